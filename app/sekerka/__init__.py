@@ -1,0 +1,1 @@
+"""Sekerka: a parallel front tracking solver for the Mullins-Sekerka problem."""

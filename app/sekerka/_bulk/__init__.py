@@ -1,0 +1,1 @@
+"""The distributed DOLFINx mesh: domain, refinement and enrichment."""

@@ -1,0 +1,35 @@
+"""The region Ω, as the case describes it."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from sekerka_forms.kernel import Floats, Ints
+
+BOX_SIDES = ("xmin", "xmax", "ymin", "ymax", "zmin", "zmax")
+
+
+@dataclass(frozen=True, eq=False)
+class Domain:
+    """A box, or the region that a simplex mesh covers, in the user's units.
+
+    `bounds`, of shape (2, d), holds the lower and the upper corner. A box has nothing else. Any
+    other domain has the mesh from which refinement starts: `points` (n, d), `cells` (m, d + 1),
+    and `wall` (f, d), its boundary facets. `held` lists where u is fixed: positions in `BOX_SIDES`
+    for a box, rows of `wall` otherwise.
+    """
+
+    bounds: Floats
+    held: Ints = field(default_factory=lambda: np.empty(0, dtype=np.int64))
+    points: Floats | None = None
+    cells: Ints | None = None
+    wall: Ints | None = None
+
+    @property
+    def dim(self) -> int:
+        return self.bounds.shape[1]
+
+    @property
+    def size(self) -> float:
+        """The longest side of the bounding box: h_f = size / N_f."""
+        return float(np.ptp(self.bounds, axis=0).max())

@@ -1,0 +1,1 @@
+"""What the user asks for: read, validated once, then immutable."""

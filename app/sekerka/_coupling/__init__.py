@@ -1,0 +1,1 @@
+"""The matrix that ties the interface to the bulk mesh."""

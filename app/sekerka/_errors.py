@@ -1,0 +1,13 @@
+"""The failures that a user is told about in one message."""
+
+
+class SekerkaError(Exception):
+    """Base of Sekerka's own errors. Under MPI, all ranks raise one together."""
+
+
+class InputError(SekerkaError, ValueError):
+    """The case, a file that it names, or an argument is wrong. Exit status 2."""
+
+
+class SimulationError(SekerkaError, RuntimeError):
+    """The simulation cannot go on. Exit status 3."""

@@ -1,0 +1,1 @@
+"""The polyhedral front: geometry, shapes, readers, remeshing and topology."""

@@ -1,0 +1,1 @@
+"""The folder of a run: history, VTK files, checkpoints and pictures."""

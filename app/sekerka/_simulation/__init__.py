@@ -1,0 +1,1 @@
+"""The time loop: state in, state out."""

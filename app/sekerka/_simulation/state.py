@@ -1,0 +1,77 @@
+"""What a simulation reports after each step, in the user's units."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from sekerka._interface.front import Front
+from sekerka_forms.kernel import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Event:
+    """A change to the interface that is no part of a time step.
+
+    `kind` is "vanish", "merge", "split", "remesh" or "contact". The components `before` became the
+    components `after`, near the point `place`, and the energy rose by `energy_change`.
+    """
+
+    kind: str
+    time: float
+    place: tuple[float, ...]
+    before: tuple[int, ...]
+    after: tuple[int, ...]
+    energy_change: float
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class State:
+    """The solution at one time. All but `potential` is the same on every rank.
+
+    The numbers are the columns of `history.csv`. `curvature` (κ_γ) and `velocity` (along the outer
+    normal) have one value for each of the `points`. `events` came about since the last state.
+    `potential` is U, a distributed `dolfinx.fem.Function`. At step 0 nothing has been solved yet:
+    `potential` is None, `velocity` is 0, and `curvature` is estimated from the geometry.
+    """
+
+    step: int
+    time: float
+    dt: float
+    energy: float
+    volume: float
+    volume_loss: float
+    dissipation: float
+    components: int
+    vertices: int
+    bulk_dofs: int
+    nonlinear_iterations: int
+    linear_iterations: int
+    order: int
+    area: float
+    free_energy: float
+    surgery_energy: float
+    curvature: Floats
+    velocity: Floats
+    events: tuple[Event, ...]
+    _front: Front
+    _is_snapshot: bool
+    _potential: Any
+
+    @property
+    def points(self) -> Floats:
+        """The vertices of the interface, of shape (K, d)."""
+        return self._front.points
+
+    @property
+    def cells(self) -> Ints:
+        """Its segments or triangles, as rows of d indices into `points`."""
+        return self._front.cells
+
+    @property
+    def labels(self) -> Ints:
+        """For each vertex, the lasting identity of its component."""
+        return self._front.labels
+
+    @property
+    def potential(self) -> Any:
+        """U on the bulk mesh. Under MPI, all ranks must ask for it together."""
+        return None if self._potential is None else self._potential.function()

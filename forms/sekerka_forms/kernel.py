@@ -1,0 +1,19 @@
+"""Array types, and the decorator that compiles a loop."""
+
+from collections.abc import Callable
+from typing import Any, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+type Floats = NDArray[np.float64]
+type Ints = NDArray[np.integer[Any]]
+
+
+def kernel[F: Callable[..., Any]](function: F) -> F:
+    """Compile with Numba, cached on disk.
+
+    There is no fastmath: two cells that share a facet must round alike when they clip against it.
+    """
+    return cast(F, numba.njit(cache=True, error_model="numpy")(function))
