@@ -1,5 +1,7 @@
 """The failures that a user is told about in one message."""
 
+from typing import Any
+
 
 class SekerkaError(Exception):
     """Base of Sekerka's own errors. Under MPI, all ranks raise one together."""
@@ -11,3 +13,9 @@ class InputError(SekerkaError, ValueError):
 
 class SimulationError(SekerkaError, RuntimeError):
     """The simulation cannot go on. Exit status 3."""
+
+    _event: Any = None  # the Event that ended the run, if one did
+
+
+class StepAbandoned(Exception):
+    """A stop was asked for in the middle of a step. The last state still stands."""

@@ -12,8 +12,8 @@ from sekerka_forms.kernel import Floats
 class Problem:
     """In the user's units, and the same on every rank.
 
-    In `case`, `domain.coarse`, `domain.fine`, `time.step` and `output.every` are all set. `front`
-    is the valid, oriented initial interface, with its components labelled from 0. `matrices`, of
+    In `case`, the domain, `domain.coarse`, `domain.fine` and `time.step` are all set. `front` is
+    the valid, oriented initial interface, with its components labelled from 0. `matrices`, of
     shape (L, d, d), and `exponent` are the G_ℓ and r of γ. `notes` say what was chosen or mended,
     and `warnings` what may make the result poor.
     """
