@@ -1,0 +1,145 @@
+"""The `[anisotropy]` table, and the matrices G_ℓ and the exponent r that it stands for."""
+
+import math
+from typing import Annotated, ClassVar, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from sekerka._case.values import (
+    KeyFault,
+    Number,
+    Positive,
+    Table,
+    at_least,
+    list_of,
+    one_of,
+    whole,
+)
+from sekerka_forms.kernel import Floats
+
+DEFAULT_DELTA = {
+    "ellipsoidal": 0.5,
+    "polygon": 1e-4,
+    "cubic": 0.1,
+    "octahedral": 0.1,
+    "hexagonal_prism": 0.1,
+}
+PRESET_DIM = {"polygon": 2, "octahedral": 3, "hexagonal_prism": 3}
+OCTAHEDRAL_EXPONENT = 9.0
+# A matrix holds δ² beside 1, and rounding must leave a few digits of it.
+SMALLEST_DELTA = 1e-6
+
+Row = Annotated[tuple[Number, ...], list_of("numbers (a row of a matrix)")]
+Matrix = Annotated[tuple[Row, ...], list_of("rows (a matrix)")]
+
+
+class Anisotropy(Table):
+    synonyms: ClassVar = {"exponent": "r", "angle": "rotation", "g": "matrices"}
+
+    matrices: Annotated[tuple[Matrix, ...], list_of("matrices")] | None = None
+    r: Annotated[float, at_least(1)] | None = None
+    preset: Annotated[str, one_of(*DEFAULT_DELTA)] | None = None
+    delta: Positive | None = None
+    sides: Annotated[int, whole(4, 360)] | None = None
+    rotation: Number | None = None
+    axis: Annotated[tuple[Number, ...], list_of("3 numbers", 3, 3)] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _check_depth(cls, keys: object) -> object:
+        match keys:
+            case {"matrices": [[int() | float(), *_], *_]}:
+                raise KeyFault(
+                    "matrices", "is a list of matrices: write [[[1, 0], [0, 1]]] for one"
+                )
+        return keys
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.matrices is None and self.preset is None:
+            raise ValueError(f"needs matrices or a preset ({', '.join(DEFAULT_DELTA)})")
+        if self.matrices is not None and self.preset is not None:
+            raise KeyFault("matrices", "and anisotropy.preset exclude each other: give one")
+        for index, matrix in enumerate(self.matrices or ()):
+            if fault := _matrix_fault(matrix):
+                raise KeyFault(f"matrices.{index}", f"= {[list(row) for row in matrix]} {fault}")
+        if self.delta is not None and self.preset is None:
+            raise KeyFault("delta", "belongs to a preset, and has no effect on matrices")
+        if self.delta is not None:
+            most = 1 / SMALLEST_DELTA if self.preset == "ellipsoidal" else 1
+            if not SMALLEST_DELTA <= self.delta <= most:
+                raise KeyFault("delta", f"must lie between {SMALLEST_DELTA:g} and {most:g}")
+        if self.sides is not None and self.preset != "polygon":
+            raise KeyFault("sides", 'belongs to preset = "polygon"')
+        if self.sides is not None and self.sides % 2:
+            raise KeyFault("sides", f"must be even, because γ(-p) = γ(p), not {self.sides}")
+        if self.axis is not None and self.rotation is None:
+            raise KeyFault("axis", "is the axis of a rotation, and needs anisotropy.rotation")
+        if self.axis is not None and not any(self.axis):
+            raise KeyFault("axis", "must not be zero")
+        return self
+
+    def dimensions(self) -> list[tuple[str, int]]:
+        """Each key that implies a dimension, with that dimension."""
+        found = [(f"matrices.{k}", len(matrix)) for k, matrix in enumerate(self.matrices or ())]
+        if self.preset in PRESET_DIM:
+            found.append(("preset", PRESET_DIM[self.preset]))
+        return found + ([("axis", 3)] if self.axis else [])
+
+
+def _matrix_fault(rows: tuple[tuple[float, ...], ...]) -> str | None:
+    if len(rows) not in (2, 3) or any(len(row) != len(rows) for row in rows):
+        return "has the wrong size: it must be 2 × 2 in 2d and 3 × 3 in 3d"
+    matrix = np.array(rows)
+    if np.abs(matrix - matrix.T).max() > 1e-12 * np.abs(matrix).max():
+        return "is not symmetric"
+    least, *_, most = np.linalg.eigvalsh(matrix)
+    if least <= 1e-14 * abs(most):
+        return f"is not positive definite: its eigenvalues run from {least:.3g} to {most:.3g}"
+    return None
+
+
+def matrices_and_exponent(table: Anisotropy | None, dim: int) -> tuple[Floats, float]:
+    """G_ℓ, of shape (L, d, d), and r. A rotation turns the Wulff shape anticlockwise."""
+    if table is None:
+        return np.eye(dim)[None], 1.0
+    matrices = np.array(table.matrices) if table.preset is None else _preset(table, dim)
+    if table.rotation:
+        turn = _rotation(math.radians(table.rotation), table.axis or (0, 0, 1))[:dim, :dim]
+        matrices = turn @ matrices @ turn.T
+    exponent = table.r or (OCTAHEDRAL_EXPONENT if table.preset == "octahedral" else 1.0)
+    return (matrices + matrices.transpose(0, 2, 1)) / 2, exponent
+
+
+def _preset(table: Anisotropy, dim: int) -> Floats:
+    """Each matrix has a needle as its Wulff shape; for r = 1, that of γ is the needles' sum."""
+    assert table.preset is not None
+    delta = table.delta or DEFAULT_DELTA[table.preset]
+    match table.preset:
+        case "ellipsoidal":
+            return _needles(np.eye(dim)[:1], delta)
+        case "polygon":
+            count = (table.sides or 8) // 2
+            return _needles(_fan(count)[:, :2], delta) / count**2
+        case "hexagonal_prism":
+            # Needles of length 1/√3 give the six sides the energy of the two ends.
+            return np.concatenate([_needles(_fan(3), delta) / 3, _needles(np.eye(3)[2:], delta)])
+        case _:
+            return _needles(np.eye(dim), delta)
+
+
+def _fan(count: int) -> Floats:
+    angles = np.pi * np.arange(count) / count
+    return np.column_stack([np.cos(angles), np.sin(angles), np.zeros(count)])
+
+
+def _needles(directions: Floats, delta: float) -> Floats:
+    """δ² I + (1 − δ²) e eᵀ for each direction e."""
+    outer = directions[:, :, None] * directions[:, None, :]
+    return outer + delta**2 * (np.eye(directions.shape[1]) - outer)
+
+
+def _rotation(angle: float, axis: tuple[float, ...]) -> Floats:
+    cross = np.cross(np.eye(3), np.array(axis) / math.hypot(*axis))
+    return np.eye(3) + math.sin(angle) * cross + (1 - math.cos(angle)) * cross @ cross

@@ -1,0 +1,112 @@
+"""The case: what the user asks for, validated once and then immutable."""
+
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Annotated, Any, ClassVar, Self
+
+from pydantic import BeforeValidator, Field, ValidationError, model_validator
+
+from sekerka._case.anisotropy import Anisotropy
+from sekerka._case.entries import AnyEntry
+from sekerka._case.source import anchor_paths, overridden, read_tables
+from sekerka._case.tables import Boundary, DomainTable, Material, Output, Scheme, Solver, Time
+from sekerka._case.values import KeyFault, Table, first_fault, is_list, shown, suggestion
+from sekerka._errors import InputError
+
+_TABLES: dict[str, type[Table]] = {
+    "domain": DomainTable,
+    "time": Time,
+    "anisotropy": Anisotropy,
+    "material": Material,
+    "boundary": Boundary,
+    "scheme": Scheme,
+    "solver": Solver,
+    "output": Output,
+}
+
+
+def _entries(value: Any) -> tuple[Any, ...]:
+    if isinstance(value, Mapping | Table):
+        return (value,)
+    if not is_list(value) or len(value) == 0:
+        raise ValueError(f"must be one or more [[interface]] tables, not {shown(value)}")
+    return tuple(value)
+
+
+class Case(Table):
+    """A simulation as the user describes it, with the tables of a case file as attributes.
+
+    Make one with `Case.from_file`, `Case.from_dict` or `Case(**tables)`. Each raises `InputError`,
+    which names the key at fault. Meshes and outlines are not read until the case is run.
+    """
+
+    synonyms: ClassVar = {"mesh": "domain", "shape": "interface", "bc": "boundary"}
+
+    domain: DomainTable = Field(default_factory=DomainTable)
+    interface: Annotated[tuple[AnyEntry, ...], BeforeValidator(_entries)]
+    anisotropy: Anisotropy | None = None
+    material: Material = Field(default_factory=Material)
+    boundary: Boundary | None = None
+    time: Time
+    scheme: Scheme = Field(default_factory=Scheme)
+    solver: Solver = Field(default_factory=Solver)
+    output: Output = Field(default_factory=Output)
+
+    def __init__(self, /, **tables: Any) -> None:
+        if tables.get("time") is None:
+            tables["time"] = {}  # so that the message asks for time.end
+        try:
+            super().__init__(**tables)
+        except ValidationError as error:
+            raise InputError(first_fault(error)) from None
+
+    @classmethod
+    def from_file(cls, path: str | os.PathLike[str], overrides: Iterable[str] = ()) -> Self:
+        """Read a TOML case file. `overrides` are strings like "time.end=0.5", as for `--set`."""
+        path = Path(path)
+        tables = overridden(read_tables(path), overrides)
+        anchor_paths(tables, path.absolute().parent)
+        try:
+            return cls(**tables)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+
+    @classmethod
+    def from_dict(cls, tables: Mapping[str, Any], overrides: Iterable[str] = ()) -> Self:
+        """The case with these tables. File names are relative to the working directory."""
+        if not isinstance(tables, Mapping):
+            raise InputError(f"a case must be a dict of tables, not {shown(tables)}")
+        return cls(**{str(name): table for name, table in overridden(tables, overrides).items()})
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain tables, fit for JSON and for `from_dict`. Keys without a value are left out."""
+        return self.model_dump(mode="json", exclude_none=True)
+
+    @classmethod
+    def _unknown(cls, key: str) -> str:
+        for name, table in _TABLES.items():
+            if key in table.model_fields:
+                return f"stands outside any table; did you mean {name}.{key}, under [{name}]?"
+        meant = cls.synonyms.get(key.lower(), key)
+        return f"is an unknown table; {suggestion(meant, cls.model_fields)}"
+
+    @model_validator(mode="after")
+    def _check_dimensions(self) -> Self:
+        found = dimensions(self)
+        for key, dim in found:
+            if dim != found[0][1]:
+                raise KeyFault(key, f"is for {dim}d, but {found[0][0]} is for {found[0][1]}d")
+        return self
+
+
+def dimensions(case: Case) -> list[tuple[str, int]]:
+    """Each key that implies a dimension, with that dimension. Files are not opened."""
+    found = [("domain.box", len(case.domain.box[0]))] if case.domain.box else []
+    if case.domain.center:
+        found.append(("domain.center", len(case.domain.center)))
+    for index, entry in enumerate(case.interface):
+        found += [(f"interface.{index}.{key}", dim) for key, dim in entry.dimensions()]
+    if case.anisotropy:
+        found += [(f"anisotropy.{key}", dim) for key, dim in case.anisotropy.dimensions()]
+    return found

@@ -1,0 +1,135 @@
+"""From the text of a case file, and from `--set` strings, to plain tables."""
+
+import os
+import re
+import tomllib
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+
+from sekerka._errors import InputError
+
+LARGEST_CASE_BYTES = 16 * 2**20
+
+_QUOTED_PATH = re.compile(r'(\b(?:file|mesh)[ \t]*=[ \t]*")([^"\n]*\\[^"\n]*)"')
+_SEPARATOR = re.compile(r"\\\\|\\(?!u[0-9a-fA-F]{4}|U[0-9a-fA-F]{8})")
+_LIKELY_CAUSES = (
+    (r"[“”‘’„]", 'Use straight quotes (").'),
+    (r"[−–—]\s*[\d.]", "Use the plain minus sign (-)."),
+    (r"[\xa0\u202f\u200b\ufeff]", "The line holds a no-break or invisible space."),
+    (r"=\s*[-+]?\d+,\d", "Write numbers with a decimal point, and lists in [brackets]."),
+    (r"[=\[,]\s*[-+]?\.\d|\d\.(?!\d)", "A decimal point needs a digit on each side."),
+    (r"=\s*(True|False|TRUE|FALSE)\b", "Write true and false in lower case."),
+    (r"=\s*(?!true|false)[A-Za-z]", "Text needs quotes."),
+    (r"^\s*\[interface\]", "Start each entry with [[interface]]."),
+)
+
+
+def read_tables(path: Path) -> dict[str, Any]:
+    from sekerka._text import read_text
+
+    if os.path.isfile(path) and path.stat().st_size > LARGEST_CASE_BYTES:  # noqa: PTH113
+        raise InputError(
+            f"{path} is too large for a case file (the limit is {LARGEST_CASE_BYTES >> 20} MB); "
+            'a mesh or an outline is named in a case, by file = "..."'
+        )
+    # TOML would read the Windows path "data\new.csv" as holding a line break.
+    text = _QUOTED_PATH.sub(lambda m: f'{m[1]}{_SEPARATOR.sub("/", m[2])}"', read_text(path))
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError(f"{path} is not valid TOML: its brackets nest too deeply") from None
+    except ValueError as error:
+        raise InputError(f"{path} is not valid TOML: {error}{_quote(text, str(error))}") from None
+
+
+def _quote(text: str, complaint: str) -> str:
+    """The line that the parser complains of, and what is probably wrong with it."""
+    lines = text.split("\n")
+    at = re.search(r"at line (\d+)", complaint)
+    number = int(at[1]) if at else len(text.rstrip().split("\n"))
+    line = lines[number - 1].strip()[:120]
+    causes = (cause for pattern, cause in _LIKELY_CAUSES if re.search(pattern, line.split("#")[0]))
+    return f"\n  line {number}: {line}\n{next(causes, '')}".rstrip()
+
+
+def plain(value: Any) -> Any:
+    """A copy in which tables are dicts and sequences are lists."""
+    if isinstance(value, BaseModel):
+        return value.model_dump(mode="json", exclude_none=True)
+    if isinstance(value, Mapping):
+        return {key: plain(item) for key, item in value.items()}
+    return [plain(item) for item in value] if isinstance(value, list | tuple) else value
+
+
+def overridden(tables: Mapping[str, Any], overrides: Iterable[str]) -> dict[str, Any]:
+    """A copy of `tables` with each "table.key=value" applied in turn."""
+    tables = plain(tables)
+    if isinstance(tables.get("interface"), dict):
+        tables["interface"] = [tables["interface"]]
+    for override in [overrides] if isinstance(overrides, str) else overrides:
+        name, equals, text = str(override).partition("=")
+        path = [part.strip() for part in name.split(".")]
+        if not equals or len(path) < 2 or not all(path) or not text.strip():
+            raise InputError(f"--set {override}: expected table.key=value, as in time.end=0.5")
+        try:
+            _assign(tables, path, _value(text.strip(), is_path=path[-1] in ("file", "mesh")))
+        except ValueError as error:
+            raise InputError(f"--set {override}: {error}") from None
+    return tables
+
+
+def _value(text: str, is_path: bool = False) -> Any:
+    """A TOML value. A shell strips quotes, so bare words are text, also within a list."""
+    if is_path and text[0] not in "\"'":
+        return text
+    quoted = re.sub(
+        r"(?<=[\[,=])\s*(?!true\b|false\b)([A-Za-z_][\w-]*)\s*(?=[,\]}])", r'"\1"', text
+    )
+    for candidate in (text, quoted):
+        try:
+            parsed = tomllib.loads(f"value = {candidate}")
+        except (ValueError, RecursionError):
+            continue
+        if len(parsed) == 1:
+            return parsed["value"]
+    if re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", text):
+        return float(text)  # such as .5, which TOML lacks
+    if text[0] in "[{\"'":
+        raise ValueError("the value is not valid TOML")
+    return text
+
+
+def _assign(tables: Any, path: list[str], value: Any) -> None:
+    if path[0] == "interface":
+        entries = tables.setdefault("interface", [{}])
+        if isinstance(entries, list) and not path[1].isdecimal():
+            if len(entries) != 1:
+                raise ValueError(f"say which entry, as in interface.0.{path[1]}")
+            path = ["interface", "0", *path[1:]]
+    holder = tables
+    for depth, part in enumerate(path):
+        key: str | int = part
+        above = ".".join(path[:depth])
+        if isinstance(holder, list):
+            if not part.isdecimal() or int(part) >= len(holder):
+                raise ValueError(f"{above} has the entries 0 to {len(holder) - 1}, not {part}")
+            key = int(part)
+        elif not isinstance(holder, dict):
+            raise ValueError(f"{above} is not a table")
+        elif holder.get(key) is None:
+            holder[key] = {}
+        if depth == len(path) - 1:
+            holder[key] = value
+        holder = holder[key]
+
+
+def anchor_paths(tables: dict[str, Any], folder: Path) -> None:
+    """Make the file names in `tables` relative to `folder`, in place."""
+    entries = tables.get("interface")
+    places = [(entry, "file") for entry in entries] if isinstance(entries, list) else []
+    for table, key in [*places, (tables.get("domain"), "mesh")]:
+        if isinstance(table, dict) and isinstance(name := table.get(key), str) and name.strip():
+            table[key] = str(folder / os.path.expanduser(name.replace("\\", "/")))  # noqa: PTH111

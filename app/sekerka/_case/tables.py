@@ -1,0 +1,186 @@
+"""The tables of a case that describe the domain, the material and the method."""
+
+import math
+from collections.abc import Mapping
+from numbers import Integral
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from sekerka._case.values import (
+    FileName,
+    Flag,
+    KeyFault,
+    NonNegative,
+    Number,
+    Point,
+    Positive,
+    Table,
+    is_list,
+    list_of,
+    one_of,
+    shown,
+    whole,
+)
+
+
+class DomainTable(Table):
+    synonyms: ClassVar = {"n_f": "fine", "nf": "fine", "n_c": "coarse", "file": "mesh"}
+
+    box: Annotated[tuple[Point, ...], list_of("two corners, as [[0, 0], [1, 1]]", 2, 2)] | None = (
+        None
+    )
+    mesh: FileName | None = None
+    radius: Positive | None = None
+    center: Point | None = None
+    coarse: Annotated[int, whole(1)] | None = None
+    fine: Annotated[int, whole(1)] | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        kinds = [key for key in ("box", "mesh", "radius") if getattr(self, key) is not None]
+        if len(kinds) > 1:
+            raise KeyFault(kinds[0], f"and domain.{kinds[1]} exclude each other: give one")
+        if self.center is not None and self.radius is None:
+            raise KeyFault("center", "is the centre of a disc or ball, and needs domain.radius")
+        if self.box is not None:
+            lower, upper = self.box
+            if len(lower) != len(upper):
+                raise KeyFault("box", "has one corner in 2d and one in 3d")
+            for axis, low, high in zip("xyz", lower, upper, strict=False):
+                if low >= high:
+                    raise KeyFault(
+                        "box",
+                        f"must be [lower corner, upper corner], but {axis} runs from {low:g} to "
+                        f"{high:g}",
+                    )
+        if self.fine is not None and self.coarse is not None and self.fine < self.coarse:
+            raise KeyFault("fine", f"= {self.fine} must be at least domain.coarse = {self.coarse}")
+        return self
+
+
+class Material(Table):
+    synonyms: ClassVar = {
+        "alpha": "surface_tension",
+        "sigma": "surface_tension",
+        "gamma": "surface_tension",
+        "diffusivity": "conductivity",
+        "lambda": "latent_heat",
+        "beta": "kinetic",
+        "kinetic_coefficient": "kinetic",
+    }
+
+    surface_tension: Positive = 1.0
+    conductivity: Positive = 1.0
+    latent_heat: Positive = 1.0
+    kinetic: NonNegative = 0.0
+
+
+def _sides(value: Any) -> tuple[str | int, ...]:
+    sides = tuple(value) if is_list(value) else (value,)
+    if not sides:
+        raise ValueError("is empty: leave it out for the whole wall, or drop [boundary] for none")
+    for side in sides:
+        if isinstance(side, bool) or not isinstance(side, str | Integral):
+            raise ValueError(f"must hold names of sides, or mesh tags, not {shown(side)}")
+    return tuple(side if isinstance(side, str) else int(side) for side in sides)
+
+
+class Boundary(Table):
+    synonyms: ClassVar = {"u": "value", "sides": "on", "tags": "on"}
+
+    value: Number
+    on: Annotated[tuple[str | int, ...], BeforeValidator(_sides)] | None = None
+
+
+class Time(Table):
+    synonyms: ClassVar = {"dt": "step", "tau": "step", "t": "end", "final": "end", "stop": "end"}
+
+    end: Positive
+    step: Positive | None = None
+    tolerance: Positive | None = None
+    min_step: Positive | None = None
+    max_step: Positive | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        least, most = self.min_step or 0.0, self.max_step or math.inf
+        if least > most:
+            raise KeyFault("min_step", f"= {least:g} must be at most time.max_step = {most:g}")
+        if self.step is not None and self.tolerance is None:
+            for key in ("min_step", "max_step"):
+                if getattr(self, key) is not None:
+                    raise KeyFault(key, "bounds adaptive steps: set time.tolerance, or drop it")
+        if self.step is not None and not least <= self.step <= most:
+            raise KeyFault("step", f"= {self.step:g} must lie between min_step and max_step")
+        return self
+
+
+class Scheme(Table):
+    conserve_volume: Flag = True
+    coupling: Annotated[Literal["exact", "lumped"], one_of("exact", "lumped")] = "exact"
+    order: Annotated[int, whole(1, 2)] = 1
+    enrich: Flag | None = None
+    remesh: Flag = True
+    topology: Flag = True
+
+    @property
+    def enriched(self) -> bool:
+        return self.order == 2 if self.enrich is None else self.enrich
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.order == 2 and self.coupling == "lumped":
+            raise KeyFault(
+                "order",
+                '= 2 needs scheme.coupling = "exact": lumped coupling has an error of first order',
+            )
+        if self.order == 2 and not self.conserve_volume:
+            raise KeyFault(
+                "order",
+                "= 2 needs scheme.conserve_volume = true: it steps the exact volumes that the "
+                "vertices sweep, which the linear scheme has to first order only",
+            )
+        if self.order == 2 and not self.enriched:
+            raise KeyFault(
+                "order",
+                "= 2 cannot have scheme.enrich = false: without enrichment the bulk mesh misses "
+                "the kink of u at the interface, and the error stays of first order",
+            )
+        if self.enriched and self.coupling == "lumped":
+            raise KeyFault(
+                "enrich",
+                'needs scheme.coupling = "exact": lumped coupling sees u at the vertices only, '
+                "and its error outweighs what enrichment gains",
+            )
+        return self
+
+
+def _petsc_options(options: Any) -> dict[str, Any]:
+    if not isinstance(options, Mapping):
+        raise ValueError(f"must be a table of PETSc options, not {shown(options)}")
+    for name, value in options.items():
+        if not isinstance(name, str) or len(name.lstrip("-").split()) != 1 or "\0" in name:
+            raise ValueError(f'has "{name}", which is not the name of an option')
+        if not isinstance(value, str | int | float):
+            raise KeyFault(name, f"must be text, a number, true or false, not {shown(value)}")
+        if isinstance(value, float) and not math.isfinite(value):
+            raise KeyFault(name, f"must be a finite number, not {value}")
+    return {name.strip().lstrip("-"): value for name, value in options.items()}
+
+
+class Solver(Table):
+    preset: Annotated[
+        Literal["auto", "schur", "direct", "paper"], one_of("auto", "schur", "direct", "paper")
+    ] = "auto"
+    tolerance: Positive = 1e-10
+    max_iterations: Annotated[int, whole(1)] = 200
+    petsc: Annotated[dict[str, Any], BeforeValidator(_petsc_options)] = Field(default_factory=dict)
+
+
+class Output(Table):
+    synonyms: ClassVar = {"interval": "every", "frequency": "every"}
+
+    every: Positive | None = None
+    bulk: Flag = True
+    checkpoint_seconds: NonNegative = 300.0
