@@ -1,1 +1,57 @@
 """Sekerka: a parallel front tracking solver for the Mullins-Sekerka problem."""
+
+import importlib as _importlib
+import typing as _typing
+
+from sekerka import _environment
+
+if _typing.TYPE_CHECKING:
+    from sekerka._case.schema import Case
+    from sekerka._errors import InputError, SekerkaError, SimulationError
+    from sekerka._run.api import resume, run, states
+    from sekerka._run.result import Result
+    from sekerka._simulation.state import Event, State
+
+    __version__: str
+
+__all__ = [
+    "Case",
+    "Event",
+    "InputError",
+    "Result",
+    "SekerkaError",
+    "SimulationError",
+    "State",
+    "__version__",
+    "resume",
+    "run",
+    "states",
+]
+
+# Names are loaded on first use, so that `sekerka --help` is quick and needs no DOLFINx.
+_HOMES = {
+    "Case": "_case.schema",
+    "Event": "_simulation.state",
+    "InputError": "_errors",
+    "Result": "_run.result",
+    "SekerkaError": "_errors",
+    "SimulationError": "_errors",
+    "State": "_simulation.state",
+    "resume": "_run.api",
+    "run": "_run.api",
+    "states": "_run.api",
+}
+
+_environment.prepare()
+
+
+def __getattr__(name: str) -> _typing.Any:
+    if name == "__version__":
+        return _importlib.import_module("importlib.metadata").version("sekerka")
+    if name in _HOMES:
+        return getattr(_importlib.import_module(f"sekerka.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'sekerka' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

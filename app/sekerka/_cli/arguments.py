@@ -1,0 +1,159 @@
+"""The command line."""
+
+import argparse
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NoReturn
+
+import sekerka
+from sekerka._errors import InputError
+
+_OVERVIEW = """\
+to begin:
+  sekerka demo cigar                    copy an example here
+  sekerka run cigar.toml                run it, or: mpiexec -n 2 sekerka run cigar.toml
+  sekerka plot results/cigar            draw the results
+
+exit status:
+  0 finished, 2 bad input, 3 the simulation could not go on, 75 stopped early and resumable"""
+
+_STOPPING = """\
+Ctrl-C, SIGTERM, SIGUSR1 and --max-wall save the run and end it with status 75.
+`sekerka resume` continues it. For N ranks, put `mpiexec -n N` before the command."""
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # An abbreviation that works today would break when a flag is added.
+        formatter = argparse.RawDescriptionHelpFormatter
+        super().__init__(allow_abbrev=False, formatter_class=formatter, **options)
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see `{self.prog} --help`)")
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *ignored: Any, **also: Any) -> None:
+        print(f"sekerka {sekerka.__version__}")
+        parser.exit()
+
+
+def parse(argv: Sequence[str]) -> argparse.Namespace:
+    """Raises InputError, or SystemExit after printing the help or the version."""
+    parser = _Parser(
+        prog="sekerka",
+        description="A parallel front tracking solver for the Mullins-Sekerka problem.",
+        epilog=_OVERVIEW,
+    )
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", title="commands")
+
+    def command(name: str, purpose: str, epilog: str | None = None) -> argparse.ArgumentParser:
+        sentence = f"{purpose[0].upper()}{purpose[1:]}."
+        return commands.add_parser(name, help=purpose, description=sentence, epilog=epilog)
+
+    run = command("run", "run a case", _STOPPING)
+    run.add_argument("case", type=_path, metavar="CASE.toml", help="the case file")
+    run.add_argument(
+        "--out", type=_path, metavar="DIR", help="the folder for the results (default results/CASE)"
+    )
+    _add_set(run, "change a key of the case, as in time.end=4 or interface.0.vertices=64")
+    run.add_argument("--overwrite", action="store_true", help="replace a run that is in DIR")
+    _add_run_options(run)
+
+    resume = command("resume", "continue a run, on any number of ranks", _STOPPING)
+    resume.add_argument("folder", type=_path, metavar="DIR", help="the folder of the run")
+    _add_set(resume, "change time.*, output.*, solver.*, scheme.remesh or scheme.topology")
+    _add_run_options(resume)
+
+    check = command("check", "check a case and show what it would run; write nothing")
+    check.add_argument("case", type=_path, metavar="CASE.toml", help="the case file")
+    _add_set(check, "change a key of the case, as in domain.fine=256")
+
+    plot = command("plot", "draw pictures of a run")
+    plot.add_argument("folder", type=_path, metavar="DIR", help="the folder of the run")
+    plot.add_argument(
+        "--times", type=_times, metavar="T,T,...", help="show the snapshots nearest to these times"
+    )
+    plot.add_argument("--animate", action="store_true", help="also make an animation")
+    plot.add_argument(
+        "--out", type=_path, metavar="FOLDER", help="where the pictures go (default DIR/pictures)"
+    )
+
+    demo = command("demo", "list the demos, or copy one into the current folder")
+    demo.add_argument("name", nargs="?", metavar="NAME", help="the demo to copy")
+
+    verify = command("verify", "measure the errors against an exact solution, beside the paper's")
+    verify.add_argument("--dim", type=int, choices=(2, 3), default=2, help="(default 2)")
+    verify.add_argument(
+        "--levels",
+        type=_levels,
+        default=[0, 1],
+        metavar="L,L,...",
+        help="the rows of the paper's table, from 0 (default 0,1)",
+    )
+    _add_set(verify, "change a key of the cases, as in scheme.coupling=lumped")
+    verify.add_argument("--json", action="store_true", help="print the rows as JSON")
+
+    command("doctor", "check the installation: versions, MPI, solvers and compiler")
+
+    arguments = parser.parse_args(argv)
+    if arguments.command is None:
+        parser.error(f"a command is needed: {', '.join(commands.choices)}")
+    return arguments
+
+
+def _add_set(parser: argparse.ArgumentParser, purpose: str) -> None:
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        dest="overrides",
+        metavar="TABLE.KEY=VALUE",
+        help=f"{purpose}; may be repeated",
+    )
+
+
+def _add_run_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--max-wall", type=_seconds, metavar="SECONDS", help="save and stop after this long"
+    )
+    parser.add_argument(
+        "--progress",
+        choices=("auto", "bar", "plain", "none"),
+        default="auto",
+        help="auto is a bar on a terminal and plain lines elsewhere",
+    )
+
+
+def _path(text: str) -> Path:
+    if not text:
+        raise argparse.ArgumentTypeError("the name is empty")
+    return Path(text)
+
+
+def _seconds(text: str) -> float:
+    if not _number(text) >= 0:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number of seconds, at least 0")
+    return float(text)
+
+
+def _times(text: str) -> list[float]:
+    times = [_number(part) for part in text.split(",")]
+    if not all(map(math.isfinite, times)):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a list of times, such as 0,0.1,2")
+    return times
+
+
+def _levels(text: str) -> list[int]:
+    if not all(part.strip().isdecimal() for part in text.split(",")):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a list of levels, such as 0,1,2")
+    return [int(part) for part in text.split(",")]
+
+
+def _number(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        return math.nan

@@ -1,0 +1,107 @@
+"""What the command shows: the log, errors and the progress bar."""
+
+import logging
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING, TextIO
+
+from sekerka._run.progress import Lines, Progress, clock
+
+if TYPE_CHECKING:
+    from sekerka._simulation.state import State
+
+
+def say(text: str, stream: TextIO) -> None:
+    """Print a line now. A closed pipe or a full log file is no reason to end a run."""
+    try:
+        encoding = stream.encoding or "utf-8"
+        stream.write(text.encode(encoding, "backslashreplace").decode(encoding) + "\n")
+        stream.flush()
+    except OSError:
+        discard(stream)
+
+
+def discard(stream: TextIO) -> None:
+    """Send a broken stream nowhere, or Python fails on it again at exit, with another status."""
+    with suppress(OSError, ValueError), open(os.devnull, "w") as nowhere:  # noqa: PTH123
+        os.dup2(nowhere.fileno(), stream.fileno())
+
+
+class _Printer(logging.Handler):
+    def __init__(self, *, keep_stdout_clean: bool) -> None:
+        super().__init__()
+        self._keep_stdout_clean = keep_stdout_clean
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.levelno >= logging.WARNING:
+            say(f"warning: {record.getMessage()}", sys.stderr)
+        else:
+            say(record.getMessage(), sys.stderr if self._keep_stdout_clean else sys.stdout)
+
+
+@contextmanager
+def printing_the_log(*, keep_stdout_clean: bool = False) -> Iterator[None]:
+    log = logging.getLogger("sekerka")
+    printer, level, propagate = (
+        _Printer(keep_stdout_clean=keep_stdout_clean),
+        log.level,
+        log.propagate,
+    )
+    log.addHandler(printer)
+    log.setLevel(logging.INFO)
+    log.propagate = False
+    try:
+        yield
+    finally:
+        log.removeHandler(printer)
+        log.setLevel(level)
+        log.propagate = propagate
+
+
+class Bar(Progress):
+    """A bar that is redrawn in place, also through the pipe that mpiexec puts before a terminal."""
+
+    interval = 0.1
+    _bar = None
+
+    def begin(self, state: "State", end: float) -> None:
+        from rich import progress
+        from rich.console import Console
+
+        super().begin(state, end)
+        self._bar = progress.Progress(
+            progress.BarColumn(bar_width=None),
+            progress.TaskProgressColumn(),
+            progress.TextColumn("{task.description}"),
+            console=Console(force_terminal=True),
+            auto_refresh=False,
+            redirect_stderr=sys.stderr.isatty(),
+        )
+        self._task = self._bar.add_task("starting", total=end, completed=state.time)
+        self._bar.start()
+        self._bar.console.show_cursor()  # or a kill would leave the terminal without one
+
+    def close(self) -> None:
+        if self._bar is not None:
+            with suppress(OSError):
+                self._bar.stop()
+
+    def _show(self, state: "State", seconds_left: float | None) -> None:
+        assert self._bar is not None
+        text = (
+            f"step {state.step}  t {state.time:<8.4g} energy {state.energy:<9.6g} "
+            f"{clock(seconds_left)} left"
+        )
+        try:
+            self._bar.update(self._task, completed=state.time, description=text, refresh=True)
+        except OSError:
+            discard(sys.stdout)
+
+
+def progress_display(choice: str) -> Progress:
+    if choice == "auto":
+        is_terminal = sys.stdout.isatty() and os.environ.get("TERM") != "dumb"
+        choice = "bar" if is_terminal else "plain"
+    return {"bar": Bar, "plain": Lines, "none": Progress}[choice]()

@@ -1,0 +1,125 @@
+"""Carry out a command, and turn its outcome into one message and an exit status."""
+
+import io
+import sys
+from argparse import Namespace
+from collections.abc import Sequence
+from contextlib import nullcontext, redirect_stdout, suppress
+from typing import TYPE_CHECKING
+
+from sekerka._cli.arguments import parse
+from sekerka._cli.console import discard, printing_the_log, progress_display, say
+from sekerka._errors import InputError, SekerkaError
+from sekerka._run import api, stack
+from sekerka._run.abort import FINISHED, INTERRUPTED, STOPPED, exit_status, failing_together
+from sekerka._run.launcher import launched_processes
+from sekerka._run.stop import Stop
+
+if TYPE_CHECKING:
+    from sekerka._parallel import Comm
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Without `argv` this is the whole process, and takes the arguments of the process."""
+    try:
+        with redirect_stdout(io.StringIO()) as help_text:
+            arguments = parse(sys.argv[1:] if argv is None else argv)
+    except SystemExit:
+        return _conclude(FINISHED, help_text.getvalue().rstrip())
+    except InputError as error:
+        return _conclude(exit_status(error), f"error: {error}")
+
+    try:
+        with printing_the_log(keep_stdout_clean=arguments.command == "verify"):
+            if arguments.command in ("run", "resume"):
+                return _simulate(arguments, is_whole_process=argv is None)
+            if arguments.command == "verify":
+                return _verify(arguments)
+            return _once(arguments)
+    except SekerkaError as error:
+        lines = [f"error: {error}", *getattr(error, "__notes__", ())]
+        return _conclude(exit_status(error), "\n".join(lines))
+    except KeyboardInterrupt:
+        say("Interrupted.", sys.stderr)
+        return INTERRUPTED
+    except BrokenPipeError:
+        discard(sys.stdout)
+        return FINISHED
+
+
+def _simulate(arguments: Namespace, *, is_whole_process: bool) -> int:
+    progress = progress_display(arguments.progress)
+    with Stop(arguments.max_wall) as stop:
+        if is_whole_process:
+            stop.ignore_signals_afterwards()
+        if arguments.command == "run":
+            case, out, overwrite = arguments.case, arguments.out, arguments.overwrite
+            result = api.start_run(case, arguments.overrides, out, overwrite, stop, progress)
+        else:
+            result = api.resume_run(arguments.folder, arguments.overrides, stop, progress)
+    return _conclude(FINISHED if result.status == "finished" else STOPPED)
+
+
+def _verify(arguments: Namespace) -> int:
+    comm = stack.load_stack()
+    with failing_together(comm):
+        from sekerka._verification.command import verify
+
+        verify(arguments.dim, arguments.levels, arguments.overrides, arguments.json, comm)
+    return FINISHED
+
+
+def _once(arguments: Namespace) -> int:
+    """Do a command that has no parallel work. Under mpiexec, rank 0 does it for all."""
+    comm = _ranks()
+    with failing_together(comm) if comm else nullcontext():
+        if comm is None:
+            return _serial(arguments)
+        from sekerka._parallel import on_root
+
+        if arguments.command == "doctor":
+            with suppress(InputError):  # PETSc starts on all ranks together
+                stack.load_dolfinx()
+        return on_root(comm, lambda: _serial(arguments))
+
+
+def _serial(arguments: Namespace) -> int:
+    if arguments.command == "check":
+        from sekerka._case.report import describe
+        from sekerka._case.resolve import resolve
+        from sekerka._case.schema import Case
+
+        say(describe(resolve(Case.from_file(arguments.case, arguments.overrides))), sys.stdout)
+    elif arguments.command == "plot":
+        from sekerka._output.pictures import plot
+
+        options = {name: getattr(arguments, name) for name in ("times", "animate", "out")}
+        for path in plot(arguments.folder, **options):
+            say(f"Wrote {path}", sys.stdout)
+    elif arguments.command == "demo":
+        from sekerka._cli.demo import copy_demo, list_demos
+
+        say(list_demos() if arguments.name is None else copy_demo(arguments.name), sys.stdout)
+    else:
+        from sekerka._cli.doctor import doctor
+
+        return doctor()
+    return FINISHED
+
+
+def _ranks() -> "Comm | None":
+    """The world, if there is more than one rank. MPI is not started for a process on its own."""
+    if launched_processes()[0] > 1 or "mpi4py.MPI" in sys.modules:
+        with suppress(InputError):
+            if (comm := stack.world()).size > 1:
+                return comm
+    return None
+
+
+def _conclude(status: int, message: str = "") -> int:
+    comm = _ranks()
+    if message and (comm is None or comm.rank == 0):
+        say(message, sys.stderr if status else sys.stdout)
+    if comm is not None:
+        comm.Barrier()  # a launcher may kill rank 0 as soon as another exits with a status
+    return status

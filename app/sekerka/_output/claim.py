@@ -1,0 +1,105 @@
+"""Take a folder for a new run, without harm to anything that Sekerka did not write."""
+
+import os
+import shutil
+import zipfile
+from contextlib import suppress
+from pathlib import Path
+
+from sekerka._errors import InputError
+from sekerka._output.checkpoint import MANIFEST, NEWEST, PREVIOUS
+from sekerka._output.files import PARTIAL, WriteError, remove, write_whole
+from sekerka._output.lock import Lock
+from sekerka._output.snapshots import BULK_SERIES, INTERFACE_SERIES, snapshot_files
+from sekerka._output.summary import SUMMARY, read_summary
+from sekerka._output.tables import HEADERS, HISTORY
+
+FINAL = "final.vtp"
+RUN_FILES = (NEWEST, PREVIOUS, SUMMARY, FINAL, INTERFACE_SERIES, BULK_SERIES, *HEADERS)
+
+
+def claim(folder: Path, name: str, first_checkpoint: bytes, *, overwrite: bool) -> Lock:
+    """Lock `folder`, which the user calls `name`, and make it resume from the first checkpoint."""
+    try:
+        if not os.path.lexists(folder) and (lock := _create(folder, first_checkpoint)):
+            return lock
+        if not folder.is_dir():
+            raise InputError(f"{name} is not a folder")
+        if not _holds_run(folder):
+            _refuse_foreign_files(folder, name)
+        lock = Lock(folder)
+    except OSError as error:
+        raise InputError(f"cannot write to the folder {name}: {error.strerror}") from None
+    try:
+        if _holds_run(folder):
+            if not overwrite:
+                raise InputError(
+                    f"{name} already holds a run. Continue it with `sekerka resume`, replace it "
+                    "with --overwrite, or choose another folder with --out."
+                )
+            for path in (folder / SUMMARY, folder / PREVIOUS, *_pictures(folder)):
+                remove(path)
+        # This one move turns the old run into the new. Its other files go as they would after a
+        # kill: by cutting the folder back to the checkpoint.
+        write_whole(folder / NEWEST, first_checkpoint, durable=True)
+    except BaseException:
+        lock.release()
+        raise
+    return lock
+
+
+def remove_leftovers(folder: Path) -> None:
+    """Remove what a killed run was writing, and the interface with which a run ended."""
+    for name in (FINAL, *(name + PARTIAL for name in RUN_FILES)):
+        remove(folder / name)
+
+
+def _create(folder: Path, first_checkpoint: bytes) -> Lock | None:
+    """Make the folder appear with its checkpoint in it. None if another run was quicker."""
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    staging = folder.with_name(f".sekerka-{os.urandom(8).hex()}")
+    staging.mkdir()
+    lock = None
+    try:
+        lock = Lock(staging)
+        write_whole(staging / NEWEST, first_checkpoint, durable=True)
+        staging.rename(folder)
+    except (OSError, WriteError) as error:
+        if lock is not None:
+            lock.release()
+        shutil.rmtree(staging, ignore_errors=True)
+        if isinstance(error, WriteError):
+            raise WriteError(str(error).replace(str(staging), str(folder))) from None
+        if not folder.is_dir():
+            raise
+        return None
+    return lock
+
+
+def _holds_run(folder: Path) -> bool:
+    """Goes by what is in the files, as other programs write a history.csv too."""
+    for name in (NEWEST, PREVIOUS):
+        with suppress(OSError, zipfile.BadZipFile), zipfile.ZipFile(folder / name) as archive:
+            if MANIFEST in archive.namelist():
+                return True
+    with suppress(OSError), (folder / HISTORY).open("rb") as file:
+        if file.read(len(HEADERS[HISTORY])) == HEADERS[HISTORY].encode():
+            return True
+    versions = read_summary(folder).get("versions")
+    return isinstance(versions, dict) and "sekerka" in versions
+
+
+def _refuse_foreign_files(folder: Path, name: str) -> None:
+    for path in (*(folder / file for file in RUN_FILES), *snapshot_files(folder)):
+        if os.path.lexists(path):
+            raise InputError(
+                f"{name} already holds a file {path.relative_to(folder)} that is not from a run of "
+                "Sekerka, and a run would replace it. Move it, or choose another folder with --out."
+            )
+
+
+def _pictures(folder: Path) -> list[Path]:
+    from sekerka._output.pictures import PICTURE_NAMES
+
+    pictures = (folder / "pictures" / name for name in PICTURE_NAMES)
+    return [path for path in pictures if path.is_file()]

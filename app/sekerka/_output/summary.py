@@ -1,0 +1,59 @@
+"""summary.json: how a run stands, what it was run with, and what it cost."""
+
+import json
+import platform
+import resource
+import sys
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import sekerka
+from sekerka._output.files import write_whole
+from sekerka._run.stack import mpi_library
+
+SUMMARY = "summary.json"
+
+
+def write_summary(folder: Path, summary: dict[str, Any]) -> None:
+    text = json.dumps(summary, indent=2) + "\n"
+    write_whole(folder / SUMMARY, text.encode(), durable=True)
+
+
+def read_summary(folder: Path) -> dict[str, Any]:
+    """Empty if there is none that can be read."""
+    with suppress(OSError, ValueError):
+        summary = json.loads((folder / SUMMARY).read_bytes())
+        if isinstance(summary, dict):
+            return summary
+    return {}
+
+
+def versions() -> dict[str, str]:
+    import dolfinx
+    import numba
+    import numpy
+    import scipy
+    from petsc4py import PETSc
+
+    return {
+        "sekerka": sekerka.__version__,
+        "python": platform.python_version(),
+        "dolfinx": dolfinx.__version__,
+        "petsc": ".".join(map(str, PETSc.Sys.getVersion())),
+        "mpi": mpi_library(),
+        "numpy": numpy.__version__,
+        "scipy": scipy.__version__,
+        "numba": numba.__version__,
+    }
+
+
+def peak_memory() -> int:
+    """The most bytes that this process has had in memory."""
+    # On Linux, getrusage starts from the size of the process that launched this one.
+    with suppress(OSError):
+        for line in Path("/proc/self/status").read_bytes().splitlines():
+            if line.startswith(b"VmHWM:"):
+                return 1024 * int(line.split()[1])
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak if sys.platform == "darwin" else 1024 * peak

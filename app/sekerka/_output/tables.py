@@ -1,0 +1,89 @@
+"""The CSV files of a run. They grow by whole rows."""
+
+import logging
+import os
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from sekerka._output.files import write_whole, writing
+from sekerka._simulation.state import Event, State
+
+log = logging.getLogger("sekerka")
+
+HISTORY, EVENTS, PARTICLES = "history.csv", "events.csv", "particles.csv"
+HEADERS = {
+    HISTORY: "step,time,dt,energy,volume,volume_loss,dissipation,components,vertices,bulk_dofs,"
+    "nonlinear_iterations,linear_iterations,order,area,free_energy,surgery_energy",
+    EVENTS: "step,time,kind,x,y,z,before,after,energy_change",
+    PARTICLES: "step,time,component,volume,radius,x,y,z",
+}
+_HISTORY_COLUMNS = HEADERS[HISTORY].split(",")
+
+type Row = Sequence[object]
+
+
+class Table:
+    """Opens the file, and cuts it back to the `rows` rows that it had at the step `step`."""
+
+    def __init__(self, path: Path, rows: int, step: int) -> None:
+        self.path = path
+        with writing(path):
+            lines = path.read_bytes().splitlines(keepends=True) if rows and path.exists() else []
+            kept = [line for line in lines[1 : rows + 1] if _is_row_up_to(line, step)]
+            if len(kept) < rows:
+                log.warning(
+                    f"{path} has only {len(kept)} of the {rows} rows that it had at the "
+                    "checkpoint. The run goes on without the others."
+                )
+            write_whole(path, f"{HEADERS[path.name]}\n".encode(), *kept, durable=bool(kept))
+            self._file = path.open("ab", buffering=0)
+        self.rows = len(kept)
+
+    def append(self, rows: Sequence[Row]) -> None:
+        if not rows:
+            return
+        # str gives the shortest digits from which a float is read back exactly.
+        data = "".join(",".join(map(str, row)) + "\n" for row in rows).encode()
+        written = 0
+        with writing(self.path):
+            try:
+                while written < len(data):
+                    written += self._file.write(data[written:])
+            except OSError:
+                with suppress(OSError):
+                    self._file.truncate(os.fstat(self._file.fileno()).st_size - written)
+                raise
+        self.rows += len(rows)
+
+    def close(self) -> None:
+        with suppress(OSError):
+            self._file.close()
+
+
+def history_row(state: State) -> Row:
+    return [getattr(state, column) for column in _HISTORY_COLUMNS]
+
+
+def event_row(step: int, event: Event) -> Row:
+    before, after = (" ".join(map(str, labels)) for labels in (event.before, event.after))
+    place = _in_space(event.place)
+    return [step, event.time, event.kind, *place, before, after, event.energy_change]
+
+
+def particle_rows(state: State) -> list[Row]:
+    front = state._front
+    columns = (front.identities, front.volumes, front.radii, front.centroids)
+    return [
+        [state.step, state.time, label, volume, radius, *_in_space(centroid)]
+        for label, volume, radius, centroid in zip(*(c.tolist() for c in columns), strict=True)
+    ]
+
+
+def _in_space(point: Iterable[float]) -> list[float]:
+    return [*point, 0.0][:3]
+
+
+def _is_row_up_to(line: bytes, step: int) -> bool:
+    first = line.partition(b",")[0]
+    return line.endswith(b"\n") and first.isdigit() and int(first) <= step

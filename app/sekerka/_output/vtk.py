@@ -1,0 +1,121 @@
+"""VTK's XML formats, written directly: importing VTK would take longer than many a run."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sekerka._output.files import write_whole
+from sekerka_forms.kernel import Floats, Ints
+
+_TYPE_NAMES = {"<f8": "Float64", "<i8": "Int64", "<i4": "Int32", "|u1": "UInt8"}
+_TRIANGLE, _TETRAHEDRON = 5, 10
+
+
+def write_vtp(
+    path: Path, points: Floats, cells: Ints, fields: Mapping[str, NDArray[Any]], time: float
+) -> None:
+    """Segments or triangles, with values at their points."""
+    kind = "Lines" if cells.shape[1] == 2 else "Polys"
+    sizes = f'NumberOfPoints="{len(points)}" NumberOf{kind}="{len(cells)}"'
+    sections = {"PointData": fields, "Points": _in_space(points), kind: _topology(cells)}
+    _write(path, "PolyData", sizes, sections, time)
+
+
+def write_vtu(
+    path: Path, points: Floats, cells: Ints, fields: Mapping[str, Floats], time: float
+) -> None:
+    """Triangles or tetrahedra, with values at their points."""
+    types = np.full(len(cells), _TRIANGLE if cells.shape[1] == 3 else _TETRAHEDRON, dtype=np.uint8)
+    sizes = f'NumberOfPoints="{len(points)}" NumberOfCells="{len(cells)}"'
+    topology = _topology(_positively_oriented(points, cells)) | {"types": types}
+    sections = {"PointData": fields, "Points": _in_space(points), "Cells": topology}
+    _write(path, "UnstructuredGrid", sizes, sections, time)
+
+
+def write_pvtu(path: Path, pieces: Sequence[str], fields: Sequence[str]) -> None:
+    """The file that joins the VTU files of the ranks."""
+    lines = [
+        '<PUnstructuredGrid GhostLevel="0">',
+        f'<PPointData Scalars="{fields[0]}">',
+        *(f'<PDataArray type="Float64" Name="{name}"/>' for name in fields),
+        "</PPointData>",
+        '<PPoints><PDataArray type="Float64" Name="Points" NumberOfComponents="3"/></PPoints>',
+        *(f'<Piece Source="{name}"/>' for name in pieces),
+        "</PUnstructuredGrid>",
+    ]
+    write_whole(path, _opening("PUnstructuredGrid", lines), b"</VTKFile>\n")
+
+
+def write_pvd(path: Path, series: Iterable[tuple[float, str]]) -> None:
+    """A time series, from its times and the names of its files."""
+    entries = (f'<DataSet timestep="{time!r}" part="0" file="{name}"/>' for time, name in series)
+    lines = ["<Collection>", *entries, "</Collection>"]
+    write_whole(path, _opening("Collection", lines), b"</VTKFile>\n")
+
+
+def _in_space(points: Floats) -> dict[str, NDArray[Any]]:
+    padded = np.zeros((len(points), 3))
+    padded[:, : points.shape[1]] = points
+    return {"Points": padded}
+
+
+def _topology(cells: Ints) -> dict[str, NDArray[Any]]:
+    index = np.int32 if cells.size < 2**31 else np.int64
+    return {
+        "connectivity": cells.astype(index).ravel(),
+        "offsets": np.arange(1, len(cells) + 1, dtype=index) * cells.shape[1],
+    }
+
+
+def _positively_oriented(points: Floats, cells: Ints) -> Ints:
+    """DOLFINx leaves the orientation open, but VTK's integrals take volumes with their sign."""
+    dim = cells.shape[1] - 1
+    origins = points[cells[:, 0], :dim]
+    a, b, *rest = (points[corners, :dim] - origins for corners in cells.T[1:])
+    if dim == 2:
+        is_inverted = a[:, 0] * b[:, 1] < a[:, 1] * b[:, 0]
+    else:
+        is_inverted = np.einsum("ji,ji->j", np.cross(a, b), rest[0]) < 0
+    oriented = cells.copy()
+    oriented[is_inverted, :2] = cells[is_inverted, 1::-1]
+    return oriented
+
+
+def _opening(kind: str, lines: Sequence[str]) -> bytes:
+    root = f'<VTKFile type="{kind}" version="1.0" byte_order="LittleEndian" header_type="UInt64">'
+    return "\n".join(['<?xml version="1.0"?>', root, *lines, ""]).encode()
+
+
+def _write(
+    path: Path,
+    kind: str,
+    sizes: str,
+    sections: Mapping[str, Mapping[str, NDArray[Any]]],
+    time: float,
+) -> None:
+    """The arrays follow the XML as raw bytes, each after its length."""
+    blocks: list[bytes | memoryview] = []
+
+    def declare(name: str, values: NDArray[Any], extra: str = "") -> str:
+        values = np.ascontiguousarray(values, dtype=values.dtype.newbyteorder("<"))
+        offset = sum(map(len, blocks))
+        blocks.extend([values.nbytes.to_bytes(8, "little"), values.ravel().view(np.uint8).data])
+        if values.ndim == 2:
+            extra = f' NumberOfComponents="{values.shape[1]}"'
+        return (
+            f'<DataArray type="{_TYPE_NAMES[values.dtype.str]}" Name="{name}"{extra} '
+            f'format="appended" offset="{offset}"/>'
+        )
+
+    stamp = declare("TimeValue", np.array([time], dtype=np.float64), ' NumberOfTuples="1"')
+    lines = [f"<{kind}>", "<FieldData>", stamp, "</FieldData>", f"<Piece {sizes}>"]
+    for section, arrays in sections.items():
+        active = f' Scalars="{next(iter(arrays))}"' if section == "PointData" else ""
+        lines.append(f"<{section}{active}>")
+        lines.extend(declare(name, values) for name, values in arrays.items())
+        lines.append(f"</{section}>")
+    lines += ["</Piece>", f"</{kind}>", '<AppendedData encoding="raw">']
+    write_whole(path, _opening(kind, lines), b"_", *blocks, b"\n</AppendedData>\n</VTKFile>\n")

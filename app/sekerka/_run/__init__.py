@@ -1,0 +1,1 @@
+"""Everything around the time loop: starting, stopping, resuming and reporting."""

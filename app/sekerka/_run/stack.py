@@ -1,0 +1,73 @@
+"""Load MPI, PETSc and DOLFINx in the order that they need, or say what is missing."""
+
+import importlib.util
+import sys
+from typing import TYPE_CHECKING
+
+from sekerka._errors import InputError
+from sekerka._run.launcher import refuse_separate_copies
+
+if TYPE_CHECKING:
+    from sekerka._parallel import Comm
+
+DOLFINX_SERIES = "0.11"
+
+_HOW_TO_GET_IT = (
+    f"Sekerka needs DOLFINx {DOLFINX_SERIES} with real double-precision PETSc. In a virtual "
+    "environment on Linux x86-64, install Sekerka with its extra `binary` (sekerka[binary]), or "
+    "add that with `pip install dolfinx-solver-real==0.11.0.post0`. Elsewhere, use "
+    f"`conda install -c conda-forge fenics-dolfinx={DOLFINX_SERIES}`, Spack, or the container "
+    "image dolfinx/dolfinx:v0.11.0."
+)
+
+
+def world() -> "Comm":
+    """Start MPI. It has to come first, or PETSc may bring a second MPI library with it."""
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError) as error:
+        raise _not_loadable(error) from None
+    return MPI.COMM_WORLD
+
+
+def mpi_library() -> str:
+    from mpi4py import MPI
+
+    name, version = MPI.get_vendor()
+    return f"{name} {'.'.join(map(str, version))}"
+
+
+def load_stack(comm: "Comm | None" = None) -> "Comm":
+    """Load all that a simulation needs, and return the communicator to run it on."""
+    if comm is None:
+        comm = world()
+        refuse_separate_copies(comm.size, mpi_library())
+    load_dolfinx()
+    return comm
+
+
+def load_dolfinx() -> None:
+    world()
+    try:
+        import petsc4py
+
+        if "petsc4py.PETSc" not in sys.modules:
+            # PETSc gets none of our command line, and its handler would make SIGTERM an abort.
+            petsc4py.init(["sekerka", "-no_signal_handler"])
+        import dolfinx
+    except (ImportError, OSError) as error:
+        raise _not_loadable(error) from None
+    if dolfinx.__version__.split(".")[:2] != DOLFINX_SERIES.split("."):
+        raise InputError(f"DOLFINx {dolfinx.__version__} is installed. {_HOW_TO_GET_IT}")
+    if (scalar := dolfinx.default_scalar_type.__name__) != "float64":
+        raise InputError(f"this DOLFINx computes with {scalar}. {_HOW_TO_GET_IT}")
+
+
+def _not_loadable(error: Exception) -> InputError:
+    try:
+        is_installed = importlib.util.find_spec("dolfinx") is not None
+    except (ImportError, ValueError):
+        is_installed = False
+    reason = str(error).partition("\n")[0]
+    fault = f"cannot be loaded ({reason})" if is_installed else "is not installed"
+    return InputError(f"DOLFINx {fault}. {_HOW_TO_GET_IT}")

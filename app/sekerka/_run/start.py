@@ -1,0 +1,117 @@
+"""Set a run up, from a case or from a checkpoint. Nothing is written until all is checked."""
+
+import logging
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+
+from sekerka._case.schema import Case
+from sekerka._errors import SekerkaError
+from sekerka._output.checkpoint import Checkpoint
+from sekerka._output.folder import Folder
+from sekerka._parallel import Comm, on_root
+from sekerka._problem import Problem
+from sekerka._run.abort import failing_together
+from sekerka._run.changes import changed_case
+from sekerka._run.drive import drive
+from sekerka._run.progress import Progress
+from sekerka._run.result import Result
+from sekerka._run.stop import Stop
+from sekerka._simulation.loop import Simulation
+from sekerka._simulation.state import State
+
+log = logging.getLogger("sekerka")
+
+type Source = Case | str | os.PathLike[str]
+
+
+def afresh(
+    source: Source,
+    overrides: Sequence[str],
+    out: Path,
+    overwrite: bool,
+    stop: Stop,
+    progress: Progress,
+    comm: Comm,
+) -> Result:
+    problem = _resolve(source, overrides, comm)
+    simulation = Simulation(problem, comm)
+    with Folder(out, comm, stop.started) as folder, _closing(simulation, comm):
+        simulation.check_solver()
+        folder.create(problem, overwrite=overwrite)
+        _announce(f"Running to time {problem.case.time.end:.6g}", problem, comm)
+        return drive(simulation, problem.case, folder, stop, progress, comm)
+
+
+def from_checkpoint(
+    path: Path, overrides: Sequence[str], stop: Stop, progress: Progress, comm: Comm
+) -> Result:
+    with Folder(path, comm, stop.started) as folder:
+        saved: Checkpoint = folder.open()
+        case = changed_case(saved.problem.case, overrides, saved.time)
+        saved = replace(saved, problem=replace(saved.problem, case=case))
+        simulation = Simulation(saved.problem, comm, saved.memory or None)
+        with _closing(simulation, comm):
+            state = simulation.state
+            if simulation.finished and folder.is_complete():
+                if comm.rank == 0:
+                    log.info(
+                        f"The run in {path} has already finished, at time {state.time:.6g}: "
+                        "nothing to do. To extend it, set a later time.end."
+                    )
+                return Result(status="finished", folder=folder.path, state=state)
+            simulation.check_solver()
+            folder.rewind(saved)
+            span = f"at step {state.step}, from time {state.time:.6g} to {case.time.end:.6g},"
+            _announce(f"Resuming {span}", saved.problem, comm)
+            return drive(simulation, case, folder, stop, progress, comm)
+
+
+def states(source: Source, comm: Comm) -> Iterator[State]:
+    simulation = Simulation(_resolve(source, (), comm), comm)
+    with _closing(simulation, comm, only_on_error=True):
+        simulation.check_solver()
+
+    def steps() -> Iterator[State]:
+        with failing_together(comm), _closing(simulation, comm):
+            yield simulation.state
+            while not simulation.finished:
+                yield simulation.advance()
+
+    return steps()
+
+
+def _resolve(source: Source, overrides: Sequence[str], comm: Comm) -> Problem:
+    def read() -> Problem:
+        from sekerka._case.resolve import resolve
+
+        case = source if isinstance(source, Case) else Case.from_file(Path(source), overrides)
+        problem = resolve(case)
+        for note in problem.notes:
+            log.info(note)
+        for warning in problem.warnings:
+            log.warning(warning)
+        return problem
+
+    return on_root(comm, read)
+
+
+def _announce(what: str, problem: Problem, comm: Comm) -> None:
+    if comm.rank == 0:
+        ranks = "1 rank" if comm.size == 1 else f"{comm.size} ranks"
+        log.info(f"{what} in {problem.front.dim}d on {ranks}.")
+
+
+@contextmanager
+def _closing(simulation: Simulation, comm: Comm, *, only_on_error: bool = False) -> Iterator[None]:
+    """Closing is collective, so leave it out where this rank may be leaving alone."""
+    try:
+        yield
+    except BaseException as error:
+        if comm.size == 1 or isinstance(error, SekerkaError):
+            simulation.close()
+        raise
+    if not only_on_error:
+        simulation.close()

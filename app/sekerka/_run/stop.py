@@ -1,0 +1,81 @@
+"""The reasons to stop early: a signal, or the limit on wall time."""
+
+import math
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from numbers import Real
+from types import FrameType
+from typing import TYPE_CHECKING, Any, Self
+
+from sekerka._errors import InputError
+
+if TYPE_CHECKING:
+    from sekerka._parallel import Comm
+
+SIGNALS = (signal.SIGTERM, signal.SIGUSR1, signal.SIGINT)
+_OUT_OF_TIME = -1
+
+
+class Stop:
+    """While it is entered, signals are noted for the time loop instead of ending the process."""
+
+    def __init__(self, max_wall: float | None = None) -> None:
+        if max_wall is not None and not (isinstance(max_wall, Real) and max_wall >= 0):
+            raise InputError(f"max_wall must be a number of seconds, at least 0, not {max_wall!r}")
+        self.started = time.monotonic()
+        self.reason = ""
+        self._max_wall = math.inf if max_wall is None else max_wall
+        self._signal = 0
+        self._first_interrupt = math.inf
+        self._replaced: dict[signal.Signals, Any] = {}
+
+    def __enter__(self) -> Self:
+        if threading.current_thread() is threading.main_thread():
+            self._replaced = {number: signal.signal(number, self._note) for number in SIGNALS}
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        for number, handler in self._replaced.items():
+            signal.signal(number, signal.SIG_DFL if handler is None else handler)
+
+    def ignore_signals_afterwards(self) -> None:
+        """For a process about to exit, whose status a late signal must not change."""
+        self._replaced = dict.fromkeys(self._replaced, signal.SIG_IGN)
+
+    @contextmanager
+    def loading_libraries(self) -> Iterator[None]:
+        """Hold signals back while MPI and PETSc start, since both may set handlers of their own."""
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, self._replaced)
+        try:
+            yield
+        finally:
+            for number in self._replaced:
+                signal.signal(number, self._note)
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+
+    def is_due(self, comm: "Comm", *, has_advanced: bool) -> bool:
+        """Whether any rank has a reason to stop. Collective.
+
+        The clock counts only once a step has been made, so that a chain of short jobs gets on.
+        """
+        is_late = has_advanced and time.monotonic() - self.started >= self._max_wall
+        cause = self._signal or (_OUT_OF_TIME if is_late else 0)
+        if comm.size > 1:
+            cause = comm.allreduce(cause, op=lambda first, second: first or second)
+        if cause == _OUT_OF_TIME:
+            self.reason = f"the wall time limit of {self._max_wall:g} s"
+        elif cause:
+            self.reason = signal.Signals(cause).name
+        return bool(cause)
+
+    def _note(self, number: int, frame: FrameType | None) -> None:
+        self._signal = number
+        if number == signal.SIGINT:
+            # One Ctrl-C can arrive twice, from the terminal and from a launcher. A later one is
+            # from a user who will not wait.
+            self._first_interrupt = min(self._first_interrupt, time.monotonic())
+            if time.monotonic() - self._first_interrupt > 2:
+                raise KeyboardInterrupt
