@@ -1,0 +1,44 @@
+"""What the name of a column says about it."""
+
+import re
+
+_LOOP_WORDS = {
+    *("loop", "id", "component", "contour", "curve", "outline", "ring", "polygon", "path", "part"),
+    *("particle", "grain", "body", "object", "shape", "region", "roi", "group", "label", "piece"),
+}
+_POLAR_WORDS = {"theta", "phi", "angle", "θ", "φ"}
+_TOTAL_WORDS = {"total", "totals", "sum", "mean", "average", "min", "max", "sd", "count", "summe"}
+
+
+def _words(name: str) -> list[str]:
+    """Of "CentroidX (µm)", "centroid" and "x"."""
+    name = re.sub(r"(?<=\S)\s*[(\[].*", "", name)
+    name = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", name)
+    return re.findall(r"[^\W\d_]+", name.lower())
+
+
+def axis_of(name: str) -> str | None:
+    """The axis that a column holds: "x", "y", "z" or None."""
+    if paraview := re.fullmatch(r"Points[:_]([012])", name):
+        return "xyz"[int(paraview[1])]
+    pattern = r"(?:pos|coord|p)?([xyz])(?:pos\w*|coord\w*|val\w*|[mnuμc]?m|px|c|s)?"
+    axes = {found[1] for word in _words(name) if (found := re.fullmatch(pattern, word))}
+    return axes.pop() if len(axes) == 1 else None
+
+
+def is_bare_axis(name: str) -> bool:
+    """Whether a name, without its unit, is only the axis: "x" goes before "normal_x"."""
+    return _words(name) in (["x"], ["y"], ["z"]) or name.startswith("Points")
+
+
+def names_loop(name: str) -> bool:
+    return any(word.removesuffix("id") in _LOOP_WORDS or word == "id" for word in _words(name))
+
+
+def names_angle(name: str) -> bool:
+    return not _POLAR_WORDS.isdisjoint(_words(name))
+
+
+def names_total(field: str) -> bool:
+    """Whether a field marks a row of sums or means."""
+    return not _TOTAL_WORDS.isdisjoint(_words(field))
