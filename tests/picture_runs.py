@@ -1,0 +1,72 @@
+"""Write run folders by hand, with shapes and potentials whose pictures can be predicted."""
+
+import json
+
+import numpy as np
+import pyvista as pv
+
+
+def circle(radius, centre=(0, 0), *, hole=False, stretch=1.0):
+    angles = np.linspace(0, 2 * np.pi, 48, endpoint=False) * (1 if hole else -1)
+    points = radius * np.column_stack([stretch * np.cos(angles), np.sin(angles) / stretch])
+    return points + centre, np.column_stack([np.arange(48), np.roll(np.arange(48), -1)])
+
+
+def sphere(radius, centre=(0, 0, 0), *, hole=False, stretch=1.0, level=2):
+    mesh = pv.Icosphere(nsub=level)
+    points = radius * np.array(mesh.points, dtype=float) * [stretch**2, 1 / stretch, 1 / stretch]
+    return points + centre, mesh.regular_faces[:, ::-1] if hole else mesh.regular_faces
+
+
+def write_interface(path, bodies, scale=1.0):
+    starts = np.cumsum([0] + [len(points) for points, _ in bodies])
+    points = np.concatenate([points for points, _ in bodies]) * scale
+    cells = np.concatenate(
+        [cells + start for (_, cells), start in zip(bodies, starts[:-1], strict=True)]
+    )
+    dim = points.shape[1]
+    padded = np.column_stack([np.full(len(cells), dim), cells]).ravel()
+    kind = "lines" if dim == 2 else "faces"
+    mesh = pv.PolyData(np.pad(points, ((0, 0), (0, 3 - dim))), **{kind: padded})
+    mesh["component"] = np.repeat(np.arange(len(bodies)), np.diff(starts))
+    mesh.save(path)
+
+
+def write_bulk(path, dim, scale):
+    """u = x + 2 y + 3 z on the box from -4 to 4, in units of `scale`."""
+    shape, origin = ((9, 9, 1), (-4, -4, 0)) if dim == 2 else ((9, 9, 9), (-4, -4, -4))
+    mesh = pv.ImageData(dimensions=shape, origin=origin).triangulate()
+    mesh["u"] = mesh.points @ [1.0, 2.0, 3.0]
+    mesh.points = np.array(mesh.points, dtype=float) * scale
+    mesh.save(path)
+
+
+def write_run(folder, snapshots, *, scale=1.0, bulk=True, status="finished"):
+    """`snapshots` maps times to lists of (points, cells)."""
+    folder.mkdir(parents=True, exist_ok=True)
+    dim = snapshots[0][0][0].shape[1]
+    history = ["step,time,energy,volume,volume_loss,free_energy"]
+    particles = ["step,time,component,volume,radius"]
+    listed = {"interface": [], "bulk": []}
+    for step, (time, bodies) in enumerate(snapshots.items()):
+        time *= scale**3
+        history.append(f"{step},{time},{1 + 0.5**step},1,0,{1 + 0.5**step}")
+        for label, (points, cells) in enumerate(bodies):
+            centred = (points - points.mean(axis=0)) * scale
+            volume = np.linalg.det(centred[cells]).sum() / (-2 if dim == 2 else 6)
+            radius = np.linalg.norm(centred, axis=1).mean()
+            particles.append(f"{step},{time},{label},{volume},{radius}")
+        write_interface(folder / f"interface_{step}.vtp", bodies, scale)
+        listed["interface"].append((time, f"interface_{step}.vtp"))
+        if bulk and step:
+            write_bulk(folder / f"bulk_{step}.vtu", dim, scale)
+            listed["bulk"].append((time, f"bulk_{step}.vtu"))
+    for name, entries in listed.items():
+        rows = "".join(f'<DataSet timestep="{time}" file="{file}"/>' for time, file in entries)
+        text = f'<VTKFile type="Collection"><Collection>{rows}</Collection></VTKFile>'
+        (folder / f"{name}.pvd").write_text(text)
+    (folder / "history.csv").write_text("\n".join(history) + "\n")
+    (folder / "particles.csv").write_text("\n".join(particles) + "\n")
+    case = {"domain": {"box": [[-4 * scale] * dim, [4 * scale] * dim]}}
+    (folder / "summary.json").write_text(json.dumps({"status": status, "case": case}))
+    return folder

@@ -1,0 +1,181 @@
+import json
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from launch import python
+from picture_runs import circle, sphere, write_interface, write_run
+from sekerka._errors import InputError
+from sekerka._output.pictures import PICTURE_NAMES, plot, render
+from sekerka._output.pictures.curves import interface_figure
+from sekerka._output.pictures.particles import fit_growth_law, radii_by_time
+from sekerka._output.pictures.potential import section
+from sekerka._output.pictures.results import read_results
+from sekerka._output.pictures.scene import Camera, build_scene
+from sekerka._output.pictures.selection import nearest, telling
+from sekerka._output.pictures.style import as_image, time_labels
+
+
+@pytest.fixture
+def run(tmp_path):
+    return write_run(tmp_path / "run", {t: [circle(1, stretch=2 - t)] for t in (0, 0.5, 1)})
+
+
+def ripening(times):
+    """Particles whose mean radius has the cube 0.001 + 0.002 t, and a hole."""
+    centres = [(x, y) for x in range(-3, 4, 2) for y in range(-3, 4, 2)]
+    snapshots = {}
+    for i, time in enumerate(times):
+        radii = (0.001 + 0.002 * time) ** (1 / 3) * np.linspace(0.5, 1.5, 16 - 3 * i)
+        snapshots[time] = [circle(r, c) for r, c in zip(radii, centres, strict=False)]
+        snapshots[time].append(circle(0.01, centres[0], hole=True))
+    return snapshots
+
+
+def test_a_ripening_run_gets_every_picture_and_nothing_else(tmp_path):
+    written = plot(write_run(tmp_path, ripening([0, 1, 2]), scale=1e-6), animate=True)
+    assert sorted(written) == sorted((tmp_path / "pictures").iterdir())
+    assert {path.name for path in written} == set(PICTURE_NAMES)
+    assert all(path.stat().st_size < 1e6 for path in written)
+    with Image.open(tmp_path / "pictures" / "animation.gif") as animation:
+        assert animation.n_frames == 3
+
+
+@pytest.mark.parametrize("scale", [1, 1e-6])
+def test_the_growth_law_is_recovered(tmp_path, scale):
+    results = read_results(write_run(tmp_path, ripening([0, 1, 2, 5]), scale=scale, bulk=False))
+    radii = radii_by_time(results.particles)
+    assert [len(sizes) for sizes in radii.values()] == [16, 13, 10, 7]
+    law = fit_growth_law(radii)
+    assert (law.start / scale**3, law.rate, law.quality) == pytest.approx((0.001, 0.002, 1))
+
+
+def test_a_hole_is_left_empty(tmp_path):
+    results = read_results(write_run(tmp_path, {0: [circle(2), circle(1, hole=True)]}))
+    figure = interface_figure(results, results.interfaces)
+    image = as_image(figure, figure.dpi)
+
+    def colour_at(*point):
+        x, y = figure.axes[0].transData.transform(point)
+        return image.getpixel((int(x), image.height - int(y)))
+
+    assert colour_at(0, 0) == colour_at(1.9, 1.9) == (255, 255, 255) != colour_at(1.5, 0)
+
+
+@pytest.mark.parametrize("scale", [1, 1e-6])
+def test_a_slice_along_bulk_facets_is_whole_and_holds_the_potential(tmp_path, scale):
+    results = read_results(write_run(tmp_path, {0: [sphere(2)], 1: [sphere(2)]}, scale=scale))
+    cut = section(results.potentials[0], results.interfaces[1].front)
+    corners = cut.points[cut.triangles] / scale
+    assert cut.axis_names == "xz"
+    assert np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1])).sum() / 2 == pytest.approx(64)
+    assert cut.u == pytest.approx(cut.points / scale @ [1, 3], abs=1e-3)
+    assert np.linalg.norm(cut.interface / scale, axis=2) == pytest.approx(2, rel=0.02)
+
+
+def scene_of(tmp_path, bodies):
+    front = read_results(write_run(tmp_path, {0: bodies})).interfaces[0].front
+    camera = Camera(np.array([[-2.5, -2.5], [2.5, 2.5]]), depth=-2, pixels_per_unit=30)
+    return build_scene(front, camera), camera.pixels
+
+
+def test_a_sphere_covers_its_disc_and_is_lit_from_above(tmp_path):
+    image = np.asarray(render.with_matplotlib(*scene_of(tmp_path, [sphere(2, level=3)]))) / 255
+    assert image[..., 3].sum() == pytest.approx(np.pi * 60**2, rel=0.02)
+    assert image[35:45, 70:80, :3].mean() > 1.3 * image[105:115, 70:80, :3].mean()
+
+
+def test_a_hole_shows_through_the_cut_and_both_renderers_agree(tmp_path):
+    scene, pixels = scene_of(tmp_path, [sphere(2), sphere(1, hole=True)])
+    image = np.asarray(render.with_matplotlib(scene, pixels), dtype=float)
+    red, _, blue, _ = image[75, 75]
+    assert red > 2 * blue
+    if (rendered := render.with_opengl([scene], pixels)) is None:
+        pytest.skip("no OpenGL")
+    difference = np.abs(np.asarray(rendered[0]) - image)
+    assert difference[image[..., 3] == 255].mean() < 6
+
+
+def test_a_crash_of_the_opengl_process_falls_back_on_matplotlib(tmp_path, monkeypatch):
+    crashing = tmp_path / "crash.py"
+    crashing.write_text("import os, signal\nos.kill(os.getpid(), signal.SIGKILL)\n")
+    monkeypatch.setattr(render.opengl, "__file__", str(crashing))
+    folder = write_run(tmp_path / "run", {0: [sphere(2)], 1: [sphere(1)]}, bulk=False)
+    written = plot(folder, out=tmp_path / "elsewhere")
+    assert [path.name for path in written] == ["interface.png", "history.png"]
+    red, _, blue = np.asarray(Image.open(written[0]), dtype=int).transpose(2, 0, 1)
+    left, right = (half.sum() for half in np.array_split(blue > red + 30, 2, axis=1))
+    assert left / right == pytest.approx(4, rel=0.03)  # one scale for both
+
+
+def test_a_run_that_is_still_being_written(run):
+    with (run / "history.csv").open("a") as history:
+        history.write("3,1.5,0.")
+    (run / "summary.json").unlink()
+    (run / "bulk_1.vtu").unlink()
+    results = read_results(run)
+    assert list(results.history["time"]) == [0, 0.5, 1]
+    assert [snapshot.time for snapshot in results.potentials] == [1]
+
+
+@pytest.mark.parametrize(("status", "last"), [("failed", 1.25), ("stopped", 1.25), ("running", 1)])
+def test_the_last_interface_of_a_run_that_ended_between_snapshots(run, status, last):
+    with (run / "history.csv").open("a") as history:
+        history.write("3,1.25,1,1,0,1\n")
+    write_interface(run / "final.vtp", [circle(1)])
+    (run / "summary.json").write_text(json.dumps({"status": status}))
+    assert read_results(run).interfaces[-1].time == last
+
+
+def test_times_choose_the_nearest_snapshots(run):
+    snapshots = read_results(run).interfaces
+    assert [snapshot.time for snapshot in nearest(snapshots, [0.9, 0.4, 1.001])] == [0.5, 1]
+
+
+def test_default_times_are_distinct_and_keep_both_ends(tmp_path):
+    results = read_results(write_run(tmp_path, {t: [circle(1)] for t in range(12)}, bulk=False))
+    for count in range(2, 14):
+        times = [snapshot.time for snapshot in telling(results, results.interfaces, count)]
+        assert (times[0], times[-1], len(set(times))) == (0, 11, min(count, 12))
+
+
+def test_labels_tell_close_times_apart():
+    assert time_labels([0, 1.0001, 1.0002]) == ["$t = 0$", "$t = 1.0001$", "$t = 1.0002$"]
+
+
+@pytest.mark.parametrize("times", [[2.0], [-1.0], [float("nan")], []])
+def test_bad_times_are_refused_before_anything_is_written(run, times):
+    with pytest.raises(InputError, match="times"):
+        plot(run, times=times)
+    assert not (run / "pictures").exists()
+
+
+def test_what_is_no_run_is_refused(tmp_path):
+    with pytest.raises(InputError, match="holds no run"):
+        plot(tmp_path)
+    with pytest.raises(InputError, match="not a folder"):
+        plot(tmp_path / "missing")
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    "name", ["history.csv", "summary.json", "interface.pvd", "interface_1.vtp", "bulk_1.vtu"]
+)
+def test_a_damaged_file_is_named_in_one_message(run, name, capfd):
+    (run / name).write_text("not,what\nit,was\n")
+    with pytest.raises(InputError, match=name):
+        plot(run)
+    assert capfd.readouterr().err == ""
+
+
+def test_an_unusable_output_folder_is_named(run):
+    with pytest.raises(InputError, match="Cannot write the pictures to .*history.csv"):
+        plot(run, out=run / "history.csv")
+
+
+def test_the_names_can_be_had_without_loading_the_plotting_libraries():
+    script = (
+        "import sys, sekerka._output.pictures; print({'matplotlib', 'pyvista'} & {*sys.modules})"
+    )
+    assert python("-c", script).stdout.strip() == "set()"
