@@ -20,8 +20,8 @@ from sekerka_forms.kernel import Floats, Ints
 
 NARROWEST_GAP = 0.77  # in cells
 BALL_RADIUS = 1.27  # in gaps
-# The second scale finds the neck of a drop that is itself too small for the ball.
-SCALES = (1.0, 0.25)
+# The finer scales find the neck of a drop that is itself too small for the ball.
+SCALES = 0.37 ** np.arange(6)
 
 
 class Contact(NamedTuple):
@@ -103,11 +103,7 @@ def _is_tube(front: Front, patch: NDArray[np.bool_], place: Floats, ball: float)
         return False
     from_place = lengths(front.points[cells] - place).min(axis=1)
     nearby = cells[from_place < from_place.min() + 2 * ball]
-    return _euler_characteristic(nearby) <= _patches_count(nearby) - 1
-
-
-def _patches_count(cells: Ints) -> int:
-    return len(np.unique(_patches(cells)))
+    return _euler_characteristic(nearby) < len(np.unique(_patches(nearby)))
 
 
 def _euler_characteristic(triangles: Ints) -> int:

@@ -29,7 +29,7 @@ from sekerka_forms.kernel import Floats
 # Radii of the disc, in cells. The first three leave the new ends further apart than a contact, so
 # that they do not join again. The others are for pieces that would fit into those discs.
 RADII = (1.31, 1.97, 2.93, 0.83, 0.41, 0.19)
-MOUTH = 1.45  # in cells: the disc grows until the gap is this wide at its rim
+MOUTH = 1.19  # in cells: the disc grows until the gap is this wide at its rim
 
 
 def reconnect(
@@ -37,7 +37,7 @@ def reconnect(
 ) -> tuple[Front, list[Event]]:
     """Cut through every closing neck, the narrowest first."""
     events: list[Event] = []
-    while True:
+    while True:  # each cut leaves fewer cells that have a velocity, so this ends
         cuts = (
             (contact, *cut)
             for contact in contacts(front, velocity, cell_size)
@@ -49,9 +49,11 @@ def reconnect(
         before = np.unique(front.labels[front.cells[list(contact.cells)]]).tolist()
         if len(before) == 2:
             kind, after = "merge", np.intersect1d(before, new.identities).tolist()
-        else:
+        elif next_label in new.identities:
             kind, after = "split", [*before, next_label]
             next_label += 1
+        else:
+            kind, after = "remesh", before
         place, change = tuple(contact.place.tolist()), energy(new) - energy(front)
         events.append(Event(kind, time, place, tuple(before), tuple(after), change))
         front = new
@@ -76,22 +78,20 @@ def _cuts(
     else:
         middle = int(np.flatnonzero(order == starts[1])[0])
         paths = [rows[order[: middle + 2]], rows[np.concatenate([order[middle:], order[:2]])]]
-    for first, second in _trimmed(paths, place, cell_size):
+    for kept in _trimmed(paths, place, cell_size, may_swallow=not is_merger):
         if is_merger:
+            first, second = kept
             loops = [np.concatenate([first, _cap(first, second), second, _cap(second, first)])]
-            keeper = np.lexsort((labels, -ranked(np.abs(old) / np.abs(old).max())))[0]
-            pieces = [polygon(loops[0][:, :2], labels[keeper])]
+            names = labels[np.lexsort((labels, -ranked(np.abs(old) / np.abs(old).max())))]
         else:
-            loops = [np.concatenate([path, _cap(path, path)]) for path in (first, second)]
+            loops = [np.concatenate([path, _cap(path, path)]) for path in kept]
             sizes = np.abs([polygon(loop[:, :2], 0).volume for loop in loops])
             if np.argmax(ranked(sizes / sizes.max())) == 1:
                 loops.reverse()
-            pieces = [polygon(loops[0][:, :2], labels[0]), polygon(loops[1][:, :2], new_label)]
-        curves = join(pieces)
-        if curves.volumes[0] * old[np.argmax(np.abs(old))] <= 0:
-            continue
-        ends = np.array([first[0], first[-1], second[0], second[-1]])[:, :2]
-        if _buries(rest, ends, place):
+            names = np.array([labels[0], new_label])
+        curves = join([polygon(loop[:, :2], names[k]) for k, loop in enumerate(loops)])
+        ends = np.concatenate([path[[0, -1], :2] for path in kept])
+        if curves.volumes[0] * old[np.argmax(np.abs(old))] <= 0 or _buries(rest, ends, place):
             continue
         offsets = (curves.points - place) / (8 * cell_size)
         nearness = 1 / (1 + dots(offsets, offsets))
@@ -101,18 +101,30 @@ def _cuts(
                 yield new, np.concatenate([rest_velocity, *(loop[:, 2] for loop in loops)])
 
 
-def _trimmed(paths: list[Floats], place: Floats, cell_size: float) -> list[list[Floats]]:
-    """Both paths without their ends in the disc, for each radius that leaves something of both."""
-    options, wide = [], []
-    for radius in RADII:
-        kept = [t for path in paths if (t := _trim(path, place, radius * cell_size)) is not None]
+def _trimmed(
+    paths: list[Floats], place: Floats, cell_size: float, *, may_swallow: bool
+) -> list[list[Floats]]:
+    """The paths without their ends in the disc, for each radius that will do, best first.
+
+    As a last resort, a lobe that lies wholly within the disc is left out.
+    """
+    options, ranks = [], []
+    for radius in np.array(RADII) * cell_size:
+        trimmed = [_trim(path, place, radius) for path in paths]
+        kept = [path for path in trimmed if path is not None]
         if len(kept) == 2:
-            leaving = np.array([path[0, :2] for path in kept])
-            arriving = np.array([path[-1, :2] for path in kept])
-            mouths = lengths(leaving[:, None] - arriving).min(axis=1)
+            leaving, arriving = (np.array([path[k, :2] for path in kept]) for k in (0, -1))
+            mouth = lengths(leaving[:, None] - arriving).min(axis=1).min()
+            ranks.append((0, radius) if mouth > MOUTH * cell_size else (1, -radius))
             options.append(kept)
-            wide.append((0, radius) if mouths.min() > MOUTH * cell_size else (1, -radius))
-    return [options[k] for k in sorted(range(len(options)), key=wide.__getitem__)]
+        elif kept and may_swallow and _is_within(paths[trimmed[1] is None], place, radius):
+            ranks.append((2, abs(radius - RADII[0] * cell_size)))
+            options.append(kept)
+    return [options[k] for k in sorted(range(len(options)), key=ranks.__getitem__)]
+
+
+def _is_within(path: Floats, place: Floats, radius: float) -> bool:
+    return bool((lengths(path[1:-1, :2] - place) < 1.3 * radius).all())
 
 
 def _trim(path: Floats, place: Floats, radius: float) -> Floats | None:

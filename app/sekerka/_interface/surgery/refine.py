@@ -3,17 +3,28 @@
 import numpy as np
 
 from sekerka._interface.front import Front
+from sekerka._interface.surgery.bounds import qualities
 from sekerka._interface.surgery.pieces import dots, lengths, polygon, unit, walk
 from sekerka_forms.kernel import Floats, Ints
 
+CREASE = np.cos(0.49)  # between the normals of a vertex and of one of its cells
+
 
 def smooth_normals(front: Front) -> Floats:
-    """Unit vertex normals that are exact on a circle or sphere, however uneven the mesh."""
+    """Unit vertex normals that are exact on a circle or sphere, however uneven the mesh.
+
+    A vertex on a corner or crease has no normal, and gets zero.
+    """
     squares = front.edge_lengths**2
     products = squares * np.roll(squares, 1, axis=1) if front.dim == 3 else np.tile(squares, 2)
     normals = np.zeros_like(front.points)
     np.add.at(normals, front.cells, front.area_normals[:, None] / products[..., None])
-    return unit(normals)
+    normals = unit(normals)
+    is_bent = dots(normals[front.cells], unit(front.area_normals)[:, None]) < CREASE
+    if front.dim == 3:
+        is_bent[qualities(front) < 0.21] = False  # a sliver stands askew on any surface
+    normals[front.cells[is_bent]] = 0
+    return normals
 
 
 def curved_midpoints(points: Floats, normals: Floats, a: Ints, b: Ints) -> Floats:
@@ -25,7 +36,6 @@ def curved_midpoints(points: Floats, normals: Floats, a: Ints, b: Ints) -> Float
     length = lengths(edges)
     at_a, at_b = -dots(edges, normals[a]) / length, dots(edges, normals[b]) / length
     sine = 2 * np.maximum(at_a * at_b, 0) * np.sign(at_a) / (np.abs(at_a) + np.abs(at_b) + 1e-300)
-    sine[np.abs(sine) > 0.57] = 0  # a corner at both ends
     rise = length * sine / (2 + 2 * np.sqrt(1 - sine**2))
     return points[a] + edges / 2 + rise[:, None] * unit(normals[a] + normals[b])
 

@@ -17,6 +17,7 @@ from sekerka_forms.kernel import Floats, Ints
 FEWEST_VERTICES = 80
 ROUNDS = 60
 LARGEST_TURN = np.cos(0.43)  # of a triangle's normal: more would wear away a crease or a neck
+TURN_AT_CREASE = np.cos(0.053)
 FAIR_QUALITY = 0.47  # coarsening may spoil a triangle down to this
 
 type Mask = NDArray[np.bool_]
@@ -61,7 +62,7 @@ def new_cells(piece: Front, original: Front) -> Mask:
         for column in (*bits.T, bits[:, 0]):
             mixed = (mixed ^ column) * np.uint64(0x9E3779B97F4A7C15)
             mixed ^= mixed >> np.uint64(29)
-        return mixed[front.cells].sum(axis=1)
+        return mixed[front.cells].sum(axis=1, dtype=np.uint64)
 
     return ~np.isin(fingerprints(piece), fingerprints(original))
 
@@ -183,10 +184,13 @@ def _collapse(piece: Front, shortest: float, longest: float, poor: float) -> Fro
 
     # The midpoint suits a smooth surface. Beside a crease, only the end on the crease will do.
     targets, valid = np.empty((count, 3)), np.zeros(count, dtype=bool)
-    middles = curved_midpoints(points, smooth_normals(piece), e.a, e.b)
+    vertex_normals = smooth_normals(piece)
+    is_smooth = vertex_normals.any(axis=1)
+    turn = np.where(mends | (is_smooth[e.a] & is_smooth[e.b]), LARGEST_TURN, TURN_AT_CREASE)[rows]
+    middles = curved_midpoints(points, vertex_normals, e.a, e.b)
     for target in (middles, points[e.a], points[e.b]):
         normals, new_quality = _shapes(np.stack([target[rows], points[p], points[q]], axis=1))
-        spoilt = (dots(normals, old_normals) < LARGEST_TURN) | (new_quality < least_quality[rows])
+        spoilt = (dots(normals, old_normals) < turn) | (new_quality < least_quality[rows])
         spoilt |= lengths(points[p] - target[rows]) > farthest
         fits = allowed & ~valid & (np.bincount(rows, spoilt, count) == 0)
         targets[fits], valid = target[fits], valid | fits
