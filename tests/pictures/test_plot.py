@@ -170,7 +170,7 @@ def test_a_damaged_file_is_named_in_one_message(run, name, capfd):
 
 
 def test_an_unusable_output_folder_is_named(run):
-    with pytest.raises(InputError, match="Cannot write the pictures to .*history.csv"):
+    with pytest.raises(InputError, match="cannot write the pictures to .*history.csv"):
         plot(run, out=run / "history.csv")
 
 

@@ -30,7 +30,7 @@ def draw_album(folder: Path, times: Sequence[float] | None, animate: bool, out: 
             return _draw(results, times, animate, out)
     except OSError as error:
         raise InputError(
-            f"Cannot write the pictures to {out}: {error.strerror or error}. "
+            f"cannot write the pictures to {out}: {error.strerror or error}. "
             "Choose another folder with --out."
         ) from error
 

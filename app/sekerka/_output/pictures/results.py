@@ -31,9 +31,9 @@ class Snapshot:
                 reader.Update()
                 mesh = pyvista.wrap(reader.GetOutput())
         except (OSError, ValueError, RuntimeError) as error:
-            raise InputError(f"Cannot read the snapshot {self.path}: {error}") from error
+            raise InputError(f"cannot read the snapshot {self.path}: {error}") from error
         if mesh.n_cells == 0 or array not in mesh.point_data:
-            raise InputError(f"The snapshot {self.path} is damaged. Delete it to plot the others.")
+            raise InputError(f"the snapshot {self.path} is damaged. Delete it to plot the others.")
         return mesh
 
     @cached_property
@@ -74,7 +74,7 @@ def read_results(folder: Path) -> Results:
     try:
         return _read_results(folder)
     except OSError as error:
-        raise InputError(f"Cannot read {error.filename}: {error.strerror}.") from error
+        raise InputError(f"cannot read {error.filename}: {error.strerror}.") from error
 
 
 def _read_results(folder: Path) -> Results:
@@ -83,7 +83,7 @@ def _read_results(folder: Path) -> Results:
     history = _read_table(folder / "history.csv", ("time", "energy", "volume", "volume_loss"))
     interfaces = _read_collection(folder / "interface.pvd")
     if history is None or not interfaces:
-        raise InputError(f"The run in {folder} has no snapshot of the interface to draw.")
+        raise InputError(f"the run in {folder} has no snapshot of the interface to draw.")
     summary = _read_summary(folder / "summary.json")
     # A run that stops between two snapshots leaves its last interface only in final.vtp.
     last = Snapshot(float(history["time"][-1]), folder / "final.vtp")
@@ -127,7 +127,7 @@ def _read_table(path: Path, required: tuple[str, ...]) -> Table | None:
 
 
 def _read_collection(path: Path) -> list[Snapshot]:
-    """The snapshots of a PVD file, less those that were deleted to save space."""
+    """the snapshots of a PVD file, less those that were deleted to save space."""
     if not path.exists():
         return []
     try:

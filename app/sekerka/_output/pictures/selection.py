@@ -10,7 +10,7 @@ from sekerka_forms.kernel import Floats
 
 
 def nearest(snapshots: Sequence[Snapshot], times: Sequence[float]) -> list[Snapshot]:
-    """The snapshot nearest to each time, each once."""
+    """the snapshot nearest to each time, each once."""
     stored = np.array([snapshot.time for snapshot in snapshots])
     slack = 5e-3 * stored[-1]  # for a time that was copied, rounded, from a label
     for time in times:
