@@ -3,6 +3,7 @@
 import atexit
 import os
 import shutil
+import signal
 import stat
 import tempfile
 from collections.abc import Iterator
@@ -10,6 +11,9 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from sekerka._errors import SimulationError
+
+STOP_SIGNALS = (signal.SIGTERM, signal.SIGUSR1, signal.SIGINT)
 THREAD_VARIABLES = (
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",
@@ -70,10 +74,27 @@ def form_cache() -> Iterator[dict[str, Any]]:
             (private / module.name).symlink_to(module.absolute())
             for marker in (".c", ".c.cached"):
                 (private / (module.name.partition(".")[0] + marker)).touch()
-        yield {"cache_dir": private}
+        with _running_the_compiler():
+            yield {"cache_dir": private}
         for module in private.glob("*.so"):
             if not module.is_symlink():
                 _publish(module, shared / module.name)
+
+
+@contextmanager
+def _running_the_compiler() -> Iterator[None]:
+    # Ctrl-C and Slurm signal all processes of a job. The compiler inherits this mask, and so
+    # survives a signal that only asks the run to stop.
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
+    try:
+        yield
+    except Exception as error:
+        raise SimulationError(
+            f"the bulk form could not be compiled ({error}). That takes a C compiler, Python's "
+            "headers and room for temporary files: `sekerka doctor` checks them."
+        ) from error
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
 
 def _publish(source: Path, target: Path) -> None:

@@ -79,7 +79,8 @@ class Bar(Progress):
             auto_refresh=False,
             redirect_stderr=sys.stderr.isatty(),
         )
-        self._task = self._bar.add_task("starting", total=end, completed=state.time)
+        self._task = self._bar.add_task("starting", total=end)
+        self._bar.update(self._task, completed=state.time)
         self._bar.start()
         self._bar.console.show_cursor()  # or a kill would leave the terminal without one
 

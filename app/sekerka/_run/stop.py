@@ -10,12 +10,12 @@ from numbers import Real
 from types import FrameType
 from typing import TYPE_CHECKING, Any, Self
 
+from sekerka._environment import STOP_SIGNALS
 from sekerka._errors import InputError
 
 if TYPE_CHECKING:
     from sekerka._parallel import Comm
 
-SIGNALS = (signal.SIGTERM, signal.SIGUSR1, signal.SIGINT)
 _OUT_OF_TIME = -1
 
 
@@ -34,7 +34,8 @@ class Stop:
 
     def __enter__(self) -> Self:
         if threading.current_thread() is threading.main_thread():
-            self._replaced = {number: signal.signal(number, self._note) for number in SIGNALS}
+            self._replaced = {number: signal.getsignal(number) for number in STOP_SIGNALS}
+            self._listen()
         return self
 
     def __exit__(self, *exception: object) -> None:
@@ -52,8 +53,7 @@ class Stop:
         try:
             yield
         finally:
-            for number in self._replaced:
-                signal.signal(number, self._note)
+            self._listen()
             signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
     def is_due(self, comm: "Comm", *, has_advanced: bool) -> bool:
@@ -70,6 +70,11 @@ class Stop:
         elif cause:
             self.reason = signal.Signals(cause).name
         return bool(cause)
+
+    def _listen(self) -> None:
+        for number in self._replaced:
+            signal.signal(number, self._note)
+            signal.siginterrupt(number, False)  # not every C library retries an interrupted call
 
     def _note(self, number: int, frame: FrameType | None) -> None:
         self._signal = number
