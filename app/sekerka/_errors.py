@@ -19,3 +19,11 @@ class SimulationError(SekerkaError, RuntimeError):
 
 class StepAbandoned(Exception):
     """A stop was asked for in the middle of a step. The last state still stands."""
+
+
+class StepFailure(Exception):
+    """This step gave no valid interface, though a shorter one may. Raised on all ranks together."""
+
+    def __init__(self, what: str, place: Any = None) -> None:
+        super().__init__(what, place)
+        self.what, self.place = what, place

@@ -22,3 +22,39 @@ def area_normals(points: Floats, cells: Ints) -> Floats:
             normals[j, 1] = 0.5 * (az * bx - ax * bz)
             normals[j, 2] = 0.5 * (ax * by - ay * bx)
     return normals
+
+
+def swept_normals(points: Floats, shifts: Floats, cells: Ints) -> Floats:
+    """|σ| ν^(m+½): the mean of |σ| ν while the vertices move on straight lines by `shifts`.
+
+    The integrand has degree d − 1 in time, so the midpoint rule is exact in 2d, and Simpson's in 3d.
+    """
+    middle = area_normals(points + shifts / 2, cells)
+    if points.shape[1] == 2:
+        return middle
+    return (area_normals(points, cells) + 4 * middle + area_normals(points + shifts, cells)) / 6
+
+
+@kernel
+def normal_derivatives(points: Floats, cells: Ints) -> Floats:
+    """[j, b, i, q]: the derivative of entry i of |σ_j| ν by coordinate q of the cell's vertex b."""
+    d = cells.shape[1]
+    result = np.zeros((len(cells), d, d, d))
+    for j in range(len(cells)):
+        for b in range(d):
+            if d == 2:
+                result[j, b, 0, 1], result[j, b, 1, 0] = 1 - 2 * b, 2 * b - 1
+            else:  # the cross product with half the opposite edge
+                tail, head = cells[j, (b + 1) % 3], cells[j, (b + 2) % 3]
+                for c in range(3):
+                    half = 0.5 * (points[head, c] - points[tail, c])
+                    result[j, b, (c + 2) % 3, (c + 1) % 3] = half
+                    result[j, b, (c + 1) % 3, (c + 2) % 3] = -half
+    return result
+
+
+def swept_normal_derivatives(points: Floats, shifts: Floats, cells: Ints) -> Floats:
+    """The derivatives of `swept_normals` by the shifts, laid out like `normal_derivatives`."""
+    derivatives = normal_derivatives(points + 2 / 3 * shifts, cells)
+    derivatives /= 2
+    return derivatives

@@ -49,6 +49,7 @@ class State:
     area: float
     free_energy: float
     surgery_energy: float
+    step_error: float
     curvature: Floats
     velocity: Floats
     events: tuple[Event, ...]

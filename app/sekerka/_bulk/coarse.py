@@ -1,0 +1,58 @@
+"""The mesh from which refinement starts, and the part of its wall where u is held."""
+
+from itertools import permutations
+
+import numpy as np
+
+from sekerka._bulk.domain import Domain
+from sekerka._interface.distance import within
+from sekerka._interface.front import Front
+from sekerka._parallel import Comm, share
+from sekerka_forms.kernel import Floats, Ints
+
+_ON_WALL = 1e-10  # of the domain's size
+
+
+def box_divisions(domain: Domain, coarse: int, fine: int) -> tuple[Ints, float]:
+    """The box's cells along each side, and the size h_f that halving them leads to.
+
+    Halving reaches `fine` only from fine / 2^k, so that takes the place of `coarse`. Cells stay no
+    larger than the shortest side, or halving would leave them stretched.
+    """
+    sides = np.ptp(domain.bounds, axis=0)
+    most = np.log2(fine * sides.min() / domain.size) + 1e-6
+    halvings = max(0, min(round(np.log2(fine / coarse)), int(np.floor(most))))
+    along = -(-fine // 2**halvings)
+    divisions = np.ceil(along * sides / domain.size - 1e-6).astype(np.int64)
+    return divisions, domain.size / (along * 2**halvings)
+
+
+def box_part(comm: Comm, bounds: Floats, divisions: Ints) -> tuple[Floats, Ints]:
+    """This rank's share of the points and cells of Kuhn's triangulation of a box."""
+    shape, dim = tuple(divisions + 1), len(divisions)
+
+    def indices(counts: Ints) -> tuple[Ints, ...]:
+        part = share(int(np.prod(counts)), comm)
+        return np.unravel_index(np.arange(part.start, part.stop), tuple(counts))
+
+    points = bounds[0] + np.column_stack(indices(divisions + 1)) / divisions * np.ptp(
+        bounds, axis=0
+    )
+    strides = [int(np.prod(shape[axis + 1 :])) for axis in range(dim)]
+    paths = np.array([np.cumsum([0, *steps]) for steps in permutations(strides)])
+    origins = np.ravel_multi_index(indices(divisions), shape)
+    return points, (origins[:, None, None] + paths).reshape(-1, dim + 1)
+
+
+def held_points(domain: Domain, points: Floats) -> Ints:
+    """The indices of the points that lie where u is held."""
+    if len(domain.held) == 0:
+        return np.empty(0, dtype=np.int64)
+    margin = _ON_WALL * domain.size
+    if domain.points is None or domain.wall is None:
+        axes, ends = np.divmod(domain.held, 2)
+        return np.flatnonzero(
+            (abs(points[:, axes] - domain.bounds[ends, axes]) < margin).any(axis=1)
+        )
+    facets = np.ascontiguousarray(domain.wall[domain.held], dtype=np.int64)
+    return within(Front(domain.points, facets, np.zeros(len(domain.points), int)), points, margin)

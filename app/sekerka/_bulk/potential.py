@@ -1,0 +1,74 @@
+"""A solved potential U, kept as plain arrays, so that a stored state holds no MPI resources."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import dolfinx
+import numpy as np
+
+from sekerka._algebra import fetch
+from sekerka._bulk.distribute import create_mesh
+from sekerka._bulk.enrichment import EnrichedSpace
+from sekerka._bulk.space import Space
+from sekerka._parallel import Comm
+from sekerka_forms.kernel import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Potential:
+    """`values` belong to the mesh's `points`, then to the `cut_points` of an enriched space, which
+    has `pieces` in place of the cells `replaced`. A point p stands for `origin` + `length` p."""
+
+    comm: Comm
+    points: Floats
+    cells: Ints
+    numbers: Ints
+    owned: int
+    values: Floats
+    cut_points: Floats
+    replaced: Ints
+    pieces: Ints
+    origin: Floats | float = 0.0
+    length: float = 1.0
+
+    @staticmethod
+    def from_coefficients(comm: Comm, space: Space, owned: Floats) -> "Potential":
+        values = fetch(comm, owned, space.numbers)
+        plain, replaced, pieces = space, np.empty(0, dtype=np.int64), space.patch.cells[:0]
+        if isinstance(space, EnrichedSpace):
+            plain, replaced, pieces = space.plain, space.near, space.patch.cells
+            values = space.to_values @ values
+        points, cells = plain.patch.points, plain.patch.cells
+        cut_points = space.patch.points[len(points) :].copy()
+        return Potential(
+            comm, points, cells, plain.numbers, plain.owned, values, cut_points, replaced, pieces
+        )
+
+    def in_units(self, origin: Floats, length: float, unit: float, offset: float) -> "Potential":
+        return replace(self, origin=origin, length=length, values=unit * self.values + offset)
+
+    def nodes(self) -> Floats:
+        """The points to which `values` belong."""
+        return self.origin + self.length * np.vstack([self.points, self.cut_points])
+
+    def piece(self) -> tuple[Floats, Ints, Floats]:
+        """This rank's points, positively oriented cells (split at the kink), and values."""
+        cells = np.vstack([np.delete(self.cells, self.replaced, axis=0), self.pieces])
+        nodes = self.nodes()
+        edges = [nodes[corner] - nodes[cells[:, 0]] for corner in cells.T[1:]]
+        if len(edges) == 2:
+            signs = edges[0][:, 0] * edges[1][:, 1] - edges[0][:, 1] * edges[1][:, 0]
+        else:
+            signs = np.einsum("ci,ci->c", np.cross(edges[0], edges[1]), edges[2])
+        cells[signs < 0, :2] = cells[signs < 0, 1::-1]
+        return nodes, cells, self.values
+
+    def function(self) -> Any:
+        """U at the mesh's vertices, as a DOLFINx function on a mesh of its own. Collective."""
+        points = self.origin + self.length * self.points[: self.owned]
+        ranks = np.full(len(self.cells), self.comm.rank)
+        mesh = create_mesh(self.comm, points, self.numbers[self.cells], ranks)
+        function = dolfinx.fem.Function(dolfinx.fem.functionspace(mesh, ("Lagrange", 1)), name="u")
+        at_nodes = fetch(self.comm, self.values[: self.owned], mesh.geometry.input_global_indices)
+        function.x.array[function.function_space.dofmap.list] = at_nodes[mesh.geometry.dofmaps[0]]
+        return function

@@ -1,0 +1,113 @@
+"""Build the bulk mesh: coarse far from the interface, fine in a band around it."""
+
+from dataclasses import dataclass
+
+import dolfinx
+import numpy as np
+from mpi4py import MPI
+
+from sekerka._bulk import coarse
+from sekerka._bulk.distribute import create_mesh, rebalance
+from sekerka._bulk.domain import Domain
+from sekerka._interface.distance import within
+from sekerka._interface.front import Front
+from sekerka._parallel import Comm, share
+from sekerka_forms.kernel import Floats, Ints
+
+# The longest edge of a fine cell is √d h_f, and the shortest that must still be split is 2 h_f.
+_LONGEST = 1.0613
+# Plaza's refinement splits a face's longest edge, and breaks a tie by the vertex numbers, which
+# depend on the rank count. So we refine a copy that is sheared by this trifle, and has no ties.
+_SHEAR = 1e-9 * np.array([[1.37, 2.91, 0.53], [0.0, 3.79, 4.61], [0.0, 0.0, 7.19]])
+_IMBALANCE = 1.05
+
+
+@dataclass(frozen=True)
+class Band:
+    """Cells are fine within `width` of the interface. Beyond that they may grow at once, or, if
+    `grading` is a length ℓ > 0, like h_f · distance / ℓ."""
+
+    width: float
+    grading: float = 0.0
+
+
+class Mesher:
+    """Builds meshes of one domain. DOLFINx can't coarsen, so each starts from the coarse mesh.
+
+    A mesh depends on the geometry alone, and not on the number of ranks.
+    """
+
+    def __init__(self, comm: Comm, domain: Domain, coarse_cells: int, fine_cells: int) -> None:
+        self.comm, self.domain = comm, domain
+        self.cell_size = domain.size / fine_cells
+        if domain.cells is None:
+            self._divisions, self.cell_size = coarse.box_divisions(domain, coarse_cells, fine_cells)
+        self._limit = _LONGEST * np.sqrt(domain.dim) * self.cell_size
+        self._shear = np.eye(domain.dim) + _SHEAR[: domain.dim, : domain.dim]
+        self._start: dolfinx.mesh.Mesh | None = None
+
+    def build(self, front: Front, band: Band) -> dolfinx.mesh.Mesh:
+        """Split every long edge near `front`, until none is left."""
+        mesh = start = self._start = self._start or self._coarse_mesh()
+        while True:
+            edges, lengths = self._edges_to_split(mesh, front, band)
+            if self.comm.allreduce(len(edges)) == 0:
+                break
+            if self.comm.size > 1 and (balanced := self._balance(mesh, edges, lengths)) is not mesh:
+                mesh = balanced
+                edges, _ = self._edges_to_split(mesh, front, band)
+            # The default partitioner leaks a communicator at each call on one rank.
+            mesh, _, _ = dolfinx.mesh.refine(mesh, edges, None, dolfinx.mesh.RefinementOption.none)
+        if mesh is start:
+            self._start = None
+        _transform(mesh.geometry.x, np.linalg.inv(self._shear))
+        return mesh
+
+    def _coarse_mesh(self) -> dolfinx.mesh.Mesh:
+        comm, domain = self.comm, self.domain
+        if domain.points is None or domain.cells is None:
+            points, cells = coarse.box_part(comm, domain.bounds, self._divisions)
+        else:
+            points = domain.points[share(len(domain.points), comm)].copy()
+            cells = domain.cells[share(len(domain.cells), comm)]
+        _transform(points, self._shear)
+        return create_mesh(comm, points, cells, np.full(len(cells), comm.rank))
+
+    def _edges_to_split(
+        self, mesh: dolfinx.mesh.Mesh, front: Front, band: Band
+    ) -> tuple[Ints, Floats]:
+        """The long edges whose diametral balls reach the band, and their lengths.
+
+        The diametral balls of a simplex's edges cover it, so no piece of interface is missed.
+        """
+        topology, dim = mesh.topology, front.dim
+        topology.create_entities(1)
+        node_of_vertex = np.empty(len(mesh.geometry.x), dtype=np.int32)
+        node_of_vertex[topology.connectivity(dim, 0).array] = mesh.geometry.dofmaps[0].ravel()
+        x = mesh.geometry.x[node_of_vertex, :dim]
+        tails, heads = topology.connectivity(1, 0).array.reshape(-1, 2).T
+        lengths = np.sqrt(sum((axis[heads] - axis[tails]) ** 2 for axis in x.T))
+        long = np.flatnonzero(lengths > self._limit)
+        reach = band.width + lengths[long] * (0.5 + band.grading / self._limit)
+        near = long[within(front, (x[tails[long]] + x[heads[long]]) / 2, reach)]
+        return near.astype(np.int32), lengths[near]
+
+    def _balance(self, mesh: dolfinx.mesh.Mesh, edges: Ints, lengths: Floats) -> dolfinx.mesh.Mesh:
+        """Share out the cells by the number that each will turn into, as they are now the fewest."""
+        dim, topology = self.domain.dim, mesh.topology
+        halvings = np.ceil(np.log2(lengths / self._limit))
+        gain = np.zeros(topology.connectivity(1, 0).num_nodes)
+        gain[edges] = (2**dim - 1) * 2 ** ((dim - 1) * (halvings - 1))
+        of_cells = topology.connectivity(dim, 1).array.reshape(-1, dim * (dim + 1) // 2)
+        weights = 1 + gain[of_cells].mean(axis=1)
+        mine = float(weights.sum())
+        mean = self.comm.allreduce(mine) / self.comm.size
+        if self.comm.allreduce(mine, MPI.MAX) <= _IMBALANCE * mean:
+            return mesh
+        return rebalance(self.comm, mesh, weights)
+
+
+def _transform(points: Floats, upper: Floats) -> None:
+    """Apply an upper triangular matrix in place, rounding each point alike on every rank."""
+    for row in range(len(upper)):
+        points[:, row] = sum(upper[row, c] * points[:, c] for c in range(row, len(upper)))

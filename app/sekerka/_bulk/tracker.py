@@ -1,0 +1,72 @@
+"""Keep a bulk mesh for as long as the interface stays within its fine band."""
+
+import numpy as np
+
+from sekerka._bulk.domain import Domain
+from sekerka._bulk.refine import Band, Mesher
+from sekerka._bulk.space import Space, create_space
+from sekerka._interface.distance import within
+from sekerka._interface.front import Front
+from sekerka._parallel import Comm, share
+from sekerka_forms.kernel import Floats
+
+# In cells. Within this margin of the interface, cells are always fine.
+_MARGIN = 0.5137
+# In cells, by dimension: how far the interface may stray from the one that a mesh was built for.
+_SLACK = {2: 2.0731, 3: 1.0371}
+# ℓ of a graded mesh, as a fraction of the domain's size.
+_GRADING = 0.01613
+# A band is built this fraction of the slack ahead of an interface that gets there in _HORIZON steps.
+_LEAD, _HORIZON = 0.85, 40
+
+
+class Tracker:
+    """The bulk space around an *anchor*: the curve or surface at the middle of the fine band.
+
+    The anchor alone fixes the mesh, so a checkpoint need hold no more than that.
+    """
+
+    def __init__(
+        self, comm: Comm, domain: Domain, coarse: int, fine: int, *, keep: bool, graded: bool
+    ) -> None:
+        self._comm, self._domain = comm, domain
+        self._mesher = Mesher(comm, domain, coarse, fine)
+        self.cell_size = self._mesher.cell_size
+        self._slack = _SLACK[domain.dim] * self.cell_size if keep else 0.0
+        grading = _GRADING * domain.size if graded else 0.0
+        self._band = Band(_MARGIN * self.cell_size + self._slack, grading)
+        if graded and keep:  # cells first grow at 2ℓ from the band
+            self._slack += grading
+        self._built: tuple[Front, Space] | None = None
+
+    def anchor(self, front: Front, current: Front | None, advance: Floats | None) -> Front:
+        """`current` if `front` is within its band, or else a new anchor.
+
+        `advance` is how far each vertex moves along its normal in a step, if that is known.
+        """
+        if self._slack == 0:
+            return front
+        if current is not None:
+            # Centres too, as new vertices may be far apart. Each rank looks at its share.
+            cells = front.cells[share(len(front.cells), self._comm)]
+            samples = np.vstack(
+                [front.points[share(len(front.points), self._comm)], front.points[cells].mean(1)]
+            )
+            if self._comm.allreduce(len(samples) - len(within(current, samples, self._slack))) == 0:
+                return current
+        if advance is None:
+            return front
+        lead = np.clip(_HORIZON * advance, -_LEAD * self._slack, _LEAD * self._slack)
+        return front.moved_to(front.points + lead[:, None] * front.vertex_normals)
+
+    def space(self, anchor: Front) -> Space:
+        if self._built is None or self._built[0] is not anchor:
+            self.destroy()
+            mesh = self._mesher.build(anchor, self._band)
+            self._built = anchor, create_space(self._comm, mesh, self._domain)
+        return self._built[1]
+
+    def destroy(self) -> None:
+        if self._built is not None:
+            self._built[1].stiffness.destroy()
+        self._built = None

@@ -1,0 +1,159 @@
+"""B[k, i] = ⟨χ_k, φ_i⟩, integrated exactly by clipping interface elements against bulk cells.
+
+A piece of interface that lies on a facet must count once. Both cells at the facet compute the same
+heights over it, bit for bit, so they agree on its side even when the heights are mere rounding.
+Where all heights are exactly 0, the cell on the positive side takes the piece.
+"""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from sekerka._bulk.patch import Patch
+from sekerka._interface.front import Front
+from sekerka._interface.tree import bounding_boxes, overlaps
+from sekerka_forms.kernel import Floats, Ints, kernel
+from sekerka_forms.simplex import facet_plane, height
+
+PADDING = 1e-10  # so that a search finds the cells on both sides of a facet
+
+
+def nearby_cells(front: Front, patch: Patch) -> tuple[Ints, Ints]:
+    """For each interface element, the cells that it may meet, as `overlaps` lists them."""
+    return overlaps(patch.tree, bounding_boxes(front.points, front.cells, PADDING))
+
+
+def exact_coupling(front: Front, patch: Patch) -> csr_array:
+    """The part of B that lies in the cells of `patch`, with a column for each of its points."""
+    dim, count = front.dim, len(front.cells)
+    starts, columns, values = _integrate(
+        front.points, front.cells, patch.points, patch.cells, *nearby_cells(front, patch)
+    )
+    # Row (a, j) belongs to vertex a of element j. Summing rows by vertex gives B.
+    all_starts = np.append(starts[:-1] + len(columns) * np.arange(dim)[:, None], dim * len(columns))
+    by_corner = csr_array(
+        (values.T.ravel(), np.tile(columns, dim), all_starts), (dim * count, len(patch.points))
+    )
+    gather = csr_array(
+        (np.tile(front.measures, dim), (front.cells.T.ravel(), np.arange(dim * count))),
+        (len(front.points), dim * count),
+    )
+    return gather @ by_corner
+
+
+@kernel
+def _barycentric(
+    x: Floats, elements: Ints, j: int, points: Floats, cells: Ints, c: int, hats: Floats
+) -> bool:
+    """Set hats[i, a] = φ_i at vertex a of element j. False if one facet parts it from cell c."""
+    d = elements.shape[1]
+    for i in range(d + 1):
+        plane = facet_plane(points, cells, c, i)
+        scale = 1 / height(points, cells[c, i], points, plane)
+        low, high = np.inf, -np.inf
+        for a in range(d):
+            hats[i, a] = scale * height(x, elements[j, a], points, plane)
+            low, high = min(low, hats[i, a]), max(high, hats[i, a])
+        if high <= 0 and (low < 0 or scale < 0):
+            return False
+    return True
+
+
+@kernel
+def _segment_mass(hats: Floats, mass: Floats) -> bool:
+    """Set mass[a, b] = ∫ χ_a χ_b / |σ| over the part of a segment where all hats are positive."""
+    t0, t1 = 0.0, 1.0
+    for i in range(3):
+        first, second = hats[i, 0], hats[i, 1]
+        if first < 0:
+            t0 = max(t0, first / (first - second))
+        elif second < 0:
+            t1 = min(t1, first / (first - second))
+    length = t1 - t0
+    linear, square = length * (t0 + t1) / 2, length * (t0 * t0 + t0 * t1 + t1 * t1) / 3
+    mass[0, 0], mass[1, 1] = length - 2 * linear + square, square
+    mass[0, 1] = mass[1, 0] = linear - square
+    return length > 0
+
+
+@kernel
+def _triangle_mass(hats: Floats, mass: Floats, polygons: Floats) -> bool:
+    """The same for a triangle, clipped after Sutherland and Hodgman in its coordinates (s, t)."""
+    now, corners = 0, 3
+    polygons[0, 0, 0], polygons[0, 0, 1] = 0.0, 0.0
+    polygons[0, 1, 0], polygons[0, 1, 1] = 1.0, 0.0
+    polygons[0, 2, 0], polygons[0, 2, 1] = 0.0, 1.0
+    for i in range(4):
+        f0, fs, ft = hats[i, 0], hats[i, 1] - hats[i, 0], hats[i, 2] - hats[i, 0]
+        if min(hats[i, 0], hats[i, 1], hats[i, 2]) >= 0:
+            continue
+        kept = 0
+        s0, t0 = polygons[now, corners - 1, 0], polygons[now, corners - 1, 1]
+        before = f0 + fs * s0 + ft * t0
+        for k in range(corners):
+            s1, t1 = polygons[now, k, 0], polygons[now, k, 1]
+            after = f0 + fs * s1 + ft * t1
+            if (before < 0) != (after < 0):
+                part = before / (before - after)
+                polygons[1 - now, kept, 0] = s0 + part * (s1 - s0)
+                polygons[1 - now, kept, 1] = t0 + part * (t1 - t0)
+                kept += 1
+            if after >= 0:
+                polygons[1 - now, kept, 0], polygons[1 - now, kept, 1] = s1, t1
+                kept += 1
+            s0, t0, before = s1, t1, after
+        now, corners = 1 - now, kept
+        if corners < 3:
+            return False
+    one = s = t = ss = st = tt = 0.0
+    s0, t0 = polygons[now, 0, 0], polygons[now, 0, 1]
+    for k in range(1, corners - 1):
+        s1, t1 = polygons[now, k, 0], polygons[now, k, 1]
+        s2, t2 = polygons[now, k + 1, 0], polygons[now, k + 1, 1]
+        area = (s1 - s0) * (t2 - t0) - (s2 - s0) * (t1 - t0)
+        sum_s, sum_t = s0 + s1 + s2, t0 + t1 + t2
+        one, s, t = one + area, s + area * sum_s, t + area * sum_t
+        ss += area * (s0 * s0 + s1 * s1 + s2 * s2 + sum_s * sum_s)
+        st += area * (s0 * t0 + s1 * t1 + s2 * t2 + sum_s * sum_t)
+        tt += area * (t0 * t0 + t1 * t1 + t2 * t2 + sum_t * sum_t)
+    s, t, ss, st, tt = s / 3, t / 3, ss / 12, st / 12, tt / 12
+    mass[0, 0] = one - 2 * (s + t - st) + ss + tt
+    mass[0, 1] = mass[1, 0] = s - ss - st
+    mass[0, 2] = mass[2, 0] = t - st - tt
+    mass[1, 2] = mass[2, 1] = st
+    mass[1, 1], mass[2, 2] = ss, tt
+    return one > 0
+
+
+@kernel
+def _integrate(
+    x: Floats, elements: Ints, points: Floats, cells: Ints, starts: Ints, candidates: Ints
+) -> tuple[Ints, Ints, Floats]:
+    """For each element, the bulk points i that it meets, and ⟨χ_a, φ_i⟩ / |σ| for its vertices a."""
+    d = elements.shape[1]
+    hats, mass, polygons = np.empty((d + 1, d)), np.empty((d, d)), np.empty((2, 24, 2))
+    # Room for the worst case. Pages that are never written cost nothing.
+    room = (d + 1) * len(candidates)
+    columns, values = np.empty(room, dtype=np.int32), np.empty((room, d))
+    row_starts, slots = np.zeros(len(elements) + 1, dtype=np.int64), np.full(len(points), -1)
+    count = 0
+    for j in range(len(elements)):
+        for pair in range(starts[j], starts[j + 1]):
+            c = candidates[pair]
+            if not _barycentric(x, elements, j, points, cells, c, hats):
+                continue
+            if not (_segment_mass(hats, mass) if d == 2 else _triangle_mass(hats, mass, polygons)):
+                continue
+            for i in range(d + 1):
+                point = cells[c, i]
+                if slots[point] < row_starts[j]:
+                    slots[point], columns[count] = count, point
+                    for a in range(d):
+                        values[count, a] = 0.0
+                    count += 1
+                for a in range(d):
+                    total = 0.0
+                    for b in range(d):
+                        total += mass[a, b] * hats[i, b]
+                    values[slots[point], a] += total
+        row_starts[j + 1] = count
+    return row_starts, columns[:count], values[:count]

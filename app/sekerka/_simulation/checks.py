@@ -1,0 +1,67 @@
+"""What must hold after every step: the two theorems, and an interface that is still one."""
+
+import numpy as np
+
+from sekerka._bulk.domain import Domain
+from sekerka._errors import StepFailure
+from sekerka._interface.crossing import first_crossing
+from sekerka._interface.front import Front
+from sekerka._interface.wall import first_outside
+from sekerka._parallel import Comm, share
+from sekerka._solver.equations import Physics, Rule
+from sekerka._solver.step import Solution
+
+_ROUNDING = 1e-13
+_COLLAPSED = 1e-10  # of the mean measure of an element
+
+
+class ReachedWall(StepFailure):
+    pass
+
+
+class BrokenTheorem(StepFailure):
+    """No shorter step is tried: the fault is in the solve, and the user must hear of it."""
+
+
+def check_volume(physics: Physics, rule: Rule, solution: Solution) -> None:
+    """The volume changes by what the vertices sweep, and within an insulated wall that is nothing."""
+    if not rule.conserving:
+        return
+    expected = 0.0 if physics.wall_value is None else solution.swept.sum()
+    excess = solution.front.volume - rule.start.volume - expected
+    if not abs(excess) <= _ROUNDING * rule.start.area:
+        raise BrokenTheorem(f"the volume is off by {excess / rule.start.volume:.1e} of itself")
+
+
+def check_energy(physics: Physics, rule: Rule, solution: Solution, tolerance: float) -> None:
+    """|Γ^(m+1)|_γ + u_D Σ s + τ (∇U, ∇U) + τ β ‖V‖² ≤ |Γ^m|_γ, for a first order step."""
+    masses, before = rule.start.masses, physics.energy(rule.start)
+    spent = solution.dissipation + physics.kinetic * masses @ solution.velocity**2
+    work = (physics.wall_value or 0.0) * solution.swept.sum()
+    excess = physics.energy(solution.front) + work + rule.dt * spent - before
+    # A vertex that is off by the tolerance changes the energy by about that times M κ.
+    if not excess <= _ROUNDING * before + tolerance * masses @ abs(solution.curvature):
+        raise BrokenTheorem(f"the energy inequality fails by {excess / before:.1e} of the energy")
+
+
+def gains_energy(physics: Physics, before: Front, after: Front) -> bool:
+    rise = physics.free_energy(after) - physics.free_energy(before)
+    return not rise <= _ROUNDING / 10 * physics.energy(before)
+
+
+def check_shape(domain: Domain, before: Front, after: Front) -> None:
+    """No component has turned inside out, no element has collapsed, and the wall is clear."""
+    if (inverted := np.flatnonzero(~(after.volumes * before.volumes > 0))).size:
+        raise StepFailure("a component vanishes", before.centroids[inverted[0]])
+    smallest = np.argmin(after.measures)
+    if after.measures[smallest] < _COLLAPSED * after.measures.mean():
+        place = after.points[after.cells[smallest, 0]]
+        raise StepFailure("an element of the interface collapses", place)
+    if (outside := first_outside(domain, after)) is not None:
+        raise ReachedWall("the interface reaches the wall", outside)
+
+
+def check_crossing(comm: Comm, front: Front) -> None:
+    for place in comm.allgather(first_crossing(front, share(len(front.cells), comm))):
+        if place is not None:
+            raise StepFailure("the interface collides with itself", place)

@@ -1,0 +1,79 @@
+"""The times at which steps end, in the user's units."""
+
+from math import floor, inf
+
+from sekerka._case.schema import Case
+
+_SLIVER = 1e-3  # of a step: it is not worth a step of its own
+_DEFAULT_SNAPSHOTS = 10
+_SAFETY, _MOST_GROWTH, _MOST_SHRINKAGE = 0.85, 2.0, 0.2
+_MOST_HALVINGS = 10
+
+
+class Clock:
+    """Fixed steps end on multiples of `time.step`, and adaptive ones where the error allows.
+
+    Either kind lands on the end, and on the multiples of `output.every`. `cell_time` is the time
+    in which the shortest wave on the bulk mesh decays, give or take a factor.
+    """
+
+    def __init__(self, case: Case, cell_time: float) -> None:
+        time = case.time
+        assert time.step is not None
+        self.end, self._step, self._every = time.end, time.step, case.output.every
+        self.tolerance = time.tolerance
+        self._longest = time.max_step or inf
+        # Shorter steps than this resolve nothing that the mesh does, yet the error estimate may ask
+        # for them without end: waves that the bulk mesh can't see relax at once, in any step.
+        self._shortest_useful = time.min_step or min(1e-3 * cell_time, self._step, self._longest)
+        self._shortest = time.min_step or self._shortest_useful / 2**_MOST_HALVINGS
+        if self.tolerance is None:
+            self._shortest = self._step / 2**_MOST_HALVINGS
+
+    def first_step(self, remembered: float | None = None) -> float:
+        """The step to try first. A resumed run remembers one, but its bounds may have changed."""
+        return self._step if self.tolerance is None else self._bounded(remembered or self._step)
+
+    def limited(self, wanted: float, limit: float) -> float:
+        return min(wanted, max(limit, self._shortest))
+
+    def next_time(self, time: float, wanted: float) -> float:
+        """Where a step from `time` ends that should be no longer than `wanted`."""
+        target = self.end
+        if self._every is not None:
+            output = _next_multiple(time, self._every, 1e-9)
+            target = output if output < target - _SLIVER * min(wanted, self._every) else target
+        if self.tolerance is None:
+            grid = _next_multiple(time, self._step, _SLIVER)
+            target = grid if grid < target - _SLIVER * self._step else target
+        if target - time <= wanted * (1 + (2 * _SLIVER if self.tolerance is None else 1e-9)):
+            return target
+        return time + min(wanted, (target - time) / 2)  # two even steps, not a long and a tiny one
+
+    def is_snapshot(self, before: float, time: float) -> bool:
+        every = self._every or self.end / _DEFAULT_SNAPSHOTS
+        return time >= self.end or _next_multiple(before, every, 1e-9) <= time + 1e-9 * every
+
+    def accepts(self, dt: float, error: float) -> bool:
+        return (
+            self.tolerance is None or error <= self.tolerance or dt <= 1.001 * self._shortest_useful
+        )
+
+    def proposal(self, dt: float, error: float, wanted: float) -> float:
+        """The step to try after one of length `dt`, which may have been cut short of `wanted`."""
+        if self.tolerance is None:
+            return self._step
+        ideal = dt * _SAFETY * (self.tolerance / max(error, 1e-300)) ** 0.5
+        return self._bounded(min(max(ideal, _MOST_SHRINKAGE * dt), max(_MOST_GROWTH * dt, wanted)))
+
+    def after_failure(self, dt: float) -> float | None:
+        """The step to try after one that failed, or None if there is no shorter one."""
+        return None if dt <= 1.001 * self._shortest else max(dt / 2, self._shortest)
+
+    def _bounded(self, dt: float) -> float:
+        return min(max(dt, self._shortest_useful), self._longest)
+
+
+def _next_multiple(time: float, interval: float, margin: float) -> float:
+    """Rounded to 15 digits, so that three steps of 0.1 end at 0.3."""
+    return float(f"{(floor(time / interval + margin) + 1) * interval:.15g}")

@@ -1,0 +1,146 @@
+"""The time loop."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Self
+
+import numpy as np
+
+from sekerka._errors import SimulationError, StepAbandoned, StepFailure
+from sekerka._interface.surgery import edge_bounds
+from sekerka._parallel import Comm
+from sekerka._problem import Problem
+from sekerka._simulation import checks, forecast
+from sekerka._simulation.clock import Clock
+from sekerka._simulation.level import Level
+from sekerka._simulation.report import Reporter, Tally
+from sekerka._simulation.scheme import Scheme, Step
+from sekerka._simulation.state import State
+from sekerka._simulation.surgeon import Surgeon
+from sekerka._simulation.units import Units
+from sekerka._stopwatch import Stopwatch
+
+
+class Simulation:
+    """A run in progress. All ranks make the same calls, and get the same states and errors.
+
+    `memory` is what `memory()` gave in an earlier run of the problem, on any number of ranks.
+    """
+
+    def __init__(
+        self, problem: Problem, comm: Comm, memory: dict[str, np.ndarray] | None = None
+    ) -> None:
+        self._comm, self._case, self._stopwatch = comm, problem.case, Stopwatch()
+        self.seconds = self._stopwatch.seconds
+        self._units = units = Units(problem)
+        domain, first = units.scaled_domain(problem.domain), units.scaled_front(problem.front)
+        self._scheme = Scheme(comm, problem, domain, units.physics, self._stopwatch)
+        self._cell_size = h = self._scheme.bulk.cell_size
+        self._clock = Clock(problem.case, h**3 * units.time)
+        self._reporter = Reporter(units, first)
+        if memory is None:
+            self._level, self._wanted = Level.at_rest(first), self._clock.first_step()
+            self._bounds, self._next_label = edge_bounds(first, h), int(first.labels.max()) + 1
+            self.state = self._reporter.first_state(problem.front)
+        else:
+            self._level = Level.from_arrays(memory)
+            self._wanted = self._clock.first_step(float(memory["next_step"]))
+            self._bounds, self._next_label = memory["edge_bounds"], int(memory["next_label"])
+            self.state = self._reporter.restore(self._level.front, memory)
+        self._surgeon = Surgeon(problem.case, domain, units, h, self._bounds)
+
+    @property
+    def cell_size(self) -> float:
+        """h_f."""
+        return self._cell_size * self._units.length
+
+    @property
+    def finished(self) -> bool:
+        return self.state.time >= self._clock.end
+
+    def advance(self, should_stop: Callable[[], bool] | None = None) -> State:
+        """Take one step. If that raises, the simulation is still where it was."""
+
+        def poll() -> None:
+            if should_stop is not None and should_stop():
+                raise StepAbandoned
+
+        solver, clock, before = self._scheme.solver, self._clock, self.state
+        solver.poll, solver.nonlinear_iterations, solver.linear_iterations = poll, 0, 0
+        step, time, error, wanted = self._take_step()
+        with self._stopwatch("surgery"):
+            operation = self._surgeon.operate(step, time, wanted, self._next_label)
+        tally = Tally(solver.nonlinear_iterations, solver.linear_iterations, error)
+        with self._stopwatch("checks"):
+            snapshot = clock.is_snapshot(before.time, time)
+            self.state = self._reporter.state(before, time, step, operation, tally, snapshot)
+        self._level, self._wanted, self._next_label = operation.level, wanted, operation.next_label
+        return self.state
+
+    def _take_step(self) -> tuple[Step, float, float, float]:
+        """Try until a step stands. Returns it, its end, its error, and the next step's length."""
+        clock, units, level, now = self._clock, self._units, self._level, self.state.time
+        wanted, may_vanish = self._wanted, self._case.scheme.topology
+        if may_vanish:
+            wanted = clock.limited(wanted, forecast.longest_step(level) * units.time)
+        while True:
+            time = clock.next_time(now, wanted)
+            dt = time - now
+            try:
+                step = self._scheme.step(level, dt / units.time)
+                error = self._error(step, dt / units.time) * units.length
+            except StepFailure as failure:
+                wanted = self._retry(failure, dt)
+                continue
+            wanted = clock.proposal(dt, error, wanted)
+            if clock.accepts(dt, error):
+                return step, time, error, wanted
+
+    def _error(self, step: Step, dt: float) -> float:
+        """The estimate for a step, in scaled units; 0 if it would cost a solve that nobody needs."""
+        level, after = self._level, step.level
+        if len(after.spans) < 2:
+            if self._clock.tolerance is None:
+                return 0.0
+            # With no past, half the step stands in for it: their mean times are τ/4 apart.
+            half = self._scheme.step(level, dt / 2).level
+            after = replace(
+                after, spans=np.full(2, dt / 4), rates=np.vstack([after.rates[0], half.rates[0]])
+            )
+        small = self._cell_size if self._case.scheme.topology else None
+        return forecast.step_error(level, after, dt, small)
+
+    def _retry(self, failure: StepFailure, dt: float) -> float:
+        """A shorter step to try. Fixed steps are cut only so that components can vanish or meet."""
+        is_adaptive = self._clock.tolerance is not None
+        may_cut = is_adaptive or (
+            self._case.scheme.topology and not isinstance(failure, checks.ReachedWall)
+        )
+        if may_cut and not isinstance(failure, checks.BrokenTheorem):
+            if (shorter := self._clock.after_failure(dt)) is not None:
+                return shorter
+        place = "" if failure.place is None else f" near {self._units.place(failure.place)}"
+        raise SimulationError(
+            f"{failure.what}{place}, in a step of {dt:.3g} from t = {self.state.time:.9g}"
+        ) from None
+
+    def check_solver(self) -> None:
+        self._scheme.solver.options.check(self._comm)
+
+    def memory(self) -> dict[str, np.ndarray]:
+        """With the problem, all that it takes to go on from the present state."""
+        own = {
+            "next_step": np.array(self._wanted),
+            "next_label": np.array(self._next_label),
+            "edge_bounds": self._bounds,
+        }
+        return self._level.to_arrays() | self._reporter.to_arrays(self.state) | own
+
+    def close(self) -> None:
+        self._scheme.destroy()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()

@@ -1,0 +1,121 @@
+"""Turn what the scheme computes into a State in the user's units."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sekerka._interface.front import Front
+from sekerka._simulation.scheme import Step
+from sekerka._simulation.state import State
+from sekerka._simulation.surgeon import Operation
+from sekerka._simulation.units import Units
+from sekerka_forms import surface
+from sekerka_forms.kernel import Floats
+
+# What a checkpoint must hold of a state, as it doesn't follow from the interface. 0 at step 0.
+_NUMBERS: dict[str, type] = {
+    "step": int,
+    "time": float,
+    "dt": float,
+    "dissipation": float,
+    "bulk_dofs": int,
+    "nonlinear_iterations": int,
+    "linear_iterations": int,
+    "order": int,
+    "surgery_energy": float,
+    "step_error": float,
+}
+
+
+@dataclass(frozen=True)
+class Tally:
+    """The iterations of a step, with those of failed tries, and its estimated error."""
+
+    nonlinear_iterations: int
+    linear_iterations: int
+    error: float
+
+
+class Reporter:
+    def __init__(self, units: Units, first: Front) -> None:
+        self._units, self._first = units, first
+
+    def first_state(self, as_given: Front) -> State:
+        return self._state(
+            self._first,
+            points=as_given.points.copy(),
+            curvature=self._units.curvature * self._geometric_curvature(self._first),
+            velocity=np.zeros(len(as_given.points)),
+            _is_snapshot=True,
+            **{name: kind(0) for name, kind in _NUMBERS.items()},
+        )
+
+    def state(
+        self, last: State, time: float, step: Step, after: Operation, tally: Tally, snapshot: bool
+    ) -> State:
+        units, solution = self._units, step.solution
+        return self._state(
+            after.level.front,
+            step=last.step + 1,
+            time=time,
+            dt=time - last.time,
+            dissipation=units.dissipation * solution.dissipation,
+            bulk_dofs=solution.bulk_dofs,
+            nonlinear_iterations=tally.nonlinear_iterations,
+            linear_iterations=tally.linear_iterations,
+            order=step.order,
+            surgery_energy=float(sum(event.energy_change for event in after.events)),
+            step_error=tally.error,
+            curvature=units.curvature * solution.curvature[after.sources],
+            velocity=units.velocity * solution.velocity[after.sources],
+            events=after.events,
+            _is_snapshot=snapshot,
+            _potential=solution.potential.in_units(
+                units.origin, units.length, units.potential, units.wall_value
+            ),
+        )
+
+    @staticmethod
+    def to_arrays(state: State) -> dict[str, np.ndarray]:
+        return {
+            name: np.array(getattr(state, name)) for name in (*_NUMBERS, "curvature", "velocity")
+        }
+
+    def restore(self, front: Front, arrays: dict[str, np.ndarray]) -> State:
+        return self._state(
+            front,
+            curvature=arrays["curvature"],
+            velocity=arrays["velocity"],
+            _is_snapshot=False,
+            **{name: kind(arrays[name]) for name, kind in _NUMBERS.items()},
+        )
+
+    def _state(self, front: Front, points: Floats | None = None, **given: Any) -> State:
+        units = self._units
+        energy, volume = units.energy * units.physics.energy(front), units.volume * front.volume
+        points = units.unscaled(front.points) if points is None else points
+        return State(
+            energy=energy,
+            volume=volume,
+            volume_loss=(self._first.volume - front.volume) / self._first.volume,
+            components=len(front.identities),
+            vertices=len(front.points),
+            area=units.area * front.area,
+            free_energy=energy + units.wall_value * volume,
+            # Copies, so that a user who changes a state's arrays doesn't change the run.
+            _front=Front(points, front.cells.copy(), front.labels.copy()),
+            **{"events": (), "_potential": None} | given,
+        )
+
+    def _geometric_curvature(self, front: Front) -> Floats:
+        """The κ_γ that best satisfies κ W + S X = 0 at each vertex."""
+        gamma, normals = self._units.physics.anisotropy, front.area_normals
+        factors = surface.shape_factors(
+            front.points, front.cells, gamma.duals, gamma.parts(normals)
+        )
+        tensions = surface.tensions(front.points, front.cells, gamma.duals, factors)
+        omega = front.vertex_normals
+        along = np.einsum("jl,jlap,jap->ja", gamma.weights(normals), tensions, omega[front.cells])
+        total = np.bincount(front.cells.ravel(), along.ravel())
+        return -total / (front.masses * np.einsum("kp,kp->k", omega, omega))

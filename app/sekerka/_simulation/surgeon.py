@@ -1,0 +1,104 @@
+"""Surgery between two steps, and the scheme's memory carried across it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sekerka._bulk.domain import Domain
+from sekerka._case.schema import Case
+from sekerka._errors import SimulationError
+from sekerka._interface import surgery
+from sekerka._interface.front import Front
+from sekerka._interface.wall import first_outside
+from sekerka._simulation import forecast
+from sekerka._simulation.level import Level
+from sekerka._simulation.scheme import Step
+from sekerka._simulation.state import Event
+from sekerka._simulation.units import Units
+from sekerka_forms.kernel import Floats, Ints
+
+_ROUNDING = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class Operation:
+    """The level after surgery. `sources` picks, for each of its vertices, one from before."""
+
+    level: Level
+    sources: Ints | slice
+    events: tuple[Event, ...]
+    next_label: int
+
+
+class Surgeon:
+    def __init__(
+        self, case: Case, domain: Domain, units: Units, cell_size: float, bounds: Floats
+    ) -> None:
+        self._scheme, self._domain, self._units = case.scheme, domain, units
+        self._cell_size, self._bounds = cell_size, bounds
+
+    def operate(self, step: Step, time: float, next_dt: float, next_label: int) -> Operation:
+        """Raises SimulationError where the interface meets a change that we can't make."""
+        level, units, scheme = step.level, self._units, self._scheme
+        if level.front.dim == 3 or not scheme.topology:
+            self._refuse_contact(level, time)
+        try:
+            front, events = surgery.operate(
+                level.front,
+                velocity=level.velocity,
+                cell_size=self._cell_size,
+                bounds=self._bounds,
+                next_label=next_label,
+                energy=units.physics.energy,
+                doomed=forecast.doomed(level, next_dt / units.time, self._cell_size),
+                remesh=scheme.remesh,
+                topology=scheme.topology,
+                time=time,
+            )
+        except surgery.NothingLeft:
+            raise SimulationError(f"the last component vanishes at t = {time:.9g}") from None
+        if not events:
+            return Operation(level, slice(None), (), next_label)
+
+        if (outside := first_outside(self._domain, front)) is not None:
+            place = units.place(outside)
+            raise SimulationError(f"the interface reaches the wall near {place} at t = {time:.9g}")
+        if not abs(front.volume - level.front.volume) <= _ROUNDING * front.area:
+            raise SimulationError(f"surgery on the interface changed its volume at t = {time:.9g}")
+        sources = _nearest_vertices(level.front, front)
+        if any(event.kind in ("merge", "split") for event in events):
+            level = Level.at_rest(front, level.anchor)  # a new corner owes nothing to the past
+        else:
+            level = level.carried_to(front, sources, insulated=units.physics.wall_value is None)
+        next_label = max(next_label, 1 + max(max(event.after, default=0) for event in events))
+        return Operation(level, sources, tuple(map(self._in_units, events)), next_label)
+
+    def _refuse_contact(self, level: Level, time: float) -> None:
+        contact = surgery.find_contact(level.front, level.velocity, self._cell_size, slice(None))
+        if contact is None:
+            return
+        place, labels = contact
+        why = (
+            "scheme.topology is false" if level.front.dim == 2 else "surfaces can't merge or split"
+        )
+        error = SimulationError(
+            f"the interface comes into contact with itself near {self._units.place(place)} "
+            f"at t = {time:.9g}, and {why}"
+        )
+        error._event = self._in_units(Event("contact", time, tuple(place), labels, labels, 0.0))
+        raise error
+
+    def _in_units(self, event: Event) -> Event:
+        return replace(
+            event,
+            place=tuple(self._units.unscaled(np.array(event.place)).tolist()),
+            energy_change=event.energy_change * self._units.energy,
+        )
+
+
+def _nearest_vertices(old: Front, new: Front) -> Ints:
+    from scipy.spatial import KDTree  # slow to import, and most runs never need it
+
+    # A new vertex often lies midway between two old ones. The nudge decides, and not the rounding.
+    nudge = 1e-6 * np.array([0.83, 0.47, 0.29])[: old.dim]
+    return KDTree(old.points).query(new.points + nudge)[1]

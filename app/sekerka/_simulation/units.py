@@ -1,0 +1,63 @@
+"""The scaled problem that the solver sees, and the way back to the user's units.
+
+The domain is centred on the origin and its longest side is 8, as in the paper; α γ, c and λ are 1.
+So every tolerance and threshold scales with the problem.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sekerka._bulk.domain import Domain
+from sekerka._interface.front import Front
+from sekerka._problem import Problem
+from sekerka._solver.equations import Physics
+from sekerka_forms.anisotropy import Anisotropy
+from sekerka_forms.kernel import Floats
+
+
+class Units:
+    """Each attribute is the user's value of a scaled 1."""
+
+    def __init__(self, problem: Problem) -> None:
+        material, boundary, dim = problem.case.material, problem.case.boundary, problem.domain.dim
+        gamma = Anisotropy(np.array(problem.matrices, order="C"), float(problem.exponent))
+        self.origin: Floats = problem.domain.bounds.mean(axis=0)
+        self.length = problem.domain.size / 8
+        density = float(gamma(np.eye(dim)).mean())
+        self.curvature = density / self.length
+        self.potential = material.surface_tension * self.curvature
+        self.velocity = (
+            material.conductivity * self.potential / (material.latent_heat * self.length)
+        )
+        self.time = self.length / self.velocity
+        self.volume = self.length**dim
+        self.area = self.length ** (dim - 1)
+        self.energy = self.potential * self.volume
+        self.dissipation = self.potential**2 * self.length ** (dim - 2)
+        self.wall_value = 0.0 if boundary is None else boundary.value
+        self.physics = Physics(
+            Anisotropy(gamma.matrices / density**2, gamma.exponent),
+            kinetic=material.kinetic * self.velocity / self.potential,
+            wall_value=None if boundary is None else boundary.value / self.potential,
+        )
+
+    def scaled(self, points: Floats) -> Floats:
+        return np.ascontiguousarray((points - self.origin) / self.length)
+
+    def unscaled(self, points: Floats) -> Floats:
+        return self.origin + self.length * points
+
+    def scaled_front(self, front: Front) -> Front:
+        cells = np.ascontiguousarray(front.cells, dtype=np.int64)
+        return Front(self.scaled(front.points), cells, front.labels)
+
+    def scaled_domain(self, domain: Domain) -> Domain:
+        points = None if domain.points is None else self.scaled(domain.points)
+        return replace(domain, bounds=self.scaled(domain.bounds), points=points)
+
+    def place(self, point: Floats) -> str:
+        """A scaled point as a message names it, with enough digits for a domain far from 0."""
+        digits = 4 + int(np.log10(1 + abs(self.origin).max() / self.length))
+        rounded = self.unscaled(np.round(point, 9) + 0.0)
+        return f"({', '.join(f'{x:.{digits}g}' for x in rounded)})"

@@ -1,0 +1,93 @@
+"""How the interface's unknowns, and the work of assembling them, are shared among the ranks."""
+
+import numpy as np
+from petsc4py import PETSc
+
+from sekerka._interface.front import Front
+from sekerka._parallel import Comm, concatenate, share
+from sekerka_forms.kernel import Floats, Ints, kernel
+
+
+class Layout:
+    """Each rank owns a compact set of vertices, and assembles all the elements that touch them.
+
+    It holds for as long as the interface keeps its elements, and so do its matrices' patterns.
+    """
+
+    def __init__(self, comm: Comm, front: Front) -> None:
+        self.comm, self.dim, self._all_cells = comm, front.dim, front.cells
+        count = len(front.points)
+        # The search tree lists elements so that neighbours are close. Keeping components together
+        # too leaves the ranks' blocks of S as good as independent.
+        elements = front.tree.items[
+            np.argsort(front.component_of_cell[front.tree.items], stable=True)
+        ]
+        visits = front.cells[elements].ravel()
+        self._order = visits[np.sort(np.unique(visits, return_index=True)[1])]
+        self.rows = np.empty(count, dtype=np.int64)
+        self.rows[self._order] = np.arange(count)
+
+        mine = share(count, comm)
+        self.owned = self._order[mine]
+        is_mine = (mine.start <= self.rows) & (self.rows < mine.stop)
+        self.elements = elements[is_mine[front.cells[elements]].any(axis=1)]
+        self.cells = front.cells[self.elements]
+        self._slots = np.where(is_mine, self.rows - mine.start, -1)[self.cells]
+        self._rows = np.where(is_mine, self.rows, -1)[self.cells]
+        self.scalars = (len(self.owned), count)
+        self.vectors = (self.dim * len(self.owned), self.dim * count)
+
+        self.sweep = self._matrix(1)
+        self.tangent = self._matrix(self.dim)
+
+    def fits(self, front: Front) -> bool:
+        return front.cells is self._all_cells
+
+    def replicate(self, owned: Floats) -> Floats:
+        """Values for all vertices, from each rank's own."""
+        return concatenate(self.comm, owned)[self.rows]
+
+    def spread(self, owned: Floats) -> Floats:
+        """An array over all vertices that has this rank's values, and zeros elsewhere."""
+        whole = np.zeros((len(self.rows), *owned.shape[1:]))
+        whole[self.owned] = owned
+        return whole
+
+    def assemble(self, per_corner: Floats) -> Floats:
+        """Sum vectors [j, a, p] of this rank's elements at its own vertices."""
+        return _sum_at(self._slots, per_corner, len(self.owned))
+
+    def lump(self, per_element: Floats) -> Floats:
+        """Deal a vector [j, p] of each element equally to its vertices."""
+        return self.assemble(np.repeat(per_element[:, None] / self.dim, self.dim, axis=1))
+
+    def _matrix(self, components: int) -> PETSc.Mat:
+        """A matrix that `setValuesCOO` fills from element matrices [j, a, p, b, q]."""
+        d = self.dim
+        # The rows of other ranks' vertices come out negative, and PETSc ignores those.
+        rows = components * self._rows[:, :, None] + np.arange(components)
+        columns = d * self.rows[self.cells][:, :, None] + np.arange(d)
+        rows, columns = np.broadcast_arrays(rows[..., None, None], columns[:, None, None])
+        matrix = PETSc.Mat().create(self.comm)
+        matrix.setSizes((self.vectors if components > 1 else self.scalars, self.vectors))
+        matrix.setBlockSizes(components, d)
+        matrix.setType(PETSc.Mat.Type.AIJ)
+        matrix.setPreallocationCOO(
+            rows.astype(PETSc.IntType).ravel(), columns.astype(PETSc.IntType).ravel()
+        )
+        return matrix
+
+    def destroy(self) -> None:
+        self.sweep.destroy()
+        self.tangent.destroy()
+
+
+@kernel
+def _sum_at(slots: Ints, values: Floats, count: int) -> Floats:
+    sums = np.zeros((count, values.shape[2]))
+    for j in range(len(slots)):
+        for a in range(slots.shape[1]):
+            if slots[j, a] >= 0:
+                for p in range(values.shape[2]):
+                    sums[slots[j, a], p] += values[j, a, p]
+    return sums
