@@ -14,7 +14,7 @@ log = logging.getLogger("sekerka")
 HISTORY, EVENTS, PARTICLES = "history.csv", "events.csv", "particles.csv"
 HEADERS = {
     HISTORY: "step,time,dt,energy,volume,volume_loss,dissipation,components,vertices,bulk_dofs,"
-    "nonlinear_iterations,linear_iterations,order,area,free_energy,surgery_energy",
+    "nonlinear_iterations,linear_iterations,order,area,free_energy,surgery_energy,step_error",
     EVENTS: "step,time,kind,x,y,z,before,after,energy_change",
     PARTICLES: "step,time,component,volume,radius,x,y,z",
 }

@@ -1,11 +1,13 @@
 """Load MPI, PETSc and DOLFINx in the order that they need, or say what is missing."""
 
 import importlib.util
+import os
 import sys
+import warnings
 from typing import TYPE_CHECKING
 
 from sekerka._errors import InputError
-from sekerka._run.launcher import refuse_separate_copies
+from sekerka._run.launcher import launched_processes, refuse_separate_copies
 
 if TYPE_CHECKING:
     from sekerka._parallel import Comm
@@ -24,10 +26,33 @@ _HOW_TO_GET_IT = (
 def world() -> "Comm":
     """Start MPI. It has to come first, or PETSc may bring a second MPI library with it."""
     try:
-        from mpi4py import MPI
+        with warnings.catch_warnings():
+            # mpi4py warns of some wrong launchers, of which we have more to say.
+            warnings.filterwarnings("ignore", "(?s).*different MPI implementation")
+            if "PMIX_RANK" in os.environ and "mpi4py.MPI" not in sys.modules:
+                _start_under_pmix()
+            from mpi4py import MPI
     except (ImportError, RuntimeError) as error:
         raise _not_loadable(error) from None
     return MPI.COMM_WORLD
+
+
+def _start_under_pmix() -> None:
+    """An MPICH without PMIx aborts under a launcher that offers it, such as Open MPI's.
+
+    Started alone instead, it can run one rank, and several are refused as separate copies.
+    """
+    import mpi4py
+
+    mpi4py.rc(initialize=False, finalize=True)
+    from mpi4py import MPI
+
+    built_with = MPI.Get_library_version().lower()
+    if "mpich configure" in built_with and "pmix" not in built_with and launched_processes()[1]:
+        for name in [name for name in os.environ if name.startswith("PMIX_")]:
+            del os.environ[name]
+    if not MPI.Is_initialized():
+        MPI.Init_thread()
 
 
 def mpi_library() -> str:
