@@ -1,7 +1,7 @@
 """Which columns of a table hold x, y, an index and the loop that a point belongs to."""
 
 import re
-from itertools import groupby, pairwise
+from itertools import chain, groupby, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +28,9 @@ def find_columns(table: Table) -> Columns:
     names = table.names or [""] * len(table.rows[0])
     named = [k for k in columns if names_loop(names[k]) and not axis_of(names[k])]
     x, y, z = (_named_axis(names, axis) for axis in "xyz")
+    if (x is None) != (y is None) and z is None:
+        found, missing = ("x", "y") if y is None else ("y", "x")
+        raise FormatError(f"its header names a column {found}, but none {missing}: name both")
     if x is None or y is None:
         x, y = _unnamed_axes(table, {k: columns[k] for k in columns if k not in named})
     if z in columns and z not in (x, y):
@@ -76,14 +79,10 @@ def _unnamed_axes(table: Table, columns: dict[int, list[str]]) -> tuple[int, int
         first, second = table.names[x], table.names[y]
         if names_angle(first) or names_angle(second):
             raise FormatError(f"{first!r} and {second!r} are polar coordinates: give x and y")
-        if axis_of(first) == "y" != axis_of(second) != "z" or axis_of(second) == "x":
-            x, y = y, x
         table.notes.append(f"{table.names[x]!r} and {table.names[y]!r} are taken as x and y")
     elif len(columns) > 2:
         table.notes.append(f"columns {x + 1} and {y + 1} are taken as x and y")
-    elif table.rows[0][:2] == ["0", "1"] and not any(
-        _whole(value) is not None for row in table.rows[1:] for value in row if value.isdigit()
-    ):
+    elif table.rows[0] == ["0", "1"] and not any(map(str.isdigit, chain(*table.rows[1:]))):
         raise FormatError(
             f"line {table.lines[0]}, '0 1', may be a point or the numbers of the columns: "
             "put a header x,y in its place, or above it if it is a point"

@@ -6,7 +6,7 @@ import numpy as np
 
 from sekerka._errors import InputError
 from sekerka._interface.readers.contents import Contents, FormatError
-from sekerka._interface.readers.polygons import split_polygons
+from sekerka._interface.readers.polygons import split_polygons, without_flat_triangles
 from sekerka._interface.readers.rows import (
     distinct,
     first_equal,
@@ -70,6 +70,10 @@ def extract_interface(contents: Contents, path: Path) -> tuple[Floats, Ints, lis
         raise InputError(f"{path} describes no interface: {error}") from None
     if len(cells) < len(proper):
         notes.append(f"{len(proper) - len(cells):,} repeated cells were dropped")
+    if cells.shape[1] == 3:
+        flawed, cells = cells, without_flat_triangles(points, cells)
+        if not np.array_equal(flawed, cells):
+            notes.append("triangles without area were mended")
     used, renumbered = np.unique(cells, return_inverse=True)
     return points[used], renumbered.reshape(cells.shape).astype(np.int64), notes
 

@@ -25,7 +25,7 @@ def is_number(field: str) -> bool:
 
 def parse_numbers(fields: Sequence[str], lines: Sequence[int], separator: str) -> Floats:
     """The values of `fields`, which stand on `lines` of a table with that separator."""
-    if separator != ";" and all(map(_PLAIN.fullmatch, fields)):
+    if separator in ", " and all(map(_PLAIN.fullmatch, fields)):
         return np.array([float(field) for field in fields])
     for field, line in zip(fields, lines, strict=True):
         if not is_number(field):

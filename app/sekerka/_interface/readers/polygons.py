@@ -3,10 +3,13 @@
 import numpy as np
 
 from sekerka._interface.readers.contents import FormatError
+from sekerka._interface.readers.rows import first_alike
 from sekerka_forms.kernel import Floats, Ints, kernel
 
 _FLAT = 1e-9  # an area, in units of the ear's squared sides, that counts as none
 _NO_EAR = -1.0
+_IN_LINE = 1e-11  # the height of a triangle over its longest side
+_MOST_SWAPS = 50  # along one side; any flat triangle that is left is reported with its place
 
 
 def split_polygons(points: Floats, polygons: Ints) -> Ints:
@@ -22,6 +25,37 @@ def split_polygons(points: Floats, polygons: Ints) -> Ints:
         place = ", ".join(f"{x:.6g}" for x in points[polygons[failed]].mean(axis=0))
         raise FormatError(f"the polygon near ({place}) crosses itself or has no area")
     return triangles.reshape(-1, 3)
+
+
+def without_flat_triangles(points: Floats, triangles: Ints) -> Ints:
+    """The same surface, with each triangle whose corners are in line swapped with its neighbour.
+
+    CAD programs close a T-junction with such a triangle.
+    """
+    triangles = triangles.copy()
+    for _ in range(_MOST_SWAPS):
+        edges = np.stack([triangles, np.roll(triangles, -1, axis=1)], axis=2).reshape(-1, 2)
+        vectors = (points[edges[:, 1]] - points[edges[:, 0]]).reshape(-1, 3, 3)
+        squares = (vectors**2).sum(axis=2)
+        areas = np.linalg.norm(np.cross(vectors[:, 0], vectors[:, 1]), axis=1)
+        is_flat = areas <= _IN_LINE * squares.max(axis=1)
+        if not is_flat.any():
+            break
+        names = first_alike(edges)
+        partners = np.bincount(names, np.arange(len(edges))).astype(np.int64)[names]
+        partners -= np.arange(len(edges))
+        sides = 3 * np.flatnonzero(is_flat) + squares[is_flat].argmax(axis=1)
+        sides = sides[np.bincount(names)[names[sides]] == 2]
+        sides = sides[~is_flat[partners[sides] // 3]]
+        sides = sides[np.unique(partners[sides] // 3, return_index=True)[1]]  # one for a neighbour
+        if not len(sides):
+            break
+        flat, neighbours = sides // 3, partners[sides] // 3
+        middle = triangles[flat, (sides + 2) % 3]
+        (a, b), c = edges[partners[sides]].T, triangles[neighbours, (partners[sides] + 2) % 3]
+        triangles[flat] = np.column_stack([a, middle, c])
+        triangles[neighbours] = np.column_stack([middle, b, c])
+    return triangles
 
 
 @kernel

@@ -10,9 +10,11 @@ from sekerka._interface.readers.names import axis_of
 from sekerka._interface.readers.numerals import is_number
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")  # in the order of preference; " " is any run of blanks
-_COMMENT = re.compile(r"""\s*"?(#(?!N/A|[A-Z/0]+[!?]|##+[,;\t])|%|//|!)""")  # but not Excel's #N/A
+_COMMENT = re.compile(
+    r"""\s*"?(#(?!N/A|[A-Z/0]+[!?]|##+[,;\t])|%|//|!|```)"""
+)  # but not Excel's #N/A
 _SIGNS = str.maketrans("\u2212\u2013\u2010\u2019\u201c\u201d", '---\'""', "\u200b\u200e\u200f")
-_NOT_A_WORD = re.compile(r"(?i)|nan?|n/a|null|none|[+-]?inf(inity)?|#.*|[^a-z]*|.?[\d.,+-]{2,}.*")
+_NOT_A_WORD = re.compile(r"(?i)|nan?|n/a|null|none|[+-]?inf(inity)?|#.*|[\d.,+-]*|.?[\d.,+-]{2,}.*")
 _SAMPLE = 200
 
 
@@ -41,23 +43,27 @@ def parse_table(text: str) -> Table:
     filled = [i for i, row in enumerate(fields) if row]
     if not filled:
         raise FormatError("it is empty")
-    if not any(_count_numbers(fields[i]) >= 2 for i in filled):
+    typical = _typical_row([fields[i] for i in filled])
+    if typical is None:
         raise FormatError(
             f"no line holds two numbers, x and y (line {filled[-1] + 1} is "
             f"{lines[filled[-1]].strip()[:40]!r}). Separate the columns by commas, semicolons, "
             "tabs or spaces"
         )
-    start, names = _find_header(lines, fields, separator)
+    start, names = _find_header(lines, fields, typical, separator)
     data = [i for i in filled if i >= start]
     notes = []
-    while _is_words(fields[data[-1]]):
-        notes.append(
-            f"line {data[-1] + 1}, {lines[data.pop()].strip()[:40]!r}, is taken as a footer"
-        )
+    while len(data) > 1 and _is_text(fields[data[-1]], typical):
+        line = data.pop()
+        notes.append(f"line {line + 1}, {lines[line].strip()[:40]!r}, is taken as a footer")
     above = {tuple(row) for row in fields[:start] if _count_numbers(row) < 2}
     data = [i for i in data if tuple(fields[i]) not in above]  # as in files that were joined
-    if titles := [i for i in filled if i < start]:
-        _check_title(fields[titles[-1]], titles[-1] + 1, [fields[i] for i in data], names)
+    title = max((i for i in filled if i < start), default=None)
+    if title is not None and not names and not _is_title(fields[title], typical, len(data)):
+        raise FormatError(
+            f"line {title + 1}, {lines[title].strip()[:40]!r}, is neither a point nor clearly a "
+            "title: write plain numbers, or begin the line with #"
+        )
     rows = _same_length([fields[i] for i in data], [i + 1 for i in data], names)
     breaks = [k for k in range(1, len(data)) if data[k] > data[k - 1] + 1]
     return Table(rows, [i + 1 for i in data], names, breaks, separator, notes)
@@ -109,59 +115,79 @@ def _count_numbers(fields: list[str]) -> int:
     return sum(map(is_number, fields))
 
 
-def _is_words(fields: list[str]) -> bool:
-    """Whether a line is clearly text, rather than a point that was damaged."""
-    if _count_numbers(fields[:1]) or _count_numbers(fields) > 1:
+def _typical_row(rows: list[list[str]]) -> list[str] | None:
+    """A row from amid those with numbers, to tell titles and footers by."""
+    sample = [row for row in rows[:: 1 + len(rows) // _SAMPLE] if _count_numbers(row) >= 2]
+    return sample[len(sample) // 2] if sample else None
+
+
+def _is_text(row: list[str], typical: list[str]) -> bool:
+    """Whether a line is clearly words, rather than a point that was damaged."""
+    words = sum(not is_number(field) and not _NOT_A_WORD.fullmatch(field) for field in row)
+    numbers = [field for field in row if re.match(r"[+-]?[.,]?\d", field)]
+    if words >= len(typical) - _count_numbers(typical) + 2 or not numbers:
+        return words > 0 or (len(row) == 1 and len(set(row[0])) == 1)  # or a rule of dashes
+    if not words or len(numbers) > 1 or is_number(row[0]):
         return False
-    return any(not _NOT_A_WORD.fullmatch(field) for field in fields) and not (
-        re.fullmatch(r"[+-]?\d*[.,]\d+.*", fields[-1]) or _is_damaged_pair(fields)
-    )
+    # "NACA 0012" is a title, unless the coordinates are whole numbers too.
+    return len(row) != len(typical) or (numbers[0].isdigit() and not _is_whole(typical[-1]))
 
 
-def _is_damaged_pair(fields: list[str]) -> bool:
-    return len(fields) == 2 and is_number(fields[1]) and bool(_NOT_A_WORD.fullmatch(fields[0]))
+def _is_title(row: list[str], typical: list[str], count: int) -> bool:
+    """Whether the line above the first point is safely left out."""
+    is_count, is_unnamed = row == [str(count)], row == _unnamed_header(typical)
+    return is_count or is_unnamed or _is_text(row, typical)
+
+
+def _unnamed_header(typical: list[str]) -> list[str]:
+    """What pandas writes above an index and columns without names."""
+    return ["", *map(str, range(max(len(typical) - 1, 2)))]
 
 
 def _find_header(
-    lines: list[str], fields: list[list[str]], separator: str
+    lines: list[str], fields: list[list[str]], typical: list[str], separator: str
 ) -> tuple[int, list[str] | None]:
     """The first line of data, and the names of its columns."""
-    numeric = [i for i, row in enumerate(fields[:10_000]) if _count_numbers(row) >= 2]
-    last = next(row for row in reversed(fields) if _count_numbers(row) >= 2)
+    top = fields[: fields.index(typical) + 1]
+    numeric = [
+        i
+        for i, row in enumerate(top)
+        if _count_numbers(row) >= 2 and not _is_title(row, typical, -1)
+    ] or [len(top) - 1]
     # Lines of metadata, such as "Size, 640, 480", may stand above a header that names x and y.
-    headings = [i for i in numeric[:50] if is_number(fields[i][0]) or not is_number(last[0])]
-    start = headings[0] if headings else fields.index(last)
-    if fields[start] == ["", *map(str, range(len(last) - 1))] and last[0]:  # pandas, unnamed
-        return start + 1, None
+    start = next(i for i in numeric if is_number(top[i][0]) or not is_number(typical[0]))
     for i in reversed(range(start)):
-        for names in _readings(lines[i], separator):
-            if {"x", "y"} <= {axis_of(name) for name in names}:
-                if _fits(names, fields[start], separator):
-                    return _below_units(fields, i, start), _aligned(names, fields[start])
-                if len(names) <= len(last) and not _COMMENT.match(lines[i]):
-                    _refuse_length(fields[start], start + 1, len(names))
-    start = numeric[0] if numeric else start
+        for other in (separator, *_SEPARATORS):  # a header need not be written like its table
+            names = _split(_bare_header(lines[i]), other)
+            axes = [axis_of(name) for name in names]
+            if "x" not in axes or "y" not in axes:
+                continue
+            if _fits(names, top[start], may_be_longer=other == separator != " "):
+                return _below_units(fields, i, start), _aligned(names, top[start])
+            if len(names) < len(top[start]) and not _COMMENT.match(lines[i]):
+                _refuse_length(top[start], start + 1, len(names))
+    start = numeric[0]
     header = next((row for row in reversed(fields[:start]) if row), [])
-    is_header = len(header) == len(fields[start]) and not _count_numbers(header)
-    return start, header if is_header else None
+    is_header = len(header) == len(top[start]) and not _count_numbers(header)
+    return start, header if is_header and _is_text(header, typical) else None
 
 
-def _readings(line: str, separator: str) -> list[list[str]]:
-    """The lists of names that a line may be; a header need not be written like its table."""
-    line = (
-        re.sub(r"(?i)^\s*([#%!/]+(?![,;\t]))?\s*(variables\s*=|columns\s*:)?", "", line, count=1)
-        if (line.strip() and not line.startswith("\t"))
-        else line
+def _bare_header(line: str) -> str:
+    """Without a comment sign, Tecplot's keyword, and units, which may hold blanks."""
+    line = re.sub(r"(?i)^ *([#%!/]+ *(?![#%!/ ,;\t]))?((variables|columns) *[=:])?", "", line)
+    return re.sub(r"(?<=\w) ?(\([^)]*\)|\[[^\]]*\])", "", line)
+
+
+def _fits(names: list[str], row: list[str], *, may_be_longer: bool) -> bool:
+    if len(names) > len(row):  # a row may leave its last fields empty
+        return may_be_longer
+    return len(names) == len(row) or (
+        len(names) == len(row) - 1 and row[0] in ("0", "1") and not all(map(_is_whole, row))
     )
-    without_units = re.sub(r"(?<=\w) ?(\([^)]*\)|\[[^\]]*\])", "", line)
-    return [_split(without_units, other) for other in (separator, *_SEPARATORS)]
 
 
-def _fits(names: list[str], row: list[str], separator: str) -> bool:
-    if len(names) > len(row):  # a row may leave its last fields empty, but a title is no header
-        axes = [k for k, name in enumerate(names) if axis_of(name) in ("x", "y")]
-        return separator != " " and min(axes) < len(row) - 1
-    return len(names) == len(row) or (len(names) == len(row) - 1 and row[0] in ("0", "1"))
+def _is_whole(field: str) -> bool:
+    return field.lstrip("-").isdigit()
 
 
 def _aligned(names: list[str], row: list[str]) -> list[str]:
@@ -175,19 +201,6 @@ def _below_units(fields: list[list[str]], header: int, start: int) -> int:
         if any(re.match(r"(?i)[+-]?[.,]?\d|nan?$|#", field) for field in fields[i]):
             return i
     return start
-
-
-def _check_title(row: list[str], line: int, data: list[list[str]], names: list[str] | None) -> None:
-    """The last line above the data must not be a first point that was damaged."""
-    if names or _count_numbers(row) >= 2 or row == [str(len(data))]:
-        return
-    has_digits = any(re.match(r"[+-]?[.,]?\d", field) for field in row)
-    is_phrase = len(row) > len(data[0]) or (len(row) == 1 and re.search(r"[^\W\d]{3}", row[0]))
-    if has_digits and not is_phrase and not _is_words(row):
-        raise FormatError(
-            f"line {line}, {' '.join(row)[:40]!r}, is neither a point nor clearly a title: "
-            "mend its numbers, or begin it with #"
-        )
 
 
 def _same_length(
