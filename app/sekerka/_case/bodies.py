@@ -1,7 +1,7 @@
 """The front of each `[[interface]]` entry, for a given bulk cell size.
 
 The default cell size depends on the interface, and the default number of vertices on the cell size.
-So each body first gives a draft that is just fine enough to show its shape.
+So each body first gives a draft that is fine enough to measure its features on.
 """
 
 import math
@@ -21,11 +21,14 @@ from sekerka._interface.validate import build_front
 from sekerka_forms.kernel import Floats, Ints
 
 FEWEST_VERTICES = {2: 32, 3: 162}
+DRAFT_VERTICES = {2: 256, 3: 642}
 # The longest default edge, over the smallest extent of the shape.
 EDGE_PER_WIDTH = 0.21
 VERTICES_PER_WAVE = {2: 16, 3: 10}
+OBSTACLE_FACTOR = 32
+MOST_OBSTACLE_VERTICES = 100_000
 
-type Shape = entries.Round | entries.Sized | entries.Polygon
+Shape = entries.Round | entries.Sized | entries.Polygon
 
 
 @dataclass(frozen=True)
@@ -70,16 +73,27 @@ def file_body(index: int, entry: entries.File) -> Body:
 
 def draft_body(index: int, entry: Shape) -> Body:
     name, dim = f"interface.{index} ({entry.shape})", entry.dimensions()[0][1]
-    count = entry.vertices or _fewest_vertices(entry, dim)
+    count = entry.vertices or max(_fewest_vertices(entry, dim), DRAFT_VERTICES[dim])
     check_vertices(dim, count, f"interface.{index}.vertices" if entry.vertices else name)
     return Body(name, entry, placed(entry, *_mesh(entry, count), name))
+
+
+def obstacle_body(body: Body) -> Body:
+    """A close likeness of a shape that is the same for any number of vertices."""
+    entry = body.entry
+    if not isinstance(entry, entries.Round | entries.Sized):
+        return body
+    count = min(OBSTACLE_FACTOR * _fewest_vertices(entry, body.front.dim), MOST_OBSTACLE_VERTICES)
+    return Body(body.name, entry, placed(entry, *_mesh(entry, count), body.name))
 
 
 def wanted_vertices(body: Body, cell_size: float) -> int:
     """How many vertices a draft will have at this cell size: for a file, roughly."""
     entry, dim, count = body.entry, body.front.dim, len(body.front.points)
+    if isinstance(entry, Shape) and not entry.vertices:
+        count = _fewest_vertices(entry, dim)
     wanted = vertices_for(body.front.area, EDGE_LENGTH * cell_size, dim)
-    is_kept = entry.remesh is False if isinstance(entry, entries.File) else entry.vertices
+    is_kept = entry.vertices if isinstance(entry, Shape) else entry.remesh is False
     if wanted <= count or (is_kept and entry.remesh is not True):
         return count
     if isinstance(entry, entries.Round):
@@ -90,7 +104,7 @@ def wanted_vertices(body: Body, cell_size: float) -> int:
 def finished_body(body: Body, cell_size: float) -> Body:
     """A shape with its number of vertices chosen."""
     entry = body.entry
-    if not isinstance(entry, entries.Round | entries.Sized | entries.Polygon) or entry.vertices:
+    if not isinstance(entry, Shape) or entry.vertices:
         return body
     count, front = wanted_vertices(body, cell_size), body.front
     if count != len(front.points):

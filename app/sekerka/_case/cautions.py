@@ -37,7 +37,7 @@ def cautions(case: Case, domain: Domain, front: Front, unknowns: float) -> list[
     if tiny.any():
         k = np.argmin(front.radii)
         others = f" (the smallest of {tiny.sum()} such)" if tiny.sum() > 1 else ""
-        what = f"the component at {place(front.centroids[k])}{others}"
+        what = f"the component at {place(front.centroids[k], front.radii[k])}{others}"
         too_coarse(what, 2 * front.radii[k], SMALLEST_DIAMETER)
     for feature in narrow_features(domain, front, NARROW * cell, THIN_SHARE):
         if feature.kind != "a component":

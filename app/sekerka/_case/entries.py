@@ -20,6 +20,7 @@ from sekerka._case.values import (
     shown,
     suggestion,
     whole,
+    wrong_choice,
 )
 
 CurveVertices = Annotated[int, whole(3)]
@@ -56,8 +57,10 @@ class File(Entry):
 class Round(Entry):
     """A circle or sphere, with an optional perturbation."""
 
+    shape: str
     radius: Positive
     center: Point | None = None
+    vertices: CurveVertices | None = None
     mode: Annotated[int, whole(1, 1000)] | None = None
     amplitude: Number | None = None
 
@@ -75,7 +78,6 @@ class Round(Entry):
 class Circle(Round):
     fixed_dim: ClassVar = 2
     shape: Literal["circle"]
-    vertices: CurveVertices | None = None
 
 
 class Sphere(Round):
@@ -89,6 +91,7 @@ class Sized(Entry):
 
     synonyms: ClassVar = {**Entry.synonyms, "radius": "size", "radii": "size", "axes": "size"}
 
+    shape: str
     size: Extents
     center: Point | None = None
     vertices: CurveVertices | None = None
@@ -206,7 +209,7 @@ def _check_kind(entry: Any) -> Any:
                 raise KeyFault(key, f"is an unknown key; {hint}")
         raise ValueError(f"needs a file or a shape ({', '.join(SHAPES)})")
     if file is None and not (isinstance(shape, str) and shape in SHAPES):
-        raise KeyFault("shape", f"cannot be {shown(shape)}; {suggestion(str(shape), SHAPES)}")
+        raise KeyFault("shape", wrong_choice(shape, SHAPES))
     return entry
 
 

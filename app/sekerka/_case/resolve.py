@@ -12,6 +12,7 @@ from sekerka._case.bodies import (
     draft_body,
     file_body,
     finished_body,
+    obstacle_body,
     remeshed_body,
     wanted_vertices,
 )
@@ -121,8 +122,7 @@ def _add_particles(
     packings = {}
     for index, entry in enumerate(case.interface):
         if isinstance(entry, RandomParticles):
-            # The finest mesh of a drafted shape may bulge beyond the draft, but not by a gap.
-            obstacles = [_joined(list(bodies.values()))] if bodies else []
+            obstacles = [_joined([obstacle_body(b) for b in bodies.values()])] if bodies else []
             packings[index] = pack(index, entry, domain, volume, obstacles)
             bodies[index] = particle_body(packings[index])
     return packings

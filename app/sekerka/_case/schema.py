@@ -59,7 +59,7 @@ class Case(Table):
         try:
             super().__init__(**tables)
         except ValidationError as error:
-            raise InputError(first_fault(error)) from None
+            raise InputError(first_fault(error, _TABLES)) from None
 
     @classmethod
     def from_file(cls, path: str | os.PathLike[str], overrides: Iterable[str] = ()) -> Self:
@@ -85,9 +85,6 @@ class Case(Table):
 
     @classmethod
     def _unknown(cls, key: str) -> str:
-        for name, table in _TABLES.items():
-            if key in table.model_fields:
-                return f"stands outside any table; did you mean {name}.{key}, under [{name}]?"
         meant = cls.synonyms.get(key.lower(), key)
         return f"is an unknown table; {suggestion(meant, cls.model_fields)}"
 

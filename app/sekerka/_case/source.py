@@ -16,6 +16,7 @@ LARGEST_CASE_BYTES = 16 * 2**20
 _QUOTED_PATH = re.compile(r'(\b(?:file|mesh)[ \t]*=[ \t]*")([^"\n]*\\[^"\n]*)"')
 _SEPARATOR = re.compile(r"\\\\|\\(?!u[0-9a-fA-F]{4}|U[0-9a-fA-F]{8})")
 _LIKELY_CAUSES = (
+    (r"^```", "Remove the lines of backticks."),
     (r"[“”‘’„]", 'Use straight quotes (").'),
     (r"[−–—]\s*[\d.]", "Use the plain minus sign (-)."),
     (r"[\xa0\u202f\u200b\ufeff]", "The line holds a no-break or invisible space."),

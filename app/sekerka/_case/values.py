@@ -44,6 +44,10 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     return f'did you mean "{nearest[0]}"?' if nearest else "choose from " + ", ".join(known)
 
 
+def wrong_choice(value: Any, words: Iterable[str]) -> str:
+    return f"cannot be {shown(value).removeprefix('the text ')}; {suggestion(str(value), words)}"
+
+
 def _number(value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, Real):
         raise ValueError(f"must be a number, not {shown(value)}")
@@ -87,7 +91,7 @@ def whole(least: int, most: int = 2**63 - 1) -> BeforeValidator:
 def one_of(*words: str) -> BeforeValidator:
     def check(value: Any) -> str:
         if not isinstance(value, str) or value not in words:
-            raise ValueError(f"cannot be {shown(value)}; {suggestion(str(value), words)}")
+            raise ValueError(wrong_choice(value, words))
         return value
 
     return BeforeValidator(check)
@@ -154,8 +158,11 @@ class Table(BaseModel):
         return f"is an unknown key; {suggestion(meant, cls.model_fields)}"
 
 
-def first_fault(error: ValidationError) -> str:
-    """One sentence that starts with the key, spelled as `--set` takes it."""
+def first_fault(error: ValidationError, tables: Mapping[str, type[Table]]) -> str:
+    """One sentence that starts with the key, spelled as `--set` takes it.
+
+    An unknown key that one of the `tables` does know has probably slipped under the wrong heading.
+    """
     fault = error.errors(include_url=False)[0]
     cause = fault.get("ctx", {}).get("error")
     # Pydantic puts the tag of a union's member into the path; ours are in angle brackets.
@@ -163,4 +170,8 @@ def first_fault(error: ValidationError) -> str:
     if isinstance(cause, KeyFault):
         path.append(cause.key)
     phrase = "is required" if fault["type"] == "missing" else str(cause or fault["msg"])
+    if isinstance(cause, KeyFault) and phrase.startswith("is an unknown"):
+        homes = [f"[{name}]" for name, table in tables.items() if cause.key in table.model_fields]
+        if homes and (len(path) == 1 or not phrase.endswith("?")):
+            phrase = f"is an unknown key here; it belongs under {' or '.join(homes)}"
     return f"{'.'.join(path) or 'the case'} {phrase}"

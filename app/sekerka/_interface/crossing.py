@@ -54,7 +54,7 @@ def find_crossing(
         )
         i, j = _search(
             (front.points, front.cells, other.points, other.cells),
-            (batch, starts, found),
+            (batch, starts, found.astype(np.int64)),
             (same, once, neighbours),
             slack,
             place,
@@ -143,7 +143,7 @@ def _search(
     for n in range(len(batch)):
         i = batch[n]
         for slot in range(starts[n], starts[n + 1]):
-            j = np.int64(found[slot])
+            j = found[slot]
             if same and (j == i or (once and j < i)):
                 continue
             shared_i = shared_j = 0  # a bit for each corner that the other cell has too

@@ -41,7 +41,12 @@ def build_front(points: Floats, cells: Ints, name: str = "the interface") -> Fro
         raise InputError(f"{name} crosses or touches itself at {place(crossing.place)}")
     roots = _groups(len(points), np.repeat(cells[:, 0], mesh.dim - 1), cells[:, 1:].ravel())
     labels = (np.cumsum(roots == np.arange(len(roots))) - 1)[roots]
-    return _oriented(Front(points, _wound_alike(mesh, first, second, name), labels))
+    front = Front(points, _wound_alike(mesh, first, second, name), labels)
+    areas = np.bincount(front.component_of_cell, mesh.measures)
+    if (flat := np.abs(front.volumes) <= touching_distance(mesh) * areas).any():
+        at = place(points[np.argmax(flat[labels])])
+        raise InputError(f"{name} is degenerate: the component through {at} encloses nothing")
+    return _oriented(front)
 
 
 def join_fronts(fronts: Sequence[Front], names: Sequence[str]) -> Front:
@@ -65,9 +70,9 @@ def join_fronts(fronts: Sequence[Front], names: Sequence[str]) -> Front:
     return _oriented(joined)
 
 
-def place(point: Floats) -> str:
-    """A point as messages give it, without the noise of rounding."""
-    cleaned = np.where(np.abs(point) < 1e-11 * np.abs(point).max(), 0.0, point) + 0.0
+def place(point: Floats, size: float = 0.0) -> str:
+    """A point as messages give it, without the noise of rounding in a body of this size."""
+    cleaned = np.where(np.abs(point) < 1e-11 * max(size, np.abs(point).max()), 0.0, point) + 0.0
     return "(" + ", ".join(f"{x:.7g}" for x in cleaned) + ")"
 
 
