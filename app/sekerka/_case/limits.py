@@ -23,10 +23,12 @@ BYTES_PER_VERTEX = {2: 2e3, 3: 8e3}
 
 # The fine band's half width, in h_f.
 BAND = {2: 3.5, 3: 2.5}
-# The width of each layer of coarser cells round the band, in its own cells.
-TRANSITION = 1.5
+# How far each level of refinement reaches beyond the band, in its own cells: fitted to real meshes.
+TRANSITION = {2: 0.9, 3: 1.3}
 # For order 2, cells have the size h_f max(1, distance / ℓ), and ℓ is this share of the domain.
-GRADING_LENGTH = 1 / 20
+GRADING_LENGTH = 0.016
+# The edges that the interface cuts, and that enrichment gives an unknown, per cell of its area.
+CUT_EDGES = {2: 2.2, 3: 4.6}
 
 
 def estimated_unknowns(domain: Domain, area: float, coarse: int, fine: int, order: int) -> float:
@@ -39,14 +41,16 @@ def estimated_unknowns(domain: Domain, area: float, coarse: int, fine: int, orde
 
     total = 0.0 if domain.points is None else float(len(domain.points))
     levels = round(math.log2(fine / coarse))
+    if domain.points is None:  # no cell of a box is larger than its shortest side
+        levels = max(0, min(levels, math.floor(math.log2(fine * sides.min()) + 1e-6)))
     total = max(total, uniform(fine / 2**levels))
     for level in range(levels):
         cells = fine / 2**level
-        reach = (BAND[dim] if level == 0 else BAND[dim] / 2**level + TRANSITION) / cells
+        reach = BAND[dim] / fine + TRANSITION[dim] / cells
         if order == 2:
-            reach = max(reach, GRADING_LENGTH * 2**level)
+            reach += GRADING_LENGTH * 2 ** (level + 1)
         total += min(2 * reach * area * cells**dim, uniform(cells)) * (1 - 0.5**dim)
-    return total
+    return total + (CUT_EDGES[dim] * area * fine ** (dim - 1) if order == 2 else 0)
 
 
 def estimated_bytes(dim: int, unknowns: float, vertices: float) -> float:

@@ -42,7 +42,8 @@ def _bisected_cube(sweeps: int) -> tuple[Floats, Ints]:
     on_face = corners @ centres.T > 0
     is_edge = np.triu(corners @ corners.T == 1)
     # A triangle lists the edge that is cut next, and then its newest vertex.
-    cells: Ints = np.argwhere(is_edge[:, :, None] & on_face[:, None] & on_face[None]) + [0, 0, 8]
+    cells: Ints = np.argwhere(is_edge[:, :, None] & on_face[:, None] & on_face[None])
+    cells[:, 2] += len(corners)
     points = np.concatenate([corners / math.sqrt(3), centres])
     for _ in range(sweeps):
         a, b, newest = cells.T
