@@ -21,6 +21,8 @@ CANNOT_GO_ON = 3
 STOPPED = 75
 INTERRUPTED = 130
 
+PATIENCE = 30.0  # seconds for which a rank with an error waits to see the others raise it too
+
 
 def exit_status(error: BaseException) -> int:
     if isinstance(error, SekerkaError):
@@ -30,22 +32,52 @@ def exit_status(error: BaseException) -> int:
 
 @contextmanager
 def failing_together(comm: "Comm") -> Iterator[None]:
-    """Abort on any exception but our own, which all ranks raise together."""
-    if comm.size > 1:
-        _abort_on_uncaught_exceptions()
+    """Let an exception out only if it is one of ours and all ranks raise it. Otherwise abort."""
+    if comm.size == 1:
+        yield
+        return
+    _abort_on_uncaught_exceptions()
+    roll_call = comm.Dup()  # the other ranks may be inside any operation on `comm`
     try:
         yield
-    except (SekerkaError, GeneratorExit):
+    except GeneratorExit:
         raise
     except BaseException as error:
-        if comm.size > 1:
-            _let_rank_0_speak_first(comm)
-            if not isinstance(error, KeyboardInterrupt):
-                report = "".join(traceback.format_exception(error))
-                with suppress(OSError):
-                    sys.stderr.write(f"Rank {comm.rank} failed, which ends all ranks:\n{report}")
-            _abort(comm, error)
+        _abort_unless_shared(roll_call, error)
         raise
+    finally:
+        roll_call.free()
+
+
+def _abort_unless_shared(roll_call: "Comm", error: BaseException) -> None:
+    """Of an unforeseen exception that all ranks have, the one that knows most reports it.
+
+    That is the rank with the longest traceback, as the others only raise a copy.
+    """
+    import numpy as np
+    from mpi4py import MPI
+
+    rank, is_ours = roll_call.rank, isinstance(error, SekerkaError)
+    depth = len(traceback.extract_tb(error.__traceback__))
+    bid = np.array([0 if is_ours else (depth + 1) * roll_call.size - rank])
+    best = np.empty_like(bid)
+    request = roll_call.Iallreduce(bid, best, MPI.MAX)
+    deadline = time.monotonic() + (PATIENCE if is_ours else 2)
+    while not (have_all_failed := request.Test()) and time.monotonic() < deadline:
+        time.sleep(0.001)
+
+    if have_all_failed and best[0] == 0:
+        return
+    if have_all_failed and best[0] != bid[0]:
+        time.sleep(PATIENCE)  # until the other rank's abort arrives
+    if is_ours:
+        report = f"error: on rank {rank}, {error}\n"
+    elif isinstance(error, KeyboardInterrupt):
+        report = "Interrupted.\n"
+    else:
+        trace = "".join(traceback.format_exception(error))
+        report = f"Rank {rank} failed, which ends all ranks:\n{trace}"
+    _abort(error, report)
 
 
 @cache
@@ -62,23 +94,22 @@ def _abort_on_uncaught_exceptions() -> None:
             report(kind, error, trace)
             return
         try:
-            _let_rank_0_speak_first(MPI.COMM_WORLD)
+            if MPI.COMM_WORLD.rank > 0:
+                time.sleep(2)  # if all failed alike, rank 0 ends them before they repeat it
             report(kind, error, trace)
         finally:
-            _abort(MPI.COMM_WORLD, error)
+            _abort(error)
 
     sys.excepthook = report_and_abort
 
 
-def _let_rank_0_speak_first(comm: "Comm") -> None:
-    """If all ranks failed alike, rank 0 ends them before they repeat what it said."""
-    if comm.rank > 0:
-        time.sleep(1)
+def _abort(error: BaseException, report: str = "") -> None:
+    from mpi4py import MPI
 
-
-def _abort(comm: "Comm", error: BaseException) -> None:
+    with suppress(OSError, ValueError):
+        sys.stderr.write(report)
     for stream in (sys.stdout, sys.stderr):
         with suppress(OSError, ValueError):
             stream.flush()
     time.sleep(0.2)  # a launcher drops the output that it has not yet forwarded
-    comm.Abort(exit_status(error))
+    MPI.COMM_WORLD.Abort(exit_status(error))

@@ -10,6 +10,7 @@ from sekerka._errors import SekerkaError, SimulationError, StepAbandoned
 from sekerka._output.files import WriteError
 from sekerka._output.folder import Folder
 from sekerka._parallel import Comm
+from sekerka._run.abort import failing_together
 from sekerka._run.progress import Progress, clock
 from sekerka._run.result import Result
 from sekerka._run.stop import Stop
@@ -67,7 +68,7 @@ def _step(
     def should_stop() -> bool:
         return stop.is_due(comm, has_advanced=simulation.state.step > first)
 
-    with suppress(StepAbandoned):
+    with failing_together(comm), suppress(StepAbandoned):
         while not simulation.finished and not should_stop():
             state = simulation.advance(should_stop)
             folder.record(simulation)

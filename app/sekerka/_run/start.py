@@ -75,7 +75,7 @@ def states(source: Source, comm: Comm) -> Iterator[State]:
         simulation.check_solver()
 
     def steps() -> Iterator[State]:
-        with failing_together(comm), _closing(simulation, comm):
+        with _closing(simulation, comm), failing_together(comm):
             yield simulation.state
             while not simulation.finished:
                 yield simulation.advance()

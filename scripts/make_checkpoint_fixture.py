@@ -1,0 +1,31 @@
+"""Make tests/run/format_N, a small stopped run in the checkpoint format of this version.
+
+Run it once for each new format. The folders of released formats stay as they are: they show that
+old runs can still be resumed.
+"""
+
+import shutil
+import tempfile
+from pathlib import Path
+
+import sekerka
+from sekerka._output.checkpoint import FORMAT
+
+# Second order with adaptive steps has the most to remember.
+CASE = sekerka.Case(
+    domain={"box": [[-4, -4], [4, 4]], "coarse": 4, "fine": 16},
+    interface=[{"shape": "ellipse", "size": [5, 2.6], "center": [0.1, 0.2], "vertices": 32}],
+    time={"end": 0.1, "step": 1e-3, "tolerance": 2e-3},
+    scheme={"order": 2},
+    output={"every": 0.1, "bulk": False},
+)
+
+with tempfile.TemporaryDirectory() as folder:
+    result = sekerka.run(CASE, folder, max_wall=0)
+    while result.state.step < 3:
+        result = sekerka.resume(folder, max_wall=0)
+    fixture = Path(__file__).parents[1] / "tests" / "run" / f"format_{FORMAT}"
+    shutil.rmtree(fixture, ignore_errors=True)
+    unneeded = shutil.ignore_patterns(".*", "*.previous.npz", "final.vtp", "summary.json")
+    shutil.copytree(folder, fixture, ignore=unneeded)
+    print(f"Wrote {fixture}")

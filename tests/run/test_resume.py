@@ -1,0 +1,239 @@
+import json
+import shutil
+import signal
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import launch
+import sekerka
+from run_folders import (
+    assert_same_run,
+    column,
+    contents,
+    final_points,
+    rows,
+    series,
+    summary,
+    tiny_case,
+)
+from sekerka._output import checkpoint
+
+FORMAT_1 = Path(__file__).parent / "format_1"
+
+
+@pytest.fixture
+def stopped(tmp_path, after_step):
+    """A run of the tiny case that was stopped at step 9, with its checkpoint before at step 0."""
+    after_step(9, lambda: signal.raise_signal(signal.SIGUSR1))
+    return sekerka.run(tiny_case(), tmp_path / "out").folder
+
+
+SCHEMES = {
+    "adaptive second order": {
+        "scheme": {"order": 2},
+        "time": {"end": 0.12, "step": 1e-3, "tolerance": 2e-3},
+    },
+    "anisotropic with a held wall": {
+        "anisotropy": {"matrices": [[[1, 0], [0, 0.3]], [[0.3, 0], [0, 1]]], "r": 2},
+        "boundary": {"value": -0.7, "on": ["xmin"]},
+    },
+    "disc": {"domain": {"radius": 4, "coarse": 4, "fine": 16}},
+    "vanishing": {
+        "domain": {"box": [[-4, -4], [4, 4]], "coarse": 4, "fine": 32},
+        "interface": [
+            {"shape": "circle", "radius": 1.5, "center": [-1.1, 0.1], "vertices": 24},
+            {"shape": "circle", "radius": 0.45, "center": [2, 0.3], "vertices": 12},
+        ],
+    },
+    "3d": {
+        "domain": {"box": [[-4, -4, -4], [4, 4, 4]], "coarse": 2, "fine": 8},
+        "interface": [{"shape": "ellipsoid", "size": [5, 4, 3], "vertices": 100}],
+        "time": {"end": 0.04, "step": 0.01},
+    },
+}
+
+
+@pytest.mark.parametrize("name", SCHEMES)
+def test_resuming_after_every_step_changes_nothing(tmp_path, name):
+    case = tiny_case(**SCHEMES[name])
+    whole = sekerka.run(case, tmp_path / "whole")
+    results = [sekerka.run(case, tmp_path / "pieces", max_wall=0)]
+    while results[-1].status == "stopped":
+        results.append(sekerka.resume(tmp_path / "pieces", max_wall=0))
+    assert [result.state.step for result in results] == list(range(1, whole.state.step + 1))
+    assert_same_run(tmp_path / "pieces", whole.folder)
+    assert name != "vanishing" or whole.state.components == 1
+
+
+@pytest.mark.parametrize("tables", [{}, SCHEMES["adaptive second order"]], ids=["1st", "2nd"])
+def test_resuming_on_other_numbers_of_ranks(tmp_path, after_step, tables):
+    import pyvista
+
+    case, out = tiny_case(**tables), tmp_path / "out"
+    whole = sekerka.run(case, tmp_path / "whole").folder
+    after_step(2, lambda: signal.raise_signal(signal.SIGTERM))
+    sekerka.run(case, out)
+    assert launch.sekerka("resume", out, "--max-wall", "0", ranks=3).returncode == 75
+    assert summary(out)["step"] == 3
+    done = launch.sekerka("resume", out, ranks=2)
+    assert done.returncode == 0, done.stderr
+    assert done.stdout.count("Finished") == 1 and summary(out)["ranks"] == 2
+    assert_same_run(out, whole)
+    ours, theirs = (pyvista.read(series(folder, "bulk.pvd")[-1][1]) for folder in (out, whole))
+    assert ours.n_cells == theirs.n_cells
+    assert ours.integrate_data()["u"] == pytest.approx(theirs.integrate_data()["u"])
+
+
+def test_no_input_file_is_needed_and_the_folder_may_move(tmp_path):
+    outline = tmp_path / "outline.csv"
+    angles = np.linspace(0, 2 * np.pi, 40, endpoint=False)
+    np.savetxt(outline, np.column_stack([2 * np.cos(angles), np.sin(angles)]), delimiter=",")
+    case = tiny_case(interface=[{"file": str(outline)}])
+    whole = sekerka.run(case, tmp_path / "whole").folder
+    out = sekerka.run(case, tmp_path / "out", max_wall=0).folder
+    outline.unlink()
+    assert_same_run(sekerka.resume(out.rename(tmp_path / "moved")).folder, whole)
+
+
+def test_a_finished_run_is_left_alone_until_it_is_extended(command, case_file, reference, tmp_path):
+    out = tmp_path / "out"
+    command("run", case_file, "--out", out, "--set", "time.end=0.08")
+    before = contents(out)
+    status, said, _ = command("resume", out)
+    assert status == 0 and "already finished" in said
+    assert contents(out) == before
+
+    assert command("resume", out, "--set", "time.end=0.12", "--max-wall", "0")[0] == 75
+    assert summary(out)["status"] == "stopped"
+    assert command("resume", out)[0] == 0
+    assert_same_run(out, reference)
+
+
+def test_the_step_and_the_output_times_may_change(stopped):
+    changes = ["time.step=0.005", "output.every=0.01", "solver.preset=schur", "domain.fine=16"]
+    sekerka.resume(stopped, changes)
+    assert column(stopped, "dt")[1:] == pytest.approx([0.01] * 9 + [0.005] * 6)
+    assert [t for t, _ in series(stopped)] == pytest.approx([0, 0.04, 0.08, 0.1, 0.11, 0.12])
+    assert summary(stopped)["case"]["time"]["step"] == 0.005
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "domain.fine=32",
+        "material.kinetic=1",
+        "interface.0.vertices=64",
+        "scheme.order=2",
+        "time.end=0.05",
+        "time.ned=1",
+        "solver.petsc.ksp_type=nonsense",
+    ],
+)
+def test_other_changes_are_refused_by_name(stopped, change):
+    before = contents(stopped)
+    with pytest.raises(sekerka.InputError, match=".".join(change.partition("=")[0].split(".")[:2])):
+        sekerka.resume(stopped, [change])
+    assert contents(stopped) == before
+
+
+def flip_a_bit(path):
+    data = bytearray(path.read_bytes())
+    data[len(data) // 4] ^= 4
+    path.write_bytes(data)
+
+
+def rewrite(path, **changes):
+    """Change the manifest, and leave a sound ZIP archive."""
+    with zipfile.ZipFile(path) as archive:
+        members = {name: archive.read(name) for name in archive.namelist()}
+    members["sekerka.json"] = json.dumps(json.loads(members["sekerka.json"]) | changes)
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, data in members.items():
+            archive.writestr(name, data)
+
+
+DAMAGE = {
+    "emptied": lambda path: path.write_bytes(b""),
+    "cut short": lambda path: path.write_bytes(path.read_bytes()[:-100]),
+    "flipped": flip_a_bit,
+    "edited": lambda path: rewrite(path, step=3),
+    "removed": Path.unlink,
+}
+
+
+@pytest.mark.parametrize("damage", DAMAGE.values(), ids=DAMAGE)
+def test_a_damaged_checkpoint_falls_back_on_the_one_before(command, stopped, reference, damage):
+    damage(stopped / "checkpoint.npz")
+    status, _, err = command("resume", stopped, "--max-wall", "0")
+    assert status == 75 and "warning: " in err and "checkpoint.npz" in err
+    assert len(rows(stopped)) == 2 and len(list(stopped.glob("snapshots/*"))) == 1
+    damage(stopped / "checkpoint.npz")
+    assert command("resume", stopped)[0] == 0
+    assert_same_run(stopped, reference)
+
+
+def test_no_change_to_a_byte_goes_unnoticed(stopped, tmp_path):
+    data = (stopped / "checkpoint.npz").read_bytes()
+    sound = checkpoint.read(stopped / "checkpoint.npz")
+    for place in np.random.default_rng(0).integers(len(data), size=300):
+        (tmp_path / "c").write_bytes(data[:place] + bytes([data[place] ^ 255]) + data[place + 1 :])
+        try:
+            found = checkpoint.read(tmp_path / "c")
+        except checkpoint.Damaged:
+            continue
+        np.testing.assert_equal((found.memory, found.rows), (sound.memory, sound.rows))
+
+
+def test_two_damaged_checkpoints_and_a_newer_format_are_refused(command, stopped):
+    def assert_refused(*causes):
+        before = contents(stopped)
+        status, _, err = command("resume", stopped)
+        assert status == 2 and all(cause in err for cause in causes)
+        assert contents(stopped) == before
+
+    rewrite(stopped / "checkpoint.npz", format=2, version="7.0")
+    assert_refused("format 2", "Sekerka 7.0")
+    for path in stopped.glob("checkpoint*"):
+        path.write_text("ruined")
+    assert_refused("checkpoint.npz is damaged", "checkpoint.previous.npz is damaged")
+
+
+def test_files_that_the_user_removed_are_reported_and_done_without(stopped, caplog):
+    (stopped / "history.csv").unlink()
+    series(stopped, "bulk.pvd")[0][1].unlink()
+    series(stopped)[0][1].unlink()
+    sekerka.resume(stopped)
+    assert "0 of the 10 rows" in caplog.text and "have gone" in caplog.text
+    assert list(column(stopped, "step")) == [10, 11, 12]
+    assert [time for time, _ in series(stopped)] == pytest.approx([0.04, 0.08, 0.12])
+    assert [time for time, _ in series(stopped, "bulk.pvd")] == pytest.approx([0.08, 0.12])
+
+
+def test_numpy_opens_a_checkpoint_without_pickle(stopped):
+    with np.load(stopped / "checkpoint.npz", allow_pickle=False) as archive:
+        members = dict(archive)
+    assert json.loads(members["sekerka.json"])["format"] == 1
+    assert members["initial/points"].shape == (32, 2)
+
+
+def test_a_checkpoint_of_format_1_still_resumes(tmp_path):
+    """The folder was made by scripts/make_checkpoint_fixture.py."""
+    out = shutil.copytree(FORMAT_1, tmp_path / "out")
+    saved = checkpoint.read(out / "checkpoint.npz")
+    result = sekerka.resume(out)
+    assert 0 < saved.step < result.state.step
+    assert list(column(out, "step")) == list(range(result.state.step + 1))
+    assert set(column(out, "order")[saved.step :]) == {2}
+    whole = sekerka.run(saved.problem.case, tmp_path / "whole").folder
+    np.testing.assert_allclose(final_points(out), final_points(whole), rtol=0, atol=1e-8)
+    np.testing.assert_allclose(column(out, "volume"), column(out, "volume")[0], rtol=1e-10)
+
+
+def test_a_short_series_of_kills_loses_nothing(reference):
+    script = Path(__file__).parents[2] / "scripts" / "kill_series.py"
+    done = launch.python(script, "--kills", "4", "--seed", "1", "--set", "time.end=0.25")
+    assert done.returncode == 0, done.stderr
+    assert "4 kills" in done.stdout
