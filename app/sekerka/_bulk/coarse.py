@@ -27,17 +27,15 @@ def box_divisions(domain: Domain, coarse: int, fine: int) -> tuple[Ints, float]:
     return divisions, domain.size / (along * 2**halvings)
 
 
-def box_part(comm: Comm, bounds: Floats, divisions: Ints) -> tuple[Floats, Ints]:
-    """This rank's share of the points and cells of Kuhn's triangulation of a box."""
+def lattice_part(comm: Comm, divisions: Ints) -> tuple[Floats, Ints]:
+    """This rank's share of the points and cells of Kuhn's triangulation of unit cubes."""
     shape, dim = tuple(divisions + 1), len(divisions)
 
     def indices(counts: Ints) -> tuple[Ints, ...]:
         part = share(int(np.prod(counts)), comm)
         return np.unravel_index(np.arange(part.start, part.stop), tuple(counts))
 
-    points = bounds[0] + np.column_stack(indices(divisions + 1)) / divisions * np.ptp(
-        bounds, axis=0
-    )
+    points = np.column_stack(indices(divisions + 1)).astype(np.float64)
     strides = [int(np.prod(shape[axis + 1 :])) for axis in range(dim)]
     paths = np.array([np.cumsum([0, *steps]) for steps in permutations(strides)])
     origins = np.ravel_multi_index(indices(divisions), shape)

@@ -16,8 +16,9 @@ from sekerka_forms.kernel import Floats, Ints
 
 # The longest edge of a fine cell is √d h_f, and the shortest that must still be split is 2 h_f.
 _LONGEST = 1.0613
-# Plaza's refinement splits a face's longest edge, and breaks a tie by the vertex numbers, which
-# depend on the rank count. So we refine a copy that is sheared by this trifle, and has no ties.
+# Plaza's refinement compares edge lengths, and lets the vertex numbers or the rounding break a tie.
+# So we refine a copy of the domain in which neither has a say. For a box that is the lattice of
+# unit cubes, where all is exact and the result is the paper's mesh. Any other mesh is sheared a bit.
 _SHEAR = 1e-9 * np.array([[1.37, 2.91, 0.53], [0.0, 3.79, 4.61], [0.0, 0.0, 7.19]])
 _IMBALANCE = 1.05
 
@@ -39,11 +40,14 @@ class Mesher:
 
     def __init__(self, comm: Comm, domain: Domain, coarse_cells: int, fine_cells: int) -> None:
         self.comm, self.domain = comm, domain
-        self.cell_size = domain.size / fine_cells
+        self.cell_size, dim = domain.size / fine_cells, domain.dim
+        # A point p of the copy stands for origin + chart p.
+        self._origin, self._chart = np.zeros(dim), np.eye(dim) + _SHEAR[:dim, :dim]
         if domain.cells is None:
             self._divisions, self.cell_size = coarse.box_divisions(domain, coarse_cells, fine_cells)
+            self._origin = domain.bounds[0]
+            self._chart = np.diag(np.ptp(domain.bounds, axis=0) / self._divisions)
         self._limit = _LONGEST * np.sqrt(domain.dim) * self.cell_size
-        self._shear = np.eye(domain.dim) + _SHEAR[: domain.dim, : domain.dim]
         self._start: dolfinx.mesh.Mesh | None = None
 
     def build(self, front: Front, band: Band) -> dolfinx.mesh.Mesh:
@@ -60,18 +64,21 @@ class Mesher:
             mesh, _, _ = dolfinx.mesh.refine(mesh, edges, None, dolfinx.mesh.RefinementOption.none)
         if mesh is start:
             self._start = None
-        _transform(mesh.geometry.x, np.linalg.inv(self._shear))
+        mesh.geometry.x[:, : front.dim] = self._positions(mesh.geometry.x)
         return mesh
 
     def _coarse_mesh(self) -> dolfinx.mesh.Mesh:
         comm, domain = self.comm, self.domain
         if domain.points is None or domain.cells is None:
-            points, cells = coarse.box_part(comm, domain.bounds, self._divisions)
+            points, cells = coarse.lattice_part(comm, self._divisions)
         else:
-            points = domain.points[share(len(domain.points), comm)].copy()
+            points = domain.points[share(len(domain.points), comm)]
+            points = _transformed(points, np.linalg.inv(self._chart))
             cells = domain.cells[share(len(domain.cells), comm)]
-        _transform(points, self._shear)
         return create_mesh(comm, points, cells, np.full(len(cells), comm.rank))
+
+    def _positions(self, points: Floats) -> Floats:
+        return self._origin + _transformed(points, self._chart)
 
     def _edges_to_split(
         self, mesh: dolfinx.mesh.Mesh, front: Front, band: Band
@@ -84,7 +91,7 @@ class Mesher:
         topology.create_entities(1)
         node_of_vertex = np.empty(len(mesh.geometry.x), dtype=np.int32)
         node_of_vertex[topology.connectivity(dim, 0).array] = mesh.geometry.dofmaps[0].ravel()
-        x = mesh.geometry.x[node_of_vertex, :dim]
+        x = self._positions(mesh.geometry.x[node_of_vertex])
         tails, heads = topology.connectivity(1, 0).array.reshape(-1, 2).T
         lengths = np.sqrt(sum((axis[heads] - axis[tails]) ** 2 for axis in x.T))
         long = np.flatnonzero(lengths > self._limit)
@@ -107,7 +114,6 @@ class Mesher:
         return rebalance(self.comm, mesh, weights)
 
 
-def _transform(points: Floats, upper: Floats) -> None:
-    """Apply an upper triangular matrix in place, rounding each point alike on every rank."""
-    for row in range(len(upper)):
-        points[:, row] = sum(upper[row, c] * points[:, c] for c in range(row, len(upper)))
+def _transformed(points: Floats, matrix: Floats) -> Floats:
+    """Not by BLAS, whose rounding of a point may depend on its place in the array."""
+    return np.column_stack([sum(w * x for w, x in zip(row, points.T, strict=False)) for row in matrix])

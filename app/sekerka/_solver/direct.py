@@ -34,10 +34,10 @@ class Factorisation:
         lower = _normal_coupling(equations, equations.curvature_normals)
         upper = _normal_coupling(equations, -equations.rule.weight * equations.flux_normals)
         mirrored = upper.transpose(PETSc.Mat())
-        blocks = [[equations.space.stiffness, mirrored], [lower, layout.tangent]]
-        nested = nest(comm, blocks)
-        matrix = nested.convert("aij", PETSc.Mat())
-        for part in (nested, lower, upper, mirrored):
+        bulk = _flattened(equations.space.stiffness)
+        nested = nest(comm, [[bulk, mirrored], [lower, layout.tangent]])
+        matrix = _flattened(nested)
+        for part in (nested, bulk, lower, upper, mirrored):
             part.destroy()
         if self._matrix is not None and self._coupling is equations.coupling:
             # Within a step the pattern stays, and so does the analysis of it.
@@ -75,6 +75,10 @@ def factor_options(kind: str, package: str) -> dict[str, str | int]:
     if package == "mumps":
         return options | {"mat_mumps_icntl_14": 60}  # room for pivots, in per cent
     return options | {"pc_factor_mat_ordering_type": "metisnd"}
+
+
+def _flattened(matrix: PETSc.Mat) -> PETSc.Mat:
+    return matrix.convert(PETSc.Mat.Type.AIJ, PETSc.Mat())
 
 
 def _normal_coupling(equations: Equations, weighted_normals: Floats) -> PETSc.Mat:
