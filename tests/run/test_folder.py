@@ -96,7 +96,7 @@ def test_overwrite_removes_only_our_files_and_only_for_a_good_case(reference, tm
     assert len(rows(out)) == 3 and not (out / "bulk.pvd").exists()
 
 
-@pytest.mark.parametrize("name", ["history.csv", "summary.json", "final.vtp", "checkpoint.npz"])
+@pytest.mark.parametrize("name", ["history.csv", "summary.json", "checkpoint.npz", "snapshots"])
 def test_another_programs_file_is_never_replaced(tmp_path, name):
     (tmp_path / name).write_text("[1]\n")
     before = contents(tmp_path)

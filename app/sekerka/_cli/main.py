@@ -1,5 +1,7 @@
 """Carry out a command, and turn its outcome into one message and an exit status."""
 
+import gc
+import importlib
 import io
 import sys
 from argparse import Namespace
@@ -52,12 +54,25 @@ def _simulate(arguments: Namespace, *, is_whole_process: bool) -> int:
     with Stop(arguments.max_wall) as stop:
         if is_whole_process:
             stop.ignore_signals_afterwards()
+            with stop.loading_libraries():
+                _load_for_good()
         if arguments.command == "run":
             case, out, overwrite = arguments.case, arguments.out, arguments.overwrite
             result = api.start_run(case, arguments.overrides, out, overwrite, stop, progress)
         else:
             result = api.resume_run(arguments.folder, arguments.overrides, stop, progress)
     return _conclude(FINISHED if result.status == "finished" else STOPPED)
+
+
+def _load_for_good() -> None:
+    """Keep the libraries out of the garbage collector's rounds, which slow both start and exit."""
+    gc.disable()
+    try:
+        stack.load_stack()
+        importlib.import_module("sekerka._run.start")
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def _verify(arguments: Namespace) -> int:

@@ -10,7 +10,7 @@ from sekerka._errors import InputError
 from sekerka._output.checkpoint import MANIFEST, NEWEST, PREVIOUS
 from sekerka._output.files import PARTIAL, WriteError, remove, write_whole
 from sekerka._output.lock import Lock
-from sekerka._output.snapshots import BULK_SERIES, INTERFACE_SERIES, snapshot_files
+from sekerka._output.snapshots import BULK_SERIES, INTERFACE_SERIES, SUBFOLDER, snapshot_files
 from sekerka._output.summary import SUMMARY, read_summary
 from sekerka._output.tables import HEADERS, HISTORY
 
@@ -90,7 +90,10 @@ def _holds_run(folder: Path) -> bool:
 
 
 def _refuse_foreign_files(folder: Path, name: str) -> None:
-    for path in (*(folder / file for file in RUN_FILES), *snapshot_files(folder)):
+    paths = [*(folder / file for file in RUN_FILES), *snapshot_files(folder)]
+    if not (folder / SUBFOLDER).is_dir():
+        paths.append(folder / SUBFOLDER)
+    for path in paths:
         if os.path.lexists(path):
             raise InputError(
                 f"{name} already holds a file {path.relative_to(folder)} that is not from a run of "

@@ -1,5 +1,6 @@
 """End all ranks when one of them fails. The others would wait for it for ever."""
 
+import errno
 import sys
 import time
 import traceback
@@ -9,7 +10,7 @@ from functools import cache
 from types import TracebackType
 from typing import TYPE_CHECKING
 
-from sekerka._errors import InputError, SekerkaError
+from sekerka._errors import InputError, SekerkaError, SimulationError
 
 if TYPE_CHECKING:
     from sekerka._parallel import Comm
@@ -34,12 +35,14 @@ def exit_status(error: BaseException) -> int:
 def failing_together(comm: "Comm") -> Iterator[None]:
     """Let an exception out only if it is one of ours and all ranks raise it. Otherwise abort."""
     if comm.size == 1:
-        yield
+        with _naming_a_full_disk():
+            yield
         return
     _abort_on_uncaught_exceptions()
     roll_call = comm.Dup()  # the other ranks may be inside any operation on `comm`
     try:
-        yield
+        with _naming_a_full_disk():
+            yield
     except GeneratorExit:
         raise
     except BaseException as error:
@@ -47,6 +50,18 @@ def failing_together(comm: "Comm") -> Iterator[None]:
         raise
     finally:
         roll_call.free()
+
+
+@contextmanager
+def _naming_a_full_disk() -> Iterator[None]:
+    """Libraries write too, as Numba does to its cache."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
+        file = error.filename or "a compile cache or a temporary file"
+        raise SimulationError(f"cannot write {file}: {error.strerror}") from error
 
 
 def _abort_unless_shared(roll_call: "Comm", error: BaseException) -> None:

@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from sekerka._case.schema import Case
+from sekerka._environment import form_cache_folder
 from sekerka._errors import SekerkaError
 from sekerka._output.checkpoint import Checkpoint
 from sekerka._output.folder import Folder
@@ -102,6 +103,8 @@ def _announce(what: str, problem: Problem, comm: Comm) -> None:
     if comm.rank == 0:
         ranks = "1 rank" if comm.size == 1 else f"{comm.size} ranks"
         log.info(f"{what} in {problem.front.dim}d on {ranks}.")
+        if not any(form_cache_folder().glob("*.so")):
+            log.info("The first run compiles code, which can take a minute.")
 
 
 @contextmanager
