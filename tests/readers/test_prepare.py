@@ -120,6 +120,14 @@ def test_slivers_go_and_the_tip_of_a_cone_stays(in_process):
     assert gap([[0.5, 0, 0]], new.points) < 1e-7 and new.area == pytest.approx(cone.area, rel=5e-3)
 
 
+def test_the_steps_of_voxels_are_no_sharp_edges(in_process):
+    grid = pyvista.ImageData(dimensions=(43, 43, 43))
+    grid["inside"] = 1.0 * (np.linalg.norm(grid.points - 21.1, axis=1) < 19)
+    new, note = remeshed(surface(grid.contour([0.5])), 4.0)
+    assert "smoothed" in note and len(new.points) < 500
+    assert new.area == pytest.approx(4 * np.pi * 19**2, rel=0.02)
+
+
 @pytest.mark.parametrize("dim", [2, 3])
 @pytest.mark.parametrize(("scale", "shift"), [(1e-6, 0), (1e3, 0), (1, 1e3)])
 def test_units_and_position_do_not_matter(in_process, dim, scale, shift):

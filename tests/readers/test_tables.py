@@ -176,6 +176,10 @@ def rings(between):
         ("x1,y1,x2,y2\n" + rows("{x},{y},{y},{x}"), "'x1' and 'x2' could both be x"),
         ("r,theta\n" + CLEAN, "polar"),
         (rings("\n"), "line 14, after a break, may start a new loop"),
+        (
+            "x,y,part\n1,.1,top\n0,1,top\n-1,.1,top\n-1,0,base\n0,-1,base\n1,0,base\n",
+            "line 5, where column 3 changes",
+        ),
         (b"PK\x03\x04workbook", "workbook"),
         (CLEAN.encode("utf-16")[:-1], "cut off"),
         (CLEAN.encode() + bytes(9), "line 6 holds binary data"),

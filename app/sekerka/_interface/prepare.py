@@ -42,24 +42,28 @@ def prepare(
     what = "the interface" if len(parts) == 1 else f"{len(chosen)} of {len(parts)} components"
     for detail in _DETAILS:
         try:
-            new = _remesh(old, cell_size, detail, remesh is True)
+            new, is_smoothed = _remesh(old, cell_size, detail, remesh is True)
             replaced = dict(zip(chosen, new, strict=True))
             result = _join([replaced.get(k, part) for k, part in enumerate(parts)])
             _check_result(result, front)
         except (ChildFailure, InputError) as error:
             obstacle = str(error)
         else:
-            return result, [f"remeshed {what} ({why}): {_changes(front, result, cell_size)}"]
+            done = "remeshed and smoothed" if is_smoothed else "remeshed"
+            return result, [f"{done} {what} ({why}): {_changes(front, result, cell_size)}"]
     raise InputError(
         f"{what} could not be remeshed ({why}): {obstacle}. Remesh it with another program, "
         "raise domain.fine, or set remesh = false to use it as it is"
     )
 
 
-def _remesh(parts: list[Front], cell_size: float, detail: float, is_forced: bool) -> list[Front]:
+def _remesh(
+    parts: list[Front], cell_size: float, detail: float, is_forced: bool
+) -> tuple[list[Front], bool]:
     lengths = [_edge_length(part, cell_size) for part in parts]
+    is_smoothed = False
     if parts[0].dim == 3:
-        meshes = remesh_surfaces(parts, lengths, detail)
+        meshes, is_smoothed = remesh_surfaces(parts, lengths, detail)
     else:
         meshes = [
             resample_curve(part, length * detail)
@@ -67,7 +71,8 @@ def _remesh(parts: list[Front], cell_size: float, detail: float, is_forced: bool
             else mend_curve(part, length)
             for part, length in zip(parts, lengths, strict=True)
         ]
-    return [restore_volume(mesh, part.volume) for mesh, part in zip(meshes, parts, strict=True)]
+    pairs = zip(meshes, parts, strict=True)
+    return [restore_volume(mesh, part.volume) for mesh, part in pairs], is_smoothed
 
 
 def _cell_measure(dim: int, length: float) -> float:

@@ -14,10 +14,12 @@ TIP = 44.9  # degrees by which the angles round a vertex fall short of a full tu
 _GRID = 10**7
 
 
-def remesh_surfaces(parts: list[Front], lengths: list[float], detail: float) -> list[Front]:
+def remesh_surfaces(
+    parts: list[Front], lengths: list[float], detail: float
+) -> tuple[list[Front], bool]:
     """Each component with edges of about its `length`, and shorter ones where it bends.
 
-    A `detail` below 1 keeps closer to the old surface.
+    A `detail` below 1 keeps closer to the old surface. The flag says whether one was smoothed.
     """
     frames = [(part.points.min(axis=0), np.ptp(part.points, axis=0).max()) for part in parts]
     jobs: Arrays = []
@@ -26,10 +28,10 @@ def remesh_surfaces(parts: list[Front], lengths: list[float], detail: float) -> 
         points = _rounded((part.points - origin) / size)
         jobs += [points, part.cells, _rounded(np.array(length / size))]
     work = sum(len(part.cells) + part.area / h**2 for part, h in zip(parts, lengths, strict=True))
-    answers = call_in_child(_run_mmg, detail, *jobs, seconds=120 + work / 500)
+    answers = call_in_child(_remesh_all, detail, *jobs, seconds=120 + work / 500)
     meshes = []
-    for part, (origin, size), given, (points, cells) in zip(
-        parts, frames, jobs[::3], batched(answers, 2), strict=True
+    for part, (origin, size), given, (points, cells, _) in zip(
+        parts, frames, jobs[::3], batched(answers, 3), strict=True
     ):
         # Vertices that stayed, such as corners, get all their digits back.
         source = first_equal(_rounded(np.vstack([given, points])))[len(given) :]
@@ -40,7 +42,7 @@ def remesh_surfaces(parts: list[Front], lengths: list[float], detail: float) -> 
         if 2 * len(points) - len(cells) != 2 * len(part.points) - len(part.cells):
             raise ChildFailure("Mmg changed the genus of the surface")
         meshes.append(mesh if mesh.volume * part.volume > 0 else _turned(mesh))
-    return meshes
+    return meshes, any(answers[2::3])
 
 
 def _rounded(values: Floats) -> Floats:
@@ -51,26 +53,59 @@ def _turned(mesh: Front) -> Front:
     return Front(mesh.points, np.ascontiguousarray(mesh.cells[:, ::-1]), mesh.labels)
 
 
-def _run_mmg(detail: np.ndarray, *jobs: np.ndarray) -> Arrays:
-    from mmgpy import MmgMeshS
-
+def _remesh_all(detail: np.ndarray, *jobs: np.ndarray) -> Arrays:
+    """In the child: points, cells, and whether they were smoothed, for each job."""
     answers = []
     for points, cells, length in batched(jobs, 3):
         h = float(length)
-        tips = _tips(points, cells).astype(np.int32)
-        points, cells = _bisect(points, cells, 2 * h)
-        mesh = MmgMeshS(points, cells.astype(np.int32))
-        if len(tips):
-            mesh.set_corners(tips)
-            mesh.set_required_vertices(tips)
-        try:
-            # Mmg's edges come out at about three quarters of hmax.
-            sizes = {"hmax": 1.3 * h, "hmin": 0.6 * h * detail, "hausd": 0.05 * h * detail}
-            mesh.remesh(**sizes, ar=SHARP_EDGE, verbose=-1)
-        except RuntimeError as error:
-            raise ChildFailure(f"Mmg failed ({error})") from None
-        answers += [mesh.get_vertices(), mesh.get_triangles().astype(np.int64)]
+        result = _run_mmg(points, cells, h, float(detail), keep_features=True)
+        # On a surface from voxels or a noisy scan nearly every edge is sharp. Keeping them all
+        # would leave the mesh as fine as it was, and full of slivers.
+        is_rough = _edge_lengths(points, cells).mean() < 0.699 * h and bool(
+            (_edge_lengths(*result).min(axis=1) < 0.299 * h * detail).mean() > 0.199
+        )
+        if is_rough:
+            result = _run_mmg(
+                _smoothed(points, cells), cells, h, float(detail), keep_features=False
+            )
+        answers += [*result, np.array(is_rough)]
     return answers
+
+
+def _run_mmg(
+    points: Floats, cells: Ints, h: float, detail: float, *, keep_features: bool
+) -> tuple[Floats, Ints]:
+    from mmgpy import MmgMeshS
+
+    tips = _tips(points, cells).astype(np.int32)
+    points, cells = _bisect(points, cells, 2 * h)
+    mesh = MmgMeshS(points, cells.astype(np.int32))
+    if keep_features and len(tips):
+        mesh.set_corners(tips)
+        mesh.set_required_vertices(tips)
+    try:
+        mesh.remesh(
+            hmax=1.3 * h,  # edges come out at about three quarters of this
+            hmin=0.6 * h * detail,
+            hausd=0.05 * h * detail,
+            ar=SHARP_EDGE if keep_features else 120.0,
+            verbose=-1,
+        )
+    except RuntimeError as error:
+        raise ChildFailure(f"Mmg failed ({error})") from None
+    return mesh.get_vertices(), mesh.get_triangles().astype(np.int64)
+
+
+def _edge_lengths(points: Floats, cells: Ints) -> Floats:
+    return np.linalg.norm(points[cells] - points[np.roll(cells, -1, axis=1)], axis=2)
+
+
+def _smoothed(points: Floats, cells: Ints) -> Floats:
+    """Without the roughness that is a few edges wide, by Taubin's filter, which does not shrink."""
+    import pyvista
+
+    surface = pyvista.PolyData.from_regular_faces(points, cells)
+    return np.array(surface.smooth_taubin(n_iter=40, pass_band=0.03).points, dtype=np.float64)
 
 
 def _tips(points: Floats, cells: Ints) -> Ints:
@@ -84,7 +119,7 @@ def _bisect(points: Floats, cells: Ints, longest: float) -> tuple[Floats, Ints]:
     """The same surface without long edges. Mmg would bulge a large flat triangle next to a bend."""
     while True:
         edges = np.stack([cells, np.roll(cells, -1, axis=1)], axis=2).reshape(-1, 2)
-        lengths = np.linalg.norm(points[edges[:, 0]] - points[edges[:, 1]], axis=1)
+        lengths = _edge_lengths(points, cells).ravel()
         if lengths.max() <= longest:
             return points, cells
         # Cut the edges that are the longest of both their triangles; the very longest always is.

@@ -13,12 +13,15 @@ from sekerka._interface.readers.table import Table
 
 
 class Columns(NamedTuple):
-    """`loop` columns say which loop a row is in. `hints` are others that come in long runs."""
+    """`loop` columns say which loop a row is in, and `counter` is the index column.
+
+    `hints` are other columns whose values come in long runs, as if they marked loops.
+    """
 
     x: int
     y: int
     loop: list[int]
-    index: int | None
+    counter: int | None
     hints: list[int]
 
 

@@ -83,7 +83,8 @@ def _without_duplicates(contents: Contents, notes: list[str]) -> Contents:
     is_used = np.zeros(len(contents.points), dtype=bool)
     for _, cells in contents.blocks:
         is_used[cells] = True
-    if not is_used.all():  # in a format without counts, the only sign that cells are missing
+    # In a format without counts, this is the only sign that cells are missing.
+    if not is_used.all() and not contents.is_curved:
         notes.append(f"{(~is_used).sum():,} points that belong to no cell are left out")
     points = contents.points[is_used]
     kept, new = np.unique(first_equal(points), return_inverse=True)

@@ -2,10 +2,9 @@
 
 import re
 
-_LOOP_WORDS = {
-    *("loop", "id", "component", "contour", "curve", "outline", "ring", "polygon", "path", "part"),
-    *("particle", "grain", "body", "object", "shape", "region", "roi", "group", "label", "piece"),
-}
+_LOOP_WORDS = {"loop", "id", "component", "contour", "outline", "ring", "polygon", "particle"}
+_LOOP_WORDS |= {"grain", "body", "object", "shape", "roi"}
+_LOOP_OR_ARC_WORDS = {"curve", "path", "part", "piece", "region", "group", "label"}
 _POLAR_WORDS = {"theta", "phi", "angle", "θ", "φ"}
 _TOTAL_WORDS = {"total", "totals", "sum", "mean", "average", "min", "max", "sd", "count", "summe"}
 
@@ -31,8 +30,13 @@ def is_bare_axis(name: str) -> bool:
     return _words(name) in (["x"], ["y"], ["z"]) or name.startswith("Points")
 
 
+def surely_names_loop(name: str) -> bool:
+    return any({word, word.removesuffix("id")} & _LOOP_WORDS for word in _words(name))
+
+
 def names_loop(name: str) -> bool:
-    return any(word.removesuffix("id") in _LOOP_WORDS or word == "id" for word in _words(name))
+    words = {word.removesuffix("id") for word in _words(name)}
+    return surely_names_loop(name) or not words.isdisjoint(_LOOP_OR_ARC_WORDS)
 
 
 def names_angle(name: str) -> bool:

@@ -9,7 +9,7 @@ from sekerka._errors import InputError
 from sekerka._interface.readers.columns import Columns, find_columns, loop_keys
 from sekerka._interface.readers.contents import FormatError
 from sekerka._interface.readers.formats import LARGEST_COORDINATE
-from sekerka._interface.readers.names import names_total
+from sekerka._interface.readers.names import names_total, surely_names_loop
 from sekerka._interface.readers.numerals import parse_numbers
 from sekerka._interface.readers.table import Table, parse_table
 from sekerka._text import read_text
@@ -59,12 +59,15 @@ def _groups(points: Floats, table: Table, columns: Columns) -> list[Ints]:
         for row, key in enumerate(loop_keys(table, columns.loop)):
             members.setdefault(key, []).append(row)
         if len(members) > 1:
-            return [np.array(group) for group in members.values()]
-    if columns.index is not None:
-        keys = loop_keys(table, [columns.index])
+            groups = [np.array(group) for group in members.values()]
+            if not any(table.names and surely_names_loop(table.names[k]) for k in columns.loop):
+                _refuse_marked_arcs(points, table, groups, columns.loop[0])
+            return groups
+    if columns.counter is not None:
+        keys = loop_keys(table, [columns.counter])
         if restarts := [row for row in rows[1:-1] if keys[row] == keys[0]]:
             return np.split(rows, restarts)
-    if points[0].sum() == len(points) - 1 and points[0].min() > 2 * np.abs(points[1:]).max():
+    if points[0].sum() == len(points) - 1 > 0 and points[0].min() > 2 * np.abs(points[1:]).max():
         # Lednicer's airfoil format: two counts, then each side from the leading edge backwards.
         upper = int(points[0, 0])
         table.notes.append(f"line {table.lines[0]} counts the points on an airfoil's two sides")
@@ -82,15 +85,29 @@ def _refuse_unmarked_loops(points: Floats, table: Table, starts: list[int], wher
     """Blocks of rows are one outline unless they close up better than they join up."""
     if not starts or min(b - a for a, b in pairwise([0, *starts, len(points)])) < 3:
         return
-    firsts, lasts = points[[0, *starts]], points[[*(row - 1 for row in starts), -1]]
-    closing = np.linalg.norm(firsts - lasts, axis=1).sum()
-    joining = np.linalg.norm(np.roll(firsts, -1, axis=0) - lasts, axis=1).sum()
-    if closing < 0.999 * joining:
+    if _closing_over_joining(points, [0, *starts], [*(row - 1 for row in starts), -1]) < 0.999:
         raise FormatError(
             f"line {table.lines[starts[0]]}, {where}, may start a new loop or continue the one "
             "above. Add a column named loop that numbers the loops; for a single loop, remove "
             "what divides the rows"
         )
+
+
+def _refuse_marked_arcs(points: Floats, table: Table, groups: list[Ints], column: int) -> None:
+    """A column such as "part" may also tell the upper side of one outline from the lower."""
+    firsts, lasts = ([int(group[end]) for group in groups] for end in (0, -1))
+    if _closing_over_joining(points, firsts, lasts) > 1.999:
+        raise FormatError(
+            f"line {table.lines[firsts[1]]}, where column {column + 1} changes, may start a new "
+            "loop or continue the one above. Name that column loop, or remove it"
+        )
+
+
+def _closing_over_joining(points: Floats, firsts: list[int], lasts: list[int]) -> float:
+    """The length that closes each block of rows, over the length that joins them to one loop."""
+    closing = np.linalg.norm(points[firsts] - points[lasts], axis=1).sum()
+    joining = np.linalg.norm(points[np.roll(firsts, -1)] - points[lasts], axis=1).sum()
+    return closing / joining if joining else np.inf
 
 
 def _split_where_closed(points: Floats, rows: Ints) -> list[Ints]:

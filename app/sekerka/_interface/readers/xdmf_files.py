@@ -83,7 +83,7 @@ def _array(parent: Element, root: Element, path: Path) -> np.ndarray:
         return np.array(text.split(), dtype=np.float64).reshape(shape)
     if storage != "HDF":
         raise FormatError(f"data in the format {storage!r} are not supported: use HDF5 or XML")
-    import h5py
+    import h5py  # type: ignore[import-untyped]
 
     name, _, dataset = text.rpartition(":")
     source = path.parent / name
