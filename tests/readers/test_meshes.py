@@ -174,6 +174,14 @@ def test_a_triangle_without_area_is_mended(tmp_path):
     assert measures(tmp_path / "a.obj") == (6, 22)
 
 
+def test_a_body_that_was_overwritten_with_zeros_is_refused(tmp_path):
+    points, cells = np.vstack([BOX + 1, BOX + 5]), np.vstack([TRIANGLES, TRIANGLES + 8])
+    path = write(tmp_path / "binary.STL", points, "triangle", cells)
+    path.write_bytes(path.read_bytes()[:-600] + bytes(600))
+    with pytest.raises(InputError, match=r"12 cells at \(0, 0, 0\) have no extent"):
+        read_interface(path)
+
+
 def test_an_open_surface_stays_open(tmp_path):
     with pytest.raises(InputError, match="is open"):
         measures(write(tmp_path / "ascii.stl", BOX, "triangle", TRIANGLES[1:]))

@@ -63,7 +63,7 @@ def extract_interface(contents: Contents, path: Path) -> tuple[Floats, Ints, lis
             raise FormatError(
                 "it holds only lines, and they do not lie in a plane of constant x, y or z"
             )
-        proper = uncollapsed(np.vstack(blocks))
+        proper = _without_collapsed(points, np.vstack(blocks), notes)
         if not len(cells := distinct(proper)):
             raise FormatError("its cells enclose nothing")
     except FormatError as error:
@@ -126,6 +126,20 @@ def _apart(cells: Ints, blocks: list[Ints]) -> Ints:
     if not len(cells):
         return cells
     return cells[~np.isin(cells, np.concatenate([block.ravel() for block in blocks])).all(axis=1)]
+
+
+def _without_collapsed(points: Floats, cells: Ints, notes: list[str]) -> Ints:
+    """Merging may collapse some cells of a body, but must not make a whole body disappear."""
+    proper = uncollapsed(cells)
+    if len(proper) < len(cells):
+        if len(lost := _apart(cells, [proper])) > cells.shape[1]:
+            place = ", ".join(f"{x:.6g}" for x in points[lost[0, 0]])
+            raise FormatError(
+                f"{len(lost):,} cells at ({place}) have no extent: the file is damaged, or holds a "
+                "body too small to tell from a point"
+            )
+        notes.append(f"{len(cells) - len(proper):,} cells without extent were dropped")
+    return proper
 
 
 def _edges(blocks: list[Ints]) -> Ints:
