@@ -158,6 +158,15 @@ def test_a_crumb_that_pinches_off_vanishes():
     assert new.identities.tolist() == [0]
 
 
+def test_a_lobe_too_small_to_split_off_is_smoothed_away():
+    lobe = arc(0.005, -3.05, 3.3, 25, (1.008, 0))
+    new, events = surgery(
+        curve(np.vstack([arc(1, 5e-4, 2 * np.pi, 9000)[::9], [[1, -5e-4]], lobe])), -1
+    )
+    assert [(e.kind, e.before, e.after) for e in events] == [("remesh", (0,), (0,))]
+    assert np.linalg.norm(new.points, axis=1).max() < 1.011
+
+
 @pytest.mark.parametrize("seed", range(25))
 def test_any_two_circles_merge(seed):
     rng = np.random.default_rng(seed)

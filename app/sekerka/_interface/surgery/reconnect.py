@@ -19,6 +19,7 @@ from sekerka._interface.surgery.pieces import (
     lengths,
     polygon,
     ranked,
+    unit,
     walk,
     without,
 )
@@ -156,8 +157,8 @@ def _cap(arriving: Floats, leaving: Floats) -> Floats:
     end, start = arriving[-1, :2], leaving[0, :2]
     chord = start - end
     normal = np.array([-chord[1], chord[0]])
-    onward = (end - arriving[-2, :2]) + (start - leaving[1, :2])
-    bulge = 0.25 * np.sign(normal @ onward) * normal
+    onward = (unit(end - arriving[-2, :2]) + unit(start - leaving[1, :2])) / 2
+    bulge = 0.27 * (unit(normal) @ onward) * normal  # none where the two ends are in line
     return np.array([[*(end + fraction * chord + bulge), np.nan] for fraction in (0.27, 0.73)])
 
 
