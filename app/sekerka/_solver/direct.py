@@ -47,7 +47,8 @@ class Factorisation:
             self.release()
             self._matrix, self._pc = matrix, PETSc.PC().create(comm)
             self._pc.setOperators(matrix)
-            self._options.configure(self._pc, OUTER, factor_options("lu", self._package))
+            defaults = self._options.for_factors(OUTER, "lu", self._package)
+            self._options.configure(self._pc, OUTER, defaults)
         self._made_for, self._coupling = (equations.space, layout), equations.coupling
         assert self._pc is not None
         self._pc.setUp()
@@ -68,13 +69,6 @@ class Factorisation:
             self._matrix.destroy()
         self._pc = self._matrix = self._coupling = None
         self._made_for = (None, None)
-
-
-def factor_options(kind: str, package: str) -> dict[str, str | int]:
-    options: dict[str, str | int] = {"pc_type": kind, "pc_factor_mat_solver_type": package}
-    if package == "mumps":
-        return options | {"mat_mumps_icntl_14": 60}  # room for pivots, in per cent
-    return options | {"pc_factor_mat_ordering_type": "metisnd"}
 
 
 def _flattened(matrix: PETSc.Mat) -> PETSc.Mat:

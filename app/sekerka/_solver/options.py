@@ -33,8 +33,18 @@ class Options:
         thing.setOptionsPrefix(self.prefix + role)
         thing.setFromOptions()
 
+    def for_factors(self, role: str, kind: str, package: str) -> dict[str, str | int]:
+        """Defaults for an "lu" or "cholesky" factorisation, that suit the package finally chosen."""
+        options: dict[str, str | int] = {"pc_type": kind, "pc_factor_mat_solver_type": package}
+        match self.user.get(role + "pc_factor_mat_solver_type", package):
+            case "mumps":
+                options["mat_mumps_icntl_14"] = 60  # room for pivots, in per cent
+            case "petsc":
+                options["pc_factor_mat_ordering_type"] = "qmd"
+        return options
+
     def unused(self) -> list[str]:
-        return [key for key in self.user if not self._database.used(key)]
+        return [key for key in self.user if not PETSc.Options().used(self.prefix + key)]
 
     def check(self, comm: Comm) -> None:
         """Refuse the values that PETSc can tell are wrong before it has a matrix."""

@@ -7,7 +7,6 @@ from petsc4py import PETSc
 
 from sekerka._bulk.enrichment import EnrichedSpace
 from sekerka._bulk.space import Space
-from sekerka._solver.direct import factor_options
 from sekerka._solver.equations import Equations
 from sekerka._solver.layout import Layout
 from sekerka._solver.options import BULK, EXTRA, INTERFACE, OUTER, Options
@@ -55,7 +54,8 @@ class Schur:
             self._complement.setOption(PETSc.Mat.Option.SPD, symmetric)
             self._interface = PETSc.PC().create(layout.comm)
             self._interface.setOperators(self._complement)
-            defaults = factor_options("cholesky" if symmetric else "lu", "mumps")
+            kind = "cholesky" if symmetric else "lu"
+            defaults = self._options.for_factors(INTERFACE, kind, "mumps")
             self._options.configure(self._interface, INTERFACE, defaults)
         crossing = np.clip((rule.weight / (2 * rule.dt)) ** (1 / 3), 0.5, 2 / self._cell_size)
         self._complement.setValuesCOO(equations.schur_elements(0.5 / crossing).ravel())
