@@ -3,33 +3,40 @@
 The tiny cases below take the paths of 2d and 3d runs at both orders.
 """
 
+import logging
 import tempfile
 from pathlib import Path
 
 import sekerka
 
-INTERFACES = {
-    2: {"shape": "ellipse", "size": [5.2, 3.4], "vertices": 32},
-    3: {"shape": "sphere", "radius": 2.2, "vertices": 194},
-}
-VARIANTS = [
-    {},
-    {"scheme": {"order": 2}},
-    {"scheme": {"coupling": "lumped"}, "solver": {"preset": "schur"}},
+SPHERE = {"shape": "sphere", "radius": 1.9, "vertices": 194}
+PARTICLES = {"shape": "random_particles", "count": 2, "fraction": 0.1}
+CLOSE_CIRCLES = [
+    {"shape": "circle", "radius": radius, "center": [x, 0], "vertices": 24}
+    for radius, x in ((1.2, -1.3), (1.1, 1.3))
+]
+CASES = [
+    (2, CLOSE_CIRCLES, {"scheme": {"order": 1}}),
+    (2, [PARTICLES], {"scheme": {"order": 2}}),
+    (2, [PARTICLES], {"scheme": {"coupling": "lumped"}, "solver": {"preset": "schur"}}),
+    (3, [SPHERE], {"scheme": {"order": 1}}),
+    (3, [SPHERE], {"scheme": {"order": 2}}),
+    (3, [SPHERE], {"scheme": {"coupling": "lumped"}, "solver": {"preset": "schur"}}),
 ]
 
 
 def main() -> None:
+    print("Warming the compile caches", flush=True)
+    logging.getLogger("sekerka").setLevel(logging.ERROR)  # the meshes are coarse on purpose
     with tempfile.TemporaryDirectory() as folder:
-        for dim, interface in INTERFACES.items():
-            for i, variant in enumerate(VARIANTS):
-                case = sekerka.Case(
-                    domain={"box": [[-4] * dim, [4] * dim], "coarse": 4, "fine": 8},
-                    interface=[interface],
-                    time={"end": 3e-3, "step": 1e-3},
-                    **variant,
-                )
-                sekerka.run(case, out=Path(folder) / f"{dim}d-{i}")
+        for i, (dim, interface, tables) in enumerate(CASES):
+            case = sekerka.Case(
+                domain={"box": [[-4] * dim, [4] * dim], "coarse": 4, "fine": 16 if dim == 2 else 8},
+                interface=interface,
+                time={"end": 3e-3, "step": 1e-3},
+                **tables,
+            )
+            sekerka.run(case, out=Path(folder) / str(i))
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ import pyvista
 
 OVERSAMPLING = 2
 # Directions are in the view's axes: right, up, and towards the viewer.
-LIGHTS = (((-0.45, 0.7, 0.65), 0.5), ((0.8, -0.1, 0.5), 0.14), ((0.0, 0.0, 1.0), 0.17))
+LIGHTS = (((-0.4, 0.78, 0.52), 0.54), ((0.8, -0.1, 0.5), 0.14), ((0.0, 0.0, 1.0), 0.17))
 AMBIENT = 0.38
 SPECULAR = 0.4
 SHININESS = 24

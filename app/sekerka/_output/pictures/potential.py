@@ -135,7 +135,7 @@ def _draw(figure: Figure, axes: Axes, cut: Section, window: Floats, inches_per_u
     for size in np.unique(classes):
         gaps = np.pad(cut.mesh[classes == size], ((0, 0), (0, 1), (0, 0)), constant_values=np.nan)
         x, y = gaps.reshape(-1, 2).T
-        axes.plot(x, y, color=style.INK, lw=0.13 * 1.4**size, alpha=0.45, snap=False)
+        axes.plot(x, y, color=style.INK, lw=0.13 * 1.4**size, alpha=0.55, snap=False)
     interface = LineCollection(list(cut.interface), colors="black", lw=0.9, capstyle="round")
     axes.add_collection(interface, autolim=False).set(zorder=3, snap=False)
     axes.set(xlabel=f"${cut.axis_names[0]}$", ylabel=f"${cut.axis_names[1]}$")

@@ -33,19 +33,29 @@ def with_opengl(scenes: Sequence[Scene], pixels: tuple[int, int]) -> list[Image.
         folder = Path(name)
         for i, scene in enumerate(scenes):
             np.savez(folder / f"{i}.npz", **vars(scene))
-        try:
-            subprocess.run(
-                [sys.executable, "-P", opengl.__file__, *map(str, (len(scenes), *pixels))],
-                cwd=folder,
-                env=os.environ,
-                stdin=subprocess.DEVNULL,
-                capture_output=True,
-                timeout=60 + 10 * len(scenes),
-                check=True,
-            )
-        except subprocess.SubprocessError:
-            return None
-        images = [_reduced(np.load(folder / f"{i}.npy")) for i in range(len(scenes))]
+        # With OSMesa alone installed, the search for a kind of window crashes before it gets there.
+        for settings in ({}, {"VTK_DEFAULT_OPENGL_WINDOW": "vtkOSOpenGLRenderWindow"}):
+            if images := _run_child(folder, len(scenes), pixels, settings):
+                return images
+    return None
+
+
+def _run_child(
+    folder: Path, count: int, pixels: tuple[int, int], settings: dict[str, str]
+) -> list[Image.Image] | None:
+    try:
+        subprocess.run(
+            [sys.executable, "-P", opengl.__file__, *map(str, (count, *pixels))],
+            cwd=folder,
+            env=os.environ | settings,
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            timeout=60 + 10 * count,
+            check=True,
+        )
+    except subprocess.SubprocessError:
+        return None
+    images = [_reduced(np.load(folder / f"{i}.npy")) for i in range(count)]
     # A broken driver may also draw nothing at all, or ignore the size of the window.
     return images if all(image.getbbox() and image.size == pixels for image in images) else None
 

@@ -11,6 +11,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from PIL import Image
 
 from sekerka_forms.kernel import Floats
@@ -50,7 +51,7 @@ def panels(
     rows = math.ceil(count / columns)
     columns = math.ceil(count / rows)
     inches = (columns * size[0] + extra[0], rows * size[1] + extra[1])
-    figure = Figure(figsize=inches, dpi=DPI, layout="constrained")
+    figure = Figure(figsize=inches, dpi=DPI, layout=ConstrainedLayoutEngine(wspace=0.05))
     FigureCanvasAgg(figure)
     return figure, [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
 

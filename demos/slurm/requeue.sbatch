@@ -1,0 +1,37 @@
+#!/bin/bash
+# One run that outlasts the wall-time limit: it saves, requeues itself and carries on.
+#
+#   sbatch requeue.sbatch CASE.toml OUT [--set table.key=value ...]
+#
+# Activate Sekerka's environment before you submit, or load it below.
+#
+#SBATCH --job-name=sekerka
+#SBATCH --ntasks=2
+#SBATCH --time=04:00:00
+#SBATCH --signal=USR1@180
+#SBATCH --requeue
+#SBATCH --open-mode=append
+#SBATCH --output=sekerka-%j.log
+
+set -u
+case_file=${1:?usage: sbatch requeue.sbatch CASE.toml OUT}
+out=${2:?usage: sbatch requeue.sbatch CASE.toml OUT}
+shift 2
+most_restarts=50
+
+# pmi2 starts MPICH, which the extra `binary` brings. For Open MPI, set SLURM_MPI_TYPE=pmix.
+export SLURM_MPI_TYPE=${SLURM_MPI_TYPE:-pmi2}
+
+if [ -e "$out/checkpoint.npz" ]; then
+    srun sekerka resume "$out"
+else
+    srun sekerka run "$case_file" --out "$out" "$@"
+fi
+status=$?
+
+# Slurm sends USR1 to the ranks ahead of the limit. They save, and exit with 75.
+if [ "$status" -eq 75 ] && [ "${SLURM_RESTART_COUNT:-0}" -lt "$most_restarts" ]; then
+    echo "Requeueing job $SLURM_JOB_ID"
+    scontrol requeue "$SLURM_JOB_ID"
+fi
+exit "$status"

@@ -1,0 +1,29 @@
+# From the top of the checkout:
+#   docker build -f docker/Dockerfile -t sekerka .
+#   docker run --rm --init --user "$(id -u):$(id -g)" -v "$PWD:/work" sekerka \
+#       mpiexec -n 2 sekerka run case.toml --out results
+#
+# BASE is a Debian or Ubuntu image that has Python 3.12 or newer, or gets it from apt. If it has
+# DOLFINx, as dolfinx/dolfinx:v0.11.0 does, that is used in place of the extra `binary`.
+ARG BASE=python:3.13-slim
+FROM ${BASE}
+
+# Loops compiled for a generic processor stay valid on the machine that runs the image.
+ENV PATH=/opt/sekerka/bin:$PATH \
+    XDG_CACHE_HOME=/var/cache/sekerka \
+    NUMBA_CACHE_DIR=/var/cache/sekerka/kernels \
+    NUMBA_CPU_NAME=generic \
+    MPLCONFIGDIR=/var/cache/sekerka/matplotlib \
+    VTK_DEFAULT_OPENGL_WINDOW=vtkOSOpenGLRenderWindow
+
+COPY . /usr/local/src/sekerka
+# The home is readable because FFCx looks for its settings there, also under another --user.
+RUN sh /usr/local/src/sekerka/docker/install.sh \
+    && useradd --create-home sekerka \
+    && chmod 755 /home/sekerka \
+    && install -d -o sekerka -g sekerka /work
+
+USER sekerka
+ENV HOME=/home/sekerka
+WORKDIR /work
+CMD ["sekerka", "--help"]

@@ -1,0 +1,37 @@
+#!/bin/sh
+# Install the checkout around this script into a Debian or Ubuntu image, and warm its caches.
+# The Dockerfile and the Apptainer definition both call it, with the caches' variables set.
+set -eu
+cd "$(dirname "$0")/.."
+
+# DOLFINx compiles forms with gcc. OSMesa lets PyVista render with no display. passwd has useradd.
+packages="gcc libc6-dev libosmesa6 passwd"
+command -v python3 >/dev/null || packages="$packages python3-dev python3-venv"
+apt-get update
+# shellcheck disable=SC2086
+DEBIAN_FRONTEND=noninteractive apt-get install --yes --no-install-recommends $packages
+rm -rf /var/lib/apt/lists/*
+
+if python3 -c 'import importlib.util, sys; sys.exit(not importlib.util.find_spec("dolfinx"))'; then
+    # The base has its own DOLFINx, MPI and NumPy, which must stay as they are.
+    python=python3
+    "$python" -m pip install --no-cache-dir .
+else
+    python3 -m venv /opt/sekerka
+    python=/opt/sekerka/bin/python
+    "$python" -m pip install --no-cache-dir --constraint constraints.txt '.[binary]'
+fi
+
+# Numba may compare a source's time stamp exactly, and an image keeps only its whole seconds.
+"$python" - <<'PYTHON'
+import os
+from importlib.metadata import files
+
+for path in (file.locate() for file in files("sekerka") if file.suffix == ".py"):
+    os.utime(path, (int(path.stat().st_mtime),) * 2)
+PYTHON
+"$python" scripts/warm_caches.py
+"$python" -c 'import matplotlib.font_manager'
+
+# The caches stay read-only. A run copies them to a private folder, whoever the user is.
+chmod -R a+rX "$XDG_CACHE_HOME"
