@@ -63,6 +63,7 @@ run_a_demo "$work/wheel"
 echo "ok: the wheel, with the extra binary"
 
 "$python" -m venv git
-git/bin/pip install --quiet "sekerka[binary] @ git+file://$work/clone"
+# Older pips refuse a file URL that names no host.
+git/bin/pip install --quiet "sekerka[binary] @ git+file://localhost$work/clone"
 run_a_demo "$work/git"
 echo "ok: the git URL, with the extra binary"
