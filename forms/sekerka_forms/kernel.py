@@ -17,3 +17,8 @@ def kernel[F: Callable[..., Any]](function: F) -> F:
     There is no fastmath: two cells that share a facet must round alike when they clip against it.
     """
     return cast(F, numba.njit(cache=True, error_model="numpy")(function))
+
+
+def inlined[F: Callable[..., Any]](function: F) -> F:
+    """For a helper of kernels. A real call would count references to each array that it is given."""
+    return cast(F, numba.njit(error_model="numpy", forceinline=True)(function))

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from sekerka_forms.kernel import Floats, Ints, kernel
+from sekerka_forms.kernel import Floats, Ints, inlined, kernel
 
 
-@kernel
+@inlined
 def facet_plane(points: Floats, cells: Ints, c: int, i: int) -> tuple[int, float, float, float]:
     """A vertex of the facet opposite vertex i of cell c, and the wedge product of its edges.
 
@@ -21,7 +21,7 @@ def facet_plane(points: Floats, cells: Ints, c: int, i: int) -> tuple[int, float
     return o, ay * bz - az * by, az * bx - ax * bz, ax * by - ay * bx
 
 
-@kernel
+@inlined
 def height(x: Floats, k: int, points: Floats, plane: tuple[int, float, float, float]) -> float:
     """A multiple of the signed distance of the point x[k] from a `facet_plane`."""
     o, nx, ny, nz = plane

@@ -21,6 +21,7 @@ _LONGEST = 1.0613
 # unit cubes, where all is exact and the result is the paper's mesh. Any other mesh is sheared a bit.
 _SHEAR = 1e-9 * np.array([[1.37, 2.91, 0.53], [0.0, 3.79, 4.61], [0.0, 0.0, 7.19]])
 _IMBALANCE = 1.05
+_MOST_PASSES = 64
 
 
 @dataclass(frozen=True)
@@ -41,19 +42,25 @@ class Mesher:
     def __init__(self, comm: Comm, domain: Domain, coarse_cells: int, fine_cells: int) -> None:
         self.comm, self.domain = comm, domain
         self.cell_size, dim = domain.size / fine_cells, domain.dim
+        self._passes = _MOST_PASSES
         # A point p of the copy stands for origin + chart p.
         self._origin, self._chart = np.zeros(dim), np.eye(dim) + _SHEAR[:dim, :dim]
         if domain.cells is None:
-            self._divisions, self.cell_size = coarse.box_divisions(domain, coarse_cells, fine_cells)
+            self._divisions, self._passes = coarse.box_divisions(domain, coarse_cells, fine_cells)
+            self.cell_size = domain.size / int(self._divisions.max() * 2**self._passes)
             self._origin = domain.bounds[0]
             self._chart = np.diag(np.ptp(domain.bounds, axis=0) / self._divisions)
         self._limit = _LONGEST * np.sqrt(domain.dim) * self.cell_size
         self._start: dolfinx.mesh.Mesh | None = None
 
     def build(self, front: Front, band: Band) -> dolfinx.mesh.Mesh:
-        """Split every long edge near `front`, until none is left."""
+        """Split the long edges near `front`, pass by pass.
+
+        A box needs one pass for each halving. More would only tidy the band's outer rim, at the cost
+        of the largest mesh again.
+        """
         mesh = start = self._start = self._start or self._coarse_mesh()
-        while True:
+        for _ in range(self._passes):
             edges, lengths = self._edges_to_split(mesh, front, band)
             if self.comm.allreduce(len(edges)) == 0:
                 break
@@ -116,4 +123,6 @@ class Mesher:
 
 def _transformed(points: Floats, matrix: Floats) -> Floats:
     """Not by BLAS, whose rounding of a point may depend on its place in the array."""
-    return np.column_stack([sum(w * x for w, x in zip(row, points.T, strict=False)) for row in matrix])
+    return np.column_stack(
+        [sum(w * x for w, x in zip(row, points.T, strict=False)) for row in matrix]
+    )

@@ -14,8 +14,8 @@ from sekerka_forms.kernel import Floats
 _MARGIN = 0.5137
 # In cells, by dimension: how far the interface may stray from the one that a mesh was built for.
 _SLACK = {2: 2.0731, 3: 1.0371}
-# ℓ of a graded mesh, as a fraction of the domain's size.
-_GRADING = 0.01613
+# ℓ of a graded mesh, by dimension, as a fraction of the domain's size.
+_GRADING = {2: 0.0403, 3: 0.0253}
 # A band is built this fraction of the slack ahead of an interface that gets there in _HORIZON steps.
 _LEAD, _HORIZON = 0.85, 40
 
@@ -32,11 +32,10 @@ class Tracker:
         self._comm, self._domain = comm, domain
         self._mesher = Mesher(comm, domain, coarse, fine)
         self.cell_size = self._mesher.cell_size
-        self._slack = _SLACK[domain.dim] * self.cell_size if keep else 0.0
-        grading = _GRADING * domain.size if graded else 0.0
-        self._band = Band(_MARGIN * self.cell_size + self._slack, grading)
-        if graded and keep:  # cells first grow at 2ℓ from the band
-            self._slack += grading
+        # A graded mesh stays fine out to about 2ℓ, and so brings a slack of ℓ with it.
+        grading = _GRADING[domain.dim] * domain.size if graded else 0.0
+        self._slack = max(_SLACK[domain.dim] * self.cell_size, grading) if keep else 0.0
+        self._band = Band(_MARGIN * self.cell_size + max(0.0, self._slack - grading), grading)
         self._built: tuple[Front, Space] | None = None
 
     def anchor(self, front: Front, current: Front | None, advance: Floats | None) -> Front:

@@ -11,22 +11,27 @@ from scipy.sparse import csr_array
 from sekerka._bulk.patch import Patch
 from sekerka._interface.front import Front
 from sekerka._interface.tree import bounding_boxes, overlaps
-from sekerka_forms.kernel import Floats, Ints, kernel
+from sekerka_forms.kernel import Floats, Ints, inlined, kernel
 from sekerka_forms.simplex import facet_plane, height
 
 PADDING = 1e-10  # so that a search finds the cells on both sides of a facet
+_CLEAR = 1e-8  # far above the rounding in an element's plane
 
 
 def nearby_cells(front: Front, patch: Patch) -> tuple[Ints, Ints]:
     """For each interface element, the cells that it may meet, as `overlaps` lists them."""
-    return overlaps(patch.tree, bounding_boxes(front.points, front.cells, PADDING))
+    starts, found = overlaps(patch.tree, bounding_boxes(front.points, front.cells, PADDING))
+    normals = front.area_normals / front.measures[:, None]
+    _drop_aside(front.points, front.cells, normals, patch.points, patch.cells, starts, found)
+    return starts, found[: starts[-1]]
 
 
 def exact_coupling(front: Front, patch: Patch) -> csr_array:
     """The part of B that lies in the cells of `patch`, with a column for each of its points."""
     dim, count = front.dim, len(front.cells)
+    near = nearby_cells(front, patch)
     starts, columns, values = _integrate(
-        front.points, front.cells, patch.points, patch.cells, *nearby_cells(front, patch)
+        front.points, front.cells, patch.points, patch.cells, *near
     )
     # Row (a, j) belongs to vertex a of element j. Summing rows by vertex gives B.
     all_starts = np.append(starts[:-1] + len(columns) * np.arange(dim)[:, None], dim * len(columns))
@@ -41,6 +46,31 @@ def exact_coupling(front: Front, patch: Patch) -> csr_array:
 
 
 @kernel
+def _drop_aside(
+    x: Floats,
+    elements: Ints,
+    normals: Floats,
+    points: Floats,
+    cells: Ints,
+    starts: Ints,
+    found: Ints,
+) -> None:
+    """Take out of the lists, in place, the cells that lie clear of an element's plane."""
+    d, count, begin = elements.shape[1], 0, 0
+    for j in range(len(elements)):
+        plane = (0, normals[j, 0], normals[j, 1], normals[j, d - 1])
+        offset = height(x, elements[j, 0], points, plane) if len(points) else 0.0
+        for pair in range(begin, starts[j + 1]):
+            c, low, high = found[pair], np.inf, -np.inf
+            for i in range(d + 1):
+                above = height(points, cells[c, i], points, plane) - offset
+                low, high = min(low, above), max(high, above)
+            found[count] = c
+            count += (low <= _CLEAR) & (high >= -_CLEAR)
+        begin, starts[j + 1] = starts[j + 1], count
+
+
+@inlined
 def _barycentric(
     x: Floats, elements: Ints, j: int, points: Floats, cells: Ints, c: int, hats: Floats
 ) -> bool:
@@ -58,7 +88,7 @@ def _barycentric(
     return True
 
 
-@kernel
+@inlined
 def _segment_mass(hats: Floats, mass: Floats) -> bool:
     """Set mass[a, b] = ∫ χ_a χ_b / |σ| over the part of a segment where all hats are positive."""
     t0, t1 = 0.0, 1.0
@@ -75,7 +105,7 @@ def _segment_mass(hats: Floats, mass: Floats) -> bool:
     return length > 0
 
 
-@kernel
+@inlined
 def _triangle_mass(hats: Floats, mass: Floats, polygons: Floats) -> bool:
     """The same for a triangle, clipped after Sutherland and Hodgman in its coordinates (s, t)."""
     now, corners = 0, 3

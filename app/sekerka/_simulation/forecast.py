@@ -5,7 +5,7 @@ import numpy as np
 from sekerka._simulation.level import Level
 from sekerka_forms.kernel import Floats, Ints
 
-_SMALL = 4.013  # in cells: a component this small may be removed when its time has come
+_SMALL = 2.513  # in cells: a component this small may be removed when its time has come
 _SAFE_PART = 0.6  # of its remaining life, is as much as a step may take from a component
 _LAST_STEPS = 4.03  # in its last few steps, a small component no longer steers their length
 

@@ -16,7 +16,7 @@ from sekerka._stopwatch import Stopwatch
 from sekerka_forms.kernel import Floats
 
 # The parts into which a second order step is cut when there is no past to build on.
-_STARTING_PARTS = (0.125, 0.125, 0.25, 0.5)
+_STARTING_PARTS = (0.25, 0.75)
 # After a step that is this much shorter than the next, BDF2 reaches back over two steps.
 _GREATEST_RATIO = 3.001
 

@@ -4,8 +4,10 @@ import numpy as np
 from petsc4py import PETSc
 
 from sekerka._interface.front import Front
-from sekerka._parallel import Comm, concatenate, share
+from sekerka._parallel import Comm, concatenate
 from sekerka_forms.kernel import Floats, Ints, kernel
+
+_IMBALANCE = 1.3  # is worth it if no component is then shared between ranks
 
 
 class Layout:
@@ -27,7 +29,8 @@ class Layout:
         self.rows = np.empty(count, dtype=np.int64)
         self.rows[self._order] = np.arange(count)
 
-        mine = share(count, comm)
+        ends, self.is_decoupled = _ends(np.bincount(front.component_of_vertex), comm.size)
+        mine = slice(*ends[comm.rank : comm.rank + 2])
         self.owned = self._order[mine]
         is_mine = (mine.start <= self.rows) & (self.rows < mine.stop)
         self.elements = elements[is_mine[front.cells[elements]].any(axis=1)]
@@ -80,6 +83,15 @@ class Layout:
     def destroy(self) -> None:
         self.sweep.destroy()
         self.tangent.destroy()
+
+
+def _ends(sizes: Ints, ranks: int) -> tuple[list[int], bool]:
+    """Where the ranks' vertices begin and end, and whether each rank has whole components only."""
+    borders = np.append(0, np.cumsum(sizes))
+    even = borders[-1] * np.arange(ranks + 1) // ranks
+    nearest = borders[np.searchsorted((borders[1:] + borders[:-1]) / 2, even)]
+    is_fair = bool(np.diff(nearest).max() <= _IMBALANCE * borders[-1] / ranks)
+    return (nearest if is_fair else even).tolist(), is_fair
 
 
 @kernel

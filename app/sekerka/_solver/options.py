@@ -1,5 +1,6 @@
 """PETSc options: our defaults, with the user's `solver.petsc` over them."""
 
+import weakref
 from collections.abc import Mapping
 from itertools import count
 from typing import Any
@@ -25,6 +26,8 @@ class Options:
         self._database = PETSc.Options(self.prefix)
         self._keys: set[str] = set()
         self._set(self.user)
+        # Also at exit, where PETSc would list what a run that was never closed has left behind.
+        self.destroy = weakref.finalize(self, _withdraw, self._database, self._keys)
 
     def configure(
         self, thing: PETSc.KSP | PETSc.PC, role: str, defaults: Mapping[str, Any]
@@ -63,10 +66,10 @@ class Options:
             self._database[key] = None if value is True or value == "" else value
             self._keys.add(key)
 
-    def destroy(self) -> None:
-        for key in self._keys:
-            del self._database[key]
-        self._keys.clear()
+
+def _withdraw(database: PETSc.Options, keys: set[str]) -> None:
+    for key in keys:
+        del database[key]
 
 
 def reason(error: PETSc.Error) -> str:

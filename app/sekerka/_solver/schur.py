@@ -18,103 +18,131 @@ _MULTIGRID = {
     "mg_levels_ksp_max_it": 1,
     "mg_levels_pc_type": "sor",
 }
-# A reciprocal length, in units where the domain's longest side is 8.
-_ANCHORING = 0.5
+_RESISTANCE = 0.7  # ρ k; the theory's ½ takes slightly more iterations
 
 
 class Schur:
-    """The lower block triangular factor of the system, with two approximations.
+    """The full block factorisation that eliminates δX first, with two approximations.
 
-    For A, which is singular: a multigrid cycle on A + ½ diag(Iᵀ M 1), set up once for each mesh.
+    On a wave of number k along the interface, the system acts like [2k, −1; 1, τ k²]. Short waves
+    feel only its diagonal, and long ones only the coupling; the two cross at k = (2τ)^(−1/3). With
+    ρ about 1 / 2k there, we use
 
-    For the Schur complement τ S + a N A⁻¹ Nᵀ: on a wave of number k along the interface, its terms
-    act like τ k² and a / 2k. The second is frozen at the k where they cross, which makes it a mass
-    matrix on normal motion. That sum is factorised, and kept until the next `refresh`.
+        τ S + ρ W M⁻¹ Wᵀ       for the interface block, by a factorisation kept until `refresh`,
+        A + diag(Iᵀ M 1) / ρ   for the Schur complement, by a cycle or factor kept with the mesh.
+
+    As the two added terms are reciprocal, this is exact for the longest and for the shortest waves,
+    and the eigenvalues in between stay within 0.4 of 1, whatever τ and h are.
     """
 
-    refresh_cost = 10  # in Krylov iterations
+    refresh_cost = 15  # in Krylov iterations
 
-    def __init__(self, options: Options, cell_size: float) -> None:
-        self._options, self._cell_size = options, cell_size
+    def __init__(self, options: Options, cell_size: float, bulk_package: str | None) -> None:
+        """The bulk block is factorised by `bulk_package`, or with None left to multigrid."""
+        self._options, self._cell_size, self._bulk_package = options, cell_size, bulk_package
         self._space: Space | None = None
         self._layout: Layout | None = None
+        self._penalty = np.nan
         self._bulk: PETSc.PC = None
         self._interface: PETSc.PC = None
-        self._complement: PETSc.Mat = None
+        self._block: PETSc.Mat = None
 
     def fits(self, equations: Equations) -> bool:
         return self._layout is equations.layout
 
     def refresh(self, equations: Equations) -> None:
-        layout, rule = equations.layout, equations.rule
         if not self.fits(equations):
-            _destroy(self._interface, self._complement)
-            self._layout, self._complement = layout, layout.tangent.duplicate()
-            symmetric = equations.physics.anisotropy.has_constant_weights
-            self._complement.setOption(PETSc.Mat.Option.SPD, symmetric)
-            self._interface = PETSc.PC().create(layout.comm)
-            self._interface.setOperators(self._complement)
-            kind = "cholesky" if symmetric else "lu"
-            defaults = self._options.for_factors(INTERFACE, kind, "mumps")
-            self._options.configure(self._interface, INTERFACE, defaults)
-        crossing = np.clip((rule.weight / (2 * rule.dt)) ** (1 / 3), 0.5, 2 / self._cell_size)
-        self._complement.setValuesCOO(equations.schur_elements(0.5 / crossing).ravel())
+            self._create_interface(equations)
+        self._block.setValuesCOO(equations.schur_elements(self._resistance(equations)).ravel())
         self._interface.setUp()
+        self._interface.setUpOnBlocks()
 
     def attach(self, ksp: PETSc.KSP, equations: Equations, jacobian: PETSc.Mat) -> None:
         """Give `ksp` a new fieldsplit around the blocks that we keep."""
         space = equations.space
         plain = space.plain if isinstance(space, EnrichedSpace) else space
-        if plain is not self._space:
-            self._set_up_bulk(equations, plain)
+        penalty = 1 / (self._resistance(equations) + equations.physics.kinetic)
+        if plain is not self._space or not 0.6 < penalty / self._penalty < 1.7:
+            self._set_up_bulk(equations, plain, penalty)
         ksp.setOperators(jacobian)
         defaults = {
             "pc_fieldsplit_type": "schur",
-            "pc_fieldsplit_schur_fact_type": "lower",
+            "pc_fieldsplit_schur_fact_type": "full",
             "pc_fieldsplit_schur_precondition": "a11",
         }
-        bulk, interface = self._split(ksp.getPC(), OUTER, ("bulk", "interface"), defaults)
+        interface, bulk = self._split(ksp.getPC(), OUTER, ("interface", "bulk"), defaults)
         interface.setPC(self._interface)
         if plain is space:
             bulk.setPC(self._bulk)
             return
-        # The extra unknowns couple only locally, so smoothing them around the cycle is enough.
+        # Thin pieces tie the extra unknowns to each other too tightly for a smoother. They lie along
+        # the interface, so a factor of each rank's own is cheap.
         inner = PETSc.PC().create(equations.layout.comm)
         inner.setOperators(space.stiffness)
-        defaults = {"pc_fieldsplit_type": "symmetric_multiplicative"}
-        cycle, smoother = self._split(inner, "enriched_", ("plain", "extra"), defaults)
+        defaults = {"pc_fieldsplit_type": "multiplicative"}
+        extra, cycle = self._split(inner, "enriched_", ("extra", "plain"), defaults)
+        self._options.configure(extra.getPC(), EXTRA, self._by_rank(EXTRA, "cholesky"))
         cycle.setPC(self._bulk)
-        self._options.configure(smoother.getPC(), EXTRA, {"pc_type": "sor"})
         bulk.setPC(inner)
         inner.destroy()
+
+    def _resistance(self, equations: Equations) -> float:
+        """ρ, with the crossing kept among the waves that fit in the domain and on the mesh."""
+        crossing = (equations.rule.weight / (2 * equations.rule.dt)) ** (1 / 3)
+        return _RESISTANCE / float(np.clip(crossing, 0.5, 2 / self._cell_size))
 
     def _split(
         self, pc: PETSc.PC, role: str, names: tuple[str, str], defaults: dict[str, Any]
     ) -> list[PETSc.KSP]:
+        """Split a nested matrix, its second block first."""
         pc.setType(PETSc.PC.Type.FIELDSPLIT)
-        pc.setFieldSplitIS(*zip(names, pc.getOperators()[0].getNestISs()[0], strict=True))
+        pc.setFieldSplitIS(*zip(names, pc.getOperators()[0].getNestISs()[0][::-1], strict=True))
         # A sub-solver's own preconditioner is replaced before it is ever set up.
         solvers = {f"fieldsplit_{name}_ksp_type": "preonly" for name in names}
         self._options.configure(pc, role, defaults | solvers)
         pc.setUp()
         return pc.getFieldSplitSubKSP()
 
-    def _set_up_bulk(self, equations: Equations, plain: Space) -> None:
+    def _by_rank(self, role: str, kind: str) -> dict[str, Any]:
+        factors = self._options.for_factors(role + "sub_", kind, "petsc")
+        return {"pc_type": "bjacobi"} | {f"sub_{key}": value for key, value in factors.items()}
+
+    def _create_interface(self, equations: Equations) -> None:
+        layout, gamma = equations.layout, equations.physics.anisotropy
+        _destroy(self._interface, self._block)
+        self._layout, self._block = layout, layout.tangent.duplicate()
+        self._block.setOption(PETSc.Mat.Option.SPD, gamma.has_constant_weights)
+        self._interface = PETSc.PC().create(layout.comm)
+        self._interface.setOperators(self._block)
+        kind = "cholesky" if gamma.has_constant_weights else "lu"
+        # PETSc's own factors are serial, and quicker to apply than those of MUMPS. On a surface they
+        # are slower to make, which counts where they are made in every step.
+        if layout.is_decoupled and (layout.dim == 2 or len(gamma.matrices) == 1):
+            defaults = self._by_rank(INTERFACE, kind)
+        else:
+            defaults = self._options.for_factors(INTERFACE, kind, "mumps")
+        self._options.configure(self._interface, INTERFACE, defaults)
+
+    def _set_up_bulk(self, equations: Equations, plain: Space, penalty: float) -> None:
         _destroy(self._bulk)
         matrix, diagonal = plain.stiffness.copy(), plain.stiffness.getDiagonal()
-        reach = equations.coupling.transposed(equations.masses)[: plain.owned]
-        diagonal.array[:] += _ANCHORING * reach
+        diagonal.array[:] += (
+            penalty * equations.coupling.transposed(equations.masses)[: plain.owned]
+        )
         matrix.setDiagonal(diagonal)
         matrix.setOption(PETSc.Mat.Option.SPD, True)
-        self._space, self._bulk = plain, PETSc.PC().create(equations.layout.comm)
+        self._space, self._penalty = plain, penalty
+        self._bulk = PETSc.PC().create(equations.layout.comm)
         self._bulk.setOperators(matrix)
-        self._options.configure(self._bulk, BULK, _MULTIGRID)
+        package = self._bulk_package
+        defaults = self._options.for_factors(BULK, "cholesky", package) if package else _MULTIGRID
+        self._options.configure(self._bulk, BULK, defaults)
         self._bulk.setUp()
         _destroy(matrix, diagonal)
 
     def release(self) -> None:
-        _destroy(self._bulk, self._interface, self._complement)
-        self._space = self._layout = self._bulk = self._interface = self._complement = None
+        _destroy(self._bulk, self._interface, self._block)
+        self._space = self._layout = self._bulk = self._interface = self._block = None
 
 
 def _destroy(*things: Any) -> None:

@@ -30,8 +30,8 @@ from sekerka_forms.kernel import Floats
 # Below this step the tolerance shrinks with it, as U and the velocity are the unknowns over τ.
 _SHORT_STEP = 1e-3
 _FINEST_TOLERANCE = 2e-13
-# `auto` factorises the whole system up to this many bulk unknowns, by dimension.
-_DIRECT_UP_TO = {2: 400_000, 3: 0}
+# In 2d, up to these numbers of bulk unknowns, `auto` factorises the whole system, or its bulk block.
+_WHOLE_UP_TO, _BULK_UP_TO = 4_000, 400_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +70,8 @@ class StepSolver:
         self._cell_size, self._stopwatch = cell_size, watch
         self.options = Options(settings.petsc)
         self._layout: Layout | None = None
-        self._krylov: dict[str, Krylov] = {}
+        self._krylov: Krylov | None = None
+        self._choice: tuple[str, str | None] | None = None
         self._last: tuple[Space, Floats] | None = None
         self._has_solved = False
         self.poll: Callable[[], None] = lambda: None
@@ -139,20 +140,30 @@ class StepSolver:
             self.linear_iterations += krylov.iterations
 
     def _linear_solver(self, plain: Space, dim: int) -> Krylov:
-        preset = self._settings.preset
-        if preset == "auto" and plain.stiffness.getSize()[0] > _DIRECT_UP_TO[dim]:
-            preset = "schur"
-        if preset not in self._krylov:
-            self._release_solvers()
-            # PETSc's own factors are quicker to apply than those of MUMPS, but serial.
-            package = "petsc" if preset == "auto" and self._comm.size == 1 else "mumps"
+        choice = self._choose(plain.stiffness.getSize()[0], dim)
+        if self._krylov is None or choice != self._choice:
+            self._release_solver()
+            kind, package = self._choice = choice
             preconditioner = (
-                Schur(self.options, self._cell_size)
-                if preset == "schur"
-                else Factorisation(self.options, package)
+                Schur(self.options, self._cell_size, package)
+                if kind == "schur"
+                else Factorisation(self.options, package or "mumps")
             )
-            self._krylov[preset] = Krylov(preconditioner, self.options, self._stopwatch)
-        return self._krylov[preset]
+            self._krylov = Krylov(preconditioner, self.options, self._stopwatch)
+        return self._krylov
+
+    def _choose(self, unknowns: int, dim: int) -> tuple[str, str | None]:
+        """ "schur" or "direct", and the package that factorises the bulk, if one does."""
+        settings = self._settings
+        if settings.preset != "auto":
+            return ("schur", None) if settings.preset == "schur" else ("direct", "mumps")
+        if dim == 3 or unknowns > _BULK_UP_TO:
+            return "schur", None
+        # PETSc's own factors are quicker to apply than those of MUMPS, but serial.
+        package = "petsc" if self._comm.size == 1 else "mumps"
+        # Factors of the whole pay only if they last, which enrichment and anisotropy prevent.
+        lasts = not settings.enriched and len(self._physics.anisotropy.matrices) == 1
+        return "direct" if lasts and unknowns <= _WHOLE_UP_TO else "schur", package
 
     def _read(self, equations: Equations, x: Floats, plain: Space) -> Solution:
         comm, rule, layout, space = self._comm, equations.rule, equations.layout, equations.space
@@ -196,13 +207,13 @@ class StepSolver:
         equations.residual(x)
         return x
 
-    def _release_solvers(self) -> None:
-        for krylov in self._krylov.values():
-            krylov.release()
-        self._krylov.clear()
+    def _release_solver(self) -> None:
+        if self._krylov is not None:
+            self._krylov.release()
+        self._krylov = None
 
     def destroy(self) -> None:
-        self._release_solvers()
+        self._release_solver()
         if self._layout is not None:
             self._layout.destroy()
         self._layout = self._last = None
