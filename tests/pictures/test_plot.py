@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from launch import python
+from launch import python, sekerka
 from picture_runs import circle, sphere, write_interface, write_run
 from sekerka._errors import InputError
 from sekerka._output.pictures import PICTURE_NAMES, plot, render
@@ -179,3 +179,24 @@ def test_the_names_can_be_had_without_loading_the_plotting_libraries():
         "import sys, sekerka._output.pictures; print({'matplotlib', 'pyvista'} & {*sys.modules})"
     )
     assert python("-c", script).stdout.strip() == "set()"
+
+
+def test_a_real_run_on_two_ranks_in_a_disc(tmp_path):
+    (tmp_path / "case.toml").write_text(
+        """
+        domain = { radius = 4, center = [0, 0], coarse = 8, fine = 32 }
+        interface = [{ shape = "circle", radius = 1.1, vertices = 32 }]
+        boundary = { value = -2 }
+        time = { end = 0.02, step = 0.01 }
+        """
+    )
+    for arguments, ranks in ((["run", "case.toml", "--out", "out"], 2), (["plot", "out"], 1)):
+        done = sekerka(*arguments, ranks=ranks, cwd=tmp_path)
+        assert done.returncode == 0, done.stderr
+    assert "potential.png" in done.stdout
+    results = read_results(tmp_path / "out")
+    cut = section(results.potentials[-1], results.interfaces[-1].front)
+    corners = cut.points[cut.triangles]
+    area = np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1])).sum() / 2
+    assert area == pytest.approx(np.pi * 4**2, rel=0.03)  # both ranks' pieces, each once
+    assert cut.u[np.linalg.norm(cut.points, axis=1) > 4 - 1e-9] == pytest.approx(-2)
