@@ -20,6 +20,7 @@ _LONGEST = 1.0613
 # So we refine a copy of the domain in which neither has a say. For a box that is the lattice of
 # unit cubes, where all is exact and the result is the paper's mesh. Any other mesh is sheared a bit.
 _SHEAR = 1e-9 * np.array([[1.37, 2.91, 0.53], [0.0, 3.79, 4.61], [0.0, 0.0, 7.19]])
+_EARLY_REACH = 0.7713
 _IMBALANCE = 1.05
 _MOST_PASSES = 64
 
@@ -102,7 +103,9 @@ class Mesher:
         tails, heads = topology.connectivity(1, 0).array.reshape(-1, 2).T
         lengths = np.sqrt(sum((axis[heads] - axis[tails]) ** 2 for axis in x.T))
         long = np.flatnonzero(lengths > self._limit)
-        reach = band.width + lengths[long] * (0.5 + band.grading / self._limit)
+        # Before the last pass we reach further, so that the next one starts from regular cells.
+        radii = np.where(lengths[long] > 2 * self._limit, _EARLY_REACH, 0.5)
+        reach = band.width + lengths[long] * (radii + band.grading / self._limit)
         near = long[within(front, (x[tails[long]] + x[heads[long]]) / 2, reach)]
         return near.astype(np.int32), lengths[near]
 

@@ -26,7 +26,7 @@ BAND = {2: 3.5, 3: 2.5}
 # How far each level of refinement reaches beyond the band, in its own cells: fitted to real meshes.
 TRANSITION = {2: 0.9, 3: 1.3}
 # For order 2, cells have the size h_f max(1, distance / ℓ), and ℓ is this share of the domain.
-GRADING_LENGTH = 0.016
+GRADING_LENGTH = {2: 0.04, 3: 0.025}
 # The edges that the interface cuts, and that enrichment gives an unknown, per cell of its area.
 CUT_EDGES = {2: 2.2, 3: 4.6}
 
@@ -48,7 +48,7 @@ def estimated_unknowns(domain: Domain, area: float, coarse: int, fine: int, orde
         cells = fine / 2**level
         reach = BAND[dim] / fine + TRANSITION[dim] / cells
         if order == 2:
-            reach += GRADING_LENGTH * 2 ** (level + 1)
+            reach = max(reach, GRADING_LENGTH[dim] * 2 ** (level + 1) + TRANSITION[dim] / cells)
         total += min(2 * reach * area * cells**dim, uniform(cells)) * (1 - 0.5**dim)
     return total + (CUT_EDGES[dim] * area * fine ** (dim - 1) if order == 2 else 0)
 

@@ -11,7 +11,8 @@ from sekerka._problem import Problem
 from sekerka._simulation import checks
 from sekerka._simulation.level import Level
 from sekerka._solver.equations import Physics, Rule
-from sekerka._solver.step import Settings, Solution, StepSolver
+from sekerka._solver.presets import Settings
+from sekerka._solver.step import Solution, StepSolver
 from sekerka._stopwatch import Stopwatch
 from sekerka_forms.kernel import Floats
 
@@ -53,7 +54,7 @@ class Scheme:
             max_iterations=case.solver.max_iterations,
             petsc=case.solver.petsc,
         )
-        self.solver = StepSolver(comm, physics, settings, self.bulk.cell_size, stopwatch)
+        self.solver = StepSolver(comm, physics, settings, stopwatch)
 
     def step(self, level: Level, dt: float) -> Step:
         """Raises StepFailure if there is no valid interface at the end."""

@@ -40,7 +40,7 @@ class Surgeon:
     def operate(self, step: Step, time: float, next_dt: float, next_label: int) -> Operation:
         """Raises SimulationError where the interface meets a change that we can't make."""
         level, units, scheme = step.level, self._units, self._scheme
-        if level.front.dim == 3 or not scheme.topology:
+        if level.front.dim == 3 and scheme.topology:
             self._refuse_contact(level, time)
         try:
             front, events = surgery.operate(
@@ -78,12 +78,9 @@ class Surgeon:
         if contact is None:
             return
         place, labels = contact
-        why = (
-            "scheme.topology is false" if level.front.dim == 2 else "surfaces can't merge or split"
-        )
         error = SimulationError(
             f"the interface comes into contact with itself near {self._units.place(place)} "
-            f"at t = {time:.9g}, and {why}"
+            f"at t = {time:.9g}, and surfaces can't merge or split"
         )
         error._event = self._in_units(Event("contact", time, tuple(place), labels, labels, 0.0))
         raise error

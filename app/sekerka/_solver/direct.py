@@ -29,7 +29,8 @@ class Factorisation:
         space, layout = self._made_for
         return space is equations.space and layout is equations.layout
 
-    def refresh(self, equations: Equations) -> None:
+    def refresh(self, equations: Equations, *, thorough: bool) -> None:
+        """Factorise anew. There is no cheaper way that is less than `thorough`."""
         layout, comm = equations.layout, equations.layout.comm
         lower = _normal_coupling(equations, equations.curvature_normals)
         upper = _normal_coupling(equations, -equations.rule.weight * equations.flux_normals)

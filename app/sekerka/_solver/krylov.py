@@ -16,6 +16,12 @@ from sekerka_forms.kernel import Floats
 
 _PATIENCE = 60  # iterations, with an old preconditioner
 _MOST_ITERATIONS = 600
+_GMRES = {"ksp_gmres_restart": 100}
+_HEAD_START = _GMRES | {
+    "ksp_initial_guess_nonzero": True,
+    "ksp_converged_use_initial_residual_norm": True,
+}
+_METHOD_OPTIONS = {"ksp_type", "ksp_rtol", "ksp_atol", "ksp_pc_side", "ksp_norm_type"}
 
 
 class Krylov:
@@ -30,10 +36,13 @@ class Krylov:
     ) -> None:
         self._preconditioner, self._options, self._stopwatch = preconditioner, options, stopwatch
         self._ksp: PETSc.KSP = None
+        # A user who sets the method or its tolerances gets them with PETSc's usual meaning.
+        self._has_head_start = not _METHOD_OPTIONS & options.user.keys()
         self._rate: float | None = None  # iterations a digit, when the preconditioner was new
         self._waste = 0.0
         self._dt = np.nan
         self.is_fresh = False
+        self.has_given_up = False  # on the last system, though the preconditioner was new
         self.iterations = 0
 
     @contextmanager
@@ -52,20 +61,26 @@ class Krylov:
             yield
 
     def prepare(self, *, refresh: bool = False) -> bool:
-        """Follow a new linearisation. Returns whether the preconditioner has changed."""
+        """Follow a new linearisation. Returns whether the preconditioner has changed.
+
+        `refresh` says that the interface's own block has changed too much to keep its factors.
+        """
         equations, preconditioner = self._equations, self._preconditioner
-        refresh = (
-            refresh
-            or not preconditioner.fits(equations)
+        is_stale = (
+            not preconditioner.fits(equations)
             or not 0.3 < equations.rule.dt / self._dt < 3
             or self._waste > preconditioner.refresh_cost
         )
+        refresh = refresh or is_stale
         with self._stopwatch("preconditioner"):
             if refresh:
-                preconditioner.refresh(equations)
+                preconditioner.refresh(equations, thorough=is_stale)
+            if is_stale:
                 self._rate, self._waste, self._dt = None, 0.0, equations.rule.dt
             if not self._is_attached:
-                self._options.configure(self._ksp, OUTER, {"ksp_gmres_restart": 100})
+                self._options.configure(
+                    self._ksp, OUTER, _HEAD_START if self._has_head_start else _GMRES
+                )
                 preconditioner.attach(self._ksp, equations, self._jacobian)
                 self._ksp.getPC().setUp()
                 self._ksp.getPC().setReusePreconditioner(True)
@@ -79,29 +94,32 @@ class Krylov:
             self._ksp.getPC().apply(self._right, self._left)
             return self._left.array_r.copy()
 
-    def solve(self, residual: Floats, reduction: float) -> Floats | None:
-        """The derivative's inverse applied to `residual`, or None if GMRES gets nowhere."""
+    def solve(self, residual: Floats, error: Floats, reduction: float) -> Floats | None:
+        """The derivative's inverse applied to `residual`, or None if GMRES gets nowhere.
+
+        `error` is the preconditioned residual. As it is already paid for, it is the first iterate.
+        """
         ksp, user = self._ksp, self._options.user
-        ksp.setTolerances(
-            rtol=None if "ksp_rtol" in user else reduction,
-            max_it=None
-            if "ksp_max_it" in user
-            else _MOST_ITERATIONS
-            if self.is_fresh
-            else _PATIENCE,
-        )
-        self._right.array_w[:] = residual
+        self._right.array_w[:], self._left.array_w[:] = residual, error
+        if self._has_head_start:
+            ksp.setTolerances(rtol=0, atol=reduction * self._left.norm())
+        elif "ksp_rtol" not in user:
+            ksp.setTolerances(rtol=reduction)
+        if "ksp_max_it" not in user:
+            ksp.setTolerances(max_it=_MOST_ITERATIONS if self.is_fresh else _PATIENCE)
         with self._stopwatch("krylov"):
             ksp.solve(self._right, self._left)
-        self.iterations += ksp.its
-        if ksp.getConvergedReason() <= 0:
+        count = ksp.its + self._has_head_start
+        self.iterations += count
+        has_failed = ksp.getConvergedReason() <= 0
+        self.has_given_up = has_failed and self.is_fresh
+        if has_failed:
+            self._waste = np.inf
             return None
         digits = max(-np.log10(reduction), 1.0)
-        if self._rate is None or ksp.its < self._rate * digits:
-            self._rate = (
-                ksp.its / digits if self._rate is None else (self._rate + ksp.its / digits) / 2
-            )
-        self._waste += max(0.0, ksp.its - 1 - self._rate * digits)
+        if self._rate is None or count < self._rate * digits:
+            self._rate = count / digits if self._rate is None else (self._rate + count / digits) / 2
+        self._waste += max(0.0, count - 1 - self._rate * digits)
         return self._left.array_r.copy()
 
     def release(self) -> None:

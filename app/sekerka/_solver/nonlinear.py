@@ -13,6 +13,9 @@ from sekerka_forms.kernel import Floats
 _SHORTEST_DAMPING = 2.0**-6
 _NEWTON_ITERATIONS = 25  # beyond these, an easier problem is the quicker way
 _SHORTEST_STRIDE = 2.0**-10
+# Below this step we aim at less than the tolerance, as U and the velocity are the unknowns over τ.
+_SHORT_STEP = 1e-3
+_FINEST_AIM = 2e-13
 
 
 class Iteration:
@@ -78,8 +81,9 @@ class Iteration:
         raise StepFailure("the solver did not converge")
 
     def _newton(self, x: Floats, tolerance: float) -> Floats | None:
-        """Damped, with inexact linear solves. None if it stalls."""
+        """Damped, with inexact linear solves. None if it stalls short of the tolerance."""
         equations, krylov = self._equations, self._krylov
+        aim = min(tolerance, max(tolerance * equations.rule.dt / _SHORT_STEP, _FINEST_AIM))
         gamma = equations.physics.anisotropy
         # About how much an update of size 1 changes the derivative: no use in solving beyond that.
         bend = 1.0 if gamma.has_constant_weights else 30 * gamma.exponent
@@ -95,10 +99,13 @@ class Iteration:
             size = self._largest(error)
             if not np.isfinite(size):
                 return None
-            needed = 0.2 * tolerance / max(size, 1e-300)
-            update = krylov.solve(residual, min(0.03, max(needed, bend * size, 1e-10)))
-            trial = None if update is None else self._damp(x, update, error, tolerance)
+            needed = 0.2 * aim / max(size, 1e-300)
+            update = krylov.solve(residual, error, min(0.03, max(needed, bend * size, 1e-10)))
+            trial = None if update is None else self._damp(x, update, error, aim)
             if update is None or trial is None:
+                if update is not None and max(size, self._largest(update)) <= tolerance:
+                    equations.residual(x)  # rounding keeps us from the aim
+                    return x
                 if krylov.is_fresh:
                     return None
                 residual, refresh = equations.residual(x), True
@@ -107,7 +114,7 @@ class Iteration:
             # The preconditioned residual estimates the error. Where the update has just shown it to
             # be too small, by some factor, that factor is applied to the new estimate.
             doubt = max(1.0, self._largest(update) / max(size, 1e-300))
-            if self._largest(error) * doubt <= tolerance:
+            if self._largest(error) * doubt <= aim:
                 return x
             refresh = not gamma.has_constant_weights and self._largest(update) * bend > 0.03
         return None

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import numpy as np
 from petsc4py import PETSc
 
 from sekerka._bulk.enrichment import EnrichedSpace
@@ -14,6 +13,7 @@ from sekerka._solver.options import BULK, EXTRA, INTERFACE, OUTER, Options
 _MULTIGRID = {
     "pc_type": "gamg",
     "pc_gamg_coarse_eq_limit": 400,
+    "pc_gamg_reuse_interpolation": True,
     "mg_levels_ksp_type": "richardson",
     "mg_levels_ksp_max_it": 1,
     "mg_levels_pc_type": "sor",
@@ -28,42 +28,55 @@ class Schur:
     feel only its diagonal, and long ones only the coupling; the two cross at k = (2τ)^(−1/3). With
     ρ about 1 / 2k there, we use
 
-        τ S + ρ W M⁻¹ Wᵀ       for the interface block, by a factorisation kept until `refresh`,
-        A + diag(Iᵀ M 1) / ρ   for the Schur complement, by a cycle or factor kept with the mesh.
+        τ S + ρ W M⁻¹ Wᵀ       for the interface block, by a factorisation, and
+        A + diag(Iᵀ M 1) / ρ   for the Schur complement, by a multigrid cycle or a factorisation.
 
     As the two added terms are reciprocal, this is exact for the longest and for the shortest waves,
-    and the eigenvalues in between stay within 0.4 of 1, whatever τ and h are.
+    and the eigenvalues in between stay within 0.4 of 1, whatever τ is. That holds for waves that
+    the bulk mesh resolves: with τ far below h³, those of a finer interface slow the iteration.
     """
 
     refresh_cost = 15  # in Krylov iterations
 
-    def __init__(self, options: Options, cell_size: float, bulk_package: str | None) -> None:
+    def __init__(self, options: Options, bulk_package: str | None) -> None:
         """The bulk block is factorised by `bulk_package`, or with None left to multigrid."""
-        self._options, self._cell_size, self._bulk_package = options, cell_size, bulk_package
+        self._options, self._bulk_package = options, bulk_package
         self._space: Space | None = None
         self._layout: Layout | None = None
-        self._penalty = np.nan
         self._bulk: PETSc.PC = None
         self._interface: PETSc.PC = None
         self._block: PETSc.Mat = None
+        self._complement: PETSc.Mat = None
 
     def fits(self, equations: Equations) -> bool:
-        return self._layout is equations.layout
+        return self._layout is equations.layout and self._space is _plain(equations.space)
 
-    def refresh(self, equations: Equations) -> None:
-        if not self.fits(equations):
+    def refresh(self, equations: Equations, *, thorough: bool) -> None:
+        """Bring the interface block up to date, and if `thorough` the bulk one too."""
+        resistance, plain = self._resistance(equations), _plain(equations.space)
+        if self._layout is not equations.layout:
             self._create_interface(equations)
-        self._block.setValuesCOO(equations.schur_elements(self._resistance(equations)).ravel())
+        self._block.setValuesCOO(equations.schur_elements(resistance).ravel())
+        self._block.setOption(
+            PETSc.Mat.Option.SPD, equations.physics.anisotropy.has_constant_weights
+        )
         self._interface.setUp()
         self._interface.setUpOnBlocks()
+        if not thorough:
+            return
+        if self._space is not plain:
+            self._create_bulk(plain)
+        reach = equations.coupling.transposed(equations.masses)[: plain.owned]
+        diagonal = plain.stiffness.getDiagonal()
+        diagonal.array[:] += reach / (resistance + equations.physics.kinetic)
+        self._complement.setDiagonal(diagonal)
+        self._complement.setOption(PETSc.Mat.Option.SPD, True)
+        diagonal.destroy()
+        self._bulk.setUp()
 
     def attach(self, ksp: PETSc.KSP, equations: Equations, jacobian: PETSc.Mat) -> None:
         """Give `ksp` a new fieldsplit around the blocks that we keep."""
         space = equations.space
-        plain = space.plain if isinstance(space, EnrichedSpace) else space
-        penalty = 1 / (self._resistance(equations) + equations.physics.kinetic)
-        if plain is not self._space or not 0.6 < penalty / self._penalty < 1.7:
-            self._set_up_bulk(equations, plain, penalty)
         ksp.setOperators(jacobian)
         defaults = {
             "pc_fieldsplit_type": "schur",
@@ -72,7 +85,7 @@ class Schur:
         }
         interface, bulk = self._split(ksp.getPC(), OUTER, ("interface", "bulk"), defaults)
         interface.setPC(self._interface)
-        if plain is space:
+        if space is self._space:
             bulk.setPC(self._bulk)
             return
         # Thin pieces tie the extra unknowns to each other too tightly for a smoother. They lie along
@@ -87,9 +100,9 @@ class Schur:
         inner.destroy()
 
     def _resistance(self, equations: Equations) -> float:
-        """ρ, with the crossing kept among the waves that fit in the domain and on the mesh."""
+        """ρ, with the crossing kept among the waves that fit in the domain."""
         crossing = (equations.rule.weight / (2 * equations.rule.dt)) ** (1 / 3)
-        return _RESISTANCE / float(np.clip(crossing, 0.5, 2 / self._cell_size))
+        return _RESISTANCE / max(crossing, 0.5)
 
     def _split(
         self, pc: PETSc.PC, role: str, names: tuple[str, str], defaults: dict[str, Any]
@@ -111,7 +124,6 @@ class Schur:
         layout, gamma = equations.layout, equations.physics.anisotropy
         _destroy(self._interface, self._block)
         self._layout, self._block = layout, layout.tangent.duplicate()
-        self._block.setOption(PETSc.Mat.Option.SPD, gamma.has_constant_weights)
         self._interface = PETSc.PC().create(layout.comm)
         self._interface.setOperators(self._block)
         kind = "cholesky" if gamma.has_constant_weights else "lu"
@@ -123,26 +135,23 @@ class Schur:
             defaults = self._options.for_factors(INTERFACE, kind, "mumps")
         self._options.configure(self._interface, INTERFACE, defaults)
 
-    def _set_up_bulk(self, equations: Equations, plain: Space, penalty: float) -> None:
-        _destroy(self._bulk)
-        matrix, diagonal = plain.stiffness.copy(), plain.stiffness.getDiagonal()
-        diagonal.array[:] += (
-            penalty * equations.coupling.transposed(equations.masses)[: plain.owned]
-        )
-        matrix.setDiagonal(diagonal)
-        matrix.setOption(PETSc.Mat.Option.SPD, True)
-        self._space, self._penalty = plain, penalty
-        self._bulk = PETSc.PC().create(equations.layout.comm)
-        self._bulk.setOperators(matrix)
+    def _create_bulk(self, plain: Space) -> None:
+        _destroy(self._bulk, self._complement)
+        self._space, self._complement = plain, plain.stiffness.copy()
+        self._bulk = PETSc.PC().create(plain.stiffness.getComm())
+        self._bulk.setOperators(self._complement)
         package = self._bulk_package
         defaults = self._options.for_factors(BULK, "cholesky", package) if package else _MULTIGRID
         self._options.configure(self._bulk, BULK, defaults)
-        self._bulk.setUp()
-        _destroy(matrix, diagonal)
 
     def release(self) -> None:
-        _destroy(self._bulk, self._interface, self._block)
-        self._space = self._layout = self._bulk = self._interface = self._block = None
+        _destroy(self._bulk, self._interface, self._block, self._complement)
+        self._space = self._layout = None
+        self._bulk = self._interface = self._block = self._complement = None
+
+
+def _plain(space: Space) -> Space:
+    return space.plain if isinstance(space, EnrichedSpace) else space
 
 
 def _destroy(*things: Any) -> None:

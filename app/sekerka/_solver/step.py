@@ -1,10 +1,9 @@
 """Solve one step's equations: couple the meshes, iterate, and read off the solution."""
 
-import warnings
-from collections.abc import Callable, Mapping
+import logging
+from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from petsc4py import PETSc
@@ -17,31 +16,15 @@ from sekerka._coupling.matrix import coupling_matrix
 from sekerka._errors import InputError, SimulationError, StepFailure
 from sekerka._interface.front import Front
 from sekerka._parallel import Comm
-from sekerka._solver.direct import Factorisation
 from sekerka._solver.equations import Equations, Physics, Rule
-from sekerka._solver.krylov import Krylov
 from sekerka._solver.layout import Layout
 from sekerka._solver.nonlinear import Iteration
 from sekerka._solver.options import Options, reason
-from sekerka._solver.schur import Schur
+from sekerka._solver.presets import Presets, Settings
 from sekerka._stopwatch import Stopwatch
 from sekerka_forms.kernel import Floats
 
-# Below this step the tolerance shrinks with it, as U and the velocity are the unknowns over τ.
-_SHORT_STEP = 1e-3
-_FINEST_TOLERANCE = 2e-13
-# In 2d, up to these numbers of bulk unknowns, `auto` factorises the whole system, or its bulk block.
-_WHOLE_UP_TO, _BULK_UP_TO = 4_000, 400_000
-
-
-@dataclass(frozen=True, eq=False)
-class Settings:
-    exact: bool
-    enriched: bool
-    preset: str
-    tolerance: float
-    max_iterations: int
-    petsc: Mapping[str, Any]
+log = logging.getLogger("sekerka")
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,15 +46,11 @@ class Solution:
 class StepSolver:
     """Keeps between steps what can be kept. None of it changes a solution beyond the tolerance."""
 
-    def __init__(
-        self, comm: Comm, physics: Physics, settings: Settings, cell_size: float, watch: Stopwatch
-    ) -> None:
-        self._comm, self._physics, self._settings = comm, physics, settings
-        self._cell_size, self._stopwatch = cell_size, watch
+    def __init__(self, comm: Comm, physics: Physics, settings: Settings, watch: Stopwatch) -> None:
+        self._comm, self._physics, self._settings, self._stopwatch = comm, physics, settings, watch
         self.options = Options(settings.petsc)
+        self._solvers = Presets(comm, settings, physics, self.options, watch)
         self._layout: Layout | None = None
-        self._krylov: Krylov | None = None
-        self._choice: tuple[str, str | None] | None = None
         self._last: tuple[Space, Floats] | None = None
         self._has_solved = False
         self.poll: Callable[[], None] = lambda: None
@@ -93,7 +72,7 @@ class StepSolver:
                 raise  # it may be on this rank alone, and must then end the others
             raise SimulationError(f"the linear solver failed: {reason(error)}") from error
         if not self._has_solved and (unused := self.options.unused()) and self._comm.rank == 0:
-            warnings.warn(f"solver.petsc: PETSc has not used {', '.join(unused)}", stacklevel=1)
+            log.warning(f"solver.petsc: PETSc has not used {', '.join(unused)}")
         self._has_solved = True
         return solution
 
@@ -120,11 +99,11 @@ class StepSolver:
     def _iterate(self, equations: Equations, plain: Space, guess: Floats | None) -> Floats:
         settings, layout, dt = self._settings, equations.layout, equations.rule.dt
         x = np.zeros(equations.space.owned + layout.vectors[0])
-        tolerance = settings.tolerance
-        tolerance = max(tolerance * min(1, dt / _SHORT_STEP), min(tolerance, _FINEST_TOLERANCE))
-        krylov = self._linear_solver(plain, layout.dim)
-        iteration = Iteration(equations, krylov, tolerance, settings.max_iterations, self.poll)
-        krylov.iterations = 0
+        krylov = self._solvers.choose(plain.stiffness.getSize()[0], dt)
+        iteration = Iteration(
+            equations, krylov, settings.tolerance, settings.max_iterations, self.poll
+        )
+        krylov.iterations, equations.strength = 0, 1.0
         try:
             with krylov.working_on(equations):
                 if settings.preset == "paper":
@@ -135,35 +114,13 @@ class StepSolver:
                 if guess is not None:
                     x[equations.space.owned :] = guess[layout.owned].ravel()
                 return iteration.newton(x)
+        except StepFailure:
+            if not (krylov.has_given_up and self._solvers.fall_back(dt)):
+                raise
         finally:
             self.nonlinear_iterations += iteration.count
             self.linear_iterations += krylov.iterations
-
-    def _linear_solver(self, plain: Space, dim: int) -> Krylov:
-        choice = self._choose(plain.stiffness.getSize()[0], dim)
-        if self._krylov is None or choice != self._choice:
-            self._release_solver()
-            kind, package = self._choice = choice
-            preconditioner = (
-                Schur(self.options, self._cell_size, package)
-                if kind == "schur"
-                else Factorisation(self.options, package or "mumps")
-            )
-            self._krylov = Krylov(preconditioner, self.options, self._stopwatch)
-        return self._krylov
-
-    def _choose(self, unknowns: int, dim: int) -> tuple[str, str | None]:
-        """ "schur" or "direct", and the package that factorises the bulk, if one does."""
-        settings = self._settings
-        if settings.preset != "auto":
-            return ("schur", None) if settings.preset == "schur" else ("direct", "mumps")
-        if dim == 3 or unknowns > _BULK_UP_TO:
-            return "schur", None
-        # PETSc's own factors are quicker to apply than those of MUMPS, but serial.
-        package = "petsc" if self._comm.size == 1 else "mumps"
-        # Factors of the whole pay only if they last, which enrichment and anisotropy prevent.
-        lasts = not settings.enriched and len(self._physics.anisotropy.matrices) == 1
-        return "direct" if lasts and unknowns <= _WHOLE_UP_TO else "schur", package
+        return self._iterate(equations, plain, guess)
 
     def _read(self, equations: Equations, x: Floats, plain: Space) -> Solution:
         comm, rule, layout, space = self._comm, equations.rule, equations.layout, equations.space
@@ -207,13 +164,8 @@ class StepSolver:
         equations.residual(x)
         return x
 
-    def _release_solver(self) -> None:
-        if self._krylov is not None:
-            self._krylov.release()
-        self._krylov = None
-
     def destroy(self) -> None:
-        self._release_solver()
+        self._solvers.release()
         if self._layout is not None:
             self._layout.destroy()
         self._layout = self._last = None

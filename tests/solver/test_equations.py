@@ -1,0 +1,35 @@
+import numpy as np
+import pytest
+from mpi4py import MPI
+
+from sekerka._algebra import Product
+from sekerka._coupling.matrix import coupling_matrix
+from sekerka._solver.equations import Equations, Physics, Rule
+from sekerka._solver.layout import Layout
+from sekerka_forms.anisotropy import Anisotropy
+from solver_cases import random_matrices, small_front, space_around
+
+
+@pytest.mark.parametrize("scheme", ["conserving", "linear", "corrector", "partway"])
+@pytest.mark.parametrize("dim", [2, 3])
+def test_the_derivative_matches_differences_of_the_residual(dim, scheme):
+    random, comm, front = np.random.default_rng(3), MPI.COMM_WORLD, small_front(dim)
+    physics = Physics(Anisotropy(random_matrices(random, dim, 2), 4.0), kinetic=0.3, wall_value=-1)
+    rule = Rule(front, 0.1, scheme != "linear")
+    if scheme == "corrector":
+        rule = Rule(front, 0.1, True, front.moved_to(1.02 * front.points), 1.5, 0.01 * front.masses)
+    space, layout = space_around(front, 8), Layout(comm, front)
+    coupling = coupling_matrix(
+        comm, rule.geometry, space, layout.rows, len(layout.owned), exact=True
+    )
+    equations = Equations(physics, rule, layout, space, Product(coupling))
+    equations.strength = 0.6 if scheme == "partway" else 1.0
+    x, step = 0.02 * random.normal(size=(2, space.owned + front.points.size))
+
+    expected = (equations.residual(x + 1e-5 * step) - equations.residual(x - 1e-5 * step)) / 2e-5
+    equations.residual(x)
+    equations.linearise()
+    potential, shifts = step[: space.owned], step[space.owned :]
+    bulk = equations.stiffness(potential) + equations.bulk_by_shifts(shifts)
+    interface = equations.interface_by_potential(potential) + Product(layout.tangent)(shifts)
+    assert np.concatenate([bulk, interface]) == pytest.approx(expected, abs=1e-8)

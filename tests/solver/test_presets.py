@@ -1,0 +1,107 @@
+import numpy as np
+import pytest
+
+import sekerka
+from sekerka._verification.study import level_case
+from solver_cases import last_state, small_case
+
+OCTAHEDRAL = {"preset": "octahedral"}
+
+
+@pytest.mark.parametrize(
+    "setting",
+    ["scheme.order=1", "scheme.order=2", "scheme.coupling=lumped", "material.kinetic=0.2"],
+)
+@pytest.mark.parametrize("dim", [2, 3])
+def test_schur_direct_and_auto_agree(dim, setting):
+    direct, *others = (
+        last_state(small_case(dim, setting, f"solver.preset={preset}"))
+        for preset in ("direct", "schur", "auto")
+    )
+    for state in others:
+        assert abs(state.points - direct.points).max() < 1e-8
+        assert state.curvature == pytest.approx(direct.curvature, abs=1e-6)
+
+
+@pytest.mark.parametrize("anisotropy", [None, {"preset": "cubic", "r": 9}])
+@pytest.mark.parametrize("dim", [2, 3])
+def test_the_papers_iteration_solves_the_same_equations(dim, anisotropy):
+    """On a uniform mesh, as `paper` refines a narrower band."""
+    tables = {"anisotropy": anisotropy} if anisotropy else {}
+    paper, auto = (
+        last_state(
+            small_case(dim, "domain.coarse=8", "domain.fine=8", f"solver.preset={name}", **tables)
+        )
+        for name in ("paper", "auto")
+    )
+    assert abs(paper.points - auto.points).max() < 1e-8
+    assert anisotropy or (paper.linear_iterations == 0 and paper.nonlinear_iterations > 3)
+
+
+@pytest.mark.parametrize(("dim", "level"), [(2, 0), (2, 1), (2, 2), (3, 0)])
+def test_fewer_than_50_krylov_iterations_reduce_the_true_residual_by_1e_minus_8(dim, level):
+    options = [
+        "solver.petsc.ksp_type=fgmres",
+        "solver.petsc.ksp_rtol=1e-8",
+        "solver.tolerance=1e-5",
+    ]
+    case = level_case(dim, level, ["solver.preset=schur", "scheme.conserve_volume=false", *options])
+    states = sekerka.states(case)
+    next(states)
+    first = next(states)
+    assert first.nonlinear_iterations == 1
+    assert first.linear_iterations < 50
+
+
+@pytest.mark.parametrize("r", [9, 30])
+@pytest.mark.parametrize("step", [1e-3, 0.05])
+def test_large_exponents_converge_without_tuning(r, step):
+    sphere = {"shape": "sphere", "radius": 2.5, "vertices": 194}
+    case = small_case(
+        3,
+        anisotropy=OCTAHEDRAL | {"r": r},
+        interface=[sphere],
+        time={"end": 2 * step, "step": step},
+    )
+    energies = [state.energy for state in sekerka.states(case)]
+    assert len(energies) == 3
+    assert (np.diff(energies) < 0).all()
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        ["solver.max_iterations=1"],
+        ["solver.max_iterations=2", "solver.preset=paper"],
+        ["solver.petsc.ksp_max_it=1", "solver.preset=schur"],
+        ["solver.tolerance=1e-20"],
+    ],
+)
+def test_a_solve_that_did_not_converge_is_no_result(settings):
+    with pytest.raises(sekerka.SimulationError, match="did not converge"):
+        last_state(small_case(2, *settings))
+
+
+def test_auto_falls_back_on_factors_for_a_tiny_step_on_an_interface_finer_than_the_bulk():
+    tiny = "time.step=1e-9", "time.end=2e-9", "interface.vertices=256", "scheme.enrich=true"
+    auto, direct = (
+        last_state(small_case(2, *tiny, f"solver.preset={p}")) for p in ("auto", "direct")
+    )
+    assert abs(auto.points - direct.points).max() < 1e-8
+
+
+def test_a_wrong_petsc_value_is_bad_input():
+    with pytest.raises(sekerka.InputError, match="solver.petsc.*nonesuch"):
+        last_state(small_case(2, "solver.petsc.ksp_type=nonesuch"))
+
+
+def test_a_petsc_option_without_effect_is_reported(caplog):
+    last_state(small_case(2, "solver.petsc.ksp_rtoll=1e-3", "solver.petsc.ksp_gmres_restart=50"))
+    assert "ksp_rtoll" in caplog.text
+    assert "restart" not in caplog.text
+
+
+def test_the_scalable_interface_option_gives_the_same_result():
+    option = "solver.petsc.fieldsplit_interface_pc_type=gamg"
+    usual, scalable = last_state(small_case(3)), last_state(small_case(3, option))
+    assert abs(usual.points - scalable.points).max() < 1e-8

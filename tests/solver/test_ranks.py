@@ -1,0 +1,61 @@
+"""The same cases under mpiexec, on 1, 2 and 3 ranks."""
+
+import json
+
+import numpy as np
+import pytest
+
+import launch
+from solver_cases import last_state, small_case
+
+SCRIPT = """
+import json, sys
+import numpy as np
+import sekerka
+from mpi4py import MPI
+
+results = {}
+for name, tables in json.load(open(sys.argv[1])).items():
+    *_, state = sekerka.states(sekerka.Case.from_dict(tables))
+    results[name], results[name + " unknowns"] = state.points, state.bulk_dofs
+u = state.potential
+owned = u.function_space.dofmap.index_map.size_local
+x = u.function_space.tabulate_dof_coordinates()[:owned, 0]
+results["moment"] = MPI.COMM_WORLD.allreduce(u.x.array[:owned] @ (x + 5))
+if MPI.COMM_WORLD.rank == 0:
+    np.savez(sys.argv[2], **results)
+"""
+SQUARE = {"shape": "polygon", "corners": [[-2, -1], [2, -1], [2, 1], [-2, 1]], "vertices": 24}
+IN_A_CORNER = {"shape": "ellipse", "size": [1.5, 1], "center": [-3, -3], "vertices": 24}
+ONE_STEP, DIRECT, SCHUR = "time.end=0.01", "solver.preset=direct", "solver.preset=schur"
+CASES = {
+    "on mesh lines": small_case(2, "domain.coarse=1", "domain.fine=16", DIRECT, interface=[SQUARE]),
+    "lumped": small_case(2, "scheme.coupling=lumped", "domain.fine=16", ONE_STEP, interface=[SQUARE]),
+    "in a corner": small_case(
+        2, "domain.coarse=16", "domain.fine=16", "scheme.enrich=true", ONE_STEP, SCHUR,
+        interface=[IN_A_CORNER],
+    ),
+    "order 2, held disc": small_case(
+        2, "scheme.order=2", ONE_STEP, DIRECT,
+        domain={"radius": 4, "coarse": 8, "fine": 16}, boundary={"value": -1},
+    ),
+    "3d, anisotropic": small_case(3, ONE_STEP, DIRECT, anisotropy={"preset": "cubic", "r": 2}),
+    "3d, enriched": small_case(3, "scheme.enrich=true", ONE_STEP, SCHUR),
+}  # fmt: skip
+
+
+@pytest.mark.mpi
+@pytest.mark.parametrize("ranks", [2, 3])
+def test_vertices_agree_with_those_of_one_rank(tmp_path, ranks):
+    (tmp_path / "run.py").write_text(SCRIPT)
+    (tmp_path / "cases.json").write_text(json.dumps({k: v.to_dict() for k, v in CASES.items()}))
+    done = launch.python("run.py", "cases.json", "out.npz", ranks=ranks, cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    theirs = np.load(tmp_path / "out.npz")
+    for name, case in CASES.items():
+        state = last_state(case)
+        assert theirs[name + " unknowns"] == state.bulk_dofs, name
+        assert abs(theirs[name] - state.points).max() < 1e-8, name
+    u = state.potential
+    moment = u.x.array @ (u.function_space.tabulate_dof_coordinates()[:, 0] + 5)
+    assert theirs["moment"] == pytest.approx(moment, rel=1e-6)

@@ -1,0 +1,128 @@
+"""Growth, decay and rest, against what theory says of them."""
+
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+from scipy.special import eval_legendre
+
+import sekerka
+from sekerka._case.resolve import resolve
+from solver_cases import last_state, wulff_energy
+
+
+def amplitude(state, mode):
+    """Of cos kθ, or of P_l(cos θ), in the distance of the vertices from the origin."""
+    x, radii = state.points, np.linalg.norm(state.points, axis=1)
+    if x.shape[1] == 2:
+        shape = np.cos(mode * np.arctan2(x[:, 1], x[:, 0]))
+    else:
+        shape = eval_legendre(mode, x[:, 2] / radii)
+    return np.polyfit(shape, radii, 1, w=np.sqrt(state._front.masses))[0]
+
+
+def decay_rate(dim, mode, rate, domain, vertices):
+    shape = {"shape": "circle" if dim == 2 else "sphere", "radius": 1, "vertices": vertices}
+    case = sekerka.Case(
+        domain=domain,
+        interface=[shape | {"mode": mode, "amplitude": 0.01}],
+        time={"end": 0.6 / rate, "step": 0.1 / rate},
+        scheme={"order": 2},
+    )
+    _, _, early, *_, late = sekerka.states(case)
+    return np.log(amplitude(early, mode) / amplitude(late, mode)) / (late.time - early.time)
+
+
+@pytest.mark.parametrize("k", [2, 3, 5])
+def test_a_mode_on_a_circle_decays_at_the_linear_rate(k):
+    rate = 2 * k * (k**2 - 1) / (1 + 2.0 ** (-2 * k))
+    domain = {"radius": 2, "coarse": 32, "fine": 128}
+    assert decay_rate(2, k, rate, domain, 256) == pytest.approx(rate, rel=0.01)
+
+
+def test_a_mode_on_a_sphere_decays_at_the_linear_rate():
+    rate = 5 * 1 * 4 / (1 + 3 / 2 * 1.6**-5)
+    domain = {"radius": 1.6, "coarse": 16, "fine": 24}
+    assert decay_rate(3, 2, rate, domain, 1442) == pytest.approx(rate, rel=0.01)
+
+
+@pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.parametrize("beta", [0, 0.5])
+def test_a_circle_grows_into_a_cold_melt(order, beta):
+    alpha, c, latent, wall, end = 0.8, 2.0, 3.0, -2.5, 0.6
+
+    def speed(_, radius):
+        resistance = radius * np.log(4 / radius)
+        return c * (-alpha / radius - wall) / (latent * resistance + c * beta)
+
+    exact = solve_ivp(speed, (0, end), [1.0], rtol=1e-10).y[0, -1]
+    case = sekerka.Case(
+        domain={"radius": 4, "coarse": 32, "fine": 128 if order == 1 else 64},
+        interface=[{"shape": "circle", "radius": 1, "vertices": 96}],
+        material={
+            "surface_tension": alpha,
+            "conductivity": c,
+            "latent_heat": latent,
+            "kinetic": beta,
+        },
+        boundary={"value": wall},
+        time={"end": end, "step": end / (60 if order == 1 else 10)},
+        scheme={"order": order},
+    )
+    radius = np.linalg.norm(last_state(case).points, axis=1).mean()
+    assert radius - 1 == pytest.approx(exact - 1, rel=0.02)
+
+
+def test_a_sphere_grows_into_a_cold_melt():
+    exact = solve_ivp(lambda _, r: (6 - 2 / r) / (r * (1 - r / 2)), (0, 0.02), [1.0], rtol=1e-10)
+    case = sekerka.Case(
+        domain={"radius": 2, "coarse": 16, "fine": 20},
+        interface=[{"shape": "sphere", "radius": 1, "vertices": 642}],
+        boundary={"value": -6},
+        time={"end": 0.02, "step": 0.005},
+        scheme={"order": 2},
+    )
+    radius = np.linalg.norm(last_state(case).points, axis=1).mean()
+    assert radius - 1 == pytest.approx(exact.y[0, -1] - 1, rel=0.02)
+
+
+def test_the_instability_demo_starts_at_the_rate_of_linear_theory(demo):
+    k, wall, size = 6, -400, 8
+
+    def rates(_, y):
+        radius = y[0]
+        speed = (-1 / radius - wall) / (radius * np.log(size / radius))
+        outer = (1 + (radius / size) ** (2 * k)) / (1 - (radius / size) ** (2 * k))
+        return speed, speed / radius * (k * outer - 1) - k * (k**2 - 1) * (1 + outer) / radius**3
+
+    first, *_, last = sekerka.states(demo("instability", "time.end=0.001"))
+    expected = solve_ivp(rates, (0, 0.001), [1.0, 0.0], rtol=1e-10).y[1, -1]
+    assert np.log(amplitude(last, k) / amplitude(first, k)) == pytest.approx(expected, rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("dim", "preset"), [(2, "polygon"), (2, "ellipsoidal"), (3, "cubic"), (3, "octahedral")]
+)
+def test_the_steady_state_is_the_wulff_shape(dim, preset):
+    round_shape = (
+        {"shape": "circle", "vertices": 128} if dim == 2 else {"shape": "sphere", "vertices": 770}
+    )
+    case = sekerka.Case(
+        domain={"box": [[-4] * dim, [4] * dim], "coarse": 4, "fine": 32 if dim == 2 else 8},
+        interface=[round_shape | {"radius": 2}],
+        anisotropy={"preset": preset},
+        time={"end": 12, "step": 0.1 if dim == 2 else 0.4},
+        scheme={"remesh": False},
+    )
+    problem, states = resolve(case), list(sekerka.states(case))
+    least = wulff_energy(problem.matrices, problem.exponent, states[-1].volume)
+    assert states[0].energy > 1.02 * least
+    assert 0.999 * least < states[-1].energy < 1.01 * least
+
+
+def test_the_ring_runs_through_extinction_to_one_circle(demo):
+    settings = "domain.fine=128", "scheme.order=2", "scheme.remesh=true", "time.tolerance=3e-3"
+    states = list(sekerka.states(demo("concentric_circles", "time.end=1.2", *settings)))
+    (vanishing,) = (event for state in states for event in state.events if event.kind == "vanish")
+    assert vanishing.time == pytest.approx(1.0616, rel=0.02)
+    assert np.linalg.norm(states[-1].points, axis=1) == pytest.approx(np.sqrt(2.75), rel=2e-3)
+    assert max(abs(state.volume_loss) for state in states) < 1e-9
