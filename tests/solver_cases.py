@@ -64,27 +64,3 @@ def cube_front(dim, half=1.0, center=0.0):
 def cell_volumes(points, cells):
     edges = points[cells[:, 1:]] - points[cells[:, :1]]
     return abs(np.linalg.det(edges)) / (2 if points.shape[1] == 2 else 6)
-
-
-def wulff_energy(matrices, r, volume):
-    """The energy of the Wulff shape of this volume, from γ alone: {x : x·ν ≤ γ(ν) for all ν}."""
-    from scipy.spatial import ConvexHull, HalfspaceIntersection
-
-    dim = matrices.shape[1]
-    normals = np.random.default_rng(0).normal(size=(20_000, dim))
-    # Sharp minima of γ lie along eigenvectors, which a random sample would only come near.
-    axes = np.linalg.eigh(matrices)[1].swapaxes(1, 2).reshape(-1, dim)
-    normals = np.vstack([normals / np.linalg.norm(normals, axis=1)[:, None], axes, -axes])
-    parts = np.sqrt(np.einsum("ni,lij,nj->nl", normals, matrices, normals))
-    halfspaces = np.column_stack([normals, -np.linalg.norm(parts, r, axis=1)])
-    corners = HalfspaceIntersection(halfspaces, np.zeros(dim)).intersections
-    # The Wulff shape W has the energy d |W|.
-    return dim * ConvexHull(corners).volume ** (1 / dim) * volume ** (1 - 1 / dim)
-
-
-def concavity(points):
-    """How far the deepest vertex lies within the convex hull."""
-    from scipy.spatial import ConvexHull
-
-    planes = ConvexHull(points).equations
-    return float(-(points @ planes[:, :-1].T + planes[:, -1]).max(axis=1).min())

@@ -39,6 +39,14 @@ def prepare() -> None:
         _seed(Path(chosen), spare / "kernels")
         os.environ["NUMBA_CACHE_DIR"] = str(spare / "kernels")
 
+    # FFCx and DOLFINx look for their settings there, and fail if they may not even look.
+    try:
+        _home("XDG_CONFIG_HOME", ".config").joinpath("ffcx").stat()
+    except PermissionError:
+        os.environ["XDG_CONFIG_HOME"] = str(cache_home())
+    except OSError:
+        pass
+
     chosen = os.environ.get("MPLCONFIGDIR")
     settings = Path(chosen) if chosen else _home("XDG_CONFIG_HOME", ".config") / "matplotlib"
     if not _can_write(settings):

@@ -23,7 +23,7 @@ def on_root[T](comm: Comm, job: Callable[[], T]) -> T:
     result, copy = comm.bcast((result, error))
     if copy is not None:
         raise error or copy
-    return result  # type: ignore[return-value]
+    return result
 
 
 def on_all[T](comm: Comm, job: Callable[[], T]) -> T:
@@ -61,5 +61,5 @@ def concatenate(comm: Comm, part: NDArray[Any]) -> NDArray[Any]:
     counts = np.empty(comm.size, dtype=np.int64)
     comm.Allgather(np.array([part.size], dtype=np.int64), counts)
     whole = np.empty(counts.sum(), dtype=part.dtype)
-    comm.Allgatherv(part, (whole, counts))
+    comm.Allgatherv(part, (whole, counts.tolist()))
     return whole.reshape(-1, *part.shape[1:])

@@ -20,7 +20,7 @@ class Anisotropy:
 
     @cached_property
     def duals(self) -> Floats:
-        """G̃_ℓ = (det G_ℓ)^(1/(d−1)) G_ℓ⁻¹, by eigenvalues, since crystalline G_ℓ are nearly singular."""
+        """G̃_ℓ = (det G_ℓ)^(1/(d−1)) G_ℓ⁻¹, by eigenvalues, as G_ℓ may be nearly singular."""
         values, vectors = np.linalg.eigh(self.matrices)
         scale = values.prod(axis=1, keepdims=True) ** (1 / (values.shape[1] - 1))
         return np.einsum("lik,lk,ljk->lij", vectors, scale / values, vectors, order="C")

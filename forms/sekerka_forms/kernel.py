@@ -20,5 +20,5 @@ def kernel[F: Callable[..., Any]](function: F) -> F:
 
 
 def inlined[F: Callable[..., Any]](function: F) -> F:
-    """For a helper of kernels. A real call would count references to each array that it is given."""
+    """For a helper of kernels. A real call would count references to each array passed."""
     return cast(F, numba.njit(error_model="numpy", forceinline=True)(function))

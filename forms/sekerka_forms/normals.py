@@ -27,7 +27,7 @@ def area_normals(points: Floats, cells: Ints) -> Floats:
 def swept_normals(points: Floats, shifts: Floats, cells: Ints) -> Floats:
     """|σ| ν^(m+½): the mean of |σ| ν while the vertices move on straight lines by `shifts`.
 
-    The integrand has degree d − 1 in time, so the midpoint rule is exact in 2d, and Simpson's in 3d.
+    The integrand has degree d − 1 in time, so the midpoint rule is exact in 2d, Simpson's in 3d.
     """
     middle = area_normals(points + shifts / 2, cells)
     if points.shape[1] == 2:

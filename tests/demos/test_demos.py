@@ -8,7 +8,7 @@ import pytest
 import launch
 import sekerka
 from sekerka._case.resolve import resolve
-from solver_cases import concavity
+from sekerka._verification.shapes import aligned_share, concavity
 
 DEMOS = Path(__file__).parents[2] / "demos"
 COARSER = {2: ["domain.fine=128", "domain.coarse=16"], 3: ["domain.fine=24", "domain.coarse=6"]}
@@ -73,7 +73,4 @@ def test_rod_and_disc_lose_convexity_and_end_as_a_sphere(demo, name):
 def test_the_crystalline_polygon_keeps_its_facets_aligned(demo):
     settings = "domain.fine=64", "domain.coarse=16", "time.step=5e-3", "time.end=0.5"
     for state in sekerka.states(demo("polygon_crystalline", *settings)):
-        edges = np.diff(state.points[state.cells], axis=1)[:, 0]
-        degrees = np.degrees(np.arctan2(edges[:, 1], edges[:, 0]))
-        aligned = abs((degrees + 22.5) % 45 - 22.5) < 1
-        assert np.average(aligned, weights=np.linalg.norm(edges, axis=1)) > 0.95
+        assert aligned_share(state.points, state.cells, 8) > 0.95

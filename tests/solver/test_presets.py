@@ -83,7 +83,7 @@ def test_a_solve_that_did_not_converge_is_no_result(settings):
 
 
 def test_auto_falls_back_on_factors_for_a_tiny_step_on_an_interface_finer_than_the_bulk():
-    tiny = "time.step=1e-9", "time.end=2e-9", "interface.vertices=256", "scheme.enrich=true"
+    tiny = "time.step=1e-8", "time.end=2e-8", "interface.vertices=256", "scheme.enrich=true"
     auto, direct = (
         last_state(small_case(2, *tiny, f"solver.preset={p}")) for p in ("auto", "direct")
     )

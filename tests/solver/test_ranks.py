@@ -30,7 +30,9 @@ IN_A_CORNER = {"shape": "ellipse", "size": [1.5, 1], "center": [-3, -3], "vertic
 ONE_STEP, DIRECT, SCHUR = "time.end=0.01", "solver.preset=direct", "solver.preset=schur"
 CASES = {
     "on mesh lines": small_case(2, "domain.coarse=1", "domain.fine=16", DIRECT, interface=[SQUARE]),
-    "lumped": small_case(2, "scheme.coupling=lumped", "domain.fine=16", ONE_STEP, interface=[SQUARE]),
+    "lumped": small_case(
+        2, "scheme.coupling=lumped", "domain.fine=16", ONE_STEP, interface=[SQUARE]
+    ),
     "in a corner": small_case(
         2, "domain.coarse=16", "domain.fine=16", "scheme.enrich=true", ONE_STEP, SCHUR,
         interface=[IN_A_CORNER],

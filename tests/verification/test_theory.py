@@ -3,46 +3,28 @@
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
-from scipy.special import eval_legendre
 
 import sekerka
 from sekerka._case.resolve import resolve
-from solver_cases import last_state, wulff_energy
+from sekerka._verification import modes
+from sekerka._verification.shapes import wulff_energy
+from solver_cases import last_state
 
 
-def amplitude(state, mode):
-    """Of cos kθ, or of P_l(cos θ), in the distance of the vertices from the origin."""
-    x, radii = state.points, np.linalg.norm(state.points, axis=1)
-    if x.shape[1] == 2:
-        shape = np.cos(mode * np.arctan2(x[:, 1], x[:, 0]))
-    else:
-        shape = eval_legendre(mode, x[:, 2] / radii)
-    return np.polyfit(shape, radii, 1, w=np.sqrt(state._front.masses))[0]
-
-
-def decay_rate(dim, mode, rate, domain, vertices):
-    shape = {"shape": "circle" if dim == 2 else "sphere", "radius": 1, "vertices": vertices}
-    case = sekerka.Case(
-        domain=domain,
-        interface=[shape | {"mode": mode, "amplitude": 0.01}],
-        time={"end": 0.6 / rate, "step": 0.1 / rate},
-        scheme={"order": 2},
-    )
-    _, _, early, *_, late = sekerka.states(case)
-    return np.log(amplitude(early, mode) / amplitude(late, mode)) / (late.time - early.time)
+def measured_decay(dim, mode, wall, fine, vertices):
+    _, _, early, *_, late = sekerka.states(modes.decay_case(dim, mode, wall, fine, vertices))
+    return -modes.growth_rate(early, late, mode)
 
 
 @pytest.mark.parametrize("k", [2, 3, 5])
 def test_a_mode_on_a_circle_decays_at_the_linear_rate(k):
-    rate = 2 * k * (k**2 - 1) / (1 + 2.0 ** (-2 * k))
-    domain = {"radius": 2, "coarse": 32, "fine": 128}
-    assert decay_rate(2, k, rate, domain, 256) == pytest.approx(rate, rel=0.01)
+    assert measured_decay(2, k, 2, 128, 256) == pytest.approx(modes.decay_rate(2, k, 2), rel=0.01)
 
 
-def test_a_mode_on_a_sphere_decays_at_the_linear_rate():
-    rate = 5 * 1 * 4 / (1 + 3 / 2 * 1.6**-5)
-    domain = {"radius": 1.6, "coarse": 16, "fine": 24}
-    assert decay_rate(3, 2, rate, domain, 1442) == pytest.approx(rate, rel=0.01)
+def test_the_decay_of_a_mode_on_a_sphere_extrapolates_to_the_linear_rate():
+    """A mesh that gives 1% by itself is too large for a test: benchmarks/theory.py runs it."""
+    coarse, fine = measured_decay(3, 2, 1.6, 12, 642), measured_decay(3, 2, 1.6, 24, 2562)
+    assert (4 * fine - coarse) / 3 == pytest.approx(modes.decay_rate(3, 2, 1.6), rel=0.01)
 
 
 @pytest.mark.parametrize("order", [1, 2])
@@ -75,7 +57,7 @@ def test_a_circle_grows_into_a_cold_melt(order, beta):
 def test_a_sphere_grows_into_a_cold_melt():
     exact = solve_ivp(lambda _, r: (6 - 2 / r) / (r * (1 - r / 2)), (0, 0.02), [1.0], rtol=1e-10)
     case = sekerka.Case(
-        domain={"radius": 2, "coarse": 16, "fine": 20},
+        domain={"radius": 2, "coarse": 28, "fine": 28},
         interface=[{"shape": "sphere", "radius": 1, "vertices": 642}],
         boundary={"value": -6},
         time={"end": 0.02, "step": 0.005},
@@ -86,17 +68,9 @@ def test_a_sphere_grows_into_a_cold_melt():
 
 
 def test_the_instability_demo_starts_at_the_rate_of_linear_theory(demo):
-    k, wall, size = 6, -400, 8
-
-    def rates(_, y):
-        radius = y[0]
-        speed = (-1 / radius - wall) / (radius * np.log(size / radius))
-        outer = (1 + (radius / size) ** (2 * k)) / (1 - (radius / size) ** (2 * k))
-        return speed, speed / radius * (k * outer - 1) - k * (k**2 - 1) * (1 + outer) / radius**3
-
     first, *_, last = sekerka.states(demo("instability", "time.end=0.001"))
-    expected = solve_ivp(rates, (0, 0.001), [1.0, 0.0], rtol=1e-10).y[1, -1]
-    assert np.log(amplitude(last, k) / amplitude(first, k)) == pytest.approx(expected, rel=0.05)
+    expected = modes.unstable_growth_rate(6, 8, -400, 0.001)
+    assert modes.growth_rate(first, last, 6) == pytest.approx(expected, rel=0.05)
 
 
 @pytest.mark.parametrize(

@@ -34,7 +34,8 @@ class Potential:
     @staticmethod
     def from_coefficients(comm: Comm, space: Space, owned: Floats) -> "Potential":
         values = fetch(comm, owned, space.numbers)
-        plain, replaced, pieces = space, np.empty(0, dtype=np.int64), space.patch.cells[:0]
+        replaced: Ints = np.empty(0, dtype=np.int64)
+        plain, pieces = space, space.patch.cells[:0]
         if isinstance(space, EnrichedSpace):
             plain, replaced, pieces = space.plain, space.near, space.patch.cells
             values = space.to_values @ values

@@ -18,7 +18,7 @@ from sekerka_forms.kernel import Floats, Ints
 _LONGEST = 1.0613
 # Plaza's refinement compares edge lengths, and lets the vertex numbers or the rounding break a tie.
 # So we refine a copy of the domain in which neither has a say. For a box that is the lattice of
-# unit cubes, where all is exact and the result is the paper's mesh. Any other mesh is sheared a bit.
+# unit cubes, where all is exact and the result is the paper's mesh. Other meshes are sheared a bit.
 _SHEAR = 1e-9 * np.array([[1.37, 2.91, 0.53], [0.0, 3.79, 4.61], [0.0, 0.0, 7.19]])
 _EARLY_REACH = 0.7713
 _IMBALANCE = 1.05
@@ -57,8 +57,8 @@ class Mesher:
     def build(self, front: Front, band: Band) -> dolfinx.mesh.Mesh:
         """Split the long edges near `front`, pass by pass.
 
-        A box needs one pass for each halving. More would only tidy the band's outer rim, at the cost
-        of the largest mesh again.
+        A box needs one pass for each halving. More would only tidy the band's outer rim, at the
+        cost of the largest mesh again.
         """
         mesh = start = self._start = self._start or self._coarse_mesh()
         for _ in range(self._passes):
@@ -110,7 +110,7 @@ class Mesher:
         return near.astype(np.int32), lengths[near]
 
     def _balance(self, mesh: dolfinx.mesh.Mesh, edges: Ints, lengths: Floats) -> dolfinx.mesh.Mesh:
-        """Share out the cells by the number that each will turn into, as they are now the fewest."""
+        """Share out the cells by the number that each will turn into, while they are still few."""
         dim, topology = self.domain.dim, mesh.topology
         halvings = np.ceil(np.log2(lengths / self._limit))
         gain = np.zeros(topology.connectivity(1, 0).num_nodes)

@@ -40,7 +40,7 @@ def create_space(comm: Comm, mesh: dolfinx.mesh.Mesh, domain: Domain) -> Space:
     """Number the unknowns of `mesh`, and assemble the UFL form on it."""
     functions = dolfinx.fem.functionspace(mesh, ("Lagrange", 1))
     index_map, cells = functions.dofmap.index_map, functions.dofmap.list
-    # Copied, not computed by tabulate_dof_coordinates: a shared point needs the same bits everywhere.
+    # Not tabulate_dof_coordinates, which rounds: a shared point needs the same bits on all ranks.
     node_of_point = np.empty(index_map.size_local + index_map.num_ghosts, dtype=np.int32)
     node_of_point[cells] = mesh.geometry.dofmaps[0]
     patch = Patch.in_global_order(mesh.geometry.x[node_of_point, : domain.dim], cells)
@@ -82,7 +82,7 @@ def _compiled(dim: int) -> Any:
 def _without_zeros(
     starts: Ints, columns: Ints, values: Floats, rows: int
 ) -> tuple[Ints, Ints, Floats]:
-    """Half the entries are zero in a box's mesh, for its right angles. They would slow each product."""
+    """Right angles make half the entries of a box's matrix zero. They would slow each product."""
     new_starts = np.zeros(rows + 1, dtype=np.int64)
     new_columns, new_values = np.empty(starts[rows], np.int32), np.empty(starts[rows])
     count = 0

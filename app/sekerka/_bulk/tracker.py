@@ -16,7 +16,8 @@ _MARGIN = 0.5137
 _SLACK = {2: 2.0731, 3: 1.0371}
 # ℓ of a graded mesh, by dimension, as a fraction of the domain's size.
 _GRADING = {2: 0.0403, 3: 0.0253}
-# A band is built this fraction of the slack ahead of an interface that gets there in _HORIZON steps.
+# A band is built this fraction of the slack ahead, where the interface gets that far within
+# _HORIZON steps.
 _LEAD, _HORIZON = 0.85, 40
 
 

@@ -158,7 +158,7 @@ def _triangle_mass(hats: Floats, mass: Floats, polygons: Floats) -> bool:
 def _integrate(
     x: Floats, elements: Ints, points: Floats, cells: Ints, starts: Ints, candidates: Ints
 ) -> tuple[Ints, Ints, Floats]:
-    """For each element, the bulk points i that it meets, and ⟨χ_a, φ_i⟩ / |σ| for its vertices a."""
+    """For each element, the bulk points i that it meets, and ⟨χ_a, φ_i⟩ / |σ| by vertex a."""
     d = elements.shape[1]
     hats, mass, polygons = np.empty((d + 1, d)), np.empty((d, d)), np.empty((2, 24, 2))
     # Room for the worst case. Pages that are never written cost nothing.

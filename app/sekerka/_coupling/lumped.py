@@ -33,7 +33,7 @@ def lumped_coupling(comm: Comm, front: Front, patch: Patch) -> csr_array:
 def _locate(
     x: Floats, points: Floats, cells: Ints, starts: Ints, candidates: Ints
 ) -> tuple[Ints, Floats]:
-    """For each of x, the candidate that holds it most deeply, or −1, and the hat functions there."""
+    """For each of x, the candidate that holds it most deeply, or −1, and its hat functions."""
     corners = cells.shape[1]
     homes, hats = np.full(len(x), -1), np.zeros((len(x), corners))
     trial = np.empty(corners)

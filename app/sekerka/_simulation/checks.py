@@ -24,7 +24,7 @@ class BrokenTheorem(StepFailure):
 
 
 def check_volume(physics: Physics, rule: Rule, solution: Solution) -> None:
-    """The volume changes by what the vertices sweep, and within an insulated wall that is nothing."""
+    """The volume changes by what the vertices sweep: by nothing, within an insulated wall."""
     if not rule.conserving:
         return
     expected = 0.0 if physics.wall_value is None else solution.swept.sum()

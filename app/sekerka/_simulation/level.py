@@ -10,10 +10,10 @@ from sekerka_forms.kernel import Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class Level:
-    """`anchor` fixes the bulk mesh of the last step, and `shifts` is that step's δX, if still of use.
+    """`anchor` fixes the bulk mesh of the last step, and `shifts` is that step's δX.
 
-    `spans` are the lengths of the last two steps or fewer, the latest first. Row i of `rates` is the
-    volume that each vertex swept in step i, per unit of time.
+    `spans` are the lengths of the last two steps or fewer, the latest first. Row i of `rates` is
+    the volume that each vertex swept in step i, per unit of time.
     """
 
     front: Front

@@ -97,7 +97,7 @@ class Simulation:
                 return step, time, error, wanted
 
     def _error(self, step: Step, dt: float) -> float:
-        """The estimate for a step, in scaled units; 0 if it would cost a solve that nobody needs."""
+        """The estimate for a step, in scaled units; 0 if it would cost a solve for nothing."""
         level, after = self._level, step.level
         if len(after.spans) < 2:
             if self._clock.tolerance is None:
@@ -116,9 +116,9 @@ class Simulation:
         may_cut = is_adaptive or (
             self._case.scheme.topology and not isinstance(failure, checks.ReachedWall)
         )
-        if may_cut and not isinstance(failure, checks.BrokenTheorem):
-            if (shorter := self._clock.after_failure(dt)) is not None:
-                return shorter
+        shorter = self._clock.after_failure(dt)
+        if may_cut and shorter is not None and not isinstance(failure, checks.BrokenTheorem):
+            return shorter
         place = "" if failure.place is None else f" near {self._units.place(failure.place)}"
         raise SimulationError(
             f"{failure.what}{place}, in a step of {dt:.3g} from t = {self.state.time:.9g}"

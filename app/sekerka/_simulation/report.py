@@ -95,6 +95,7 @@ class Reporter:
         units = self._units
         energy, volume = units.energy * units.physics.energy(front), units.volume * front.volume
         points = units.unscaled(front.points) if points is None else points
+        given = {"events": (), "_potential": None} | given
         return State(
             energy=energy,
             volume=volume,
@@ -105,7 +106,7 @@ class Reporter:
             free_energy=energy + units.wall_value * volume,
             # Copies, so that a user who changes a state's arrays doesn't change the run.
             _front=Front(points, front.cells.copy(), front.labels.copy()),
-            **{"events": (), "_potential": None} | given,
+            **given,
         )
 
     def _geometric_curvature(self, front: Front) -> Floats:

@@ -24,7 +24,7 @@ from sekerka_forms.kernel import Floats
 
 @dataclass(frozen=True, eq=False)
 class Physics:
-    """In scaled units: γ, the kinetic coefficient β, and u_D, which is None for an insulated wall."""
+    """In scaled units: γ, the kinetic coefficient β, and u_D, or None for an insulated wall."""
 
     anisotropy: Anisotropy
     kinetic: float = 0.0

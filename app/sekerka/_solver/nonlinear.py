@@ -56,7 +56,7 @@ class Iteration:
                 return x
 
     def newton(self, guess: Floats) -> Floats:
-        """From `guess`; and failing that from the linear scheme, raising the nonlinearity bit by bit."""
+        """From `guess`, or else from the linear scheme, raising the nonlinearity bit by bit."""
         equations = self._equations
         if (x := self._newton(guess, self._tolerance)) is not None:
             return x
@@ -88,7 +88,7 @@ class Iteration:
         # About how much an update of size 1 changes the derivative: no use in solving beyond that.
         bend = 1.0 if gamma.has_constant_weights else 30 * gamma.exponent
         bend *= 0 if equations.is_linear else equations.strength
-        # An anisotropic S changes sharply as elements turn, and an old factor would misjudge errors.
+        # An anisotropic S changes sharply as elements turn, and old factors misjudge errors.
         refresh, error = len(gamma.matrices) > 1, None
         residual = equations.residual(x)
         for _ in range(_NEWTON_ITERATIONS):

@@ -37,7 +37,7 @@ class Options:
         thing.setFromOptions()
 
     def for_factors(self, role: str, kind: str, package: str) -> dict[str, str | int]:
-        """Defaults for an "lu" or "cholesky" factorisation, that suit the package finally chosen."""
+        """Defaults for an "lu" or "cholesky" factorisation, to suit the package finally chosen."""
         options: dict[str, str | int] = {"pc_type": kind, "pc_factor_mat_solver_type": package}
         match self.user.get(role + "pc_factor_mat_solver_type", package):
             case "mumps":

@@ -88,8 +88,8 @@ class Schur:
         if space is self._space:
             bulk.setPC(self._bulk)
             return
-        # Thin pieces tie the extra unknowns to each other too tightly for a smoother. They lie along
-        # the interface, so a factor of each rank's own is cheap.
+        # Thin pieces tie the extra unknowns to each other too tightly for a smoother. They lie
+        # along the interface, so a factor of each rank's own is cheap.
         inner = PETSc.PC().create(equations.layout.comm)
         inner.setOperators(space.stiffness)
         defaults = {"pc_fieldsplit_type": "multiplicative"}
@@ -127,8 +127,8 @@ class Schur:
         self._interface = PETSc.PC().create(layout.comm)
         self._interface.setOperators(self._block)
         kind = "cholesky" if gamma.has_constant_weights else "lu"
-        # PETSc's own factors are serial, and quicker to apply than those of MUMPS. On a surface they
-        # are slower to make, which counts where they are made in every step.
+        # PETSc's own factors are serial, and quicker to apply than those of MUMPS. On a surface
+        # they are slower to make, which counts where they are made in every step.
         if layout.is_decoupled and (layout.dim == 2 or len(gamma.matrices) == 1):
             defaults = self._by_rank(INTERFACE, kind)
         else:

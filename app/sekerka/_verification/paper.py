@@ -15,7 +15,7 @@ class Published(NamedTuple):
 
 
 # By dimension, conserve_volume and coupling; a row for each level from 0.
-_TABLES = {
+_TABLES: dict[tuple[int, bool, str], list[tuple[float, float, float, int, float]]] = {
     (2, True, "exact"): [
         (1.1400e-01, 1.5609e-01, 3.4036e-02, 2925, 0),
         (5.7282e-02, 4.5306e-02, 1.7416e-02, 5101, 0),

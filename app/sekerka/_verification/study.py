@@ -13,7 +13,6 @@ from sekerka._errors import InputError
 from sekerka._parallel import Comm, on_root
 from sekerka._problem import Problem
 from sekerka._simulation.loop import Simulation
-from sekerka._simulation.state import State
 from sekerka._verification.concentric import Concentric
 
 _FIXED_TABLES = ("anisotropy", "material", "boundary")
@@ -74,7 +73,7 @@ def level_problem(dim: int, level: int, overrides: Sequence[str], comm: Comm) ->
 
 
 def measure(
-    problem: Problem, level: int, comm: Comm, watch: Callable[[State], None] = lambda _: None
+    problem: Problem, level: int, comm: Comm, watch: Callable[[Simulation], None] = lambda _: None
 ) -> Row:
     exact = Concentric(problem.domain.dim)
     error_u = error_interface = seconds = 0.0
@@ -89,7 +88,7 @@ def measure(
             error_interface = max(error_interface, float(distances.max()))
             errors = state._potential.values - exact.potential(state._potential.nodes(), radii)
             error_u = max(error_u, float(abs(errors).max(initial=0.0)))
-            watch(state)
+            watch(simulation)
         cell_size = simulation.cell_size
     return Row(
         level=level,

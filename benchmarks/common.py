@@ -1,0 +1,55 @@
+"""What the benchmarks share: the machine's description, and runs in processes of their own."""
+
+import json
+import os
+import platform
+import shutil
+import subprocess
+import sys
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+HERE = Path(__file__).resolve().parent
+DEMOS = HERE.parent / "demos"
+
+
+def hardware() -> str:
+    lines = Path("/proc/cpuinfo").read_text().splitlines()
+    names = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
+    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 2**30
+    return (
+        f"{names[0] if names else platform.machine()}, {len(os.sched_getaffinity(0))} cores, "
+        f"{memory:.0f} GiB, Python {platform.python_version()}"
+    )
+
+
+def python(*arguments: object, ranks: int = 1) -> str:
+    """Run this Python, under the mpiexec beside it if need be, and give what it prints."""
+    mpiexec = shutil.which("mpiexec", path=Path(sys.executable).parent) or "mpiexec"
+    launcher = [mpiexec, "-n", str(ranks)] if ranks > 1 else []
+    command = [*launcher, sys.executable, *map(str, arguments)]
+    return subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout
+
+
+def level(dim: int, number: int, *overrides: str, ranks: int = 1) -> dict[str, Any]:
+    """A level of the convergence study, as one_level.py measures it."""
+    return dict(json.loads(python(HERE / "one_level.py", dim, number, *overrides, ranks=ranks)))
+
+
+def phases(seconds: dict[str, float]) -> str:
+    total = sum(seconds.values())
+    ordered = sorted(seconds.items(), key=lambda item: -item[1])
+    return ", ".join(
+        f"{name} {value / total:.0%}" for name, value in ordered if value > total / 200
+    )
+
+
+def print_row(cells: Iterable[object]) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def print_head(names: Sequence[str]) -> None:
+    print(f"\n{hardware()}\n")
+    print_row(names)
+    print_row(["---"] * len(names))
