@@ -11,8 +11,9 @@ import json
 from pathlib import Path
 from typing import Any
 
-from common import HERE, level, phases, print_head, print_row, python
 from matplotlib.figure import Figure
+
+from common import HERE, level, phases, print_head, print_row, python
 
 type Rows = list[dict[str, Any]]
 
@@ -31,6 +32,12 @@ def second_order(dim: int, fine: int, steps: int, ranks: int) -> dict[str, Any]:
     settings += [f"interface.{entry}.vertices={vertices}" for entry in (0, 1)]
     step = (0.5 if dim == 2 else 0.1) / steps
     return level(dim, 0, *settings, f"time.step={step}", ranks=ranks)
+
+
+def phase_field(width: float) -> dict[str, Any]:
+    """The more accurate of two grids. Finer ones, and implicit steps, cost more for no gain."""
+    runs = [json.loads(python(HERE / "phase_field.py", width, cell)) for cell in (1.0, 1.3)]
+    return dict(min(runs, key=lambda run: run["error_interface"]))
 
 
 def show(name: str, row: dict[str, Any]) -> dict[str, Any]:
@@ -81,7 +88,7 @@ def main() -> None:
     ratio = finest["seconds"] / min(row["seconds"] for row in good)
     print(f"\nOrder 2 reaches {PAPERS_FINEST[dim]:.1e} {ratio:.0f} times sooner.", flush=True)
     if dim == 2:
-        rows = [json.loads(python(HERE / "phase_field.py", width)) for width in WIDTHS]
+        rows = [phase_field(width) for width in WIDTHS]
         curves[f"py-pde, ε = {', '.join(map(str, WIDTHS))}"] = rows
         print(*rows, sep="\n")
     plot(dim, curves, ranks, options.out / f"error_and_time_{dim}d.png")

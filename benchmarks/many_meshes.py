@@ -9,8 +9,9 @@ from pathlib import Path
 import sekerka
 
 # isort: split
-from common import print_head, print_row
 from mpi4py import MPI
+
+from common import print_head, print_row
 
 case = sekerka.Case(
     domain={"box": [[-4, -4], [4, 4]], "coarse": 4, "fine": 32},

@@ -10,9 +10,9 @@ import sekerka
 
 # isort: split
 import numpy as np
-from common import DEMOS
 from mpi4py import MPI  # noqa: F401  (must load before DOLFINx)
 
+from common import DEMOS
 from sekerka._verification import modes
 from sekerka._verification.concentric import Concentric
 from sekerka._verification.ellipse import ellipse_error, ellipse_tables
@@ -97,7 +97,8 @@ def extinction() -> None:
             when = state.time if any(event.kind == "vanish" for event in state.events) else when
         radii = np.linalg.norm(state.points, axis=1)
         print(
-            f"{name} {' '.join(settings)}: extinct at {when:.4f} ({when / exact.time_at(0) - 1:+.2%}), "
+            f"{name} {' '.join(settings)}: extinct at {when:.4f} "
+            f"({when / exact.time_at(0) - 1:+.2%}), "
             f"radius {radii.min():.4f} to {radii.max():.4f} (exact {exact.outer_radius(0):.4f}), "
             f"drift {drift:.0e}, {state.step} steps"
         )

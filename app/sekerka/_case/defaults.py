@@ -30,7 +30,7 @@ EDGE_LENGTH = 1.7
 # Thin parts that make up less of the area than this do not refine the whole mesh.
 THIN_SHARE = 0.047
 
-TOLERANCE = 0.02  # in h_f
+TOLERANCE = 0.005  # in h_f: a first order run then errs about as much in time as in space
 FIRST_STEP = 1.0  # in h_f³ λ / (c α γ)
 FEWEST_FIRST_STEPS = 20
 
