@@ -68,7 +68,7 @@ def linear_modes() -> None:
         (2, 3, 2, 128, 256),
         (2, 5, 2, 128, 256),
         (3, 2, 1.6, 48, 4842),
-        (3, 3, 1.6, 64, 10242),
+        (3, 3, 1.35, 64, 10242),
     ):
         states = sekerka.states(modes.decay_case(dim, mode, wall, fine, vertices))
         early, *_, late = islice(states, 2, 6)
@@ -89,7 +89,7 @@ def extinction() -> None:
             "circles",
             ["domain.fine=128", "scheme.order=2", "time.tolerance=2e-3", "time.end=1.2"],
         ),
-        (3, "spheres", ["domain.fine=48", "scheme.order=2", "time.tolerance=8e-3", "time.end=0.6"]),
+        (3, "spheres", ["domain.fine=64", "scheme.order=2", "time.tolerance=3e-3", "time.end=0.6"]),
     ):
         drift, when, exact = 0.0, np.nan, Concentric(dim)
         for state in sekerka.states(demo(f"concentric_{name}", "scheme.remesh=true", *settings)):

@@ -1,11 +1,14 @@
 """Step lengths: fixed, adaptive and retried."""
 
+from itertools import islice
+
 import numpy as np
 import pytest
 
 import sekerka
 from sekerka._errors import StepFailure
 from sekerka._simulation import checks
+from sekerka._simulation.clock import Clock
 from sekerka._simulation.scheme import Scheme
 from solver_cases import last_state, small_case
 
@@ -79,3 +82,56 @@ def test_energy_never_rises_at_second_order_even_with_huge_steps(anisotropy):
     states = list(sekerka.states(case))
     assert (np.diff([state.energy for state in states]) <= 1e-12).all()
     assert abs(column(states, "volume_loss")).max() < 1e-13
+
+
+def test_a_ring_cannot_jump_through_itself_in_a_long_step():
+    ring = [{"shape": "circle", "radius": radius, "vertices": 64} for radius in (2, 2.3)]
+    case = small_case(
+        2,
+        "domain.fine=64",
+        "time.step=0.045",
+        "time.end=0.1",
+        interface=ring,
+        boundary={"value": 10},
+    )
+    with pytest.raises(sekerka.SimulationError, match="passes through another"):
+        last_state(case)
+
+
+@pytest.mark.parametrize(("kinetic", "end"), [(0, 1e9), (1e6, 1e8)])
+@pytest.mark.parametrize("preset", ["auto", "schur"])
+def test_steps_grow_without_bound_as_the_interface_comes_to_rest(preset, kinetic, end):
+    case = small_case(
+        2, f"solver.preset={preset}", time={"end": end}, material={"kinetic": kinetic}
+    )
+    *_, last = islice(sekerka.states(case), 250)
+    assert last.time == end
+    assert np.ptp(np.linalg.norm(last.points - last._front.centroids, axis=1)) < 0.01
+
+
+@pytest.mark.parametrize("tolerance", [1e-3, 1e-5])
+def test_volume_is_exact_with_a_loose_solver_tolerance_too(tolerance):
+    settings = (
+        "solver.preset=schur",
+        f"solver.tolerance={tolerance}",
+        "time.step=0.02",
+        "time.end=0.2",
+    )
+    assert abs(last_state(small_case(2, *settings)).volume_loss) < 1e-13
+
+
+@pytest.mark.parametrize("now", [0.0, 6.0, 12.0, 1600.0, 1e4 - 1.0015e-2 / 1024])
+@pytest.mark.parametrize("adaptive", [False, True])
+def test_retries_come_to_an_end_whatever_the_rounding(now, adaptive):
+    clock = Clock(small_case(2, "time.end=1e4", *["time.tolerance=1"] * adaptive), (8 / 2048) ** 3)
+    wanted, tries = clock.first_step(), 0
+    while wanted is not None and tries < 100:
+        dt = clock.next_time(now, wanted) - now
+        assert dt > 0
+        wanted, tries = clock.after_failure(now, dt), tries + 1
+    assert wanted is None
+
+
+def test_a_step_above_the_tolerance_is_mentioned(caplog):
+    last_state(small_case(2, "time.tolerance=1e-6", "time.min_step=0.01"))
+    assert caplog.text.count("above time.tolerance") == 1

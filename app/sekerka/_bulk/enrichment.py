@@ -34,6 +34,10 @@ class EnrichedSpace(Space):
     to_values: csr_array
 
 
+def plain_part(space: Space) -> Space:
+    return space.plain if isinstance(space, EnrichedSpace) else space
+
+
 def enrich(comm: Comm, plain: Space, front: Front) -> EnrichedSpace:
     """The space `plain` with a kink along `front`."""
     points, count = plain.patch.points, len(plain.patch.points)

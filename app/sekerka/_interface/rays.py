@@ -25,6 +25,15 @@ def component_probes(front: Front) -> Floats:
     return corners[:, 0] + _GENERIC[front.dim] @ (corners - corners[:, :1])
 
 
+def is_hole(front: Front) -> np.typing.NDArray[np.bool_]:
+    """Whether each component lies within an odd number of the others."""
+    count = len(front.identities)
+    if count == 1:
+        return np.zeros(1, dtype=bool)
+    rays, cells = ray_hits(front, component_probes(front))
+    return np.bincount(rays[front.component_of_cell[cells] != rays], minlength=count) % 2 == 1
+
+
 def is_inside(front: Front, origins: Floats) -> np.typing.NDArray[np.bool_]:
     """Whether each point lies within an odd number of components, however these are wound."""
     return np.bincount(ray_hits(front, origins)[0], minlength=len(origins)) % 2 == 1

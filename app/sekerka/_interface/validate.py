@@ -7,7 +7,7 @@ import numpy as np
 from sekerka._errors import InputError
 from sekerka._interface.crossing import find_crossing, touching_distance
 from sekerka._interface.front import Front
-from sekerka._interface.rays import component_probes, ray_hits
+from sekerka._interface.rays import is_hole
 from sekerka_forms.kernel import Floats, Ints, kernel
 
 # Lengths to the fourth power, as in squared areas, must stay within floating point.
@@ -151,12 +151,7 @@ def _wound_alike(mesh: Front, first: Ints, second: Ints, name: str) -> Ints:
 
 def _oriented(front: Front) -> Front:
     """Turn each component so that it is a hole if it lies within an odd number of others."""
-    is_hole = np.zeros(len(front.identities), dtype=bool)
-    if len(is_hole) > 1:
-        rays, cells = ray_hits(front, component_probes(front))
-        foreign = rays[front.component_of_cell[cells] != rays]
-        is_hole = np.bincount(foreign, minlength=len(is_hole)) % 2 == 1
-    wrong = (front.volumes < 0) != is_hole
+    wrong = (front.volumes < 0) != is_hole(front)
     return Front(front.points, _turned(front.cells, wrong[front.component_of_cell]), front.labels)
 
 

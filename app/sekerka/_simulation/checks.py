@@ -6,6 +6,7 @@ from sekerka._bulk.domain import Domain
 from sekerka._errors import StepFailure
 from sekerka._interface.crossing import first_crossing
 from sekerka._interface.front import Front
+from sekerka._interface.rays import is_hole
 from sekerka._interface.wall import first_outside
 from sekerka._parallel import Comm, share
 from sekerka._solver.equations import Physics, Rule
@@ -62,6 +63,9 @@ def check_shape(domain: Domain, before: Front, after: Front) -> None:
 
 
 def check_crossing(comm: Comm, front: Front) -> None:
+    """No two pieces cross, and no component has jumped right through another."""
     for place in comm.allgather(first_crossing(front, share(len(front.cells), comm))):
         if place is not None:
             raise StepFailure("the interface collides with itself", place)
+    if (jumped := np.flatnonzero(is_hole(front) != (front.volumes < 0))).size:
+        raise StepFailure("a component passes through another", front.centroids[jumped[0]])

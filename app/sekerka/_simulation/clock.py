@@ -8,13 +8,15 @@ _SLIVER = 1e-3  # of a step: it is not worth a step of its own
 _DEFAULT_SNAPSHOTS = 10
 _SAFETY, _MOST_GROWTH, _MOST_SHRINKAGE = 0.85, 2.0, 0.2
 _MOST_HALVINGS = 10
+_RESOLUTION = 1e-12  # of the time: a shorter step would be lost in its rounding
 
 
 class Clock:
     """Fixed steps end on multiples of `time.step`, and adaptive ones where the error allows.
 
     Either kind lands on the end, and on the multiples of `output.every`. `cell_time` is the time
-    in which the shortest wave on the bulk mesh decays, give or take a factor.
+    in which the shortest wave on the bulk mesh decays, or the wall's value drives the interface
+    across a cell, give or take a factor.
     """
 
     def __init__(self, case: Case, cell_time: float) -> None:
@@ -39,7 +41,7 @@ class Clock:
 
     def next_time(self, time: float, wanted: float) -> float:
         """Where a step from `time` ends that should be no longer than `wanted`."""
-        target = self.end
+        target, wanted = self.end, max(wanted, _RESOLUTION * time)
         if self._every is not None:
             output = _next_multiple(time, self._every, 1e-9)
             target = output if output < target - _SLIVER * min(wanted, self._every) else target
@@ -54,10 +56,9 @@ class Clock:
         every = self._every or self.end / _DEFAULT_SNAPSHOTS
         return time >= self.end or _next_multiple(before, every, 1e-9) <= time + 1e-9 * every
 
-    def accepts(self, dt: float, error: float) -> bool:
-        return (
-            self.tolerance is None or error <= self.tolerance or dt <= 1.001 * self._shortest_useful
-        )
+    def accepts(self, time: float, dt: float, error: float) -> bool:
+        is_shortest = _is_no_more(dt, self._shortest_useful, time)
+        return self.tolerance is None or error <= self.tolerance or is_shortest
 
     def proposal(self, dt: float, error: float, wanted: float) -> float:
         """The step to try after one of length `dt`, which may have been cut short of `wanted`."""
@@ -66,12 +67,17 @@ class Clock:
         ideal = dt * _SAFETY * (self.tolerance / max(error, 1e-300)) ** 0.5
         return self._bounded(min(max(ideal, _MOST_SHRINKAGE * dt), max(_MOST_GROWTH * dt, wanted)))
 
-    def after_failure(self, dt: float) -> float | None:
+    def after_failure(self, time: float, dt: float) -> float | None:
         """The step to try after one that failed, or None if there is no shorter one."""
-        return None if dt <= 1.001 * self._shortest else max(dt / 2, self._shortest)
+        return None if _is_no_more(dt, self._shortest, time) else max(dt / 2, self._shortest)
 
     def _bounded(self, dt: float) -> float:
         return min(max(dt, self._shortest_useful), self._longest)
+
+
+def _is_no_more(dt: float, bound: float, time: float) -> bool:
+    """Whether a step from `time` is at its bound, give or take what landing and rounding add."""
+    return dt <= (1 + 3 * _SLIVER) * max(bound, _RESOLUTION * time)
 
 
 def _next_multiple(time: float, interval: float, margin: float) -> float:

@@ -1,5 +1,6 @@
 """The time loop."""
 
+import logging
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Self
@@ -20,6 +21,8 @@ from sekerka._simulation.surgeon import Surgeon
 from sekerka._simulation.units import Units
 from sekerka._stopwatch import Stopwatch
 
+log = logging.getLogger("sekerka")
+
 
 class Simulation:
     """A run in progress. All ranks make the same calls, and get the same states and errors.
@@ -36,7 +39,10 @@ class Simulation:
         domain, first = units.scaled_domain(problem.domain), units.scaled_front(problem.front)
         self._scheme = Scheme(comm, problem, domain, units.physics, self._stopwatch)
         self._cell_size = h = self._scheme.bulk.cell_size
-        self._clock = Clock(problem.case, h**3 * units.time)
+        self._clock = Clock(
+            problem.case, units.time * h**3 / (1 + h * abs(units.physics.wall_value or 0))
+        )
+        self._has_exceeded = False
         self._reporter = Reporter(units, first)
         if memory is None:
             self._level, self._wanted = Level.at_rest(first), self._clock.first_step()
@@ -93,8 +99,20 @@ class Simulation:
                 wanted = self._retry(failure, dt)
                 continue
             wanted = clock.proposal(dt, error, wanted)
-            if clock.accepts(dt, error):
+            if clock.accepts(now, dt, error):
+                self._mention_excess(error, dt)
                 return step, time, error, wanted
+
+    def _mention_excess(self, error: float, dt: float) -> None:
+        tolerance = self._clock.tolerance
+        if tolerance is not None and error > tolerance and not self._has_exceeded:
+            self._has_exceeded = True
+            if self._comm.rank == 0:
+                log.warning(
+                    f"at t = {self.state.time:.6g} the shortest step, {dt:.3g}, has an estimated "
+                    f"error of {error:.3g}, which is above time.tolerance. Such steps are "
+                    "accepted: see step_error in history.csv, and time.min_step"
+                )
 
     def _error(self, step: Step, dt: float) -> float:
         """The estimate for a step, in scaled units; 0 if it would cost a solve for nothing."""
@@ -116,7 +134,7 @@ class Simulation:
         may_cut = is_adaptive or (
             self._case.scheme.topology and not isinstance(failure, checks.ReachedWall)
         )
-        shorter = self._clock.after_failure(dt)
+        shorter = self._clock.after_failure(self.state.time, dt)
         if may_cut and shorter is not None and not isinstance(failure, checks.BrokenTheorem):
             return shorter
         place = "" if failure.place is None else f" near {self._units.place(failure.place)}"

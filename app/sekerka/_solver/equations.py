@@ -14,6 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sekerka._algebra import Product
+from sekerka._bulk.enrichment import plain_part
 from sekerka._bulk.space import Space
 from sekerka._interface.front import Front
 from sekerka._solver.layout import Layout
@@ -99,8 +100,9 @@ class Equations:
         self.curvature_normals = self.flux_normals if self._turns else self.fixed_normals
         self.swept = sweep.swept_volumes(self.flux_normals, own_shifts)
         self.flux = rule.weight * self.swept - self._carried
+        self._trace = self.coupling(potential)
         self.curvature = (
-            self.coupling(potential)
+            self._trace
             + rule.dt * (physics.wall_value or 0.0)
             + physics.kinetic * self.flux / self.masses
         )
@@ -110,7 +112,8 @@ class Equations:
         self._tensions = surface.tensions(start + self.shifts, cells, gamma.duals, self._factors)
         tension = layout.assemble(np.einsum("jl,jlap->jap", self._weights, self._tensions))
 
-        bulk = self.stiffness(potential) - self.coupling.transposed(self.flux)
+        self.varying = self._without_constant(potential)
+        bulk = self.stiffness(self.varying) - self.coupling.transposed(self.flux)
         interface = self.curvature[:, None] * self.curvature_normals + rule.dt * tension
         return np.concatenate([bulk, interface.ravel()])
 
@@ -146,6 +149,15 @@ class Equations:
     def interface_by_potential(self, potential: Floats) -> Floats:
         """The action of its lower left block, W I."""
         return (self._linearised_normals * self.coupling(potential)[:, None]).ravel()
+
+    def _without_constant(self, potential: Floats) -> Floats:
+        """With an insulated wall A ignores constants, but its rounding would swamp a long step."""
+        if self.physics.wall_value is not None:
+            return potential
+        varying, layout = potential.copy(), self.layout
+        mean = layout.comm.allreduce(float(self._trace.sum())) / layout.scalars[1]
+        varying[: plain_part(self.space).owned] -= mean
+        return varying
 
     def _stiffness(self, lagged: bool) -> Floats:
         gamma, dt = self.physics.anisotropy, self.rule.dt

@@ -41,6 +41,7 @@ class Krylov:
         self._rate: float | None = None  # iterations a digit, when the preconditioner was new
         self._waste = 0.0
         self._dt = np.nan
+        self.is_ours = not options.user  # or else a factorisation may not be an exact one
         self.is_fresh = False
         self.has_given_up = False  # on the last system, though the preconditioner was new
         self.iterations = 0

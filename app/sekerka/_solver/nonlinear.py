@@ -35,6 +35,9 @@ class Iteration:
         self._equations, self._krylov, self._comm = equations, krylov, equations.layout.comm
         self._tolerance, self._most, self._poll = tolerance, most, poll
         self.count = 0
+        # V is τ U, and holds β δX. Where those factors are large, so are its rounding and its due.
+        self._scales = np.ones(equations.space.owned + equations.layout.vectors[0])
+        self._scales[: equations.space.owned] /= 1 + equations.rule.dt + equations.physics.kinetic
 
     def lagged(self, x: Floats) -> Floats | None:
         """Factorise and solve with ω^(m+½) and the weights of the last iterate, until no vertex
@@ -47,12 +50,13 @@ class Iteration:
             self._krylov.prepare(refresh=True)
             update = self._krylov.precondition(residual)
             x = x - update
-            changes.append(self._largest(update[equations.space.owned :]))
+            changes.append(self._largest(update, slice(equations.space.owned, None)))
             stalled = len(changes) > 10 and changes[-1] > changes[-11] / 3
             if stalled or not np.isfinite(changes[-1]):
                 return None
             residual = equations.residual(x)
-            if equations.is_linear or changes[-1] <= self._tolerance:
+            is_solved = equations.is_linear and self._krylov.is_ours
+            if is_solved or changes[-1] <= self._tolerance:
                 return x
 
     def newton(self, guess: Floats) -> Floats:
@@ -144,9 +148,10 @@ class Iteration:
             )
         self.count += 1
 
-    def _largest(self, values: Floats) -> float:
-        mine = float(np.abs(values).max(initial=0.0))
+    def _largest(self, values: Floats, part: slice = slice(None)) -> float:
+        mine = float(np.abs(self._scales * values)[part].max(initial=0.0))
         return self._comm.allreduce(np.inf if np.isnan(mine) else mine, MPI.MAX)
 
     def _norm(self, values: Floats) -> float:
-        return float(np.sqrt(self._comm.allreduce(float(values @ values))))
+        scaled = self._scales * values
+        return float(np.sqrt(self._comm.allreduce(float(scaled @ scaled))))

@@ -17,6 +17,7 @@ from sekerka._stopwatch import Stopwatch
 _WHOLE = {2: 4_000, 3: 1_000}
 _BULK = 400_000
 _LAST_RESORT = {2: 2_000_000, 3: 200_000}
+_GRUDGE = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,12 +42,13 @@ class Presets:
         self._factors_last = count == 1 and not settings.enriched
         # In 2d PETSc's own factors beat multigrid, which beats MUMPS. But they are serial.
         self._package = "petsc" if comm.size == 1 and self._dim == 2 else None
-        self._too_short = 0.0  # steps up to this length have defeated the Schur preconditioner
+        # For this many more solves, steps up to this length go without the Schur preconditioner.
+        self._grudge, self._too_short = 0, 0.0
         self._unknowns = 0
         self._current: tuple[tuple[str, str | None], Krylov] | None = None
 
     def choose(self, unknowns: int, dt: float) -> Krylov:
-        self._unknowns = unknowns
+        self._unknowns, self._grudge = unknowns, self._grudge - 1
         kind, package = choice = self._choice(dt)
         if self._current is None or choice != self._current[0]:
             self.release()
@@ -61,14 +63,14 @@ class Presets:
     def fall_back(self, dt: float) -> bool:
         """Note that GMRES has failed on this step. True if there is another solver to try."""
         tried = self._choice(dt)
-        self._too_short = max(self._too_short, 2 * dt)
+        self._grudge, self._too_short = _GRUDGE, 2 * dt
         return self._choice(dt) != tried
 
     def _choice(self, dt: float) -> tuple[str, str | None]:
         """The kind of preconditioner, and the package that factorises the bulk, if one does."""
         if self._preset != "auto":
             return ("schur", None) if self._preset == "schur" else ("direct", "mumps")
-        if dt <= self._too_short and self._unknowns <= _LAST_RESORT[self._dim]:
+        if self._grudge > 0 and dt <= self._too_short and self._unknowns <= _LAST_RESORT[self._dim]:
             return "direct", "mumps"
         if self._factors_last and self._unknowns <= _WHOLE[self._dim]:
             return "direct", self._package or "mumps"

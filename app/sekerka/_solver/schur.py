@@ -4,11 +4,12 @@ from typing import Any
 
 from petsc4py import PETSc
 
-from sekerka._bulk.enrichment import EnrichedSpace
+from sekerka._bulk.enrichment import plain_part
 from sekerka._bulk.space import Space
 from sekerka._solver.equations import Equations
 from sekerka._solver.layout import Layout
 from sekerka._solver.options import BULK, EXTRA, INTERFACE, OUTER, Options
+from sekerka_forms.kernel import Floats
 
 _MULTIGRID = {
     "pc_type": "gamg",
@@ -49,11 +50,11 @@ class Schur:
         self._complement: PETSc.Mat = None
 
     def fits(self, equations: Equations) -> bool:
-        return self._layout is equations.layout and self._space is _plain(equations.space)
+        return self._layout is equations.layout and self._space is plain_part(equations.space)
 
     def refresh(self, equations: Equations, *, thorough: bool) -> None:
         """Bring the interface block up to date, and if `thorough` the bulk one too."""
-        resistance, plain = self._resistance(equations), _plain(equations.space)
+        resistance, plain = self._resistance(equations), plain_part(equations.space)
         if self._layout is not equations.layout:
             self._create_interface(equations)
         self._block.setValuesCOO(equations.schur_elements(resistance).ravel())
@@ -66,12 +67,7 @@ class Schur:
             return
         if self._space is not plain:
             self._create_bulk(plain)
-        reach = equations.coupling.transposed(equations.masses)[: plain.owned]
-        diagonal = plain.stiffness.getDiagonal()
-        diagonal.array[:] += reach / (resistance + equations.physics.kinetic)
-        self._complement.setDiagonal(diagonal)
-        self._complement.setOption(PETSc.Mat.Option.SPD, True)
-        diagonal.destroy()
+        _penalise(self._complement, plain.stiffness, self._penalty(equations)[: plain.owned])
         self._bulk.setUp()
 
     def attach(self, ksp: PETSc.KSP, equations: Equations, jacobian: PETSc.Mat) -> None:
@@ -94,15 +90,24 @@ class Schur:
         inner.setOperators(space.stiffness)
         defaults = {"pc_fieldsplit_type": "multiplicative"}
         extra, cycle = self._split(inner, "enriched_", ("extra", "plain"), defaults)
+        block = space.stiffness.getNestSubMatrix(1, 1)
+        penalised = block.copy()
+        _penalise(penalised, block, self._penalty(equations)[plain_part(space).owned :])
+        extra.setOperators(penalised)
         self._options.configure(extra.getPC(), EXTRA, self._by_rank(EXTRA, "cholesky"))
         cycle.setPC(self._bulk)
         bulk.setPC(inner)
-        inner.destroy()
+        _destroy(inner, block, penalised)
 
     def _resistance(self, equations: Equations) -> float:
         """ρ, with the crossing kept among the waves that fit in the domain."""
         crossing = (equations.rule.weight / (2 * equations.rule.dt)) ** (1 / 3)
         return _RESISTANCE / max(crossing, 0.5)
+
+    def _penalty(self, equations: Equations) -> Floats:
+        """Iᵀ M 1 / ρ."""
+        resistance = self._resistance(equations) + equations.physics.kinetic
+        return equations.coupling.transposed(equations.masses) / resistance
 
     def _split(
         self, pc: PETSc.PC, role: str, names: tuple[str, str], defaults: dict[str, Any]
@@ -150,8 +155,13 @@ class Schur:
         self._bulk = self._interface = self._block = self._complement = None
 
 
-def _plain(space: Space) -> Space:
-    return space.plain if isinstance(space, EnrichedSpace) else space
+def _penalise(target: PETSc.Mat, stiffness: PETSc.Mat, penalty: Floats) -> None:
+    """Give `target`, a copy of `stiffness`, its diagonal plus the penalty."""
+    diagonal = stiffness.getDiagonal()
+    diagonal.array[:] += penalty
+    target.setDiagonal(diagonal)
+    target.setOption(PETSc.Mat.Option.SPD, True)
+    diagonal.destroy()
 
 
 def _destroy(*things: Any) -> None:

@@ -26,6 +26,8 @@ from sekerka_forms.kernel import Floats
 
 log = logging.getLogger("sekerka")
 
+_CLOSING_ROUNDS = 8  # one will do, unless solver.tolerance is loose
+
 
 @dataclass(frozen=True, eq=False)
 class Solution:
@@ -130,10 +132,7 @@ class StepSolver:
         self._last = plain, potential[: plain.owned]
         columns = [equations.swept, equations.flux / equations.masses, equations.curvature]
         swept, advance, curvature = layout.replicate(np.column_stack(columns)).T
-        # A annihilates constants, and without one its rounding stays below a small dissipation.
-        level = 0.0 if self._physics.wall_value is not None else curvature.mean() / rule.dt
-        varying = potential.copy()
-        varying[: plain.owned] -= level
+        varying = equations.varying / rule.dt
         return Solution(
             front=rule.start.moved_to(rule.start.points + equations.shifts),
             swept=swept.copy(),
@@ -151,17 +150,17 @@ class StepSolver:
         It is taken out by a uniform normal shift. A larger shift would hide a broken theorem.
         """
         end = equations.rule.start.moved_to(equations.rule.start.points + equations.shifts)
-        gradient = end.masses[:, None] * end.vertex_normals
-        excess = self._comm.allreduce(float(equations.swept.sum()))
-        shift = -excess / np.einsum("kp,kp->", gradient, end.vertex_normals)
-        if not abs(shift) <= 10 * self._settings.tolerance + 1e-14:
-            change = excess / equations.rule.start.volume
-            raise StepFailure(
-                f"the step does not conserve volume: it changes by {change:.1e} of it"
-            )
-        x = x.copy()
-        x[equations.space.owned :] += shift * end.vertex_normals[equations.layout.owned].ravel()
-        equations.residual(x)
+        normals, x = end.vertex_normals, x.copy()
+        slope = float(end.masses @ np.einsum("kp,kp->k", normals, normals))
+        for _ in range(_CLOSING_ROUNDS):
+            excess = self._comm.allreduce(float(equations.swept.sum()))
+            if not abs(excess) <= (10 * self._settings.tolerance + 1e-14) * slope:
+                change = excess / equations.rule.start.volume
+                raise StepFailure(f"the step changes the volume by {change:.1e} of itself")
+            x[equations.space.owned :] -= excess / slope * normals[equations.layout.owned].ravel()
+            equations.residual(x)
+            if abs(excess) < 1e-9 * slope:  # what is left is of second order in the shift
+                break
         return x
 
     def destroy(self) -> None:
