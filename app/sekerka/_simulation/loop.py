@@ -105,7 +105,9 @@ class Simulation:
 
     def _mention_excess(self, error: float, dt: float) -> None:
         tolerance = self._clock.tolerance
-        if tolerance is not None and error > tolerance and not self._has_exceeded:
+        # A first step smooths what is smaller than a cell, however short it is.
+        is_expected = not self._level.has_past and error < self.cell_size / 2
+        if tolerance is not None and error > tolerance and not (self._has_exceeded or is_expected):
             self._has_exceeded = True
             if self._comm.rank == 0:
                 log.warning(
