@@ -1,6 +1,6 @@
 """Check what the paper claims of its experiments, on the folders of finished demos.
 
-    python benchmarks/demo_claims.py results/cigar results/rod ...
+python benchmarks/demo_claims.py results/cigar results/rod ...
 """
 
 import json

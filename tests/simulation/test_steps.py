@@ -52,7 +52,7 @@ def test_adaptive_steps_stay_within_their_bounds():
     assert steps.max() == pytest.approx(0.02)
 
 
-def test_a_step_that_does_not_converge_is_retried_shorter(monkeypatch):
+def test_a_step_that_does_not_converge_is_retried_shorter(monkeypatch, caplog):
     step = Scheme.step
 
     def fussy(self, level, dt):
@@ -66,6 +66,8 @@ def test_a_step_that_does_not_converge_is_retried_shorter(monkeypatch):
     assert column(states, "dt").max() <= 0.003
     with pytest.raises(sekerka.SimulationError, match="did not converge"):
         last_state(small_case(2, "time.tolerance=1", "time.min_step=0.005"))
+    assert last_state(small_case(2, "scheme.topology=true")).time == 0.03
+    assert caplog.text.count("the step is cut to 0.0025") == 1
 
 
 def test_a_second_order_step_that_would_gain_energy_is_redone_at_first_order(monkeypatch):

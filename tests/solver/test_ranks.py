@@ -46,7 +46,6 @@ CASES = {
 }  # fmt: skip
 
 
-@pytest.mark.mpi
 @pytest.mark.parametrize("ranks", [2, 3])
 def test_vertices_agree_with_those_of_one_rank(tmp_path, ranks):
     (tmp_path / "run.py").write_text(SCRIPT)

@@ -1,5 +1,7 @@
 """Keep a bulk mesh for as long as the interface stays within its fine band."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from sekerka._bulk.domain import Domain
@@ -59,8 +61,10 @@ class Tracker:
         lead = np.clip(_HORIZON * advance, -_LEAD * self._slack, _LEAD * self._slack)
         return front.moved_to(front.points + lead[:, None] * front.vertex_normals)
 
-    def space(self, anchor: Front) -> Space:
+    def space(self, anchor: Front, before_building: Callable[[], None]) -> Space:
+        """Building takes the most memory of all, so others get to drop what the old mesh holds."""
         if self._built is None or self._built[0] is not anchor:
+            before_building()
             self.destroy()
             mesh = self._mesher.build(anchor, self._band)
             self._built = anchor, create_space(self._comm, mesh, self._domain)

@@ -42,7 +42,7 @@ class Simulation:
         self._clock = Clock(
             problem.case, units.time * h**3 / (1 + h * abs(units.physics.wall_value or 0))
         )
-        self._has_exceeded = False
+        self._has_warned = False
         self._reporter = Reporter(units, first)
         if memory is None:
             self._level, self._wanted = Level.at_rest(first), self._clock.first_step()
@@ -98,23 +98,32 @@ class Simulation:
             except StepFailure as failure:
                 wanted = self._retry(failure, dt)
                 continue
+            was_cut = time < clock.next_time(now, self._wanted)
             wanted = clock.proposal(dt, error, wanted)
             if clock.accepts(now, dt, error):
-                self._mention_excess(error, dt)
+                self._mention_surprises(dt, error, was_cut)
                 return step, time, error, wanted
 
-    def _mention_excess(self, error: float, dt: float) -> None:
+    def _mention_surprises(self, dt: float, error: float, was_cut: bool) -> None:
+        """Warn, once in a run, of a step that is not what the case asked for."""
         tolerance = self._clock.tolerance
         # A first step smooths what is smaller than a cell, however short it is.
         is_expected = not self._level.has_past and error < self.cell_size / 2
-        if tolerance is not None and error > tolerance and not (self._has_exceeded or is_expected):
-            self._has_exceeded = True
-            if self._comm.rank == 0:
-                log.warning(
-                    f"at t = {self.state.time:.6g} the shortest step, {dt:.3g}, has an estimated "
-                    f"error of {error:.3g}, which is above time.tolerance. Such steps are "
-                    "accepted: see step_error in history.csv, and time.min_step"
-                )
+        if tolerance is None and was_cut:
+            what = (
+                f"the step is cut to {dt:.3g}, as the full time.step fails or would be too long "
+                "for a shrinking component; dt in history.csv shows all such steps"
+            )
+        elif tolerance is not None and error > tolerance and not is_expected:
+            what = (
+                f"the shortest step, {dt:.3g}, has an estimated error of {error:.3g}, which is "
+                "above time.tolerance; step_error in history.csv shows all such steps"
+            )
+        else:
+            return
+        if self._comm.rank == 0 and not self._has_warned:
+            log.warning(f"at t = {self.state.time:.6g} {what}")
+        self._has_warned = True
 
     def _error(self, step: Step, dt: float) -> float:
         """The estimate for a step, in scaled units; 0 if it would cost a solve for nothing."""

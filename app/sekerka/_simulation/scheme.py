@@ -112,7 +112,7 @@ class Scheme:
         with self._stopwatch("mesh"):
             advance = rule.dt * level.velocity if level.has_past else None
             anchor = self.bulk.anchor(rule.geometry, anchor, advance)
-            space = self.bulk.space(anchor)
+            space = self.bulk.space(anchor, self.solver.forget_mesh)
         solution = self.solver.solve(rule, space, guess)
         with self._stopwatch("checks"):
             checks.check_shape(self._domain, rule.start, solution.front)

@@ -71,6 +71,8 @@ class Factorisation:
         self._pc = self._matrix = self._coupling = None
         self._made_for = (None, None)
 
+    forget_mesh = release
+
 
 def _flattened(matrix: PETSc.Mat) -> PETSc.Mat:
     return matrix.convert(PETSc.Mat.Type.AIJ, PETSc.Mat())

@@ -34,7 +34,7 @@ class Krylov:
     def __init__(
         self, preconditioner: Factorisation | Schur, options: Options, stopwatch: Stopwatch
     ) -> None:
-        self._preconditioner, self._options, self._stopwatch = preconditioner, options, stopwatch
+        self.preconditioner, self._options, self._stopwatch = preconditioner, options, stopwatch
         self._ksp: PETSc.KSP = None
         # A user who sets the method or its tolerances gets them with PETSc's usual meaning.
         self._has_head_start = not _METHOD_OPTIONS & options.user.keys()
@@ -59,6 +59,7 @@ class Krylov:
         with ExitStack() as stack:
             for thing in (upper, lower, self._jacobian, self._right, self._left, self._ksp):
                 stack.callback(thing.destroy)
+            stack.callback(delattr, self, "_equations")  # or they would keep their mesh alive
             yield
 
     def prepare(self, *, refresh: bool = False) -> bool:
@@ -66,7 +67,7 @@ class Krylov:
 
         `refresh` says that the interface's own block has changed too much to keep its factors.
         """
-        equations, preconditioner = self._equations, self._preconditioner
+        equations, preconditioner = self._equations, self.preconditioner
         is_stale = (
             not preconditioner.fits(equations)
             or not 0.3 < equations.rule.dt / self._dt < 3
@@ -122,6 +123,3 @@ class Krylov:
             self._rate = count / digits if self._rate is None else (self._rate + count / digits) / 2
         self._waste += max(0.0, count - 1 - self._rate * digits)
         return self._left.array_r.copy()
-
-    def release(self) -> None:
-        self._preconditioner.release()

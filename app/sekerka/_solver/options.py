@@ -14,6 +14,9 @@ from sekerka._parallel import Comm
 OUTER, BULK, INTERFACE = "", "fieldsplit_bulk_", "fieldsplit_interface_"
 EXTRA = "fieldsplit_extra_"
 
+# Nested dissection takes longer to find than a minimum degree order, but repays it on large meshes.
+_DISSECT_FROM = 160_000
+
 _serial_numbers = count()
 
 
@@ -36,14 +39,17 @@ class Options:
         thing.setOptionsPrefix(self.prefix + role)
         thing.setFromOptions()
 
-    def for_factors(self, role: str, kind: str, package: str) -> dict[str, str | int]:
+    def for_factors(
+        self, role: str, kind: str, package: str, size: int = 0
+    ) -> dict[str, str | int]:
         """Defaults for an "lu" or "cholesky" factorisation, to suit the package finally chosen."""
         options: dict[str, str | int] = {"pc_type": kind, "pc_factor_mat_solver_type": package}
         match self.user.get(role + "pc_factor_mat_solver_type", package):
             case "mumps":
                 options["mat_mumps_icntl_14"] = 60  # room for pivots, in per cent
             case "petsc":
-                options["pc_factor_mat_ordering_type"] = "qmd"
+                dissects = size > _DISSECT_FROM and PETSc.Sys.hasExternalPackage("metis")
+                options["pc_factor_mat_ordering_type"] = "metisnd" if dissects else "qmd"
         return options
 
     def unused(self) -> list[str]:

@@ -76,7 +76,11 @@ class Presets:
             return "direct", self._package or "mumps"
         return "schur", self._package if self._unknowns <= _BULK else None
 
+    def forget_mesh(self) -> None:
+        if self._current is not None:
+            self._current[1].preconditioner.forget_mesh()
+
     def release(self) -> None:
         if self._current is not None:
-            self._current[1].release()
+            self._current[1].preconditioner.release()
         self._current = None

@@ -141,18 +141,24 @@ class Schur:
         self._options.configure(self._interface, INTERFACE, defaults)
 
     def _create_bulk(self, plain: Space) -> None:
-        _destroy(self._bulk, self._complement)
+        self.forget_mesh()
         self._space, self._complement = plain, plain.stiffness.copy()
         self._bulk = PETSc.PC().create(plain.stiffness.getComm())
         self._bulk.setOperators(self._complement)
-        package = self._bulk_package
-        defaults = self._options.for_factors(BULK, "cholesky", package) if package else _MULTIGRID
+        defaults: dict[str, Any] = _MULTIGRID
+        if package := self._bulk_package:
+            size = plain.stiffness.getSize()[0]
+            defaults = self._options.for_factors(BULK, "cholesky", package, size)
         self._options.configure(self._bulk, BULK, defaults)
 
+    def forget_mesh(self) -> None:
+        _destroy(self._bulk, self._complement)
+        self._space = self._bulk = self._complement = None
+
     def release(self) -> None:
-        _destroy(self._bulk, self._interface, self._block, self._complement)
-        self._space = self._layout = None
-        self._bulk = self._interface = self._block = self._complement = None
+        self.forget_mesh()
+        _destroy(self._interface, self._block)
+        self._layout = self._interface = self._block = None
 
 
 def _penalise(target: PETSc.Mat, stiffness: PETSc.Mat, penalty: Floats) -> None:

@@ -163,6 +163,10 @@ class StepSolver:
                 break
         return x
 
+    def forget_mesh(self) -> None:
+        self._last = None
+        self._solvers.forget_mesh()
+
     def destroy(self) -> None:
         self._solvers.release()
         if self._layout is not None:
