@@ -50,7 +50,7 @@ def show(name: str, row: dict[str, Any]) -> dict[str, Any]:
 
 
 def plot(dim: int, curves: dict[str, Rows], ranks: int, path: Path) -> None:
-    figure = Figure(figsize=(5.6, 4), layout="constrained")
+    figure = Figure(figsize=(5.6, 4.5), layout="constrained")
     axes = figure.subplots()
     for (name, rows), marker in zip(curves.items(), "os^", strict=False):
         times, errors = ([row[key] for row in rows] for key in ("seconds", "error_interface"))
@@ -60,7 +60,7 @@ def plot(dim: int, curves: dict[str, Rows], ranks: int, path: Path) -> None:
     axes.set(xlabel="wall time (s)", ylabel="interface error")
     axes.set_title(f"Concentric {shape}, on {ranks} rank{'s' * (ranks > 1)}")
     axes.grid(alpha=0.3)
-    axes.legend()
+    figure.legend(loc="outside lower center", ncols=2, frameon=False)
     path.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(path, dpi=110)
 

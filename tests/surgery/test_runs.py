@@ -93,9 +93,9 @@ def test_two_particles_vanish_in_one_step(order):
     states, events = run(problem(particles, {"end": 0.2}, order=order))
     (both,) = [state.events for state in states if story(state.events)]
     assert story(both) == [("vanish", (1,), ()), ("vanish", (2,), ())]
-    assert np.array([e.place for e in both]) == pytest.approx(
-        np.array([[2.5, 0], [-2.5, 0]]), abs=0.1
-    )
+    # A shrinking particle drifts away from the large one, so look where it was last seen.
+    last_seen = [state for state in states if state.components == 3][-1]._front.centroids[1:]
+    assert np.array([e.place for e in both]) == pytest.approx(last_seen, abs=0.05)
     assert_conservative(states)
 
 

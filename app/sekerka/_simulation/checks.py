@@ -20,6 +20,10 @@ class ReachedWall(StepFailure):
     pass
 
 
+class Collision(StepFailure):
+    pass
+
+
 class BrokenTheorem(StepFailure):
     """No shorter step is tried: the fault is in the solve, and the user must hear of it."""
 
@@ -66,6 +70,6 @@ def check_crossing(comm: Comm, front: Front) -> None:
     """No two pieces cross, and no component has jumped right through another."""
     for place in comm.allgather(first_crossing(front, share(len(front.cells), comm))):
         if place is not None:
-            raise StepFailure("the interface collides with itself", place)
+            raise Collision("the interface collides with itself", place)
     if (jumped := np.flatnonzero(is_hole(front) != (front.volumes < 0))).size:
         raise StepFailure("a component passes through another", front.centroids[jumped[0]])

@@ -16,7 +16,7 @@ from sekerka._simulation.clock import Clock
 from sekerka._simulation.level import Level
 from sekerka._simulation.report import Reporter, Tally
 from sekerka._simulation.scheme import Scheme, Step
-from sekerka._simulation.state import State
+from sekerka._simulation.state import Event, State
 from sekerka._simulation.surgeon import Surgeon
 from sekerka._simulation.units import Units
 from sekerka._stopwatch import Stopwatch
@@ -149,9 +149,12 @@ class Simulation:
         if may_cut and shorter is not None and not isinstance(failure, checks.BrokenTheorem):
             return shorter
         place = "" if failure.place is None else f" near {self._units.place(failure.place)}"
-        raise SimulationError(
-            f"{failure.what}{place}, in a step of {dt:.3g} from t = {self.state.time:.9g}"
-        ) from None
+        now = self.state.time
+        error = SimulationError(f"{failure.what}{place}, in a step of {dt:.3g} from t = {now:.9g}")
+        if isinstance(failure, checks.Collision):
+            where = tuple(self._units.unscaled(failure.place).tolist())
+            error._event = Event("contact", now + dt, where, (), (), 0.0)
+        raise error from None
 
     def check_solver(self) -> None:
         self._scheme.solver.options.check(self._comm)
