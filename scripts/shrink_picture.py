@@ -11,9 +11,7 @@ from PIL import Image
 def shrink(source: str, target: str, width: int) -> None:
     picture = Image.open(source).convert("RGB")
     picture.thumbnail((width, width), Image.Resampling.LANCZOS)
-    picture.quantize(160, dither=Image.Dither.NONE).save(
-        target, optimize=True
-    )
+    picture.quantize(160, dither=Image.Dither.NONE).save(target, optimize=True)
 
 
 if __name__ == "__main__":
