@@ -140,7 +140,7 @@ class Simulation:
         return forecast.step_error(level, after, dt, small)
 
     def _retry(self, failure: StepFailure, dt: float) -> float:
-        """A shorter step to try. Fixed steps are cut only so that components can vanish or meet."""
+        """A shorter step to try. Fixed steps are cut only where components may vanish or meet."""
         is_adaptive = self._clock.tolerance is not None
         may_cut = is_adaptive or (
             self._case.scheme.topology and not isinstance(failure, checks.ReachedWall)
