@@ -5,6 +5,7 @@ from typing import Literal
 import numpy as np
 
 from sekerka._errors import InputError
+from sekerka._interface.components import extract, join
 from sekerka._interface.distance import distances
 from sekerka._interface.front import Front
 from sekerka._interface.prepare_curves import mend_curve, resample_curve
@@ -31,7 +32,7 @@ def prepare(
     """
     if remesh is False:
         return front, []
-    parts = _components(front)
+    parts = extract(front, front.identities)
     reasons = [["remesh = true"] if remesh is True else faults(part, cell_size) for part in parts]
     chosen = [k for k, found in enumerate(reasons) if found]
     if not chosen:
@@ -44,7 +45,7 @@ def prepare(
         try:
             new, is_smoothed = _remesh(old, cell_size, detail, remesh is True)
             replaced = dict(zip(chosen, new, strict=True))
-            result = _join([replaced.get(k, part) for k, part in enumerate(parts)])
+            result = join([replaced.get(k, part) for k, part in enumerate(parts)])
             _check_result(result, front)
         except (ChildFailure, InputError) as error:
             obstacle = str(error)
@@ -92,26 +93,6 @@ def _check_size(parts: list[Front], cell_size: float) -> None:
             f"{count:.2g} cells, and the limit is {CELL_LIMIT:,}: remeshing alone would take about "
             f"{count * 1e-6:.2g} GB of memory. Lower domain.fine"
         )
-
-
-def _components(front: Front) -> list[Front]:
-    vertices, cells = (
-        np.split(np.argsort(owners, kind="stable"), np.cumsum(np.bincount(owners))[:-1])
-        for owners in (front.component_of_vertex, front.component_of_cell)
-    )
-    return [
-        Front(front.points[own], np.searchsorted(own, front.cells[rows]), front.labels[own])
-        for own, rows in zip(vertices, cells, strict=True)
-    ]
-
-
-def _join(parts: list[Front]) -> Front:
-    starts = np.cumsum([0] + [len(part.points) for part in parts[:-1]])
-    return Front(
-        np.vstack([part.points for part in parts]),
-        np.vstack([part.cells + start for part, start in zip(parts, starts, strict=True)]),
-        np.concatenate([part.labels for part in parts]),
-    )
 
 
 def _check_result(new: Front, old: Front) -> None:

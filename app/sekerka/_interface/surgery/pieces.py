@@ -1,6 +1,6 @@
-"""Taking a front apart and putting it together, and what all operations share."""
+"""What all operations on a front share."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
@@ -29,40 +29,6 @@ def lengths(vectors: Floats) -> Floats:
 
 def unit(vectors: Floats) -> Floats:
     return vectors / (lengths(vectors)[..., None] + 1e-300)
-
-
-def without(front: Front, labels: Ints | Sequence[int]) -> Front:
-    """The other components, with their vertices and cells in the same order."""
-    kept = ~np.isin(front.labels, labels)
-    cells = front.cells[kept[front.cells[:, 0]]]
-    return Front(front.points[kept], (np.cumsum(kept) - 1)[cells], front.labels[kept])
-
-
-def extract(front: Front, labels: Ints) -> list[Front]:
-    """Each of these components as a front of its own, in one pass over the whole."""
-    cell_labels = front.labels[front.cells[:, 0]]
-    pieces = []
-    for vertices, cells in zip(
-        _members(front.labels, labels), _members(cell_labels, labels), strict=True
-    ):
-        local = np.searchsorted(vertices, front.cells[cells])
-        pieces.append(Front(front.points[vertices], local, front.labels[vertices]))
-    return pieces
-
-
-def _members(owners: Ints, wanted: Ints) -> list[Ints]:
-    order = np.argsort(owners, kind="stable")
-    firsts, ends = (np.searchsorted(owners[order], wanted + k) for k in (0, 1))
-    return [order[first:end] for first, end in zip(firsts, ends, strict=True)]
-
-
-def join(pieces: Sequence[Front]) -> Front:
-    offsets = np.cumsum([0] + [len(piece.points) for piece in pieces[:-1]])
-    return Front(
-        np.concatenate([piece.points for piece in pieces]),
-        np.concatenate([p.cells + offset for p, offset in zip(pieces, offsets, strict=True)]),
-        np.concatenate([piece.labels for piece in pieces]),
-    )
 
 
 def polygon(points: Floats, label: int) -> Front:

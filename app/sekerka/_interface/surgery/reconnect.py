@@ -8,6 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from sekerka._interface.components import join, without
 from sekerka._interface.crossing import first_crossing
 from sekerka._interface.front import Front
 from sekerka._interface.surgery.contact import Contact, contacts
@@ -15,13 +16,11 @@ from sekerka._interface.surgery.pieces import (
     Energy,
     dots,
     encloses,
-    join,
     lengths,
     polygon,
     ranked,
     unit,
     walk,
-    without,
 )
 from sekerka._interface.surgery.volume import dilation, with_volume
 from sekerka._simulation.state import Event

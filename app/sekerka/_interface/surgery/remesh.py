@@ -4,11 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from sekerka._interface.components import extract, join, without
 from sekerka._interface.crossing import first_crossing
 from sekerka._interface.front import Front
 from sekerka._interface.surgery import curves, surfaces
 from sekerka._interface.surgery.bounds import Bounds, mean_edges, qualities
-from sekerka._interface.surgery.pieces import Energy, extract, join, without
+from sekerka._interface.surgery.pieces import Energy
 from sekerka._interface.surgery.refine import refine
 from sekerka._interface.surgery.volume import dilation, with_volume
 from sekerka._simulation.state import Event

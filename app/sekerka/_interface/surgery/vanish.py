@@ -5,10 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from sekerka._interface.components import extract, without
 from sekerka._interface.crossing import first_crossing
 from sekerka._interface.distance import distances
 from sekerka._interface.front import Front
-from sekerka._interface.surgery.pieces import Energy, dots, encloses, extract, ranked, without
+from sekerka._interface.surgery.pieces import Energy, dots, encloses, ranked
 from sekerka._interface.surgery.volume import dilation, is_gentle, volume_rates, with_volume
 from sekerka._interface.tree import overlaps
 from sekerka._simulation.state import Event
