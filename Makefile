@@ -8,7 +8,7 @@ RESULTS := results/cigar
 help:
 	@echo "make demo   run the 2d cigar on two ranks and draw it, into $(RESULTS)/"
 	@echo "make test   run the tests"
-	@echo "make lint   run ruff and mypy"
+	@echo "make lint   run ruff, import-linter and mypy"
 	@echo "make env    only build .venv"
 
 env:
@@ -22,6 +22,7 @@ test: env
 lint: env
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
 
 # The ranks write to pipes of mpiexec, so only this shell can tell whether there is a terminal.

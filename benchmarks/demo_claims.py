@@ -11,8 +11,8 @@ import numpy as np
 import pyvista
 
 from common import print_row
-from sekerka._case.resolve import resolve
 from sekerka._case.schema import Case
+from sekerka._setup.resolve import resolve
 from sekerka._verification.shapes import aligned_share, concavity, wulff_energy
 
 

@@ -10,7 +10,8 @@ if _typing.TYPE_CHECKING:
     from sekerka._errors import InputError, SekerkaError, SimulationError
     from sekerka._run.api import resume, run, states
     from sekerka._run.result import Result
-    from sekerka._simulation.state import Event, State
+    from sekerka._simulation.state import State
+    from sekerka._surgery.event import Event
 
     __version__: str
 
@@ -31,7 +32,7 @@ __all__ = [
 # Names are loaded on first use, so that `sekerka --help` is quick and needs no DOLFINx.
 _HOMES = {
     "Case": "_case.schema",
-    "Event": "_simulation.state",
+    "Event": "_surgery.event",
     "InputError": "_errors",
     "Result": "_run.result",
     "SekerkaError": "_errors",

@@ -1,4 +1,4 @@
-"""Small collective operations. Every rank of the communicator must call them."""
+"""Small helpers for MPI. Every rank must call those that take a communicator."""
 
 from collections.abc import Callable
 from typing import Any
@@ -8,6 +8,11 @@ from mpi4py import MPI
 from numpy.typing import NDArray
 
 type Comm = MPI.Intracomm
+
+
+def mpi_library() -> str:
+    name, version = MPI.get_vendor()
+    return f"{name} {'.'.join(map(str, version))}"
 
 
 def on_root[T](comm: Comm, job: Callable[[], T]) -> T:

@@ -3,12 +3,12 @@ import pytest
 from mpi4py import MPI
 
 import sekerka
+from helpers.solver_cases import cell_volumes, cube_front, small_case, small_front, space_around
 from sekerka._algebra import Product
 from sekerka._bulk.distribute import deal
-from sekerka._bulk.domain import Domain
 from sekerka._bulk.enrichment import enrich
-from sekerka._interface.distance import distances
-from solver_cases import cell_volumes, cube_front, small_case, small_front, space_around
+from sekerka._geometry.distance import distances
+from sekerka._geometry.domain import Domain
 
 
 def sizes(points, cells):

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from case_helpers import CIRCLE, CUBE, SPHERE, SQUARE, case
+from helpers.cases import CIRCLE, CUBE, SPHERE, SQUARE, case
 from sekerka._case.schema import Case
 from sekerka._errors import InputError
 
@@ -183,7 +183,7 @@ def test_any_value_is_taken_or_refused_by_name(key, value):
 
 def test_a_built_in_shape_needs_no_heavy_import():
     script = (
-        "import sys; from sekerka._case.resolve import Case, resolve\n"
+        "import sys; from sekerka._setup.resolve import Case, resolve\n"
         "resolve(Case(interface={'shape': 'capsule', 'size': [3, 1, 1]}, time={'end': 1}))\n"
         "heavy = 'mpi4py', 'dolfinx', 'pyvista', 'meshio', 'mmgpy', 'scipy.spatial'\n"
         "print([name for name in heavy if name in sys.modules])"

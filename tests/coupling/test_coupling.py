@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
+from helpers.solver_cases import cube_front, small_front, space_around
 from sekerka._bulk.enrichment import enrich
 from sekerka._coupling.exact import exact_coupling
 from sekerka._coupling.lumped import lumped_coupling
 from sekerka._coupling.matrix import coupling_matrix
 from sekerka._errors import StepFailure
-from sekerka._interface.front import Front
-from solver_cases import cube_front, small_front, space_around
+from sekerka._geometry.front import Front
 
 
 def awkward_fronts(dim):

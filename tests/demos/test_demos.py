@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-import launch
 import sekerka
-from sekerka._case.resolve import resolve
+from helpers import launch
+from sekerka._setup.resolve import resolve
 from sekerka._verification.shapes import aligned_share, concavity
 
 DEMOS = Path(__file__).parents[2] / "demos"

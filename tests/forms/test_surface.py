@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from helpers.solver_cases import random_matrices, small_front
 from sekerka_forms import normals, surface
 from sekerka_forms.anisotropy import Anisotropy
-from solver_cases import random_matrices, small_front
 
 
 def factors_of(front, gamma):

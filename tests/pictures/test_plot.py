@@ -4,17 +4,18 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from launch import python, sekerka
-from picture_runs import circle, sphere, write_interface, write_run
+from helpers.launch import python, sekerka
+from helpers.picture_runs import circle, sphere, write_interface, write_run
 from sekerka._errors import InputError
-from sekerka._output.pictures import PICTURE_NAMES, plot, render
-from sekerka._output.pictures.curves import interface_figure
-from sekerka._output.pictures.particles import fit_growth_law, radii_by_time
-from sekerka._output.pictures.potential import section
-from sekerka._output.pictures.results import read_results
-from sekerka._output.pictures.scene import Camera, build_scene
-from sekerka._output.pictures.selection import nearest, telling
-from sekerka._output.pictures.style import as_image, time_labels
+from sekerka._output.picture_names import PICTURE_NAMES
+from sekerka._pictures import plot, render
+from sekerka._pictures.curves import interface_figure
+from sekerka._pictures.particles import fit_growth_law, radii_by_time
+from sekerka._pictures.potential import section
+from sekerka._pictures.results import read_results
+from sekerka._pictures.scene import Camera, build_scene
+from sekerka._pictures.selection import nearest, telling
+from sekerka._pictures.style import as_image, time_labels
 
 
 @pytest.fixture
@@ -175,9 +176,7 @@ def test_an_unusable_output_folder_is_named(run):
 
 
 def test_the_names_can_be_had_without_loading_the_plotting_libraries():
-    script = (
-        "import sys, sekerka._output.pictures; print({'matplotlib', 'pyvista'} & {*sys.modules})"
-    )
+    script = "import sys, sekerka._pictures; print({'matplotlib', 'pyvista'} & {*sys.modules})"
     assert python("-c", script).stdout.strip() == "set()"
 
 

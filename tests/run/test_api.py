@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-import launch
 import sekerka
-from run_folders import column, final_points, tiny_case
+from helpers import launch
+from helpers.run_folders import column, final_points, tiny_case
 from sekerka import _environment
 
 

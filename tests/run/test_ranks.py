@@ -1,8 +1,8 @@
 import pytest
 
-import launch
 import sekerka
-from run_folders import assert_same_run
+from helpers import launch
+from helpers.run_folders import assert_same_run
 from sekerka._run.launcher import refuse_separate_copies
 
 

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-import launch
 import sekerka
-from run_folders import (
+from helpers import launch
+from helpers.run_folders import (
     assert_same_run,
     column,
     contents,

@@ -5,9 +5,9 @@ import time
 
 import pytest
 
-import launch
 import sekerka
-from run_folders import assert_same_run, column, summary, tiny_case
+from helpers import launch
+from helpers.run_folders import assert_same_run, column, summary, tiny_case
 
 SIGNALS = [signal.SIGTERM, signal.SIGUSR1, signal.SIGINT]
 

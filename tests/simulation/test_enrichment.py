@@ -3,7 +3,7 @@
 import pytest
 
 import sekerka
-from solver_cases import small_case
+from helpers.solver_cases import small_case
 
 
 def rectangle(x, y, vertices=64):

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
-from sekerka._case.resolve import resolve
-from sekerka._interface.front import Front
+from helpers.solver_cases import ELLIPSE, ELLIPSOID, last_state, random_matrices, small_case
+from sekerka._geometry.front import Front
+from sekerka._setup.resolve import resolve
 from sekerka._simulation.loop import Simulation
-from solver_cases import ELLIPSE, ELLIPSOID, last_state, random_matrices, small_case
 
 
 def run(problem):

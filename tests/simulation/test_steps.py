@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 
 import sekerka
+from helpers.solver_cases import last_state, small_case
 from sekerka._errors import StepFailure
+from sekerka._setup.problem import Schedule
 from sekerka._simulation import checks
 from sekerka._simulation.clock import Clock
 from sekerka._simulation.scheme import Scheme
-from solver_cases import last_state, small_case
 
 
 def column(states, name):
@@ -125,7 +126,7 @@ def test_volume_is_exact_with_a_loose_solver_tolerance_too(tolerance):
 @pytest.mark.parametrize("now", [0.0, 6.0, 12.0, 1600.0, 1e4 - 1.0015e-2 / 1024])
 @pytest.mark.parametrize("adaptive", [False, True])
 def test_retries_come_to_an_end_whatever_the_rounding(now, adaptive):
-    clock = Clock(small_case(2, "time.end=1e4", *["time.tolerance=1"] * adaptive), (8 / 2048) ** 3)
+    clock = Clock(Schedule(end=1e4, step=0.01, tolerance=1 if adaptive else None), (8 / 2048) ** 3)
     wanted, tries = clock.first_step(), 0
     while wanted is not None and tries < 100:
         dt = clock.next_time(now, wanted) - now

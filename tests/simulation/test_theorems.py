@@ -7,9 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sekerka
+from helpers.solver_cases import last_state, random_matrices, small_case
 from sekerka._solver.step import StepSolver
 from sekerka_forms.normals import area_normals
-from solver_cases import last_state, random_matrices, small_case
 
 
 def volume(state):

@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
+from helpers.solver_cases import random_matrices, small_front, space_around
 from sekerka._algebra import Product
 from sekerka._coupling.matrix import coupling_matrix
 from sekerka._solver.equations import Equations, Physics, Rule
 from sekerka._solver.layout import Layout
 from sekerka_forms.anisotropy import Anisotropy
-from solver_cases import random_matrices, small_front, space_around
 
 
 @pytest.mark.parametrize("scheme", ["conserving", "linear", "corrector", "partway"])

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import sekerka
+from helpers.solver_cases import last_state, small_case
 from sekerka._verification.study import level_case
-from solver_cases import last_state, small_case
 
 OCTAHEDRAL = {"preset": "octahedral"}
 

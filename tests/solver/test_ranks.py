@@ -5,8 +5,8 @@ import json
 import numpy as np
 import pytest
 
-import launch
-from solver_cases import last_state, small_case
+from helpers import launch
+from helpers.solver_cases import last_state, small_case
 
 SCRIPT = """
 import json, sys

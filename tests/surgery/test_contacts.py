@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 
-from sekerka._interface.surgery import find_contact
-from surgery_shapes import (
+from helpers.surgery_shapes import (
     CELL,
     arc,
     assert_unmoved_by_noise,
@@ -17,13 +16,14 @@ from surgery_shapes import (
     surgery,
     together,
 )
+from sekerka._surgery.contact import find_contact
 
 both = pytest.mark.parametrize("dim", [2, 3])
 
 
-def contact(front, speeds, part=slice(None), cell=CELL):
+def contact(front, speeds, cell=CELL):
     velocity = np.broadcast_to(speeds, len(front.identities))[front.labels] * 1.0
-    return find_contact(front, velocity, cell, part)
+    return find_contact(front, velocity, cell)
 
 
 def body(dim, x, y):
@@ -42,15 +42,6 @@ def test_a_contact_is_near_and_closing(dim):
     assert contact(pair(dim, 0.05), [1, -2]) is None
     assert contact(pair(dim, 0.05), 1e-10) is None
     assert contact(pair(dim, 0.1), 1) is None
-
-
-@both
-def test_exactly_one_part_reports_the_contact(dim):
-    front = pair(dim, 0.05)
-    cuts = np.linspace(0, len(front.cells), 6).astype(int)
-    found = [contact(front, 1, slice(*cuts[k : k + 2])) for k in range(5)]
-    ((place, _),) = [f for f in found if f is not None]
-    assert np.array_equal(place, contact(front, 1)[0])
 
 
 @both

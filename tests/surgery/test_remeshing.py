@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from surgery_shapes import (
+from helpers.surgery_shapes import (
     assert_unmoved_by_noise,
     ball,
     circle,

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
-from launch import sekerka
-from sekerka._case.resolve import resolve
+from helpers.launch import sekerka
+from helpers.surgery_shapes import assert_valid, story
 from sekerka._case.schema import Case
 from sekerka._errors import SimulationError
+from sekerka._setup.resolve import resolve
 from sekerka._simulation.loop import Simulation
-from surgery_shapes import assert_valid, story
 
 orders = pytest.mark.parametrize("order", [1, 2])
 

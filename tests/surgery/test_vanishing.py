@@ -1,8 +1,16 @@
 import numpy as np
 import pytest
 
-from sekerka._interface.surgery import NothingLeft
-from surgery_shapes import assert_unmoved_by_noise, ball, circle, curve, story, surgery, together
+from helpers.surgery_shapes import (
+    assert_unmoved_by_noise,
+    ball,
+    circle,
+    curve,
+    story,
+    surgery,
+    together,
+)
+from sekerka._surgery.vanish import NothingLeft
 
 both = pytest.mark.parametrize("dim", [2, 3])
 

@@ -5,12 +5,12 @@ import pytest
 from mpi4py import MPI
 
 import sekerka
+from helpers.solver_cases import last_state
 from sekerka._cli.main import main
 from sekerka._verification.concentric import Concentric
 from sekerka._verification.ellipse import ellipse_error, ellipse_tables
 from sekerka._verification.paper import published
 from sekerka._verification.study import level_problem, measure
-from solver_cases import last_state
 
 
 def row(dim, level, *overrides):

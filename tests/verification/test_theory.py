@@ -5,10 +5,10 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import sekerka
-from sekerka._case.resolve import resolve
+from helpers.solver_cases import last_state
+from sekerka._setup.resolve import resolve
 from sekerka._verification import modes
 from sekerka._verification.shapes import wulff_energy
-from solver_cases import last_state
 
 
 def measured_decay(dim, mode, wall, fine, vertices):

@@ -1,1 +1,1 @@
-"""The distributed DOLFINx mesh: domain, refinement and enrichment."""
+"""The distributed DOLFINx mesh: refinement, the finite element space and its enrichment."""

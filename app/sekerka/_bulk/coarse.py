@@ -4,9 +4,9 @@ from itertools import permutations
 
 import numpy as np
 
-from sekerka._bulk.domain import Domain
-from sekerka._interface.distance import within
-from sekerka._interface.front import Front
+from sekerka._geometry.distance import within
+from sekerka._geometry.domain import Domain
+from sekerka._geometry.front import Front
 from sekerka._parallel import Comm, share
 from sekerka_forms.kernel import Floats, Ints
 

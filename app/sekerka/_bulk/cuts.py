@@ -3,7 +3,7 @@
 import numpy as np
 
 from sekerka._bulk.patch import Patch
-from sekerka._interface.front import Front
+from sekerka._geometry.front import Front
 from sekerka_forms.kernel import Floats, Ints, kernel
 
 # Edge e of a cell joins its vertices EDGES[d][e]. As cells list their vertices in one global order,

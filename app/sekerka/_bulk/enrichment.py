@@ -12,10 +12,10 @@ from scipy.sparse import csr_array, eye_array, vstack
 
 from sekerka._algebra import distribute, nest
 from sekerka._bulk.cuts import EDGES, cut_fractions, split_cells
+from sekerka._bulk.nearby import nearby_cells
 from sekerka._bulk.patch import Patch
 from sekerka._bulk.space import Space
-from sekerka._coupling.exact import nearby_cells
-from sekerka._interface.front import Front
+from sekerka._geometry.front import Front
 from sekerka._parallel import Comm
 from sekerka_forms.kernel import Floats, Ints
 from sekerka_forms.simplex import diffusion_matrices

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sekerka._interface.tree import Tree, element_tree
+from sekerka._geometry.tree import Tree, element_tree
 from sekerka_forms.kernel import Floats, Ints, kernel
 
 # No two vertices of a mesh are equally far along this direction, short of a coincidence. So it

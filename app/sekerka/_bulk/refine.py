@@ -1,16 +1,15 @@
 """Build the bulk mesh: coarse far from the interface, fine in a band around it."""
 
-from dataclasses import dataclass
-
 import dolfinx
 import numpy as np
 from mpi4py import MPI
 
 from sekerka._bulk import coarse
+from sekerka._bulk.band import Band
 from sekerka._bulk.distribute import create_mesh, rebalance
-from sekerka._bulk.domain import Domain
-from sekerka._interface.distance import within
-from sekerka._interface.front import Front
+from sekerka._geometry.distance import within
+from sekerka._geometry.domain import Domain
+from sekerka._geometry.front import Front
 from sekerka._parallel import Comm, share
 from sekerka_forms.kernel import Floats, Ints
 
@@ -23,15 +22,6 @@ _SHEAR = 1e-9 * np.array([[1.37, 2.91, 0.53], [0.0, 3.79, 4.61], [0.0, 0.0, 7.19
 _EARLY_REACH = 0.7713
 _IMBALANCE = 1.05
 _MOST_PASSES = 64
-
-
-@dataclass(frozen=True)
-class Band:
-    """Cells are fine within `width` of the interface. Beyond that they may grow at once, or, if
-    `grading` is a length ℓ > 0, like h_f · distance / ℓ."""
-
-    width: float
-    grading: float = 0.0
 
 
 class Mesher:

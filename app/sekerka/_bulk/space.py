@@ -10,9 +10,9 @@ from mpi4py import MPI
 from petsc4py import PETSc
 
 from sekerka._bulk.coarse import held_points
-from sekerka._bulk.domain import Domain
 from sekerka._bulk.patch import Patch
 from sekerka._environment import form_cache
+from sekerka._geometry.domain import Domain
 from sekerka._parallel import Comm, on_all, on_root
 from sekerka_forms.bulk import diffusion
 from sekerka_forms.kernel import Floats, Ints, kernel

@@ -4,11 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sekerka._bulk.domain import Domain
-from sekerka._bulk.refine import Band, Mesher
+from sekerka._bulk.band import GRADING_LENGTH, Band
+from sekerka._bulk.refine import Mesher
 from sekerka._bulk.space import Space, create_space
-from sekerka._interface.distance import within
-from sekerka._interface.front import Front
+from sekerka._geometry.distance import within
+from sekerka._geometry.domain import Domain
+from sekerka._geometry.front import Front
 from sekerka._parallel import Comm, share
 from sekerka_forms.kernel import Floats
 
@@ -16,8 +17,7 @@ from sekerka_forms.kernel import Floats
 _MARGIN = 0.5137
 # In cells, by dimension: how far the interface may stray from the one that a mesh was built for.
 _SLACK = {2: 2.0731, 3: 1.0371}
-# ℓ of a graded mesh, by dimension, as a fraction of the domain's size.
-_GRADING = {2: 0.0403, 3: 0.0253}
+_NUDGE = 3e-4  # added to ℓ, so that no round shape puts an edge right on the band's rim
 # A band is built this fraction of the slack ahead, where the interface gets that far within
 # _HORIZON steps.
 _LEAD, _HORIZON = 0.85, 40
@@ -36,7 +36,7 @@ class Tracker:
         self._mesher = Mesher(comm, domain, coarse, fine)
         self.cell_size = self._mesher.cell_size
         # A graded mesh stays fine out to about 2ℓ, and so brings a slack of ℓ with it.
-        grading = _GRADING[domain.dim] * domain.size if graded else 0.0
+        grading = (GRADING_LENGTH[domain.dim] + _NUDGE) * domain.size if graded else 0.0
         self._slack = max(_SLACK[domain.dim] * self.cell_size, grading) if keep else 0.0
         self._band = Band(_MARGIN * self.cell_size + max(0.0, self._slack - grading), grading)
         self._built: tuple[Front, Space] | None = None

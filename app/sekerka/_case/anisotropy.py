@@ -1,6 +1,5 @@
-"""The `[anisotropy]` table, and the matrices G_ℓ and the exponent r that it stands for."""
+"""The `[anisotropy]` table."""
 
-import math
 from typing import Annotated, ClassVar, Self
 
 import numpy as np
@@ -16,7 +15,6 @@ from sekerka._case.values import (
     one_of,
     whole,
 )
-from sekerka_forms.kernel import Floats
 
 DEFAULT_DELTA = {
     "ellipsoidal": 0.5,
@@ -26,7 +24,6 @@ DEFAULT_DELTA = {
     "hexagonal_prism": 0.1,
 }
 PRESET_DIM = {"polygon": 2, "octahedral": 3, "hexagonal_prism": 3}
-OCTAHEDRAL_EXPONENT = 9.0
 # A matrix holds δ² beside 1, and rounding must leave a few digits of it.
 SMALLEST_DELTA = 1e-6
 
@@ -98,48 +95,3 @@ def _matrix_fault(rows: tuple[tuple[float, ...], ...]) -> str | None:
     if least <= 1e-14 * abs(most):
         return f"is not positive definite: its eigenvalues run from {least:.3g} to {most:.3g}"
     return None
-
-
-def matrices_and_exponent(table: Anisotropy | None, dim: int) -> tuple[Floats, float]:
-    """G_ℓ, of shape (L, d, d), and r. A rotation turns the Wulff shape anticlockwise."""
-    if table is None:
-        return np.eye(dim)[None], 1.0
-    matrices = np.array(table.matrices) if table.preset is None else _preset(table, dim)
-    if table.rotation:
-        turn = _rotation(math.radians(table.rotation), table.axis or (0, 0, 1))[:dim, :dim]
-        matrices = turn @ matrices @ turn.T
-    exponent = table.r or (OCTAHEDRAL_EXPONENT if table.preset == "octahedral" else 1.0)
-    return (matrices + matrices.transpose(0, 2, 1)) / 2, exponent
-
-
-def _preset(table: Anisotropy, dim: int) -> Floats:
-    """Each matrix has a needle as its Wulff shape; for r = 1, that of γ is the needles' sum."""
-    assert table.preset is not None
-    delta = table.delta or DEFAULT_DELTA[table.preset]
-    match table.preset:
-        case "ellipsoidal":
-            return _needles(np.eye(dim)[:1], delta)
-        case "polygon":
-            count = (table.sides or 8) // 2
-            return _needles(_fan(count)[:, :2], delta) / count**2
-        case "hexagonal_prism":
-            # Needles of length 1/√3 give the six sides the energy of the two ends.
-            return np.concatenate([_needles(_fan(3), delta) / 3, _needles(np.eye(3)[2:], delta)])
-        case _:
-            return _needles(np.eye(dim), delta)
-
-
-def _fan(count: int) -> Floats:
-    angles = np.pi * np.arange(count) / count
-    return np.column_stack([np.cos(angles), np.sin(angles), np.zeros(count)])
-
-
-def _needles(directions: Floats, delta: float) -> Floats:
-    """δ² I + (1 − δ²) e eᵀ for each direction e."""
-    outer = directions[:, :, None] * directions[:, None, :]
-    return outer + delta**2 * (np.eye(directions.shape[1]) - outer)
-
-
-def _rotation(angle: float, axis: tuple[float, ...]) -> Floats:
-    cross = np.cross(np.eye(3), np.array(axis) / math.hypot(*axis))
-    return np.eye(3) + math.sin(angle) * cross + (1 - math.cos(angle)) * cross @ cross

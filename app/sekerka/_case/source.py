@@ -29,7 +29,7 @@ _LIKELY_CAUSES = (
 
 
 def read_tables(path: Path) -> dict[str, Any]:
-    from sekerka._text import read_text
+    from sekerka._files.text import read_text
 
     if os.path.isfile(path) and path.stat().st_size > LARGEST_CASE_BYTES:  # noqa: PTH113
         raise InputError(

@@ -74,9 +74,9 @@ def _mpi() -> str:
     import mpi4py
 
     size = stack.world().size
-    refuse_separate_copies(size, stack.mpi_library())
+    refuse_separate_copies(size, _mpi_library())
     ranks = "1 rank" if size == 1 else f"{size} ranks"
-    return f"{stack.mpi_library()} with mpi4py {mpi4py.__version__}, now on {ranks}"
+    return f"{_mpi_library()} with mpi4py {mpi4py.__version__}, now on {ranks}"
 
 
 def _mpiexec() -> str:
@@ -92,7 +92,7 @@ def _mpiexec() -> str:
     except InputError as error:
         raise _Caution(f"{launcher} could not start two ranks: {error}") from None
     if reply.count("<2>") != 2:
-        raise _Caution(f"{launcher} starts separate copies: it is not {stack.mpi_library()}'s")
+        raise _Caution(f"{launcher} starts separate copies: it is not {_mpi_library()}'s")
     if on_path is not None and not Path(on_path).samefile(launcher):
         raise _Caution(f"use {launcher}: the one on your PATH, {on_path}, may be another MPI's")
     return f"{launcher} starts two ranks"
@@ -167,3 +167,9 @@ def _output_of(command: list[str]) -> str:
         lines = [line for line in done.stderr.splitlines() if any(map(str.isalpha, line))]
         raise InputError(lines[0].strip() if lines else f"exit status {done.returncode}")
     return done.stdout
+
+
+def _mpi_library() -> str:
+    from sekerka._parallel import mpi_library  # it starts MPI, which the checks must do first
+
+    return mpi_library()

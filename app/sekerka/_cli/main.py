@@ -100,13 +100,13 @@ def _once(arguments: Namespace) -> int:
 
 def _serial(arguments: Namespace) -> int:
     if arguments.command == "check":
-        from sekerka._case.report import describe
-        from sekerka._case.resolve import resolve
         from sekerka._case.schema import Case
+        from sekerka._setup.report import describe
+        from sekerka._setup.resolve import resolve
 
         say(describe(resolve(Case.from_file(arguments.case, arguments.overrides))), sys.stdout)
     elif arguments.command == "plot":
-        from sekerka._output.pictures import plot
+        from sekerka._pictures import plot
 
         options = {name: getattr(arguments, name) for name in ("times", "animate", "out")}
         for path in plot(arguments.folder, **options):

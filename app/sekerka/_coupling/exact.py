@@ -8,22 +8,11 @@ Where all heights are exactly 0, the cell on the positive side takes the piece.
 import numpy as np
 from scipy.sparse import csr_array
 
+from sekerka._bulk.nearby import nearby_cells
 from sekerka._bulk.patch import Patch
-from sekerka._interface.front import Front
-from sekerka._interface.tree import bounding_boxes, overlaps
+from sekerka._geometry.front import Front
 from sekerka_forms.kernel import Floats, Ints, inlined, kernel
 from sekerka_forms.simplex import facet_plane, height
-
-PADDING = 1e-10  # so that a search finds the cells on both sides of a facet
-_CLEAR = 1e-8  # far above the rounding in an element's plane
-
-
-def nearby_cells(front: Front, patch: Patch) -> tuple[Ints, Ints]:
-    """For each interface element, the cells that it may meet, as `overlaps` lists them."""
-    starts, found = overlaps(patch.tree, bounding_boxes(front.points, front.cells, PADDING))
-    normals = front.area_normals / front.measures[:, None]
-    _drop_aside(front.points, front.cells, normals, patch.points, patch.cells, starts, found)
-    return starts, found[: starts[-1]]
 
 
 def exact_coupling(front: Front, patch: Patch) -> csr_array:
@@ -43,31 +32,6 @@ def exact_coupling(front: Front, patch: Patch) -> csr_array:
         (len(front.points), dim * count),
     )
     return gather @ by_corner
-
-
-@kernel
-def _drop_aside(
-    x: Floats,
-    elements: Ints,
-    normals: Floats,
-    points: Floats,
-    cells: Ints,
-    starts: Ints,
-    found: Ints,
-) -> None:
-    """Take out of the lists, in place, the cells that lie clear of an element's plane."""
-    d, count, begin = elements.shape[1], 0, 0
-    for j in range(len(elements)):
-        plane = (0, normals[j, 0], normals[j, 1], normals[j, d - 1])
-        offset = height(x, elements[j, 0], points, plane) if len(points) else 0.0
-        for pair in range(begin, starts[j + 1]):
-            c, low, high = found[pair], np.inf, -np.inf
-            for i in range(d + 1):
-                above = height(points, cells[c, i], points, plane) - offset
-                low, high = min(low, above), max(high, above)
-            found[count] = c
-            count += (low <= _CLEAR) & (high >= -_CLEAR)
-        begin, starts[j + 1] = starts[j + 1], count
 
 
 @inlined

@@ -4,10 +4,10 @@ import numpy as np
 from mpi4py import MPI
 from scipy.sparse import csr_array
 
+from sekerka._bulk.nearby import PADDING
 from sekerka._bulk.patch import Patch
-from sekerka._coupling.exact import PADDING
-from sekerka._interface.front import Front
-from sekerka._interface.tree import bounding_boxes, overlaps
+from sekerka._geometry.front import Front
+from sekerka._geometry.tree import bounding_boxes, overlaps
 from sekerka._parallel import Comm, reduce
 from sekerka_forms.kernel import Floats, Ints, kernel
 from sekerka_forms.simplex import facet_plane, height

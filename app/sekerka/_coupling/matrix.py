@@ -9,7 +9,7 @@ from sekerka._bulk.space import Space
 from sekerka._coupling.exact import exact_coupling
 from sekerka._coupling.lumped import lumped_coupling
 from sekerka._errors import StepFailure
-from sekerka._interface.front import Front
+from sekerka._geometry.front import Front
 from sekerka._parallel import Comm, reduce
 from sekerka_forms.kernel import Ints
 

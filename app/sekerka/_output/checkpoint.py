@@ -14,12 +14,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 import sekerka
-from sekerka._bulk.domain import Domain
 from sekerka._case.schema import Case
 from sekerka._errors import InputError
-from sekerka._interface.front import Front
+from sekerka._geometry.domain import Domain
+from sekerka._geometry.front import Front
 from sekerka._output.snapshots import Snapshot
-from sekerka._problem import Problem
+from sekerka._setup.problem import Problem
 
 log = logging.getLogger("sekerka")
 

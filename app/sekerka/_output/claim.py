@@ -10,6 +10,7 @@ from sekerka._errors import InputError
 from sekerka._output.checkpoint import MANIFEST, NEWEST, PREVIOUS
 from sekerka._output.files import PARTIAL, WriteError, remove, write_whole
 from sekerka._output.lock import Lock
+from sekerka._output.picture_names import PICTURE_NAMES
 from sekerka._output.snapshots import BULK_SERIES, INTERFACE_SERIES, SUBFOLDER, snapshot_files
 from sekerka._output.summary import SUMMARY, read_summary
 from sekerka._output.tables import HEADERS, HISTORY
@@ -102,7 +103,5 @@ def _refuse_foreign_files(folder: Path, name: str) -> None:
 
 
 def _pictures(folder: Path) -> list[Path]:
-    from sekerka._output.pictures import PICTURE_NAMES
-
     pictures = (folder / "pictures" / name for name in PICTURE_NAMES)
     return [path for path in pictures if path.is_file()]

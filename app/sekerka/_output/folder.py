@@ -21,7 +21,7 @@ from sekerka._output.snapshots import Snapshots, write_interface
 from sekerka._output.summary import SUMMARY, peak_memory, read_summary, versions, write_summary
 from sekerka._output.tables import EVENTS, HISTORY, PARTICLES, Table
 from sekerka._parallel import Comm, on_all, on_root
-from sekerka._problem import Problem
+from sekerka._setup.problem import Problem
 from sekerka._simulation.loop import Simulation
 from sekerka._simulation.state import State
 

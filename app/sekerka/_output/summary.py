@@ -10,7 +10,7 @@ from typing import Any
 
 import sekerka
 from sekerka._output.files import write_whole
-from sekerka._run.stack import mpi_library
+from sekerka._parallel import mpi_library
 
 SUMMARY = "summary.json"
 

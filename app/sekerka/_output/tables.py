@@ -2,12 +2,16 @@
 
 import logging
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
+
+from sekerka._geometry.points import in_space
 from sekerka._output.files import write_whole, writing
-from sekerka._simulation.state import Event, State
+from sekerka._simulation.state import State
+from sekerka._surgery.event import Event
 
 log = logging.getLogger("sekerka")
 
@@ -67,21 +71,17 @@ def history_row(state: State) -> Row:
 
 def event_row(step: int, event: Event) -> Row:
     before, after = (" ".join(map(str, labels)) for labels in (event.before, event.after))
-    place = _in_space(event.place)
+    place = in_space(np.array(event.place)).tolist()
     return [step, event.time, event.kind, *place, before, after, event.energy_change]
 
 
 def particle_rows(state: State) -> list[Row]:
     front = state._front
-    columns = (front.identities, front.volumes, front.radii, front.centroids)
+    columns = (front.identities, front.volumes, front.radii, in_space(front.centroids))
     return [
-        [state.step, state.time, label, volume, radius, *_in_space(centroid)]
+        [state.step, state.time, label, volume, radius, *centroid]
         for label, volume, radius, centroid in zip(*(c.tolist() for c in columns), strict=True)
     ]
-
-
-def _in_space(point: Iterable[float]) -> list[float]:
-    return [*point, 0.0][:3]
 
 
 def _is_row_up_to(line: bytes, step: int) -> bool:

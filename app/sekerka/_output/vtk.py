@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sekerka._geometry.points import in_space
 from sekerka._output.files import write_whole
 from sekerka_forms.kernel import Floats, Ints
 
@@ -20,7 +21,7 @@ def write_vtp(
     """Segments or triangles, with values at their points."""
     kind = "Lines" if cells.shape[1] == 2 else "Polys"
     sizes = f'NumberOfPoints="{len(points)}" NumberOf{kind}="{len(cells)}"'
-    sections = {"PointData": fields, "Points": _in_space(points), kind: _topology(cells)}
+    sections = {"PointData": fields, "Points": {"Points": in_space(points)}, kind: _topology(cells)}
     _write(path, "PolyData", sizes, sections, time)
 
 
@@ -31,7 +32,7 @@ def write_vtu(
     types = np.full(len(cells), _TRIANGLE if cells.shape[1] == 3 else _TETRAHEDRON, dtype=np.uint8)
     sizes = f'NumberOfPoints="{len(points)}" NumberOfCells="{len(cells)}"'
     topology = _topology(_positively_oriented(points, cells)) | {"types": types}
-    sections = {"PointData": fields, "Points": _in_space(points), "Cells": topology}
+    sections = {"PointData": fields, "Points": {"Points": in_space(points)}, "Cells": topology}
     _write(path, "UnstructuredGrid", sizes, sections, time)
 
 
@@ -54,12 +55,6 @@ def write_pvd(path: Path, series: Iterable[tuple[float, str]]) -> None:
     entries = (f'<DataSet timestep="{time!r}" part="0" file="{name}"/>' for time, name in series)
     lines = ["<Collection>", *entries, "</Collection>"]
     write_whole(path, _opening("Collection", lines), b"</VTKFile>\n")
-
-
-def _in_space(points: Floats) -> dict[str, NDArray[Any]]:
-    padded = np.zeros((len(points), 3))
-    padded[:, : points.shape[1]] = points
-    return {"Points": padded}
 
 
 def _topology(cells: Ints) -> dict[str, NDArray[Any]]:

@@ -55,17 +55,12 @@ def _start_under_pmix() -> None:
         MPI.Init_thread()
 
 
-def mpi_library() -> str:
-    from mpi4py import MPI
-
-    name, version = MPI.get_vendor()
-    return f"{name} {'.'.join(map(str, version))}"
-
-
 def load_stack(comm: "Comm | None" = None) -> "Comm":
     """Load all that a simulation needs, and return the communicator to run it on."""
     if comm is None:
         comm = world()
+        from sekerka._parallel import mpi_library
+
         refuse_separate_copies(comm.size, mpi_library())
     load_dolfinx()
     return comm

@@ -13,13 +13,13 @@ from sekerka._errors import SekerkaError
 from sekerka._output.checkpoint import Checkpoint
 from sekerka._output.folder import Folder
 from sekerka._parallel import Comm, on_root
-from sekerka._problem import Problem
 from sekerka._run.abort import failing_together
 from sekerka._run.changes import changed_case
 from sekerka._run.drive import drive
 from sekerka._run.progress import Progress
 from sekerka._run.result import Result
 from sekerka._run.stop import Stop
+from sekerka._setup.problem import Problem
 from sekerka._simulation.loop import Simulation
 from sekerka._simulation.state import State
 
@@ -86,7 +86,7 @@ def states(source: Source, comm: Comm) -> Iterator[State]:
 
 def _resolve(source: Source, overrides: Sequence[str], comm: Comm) -> Problem:
     def read() -> Problem:
-        from sekerka._case.resolve import resolve
+        from sekerka._setup.resolve import resolve
 
         case = source if isinstance(source, Case) else Case.from_file(Path(source), overrides)
         problem = resolve(case)

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from sekerka._bulk.domain import Domain
 from sekerka._errors import StepFailure
-from sekerka._interface.crossing import first_crossing
-from sekerka._interface.front import Front
-from sekerka._interface.rays import is_hole
-from sekerka._interface.wall import first_outside
+from sekerka._geometry.crossing import first_crossing
+from sekerka._geometry.domain import Domain
+from sekerka._geometry.front import Front
+from sekerka._geometry.rays import is_hole
+from sekerka._geometry.wall import first_outside
 from sekerka._parallel import Comm, share
 from sekerka._solver.equations import Physics, Rule
 from sekerka._solver.step import Solution

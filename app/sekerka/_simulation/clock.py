@@ -2,7 +2,7 @@
 
 from math import floor, inf
 
-from sekerka._case.schema import Case
+from sekerka._setup.problem import Schedule
 
 _SLIVER = 1e-3  # of a step: it is not worth a step of its own
 _DEFAULT_SNAPSHOTS = 10
@@ -19,10 +19,8 @@ class Clock:
     across a cell, give or take a factor.
     """
 
-    def __init__(self, case: Case, cell_time: float) -> None:
-        time = case.time
-        assert time.step is not None
-        self.end, self._step, self._every = time.end, time.step, case.output.every
+    def __init__(self, time: Schedule, cell_time: float) -> None:
+        self.end, self._step, self._every = time.end, time.step, time.snapshot_interval
         self.tolerance = time.tolerance
         self._longest = time.max_step or inf
         # Shorter steps than this resolve nothing that the mesh does, yet the error estimate may ask

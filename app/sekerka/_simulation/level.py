@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sekerka._interface.front import Front
+from sekerka._geometry.front import Front
 from sekerka_forms.kernel import Floats, Ints
 
 

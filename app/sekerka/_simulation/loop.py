@@ -8,18 +8,19 @@ from typing import Self
 import numpy as np
 
 from sekerka._errors import SimulationError, StepAbandoned, StepFailure
-from sekerka._interface.surgery import edge_bounds
 from sekerka._parallel import Comm
-from sekerka._problem import Problem
+from sekerka._setup.problem import Problem
 from sekerka._simulation import checks, forecast
 from sekerka._simulation.clock import Clock
 from sekerka._simulation.level import Level
 from sekerka._simulation.report import Reporter, Tally
 from sekerka._simulation.scheme import Scheme, Step
-from sekerka._simulation.state import Event, State
+from sekerka._simulation.state import State
 from sekerka._simulation.surgeon import Surgeon
 from sekerka._simulation.units import Units
 from sekerka._stopwatch import Stopwatch
+from sekerka._surgery.bounds import edge_bounds
+from sekerka._surgery.event import Event
 
 log = logging.getLogger("sekerka")
 
@@ -33,14 +34,14 @@ class Simulation:
     def __init__(
         self, problem: Problem, comm: Comm, memory: dict[str, np.ndarray] | None = None
     ) -> None:
-        self._comm, self._case, self._stopwatch = comm, problem.case, Stopwatch()
+        self._comm, self._method, self._stopwatch = comm, problem.method, Stopwatch()
         self.seconds = self._stopwatch.seconds
         self._units = units = Units(problem)
         domain, first = units.scaled_domain(problem.domain), units.scaled_front(problem.front)
         self._scheme = Scheme(comm, problem, domain, units.physics, self._stopwatch)
         self._cell_size = h = self._scheme.bulk.cell_size
         self._clock = Clock(
-            problem.case, units.time * h**3 / (1 + h * abs(units.physics.wall_value or 0))
+            problem.schedule, units.time * h**3 / (1 + h * abs(units.physics.wall_value or 0))
         )
         self._has_warned = False
         self._reporter = Reporter(units, first)
@@ -53,7 +54,7 @@ class Simulation:
             self._wanted = self._clock.first_step(float(memory["next_step"]))
             self._bounds, self._next_label = memory["edge_bounds"], int(memory["next_label"])
             self.state = self._reporter.restore(self._level.front, memory)
-        self._surgeon = Surgeon(problem.case, domain, units, h, self._bounds)
+        self._surgeon = Surgeon(self._method, domain, units, h, self._bounds)
 
     @property
     def cell_size(self) -> float:
@@ -86,7 +87,7 @@ class Simulation:
     def _take_step(self) -> tuple[Step, float, float, float]:
         """Try until a step stands. Returns it, its end, its error, and the next step's length."""
         clock, units, level, now = self._clock, self._units, self._level, self.state.time
-        wanted, may_vanish = self._wanted, self._case.scheme.topology
+        wanted, may_vanish = self._wanted, self._method.topology
         if may_vanish:
             wanted = clock.limited(wanted, forecast.longest_step(level) * units.time)
         while True:
@@ -136,14 +137,14 @@ class Simulation:
             after = replace(
                 after, spans=np.full(2, dt / 4), rates=np.vstack([after.rates[0], half.rates[0]])
             )
-        small = self._cell_size if self._case.scheme.topology else None
+        small = self._cell_size if self._method.topology else None
         return forecast.step_error(level, after, dt, small)
 
     def _retry(self, failure: StepFailure, dt: float) -> float:
         """A shorter step to try. Fixed steps are cut only where components may vanish or meet."""
         is_adaptive = self._clock.tolerance is not None
         may_cut = is_adaptive or (
-            self._case.scheme.topology and not isinstance(failure, checks.ReachedWall)
+            self._method.topology and not isinstance(failure, checks.ReachedWall)
         )
         shorter = self._clock.after_failure(self.state.time, dt)
         if may_cut and shorter is not None and not isinstance(failure, checks.BrokenTheorem):

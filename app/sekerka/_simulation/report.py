@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sekerka._interface.front import Front
+from sekerka._geometry.front import Front
 from sekerka._simulation.scheme import Step
 from sekerka._simulation.state import State
 from sekerka._simulation.surgeon import Operation

@@ -2,16 +2,15 @@
 
 from dataclasses import dataclass
 
-from sekerka._bulk.domain import Domain
 from sekerka._bulk.tracker import Tracker
 from sekerka._errors import StepFailure
-from sekerka._interface.front import Front
+from sekerka._geometry.domain import Domain
+from sekerka._geometry.front import Front
 from sekerka._parallel import Comm
-from sekerka._problem import Problem
+from sekerka._setup.problem import Problem
 from sekerka._simulation import checks
 from sekerka._simulation.level import Level
 from sekerka._solver.equations import Physics, Rule
-from sekerka._solver.presets import Settings
 from sekerka._solver.step import Solution, StepSolver
 from sekerka._stopwatch import Stopwatch
 from sekerka_forms.kernel import Floats
@@ -33,27 +32,12 @@ class Scheme:
     def __init__(
         self, comm: Comm, problem: Problem, domain: Domain, physics: Physics, stopwatch: Stopwatch
     ) -> None:
-        case = problem.case
-        assert case.domain.coarse is not None and case.domain.fine is not None
+        method, settings = problem.method, problem.solver
         self._comm, self._domain, self._physics, self._stopwatch = comm, domain, physics, stopwatch
-        self._order, self._conserving = case.scheme.order, case.scheme.conserve_volume
-        self._tolerance = case.solver.tolerance
-        self.bulk = Tracker(
-            comm,
-            domain,
-            case.domain.coarse,
-            case.domain.fine,
-            keep=case.solver.preset != "paper",
-            graded=self._order == 2,
-        )
-        settings = Settings(
-            exact=case.scheme.coupling == "exact",
-            enriched=case.scheme.enriched,
-            preset=case.solver.preset,
-            tolerance=case.solver.tolerance,
-            max_iterations=case.solver.max_iterations,
-            petsc=case.solver.petsc,
-        )
+        self._order, self._conserving = method.order, method.conserving
+        self._tolerance = settings.tolerance
+        keep, graded = settings.preset != "paper", method.order == 2
+        self.bulk = Tracker(comm, domain, method.coarse, method.fine, keep=keep, graded=graded)
         self.solver = StepSolver(comm, physics, settings, stopwatch)
 
     def step(self, level: Level, dt: float) -> Step:

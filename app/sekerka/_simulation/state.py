@@ -3,24 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
-from sekerka._interface.front import Front
+from sekerka._geometry.front import Front
+from sekerka._surgery.event import Event
 from sekerka_forms.kernel import Floats, Ints
-
-
-@dataclass(frozen=True)
-class Event:
-    """A change to the interface that is no part of a time step.
-
-    `kind` is "vanish", "merge", "split", "remesh" or "contact". The components `before` became the
-    components `after`, near the point `place`, and the energy rose by `energy_change`.
-    """
-
-    kind: str
-    time: float
-    place: tuple[float, ...]
-    before: tuple[int, ...]
-    after: tuple[int, ...]
-    energy_change: float
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

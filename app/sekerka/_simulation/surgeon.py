@@ -4,17 +4,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sekerka._bulk.domain import Domain
-from sekerka._case.schema import Case
 from sekerka._errors import SimulationError
-from sekerka._interface import surgery
-from sekerka._interface.front import Front
-from sekerka._interface.wall import first_outside
+from sekerka._geometry.domain import Domain
+from sekerka._geometry.front import Front
+from sekerka._geometry.wall import first_outside
+from sekerka._setup.problem import Method
 from sekerka._simulation import forecast
 from sekerka._simulation.level import Level
 from sekerka._simulation.scheme import Step
-from sekerka._simulation.state import Event
 from sekerka._simulation.units import Units
+from sekerka._surgery.contact import find_contact
+from sekerka._surgery.event import Event
+from sekerka._surgery.operate import operate
+from sekerka._surgery.vanish import NothingLeft
 from sekerka_forms.kernel import Floats, Ints
 
 _ROUNDING = 1e-12
@@ -32,18 +34,18 @@ class Operation:
 
 class Surgeon:
     def __init__(
-        self, case: Case, domain: Domain, units: Units, cell_size: float, bounds: Floats
+        self, method: Method, domain: Domain, units: Units, cell_size: float, bounds: Floats
     ) -> None:
-        self._scheme, self._domain, self._units = case.scheme, domain, units
+        self._method, self._domain, self._units = method, domain, units
         self._cell_size, self._bounds = cell_size, bounds
 
     def operate(self, step: Step, time: float, next_dt: float, next_label: int) -> Operation:
         """Raises SimulationError where the interface meets a change that we can't make."""
-        level, units, scheme = step.level, self._units, self._scheme
-        if level.front.dim == 3 and scheme.topology:
+        level, units, method = step.level, self._units, self._method
+        if level.front.dim == 3 and method.topology:
             self._refuse_contact(level, time)
         try:
-            front, events = surgery.operate(
+            front, events = operate(
                 level.front,
                 velocity=level.velocity,
                 cell_size=self._cell_size,
@@ -51,11 +53,11 @@ class Surgeon:
                 next_label=next_label,
                 energy=units.physics.energy,
                 doomed=forecast.doomed(level, next_dt / units.time, self._cell_size),
-                remesh=scheme.remesh,
-                topology=scheme.topology,
+                remesh=method.remesh,
+                topology=method.topology,
                 time=time,
             )
-        except surgery.NothingLeft:
+        except NothingLeft:
             raise SimulationError(f"the last component vanishes at t = {time:.9g}") from None
         if not events:
             return Operation(level, slice(None), (), next_label)
@@ -74,7 +76,7 @@ class Surgeon:
         return Operation(level, sources, tuple(map(self._in_units, events)), next_label)
 
     def _refuse_contact(self, level: Level, time: float) -> None:
-        contact = surgery.find_contact(level.front, level.velocity, self._cell_size, slice(None))
+        contact = find_contact(level.front, level.velocity, self._cell_size)
         if contact is None:
             return
         place, labels = contact

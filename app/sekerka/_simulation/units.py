@@ -8,9 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from sekerka._bulk.domain import Domain
-from sekerka._interface.front import Front
-from sekerka._problem import Problem
+from sekerka._geometry.domain import Domain
+from sekerka._geometry.front import Front
+from sekerka._setup.problem import Problem
 from sekerka._solver.equations import Physics
 from sekerka_forms.anisotropy import Anisotropy
 from sekerka_forms.kernel import Floats
@@ -20,7 +20,8 @@ class Units:
     """Each attribute is the user's value of a scaled 1."""
 
     def __init__(self, problem: Problem) -> None:
-        material, boundary, dim = problem.case.material, problem.case.boundary, problem.domain.dim
+        material, dim = problem.constants, problem.domain.dim
+        held = material.wall_value
         gamma = Anisotropy(np.array(problem.matrices, order="C"), float(problem.exponent))
         self.origin: Floats = problem.domain.bounds.mean(axis=0)
         self.length = problem.domain.size / 8
@@ -35,11 +36,11 @@ class Units:
         self.area = self.length ** (dim - 1)
         self.energy = self.potential * self.volume
         self.dissipation = self.potential**2 * self.length ** (dim - 2)
-        self.wall_value = 0.0 if boundary is None else boundary.value
+        self.wall_value = 0.0 if held is None else held
         self.physics = Physics(
             Anisotropy(gamma.matrices / density**2, gamma.exponent),
             kinetic=material.kinetic * self.velocity / self.potential,
-            wall_value=None if boundary is None else boundary.value / self.potential,
+            wall_value=None if held is None else held / self.potential,
         )
 
     def scaled(self, points: Floats) -> Floats:

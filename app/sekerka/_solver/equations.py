@@ -16,7 +16,7 @@ import numpy as np
 from sekerka._algebra import Product
 from sekerka._bulk.enrichment import plain_part
 from sekerka._bulk.space import Space
-from sekerka._interface.front import Front
+from sekerka._geometry.front import Front
 from sekerka._solver.layout import Layout
 from sekerka_forms import normals, surface, sweep
 from sekerka_forms.anisotropy import Anisotropy

@@ -3,7 +3,7 @@
 import numpy as np
 from petsc4py import PETSc
 
-from sekerka._interface.front import Front
+from sekerka._geometry.front import Front
 from sekerka._parallel import Comm, concatenate
 from sekerka_forms.kernel import Floats, Ints, kernel
 

@@ -1,15 +1,12 @@
 """Which linear solver a `solver.preset` stands for."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
-
 from sekerka._parallel import Comm
 from sekerka._solver.direct import Factorisation
 from sekerka._solver.equations import Physics
 from sekerka._solver.krylov import Krylov
 from sekerka._solver.options import Options
 from sekerka._solver.schur import Schur
+from sekerka._solver.settings import Settings
 from sekerka._stopwatch import Stopwatch
 
 # The most bulk unknowns for which `auto` factorises: the whole system by choice, by dimension; the
@@ -18,16 +15,6 @@ _WHOLE = {2: 4_000, 3: 1_000}
 _BULK = 400_000
 _LAST_RESORT = {2: 2_000_000, 3: 200_000}
 _GRUDGE = 20
-
-
-@dataclass(frozen=True, eq=False)
-class Settings:
-    exact: bool
-    enriched: bool
-    preset: str
-    tolerance: float
-    max_iterations: int
-    petsc: Mapping[str, Any]
 
 
 class Presets:

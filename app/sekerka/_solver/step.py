@@ -14,13 +14,14 @@ from sekerka._bulk.potential import Potential
 from sekerka._bulk.space import Space
 from sekerka._coupling.matrix import coupling_matrix
 from sekerka._errors import InputError, SimulationError, StepFailure
-from sekerka._interface.front import Front
+from sekerka._geometry.front import Front
 from sekerka._parallel import Comm
 from sekerka._solver.equations import Equations, Physics, Rule
 from sekerka._solver.layout import Layout
 from sekerka._solver.nonlinear import Iteration
 from sekerka._solver.options import Options, reason
-from sekerka._solver.presets import Presets, Settings
+from sekerka._solver.presets import Presets
+from sekerka._solver.settings import Settings
 from sekerka._stopwatch import Stopwatch
 from sekerka_forms.kernel import Floats
 

@@ -7,11 +7,11 @@ from time import perf_counter
 import numpy as np
 from mpi4py import MPI
 
-from sekerka._case.resolve import resolve
 from sekerka._case.schema import Case
 from sekerka._errors import InputError
 from sekerka._parallel import Comm, on_root
-from sekerka._problem import Problem
+from sekerka._setup.problem import Problem
+from sekerka._setup.resolve import resolve
 from sekerka._simulation.loop import Simulation
 from sekerka._verification.concentric import Concentric
 

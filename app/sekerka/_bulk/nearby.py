@@ -1,0 +1,45 @@
+"""The bulk cells that each element of the interface may meet."""
+
+import numpy as np
+
+from sekerka._bulk.patch import Patch
+from sekerka._geometry.front import Front
+from sekerka._geometry.tree import bounding_boxes, overlaps
+from sekerka_forms.kernel import Floats, Ints, kernel
+from sekerka_forms.simplex import height
+
+PADDING = 1e-10  # so that a search finds the cells on both sides of a facet
+_CLEAR = 1e-8  # far above the rounding in an element's plane
+
+
+def nearby_cells(front: Front, patch: Patch) -> tuple[Ints, Ints]:
+    """For each interface element, the cells that it may meet, as `overlaps` lists them."""
+    starts, found = overlaps(patch.tree, bounding_boxes(front.points, front.cells, PADDING))
+    normals = front.area_normals / front.measures[:, None]
+    _drop_aside(front.points, front.cells, normals, patch.points, patch.cells, starts, found)
+    return starts, found[: starts[-1]]
+
+
+@kernel
+def _drop_aside(
+    x: Floats,
+    elements: Ints,
+    normals: Floats,
+    points: Floats,
+    cells: Ints,
+    starts: Ints,
+    found: Ints,
+) -> None:
+    """Take out of the lists, in place, the cells that lie clear of an element's plane."""
+    d, count, begin = elements.shape[1], 0, 0
+    for j in range(len(elements)):
+        plane = (0, normals[j, 0], normals[j, 1], normals[j, d - 1])
+        offset = height(x, elements[j, 0], points, plane) if len(points) else 0.0
+        for pair in range(begin, starts[j + 1]):
+            c, low, high = found[pair], np.inf, -np.inf
+            for i in range(d + 1):
+                above = height(points, cells[c, i], points, plane) - offset
+                low, high = min(low, above), max(high, above)
+            found[count] = c
+            count += (low <= _CLEAR) & (high >= -_CLEAR)
+        begin, starts[j + 1] = starts[j + 1], count

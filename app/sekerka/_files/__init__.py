@@ -1,0 +1,1 @@
+"""Users' files in, plain arrays out: text, tables and meshes."""

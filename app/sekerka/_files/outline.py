@@ -1,0 +1,134 @@
+"""Closed polygons from a table of points."""
+
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from sekerka._errors import InputError
+from sekerka._files.columns import Columns, find_columns, loop_keys
+from sekerka._files.contents import FormatError
+from sekerka._files.formats import LARGEST_COORDINATE
+from sekerka._files.names import names_total, surely_names_loop
+from sekerka._files.numerals import parse_numbers
+from sekerka._files.table import Table, parse_table
+from sekerka._files.text import read_text
+from sekerka_forms.kernel import Floats, Ints
+
+_SAME = 1e-9  # the distance, in diagonals of a loop's bounding box, at which points coincide
+
+
+def read_outline(path: Path) -> tuple[Floats, Ints, list[str]]:
+    """The points in the order of their rows, loop after loop, their segments, and notes."""
+    text = read_text(path)
+    try:
+        table = parse_table(text)
+        columns = find_columns(table)
+        points = _points(table, columns)
+        loops = [
+            _without_repeats(points, loop, table)
+            for group in _groups(points, table, columns)
+            for loop in _split_where_closed(points, group)
+        ]
+    except FormatError as error:
+        raise InputError(f"{path}: {error}") from None
+    rows = np.concatenate(loops)
+    ends = np.cumsum([len(loop) for loop in loops])
+    following = np.arange(1, len(rows) + 1)
+    following[ends - 1] = [0, *ends[:-1]]
+    return points[rows], np.column_stack([np.arange(len(rows)), following]), table.notes
+
+
+def _points(table: Table, columns: Columns) -> Floats:
+    fields = [row[k] for row in table.rows for k in (columns.x, columns.y)]
+    lines = np.repeat(table.lines, 2).tolist()
+    values = parse_numbers(fields, lines, table.separator)
+    if (wild := np.flatnonzero(np.abs(values) >= LARGEST_COORDINATE)).size:
+        raise FormatError(f"line {lines[wild[0]]} has {fields[wild[0]]!r}, which is too large")
+    for row, line in zip(table.rows[-6:], table.lines[-6:], strict=True):
+        for field in filter(names_total, row):
+            raise FormatError(f"line {line} is marked {field!r}, so it is no point: remove it")
+    return values.reshape(-1, 2)
+
+
+def _groups(points: Floats, table: Table, columns: Columns) -> list[Ints]:
+    """The rows of each loop, as far as the table says which they are."""
+    rows = np.arange(len(points))
+    if columns.loop:
+        members: dict[tuple[str, ...], list[int]] = {}
+        for row, key in enumerate(loop_keys(table, columns.loop)):
+            members.setdefault(key, []).append(row)
+        if len(members) > 1:
+            groups = [np.array(group) for group in members.values()]
+            if not any(table.names and surely_names_loop(table.names[k]) for k in columns.loop):
+                _refuse_marked_arcs(points, table, groups, columns.loop[0])
+            return groups
+    if columns.counter is not None:
+        keys = loop_keys(table, [columns.counter])
+        if restarts := [row for row in rows[1:-1] if keys[row] == keys[0]]:
+            return np.split(rows, restarts)
+    if points[0].sum() == len(points) - 1 > 0 and points[0].min() > 2 * np.abs(points[1:]).max():
+        # Lednicer's airfoil format: two counts, then each side from the leading edge backwards.
+        upper = int(points[0, 0])
+        table.notes.append(f"line {table.lines[0]} counts the points on an airfoil's two sides")
+        return [np.concatenate([rows[upper:0:-1], rows[upper + 1 :]])]
+    if len(_split_where_closed(points, rows)) == 1:
+        _refuse_unmarked_loops(points, table, table.breaks, "after a break")
+        for k in columns.hints:
+            keys = loop_keys(table, [k])
+            changes = [row for row in range(1, len(keys)) if keys[row] != keys[row - 1]]
+            _refuse_unmarked_loops(points, table, changes, f"where column {k + 1} changes")
+    return [rows]
+
+
+def _refuse_unmarked_loops(points: Floats, table: Table, starts: list[int], where: str) -> None:
+    """Blocks of rows are one outline unless they close up better than they join up."""
+    if not starts or min(b - a for a, b in pairwise([0, *starts, len(points)])) < 3:
+        return
+    if _closing_over_joining(points, [0, *starts], [*(row - 1 for row in starts), -1]) < 0.999:
+        raise FormatError(
+            f"line {table.lines[starts[0]]}, {where}, may start a new loop or continue the one "
+            "above. Add a column named loop that numbers the loops; for a single loop, remove "
+            "what divides the rows"
+        )
+
+
+def _refuse_marked_arcs(points: Floats, table: Table, groups: list[Ints], column: int) -> None:
+    """A column such as "part" may also tell the upper side of one outline from the lower."""
+    firsts, lasts = ([int(group[end]) for group in groups] for end in (0, -1))
+    if _closing_over_joining(points, firsts, lasts) > 1.999:
+        raise FormatError(
+            f"line {table.lines[firsts[1]]}, where column {column + 1} changes, may start a new "
+            "loop or continue the one above. Name that column loop, or remove it"
+        )
+
+
+def _closing_over_joining(points: Floats, firsts: list[int], lasts: list[int]) -> float:
+    """The length that closes each block of rows, over the length that joins them to one loop."""
+    closing = np.linalg.norm(points[firsts] - points[lasts], axis=1).sum()
+    joining = np.linalg.norm(points[np.roll(firsts, -1)] - points[lasts], axis=1).sum()
+    return closing / joining if joining else np.inf
+
+
+def _split_where_closed(points: Floats, rows: Ints) -> list[Ints]:
+    """A loop ends where it returns to its first point, if every loop of the group does so."""
+    places = [tuple(point) for point in points[rows].tolist()]
+    ends, start = [], 0
+    for k, place in enumerate(places):
+        if k >= start + 3 and place == places[start] and places[k + 1 : k + 2] != [place]:
+            ends.append(start := k + 1)
+    return np.split(rows, ends[:-1]) if start == len(rows) else [rows]
+
+
+def _without_repeats(points: Floats, rows: Ints, table: Table) -> Ints:
+    loop, line = points[rows], table.lines[rows[0]]
+    reach = _SAME * np.linalg.norm(np.ptp(loop, axis=0))
+    rows = rows[np.r_[True, np.linalg.norm(np.diff(loop, axis=0), axis=1) > reach]]
+    if np.linalg.norm(points[rows[-1]] - loop[0]) <= reach:
+        rows = rows[: max(len(rows) - 1, 1)]
+    if len(rows) < 3:
+        raise FormatError(
+            f"the loop that starts in line {line} has {len(rows)} different "
+            f"point{'s' * (len(rows) > 1)}, and an outline needs at least 3"
+        )
+    return rows

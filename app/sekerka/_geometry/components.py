@@ -1,0 +1,52 @@
+"""Taking a front apart into its components, and putting it together."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sekerka._geometry.front import Front
+from sekerka_forms.kernel import Ints
+
+
+def without(front: Front, labels: Ints | Sequence[int]) -> Front:
+    """The other components, with their vertices and cells in the same order."""
+    kept = ~np.isin(front.labels, labels)
+    cells = front.cells[kept[front.cells[:, 0]]]
+    return Front(front.points[kept], (np.cumsum(kept) - 1)[cells], front.labels[kept])
+
+
+def extract(front: Front, labels: Ints) -> list[Front]:
+    """Each of these components as a front of its own, in one pass over the whole."""
+    cell_labels = front.labels[front.cells[:, 0]]
+    pieces = []
+    for vertices, cells in zip(
+        _members(front.labels, labels), _members(cell_labels, labels), strict=True
+    ):
+        local = np.searchsorted(vertices, front.cells[cells])
+        pieces.append(Front(front.points[vertices], local, front.labels[vertices]))
+    return pieces
+
+
+def _members(owners: Ints, wanted: Ints) -> list[Ints]:
+    order = np.argsort(owners, kind="stable")
+    firsts, ends = (np.searchsorted(owners[order], wanted + k) for k in (0, 1))
+    return [order[first:end] for first, end in zip(firsts, ends, strict=True)]
+
+
+def walk(front: Front, start: int) -> Ints:
+    """The vertices of one closed curve in their order, from the vertex `start` on."""
+    following = np.empty(len(front.points), dtype=np.int64)
+    following[front.cells[:, 0]] = front.cells[:, 1]
+    order = [start]
+    while (vertex := following[order[-1]]) != start:
+        order.append(vertex)
+    return np.array(order)
+
+
+def join(pieces: Sequence[Front]) -> Front:
+    offsets = np.cumsum([0] + [len(piece.points) for piece in pieces[:-1]])
+    return Front(
+        np.concatenate([piece.points for piece in pieces]),
+        np.concatenate([p.cells + offset for p, offset in zip(pieces, offsets, strict=True)]),
+        np.concatenate([piece.labels for piece in pieces]),
+    )

@@ -1,0 +1,171 @@
+"""Where cells of the interface cross or touch each other, or the cells of another surface."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sekerka._geometry.front import Front
+from sekerka._geometry.tree import bounding_boxes, overlaps
+from sekerka_forms.kernel import Floats, Ints, kernel
+
+# Cells touch when they are nearer than this share of the front's extent.
+TOUCHING = 1e-12
+# Long thin cells have many neighbours each, so the candidate pairs are listed a batch at a time.
+BATCH = 4096
+
+
+class Crossing(NamedTuple):
+    place: Floats
+    cell: int
+    other: int
+
+
+def first_crossing(front: Front, part: slice = slice(None)) -> Floats | None:
+    """A point where one of the cells `part` meets a cell with which it shares no vertex.
+
+    In 2d, a cell that folds back onto its neighbour counts too.
+    """
+    found = find_crossing(front, front, part, neighbours=front.dim == 2)
+    return None if found is None else found.place
+
+
+def touching_distance(front: Front) -> float:
+    """The distance that rounding cannot tell from zero, wherever the front lies."""
+    lower, upper = front.tree.nodes[1, :3], front.tree.nodes[1, 3:]
+    return float(TOUCHING * (upper - lower).max() + 1e-15 * np.abs(front.tree.nodes[1]).max())
+
+
+def find_crossing(
+    front: Front, other: Front, part: slice = slice(None), *, neighbours: bool = True
+) -> Crossing | None:
+    """Where one of the cells `part` of `front` meets a cell of `other`, which may be `front`.
+
+    With `neighbours`, cells that share a vertex count if they also meet somewhere else.
+    """
+    slack = touching_distance(other)
+    chosen = np.arange(*part.indices(len(front.cells)))
+    same = other is front
+    once = same and len(chosen) == len(front.cells)  # then every pair comes up twice
+    place = np.zeros(3)
+    for first in range(0, len(chosen), BATCH):
+        batch = chosen[first : first + BATCH]
+        starts, found = overlaps(
+            other.tree, bounding_boxes(front.points, front.cells[batch], slack)
+        )
+        i, j = _search(
+            (front.points, front.cells, other.points, other.cells),
+            (batch, starts, found.astype(np.int64)),
+            (same, once, neighbours),
+            slack,
+            place,
+        )
+        if i >= 0:
+            return Crossing(place[: front.dim], int(i), int(j))
+    return None
+
+
+type Vector = tuple[float, float, float]
+
+
+@kernel
+def _between(a: Floats, i: int, b: Floats, j: int) -> Vector:
+    """From a[i] to b[j]."""
+    return b[j, 0] - a[i, 0], b[j, 1] - a[i, 1], b[j, 2] - a[i, 2] if a.shape[1] == 3 else 0.0
+
+
+@kernel
+def _dot(a: Vector, b: Vector) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+@kernel
+def _cross(a: Vector, b: Vector) -> Vector:
+    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
+
+
+@kernel
+def _clip(low: float, high: float, start: float, end: float) -> tuple[float, float]:
+    """The part of [low, high] on which (1 − t) start + t end ≥ 0."""
+    if start < 0 and end < 0:
+        return 1.0, 0.0
+    if start < 0:
+        return max(low, start / (start - end)), high
+    return low, min(high, start / (start - end)) if end < 0 else high
+
+
+@kernel
+def _hit(ends: Floats, p: int, q: int, points: Floats, cells: Ints, j: int, slack: float) -> float:
+    """The share of the way from ends[p] to ends[q] at which it meets cell j, or −1.
+
+    The segment is clipped to the cell thickened by `slack`, so coplanar cells are no special case.
+    """
+    dim = cells.shape[1]
+    o = cells[j, 0]
+    side = _between(points, o, points, cells[j, 1])
+    normal = _cross(side, _between(points, o, points, cells[j, 2]) if dim == 3 else (0.0, 0.0, 1.0))
+    margin = slack * np.sqrt(_dot(normal, normal))
+    if margin == 0:
+        return -1.0
+    start, end = (
+        _dot(normal, _between(points, o, ends, p)),
+        _dot(normal, _between(points, o, ends, q)),
+    )
+    low, high = _clip(0.0, 1.0, margin + start, margin + end)
+    low, high = _clip(low, high, margin - start, margin - end)
+    for k in range(dim):
+        if low > high:
+            return -1.0
+        o = cells[j, k]
+        inward = _between(points, o, points, cells[j, (k + 1) % dim])
+        if dim == 3:
+            inward = _cross(normal, inward)
+        margin = slack * np.sqrt(_dot(inward, inward))
+        start = _dot(inward, _between(points, o, ends, p))
+        low, high = _clip(
+            low, high, margin + start, margin + _dot(inward, _between(points, o, ends, q))
+        )
+    return (low + high) / 2 if low <= high else -1.0
+
+
+@kernel
+def _search(
+    meshes: tuple[Floats, Ints, Floats, Ints],
+    candidates: tuple[Ints, Ints, Ints],
+    options: tuple[bool, bool, bool],
+    slack: float,
+    place: Floats,
+) -> tuple[int, int]:
+    """The first pair of cells that meet, or (−1, −1). Two cells meet if an edge of one does."""
+    points, cells, other_points, other_cells = meshes
+    batch, starts, found = candidates
+    same, once, neighbours = options
+    dim = cells.shape[1]
+    for n in range(len(batch)):
+        i = batch[n]
+        for slot in range(starts[n], starts[n + 1]):
+            j = found[slot]
+            if same and (j == i or (once and j < i)):
+                continue
+            shared_i = shared_j = 0  # a bit for each corner that the other cell has too
+            for a in range(dim if same else 0):
+                for b in range(dim):
+                    if cells[i, a] == cells[j, b]:
+                        shared_i, shared_j = shared_i | 1 << a, shared_j | 1 << b
+            if shared_i and not neighbours:
+                continue
+            for turn in range(2):
+                ends, own, k = (other_points, other_cells, j) if turn else (points, cells, i)
+                targets, theirs, m = (points, cells, i) if turn else (other_points, other_cells, j)
+                shared = shared_j if turn else shared_i
+                for a in range(dim):
+                    if shared >> a & 1:
+                        continue
+                    # An edge that ends in a shared corner meets the other cell there anyway.
+                    b = a if shared >> (a + 1) % dim & 1 else (a + 1) % dim
+                    p, q = own[k, a], own[k, b]
+                    t = _hit(ends, p, q, targets, theirs, m, slack)
+                    if t >= 0:
+                        for axis in range(dim):
+                            place[axis] = ends[p, axis] + t * (ends[q, axis] - ends[p, axis])
+                        return i, j
+    return -1, -1

@@ -1,0 +1,94 @@
+"""Distances from points to a set of segments (2d) or triangles (3d)."""
+
+import numpy as np
+
+from sekerka._geometry.front import Front
+from sekerka._geometry.points import in_space
+from sekerka._geometry.tree import LEAF_SIZE, Tree, next_branch
+from sekerka_forms.kernel import Floats, Ints, kernel
+
+
+def distances(front: Front, points: Floats, limit: float = np.inf) -> tuple[Floats, Ints]:
+    """Each point's distance to the front, and the nearest cell; `limit` and −1 if beyond it."""
+    limits = np.full(len(points), limit)
+    return _search(front.tree, front.points, front.cells, in_space(points), limits, False)
+
+
+def within(front: Front, points: Floats, radii: Floats | float) -> Ints:
+    """The indices of the points that are nearer to the front than their radius."""
+    limits = np.full(len(points), radii, dtype=np.float64)
+    _, cells = _search(front.tree, front.points, front.cells, in_space(points), limits, True)
+    return np.flatnonzero(cells >= 0)
+
+
+@kernel
+def _to_segment(px: float, py: float, pz: float, ax: float, ay: float, az: float) -> float:
+    """The squared distance from p to the segment from the origin to a."""
+    t = min(1.0, max(0.0, (px * ax + py * ay + pz * az) / (ax * ax + ay * ay + az * az + 1e-300)))
+    return (px - t * ax) ** 2 + (py - t * ay) ** 2 + (pz - t * az) ** 2
+
+
+@kernel
+def squared_distance(points: Floats, cells: Ints, j: int, x: float, y: float, z: float) -> float:
+    """From (x, y, z) to cell j."""
+    o, a = cells[j, 0], cells[j, 1]
+    px, py = x - points[o, 0], y - points[o, 1]
+    ax, ay = points[a, 0] - points[o, 0], points[a, 1] - points[o, 1]
+    if cells.shape[1] == 2:
+        return _to_segment(px, py, 0.0, ax, ay, 0.0)
+    b = cells[j, 2]
+    pz, az, bz = z - points[o, 2], points[a, 2] - points[o, 2], points[b, 2] - points[o, 2]
+    bx, by = points[b, 0] - points[o, 0], points[b, 1] - points[o, 1]
+    aa, bb = ax * ax + ay * ay + az * az, bx * bx + by * by + bz * bz
+    ab = ax * bx + ay * by + az * bz
+    pa, pb = px * ax + py * ay + pz * az, px * bx + py * by + pz * bz
+    s, t, det = bb * pa - ab * pb, aa * pb - ab * pa, aa * bb - ab * ab
+    if s > 0 and t > 0 and s + t < det:
+        height = px * (ay * bz - az * by) + py * (az * bx - ax * bz) + pz * (ax * by - ay * bx)
+        return height * height / det
+    return min(
+        _to_segment(px, py, pz, ax, ay, az),
+        _to_segment(px, py, pz, bx, by, bz),
+        _to_segment(px - ax, py - ay, pz - az, bx - ax, by - ay, bz - az),
+    )
+
+
+@kernel
+def _to_box(boxes: Floats, i: int, x: float, y: float, z: float) -> float:
+    return (
+        max(boxes[i, 0] - x, x - boxes[i, 3], 0.0) ** 2
+        + max(boxes[i, 1] - y, y - boxes[i, 4], 0.0) ** 2
+        + max(boxes[i, 2] - z, z - boxes[i, 5], 0.0) ** 2
+    )
+
+
+@kernel
+def _search(
+    tree: Tree, points: Floats, cells: Ints, queries: Floats, limits: Floats, any_will_do: bool
+) -> tuple[Floats, Ints]:
+    nodes, boxes, items = tree
+    leaves = len(nodes) // 2
+    found, nearest = limits.copy(), np.full(len(queries), -1)
+    hint = 0  # neighbouring queries tend to follow one another, so the last answer bounds the next
+    for q in range(len(queries)):
+        x, y, z = queries[q, 0], queries[q, 1], queries[q, 2]
+        best, node = limits[q] ** 2, 1
+        candidate = squared_distance(points, cells, hint, x, y, z)
+        if candidate < best:
+            best, nearest[q] = candidate, hint
+        while node and not (any_will_do and nearest[q] >= 0):
+            if _to_box(nodes, node, x, y, z) >= best:
+                node = next_branch(node)
+            elif node < leaves:
+                node *= 2
+            else:
+                slot = (node - leaves) * LEAF_SIZE
+                for s in range(slot, min(slot + LEAF_SIZE, len(items))):
+                    if _to_box(boxes, s, x, y, z) < best:
+                        candidate = squared_distance(points, cells, items[s], x, y, z)
+                        if candidate < best:
+                            best, nearest[q] = candidate, items[s]
+                node = next_branch(node)
+        if nearest[q] >= 0:
+            found[q], hint = np.sqrt(best), nearest[q]
+    return found, nearest

@@ -1,0 +1,69 @@
+"""What lies inside what, from the cells that a ray along +x passes through."""
+
+import numpy as np
+
+from sekerka._geometry.front import Front
+from sekerka._geometry.tree import overlaps
+from sekerka_forms.kernel import Floats, Ints
+
+# Barycentric coordinates with no simple ratio, so that symmetric meshes put no edge in a ray's way.
+_GENERIC = {
+    2: np.array([0.4342944819, 0.5657055181]),
+    3: np.array([0.3183099, 0.2718282, 0.4098619]),
+}
+
+
+def component_probes(front: Front) -> Floats:
+    """A point on each component, within a cell that faces the rays."""
+    facing = np.abs(front.area_normals[:, 0])
+    best = np.zeros(len(front.identities))
+    np.maximum.at(best, front.component_of_cell, facing)
+    good = np.flatnonzero(facing >= best[front.component_of_cell])
+    chosen = np.zeros(len(best), dtype=np.int64)
+    chosen[front.component_of_cell[good]] = good
+    corners = front.points[front.cells[chosen]]
+    return corners[:, 0] + _GENERIC[front.dim] @ (corners - corners[:, :1])
+
+
+def is_hole(front: Front) -> np.typing.NDArray[np.bool_]:
+    """Whether each component lies within an odd number of the others."""
+    count = len(front.identities)
+    if count == 1:
+        return np.zeros(1, dtype=bool)
+    rays, cells = ray_hits(front, component_probes(front))
+    return np.bincount(rays[front.component_of_cell[cells] != rays], minlength=count) % 2 == 1
+
+
+def is_inside(front: Front, origins: Floats) -> np.typing.NDArray[np.bool_]:
+    """Whether each point lies within an odd number of components, however these are wound."""
+    return np.bincount(ray_hits(front, origins)[0], minlength=len(origins)) % 2 == 1
+
+
+def ray_hits(front: Front, origins: Floats) -> tuple[Ints, Ints]:
+    """The pairs (ray, cell) that meet. A ray through a vertex or an edge passes just beside it."""
+    boxes = np.zeros((len(origins), 6))
+    boxes[:, : front.dim] = boxes[:, 3 : 3 + front.dim] = origins
+    boxes[:, 3] = np.inf
+    starts, cells = overlaps(front.tree, boxes)
+    rays = np.repeat(np.arange(len(origins)), np.diff(starts))
+    # In the order of their numbers, the ends of an edge round alike in the cells that share it.
+    corners = front.points[np.sort(front.cells[cells], axis=1)] - origins[rays][:, None]
+    if front.dim == 2:
+        straddles, cut = _cut(corners[:, 0], corners[:, 1])
+        hit = straddles & (cut[:, 0] > 0)
+    else:
+        # The plane z = 0 cuts a triangle in a segment, which leaves the question of 2d.
+        edges = [_cut(corners[:, a], corners[:, b]) for a, b in ((0, 1), (1, 2), (0, 2))]
+        (has_first, first), (_, second), (has_third, third) = edges
+        straddles, cut = _cut(
+            np.where(has_first[:, None], first, second), np.where(has_third[:, None], third, second)
+        )
+        hit = (has_first | has_third) & straddles & (cut[:, 0] > 0)
+    return rays[hit], cells[hit]
+
+
+def _cut(a: Floats, b: Floats) -> tuple[np.typing.NDArray[np.bool_], Floats]:
+    """Which segments from a to b pass through zero in the last coordinate, and the others there."""
+    straddles = (a[:, -1] > 0) != (b[:, -1] > 0)
+    share = a[:, -1] / np.where(straddles, a[:, -1] - b[:, -1], np.inf)
+    return straddles, a[:, :-1] + share[:, None] * (b[:, :-1] - a[:, :-1])

@@ -1,0 +1,177 @@
+"""From bare points and cells to a valid, oriented Front, or to a message with the fault's place."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sekerka._errors import InputError
+from sekerka._geometry.crossing import find_crossing, touching_distance
+from sekerka._geometry.front import Front
+from sekerka._geometry.rays import is_hole
+from sekerka_forms.kernel import Floats, Ints, kernel
+
+# Lengths to the fourth power, as in squared areas, must stay within floating point.
+LARGEST_LENGTH = 1e30
+
+
+def build_front(points: Floats, cells: Ints, name: str = "the interface") -> Front:
+    """Check a mesh, mend its winding, orient it by nesting, and label its components from 0.
+
+    Vertices and cells keep their order, and unused points are dropped. `name` starts each message.
+    """
+    points, cells = np.asarray(points, dtype=np.float64), np.asarray(cells, dtype=np.int64)
+    if len(cells) == 0:
+        raise InputError(f"{name} is empty")
+    used = np.bincount(cells.ravel(), minlength=len(points)) > 0
+    points, cells = points[used], np.ascontiguousarray((np.cumsum(used) - 1)[cells])
+    if not np.isfinite(points).all():
+        raise InputError(f"{name} has a coordinate that is not a finite number")
+    extent = np.ptp(points, axis=0).max()
+    if not 1 / LARGEST_LENGTH < extent < LARGEST_LENGTH:
+        raise InputError(
+            f"{name} has an extent of {extent:.3g} at {place(points[0])}, which must lie between "
+            f"{1 / LARGEST_LENGTH:g} and {LARGEST_LENGTH:g}"
+        )
+    mesh = Front(points, cells, np.zeros(len(points), dtype=np.int64))
+    _check_cells(mesh, name)
+    first, second = _paired_facets(mesh, name)
+    if mesh.dim == 3:
+        _check_fans(mesh, first, second, name)
+    if (crossing := find_crossing(mesh, mesh)) is not None:
+        raise InputError(f"{name} crosses or touches itself at {place(crossing.place)}")
+    roots = _groups(len(points), np.repeat(cells[:, 0], mesh.dim - 1), cells[:, 1:].ravel())
+    labels = (np.cumsum(roots == np.arange(len(roots))) - 1)[roots]
+    front = Front(points, _wound_alike(mesh, first, second, name), labels)
+    areas = np.bincount(front.component_of_cell, mesh.measures)
+    if (flat := np.abs(front.volumes) <= touching_distance(mesh) * areas).any():
+        at = place(points[np.argmax(flat[labels])])
+        raise InputError(f"{name} is degenerate: the component through {at} encloses nothing")
+    return _oriented(front)
+
+
+def join_fronts(fronts: Sequence[Front], names: Sequence[str]) -> Front:
+    """One front from valid ones, which must not meet. One inside another becomes a hole."""
+    if len(fronts) == 1:
+        return fronts[0]
+    points, cells, labels = [], [], []
+    vertex_count = label_count = 0
+    for front in fronts:
+        points.append(front.points)
+        cells.append(front.cells + vertex_count)
+        labels.append(front.component_of_vertex + label_count)
+        vertex_count += len(front.points)
+        label_count += len(front.identities)
+    joined = Front(np.concatenate(points), np.concatenate(cells), np.concatenate(labels))
+    if (crossing := find_crossing(joined, joined, neighbours=False)) is not None:
+        ends = np.cumsum([len(front.cells) for front in fronts])
+        a, b = np.searchsorted(ends, [crossing.cell, crossing.other], side="right")
+        other = "itself" if a == b else names[b]
+        raise InputError(f"{names[a]} crosses or touches {other} at {place(crossing.place)}")
+    return _oriented(joined)
+
+
+def place(point: Floats, size: float = 0.0) -> str:
+    """A point as messages give it, without the noise of rounding in a body of this size."""
+    cleaned = np.where(np.abs(point) < 1e-11 * max(size, np.abs(point).max()), 0.0, point) + 0.0
+    return "(" + ", ".join(f"{x:.7g}" for x in cleaned) + ")"
+
+
+def _check_cells(mesh: Front, name: str) -> None:
+    longest = mesh.edge_lengths.max(axis=1)
+    flat = mesh.measures <= touching_distance(mesh) * longest ** (mesh.dim - 2)
+    if flat.any():
+        kind = "a segment of zero length" if mesh.dim == 2 else "a triangle of zero area"
+        at = place(mesh.points[mesh.cells[np.argmax(flat)]].mean(axis=0))
+        raise InputError(f"{name} is degenerate: it has {kind} at {at}")
+
+
+def _paired_facets(mesh: Front, name: str) -> tuple[Ints, Ints]:
+    """The two sides of each facet, as positions in `cells.ravel()`.
+
+    Facet k of a cell is its vertex k in 2d, and its edge from vertex k to the next in 3d.
+    """
+    starts = mesh.cells.ravel()
+    ends = starts if mesh.dim == 2 else np.roll(mesh.cells, -1, axis=1).ravel()
+    keys = np.minimum(starts, ends) * len(mesh.points) + np.maximum(starts, ends)
+    order = np.argsort(keys, kind="stable")
+    firsts = np.flatnonzero(np.diff(keys[order], prepend=-1))
+    counts = np.diff(firsts, append=len(keys))
+    if (counts == 2).all():
+        return order[::2], order[1::2]
+    loose = np.count_nonzero(counts == 1)
+    worst = np.argmin(counts) if loose else np.argmax(counts)
+    facet = order[firsts[worst]]
+    at = place((mesh.points[starts[facet]] + mesh.points[ends[facet]]) / 2)
+    if loose and mesh.dim == 2:
+        raise InputError(f"{name} is open: a curve ends at {at}")
+    if loose:
+        raise InputError(f"{name} is open: {loose} edges have only one triangle, the first at {at}")
+    cells = "segments meet in the vertex" if mesh.dim == 2 else "triangles share the edge"
+    raise InputError(f"{name} is non-manifold: {counts[worst]} {cells} at {at}")
+
+
+def _check_fans(mesh: Front, first: Ints, second: Ints, name: str) -> None:
+    """The triangles round a vertex must form a single fan."""
+    vertices = mesh.cells.ravel()
+    following = np.roll(np.arange(len(vertices)).reshape(-1, 3), -1, axis=1).ravel()
+    parallel = vertices[first] == vertices[second]
+    corners = np.concatenate([first, following[first]])
+    across = np.concatenate(
+        [
+            np.where(parallel, second, following[second]),
+            np.where(parallel, following[second], second),
+        ]
+    )
+    roots = _groups(len(vertices), corners, across)
+    fans = np.bincount(vertices[roots == np.arange(len(roots))])
+    if fans.max() > 1:
+        at = place(mesh.points[np.argmax(fans)])
+        raise InputError(f"{name} is non-manifold: it is pinched to a single vertex at {at}")
+
+
+def _wound_alike(mesh: Front, first: Ints, second: Ints, name: str) -> Ints:
+    """The cells, turned so that each agrees with its neighbours."""
+    count, dim = mesh.cells.shape
+    marks = np.tile([0, 1], count) if dim == 2 else mesh.cells.ravel()
+    clash = marks[first] == marks[second]
+    if not clash.any():
+        return mesh.cells
+    # Node j is cell j as it is, and node count + j is that cell turned over.
+    a, b = first // dim, second // dim
+    roots = _groups(
+        2 * count,
+        np.concatenate([a, a + count]),
+        np.concatenate([b + count * clash, b + count * ~clash]),
+    )
+    if (one_sided := roots[:count] == roots[count:]).any():
+        at = place(mesh.points[mesh.cells[np.argmax(one_sided), 0]])
+        raise InputError(f"{name} has no inside: the surface through {at} is one-sided")
+    return _turned(mesh.cells, roots[:count] > roots[count:])
+
+
+def _oriented(front: Front) -> Front:
+    """Turn each component so that it is a hole if it lies within an odd number of others."""
+    wrong = (front.volumes < 0) != is_hole(front)
+    return Front(front.points, _turned(front.cells, wrong[front.component_of_cell]), front.labels)
+
+
+def _turned(cells: Ints, which: np.typing.NDArray[np.bool_]) -> Ints:
+    return np.ascontiguousarray(np.where(which[:, None], cells[:, ::-1], cells))
+
+
+@kernel
+def _groups(count: int, first: Ints, second: Ints) -> Ints:
+    """For each node of a graph with these edges, the lowest node that it is connected to."""
+    roots = np.arange(count)
+    for e in range(len(first)):
+        a, b = first[e], second[e]
+        while roots[a] != a:
+            roots[a] = roots[roots[a]]
+            a = roots[a]
+        while roots[b] != b:
+            roots[b] = roots[roots[b]]
+            b = roots[b]
+        roots[max(a, b)] = min(a, b)
+    for node in range(count):
+        roots[node] = roots[roots[node]]
+    return roots

@@ -1,1 +1,0 @@
-"""The polyhedral front: geometry, shapes, readers, remeshing and topology."""

@@ -1,0 +1,24 @@
+"""Pictures of a run's folder. Needs no display, no MPI and no DOLFINx.
+
+Importing this package is cheap: Matplotlib and PyVista are loaded by `plot`.
+"""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+
+def plot(
+    folder: Path,
+    *,
+    times: Sequence[float] | None = None,
+    animate: bool = False,
+    out: Path | None = None,
+) -> list[Path]:
+    """Draw what the run in `folder` has written so far, into `out`, and return the files.
+
+    Each of `times` selects the nearest snapshot.
+    """
+    from sekerka._pictures.album import draw_album
+
+    folder = Path(folder)
+    return draw_album(folder, times, animate, folder / "pictures" if out is None else Path(out))

@@ -1,0 +1,96 @@
+"""The interface in 2d: overlaid, or side by side where there are many particles."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
+
+from sekerka._geometry.front import Front
+from sekerka._pictures import style
+from sekerka._pictures.results import Results, Snapshot
+from sekerka._pictures.selection import extent, filled_box, is_crowded
+from sekerka_forms.kernel import Floats
+
+
+def default_count(results: Results) -> int:
+    return 4 if is_crowded([results.interfaces[0], results.interfaces[-1]]) else 8
+
+
+def outline(front: Front) -> Path:
+    """One path through all curves. Holes run the other way round, so filling leaves them empty."""
+    following = dict(front.cells.tolist())
+    loops = []
+    while following:
+        loop = list(following.popitem())
+        while loop[-1] in following:
+            loop.append(following.pop(loop[-1]))
+        loops.append(Path(front.points[loop], closed=True))
+    return Path.make_compound_path(*loops)
+
+
+def interface_figure(results: Results, shown: Sequence[Snapshot]) -> Figure:
+    window = _window(results, shown)
+    return _side_by_side(shown, window) if is_crowded(shown) else _overlaid(shown, window)
+
+
+def frames(results: Results, shown: Sequence[Snapshot]) -> Iterator[Figure]:
+    window = _window(results, shown)
+    figure, (axes,) = style.panels(1, style.fitted(window, 5, 4), 1, extra=(0.6, 0.7))
+    style.show_window(axes, window)
+    for snapshot, label in zip(shown, style.time_labels([s.time for s in shown]), strict=True):
+        patch = _fill(axes, snapshot.front, 1.2)
+        axes.set_title(label)
+        yield figure
+        figure.set_layout_engine("none")  # or the axes would move with the title
+        patch.remove()
+
+
+def _window(results: Results, shown: Sequence[Snapshot]) -> Floats:
+    if (box := filled_box(results, shown)) is not None:
+        return box
+    corners = extent(shown)
+    sides = np.ptp(corners, axis=0)
+    half = np.maximum(sides + 0.1 * sides.max(), 0.3 * sides.max()) / 2
+    return corners.mean(axis=0) + np.array([-half, half])
+
+
+def _fill(axes: Axes, front: Front, width: float) -> PathPatch:
+    patch = PathPatch(
+        outline(front), facecolor=style.PALE_BLUE, edgecolor=style.BLUE, lw=width, snap=False
+    )
+    axes.add_artist(patch)
+    return patch
+
+
+def _overlaid(shown: Sequence[Snapshot], window: Floats) -> Figure:
+    figure, (axes,) = style.panels(1, style.fitted(window, 5.4, 4.4), 1, extra=(1.9, 0.6))
+    last = outline(shown[-1].front)
+    axes.add_artist(PathPatch(last, facecolor=style.PALE_BLUE, alpha=0.45, lw=0))
+    labels = style.time_labels([snapshot.time for snapshot in shown])
+    for snapshot, colour, label in zip(shown, style.time_colours(len(shown)), labels, strict=True):
+        width = 1.8 if snapshot in (shown[0], shown[-1]) else 1.1
+        curves = outline(snapshot.front)
+        axes.add_artist(PathPatch(curves, fill=False, edgecolor=colour, lw=width, snap=False))
+        axes.plot([], [], color=colour, lw=width, label=label)
+    style.show_window(axes, window)
+    axes.set(xlabel="$x$", ylabel="$y$")
+    columns = 1 + (len(shown) - 1) // 14
+    axes.legend(loc="center left", bbox_to_anchor=(1.01, 0.5), ncols=columns, handlelength=1.5)
+    return figure
+
+
+def _side_by_side(shown: Sequence[Snapshot], window: Floats) -> Figure:
+    width, height = style.fitted(window, 2.4, 3)
+    figure, row = style.panels(len(shown), (max(width, 1.8), height + 0.4), 4, extra=(0.4, 0.3))
+    labels = style.time_labels([snapshot.time for snapshot in shown])
+    for axes, snapshot, label in zip(row, shown, labels, strict=True):
+        _fill(axes, snapshot.front, 0.6)
+        style.show_window(axes, window)
+        count = np.count_nonzero(snapshot.front.volumes > 0)
+        axes.set_title(f"{label},  $N = {count}$")
+        axes.locator_params(nbins=4)
+        axes.label_outer()
+    return figure

@@ -1,0 +1,110 @@
+"""What both renderers draw: coloured triangles, seen in parallel projection."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyvista
+
+from sekerka._geometry.front import Front
+from sekerka_forms.kernel import Floats
+
+OUTSIDE = (0.40, 0.64, 0.92)
+INSIDE = (0.86, 0.90, 0.95)
+HOLE = (0.98, 0.64, 0.30)
+CREASE = np.cos(np.radians(22))
+
+
+def _view_axes(azimuth: float, elevation: float) -> Floats:
+    """As rows: right, up, and towards the viewer."""
+    a, e = np.radians([azimuth, elevation])
+    right = np.array([np.cos(a), np.sin(a), 0])
+    towards = np.array([np.sin(a) * np.cos(e), -np.cos(a) * np.cos(e), np.sin(e)])
+    return np.array([right, np.cross(towards, right), towards])
+
+
+VIEW = _view_axes(azimuth=30, elevation=24)
+
+
+@dataclass(frozen=True)
+class Camera:
+    """`window` holds the lower left and upper right corner of the picture, in the view's axes."""
+
+    window: Floats
+    depth: float
+    pixels_per_unit: float
+
+    @property
+    def pixels(self) -> tuple[int, int]:
+        width, height = np.ceil(np.ptp(self.window, axis=0) * self.pixels_per_unit)
+        return int(width), int(height)
+
+    def project(self, points: Floats) -> Floats:
+        """To pixels from the lower left corner. The third coordinate grows towards the viewer."""
+        return (points @ VIEW.T - [*self.window[0], self.depth]) * self.pixels_per_unit
+
+
+@dataclass(frozen=True)
+class Scene:
+    """`corners`, in pixels, and `normals` have shape (J, 3, 3), and `colours` has shape (J, 3).
+
+    `mesh_opacity` says how strongly the edges are drawn.
+    """
+
+    corners: Floats
+    normals: Floats
+    colours: Floats
+    mesh_opacity: float
+
+
+def build_scene(front: Front, camera: Camera) -> Scene:
+    # Edges that are a few pixels long would only darken the surface.
+    edge_pixels = float(np.median(front.edge_lengths)) * camera.pixels_per_unit
+    mesh_opacity = float(np.interp(edge_pixels, [4, 14], [0, 0.3]))
+    parts = [_shade(*part) for part in _parts(front, camera)]
+    corners, normals, colours = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
+    return Scene(corners, normals, colours, mesh_opacity)
+
+
+def _parts(front: Front, camera: Camera) -> list[tuple[Front, bool, bool]]:
+    """Each component in pixels, whether it is a hole, and whether it was cut open.
+
+    The near half is cut off a component that encloses another.
+    """
+    is_hole = front.volumes < 0
+    members = [front.points[front.labels == label] for label in front.identities]
+    lower = np.array([points.min(axis=0) for points in members])
+    upper = np.array([points.max(axis=0) for points in members])
+    projected = camera.project(front.points)
+    parts = []
+    for i, hole in enumerate(is_hole):
+        cells = front.cells[front.component_of_cell == i]
+        used, cells = np.unique(cells[:, ::-1] if hole else cells, return_inverse=True)
+        points, cells = projected[used], cells.reshape(-1, 3)
+        enclosed = (is_hole != hole) & (lower > lower[i]).all(1) & (upper < upper[i]).all(1)
+        if enclosed.any():
+            farthest = np.flatnonzero(enclosed)[(lower + upper)[enclosed, 1].argmax()]
+            origin = camera.project((lower[farthest] + upper[farthest]) / 2)
+            surface = pyvista.PolyData.from_regular_faces(points, cells)
+            surface = surface.clip(normal=-VIEW[:, 1], origin=origin).triangulate()
+            points, cells = np.array(surface.points, dtype=float), np.array(surface.regular_faces)
+        part = Front(points, cells.astype(np.int64), np.zeros(len(points), np.int64))
+        parts.append((part, bool(hole), bool(enclosed.any())))
+    return parts
+
+
+def _shade(part: Front, is_hole: bool, is_open: bool) -> tuple[Floats, Floats, Floats]:
+    """The corners, normals and colours of the triangles that can be seen."""
+    flat = unit(part.area_normals)
+    smooth = unit(np.column_stack([part.lump(n) for n in part.area_normals.T]))[part.cells]
+    is_smooth = np.einsum("jki,ji->jk", smooth, flat) > CREASE
+    normals = np.where(is_smooth[..., None], smooth, flat[:, None])
+    corners = part.points[part.cells]
+    away = flat[:, 2] < 0
+    corners[away], normals[away] = corners[away, ::-1], -normals[away, ::-1]
+    colours = np.where(away[:, None], INSIDE, HOLE if is_hole else OUTSIDE)
+    seen = (np.abs(flat[:, 2]) > 1e-9) & (is_open | ~away)
+    return corners[seen], normals[seen], colours[seen]
+
+
+def unit(vectors: Floats) -> Floats:
+    return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-300)

@@ -1,0 +1,66 @@
+"""Choose the snapshots to show, and the part of space around them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sekerka._errors import InputError
+from sekerka._pictures.results import Results, Snapshot
+from sekerka_forms.kernel import Floats
+
+
+def nearest(snapshots: Sequence[Snapshot], times: Sequence[float]) -> list[Snapshot]:
+    """the snapshot nearest to each time, each once."""
+    stored = np.array([snapshot.time for snapshot in snapshots])
+    slack = 5e-3 * stored[-1]  # for a time that was copied, rounded, from a label
+    for time in times:
+        if not 0 <= time <= stored[-1] + slack:
+            raise InputError(
+                f"times: {time:g} is outside the run, which goes from 0 to {stored[-1]:g}."
+            )
+    return [snapshots[i] for i in sorted({int(np.abs(stored - time).argmin()) for time in times})]
+
+
+def evenly[T](items: Sequence[T], count: int) -> list[T]:
+    """At most `count` of the items, with the first and the last."""
+    places = np.linspace(0, len(items) - 1, min(count, len(items)))
+    return [items[round(place)] for place in places]
+
+
+def telling(results: Results, snapshots: Sequence[Snapshot], count: int) -> list[Snapshot]:
+    """At most `count` snapshots, with the first and the last, closer together where much happens.
+
+    Most runs relax early on, so equal intervals of time would mostly show the steady state.
+    """
+    if len(snapshots) <= count:
+        return list(snapshots)
+    times = np.array([snapshot.time for snapshot in snapshots])
+    energy = np.interp(times, results.history["time"], results.history["energy"])
+    change = np.concatenate([[0], np.abs(np.diff(energy)).cumsum()])
+    progress = 0.2 * (times - times[0]) / (times[-1] - times[0]) + change / (change[-1] or 1)
+    chosen = [0]
+    for left in range(count - 1, 1, -1):
+        first = chosen[-1] + 1
+        target = progress[first - 1] + (progress[-1] - progress[first - 1]) / left
+        choices = progress[first : len(snapshots) - left + 1]
+        chosen.append(first + int(np.abs(choices - target).argmin()))
+    return [*(snapshots[i] for i in chosen), snapshots[-1]]
+
+
+def extent(snapshots: Sequence[Snapshot]) -> Floats:
+    """The lower and upper corner of the box around all the interfaces."""
+    points = np.concatenate([snapshot.front.points for snapshot in snapshots])
+    return np.array([points.min(axis=0), points.max(axis=0)])
+
+
+def is_crowded(snapshots: Sequence[Snapshot]) -> bool:
+    """Whether there are so many components that the domain is the subject, not their shapes."""
+    return max(len(snapshot.front.identities) for snapshot in snapshots) > 8
+
+
+def filled_box(results: Results, snapshots: Sequence[Snapshot]) -> Floats | None:
+    """The domain's box, if a crowd of components spreads over most of it."""
+    box = results.box
+    if box is None or not is_crowded(snapshots):
+        return None
+    return box if (np.ptp(extent(snapshots), axis=0) > np.ptp(box, axis=0) / 2).all() else None

@@ -1,0 +1,1 @@
+"""From a Case to a Problem: bodies, defaults, cautions, limits, and the report of `check`."""

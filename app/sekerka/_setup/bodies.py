@@ -1,0 +1,172 @@
+"""The front of each `[[interface]]` entry, for a given bulk cell size.
+
+The default cell size depends on the interface, and the default number of vertices on the cell size.
+So each body first gives a draft that is fine enough to measure its features on.
+"""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from sekerka._case import entries
+from sekerka._errors import InputError
+from sekerka._geometry.front import Front
+from sekerka._geometry.validate import build_front
+from sekerka._setup.defaults import EDGE_LENGTH
+from sekerka._setup.limits import check_vertices
+from sekerka._shapes import curves, surfaces
+from sekerka_forms.kernel import Floats, Ints
+
+FEWEST_VERTICES = {2: 32, 3: 162}
+DRAFT_VERTICES = {2: 256, 3: 642}
+# The longest default edge, over the smallest extent of the shape.
+EDGE_PER_WIDTH = 0.21
+VERTICES_PER_WAVE = {2: 16, 3: 10}
+OBSTACLE_FACTOR = 32
+MOST_OBSTACLE_VERTICES = 100_000
+
+Shape = entries.Round | entries.Sized | entries.Polygon
+
+
+@dataclass(frozen=True)
+class Body:
+    """An entry with its front, in the place and the units of the case."""
+
+    name: str
+    entry: entries.Entry
+    front: Front
+    notes: tuple[str, ...] = ()
+
+
+def placed(entry: entries.Entry, points: Floats, cells: Ints, name: str) -> Front:
+    """The valid front after `scale` and `translate`."""
+    return build_front(entry.scale * points + (entry.translate or 0.0), cells, name)
+
+
+def vertices_for(area: float, edge: float, dim: int) -> float:
+    return area / edge if dim == 2 else area / (surfaces.EQUILATERAL * edge**2)
+
+
+def file_body(index: int, entry: entries.File) -> Body:
+    from sekerka._files.interface import read_interface
+
+    name = f"interface.{index} ({Path(entry.file).name})"
+    try:
+        points, cells, notes = read_interface(Path(entry.file))
+    except InputError as error:
+        raise InputError(f"interface.{index}.file: {error}") from None
+    dim = points.shape[1]
+    check_vertices(dim, len(points), name)
+    if entry.translate and len(entry.translate) != dim:
+        raise InputError(
+            f"interface.{index}.translate is for {len(entry.translate)}d, but {name} is for {dim}d"
+        )
+    # Checked before it is moved, so that a fault's place is in the file's own coordinates.
+    front = build_front(points, cells, name)
+    if entry.scale != 1 or entry.translate:
+        front = placed(entry, front.points, front.cells, f"{name}, scaled and translated,")
+    return Body(name, entry, front, tuple(notes))
+
+
+def draft_body(index: int, entry: Shape) -> Body:
+    name, dim = f"interface.{index} ({entry.shape})", entry.dimensions()[0][1]
+    count = entry.vertices or max(_fewest_vertices(entry, dim), DRAFT_VERTICES[dim])
+    check_vertices(dim, count, f"interface.{index}.vertices" if entry.vertices else name)
+    return Body(name, entry, placed(entry, *_mesh(entry, count), name))
+
+
+def obstacle_body(body: Body) -> Body:
+    """A close likeness of a shape that is the same for any number of vertices."""
+    entry = body.entry
+    if not isinstance(entry, entries.Round | entries.Sized):
+        return body
+    count = min(OBSTACLE_FACTOR * _fewest_vertices(entry, body.front.dim), MOST_OBSTACLE_VERTICES)
+    return Body(body.name, entry, placed(entry, *_mesh(entry, count), body.name))
+
+
+def wanted_vertices(body: Body, cell_size: float) -> int:
+    """How many vertices a draft will have at this cell size: for a file, roughly."""
+    entry, dim, count = body.entry, body.front.dim, len(body.front.points)
+    if isinstance(entry, Shape) and not entry.vertices:
+        count = _fewest_vertices(entry, dim)
+    wanted = vertices_for(body.front.area, EDGE_LENGTH * cell_size, dim)
+    is_kept = entry.vertices if isinstance(entry, Shape) else entry.remesh is False
+    if wanted <= count or (is_kept and entry.remesh is not True):
+        return count
+    if isinstance(entry, entries.Round):
+        return max(count, _round_count(entry, wanted, dim))
+    return max(count, 4 * round(wanted / 4))
+
+
+def finished_body(body: Body, cell_size: float) -> Body:
+    """A shape with its number of vertices chosen."""
+    entry = body.entry
+    if not isinstance(entry, Shape) or entry.vertices:
+        return body
+    count, front = wanted_vertices(body, cell_size), body.front
+    if count != len(front.points):
+        front = placed(entry, *_mesh(entry, count), body.name)
+    return Body(body.name, entry.model_copy(update={"vertices": count}), front)
+
+
+def remeshed_body(body: Body, cell_size: float) -> Body:
+    """Remesh a poor file, or any entry that asks for it."""
+    remesh: Literal["auto"] | bool = body.entry.remesh
+    if remesh is False or (remesh == "auto" and not isinstance(body.entry, entries.File)):
+        return body
+    from sekerka._surgery.prepare import prepare
+
+    try:
+        front, notes = prepare(body.front, cell_size, remesh)
+    except InputError as error:
+        raise InputError(f"{body.name}: {error}") from None
+    if front is not body.front:
+        front = build_front(front.points, front.cells, f"{body.name}, after remeshing,")
+    return Body(body.name, body.entry, front, (*body.notes, *notes))
+
+
+def _round_count(entry: entries.Round, wanted: float, dim: int) -> int:
+    """The nearest count that keeps the shape's symmetry."""
+    if dim == 3:
+        return surfaces.geodesic_count(wanted)
+    multiple = math.lcm(4, 2 * (entry.mode or 1))
+    return multiple * max(1, round(wanted / multiple))
+
+
+def _fewest_vertices(entry: Shape, dim: int) -> int:
+    if isinstance(entry, entries.Polygon):
+        return max(FEWEST_VERTICES[2], len(entry.distinct_corners))
+    if isinstance(entry, entries.Round):
+        waves = VERTICES_PER_WAVE[dim] * (entry.mode or 1)
+        wanted = vertices_for(2 * (dim - 1) * math.pi, 2 * math.pi / waves, dim)
+        return _round_count(entry, max(FEWEST_VERTICES[dim], wanted), dim)
+    size = np.array(entry.size) / min(entry.size)
+    area = math.pi / (2 * dim) * 2 * (size.prod() / size).sum()  # of the box, cut down to a ball's
+    area *= 1.0 if dim == 2 else 1.3
+    return max(FEWEST_VERTICES[dim], 4 * round(vertices_for(area, EDGE_PER_WIDTH, dim) / 4))
+
+
+def _mesh(entry: Shape, count: int) -> tuple[Floats, Ints]:
+    if isinstance(entry, entries.Polygon):
+        return curves.polygon(np.array(entry.distinct_corners), count), curves.loop(count)
+    match entry:
+        case entries.Circle():
+            unit = curves.circle(count, entry.mode or 0, entry.amplitude or 0.0)
+            points, cells = entry.radius * unit, curves.loop(count)
+        case entries.Sphere():
+            unit, cells = surfaces.sphere(count, entry.mode or 0, entry.amplitude or 0.0)
+            points = entry.radius * unit
+        case entries.Ellipse():
+            points, cells = curves.ellipse(entry.size, count), curves.loop(count)
+        case entries.Ellipsoid():
+            points, cells = surfaces.ellipsoid(entry.size, count)
+        case entries.Capsule() if len(entry.size) == 2:
+            points, cells = curves.capsule(entry.size, count), curves.loop(count)
+        case entries.Capsule():
+            points, cells = surfaces.capsule(entry.size, count)
+        case entries.RoundedDisc():
+            points, cells = surfaces.rounded_disc(entry.size, count)
+    return points + (entry.center or 0.0), cells

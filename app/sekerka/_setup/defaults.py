@@ -1,0 +1,79 @@
+"""What is chosen where the case is silent. Every choice scales with the unit of length."""
+
+import math
+
+import numpy as np
+
+from sekerka._case.schema import Case
+from sekerka._case.tables import Time
+from sekerka._geometry.domain import Domain
+from sekerka._geometry.front import Front
+from sekerka._setup.features import narrow_features
+from sekerka._setup.limits import estimated_unknowns
+from sekerka_forms.kernel import Floats
+
+# The side of the cube, over the interface's longest extent.
+DOMAIN_FACTOR = 2.0
+# The paper's square, for random particles that have nothing else to go by.
+PARTICLE_BOX_SIDE = 8.0
+
+FINE_CHOICES = {
+    2: (128, 192, 256, 384, 512, 768, 1024, 1536, 2048, 3072, 4096),
+    3: (32, 48, 64, 96, 128, 192, 256),
+}
+UNKNOWNS_BUDGET = {2: 200_000, 3: 100_000}
+FINE_PER_COARSE = 8
+# These lengths are in h_f. They are not round, so that no round shape lies on a threshold.
+CELLS_ACROSS_BODY = {2: 11.7, 3: 9.7}
+CELLS_ACROSS_FEATURE = 2.9
+EDGE_LENGTH = 1.7
+# Thin parts that make up less of the area than this do not refine the whole mesh.
+THIN_SHARE = 0.047
+
+TOLERANCE = 0.005  # in h_f: a first order run then errs about as much in time as in space
+FIRST_STEP = 1.0  # in h_f³ λ / (c α γ)
+FEWEST_FIRST_STEPS = 20
+
+
+def default_box(lower: Floats, upper: Floats) -> Floats:
+    half = DOMAIN_FACTOR * (upper - lower).max() / 2
+    return (lower + upper) / 2 + np.array([[-half], [half]])
+
+
+def default_coarse(fine: int) -> int:
+    return max(1, round(fine / FINE_PER_COARSE))
+
+
+def default_fine(case: Case, domain: Domain, front: Front) -> int:
+    """The first choice that resolves the interface's features, or the last within the budget."""
+    dim, coarse = domain.dim, case.domain.coarse
+    areas = np.bincount(front.component_of_cell, front.measures)
+    # The diameter of a ball; of a flat or long body, a little more than its thickness.
+    body = float(np.median(2 * dim * np.abs(front.volumes) / areas))
+    choices = [fine for fine in FINE_CHOICES[dim] if fine >= (coarse or 1)] or [coarse or 1]
+    for fine, finer in zip(choices, choices[1:], strict=False):
+        cell = domain.size / fine
+        unknowns = estimated_unknowns(
+            domain, front.area, coarse or default_coarse(finer), finer, case.scheme.order
+        )
+        if unknowns > UNKNOWNS_BUDGET[dim] or (
+            body >= CELLS_ACROSS_BODY[dim] * cell
+            and not narrow_features(domain, front, CELLS_ACROSS_FEATURE * cell, THIN_SHARE)
+        ):
+            return fine
+    return choices[-1]
+
+
+def default_time(case: Case, cell_size: float, matrices: Floats, exponent: float) -> Time:
+    """The time table with its step set: adaptive, unless the case gave a step alone."""
+    time, material = case.time, case.material
+    if time.step is not None:
+        return time
+    # γ in a typical direction; the norm is scaled because a large r would overflow.
+    parts = np.sqrt(np.trace(matrices, axis1=1, axis2=2) / matrices.shape[1])
+    gamma = parts.max() * math.fsum((parts / parts.max()) ** exponent) ** (1 / exponent)
+    rate = material.conductivity * material.surface_tension * gamma / material.latent_heat
+    step = min(FIRST_STEP * cell_size**3 / rate, time.end / FEWEST_FIRST_STEPS)
+    step = min(max(step, time.min_step or 0.0), time.max_step or math.inf)
+    tolerance = time.tolerance or TOLERANCE * cell_size
+    return time.model_copy(update={"step": float(step), "tolerance": tolerance})

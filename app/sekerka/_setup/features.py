@@ -1,0 +1,60 @@
+"""The small lengths of an interface, which the bulk mesh should resolve."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sekerka._geometry.distance import distances
+from sekerka._geometry.domain import Domain
+from sekerka._geometry.front import Front
+from sekerka._geometry.wall import wall_distances
+from sekerka_forms.kernel import Floats
+
+# Two cells face each other, rather than meet in a corner, if their normals' product is below this.
+FACING = -0.8
+MOST_PROBES = 20_000
+
+
+class Feature(NamedTuple):
+    kind: str
+    width: float
+    place: Floats
+
+
+def narrow_features(domain: Domain, front: Front, width: float, share: float) -> list[Feature]:
+    """The narrowest feature of each kind that is below `width`.
+
+    Thin parts count only if they make up `share` of the area: every sharp tip is thin somewhere.
+    """
+    found = []
+    smallest = int(np.argmin(front.radii))
+    if 2 * front.radii[smallest] < width:
+        found.append(Feature("a component", 2 * front.radii[smallest], front.centroids[smallest]))
+    chosen = np.arange(0, len(front.cells), 1 + len(front.cells) // MOST_PROBES)
+    normals = front.area_normals / front.measures[:, None]
+    centres = front.points[front.cells[chosen]].mean(axis=1)
+    for kind, side in (("a thin part", -1), ("a gap", 1)):
+        widths = np.full(len(chosen), np.inf)
+        owner = front.component_of_cell[chosen]
+        across_two = np.zeros(len(chosen), dtype=bool)
+        # From just past the middle of a narrow place, the nearest cell is on its other side.
+        for depth in (width / 2, width / 8):
+            nearest = distances(front, centres + side * depth * normals[chosen], 0.999 * depth)[1]
+            facing = (nearest >= 0) & (np.sum(normals[nearest] * normals[chosen], axis=1) < FACING)
+            heights = np.sum(
+                (centres - front.points[front.cells[nearest, 0]]) * normals[nearest], 1
+            )
+            facing &= (side * heights > 0) & (side * heights < np.minimum(widths, width))
+            widths[facing] = side * heights[facing]
+            across_two |= facing & (front.component_of_cell[nearest] != owner)
+        is_narrow = np.isfinite(widths) & (across_two | (2 * front.radii[owner] >= width))
+        areas = front.measures[chosen]
+        if areas[is_narrow].sum() < share * areas.sum():
+            is_narrow &= across_two
+        if is_narrow.any():
+            narrowest = np.flatnonzero(is_narrow)[np.argmin(widths[is_narrow])]
+            found.append(Feature(kind, widths[narrowest], centres[narrowest]))
+    room = wall_distances(domain, front.points, width)
+    if room.min() < width:
+        found.append(Feature("a gap to the wall", room.min(), front.points[np.argmin(room)]))
+    return found

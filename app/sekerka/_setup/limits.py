@@ -1,0 +1,111 @@
+"""How large a problem will be, and how large it may be."""
+
+import math
+import os
+
+import numpy as np
+
+from sekerka._bulk.band import GRADING_LENGTH
+from sekerka._case.schema import Case
+from sekerka._errors import InputError
+from sekerka._geometry.domain import Domain
+
+MOST_VERTICES = 5_000_000
+MOST_UNKNOWNS = 1_000_000_000
+MOST_PARTICLES = 100_000
+MOST_STEPS = 100_000_000
+MOST_SNAPSHOTS = 1_000_000
+# Every rank holds the starting mesh of a disc or ball.
+MOST_BALL_COARSE = {2: 2048, 3: 160}
+
+BYTES_PER_RANK = 300e6
+BYTES_PER_UNKNOWN = {2: 2e3, 3: 4e3}
+BYTES_PER_VERTEX = {2: 2e3, 3: 8e3}
+
+# The fine band's half width, in h_f.
+BAND = {2: 3.5, 3: 2.5}
+# How far each level of refinement reaches beyond the band, in its own cells: fitted to real meshes.
+TRANSITION = {2: 0.9, 3: 1.3}
+# The edges that the interface cuts, and that enrichment gives an unknown, per cell of its area.
+CUT_EDGES = {2: 2.2, 3: 4.6}
+
+
+def estimated_unknowns(domain: Domain, area: float, coarse: int, fine: int, order: int) -> float:
+    """The vertices of the bulk mesh round an interface of this area: good to a factor of two."""
+    sides, dim = np.ptp(domain.bounds, axis=0) / domain.size, domain.dim
+    area /= domain.size ** (dim - 1)
+
+    def uniform(cells: float) -> float:
+        return float(np.prod(np.ceil(sides * cells) + 1))
+
+    total = 0.0 if domain.points is None else float(len(domain.points))
+    levels = round(math.log2(fine / coarse))
+    if domain.points is None:  # no cell of a box is larger than its shortest side
+        levels = max(0, min(levels, math.floor(math.log2(fine * sides.min()) + 1e-6)))
+    total = max(total, uniform(fine / 2**levels))
+    for level in range(levels):
+        cells = fine / 2**level
+        reach = BAND[dim] / fine + TRANSITION[dim] / cells
+        if order == 2:
+            reach = max(reach, GRADING_LENGTH[dim] * 2 ** (level + 1) + TRANSITION[dim] / cells)
+        total += min(2 * reach * area * cells**dim, uniform(cells)) * (1 - 0.5**dim)
+    return total + (CUT_EDGES[dim] * area * fine ** (dim - 1) if order == 2 else 0)
+
+
+def estimated_bytes(dim: int, unknowns: float, vertices: float) -> float:
+    """The memory of a run on one rank. Each further rank adds `BYTES_PER_RANK`."""
+    return BYTES_PER_RANK + BYTES_PER_UNKNOWN[dim] * unknowns + BYTES_PER_VERTEX[dim] * vertices
+
+
+def in_bytes(size: float) -> str:
+    unit, factor = next(
+        (pair for pair in (("MB", 1e6), ("GB", 1e9)) if size < 995 * pair[1]), ("TB", 1e12)
+    )
+    return f"{float(f'{size / factor:.2g}'):g} {unit}"
+
+
+def machine_bytes() -> float:
+    return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+
+
+def check_vertices(dim: int, vertices: float, cause: str) -> None:
+    if vertices > MOST_VERTICES:
+        raise InputError(
+            f"{cause}: the interface would have {vertices:.3g} vertices, and need about "
+            f"{in_bytes(estimated_bytes(dim, 0, vertices))} of memory; "
+            f"the limit is {MOST_VERTICES:,} vertices"
+        )
+
+
+def check_unknowns(dim: int, unknowns: float, cause: str) -> None:
+    if unknowns > MOST_UNKNOWNS:
+        raise InputError(
+            f"{cause}: the bulk mesh would have about {unknowns:.2g} unknowns, and need about "
+            f"{in_bytes(estimated_bytes(dim, unknowns, 0))} of memory; "
+            f"the limit is {MOST_UNKNOWNS:,} unknowns"
+        )
+
+
+def check_ball(dim: int, coarse: int) -> None:
+    if coarse > MOST_BALL_COARSE[dim]:
+        raise InputError(
+            f"domain.coarse = {coarse} would need about "
+            f"{in_bytes(estimated_bytes(dim, float(coarse) ** dim / 2, 0))} of memory; "
+            f"the limit for a disc or ball in {dim}d is {MOST_BALL_COARSE[dim]}"
+        )
+
+
+def check_steps(case: Case) -> None:
+    time = case.time
+    key, longest = ("max_step", time.max_step) if time.max_step else ("step", time.step)
+    binds = key == "max_step" or time.tolerance is None
+    if longest and binds and time.end / longest > MOST_STEPS:
+        raise InputError(
+            f"time.{key} = {longest:g} needs {time.end / longest:.3g} steps to reach "
+            f"time.end = {time.end:g}; the limit is {MOST_STEPS:,}"
+        )
+    if (every := case.output.every) and time.end / every > MOST_SNAPSHOTS:
+        raise InputError(
+            f"output.every = {every:g} gives {time.end / every:.3g} snapshots up to "
+            f"time.end = {time.end:g}; the limit is {MOST_SNAPSHOTS:,}"
+        )

@@ -1,0 +1,106 @@
+"""A case with its files read and its defaults chosen: all that a simulation needs."""
+
+from dataclasses import dataclass
+
+from sekerka._case.schema import Case
+from sekerka._geometry.domain import Domain
+from sekerka._geometry.front import Front
+from sekerka._solver.settings import Settings
+from sekerka_forms.kernel import Floats
+
+
+@dataclass(frozen=True)
+class Constants:
+    """α, c, λ and β, and u_D, which is None within an insulated wall."""
+
+    surface_tension: float
+    conductivity: float
+    latent_heat: float
+    kinetic: float
+    wall_value: float | None
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Steps are fixed if `tolerance` is None, and otherwise `step` is the first one tried."""
+
+    end: float
+    step: float
+    tolerance: float | None = None
+    min_step: float | None = None
+    max_step: float | None = None
+    snapshot_interval: float | None = None
+
+
+@dataclass(frozen=True)
+class Method:
+    """The bulk mesh's cells along the longest side, the scheme, and the surgery that is allowed."""
+
+    coarse: int
+    fine: int
+    order: int
+    conserving: bool
+    remesh: bool
+    topology: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """In the user's units, and the same on every rank.
+
+    In `case`, the domain, `domain.coarse`, `domain.fine` and `time.step` are all set. It is there
+    to be stored and shown: the time loop reads the plain settings below instead. `front` is
+    the valid, oriented initial interface, with its components labelled from 0. `matrices`, of
+    shape (L, d, d), and `exponent` are the G_ℓ and r of γ. `notes` say what was chosen or mended,
+    and `warnings` what may make the result poor.
+    """
+
+    case: Case
+    domain: Domain
+    front: Front
+    matrices: Floats
+    exponent: float
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def constants(self) -> Constants:
+        material, boundary = self.case.material, self.case.boundary
+        return Constants(
+            surface_tension=material.surface_tension,
+            conductivity=material.conductivity,
+            latent_heat=material.latent_heat,
+            kinetic=material.kinetic,
+            wall_value=None if boundary is None else boundary.value,
+        )
+
+    @property
+    def schedule(self) -> Schedule:
+        time, every = self.case.time, self.case.output.every
+        assert time.step is not None
+        return Schedule(time.end, time.step, time.tolerance, time.min_step, time.max_step, every)
+
+    @property
+    def method(self) -> Method:
+        domain, scheme = self.case.domain, self.case.scheme
+        assert domain.coarse is not None and domain.fine is not None
+        return Method(
+            coarse=domain.coarse,
+            fine=domain.fine,
+            order=scheme.order,
+            conserving=scheme.conserve_volume,
+            remesh=scheme.remesh,
+            topology=scheme.topology,
+        )
+
+    @property
+    def solver(self) -> Settings:
+        scheme, solver = self.case.scheme, self.case.solver
+        return Settings(
+            exact=scheme.coupling == "exact",
+            enriched=scheme.enriched,
+            preset=solver.preset,
+            tolerance=solver.tolerance,
+            max_iterations=solver.max_iterations,
+            petsc=solver.petsc,
+        )

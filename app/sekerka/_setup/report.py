@@ -1,0 +1,93 @@
+"""What `sekerka check` prints."""
+
+import math
+
+import numpy as np
+
+from sekerka._case.schema import Case
+from sekerka._geometry.validate import place
+from sekerka._setup import limits
+from sekerka._setup.problem import Problem
+
+
+def describe(problem: Problem) -> str:
+    """The problem as it will be run, with its size, notes and warnings."""
+    case, domain, front = problem.case, problem.domain, problem.front
+    coarse, fine = case.domain.coarse, case.domain.fine
+    assert coarse is not None and fine is not None
+    unknowns = limits.estimated_unknowns(domain, front.area, coarse, fine, case.scheme.order)
+    memory = limits.estimated_bytes(front.dim, unknowns, len(front.points))
+    holes = np.count_nonzero(front.volumes < 0)
+    cells = "segments" if front.dim == 2 else "triangles"
+    edges = f"edges from {front.edge_lengths.min():.3g} to {front.edge_lengths.max():.3g}"
+    rows = [
+        ("domain", f"{front.dim}d, {_domain(problem)}"),
+        ("resolution", f"fine = {fine}, coarse = {coarse}, h_f = {domain.size / fine:.4g}"),
+        ("interface", f"{len(front.points)} vertices, {len(front.cells)} {cells}, {edges}"),
+        ("components", f"{len(front.identities)}" + (f" (holes: {holes})" if holes else "")),
+        ("volume", f"{front.volume:.7g}" + (" (the enclosed area)" if front.dim == 2 else "")),
+        ("area", f"{front.area:.7g}" + (" (the length)" if front.dim == 2 else "")),
+        ("anisotropy", _anisotropy(problem)),
+        ("material", ", ".join(f"{key} = {value:g}" for key, value in case.material)),
+        ("boundary", _boundary(case)),
+        ("time", _time(case)),
+        ("scheme", _scheme(case)),
+        ("unknowns", f"about {float(f'{unknowns:.2g}'):,.0f} in the bulk"),
+        (
+            "memory",
+            f"about {limits.in_bytes(memory)}, and {limits.in_bytes(limits.BYTES_PER_RANK)} "
+            "for each further rank",
+        ),
+    ]
+    lines = [f"{name:<12}{text}" for name, text in rows]
+    lines += [f"note: {note}" for note in problem.notes]
+    return "\n".join(lines + [f"warning: {warning}" for warning in problem.warnings])
+
+
+def _domain(problem: Problem) -> str:
+    table, domain = problem.case.domain, problem.domain
+    span = f"from {place(domain.bounds[0])} to {place(domain.bounds[1])}"
+    if table.radius is not None:
+        kind = "disc" if domain.dim == 2 else "ball"
+        return f"{kind} of radius {table.radius:g} about {place(np.array(table.center))}"
+    if domain.cells is not None:
+        return f"mesh {table.mesh} with {len(domain.cells)} cells, {span}"
+    return f"box {span}"
+
+
+def _anisotropy(problem: Problem) -> str:
+    table, count = problem.case.anisotropy, len(problem.matrices)
+    if table is None:
+        return "none"
+    text = f"{count} {'matrix' if count == 1 else 'matrices'}, r = {problem.exponent:g}"
+    text += f", turned by {table.rotation:g} degrees" if table.rotation else ""
+    return f"{table.preset}: {text}" if table.preset else text
+
+
+def _boundary(case: Case) -> str:
+    if case.boundary is None:
+        return "insulated"
+    if case.boundary.on is None:
+        return f"u = {case.boundary.value:g} on the whole wall"
+    sides = ", ".join(map(str, case.boundary.on))
+    return f"u = {case.boundary.value:g} on {sides}; insulated elsewhere"
+
+
+def _time(case: Case) -> str:
+    time = case.time
+    assert time.step is not None
+    if time.tolerance is None:
+        steps = max(1, math.ceil(time.end / time.step - 1e-9))
+        return f"to {time.end:g} in {steps} steps of {time.step:g}"
+    text = f"to {time.end:g} in adaptive steps, first {time.step:.3g}"
+    text += f", at least {time.min_step:g}" if time.min_step else ""
+    text += f", at most {time.max_step:g}" if time.max_step else ""
+    return f"{text}, tolerance = {time.tolerance:.3g}"
+
+
+def _scheme(case: Case) -> str:
+    scheme = case.scheme
+    kind = "volume-conserving" if scheme.conserve_volume else "linear"
+    enriched = ", enriched" if scheme.enriched else ""
+    solver = f"solver preset {case.solver.preset}"
+    return f"order {scheme.order}, {kind}, {scheme.coupling} coupling{enriched}, {solver}"

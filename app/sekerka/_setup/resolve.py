@@ -1,0 +1,158 @@
+"""From a case to a Problem: read its files, check its geometry, and choose its defaults."""
+
+from pathlib import Path
+
+import numpy as np
+
+from sekerka._case.entries import File, RandomParticles
+from sekerka._case.schema import Case, dimensions
+from sekerka._case.tables import DomainTable
+from sekerka._errors import InputError
+from sekerka._geometry.domain import Domain
+from sekerka._geometry.front import Front
+from sekerka._geometry.validate import join_fronts, place
+from sekerka._geometry.wall import first_outside
+from sekerka._setup import defaults, limits
+from sekerka._setup.anisotropy import matrices_and_exponent
+from sekerka._setup.bodies import (
+    Body,
+    draft_body,
+    file_body,
+    finished_body,
+    obstacle_body,
+    remeshed_body,
+    wanted_vertices,
+)
+from sekerka._setup.cautions import cautions
+from sekerka._setup.particles import Packing, pack, particle_body, particle_counts
+from sekerka._setup.problem import Problem
+from sekerka._setup.region import domain_volume, mesh_domain, simple_domain
+
+
+def resolve(case: Case) -> Problem:
+    """Serial, and without MPI. Resolving the Problem's own case gives the same Problem."""
+    limits.check_steps(case)
+    bodies = {
+        index: file_body(index, entry) if isinstance(entry, File) else draft_body(index, entry)
+        for index, entry in enumerate(case.interface)
+        if not isinstance(entry, RandomParticles)
+    }
+    mesh = mesh_domain(case) if case.domain.mesh else None
+    dim = _dimension(case, bodies, mesh)
+    table = _domain_table(case, list(bodies.values()), dim)
+    # A ball's mesh depends on `coarse`, which may be unknown yet; the draft has the coarsest.
+    domain = mesh or simple_domain(case, table, 1)
+    packings = _add_particles(case, bodies, domain, domain_volume(table, domain))
+
+    drafts = [bodies[index] for index in sorted(bodies)]
+    front = _joined(drafts)
+    if table.fine is None:
+        _check_inside(domain if table.radius is None else Domain(domain.bounds), drafts, front)
+    fine = table.fine or defaults.default_fine(case, domain, front)
+    coarse = table.coarse or defaults.default_coarse(fine)
+    if table.radius is not None and table.coarse is None:
+        coarse = min(coarse, limits.MOST_BALL_COARSE[dim])
+    cell_size = domain.size / fine
+    unknowns = limits.estimated_unknowns(domain, front.area, coarse, fine, case.scheme.order)
+    vertices = sum(
+        sum(particle_counts(packings[k], cell_size))
+        if k in packings
+        else wanted_vertices(body, cell_size)
+        for k, body in bodies.items()
+    )
+    limits.check_unknowns(dim, unknowns, f"domain.fine = {fine} with domain.coarse = {coarse}")
+    limits.check_vertices(dim, vertices, f"domain.fine = {fine} with these entries")
+
+    domain = mesh or simple_domain(case, table, coarse)
+    finished = [
+        remeshed_body(
+            particle_body(packings[k], cell_size) if k in packings else finished_body(b, cell_size),
+            cell_size,
+        )
+        for k, b in enumerate(drafts)
+    ]
+    if any(new.front is not old.front for new, old in zip(finished, drafts, strict=True)):
+        front = _joined(finished)
+    _check_inside(domain, finished, front)
+
+    matrices, exponent = matrices_and_exponent(case.anisotropy, dim)
+    resolved = case.model_copy(
+        update={
+            "domain": table.model_copy(update={"coarse": coarse, "fine": fine}),
+            "interface": tuple(body.entry for body in finished),
+            "time": defaults.default_time(case, cell_size, matrices, exponent),
+        }
+    )
+    notes = [f"{body.name}: {note}" for body in finished for note in body.notes]
+    notes += _choices(case, resolved)
+    warnings = cautions(resolved, domain, front, unknowns)
+    return Problem(resolved, domain, front, matrices, exponent, tuple(notes), tuple(warnings))
+
+
+def _dimension(case: Case, bodies: dict[int, Body], mesh: Domain | None) -> int:
+    found = [(body.name, body.front.dim) for body in bodies.values()]
+    if mesh is not None:
+        found.append((f"domain.mesh ({Path(case.domain.mesh or '').name})", mesh.dim))
+    found += dimensions(case)
+    for key, dim in found:
+        if dim != found[0][1]:
+            raise InputError(f"{key} is for {dim}d, but {found[0][0]} is for {found[0][1]}d")
+    return found[0][1] if found else 2
+
+
+def _domain_table(case: Case, bodies: list[Body], dim: int) -> DomainTable:
+    """The table with its geometry complete."""
+    table = case.domain
+    if table.radius is not None:
+        return table.model_copy(update={"center": table.center or (0.0,) * dim})
+    if table.box is not None or table.mesh is not None:
+        return table
+    if bodies:
+        points = np.concatenate([body.front.points for body in bodies])
+        box = defaults.default_box(points.min(axis=0), points.max(axis=0))
+    else:
+        box = np.outer([-0.5, 0.5], np.full(dim, defaults.PARTICLE_BOX_SIDE))
+    return table.model_copy(update={"box": tuple(map(tuple, box.tolist()))})
+
+
+def _add_particles(
+    case: Case, bodies: dict[int, Body], domain: Domain, volume: float
+) -> dict[int, Packing]:
+    """Pack each random entry round those before it and all the others, and add its draft."""
+    packings = {}
+    for index, entry in enumerate(case.interface):
+        if isinstance(entry, RandomParticles):
+            obstacles = [_joined([obstacle_body(b) for b in bodies.values()])] if bodies else []
+            packings[index] = pack(index, entry, domain, volume, obstacles)
+            bodies[index] = particle_body(packings[index])
+    return packings
+
+
+def _joined(bodies: list[Body]) -> Front:
+    return join_fronts([body.front for body in bodies], [body.name for body in bodies])
+
+
+def _check_inside(domain: Domain, bodies: list[Body], front: Front) -> None:
+    if first_outside(domain, front) is None:
+        return
+    for body in bodies:
+        if (at := first_outside(domain, body.front)) is not None:
+            lower, upper = body.front.points.min(axis=0), body.front.points.max(axis=0)
+            raise InputError(
+                f"{body.name} touches the wall or lies outside the domain at {place(at)}: it spans "
+                f"{place(lower)} to {place(upper)}, and the domain {place(domain.bounds[0])} to "
+                f"{place(domain.bounds[1])}"
+            )
+
+
+def _choices(given: Case, resolved: Case) -> list[str]:
+    chosen = []
+    if given.domain.box is None and resolved.domain.box is not None:
+        lower, upper = (place(np.array(corner)) for corner in resolved.domain.box)
+        chosen.append(f"domain.box from {lower} to {upper}")
+    for table, keys in (("domain", ("fine", "coarse")), ("time", ("step", "tolerance"))):
+        for key in keys:
+            before, after = (getattr(getattr(case, table), key) for case in (given, resolved))
+            if before != after:
+                chosen.append(f"{table}.{key} = {after:.4g}")
+    return ["chosen by default: " + ", ".join(chosen)] if chosen else []

@@ -1,0 +1,39 @@
+"""When a mesh calls for remeshing. The limits are wide, and relative to the initial front."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sekerka._geometry.front import Front
+from sekerka._surgery.pieces import dots
+from sekerka_forms.kernel import Floats
+
+
+class Bounds(NamedTuple):
+    shortest: float  # for a component's mean edge, as vertices may rightly crowd into corners
+    longest: float  # for any edge
+    poorest: float  # for any triangle's quality
+
+
+def edge_bounds(front: Front, cell_size: float) -> Floats:
+    """The `Bounds` for a run that starts from this front, which meets them with room to spare."""
+    means, longest = mean_edges(front), front.edge_lengths.max()
+    stretch = 1.93 if front.dim == 2 else 2.37
+    poorest = 0.0 if front.dim == 2 else qualities(front).min()
+    bounds = Bounds(
+        shortest=min(0.41 * means.min(), 0.67 * cell_size),
+        longest=max(stretch * means.max(), 0.71 * stretch * longest, 1.47 * cell_size),
+        poorest=min(0.097, 0.47 * poorest),
+    )
+    return np.array(bounds)
+
+
+def mean_edges(front: Front) -> Floats:
+    """The mean edge length of each component."""
+    owner, edges = front.component_of_cell, front.edge_lengths
+    return np.bincount(owner, np.einsum("jk->j", edges)) / (edges.shape[1] * np.bincount(owner))
+
+
+def qualities(front: Front) -> Floats:
+    """4√3 |σ| / Σ ℓ² for each triangle: 1 if equilateral, and 0 if flat."""
+    return 4 * np.sqrt(3) * front.measures / dots(front.edge_lengths, front.edge_lengths)

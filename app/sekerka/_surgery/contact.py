@@ -1,0 +1,110 @@
+"""Finding the places where the interface is about to touch itself.
+
+A narrow, closing gap is not enough: there is one behind every sharp tip. It must also be a neck,
+which opens out on both sides. Call a cell cramped if a small ball cannot touch it from the side of
+the gap. At a tip, the cramped cells form one patch that runs round the end. At a neck they form two
+patches that face one another, or in 3d a tube.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sekerka._geometry.distance import within
+from sekerka._geometry.front import Front
+from sekerka._surgery.facing import facing_cells
+from sekerka._surgery.pieces import dots, lengths, ranked
+from sekerka._surgery.vanish import AT_REST
+from sekerka_forms.kernel import Floats, Ints
+
+NARROWEST_GAP = 0.77  # in cells
+BALL_RADIUS = 1.27  # in gaps
+# The finer scales find the neck of a drop that is itself too small for the ball.
+SCALES = 0.37 ** np.arange(6)
+
+
+class Contact(NamedTuple):
+    cells: tuple[int, int]
+    place: Floats
+
+
+def find_contact(
+    front: Front, velocity: Floats, cell_size: float
+) -> tuple[Floats, tuple[int, ...]] | None:
+    """The place and the labels of the narrowest closing neck, if there is one."""
+    found = contacts(front, velocity, cell_size)
+    if not found:
+        return None
+    labels = np.unique(front.labels[front.cells[list(found[0].cells)]])
+    return found[0].place, tuple(labels.tolist())
+
+
+def contacts(front: Front, velocity: Floats, cell_size: float) -> list[Contact]:
+    """One contact for each closing neck, the narrowest first. NaN in `velocity` never closes."""
+    reach = NARROWEST_GAP * cell_size
+    pairs, points, gaps = facing_cells(front, reach)
+    if len(pairs) == 0:
+        return []
+    far = pairs[:, 1]
+    normals = front.area_normals[far] / front.measures[far, None]
+    heights = dots(points - front.points[front.cells[far, 0]], normals)
+    places = points - normals * heights[:, None] / 2
+    sides = np.sign(heights)  # +1 where the gap lies outside the enclosed phase
+    speeds = velocity[front.cells[pairs]].mean(axis=2)
+    closing = sides * speeds.sum(axis=1) > AT_REST + 1e-3 * np.abs(speeds).sum(axis=1)
+    across = (np.abs(heights) > 0.67 * gaps) & (gaps > 1e-7 * reach)  # not 0: no shared vertex
+    order = np.argsort(ranked(gaps / reach), kind="stable")
+    order = order[(closing & across)[order]]
+    chosen = np.zeros(len(pairs), dtype=bool)
+    for side in (1, -1):
+        for scale in SCALES:
+            rows = order[(sides[order] == side) & (gaps[order] < scale * reach)]
+            if len(rows):
+                ball = side * scale * BALL_RADIUS * reach
+                chosen[rows[_necks(front, pairs[rows], places[rows], ball)]] = True
+    return [Contact(tuple(pairs[row].tolist()), places[row]) for row in order[chosen[order]]]
+
+
+def _necks(front: Front, pairs: Ints, places: Floats, ball: float) -> list[int]:
+    """The first pair at each neck. The sign of the radius `ball` is the side of the gap."""
+    cells = np.flatnonzero(np.isin(front.component_of_cell, front.component_of_cell[pairs]))
+    centres = front.points[front.cells[cells]].mean(axis=1)
+    centres += ball * front.area_normals[cells] / front.measures[cells, None]
+    cramped = np.union1d(cells[within(front, centres, 0.93 * abs(ball))], pairs)
+    patches = np.full(len(front.cells), -1)
+    patches[cramped] = _patches(front.cells[cramped])
+    necks = []
+    for row in np.unique(np.sort(patches[pairs], axis=1), axis=0, return_index=True)[1]:
+        a, b = patches[pairs[row]]
+        if a != b or (front.dim == 3 and _is_tube(front, patches == a, places[row], abs(ball))):
+            necks.append(int(row))
+    return necks
+
+
+def _patches(cells: Ints) -> Ints:
+    """Number the cells alike that are connected through their vertices."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    size = cells.max() + 1
+    links = cells[:, :-1].ravel(), cells[:, 1:].ravel()
+    graph = coo_array((np.ones(len(links[0])), links), shape=(size, size))
+    return connected_components(graph, directed=False)[1][cells[:, 0]]
+
+
+def _is_tube(front: Front, patch: NDArray[np.bool_], place: Floats, ball: float) -> bool:
+    """Whether the patch is open at both ends, unlike a needle, and narrow here, unlike a rim."""
+    cells = front.cells[patch]
+    if _euler_characteristic(cells) > 0:
+        return False
+    from_place = lengths(front.points[cells] - place).min(axis=1)
+    nearby = cells[from_place < from_place.min() + 2 * ball]
+    return _euler_characteristic(nearby) < len(np.unique(_patches(nearby)))
+
+
+def _euler_characteristic(triangles: Ints) -> int:
+    """1 for a disc and 0 for a tube."""
+    following = np.roll(triangles, 1, axis=1)
+    edges = np.minimum(triangles, following) << 32 | np.maximum(triangles, following)
+    return len(np.unique(triangles)) - len(np.unique(edges)) + len(triangles)

@@ -1,0 +1,31 @@
+"""Coarsening a curve."""
+
+import numpy as np
+
+from sekerka._geometry.components import walk
+from sekerka._geometry.front import Front
+from sekerka._surgery.pieces import dots, lengths, polygon, unit
+
+FEWEST_VERTICES = 16
+DEGENERATE = 1e-6  # of the shortest mean edge: an edge this short is lost in the solver's tolerance
+STRAIGHT = np.cos(0.21)  # a vertex that turns the curve further is needed for its shape
+
+
+def coarsen(piece: Front, shortest: float, degenerate: float) -> Front:
+    """Drop vertices between edges below `shortest`, and one end of each `degenerate` edge."""
+    points = piece.points[walk(piece, 0)]
+    while True:
+        ahead = np.roll(points, -1, axis=0) - points
+        behind = np.roll(ahead, 1, axis=0)
+        is_straight = dots(unit(ahead), unit(behind)) > STRAIGHT
+        spare = is_straight & (lengths(ahead + behind) < 2 * shortest)
+        spare &= len(points) >= 2 * FEWEST_VERTICES
+        spare |= (lengths(behind) < degenerate) & (len(points) > 5)
+        # Of each run of spare vertices, every other one goes.
+        index = np.arange(len(points))
+        run_start = np.maximum.accumulate(np.where(spare, 0, index + 1))
+        dropped = spare & ((index - run_start) % 2 == 0)
+        dropped[-1] &= ~dropped[0]
+        if not dropped.any():
+            return piece if len(points) == len(piece.points) else polygon(points, piece.labels[0])
+        points = points[~dropped]

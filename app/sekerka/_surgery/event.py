@@ -1,0 +1,19 @@
+"""The record of one piece of surgery."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Event:
+    """A change to the interface that is no part of a time step.
+
+    `kind` is "vanish", "merge", "split", "remesh" or "contact". The components `before` became the
+    components `after`, near the point `place`, and the energy rose by `energy_change`.
+    """
+
+    kind: str
+    time: float
+    place: tuple[float, ...]
+    before: tuple[int, ...]
+    after: tuple[int, ...]
+    energy_change: float

@@ -1,0 +1,52 @@
+"""All the surgery between two time steps, in its order."""
+
+import numpy as np
+
+from sekerka._geometry.front import Front
+from sekerka._surgery.event import Event
+from sekerka._surgery.pieces import Energy
+from sekerka._surgery.reconnect import reconnect
+from sekerka._surgery.remesh import remesh_components
+from sekerka._surgery.vanish import remove, too_small, vanishing
+from sekerka_forms.kernel import Floats, Ints
+
+
+def operate(
+    front: Front,
+    *,
+    velocity: Floats,
+    cell_size: float,
+    bounds: Floats,
+    next_label: int,
+    energy: Energy,
+    doomed: Ints,
+    remesh: bool,
+    topology: bool,
+    time: float,
+) -> tuple[Front, list[Event]]:
+    """The front after all the surgery it calls for, with the same volume, and what was done.
+
+    Where nothing is called for, that is the same object and no event. `velocity` is the normal
+    velocity of each vertex, `bounds` come from `edge_bounds`, and the components `doomed` go
+    whatever their size. New components take labels from `next_label` up. `energy` must be a sum
+    over cells, as it is also asked about single components. Raises `NothingLeft`.
+    """
+    events: list[Event] = []
+    if topology:
+        before = front
+        going = vanishing(front, velocity, cell_size, doomed)
+        front, events = remove(front, going, cell_size, energy, time)
+        if events:
+            velocity = velocity[np.isin(before.labels, front.identities)]
+    if topology and front.dim == 2:
+        front, cuts = reconnect(front, velocity, cell_size, next_label, energy, time)
+        events += cuts
+        if cuts:
+            # A crumb that was pinched off would not survive a time step.
+            crumbs = too_small(front, cell_size) & (front.identities >= next_label)
+            front, swept = remove(front, front.identities[crumbs], cell_size, energy, time)
+            events += swept
+    if remesh:
+        front, remeshed = remesh_components(front, bounds, energy, time)
+        events += remeshed
+    return front, events

@@ -1,0 +1,119 @@
+"""Removing components that have become too small, and handing their volume to the others."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sekerka._geometry.components import extract, without
+from sekerka._geometry.crossing import first_crossing
+from sekerka._geometry.distance import distances
+from sekerka._geometry.front import Front
+from sekerka._geometry.tree import overlaps
+from sekerka._surgery.event import Event
+from sekerka._surgery.pieces import Energy, dots, encloses, ranked
+from sekerka._surgery.volume import dilation, is_gentle, volume_rates, with_volume
+from sekerka_forms.kernel import Floats, Ints
+
+SMALLEST_RADIUS = 0.97  # in cells; not 1, which a circle given in round numbers might hit
+AT_REST = 1e-6  # a slower normal velocity is the solver's noise
+
+
+class NothingLeft(Exception):
+    """The last component would vanish."""
+
+
+def too_small(front: Front, cell_size: float) -> NDArray[np.bool_]:
+    return front.radii < SMALLEST_RADIUS * cell_size
+
+
+def vanishing(front: Front, velocity: Floats, cell_size: float, doomed: Ints) -> Ints:
+    """The labels that are to go: the doomed, the small that shrink, and all that these enclose."""
+    small = too_small(front, cell_size)
+    if not small.any() and len(doomed) == 0:
+        return front.identities[small]
+    owner = front.component_of_vertex
+    growth = np.bincount(owner, front.masses * velocity)
+    noise = AT_REST * np.bincount(owner, front.masses)
+    is_doomed = np.isin(front.identities, doomed)
+    going = front.identities[is_doomed | (small & (np.sign(front.volumes) * growth < -noise))]
+    going = np.union1d(going, _enclosed(front, going))
+    if len(going) < len(front.identities):
+        return going
+    # A particle also shrinks when it fills its own hole, and seems to when it only changes shape.
+    melting = growth.sum() < -0.71 * (front.masses @ np.abs(velocity)) - noise.sum()
+    if melting or (is_doomed.all() and (front.volumes > 0).all()):
+        raise NothingLeft
+    return np.delete(going, np.argmax(ranked(front.volumes / front.volumes.max())))
+
+
+def _cells_in_boxes(front: Front, lows: Floats, highs: Floats) -> list[Ints]:
+    boxes = np.zeros((len(lows), 6))
+    boxes[:, : front.dim], boxes[:, 3 : 3 + front.dim] = lows, highs
+    starts, found = overlaps(front.tree, boxes)
+    return np.split(found, starts[1:-1])
+
+
+def _enclosed(front: Front, labels: Ints) -> Ints:
+    inside = []
+    for piece in extract(front, labels):
+        (cells,) = _cells_in_boxes(front, piece.points.min(0)[None], piece.points.max(0)[None])
+        vertices = front.cells[cells, 0]
+        for label, first in zip(*np.unique(front.labels[vertices], return_index=True), strict=True):
+            if label != piece.labels[0] and encloses(piece, front.points[vertices[first]]):
+                inside.append(label)
+    return np.array(inside, dtype=np.int64)
+
+
+def remove(
+    front: Front, labels: Ints, cell_size: float, energy: Energy, time: float
+) -> tuple[Front, list[Event]]:
+    """The front without these components, with the same volume and no more energy.
+
+    It stays as it is if the others have no room for the volume, or could only take it at a cost.
+    """
+    if len(labels) == 0:
+        return front, []
+    pieces, rest = extract(front, labels), without(front, labels)
+    places = np.concatenate([piece.centroids for piece in pieces])
+    volumes = np.array([piece.volume for piece in pieces])
+    released = np.array([energy(piece) for piece in pieces])
+    rest_energy = energy(rest)
+    for heirs in _handovers(rest, places, volumes, cell_size):
+        cost = energy(heirs) - rest_energy
+        if cost <= released.sum() and first_crossing(heirs) is None:
+            changes = cost * np.abs(volumes) / np.abs(volumes).sum() - released
+            return heirs, [
+                Event("vanish", time, tuple(place.tolist()), (int(label),), (), float(change))
+                for label, place, change in zip(labels, places, changes, strict=True)
+            ]
+    return front, []
+
+
+def _handovers(rest: Front, places: Floats, volumes: Floats, cell_size: float) -> Iterator[Front]:
+    """Ways to add the volumes to the rest, from the most local to the most robust."""
+    target = rest.volume + volumes.sum()
+    owner = rest.component_of_vertex
+    # The reach is wide against the volume's own size, so that no receiver grows a bump.
+    reaches = 2.5 * distances(rest, places)[0] + 6 * cell_size
+    reaches += 4 * np.abs(volumes) ** (1 / rest.dim)
+    near = _cells_in_boxes(rest, places - reaches[:, None], places + reaches[:, None])
+    rates = volume_rates(rest, rest.vertex_normals)
+    heights, spread = np.zeros((2, len(rest.points)))
+    for place, volume, reach, cells in zip(places, volumes, reaches, near, strict=True):
+        vertices = np.unique(rest.cells[cells])
+        offsets = (rest.points[vertices] - place) / reach
+        weights = np.maximum(1 - dots(offsets, offsets), 0) ** 3
+        weights *= volume / (weights @ rates[vertices])
+        heights[vertices] += weights
+        spread[vertices] += np.abs(weights)
+    shifted = rest.moved_to(rest.points + heights[:, None] * rest.vertex_normals)
+    if is_gentle(rest, shifted):
+        heirs = with_volume(shifted, spread[:, None] * rest.vertex_normals, target)
+        if heirs is not None:
+            yield heirs
+    shares = np.bincount(owner, spread * rates) / np.bincount(owner, rates)
+    for speeds in (shares, rest.radii**2, rest.radii**2 * (rest.volumes * volumes.sum() > 0)):
+        heirs = with_volume(rest, speeds[owner, None] * dilation(rest), target)
+        if heirs is not None:
+            yield heirs

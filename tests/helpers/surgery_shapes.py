@@ -1,0 +1,144 @@
+"""Fronts for the surgery tests, and checks on them that do not use the surgery's own code."""
+
+from collections import Counter
+
+import numpy as np
+
+from sekerka._geometry.crossing import first_crossing
+from sekerka._geometry.front import Front
+from sekerka._surgery.bounds import edge_bounds
+from sekerka._surgery.operate import operate
+
+CELL = 0.1
+
+
+def curve(points, *, hole=False, spacing=None):
+    """From anticlockwise points, optionally resampled evenly."""
+    points = np.asarray(points, dtype=float)
+    if spacing:
+        closed = np.vstack([points, points[:1]])
+        arc = np.concatenate([[0], np.cumsum(np.linalg.norm(np.diff(closed, axis=0), axis=1))])
+        at = np.linspace(0, arc[-1], int(arc[-1] / spacing), endpoint=False)
+        points = np.column_stack([np.interp(at, arc, x) for x in closed.T])
+    index = np.arange(len(points))
+    cells = np.column_stack([index, np.roll(index, -1)])
+    return Front(points, cells if hole else cells[:, ::-1].copy(), np.zeros(len(points), dtype=int))
+
+
+def arc(radius, first, last, count=200, center=(0, 0)):
+    angles = np.linspace(first, last, count, endpoint=False)
+    return center + radius * np.column_stack([np.cos(angles), np.sin(angles)])
+
+
+def circle(radius, center=(0, 0), count=64, hole=False):
+    return curve(arc(radius, 0, 2 * np.pi, count, center), hole=hole)
+
+
+def sphere(radius, center=(0, 0, 0), level=3, hole=False):
+    """A subdivided octahedron."""
+    triangles = np.array(
+        [np.diag([x, y, z])[:: x * y * z] for x in (1, -1) for y in (1, -1) for z in (1, -1)], float
+    )
+    for _ in range(level):
+        a, b, c = triangles.transpose(1, 0, 2)
+        children = [(2 * a, a + b, a + c), (a + b, 2 * b, b + c), (a + c, b + c, 2 * c)]
+        triangles = np.concatenate([np.stack(t, 1) for t in [*children, (a + b, b + c, a + c)]])
+        triangles /= np.linalg.norm(triangles, axis=2, keepdims=True)
+    points, cells = np.unique(triangles.reshape(-1, 3) + 0.0, axis=0, return_inverse=True)
+    cells = cells.reshape(-1, 3)[:, :: -1 if hole else 1].copy()
+    return Front(center + radius * points, cells, np.zeros(len(points), dtype=int))
+
+
+def ball(dim, radius, x=0.0, hole=False):
+    return circle(radius, (x, 0), hole=hole) if dim == 2 else sphere(radius, (x, 0, 0), hole=hole)
+
+
+def revolved(x, radius, around=16):
+    """The surface of revolution about the x axis, closed by the first and last point."""
+    ring = arc(1, 0, 2 * np.pi, around)
+    rings = [
+        np.column_stack([np.full(around, a), r * ring]) for a, r in zip(x, radius, strict=True)
+    ]
+    points = np.vstack([*rings[1:-1], [x[0], 0, 0], [x[-1], 0, 0]])
+    grid = np.arange(len(points) - 2).reshape(-1, around)
+    turned, tip = np.roll(grid, -1, axis=1), np.full(around, grid.size)
+    cells = [(grid[:-1], turned[:-1], turned[1:]), (grid[:-1], turned[1:], grid[1:])]
+    cells += [(tip, turned[0], grid[0]), (tip + 1, grid[-1], turned[-1])]
+    cells = np.vstack([np.stack(c, -1).reshape(-1, 3) for c in cells])
+    return Front(points, cells, np.zeros(len(points), dtype=int))
+
+
+def dumbbell_profile(neck, count=81):
+    """x and the half width of two unequal lobes, the larger on the right."""
+    x = -2 * np.cos(np.linspace(0, np.pi, count))
+    return x, np.sqrt(np.maximum(1 - x**2 / 4, 0)) * (neck / 2 + 0.4 * x**2 * (1 + 0.1 * x))
+
+
+def mirrored(x, y, **options):
+    return curve(np.vstack([np.c_[x, -y], np.c_[x, y][-2:0:-1]]), **options)
+
+
+def together(*pieces):
+    offsets = np.cumsum([0] + [len(piece.points) for piece in pieces])
+    return Front(
+        np.vstack([piece.points for piece in pieces]),
+        np.vstack([piece.cells + offsets[k] for k, piece in enumerate(pieces)]),
+        np.repeat(np.arange(len(pieces)), np.diff(offsets)),
+    )
+
+
+def shaken(front, seed):
+    noise = np.random.default_rng(seed).normal(size=front.points.shape)
+    return front.moved_to(front.points + 1e-11 * noise)
+
+
+def surgery(front, speeds=0.0, *, start=None, **options):
+    """`operate`, with a normal velocity for each component, and the checks that always hold."""
+    defaults = {
+        "velocity": np.broadcast_to(speeds, len(front.identities))[front.component_of_vertex] * 1.0,
+        "cell_size": CELL,
+        "bounds": edge_bounds(start or front, options.get("cell_size", CELL)),
+        "next_label": 100,
+        "energy": lambda f: f.area,
+        "doomed": np.array([], dtype=int),
+        "remesh": True,
+        "topology": True,
+        "time": 0.5,
+    }
+    options = defaults | options
+    new, events = operate(front, **options)
+    assert (new is front) == (not events)
+    assert abs(new.volume - front.volume) < 1e-13 * np.abs(front.volumes).sum()
+    change = options["energy"](new) - options["energy"](front)
+    assert abs(sum(event.energy_change for event in events) - change) < 1e-12 * front.area
+    assert_valid(new)
+    return new, events
+
+
+def assert_valid(front):
+    """Closed, consistently oriented, manifold and embedded, with one label to a cell."""
+    assert np.array_equal(np.unique(front.cells), np.arange(len(front.points)))
+    assert (front.labels[front.cells] == front.labels[front.cells[:, :1]]).all()
+    if front.dim == 2:
+        assert (np.sort(front.cells, axis=0) == np.arange(len(front.points))[:, None]).all()
+    else:
+        following = np.roll(front.cells, 1, axis=1)
+        edges = Counter(zip(front.cells.ravel().tolist(), following.ravel().tolist(), strict=True))
+        assert all(count == 1 and edges[b, a] == 1 for (a, b), count in edges.items())
+    assert front.measures.min() > 0
+    assert first_crossing(front) is None
+
+
+def assert_unmoved_by_noise(front, *arguments, **options):
+    options.setdefault("start", front)
+    expected, events = surgery(front, *arguments, **options)
+    assert events
+    for seed in range(3):
+        new, _ = surgery(shaken(front, seed), *arguments, **options)
+        assert np.array_equal(new.cells, expected.cells)
+        assert np.array_equal(new.labels, expected.labels)
+        assert np.abs(new.points - expected.points).max() < 1e-8
+
+
+def story(events):
+    return [(e.kind, e.before, e.after) for e in events if e.kind != "remesh"]

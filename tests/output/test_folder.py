@@ -1,0 +1,191 @@
+import errno
+import fcntl
+import os
+import resource
+import shutil
+import socket
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+import pyvista
+
+import sekerka
+from helpers.run_folders import assert_same_run, column, contents, rows, series, summary, tiny_case
+from sekerka._output import lock, vtk
+
+CONTRACT = (
+    "step,time,dt,energy,volume,volume_loss,dissipation,components,vertices,bulk_dofs,"
+    "nonlinear_iterations,linear_iterations,"
+)
+
+
+def test_the_files_agree_with_each_other(reference):
+    assert (reference / "history.csv").read_text().startswith(CONTRACT)
+    assert list(column(reference, "step")) == list(range(13))
+
+    final = pyvista.read(reference / "final.vtp")
+    assert final.points.dtype == np.float64 and not final.points[:, 2].any()
+    assert set(final.point_data) == {"curvature", "velocity", "component"}
+    a, b = np.moveaxis(final.points[final.lines.reshape(-1, 3)[:, 1:]], 1, 0)
+    assert np.linalg.norm(a - b, axis=1).sum() == pytest.approx(column(reference, "energy")[-1])
+    area = np.cross(b, a)[:, 2].sum() / 2
+    assert area == pytest.approx(column(reference, "volume")[-1], rel=1e-13)
+    particle = rows(reference, "particles.csv")[-1]
+    assert float(particle["radius"]) == pytest.approx(np.sqrt(area / np.pi))
+
+    interfaces, bulks = (pyvista.get_reader(reference / f"{n}.pvd") for n in ("interface", "bulk"))
+    assert interfaces.time_values == pytest.approx([0, 0.04, 0.08, 0.12])
+    assert bulks.time_values == interfaces.time_values[1:]
+    interfaces.set_active_time_point(3)
+    assert np.array_equal(interfaces.read()[0].points, final.points)
+    bulk = bulks.read()[0]
+    assert bulk.area == pytest.approx(64) and bulk["u"].dtype == np.float64
+
+
+def test_the_summary_holds_a_case_that_runs_again(reference, tmp_path):
+    found = summary(reference)
+    assert (found["status"], found["ranks"], found["dim"], found["step"]) == ("finished", 1, 2, 12)
+    assert found["versions"]["sekerka"] == sekerka.__version__
+    assert found["peak_memory_bytes"] > 2**25
+    assert found["seconds"]["total"] > found["seconds"]["output"] > 0
+    sekerka.run(sekerka.Case.from_dict(found["case"]), tmp_path)
+    assert_same_run(tmp_path, reference, tolerance=1e-12)
+
+
+def test_vtk_reads_back_surfaces_tetrahedra_and_an_empty_piece(tmp_path):
+    points = np.vstack([np.zeros(3), np.eye(3)]) / 3
+    triangles = np.array([[0, 2, 1], [0, 1, 3], [1, 2, 3], [0, 3, 2]])
+    values = np.sqrt([2.0, 3, 5, 7])
+    vtk.write_vtp(tmp_path / "s.vtp", points, triangles, {"velocity": values}, 0.1)
+    surface = pyvista.read(tmp_path / "s.vtp")
+    assert np.array_equal(surface.points, points) and np.array_equal(surface["velocity"], values)
+    assert np.array_equal(surface.regular_faces, triangles)
+
+    both_ways = np.array([[0, 1, 2, 3], [1, 0, 2, 3]])
+    vtk.write_vtu(tmp_path / "a.vtu", points[:0], both_ways[:0], {"u": values[:0]}, 0.1)
+    vtk.write_vtu(tmp_path / "b.vtu", points, both_ways, {"u": values}, 0.1)
+    vtk.write_pvtu(tmp_path / "all.pvtu", ["a.vtu", "b.vtu"], ["u"])
+    grid = pyvista.read(tmp_path / "all.pvtu")
+    assert np.array_equal(grid["u"], values)
+    assert grid.compute_cell_sizes()["Volume"] == pytest.approx([1 / 162] * 2)
+
+
+def test_overwrite_removes_only_our_files_and_only_for_a_good_case(reference, tmp_path):
+    out = shutil.copytree(reference, tmp_path / "out")
+    (out / "pictures").mkdir()
+    theirs = ["notes.txt", "mine.vtp", "snapshots/interface_000004_best.vtp", "pictures/talk.png"]
+    for name in (*theirs, "pictures/interface.png"):
+        (out / name).write_text("text")
+    before = contents(out)
+
+    with pytest.raises(sekerka.InputError, match="already holds a run"):
+        sekerka.run(tiny_case(), out)
+    for fault in ("interface.0.center=[3,0]", "solver.petsc.ksp_type=nonsense"):
+        with pytest.raises(sekerka.InputError):
+            sekerka.run(tiny_case(fault), out, overwrite=True)
+    assert contents(out) == before
+
+    shorter = tiny_case("time.end=0.02", "output.bulk=false")
+    sekerka.run(shorter, out, overwrite=True)
+    fresh = sekerka.run(shorter, tmp_path / "fresh").folder
+    names = [{str(p.relative_to(folder)) for p in contents(folder)} for folder in (out, fresh)]
+    assert names[0] == names[1] | set(theirs)
+    assert len(rows(out)) == 3 and not (out / "bulk.pvd").exists()
+
+
+@pytest.mark.parametrize("name", ["history.csv", "summary.json", "checkpoint.npz", "snapshots"])
+def test_another_programs_file_is_never_replaced(tmp_path, name):
+    (tmp_path / name).write_text("[1]\n")
+    before = contents(tmp_path)
+    with pytest.raises(sekerka.InputError, match=f"{name} that is not from a run"):
+        sekerka.run(tiny_case(), tmp_path, overwrite=True)
+    assert contents(tmp_path) == before
+
+
+@pytest.fixture(params=["flock", "no flock"])
+def any_file_system(request, monkeypatch):
+    def no_locks(*arguments):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    monkeypatch.setattr(lock, "PATIENCE", 0)
+    if request.param == "no flock":
+        monkeypatch.setattr(fcntl, "flock", no_locks)
+
+
+def test_a_folder_takes_one_run_at_a_time(any_file_system, after_step, reference, tmp_path):
+    out, refusals = tmp_path / "out", []
+
+    def intrude():
+        for second in (sekerka.resume, lambda out: sekerka.run(tiny_case(), out, overwrite=True)):
+            with pytest.raises(sekerka.InputError, match="another run") as refusal:
+                second(out)
+            refusals.append(refusal)
+
+    after_step(5, intrude)
+    sekerka.run(tiny_case(), out)
+    assert len(refusals) == 2
+    assert_same_run(out, reference)
+    assert sekerka.resume(out).status == "finished"
+
+
+@pytest.mark.parametrize("any_file_system", ["no flock"], indirect=True)
+def test_without_flock_a_dead_runs_signature_does_not_block(any_file_system, tmp_path):
+    with subprocess.Popen([sys.executable, "-c", ""]) as dead:
+        pass
+    file = tmp_path / lock.LOCK
+    file.write_text(f"{socket.gethostname()} {dead.pid}")
+    lock.Lock(tmp_path).release()
+
+    file.write_text("another-node 1")
+    with pytest.raises(sekerka.InputError, match="process 1 on another-node"):
+        lock.Lock(tmp_path)
+    os.utime(file, (time.time() - 200,) * 2)
+    lock.Lock(tmp_path).release()
+
+
+def test_a_file_that_cannot_grow_is_left_with_whole_rows(command, after_step, case_file, tmp_path):
+    out = tmp_path / "out"
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+
+    def fill_the_disk():
+        room = (out / "history.csv").stat().st_size + 20
+        resource.setrlimit(resource.RLIMIT_FSIZE, (room, limits[1]))
+
+    after_step(5, fill_the_disk)
+    try:
+        status, _, err = command("run", case_file, "--out", "out")
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert status == 3
+    assert err.count("error: ") == 1 and "history.csv" in err and "sekerka resume out" in err
+    assert (out / "history.csv").read_text().endswith("\n") and len(rows(out)) == 6
+
+
+def test_the_disk_may_fill_up_at_any_write(reference, tmp_path, monkeypatch):
+    case = tiny_case("output.checkpoint_seconds=0", "time.end=0.05")
+    replace, writes, room = os.replace, 0, np.inf
+
+    def replace_if_there_is_room(*paths):
+        nonlocal writes
+        writes += 1
+        if writes > room:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        replace(*paths)
+
+    monkeypatch.setattr(os, "replace", replace_if_there_is_room)
+    whole = sekerka.run(case, tmp_path / "whole").folder
+    for limit in range(writes):
+        out = tmp_path / str(limit)
+        writes, room = 0, limit
+        with pytest.raises(sekerka.SimulationError, match="disk is full"):
+            sekerka.run(case, out)
+        room = np.inf
+        if limit == 0:
+            assert sorted(tmp_path.iterdir()) == [whole]
+            continue
+        assert all(path.exists() for pvd in out.glob("*.pvd") for _, path in series(out, pvd.name))
+        sekerka.resume(out)
+        assert_same_run(out, whole)

@@ -1,0 +1,176 @@
+import re
+import tomllib
+from collections import Counter
+from itertools import combinations
+from math import factorial
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from helpers.cases import CIRCLE, CUBE, SPHERE, SQUARE, problem
+from sekerka._case.schema import Case
+from sekerka._errors import InputError
+from sekerka._setup.report import describe
+from sekerka._setup.resolve import resolve
+from sekerka._shapes.ball import ball_domain
+
+ENTRIES = [
+    CIRCLE,
+    SPHERE,
+    {"shape": "capsule", "size": [7, 1]},
+    {"shape": "capsule", "size": [3, 1, 1]},
+    {"shape": "rounded_disc", "size": [3, 3, 1]},
+    {"shape": "ellipsoid", "size": [4, 2, 1]},
+    {"shape": "polygon", "corners": [[0, 0], [2, 0], [2, 1], [1, 1], [1, 2], [0, 2]]},
+]
+
+
+@pytest.mark.parametrize("entry", ENTRIES, ids=lambda entry: entry["shape"])
+def test_defaults_do_not_depend_on_units_or_place(entry):
+    plain = problem(entry, time={"end": 100})
+    extent = np.ptp(plain.front.points, axis=0).max()
+    assert np.ptp(plain.domain.bounds, axis=0) == pytest.approx(2 * extent, rel=0.03)
+    assert not plain.warnings
+    for scale, shift in ((1e-6, 0), (1e3, 0), (1, 1e4)):
+        lengths = {k: scale * np.array(entry[k]) for k in ("size", "corners") if k in entry}
+        moved = {**entry, **(lengths or {"radius": scale}), "translate": [shift] * plain.front.dim}
+        other = problem(moved, time={"end": 100 * scale**3})
+        assert other.case.domain.fine == plain.case.domain.fine
+        assert np.array_equal(other.front.cells, plain.front.cells)
+        assert np.abs((other.front.points - shift) / scale - plain.front.points).max() < 1e-10
+        assert other.case.time.step / scale**3 == pytest.approx(plain.case.time.step)
+        assert other.case.time.tolerance / scale == pytest.approx(plain.case.time.tolerance)
+
+
+def test_the_resolved_case_gives_the_same_problem():
+    first = problem([CIRCLE, {"shape": "random_particles", "count": 60, "fraction": 0.1}])
+    again = resolve(Case.from_dict(first.case.to_dict()))
+    assert again.case == first.case
+    assert np.array_equal(again.front.points, first.front.points)
+
+
+def test_steps():
+    assert problem(time={"end": 1, "step": 0.1}).case.time.tolerance is None
+    assert problem(time={"end": 1, "min_step": 0.1}).case.time.step == 0.1
+    assert problem(time={"end": 1, "tolerance": 0.5}).case.time.tolerance == 0.5
+    quick = problem(material={"surface_tension": 2, "conductivity": 3, "latent_heat": 0.5})
+    assert quick.case.time.step == pytest.approx(problem().case.time.step / 12)
+
+
+def test_the_default_resolution_follows_a_gap():
+    made = problem([CIRCLE, {**CIRCLE, "center": [2.03, 0]}])
+    assert made.domain.size / made.case.domain.fine < 0.015
+    assert not made.warnings
+
+
+@pytest.mark.parametrize(
+    ("entries", "warning"),
+    [
+        ([CIRCLE, {**CIRCLE, "center": [2.05, 0]}], "a gap at (0.99"),
+        ([CIRCLE, {**CIRCLE, "radius": 0.9}], "a thin part"),
+        ([{"shape": "capsule", "size": [6, 0.1]}], "a thin part"),
+        ([{"shape": "rounded_disc", "size": [3, 3, 0.2]}], "a thin part"),
+        ([CIRCLE, {**CIRCLE, "radius": 0.1, "center": [2, 2]}], "the component at (2, 2)"),
+        ([{**CIRCLE, "center": [2.9, 0]}], "a gap to the wall at (3.9, 0)"),
+        ([{**CIRCLE, "mode": 30, "amplitude": 0.01}], "a wave"),
+    ],
+)
+def test_a_feature_that_is_not_resolved_gets_a_warning(entries, warning):
+    box = CUBE if entries[0]["shape"] == "rounded_disc" else SQUARE
+    (found,) = problem(entries, domain={**box, "fine": 32}).warnings
+    assert f"too coarse for {warning}" in found
+
+
+@pytest.mark.parametrize(
+    ("entries", "domain"),
+    [
+        ([{**CIRCLE, "radius": r, "vertices": 128} for r in (2.5, 3)], {**SQUARE, "fine": 128}),
+        ([{**SPHERE, "radius": r, "vertices": 770} for r in (2.5, 3)], {**CUBE, "fine": 32}),
+        ({"shape": "capsule", "size": [7, 1], "vertices": 256}, {**SQUARE, "fine": 128}),
+        ({"shape": "capsule", "size": [7, 1, 1], "vertices": 1154}, {**CUBE, "fine": 32}),
+        ({"shape": "rounded_disc", "size": [6, 6, 1], "vertices": 1538}, {**CUBE, "fine": 32}),
+    ],
+)
+def test_the_papers_cases_get_no_warning(entries, domain):
+    assert problem(entries, domain=domain).warnings == ()
+
+
+@pytest.mark.parametrize(
+    ("tables", "message"),
+    [
+        ({"interface": {**SPHERE, "vertices": 10**9}}, "interface.0.vertices.* TB of memory"),
+        ({"interface": SPHERE, "domain": {"fine": 10**5}}, "domain.fine.* TB of memory"),
+        ({"domain": {"fine": 10**5, "coarse": 10**5}}, "unknowns.* TB of memory"),
+        ({"domain": {"fine": 10**7, "coarse": 8}}, "vertices.* GB of memory"),
+        ({"interface": {"shape": "ellipsoid", "size": [1, 1, 1e-6]}}, "vertices.* memory"),
+        ({"interface": {"shape": "random_particles", "count": 1e9, "fraction": 0.1}}, "memory"),
+        ({"interface": SPHERE, "domain": {"radius": 2, "coarse": 400}}, "coarse.* memory"),
+        ({"time": {"end": 1, "step": 1e-12}}, r"time.step.* 1e\+12 steps"),
+        ({"output": {"every": 1e-9}}, "output.every.* snapshots"),
+    ],
+)
+def test_a_problem_past_the_limits_is_refused(tables, message):
+    with pytest.raises(InputError, match=message):
+        problem(**tables)
+
+
+def test_sides_that_hold_u():
+    assert problem().domain.held.tolist() == []
+    assert problem(SPHERE, boundary={"value": 1}).domain.held.tolist() == [0, 1, 2, 3, 4, 5]
+    assert problem(boundary={"value": 1, "on": ["ymax", "xmin"]}).domain.held.tolist() == [0, 3]
+    disc = problem(domain={"radius": 2}, boundary={"value": 1}).domain
+    assert len(disc.held) == len(disc.wall)
+    with pytest.raises(InputError, match='boundary.on: a box in 2d has no side "zmin"'):
+        problem(boundary={"value": 1, "on": "zmin"})
+    with pytest.raises(InputError, match="boundary.on"):
+        problem(domain={"radius": 2}, boundary={"value": 1, "on": "xmin"})
+
+
+@pytest.mark.parametrize(("dim", "coarse"), [(2, 1), (2, 7), (2, 16), (2, 60), (3, 4), (3, 17)])
+def test_the_mesh_of_a_disc_or_ball(dim, coarse):
+    domain = ball_domain([5] * dim, 2, coarse, held=False)
+    edges = domain.points[domain.cells[:, 1:]] - domain.points[domain.cells[:, :1]]
+    volumes = np.abs(np.linalg.det(edges)) / factorial(dim)
+    exact = 4 * np.pi if dim == 2 else 32 * np.pi / 3
+    assert 1 - (5e-4 if dim == 2 else 1e-2) < volumes.sum() / exact < 1
+    facets = Counter(f for cell in domain.cells.tolist() for f in combinations(sorted(cell), dim))
+    assert max(facets.values()) == 2
+    assert {f for f, n in facets.items() if n == 1} == {tuple(sorted(f)) for f in domain.wall}
+    assert np.linalg.norm(domain.points[domain.wall] - 5, axis=2) == pytest.approx(2)
+    assert np.linalg.cond(edges).max() < 8
+    assert np.linalg.norm(edges, axis=2).max() < 2.1 * 4 / coarse
+
+
+def test_a_file_is_scaled_and_checked(tmp_path):
+    path = tmp_path / "square.csv"
+    path.write_text("x,y\n0,0\n1,0\n1,1\n0,1\n")
+    entry = {"file": path, "scale": 2, "translate": [1, 0]}
+    assert len(problem({**entry, "remesh": False}).front.points) == 4
+    front = problem(entry).front
+    assert len(front.points) > 100
+    assert (front.volume, *front.centroids[0]) == pytest.approx((4, 2, 1))
+    with pytest.raises(InputError, match=r"domain.box is for 3d, but interface.0 \(square.csv\)"):
+        problem({"file": path}, domain=CUBE)
+    path.write_text("x,y\n0,0\n1,1\n1,0\n0,1\n")
+    with pytest.raises(InputError, match=r"square.csv\) crosses .* at \(0.5, 0.5\)"):
+        problem(entry)
+
+
+def test_the_description():
+    corners = np.array([[0, 0], [3, 0], [3, 3], [0, 3]])
+    entries = [{"shape": "polygon", "corners": c} for c in (corners, corners / 3 + 1)]
+    rows = dict(line.split(maxsplit=1) for line in describe(problem(entries)).splitlines())
+    assert rows["domain"] == "2d, box from (-1.5, -1.5) to (4.5, 4.5)"
+    assert (rows["volume"].split()[0], rows["area"].split()[0]) == ("8", "16")
+    assert rows["components"] == "2 (holes: 1)"
+    assert "MB" in rows["memory"] and "domain.fine" in rows["note:"]
+
+
+def test_the_reference_names_every_key_and_its_examples_resolve():
+    text = (Path(__file__).parents[2] / "docs" / "case.md").read_text()
+    schema = Case.model_json_schema()["$defs"]
+    keys = {key for table in schema.values() for key in table["properties"]}
+    assert {key for key in keys if f"`{key}`" not in text} == set()
+    examples = re.findall(r"```toml\n(.*?)```", text, re.DOTALL)
+    assert [resolve(Case.from_dict(tomllib.loads(e))).warnings for e in examples] == [(), ()]
