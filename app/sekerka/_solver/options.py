@@ -1,14 +1,21 @@
 """PETSc options: our defaults, with the user's `solver.petsc` over them."""
 
+import logging
+import re
+import sys
 import weakref
 from collections.abc import Mapping
+from contextlib import suppress
 from itertools import count
+from pathlib import Path
 from typing import Any
 
 from petsc4py import PETSc
 
 from sekerka._errors import InputError
-from sekerka._parallel import Comm
+from sekerka._parallel import Comm, on_root
+
+log = logging.getLogger("sekerka")
 
 # The solver itself, the two blocks of the Schur preconditioner, and the enriched unknowns.
 OUTER, BULK, INTERFACE = "", "fieldsplit_bulk_", "fieldsplit_interface_"
@@ -16,6 +23,12 @@ EXTRA = "fieldsplit_extra_"
 
 # Nested dissection takes longer to find than a minimum degree order, but repays it on large meshes.
 _DISSECT_FROM = 160_000
+
+# These take a place to print to, not a truth value. They are off when they are absent.
+_PRINTS = re.compile(r"(^|_)(monitor|view|converged_reason|converged_rate)(_|$)")
+# These belong to the whole process, and PETSc reads them only as it starts.
+_AT_START = re.compile(r"(log|info|help|malloc|memory|options|objects|on_error|fp_trap)(_|$)")
+_LOG_FILE = re.compile(r"(?:(?:ascii)?:([^:]*))?")
 
 _serial_numbers = count()
 
@@ -25,12 +38,26 @@ class Options:
 
     def __init__(self, user: Mapping[str, Any]) -> None:
         self.prefix = f"sekerka{next(_serial_numbers)}_"
-        self.user = {key.lstrip("-"): value for key, value in user.items()}
+        given = {
+            key.lstrip("-"): value
+            for key, value in user.items()
+            if value is not False or not _PRINTS.search(key.lstrip("-"))
+        }
+        self._at_start = {key: value for key, value in given.items() if _AT_START.match(key)}
+        self.user = {key: value for key, value in given.items() if key not in self._at_start}
+        self._log: tuple[Comm, str] | None = None
         self._database = PETSc.Options(self.prefix)
         self._keys: set[str] = set()
         self._set(self.user)
         # Also at exit, where PETSc would list what a run that was never closed has left behind.
-        self.destroy = weakref.finalize(self, _withdraw, self._database, self._keys)
+        self._withdraw = weakref.finalize(self, _withdraw, self._database, self._keys)
+
+    def destroy(self) -> None:
+        """Collective, as it prints the log that `log_view` asks for."""
+        self._withdraw()
+        wanted, self._log = self._log, None
+        if wanted is not None and wanted[0]:  # the user may have freed the communicator
+            _view_log(*wanted)
 
     def configure(
         self, thing: PETSc.KSP | PETSc.PC, role: str, defaults: Mapping[str, Any]
@@ -56,7 +83,7 @@ class Options:
         return [key for key in self.user if not PETSc.Options().used(self.prefix + key)]
 
     def check(self, comm: Comm) -> None:
-        """Refuse the values that PETSc can tell are wrong before it has a matrix."""
+        """Refuse the values that PETSc can tell are wrong without a matrix, and start its log."""
         for role in (OUTER, BULK, INTERFACE, EXTRA) if self.user else ():
             probe = PETSc.KSP().create(comm)
             probe.setOptionsPrefix(self.prefix + role)
@@ -66,11 +93,39 @@ class Options:
                 raise InputError(f"solver.petsc: {reason(error)}") from None
             finally:
                 probe.destroy()
+        for key, value in self._at_start.items():
+            place = _LOG_FILE.fullmatch("" if value is True else str(value))
+            if key == "log_view" and place:
+                PETSc.Log.begin()
+                self._log = comm, place[1] or ""
+            elif value is not False and comm.rank == 0:
+                option = f"-{key}" if value is True else f"-{key} {value}".strip()
+                log.warning(
+                    f"solver.petsc: {key} has no effect here, as PETSc reads it only when it "
+                    f'starts. Set the environment variable PETSC_OPTIONS="{option}" instead.'
+                )
 
     def _set(self, values: Mapping[str, Any]) -> None:
         for key, value in values.items():
             self._database[key] = None if value is True or value == "" else value
             self._keys.add(key)
+
+
+def _view_log(comm: Comm, file: str) -> None:
+    """To standard output, if there is no file or it cannot be written."""
+    try:
+        if file:
+            # PETSc would fail on rank 0 alone.
+            on_root(comm, lambda: Path(file).write_bytes(b""))
+    except OSError as error:
+        if comm.rank == 0:
+            log.warning(f"solver.petsc: log_view cannot write {file}: {error.strerror}")
+        file = ""
+    with suppress(OSError, ValueError):
+        sys.stdout.flush()  # PETSc prints past Python's buffer
+    viewer = PETSc.Viewer().createASCII(file or "stdout", comm=comm)
+    PETSc.Log.view(viewer)
+    viewer.destroy()
 
 
 def _withdraw(database: PETSc.Options, keys: set[str]) -> None:
