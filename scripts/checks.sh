@@ -34,3 +34,9 @@ expect_finished() {
     grep -q '"status": "finished"' "$1/summary.json" || fail "the run in $1 did not finish"
     grep -Eq "\"ranks\": $2\b" "$1/summary.json" || fail "the run in $1 was not on $2 ranks"
 }
+
+# Print the Debian mirror that this machine's apt uses.
+debian_mirror() {
+    # shellcheck disable=SC2016
+    apt-get indextargets --format '$(REPO_URI)' 'Label: Debian' | sed -n 1p
+}

@@ -2,7 +2,7 @@
 
 import errno
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -28,14 +28,18 @@ def writing(path: Path) -> Iterator[None]:
 
 
 def write_whole(
-    path: Path, *parts: bytes | memoryview, durable: bool = False, keep_as: Path | None = None
+    path: Path,
+    data: bytes | Iterable[bytes],
+    *,
+    durable: bool = False,
+    keep_as: Path | None = None,
 ) -> None:
     """Replace `path` in one move. `durable` waits for the disk; `keep_as` saves the old file."""
     partial = path.with_name(path.name + PARTIAL)
     with writing(path):
         try:
             with partial.open("wb") as file:
-                file.writelines(parts)
+                file.writelines([data] if isinstance(data, bytes) else data)
                 if durable:
                     file.flush()
                     _sync_descriptor(file.fileno())

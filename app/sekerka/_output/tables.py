@@ -40,7 +40,7 @@ class Table:
                     f"{path} has only {len(kept)} of the {rows} rows that it had at the "
                     "checkpoint. The run goes on without the others."
                 )
-            write_whole(path, f"{HEADERS[path.name]}\n".encode(), *kept, durable=bool(kept))
+            write_whole(path, [f"{HEADERS[path.name]}\n".encode(), *kept], durable=bool(kept))
             self._file = path.open("ab", buffering=0)
         self.rows = len(kept)
 

@@ -1,6 +1,7 @@
 """VTK's XML formats, written directly: importing VTK would take longer than many a run."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from base64 import b64encode
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,9 @@ from sekerka_forms.kernel import Floats, Ints
 
 _TYPE_NAMES = {"<f8": "Float64", "<i8": "Int64", "<i4": "Int32", "|u1": "UInt8"}
 _TRIANGLE, _TETRAHEDRON = 5, 10
+_PART = 3 * 2**16  # bytes
+
+type _Line = str | Iterator[bytes]
 
 
 def write_vtp(
@@ -47,14 +51,14 @@ def write_pvtu(path: Path, pieces: Sequence[str], fields: Sequence[str]) -> None
         *(f'<Piece Source="{name}"/>' for name in pieces),
         "</PUnstructuredGrid>",
     ]
-    write_whole(path, _opening("PUnstructuredGrid", lines), b"</VTKFile>\n")
+    write_whole(path, _document("PUnstructuredGrid", lines))
 
 
 def write_pvd(path: Path, series: Iterable[tuple[float, str]]) -> None:
     """A time series, from its times and the names of its files."""
     entries = (f'<DataSet timestep="{time!r}" part="0" file="{name}"/>' for time, name in series)
     lines = ["<Collection>", *entries, "</Collection>"]
-    write_whole(path, _opening("Collection", lines), b"</VTKFile>\n")
+    write_whole(path, _document("Collection", lines))
 
 
 def _topology(cells: Ints) -> dict[str, NDArray[Any]]:
@@ -79,9 +83,12 @@ def _positively_oriented(points: Floats, cells: Ints) -> Ints:
     return oriented
 
 
-def _opening(kind: str, lines: Sequence[str]) -> bytes:
+def _document(kind: str, lines: Iterable[_Line]) -> Iterator[bytes]:
+    yield b'<?xml version="1.0"?>\n'
     root = f'<VTKFile type="{kind}" version="1.0" byte_order="LittleEndian" header_type="UInt64">'
-    return "\n".join(['<?xml version="1.0"?>', root, *lines, ""]).encode()
+    for line in (root, *lines, "</VTKFile>"):
+        yield from [line.encode()] if isinstance(line, str) else line
+        yield b"\n"
 
 
 def _write(
@@ -91,26 +98,29 @@ def _write(
     sections: Mapping[str, Mapping[str, NDArray[Any]]],
     time: float,
 ) -> None:
-    """The arrays follow the XML as raw bytes, each after its length."""
-    blocks: list[bytes | memoryview] = []
-
-    def declare(name: str, values: NDArray[Any], extra: str = "") -> str:
-        values = np.ascontiguousarray(values, dtype=values.dtype.newbyteorder("<"))
-        offset = sum(map(len, blocks))
-        blocks.extend([values.nbytes.to_bytes(8, "little"), values.ravel().view(np.uint8).data])
-        if values.ndim == 2:
-            extra = f' NumberOfComponents="{values.shape[1]}"'
-        return (
-            f'<DataArray type="{_TYPE_NAMES[values.dtype.str]}" Name="{name}"{extra} '
-            f'format="appended" offset="{offset}"/>'
-        )
-
-    stamp = declare("TimeValue", np.array([time], dtype=np.float64), ' NumberOfTuples="1"')
-    lines = [f"<{kind}>", "<FieldData>", stamp, "</FieldData>", f"<Piece {sizes}>"]
+    stamp = _array("TimeValue", np.array([time], dtype=np.float64), ' NumberOfTuples="1"')
+    lines: list[_Line] = [f"<{kind}>", "<FieldData>", stamp, "</FieldData>", f"<Piece {sizes}>"]
     for section, arrays in sections.items():
         active = f' Scalars="{next(iter(arrays))}"' if section == "PointData" else ""
         lines.append(f"<{section}{active}>")
-        lines.extend(declare(name, values) for name, values in arrays.items())
+        lines.extend(_array(name, values) for name, values in arrays.items())
         lines.append(f"</{section}>")
-    lines += ["</Piece>", f"</{kind}>", '<AppendedData encoding="raw">']
-    write_whole(path, _opening(kind, lines), b"_", *blocks, b"\n</AppendedData>\n</VTKFile>\n")
+    write_whole(path, _document(kind, [*lines, "</Piece>", f"</{kind}>"]))
+
+
+def _array(name: str, values: NDArray[Any], extra: str = "") -> Iterator[bytes]:
+    """The length and the bytes, as one stream of base64 within the element.
+
+    Raw bytes after the XML would be smaller, but ParaView 5.11 with a current Expat loses them.
+    """
+    values = np.ascontiguousarray(values, dtype=values.dtype.newbyteorder("<"))
+    if values.ndim == 2:
+        extra = f' NumberOfComponents="{values.shape[1]}"'
+    kind = _TYPE_NAMES[values.dtype.str]
+    yield f'<DataArray type="{kind}" Name="{name}"{extra} format="binary">'.encode()
+    # Only the last part may be padded, so the others have a multiple of three bytes: first 8 + 1.
+    data = values.ravel().view(np.uint8).data
+    yield b64encode(values.nbytes.to_bytes(8, "little") + bytes(data[:1]))
+    for start in range(1, len(data), _PART):
+        yield b64encode(data[start : start + _PART])
+    yield b"</DataArray>"
