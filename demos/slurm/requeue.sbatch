@@ -22,7 +22,8 @@ most_restarts=50
 # pmi2 starts MPICH, which the extra `binary` brings. For Open MPI, set SLURM_MPI_TYPE=pmix.
 export SLURM_MPI_TYPE=${SLURM_MPI_TYPE:-pmi2}
 
-if [ -e "$out/checkpoint.npz" ]; then
+# A run that was killed as it saved may have left only the checkpoint before.
+if [ -e "$out/checkpoint.npz" ] || [ -e "$out/checkpoint.previous.npz" ]; then
     srun sekerka resume "$out"
 else
     srun sekerka run "$case_file" --out "$out" "$@"

@@ -26,7 +26,8 @@ value=${values[task]:?there is no value for task $task}
 # pmi2 starts MPICH, which the extra `binary` brings. For Open MPI, set SLURM_MPI_TYPE=pmix.
 export SLURM_MPI_TYPE=${SLURM_MPI_TYPE:-pmi2}
 
-if [ -e "$out/checkpoint.npz" ]; then
+# A run that was killed as it saved may have left only the checkpoint before.
+if [ -e "$out/checkpoint.npz" ] || [ -e "$out/checkpoint.previous.npz" ]; then
     srun sekerka resume "$out"
 else
     echo "Task $task: $key=$value"
