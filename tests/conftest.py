@@ -7,11 +7,13 @@ import sekerka
 from helpers.run_folders import tiny_case, write_case
 from sekerka._cli.main import main
 from sekerka._files import child
+from sekerka._output import lock
 from sekerka._run.stack import load_stack
 from sekerka._surgery.prepare import surfaces as prepare_surfaces
 
 # As the command does, load MPI before any test module imports DOLFINx or PETSc.
 load_stack(None)
+lock.SETTLING = 0  # the pause for a rival on another node, of which there is none
 
 
 @pytest.fixture

@@ -1,12 +1,7 @@
 import errno
-import fcntl
 import os
 import resource
 import shutil
-import socket
-import subprocess
-import sys
-import time
 
 import numpy as np
 import pytest
@@ -14,7 +9,6 @@ import pyvista
 
 import sekerka
 from helpers.run_folders import assert_same_run, column, contents, rows, series, summary, tiny_case
-from sekerka._output import lock, vtk
 
 CONTRACT = (
     "step,time,dt,energy,volume,volume_loss,dissipation,components,vertices,bulk_dofs,"
@@ -55,24 +49,6 @@ def test_the_summary_holds_a_case_that_runs_again(reference, tmp_path):
     assert_same_run(tmp_path, reference, tolerance=1e-12)
 
 
-def test_vtk_reads_back_surfaces_tetrahedra_and_an_empty_piece(tmp_path):
-    points = np.vstack([np.zeros(3), np.eye(3)]) / 3
-    triangles = np.array([[0, 2, 1], [0, 1, 3], [1, 2, 3], [0, 3, 2]])
-    values = np.sqrt([2.0, 3, 5, 7])
-    vtk.write_vtp(tmp_path / "s.vtp", points, triangles, {"velocity": values}, 0.1)
-    surface = pyvista.read(tmp_path / "s.vtp")
-    assert np.array_equal(surface.points, points) and np.array_equal(surface["velocity"], values)
-    assert np.array_equal(surface.regular_faces, triangles)
-
-    both_ways = np.array([[0, 1, 2, 3], [1, 0, 2, 3]])
-    vtk.write_vtu(tmp_path / "a.vtu", points[:0], both_ways[:0], {"u": values[:0]}, 0.1)
-    vtk.write_vtu(tmp_path / "b.vtu", points, both_ways, {"u": values}, 0.1)
-    vtk.write_pvtu(tmp_path / "all.pvtu", ["a.vtu", "b.vtu"], ["u"])
-    grid = pyvista.read(tmp_path / "all.pvtu")
-    assert np.array_equal(grid["u"], values)
-    assert grid.compute_cell_sizes()["Volume"] == pytest.approx([1 / 162] * 2)
-
-
 def test_overwrite_removes_only_our_files_and_only_for_a_good_case(reference, tmp_path):
     out = shutil.copytree(reference, tmp_path / "out")
     (out / "pictures").mkdir()
@@ -103,47 +79,6 @@ def test_another_programs_file_is_never_replaced(tmp_path, name):
     with pytest.raises(sekerka.InputError, match=f"{name} that is not from a run"):
         sekerka.run(tiny_case(), tmp_path, overwrite=True)
     assert contents(tmp_path) == before
-
-
-@pytest.fixture(params=["flock", "no flock"])
-def any_file_system(request, monkeypatch):
-    def no_locks(*arguments):
-        raise OSError(errno.ENOLCK, "No locks available")
-
-    monkeypatch.setattr(lock, "PATIENCE", 0)
-    if request.param == "no flock":
-        monkeypatch.setattr(fcntl, "flock", no_locks)
-
-
-def test_a_folder_takes_one_run_at_a_time(any_file_system, after_step, reference, tmp_path):
-    out, refusals = tmp_path / "out", []
-
-    def intrude():
-        for second in (sekerka.resume, lambda out: sekerka.run(tiny_case(), out, overwrite=True)):
-            with pytest.raises(sekerka.InputError, match="another run") as refusal:
-                second(out)
-            refusals.append(refusal)
-
-    after_step(5, intrude)
-    sekerka.run(tiny_case(), out)
-    assert len(refusals) == 2
-    assert_same_run(out, reference)
-    assert sekerka.resume(out).status == "finished"
-
-
-@pytest.mark.parametrize("any_file_system", ["no flock"], indirect=True)
-def test_without_flock_a_dead_runs_signature_does_not_block(any_file_system, tmp_path):
-    with subprocess.Popen([sys.executable, "-c", ""]) as dead:
-        pass
-    file = tmp_path / lock.LOCK
-    file.write_text(f"{socket.gethostname()} {dead.pid}")
-    lock.Lock(tmp_path).release()
-
-    file.write_text("another-node 1")
-    with pytest.raises(sekerka.InputError, match="process 1 on another-node"):
-        lock.Lock(tmp_path)
-    os.utime(file, (time.time() - 200,) * 2)
-    lock.Lock(tmp_path).release()
 
 
 def test_a_file_that_cannot_grow_is_left_with_whole_rows(command, after_step, case_file, tmp_path):

@@ -183,4 +183,4 @@ class Output(Table):
 
     every: Positive | None = None
     bulk: Flag = True
-    checkpoint_seconds: NonNegative = 300.0
+    checkpoint_seconds: NonNegative = 10.0

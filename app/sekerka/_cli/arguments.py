@@ -20,7 +20,8 @@ exit status:
 
 _STOPPING = """\
 Ctrl-C, SIGTERM, SIGUSR1 and --max-wall save the run and end it with status 75.
-`sekerka resume` continues it. For N ranks, put `mpiexec -n N` before the command."""
+`sekerka resume` continues it. For N ranks, put `mpiexec -n N` before the command.
+Open MPI's mpiexec leaves no time to save on Ctrl-C or SIGTERM: send it SIGUSR1."""
 
 
 class _Parser(argparse.ArgumentParser):

@@ -62,9 +62,10 @@ def _create(folder: Path, first_checkpoint: bytes) -> Lock | None:
     staging.mkdir()
     lock = None
     try:
-        lock = Lock(staging)
+        lock = Lock(staging, is_private=True)
         write_whole(staging / NEWEST, first_checkpoint, durable=True)
         staging.rename(folder)
+        lock.folder = folder
     except (OSError, WriteError) as error:
         if lock is not None:
             lock.release()

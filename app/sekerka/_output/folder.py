@@ -6,13 +6,14 @@ Whatever came after it is cut away on resuming, and computed again.
 
 import time
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Self
 
 from sekerka._errors import InputError, SekerkaError
 from sekerka._output import tables
+from sekerka._output.cadence import Cadence
 from sekerka._output.checkpoint import NEWEST, PREVIOUS, Checkpoint, encode, read_latest
 from sekerka._output.claim import FINAL, claim, remove_leftovers
 from sekerka._output.files import remove, sync, write_whole
@@ -113,18 +114,19 @@ class Folder:
         on_root(self._comm, open_tables)
         if not origin.rows:
             self._add(simulation.state)
-        self._saved_step, self._saved_at = origin.step, time.monotonic()
+        self._saved_step = origin.step
+        self._cadence = Cadence(origin.problem.case.output.checkpoint_seconds)
         self._seconds["startup"] = time.monotonic() - self._started
         self.summarize(simulation, "running")
 
     def record(self, simulation: Simulation) -> None:
         with self._timed():
             self._add(simulation.state)
-            interval = self._origin.problem.case.output.checkpoint_seconds
-            is_due = on_root(self._comm, lambda: time.monotonic() - self._saved_at >= interval)
-            if is_due and not simulation.finished:
-                self._save(simulation)
-                self.summarize(simulation, "running")
+            if on_root(self._comm, self._cadence.is_due) and not simulation.finished:
+                on_all(self._comm, self._snapshots.sync)  # no cost of the checkpoint's own
+                with self._cadence.saving():
+                    self._save(simulation)
+                    self.summarize(simulation, "running")
 
     def end(self, simulation: Simulation, status: str, message: str | None = None) -> None:
         with self._timed():
@@ -167,14 +169,18 @@ class Folder:
             }
             write_summary(self.path, summary)
 
-        on_root(self._comm, write)
+        self._write(write)
+
+    def _write(self, job: Callable[[], None]) -> None:
+        """Do `job` on rank 0, if the folder is still this run's."""
+        on_root(self._comm, lambda: job() if self._lock is None else self._lock.guard(job))
 
     def _add(self, state: State) -> None:
         def append() -> None:
             self._tables[HISTORY].append([tables.history_row(state)])
             self._tables[EVENTS].append([tables.event_row(state.step, e) for e in state.events])
 
-        on_root(self._comm, append)
+        self._write(append)
         if state._is_snapshot:
             self._snapshot(state)
 
@@ -212,8 +218,8 @@ class Folder:
             previous = self.path / PREVIOUS if state.step > self._saved_step else None
             write_whole(self.path / NEWEST, encode(checkpoint), durable=True, keep_as=previous)
 
-        on_root(self._comm, write)
-        self._saved_step, self._saved_at = state.step, time.monotonic()
+        self._write(write)
+        self._saved_step = state.step
 
     def _cost(self, simulation: Simulation) -> tuple[dict[str, float], int]:
         """The seconds per phase and the peak memory, since the run first started."""
