@@ -71,6 +71,59 @@ def test_a_full_disk_on_one_rank_ends_all_with_one_message(case_file, reference,
     assert_same_run(sekerka.resume(tmp_path / "results/tiny").folder, reference)
 
 
+OWN_CASES = """
+from mpi4py import MPI
+import sekerka
+
+world = MPI.COMM_WORLD
+case = sekerka.Case.from_file("tiny.toml", ["time.end=0.02", "solver.preset=schur"])
+alone = sekerka.run(case, comm=MPI.COMM_SELF).state.energy if world.rank == 0 else None
+world.Barrier()
+together = list(sekerka.states(case))[-1].energy
+assert abs(world.bcast(alone) - together) < 1e-8
+"""
+BROKEN_LOOPS = """
+from mpi4py import MPI
+import sekerka
+from sekerka._simulation.loop import Simulation
+
+world, closed, close = MPI.COMM_WORLD, [], Simulation.close
+Simulation.close = lambda it: (closed.append(it.state.step), close(it))
+for last in (1, 2):
+    comm = world.Dup()
+    for state in sekerka.states("tiny.toml", comm=comm):
+        if state.step == last:
+            break
+    comm.Free()
+
+# One rank lets go of this one later than the other.
+kept = sekerka.states("tiny.toml")
+next(kept)
+if world.rank == 0:
+    del kept
+sekerka.states("tiny.toml")
+assert closed == [1, 2], closed
+kept = None
+sekerka.states("tiny.toml")
+assert closed == [1, 2, 0], closed
+
+if world.rank == 1:  # alone, though PETSc was started on both
+    options = ["time.end=0.01", "solver.petsc.log_view=true"]
+    sekerka.run(sekerka.Case.from_file("tiny.toml", options), comm=MPI.COMM_SELF)
+world.Barrier()
+"""
+
+
+def test_a_rank_with_no_case_holds_up_nobody_and_may_join_later(case_file, reference, tmp_path):
+    done = launch.python("-c", OWN_CASES, ranks=2, cwd=tmp_path, timeout=120)
+    assert done.returncode == 0, done.stderr
+
+
+def test_a_broken_loop_is_freed_once_all_ranks_have_left_it(case_file, reference, tmp_path):
+    done = launch.python("-c", BROKEN_LOOPS, ranks=2, cwd=tmp_path, timeout=120)
+    assert done.returncode == 0, done.stderr
+
+
 def test_a_copy_started_by_the_wrong_mpiexec_is_refused(command, case_file, reference, monkeypatch):
     monkeypatch.setenv("OMPI_COMM_WORLD_SIZE", "4")
     for arguments in (["run", case_file], ["resume", reference], ["verify"]):

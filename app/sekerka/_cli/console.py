@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, TextIO
 from sekerka._run.progress import Lines, Progress, clock
 
 if TYPE_CHECKING:
+    from sekerka._setup.problem import Schedule
     from sekerka._simulation.state import State
 
 
@@ -66,11 +67,11 @@ class Bar(Progress):
     interval = 0.1
     _bar = None
 
-    def begin(self, state: "State", end: float) -> None:
+    def begin(self, state: "State", schedule: "Schedule") -> None:
         from rich import progress
         from rich.console import Console
 
-        super().begin(state, end)
+        super().begin(state, schedule)
         self._bar = progress.Progress(
             progress.BarColumn(bar_width=None),
             progress.TaskProgressColumn(),
@@ -79,7 +80,7 @@ class Bar(Progress):
             auto_refresh=False,
             redirect_stderr=sys.stderr.isatty(),
         )
-        self._task = self._bar.add_task("starting", total=end)
+        self._task = self._bar.add_task("starting", total=schedule.end)
         self._bar.update(self._task, completed=state.time)
         self._bar.start()
         self._bar.console.show_cursor()  # or a kill would leave the terminal without one
@@ -91,10 +92,8 @@ class Bar(Progress):
 
     def _show(self, state: "State", seconds_left: float | None) -> None:
         assert self._bar is not None
-        text = (
-            f"step {state.step}  t {state.time:<8.4g} energy {state.energy:<9.6g} "
-            f"{clock(seconds_left)} left"
-        )
+        left = "" if seconds_left is None else f"{clock(seconds_left)} left"
+        text = f"step {state.step}  t {state.time:<8.4g} energy {state.energy:<9.6g} {left:<12}"
         try:
             self._bar.update(self._task, completed=state.time, description=text, refresh=True)
         except OSError:

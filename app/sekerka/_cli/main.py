@@ -92,9 +92,6 @@ def _once(arguments: Namespace) -> int:
             return _serial(arguments)
         from sekerka._parallel import on_root
 
-        if arguments.command == "doctor":
-            with suppress(InputError):  # PETSc starts on all ranks together
-                stack.load_dolfinx()
         return on_root(comm, lambda: _serial(arguments))
 
 

@@ -5,7 +5,6 @@ import shlex
 import time
 from contextlib import closing, suppress
 
-from sekerka._case.schema import Case
 from sekerka._errors import SekerkaError, SimulationError, StepAbandoned
 from sekerka._output.files import WriteError
 from sekerka._output.folder import Folder
@@ -14,19 +13,25 @@ from sekerka._run.abort import failing_together
 from sekerka._run.progress import Progress, clock
 from sekerka._run.result import Result
 from sekerka._run.stop import Stop
+from sekerka._setup.problem import Schedule
 from sekerka._simulation.loop import Simulation
 
 log = logging.getLogger("sekerka")
 
 
 def drive(
-    simulation: Simulation, case: Case, folder: Folder, stop: Stop, progress: Progress, comm: Comm
+    simulation: Simulation,
+    schedule: Schedule,
+    folder: Folder,
+    stop: Stop,
+    progress: Progress,
+    comm: Comm,
 ) -> Result:
     """Raises SimulationError, with all results so far in the folder, if the run cannot go on."""
     try:
         folder.begin(simulation)
         with closing(progress if comm.rank == 0 else Progress()) as shown:
-            shown.begin(simulation.state, case.time.end)
+            shown.begin(simulation.state, schedule)
             _step(simulation, folder, stop, shown, comm)
         state = simulation.state
         place = f"at step {state.step}, time {state.time:.6g}"

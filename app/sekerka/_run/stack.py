@@ -62,18 +62,28 @@ def load_stack(comm: "Comm | None" = None) -> "Comm":
         from sekerka._parallel import mpi_library
 
         refuse_separate_copies(comm.size, mpi_library())
-    load_dolfinx()
+    load_dolfinx(comm)
     return comm
 
 
-def load_dolfinx() -> None:
-    world()
+def load_dolfinx(comm: "Comm | None" = None) -> None:
+    """Collective on `comm`. With none, this rank may be the only one to call."""
+    everyone = world()
+    from mpi4py import MPI
+
+    # Starting PETSc is collective on the communicator that becomes its default. Our objects name
+    # their own, so this rank alone will do, unless all the world is here and yet to start it.
+    has_started = "petsc4py.PETSc" in sys.modules
+    together = (
+        comm is not None and comm.size == everyone.size and not comm.allreduce(has_started, MPI.LOR)
+    )
     try:
         import petsc4py
 
-        if "petsc4py.PETSc" not in sys.modules:
+        if not has_started:
             # PETSc gets none of our command line, and its handler would make SIGTERM an abort.
-            petsc4py.init(["sekerka", "-no_signal_handler"])
+            arguments = ["sekerka", "-no_signal_handler"]
+            petsc4py.init(arguments, comm=everyone if together else MPI.COMM_SELF)
         import dolfinx
     except (ImportError, OSError) as error:
         raise _not_loadable(error) from None

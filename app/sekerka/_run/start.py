@@ -10,9 +10,10 @@ from pathlib import Path
 from sekerka._case.schema import Case
 from sekerka._environment import form_cache_folder
 from sekerka._errors import SekerkaError
-from sekerka._output.checkpoint import Checkpoint
+from sekerka._output.checkpoint import Arrays, Checkpoint
 from sekerka._output.folder import Folder
 from sekerka._parallel import Comm, on_root
+from sekerka._run.abandoned import abandon, close_abandoned, new_ticket
 from sekerka._run.abort import failing_together
 from sekerka._run.changes import changed_case
 from sekerka._run.drive import drive
@@ -38,12 +39,12 @@ def afresh(
     comm: Comm,
 ) -> Result:
     problem = _resolve(source, overrides, comm)
-    simulation = Simulation(problem, comm)
+    simulation = _simulation(problem, comm)
     with Folder(out, comm, stop.started) as folder, _closing(simulation, comm):
         simulation.check_solver()
         folder.create(problem, overwrite=overwrite)
         _announce(f"Running to time {problem.case.time.end:.6g}", problem, comm)
-        return drive(simulation, problem.case, folder, stop, progress, comm)
+        return drive(simulation, problem.schedule, folder, stop, progress, comm)
 
 
 def from_checkpoint(
@@ -53,7 +54,7 @@ def from_checkpoint(
         saved: Checkpoint = folder.open()
         case = changed_case(saved.problem.case, overrides, saved.time)
         saved = replace(saved, problem=replace(saved.problem, case=case))
-        simulation = Simulation(saved.problem, comm, saved.memory or None)
+        simulation = _simulation(saved.problem, comm, saved.memory or None)
         with _closing(simulation, comm):
             state = simulation.state
             if simulation.finished and folder.is_complete():
@@ -67,21 +68,32 @@ def from_checkpoint(
             folder.rewind(saved)
             span = f"at step {state.step}, from time {state.time:.6g} to {case.time.end:.6g},"
             _announce(f"Resuming {span}", saved.problem, comm)
-            return drive(simulation, case, folder, stop, progress, comm)
+            return drive(simulation, saved.problem.schedule, folder, stop, progress, comm)
 
 
 def states(source: Source, comm: Comm) -> Iterator[State]:
-    simulation = Simulation(_resolve(source, (), comm), comm)
+    simulation = _simulation(_resolve(source, (), comm), comm)
     with _closing(simulation, comm, only_on_error=True):
         simulation.check_solver()
+    ticket = new_ticket(comm)
 
     def steps() -> Iterator[State]:
         with _closing(simulation, comm), failing_together(comm):
-            yield simulation.state
-            while not simulation.finished:
-                yield simulation.advance()
+            try:
+                yield simulation.state
+                while not simulation.finished:
+                    yield simulation.advance()
+            except GeneratorExit:
+                if comm.size > 1:
+                    abandon(ticket, simulation)
+                raise
 
     return steps()
+
+
+def _simulation(problem: Problem, comm: Comm, memory: Arrays | None = None) -> Simulation:
+    close_abandoned(comm)
+    return Simulation(problem, comm, memory)
 
 
 def _resolve(source: Source, overrides: Sequence[str], comm: Comm) -> Problem:

@@ -95,7 +95,8 @@ class Options:
                 probe.destroy()
         for key, value in self._at_start.items():
             place = _LOG_FILE.fullmatch("" if value is True else str(value))
-            if key == "log_view" and place:
+            # Starting the log is collective on all the ranks that started PETSc together.
+            if key == "log_view" and place and comm.size >= PETSc.COMM_WORLD.size:
                 PETSc.Log.begin()
                 self._log = comm, place[1] or ""
             elif value is not False and comm.rank == 0:
