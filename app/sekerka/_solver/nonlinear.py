@@ -102,6 +102,7 @@ class Iteration:
                 error = krylov.precondition(residual)
             size = self._largest(error)
             if not np.isfinite(size):
+                krylov.has_given_up = True  # a zero pivot, which another solver may avoid
                 return None
             needed = 0.2 * aim / max(size, 1e-300)
             update = krylov.solve(residual, error, min(0.03, max(needed, bend * size, 1e-10)))
