@@ -16,14 +16,16 @@ from helpers.surgery_shapes import (
     surgery,
     together,
 )
-from sekerka._surgery.contact import find_contact
+from sekerka._surgery.contact import contacts
 
 both = pytest.mark.parametrize("dim", [2, 3])
 
 
 def contact(front, speeds, cell=CELL):
     velocity = np.broadcast_to(speeds, len(front.identities))[front.labels] * 1.0
-    return find_contact(front, velocity, cell)
+    for found in contacts(front, velocity, cell):
+        return found.place, tuple(np.unique(front.labels[front.cells[list(found.cells)]]))
+    return None
 
 
 def body(dim, x, y):

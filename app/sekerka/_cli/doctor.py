@@ -20,7 +20,17 @@ from sekerka._run import stack
 from sekerka._run.abort import BAD_INPUT, FINISHED
 from sekerka._run.launcher import launched_processes, refuse_separate_copies
 
-_LIBRARIES = ("numpy", "scipy", "numba", "pydantic", "pyvista", "matplotlib", "meshio", "mmgpy")
+_LIBRARIES = (
+    "numpy",
+    "scipy",
+    "numba",
+    "pydantic",
+    "pyvista",
+    "matplotlib",
+    "meshio",
+    "mmgpy",
+    "manifold3d",
+)
 _COUNT_RANKS = "from mpi4py import MPI; print(f'<{MPI.COMM_WORLD.size}>')"
 
 

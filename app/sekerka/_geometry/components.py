@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from sekerka._geometry.front import Front
-from sekerka_forms.kernel import Ints
+from sekerka_forms.kernel import Ints, kernel
 
 
 def without(front: Front, labels: Ints | Sequence[int]) -> Front:
@@ -50,3 +50,21 @@ def join(pieces: Sequence[Front]) -> Front:
         np.concatenate([p.cells + offset for p, offset in zip(pieces, offsets, strict=True)]),
         np.concatenate([piece.labels for piece in pieces]),
     )
+
+
+@kernel
+def groups(count: int, first: Ints, second: Ints) -> Ints:
+    """For each node of a graph with these edges, the lowest node that it is connected to."""
+    roots = np.arange(count)
+    for e in range(len(first)):
+        a, b = first[e], second[e]
+        while roots[a] != a:
+            roots[a] = roots[roots[a]]
+            a = roots[a]
+        while roots[b] != b:
+            roots[b] = roots[roots[b]]
+            b = roots[b]
+        roots[max(a, b)] = min(a, b)
+    for node in range(count):
+        roots[node] = roots[roots[node]]
+    return roots

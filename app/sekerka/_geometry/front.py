@@ -112,6 +112,11 @@ class Front:
         moments = np.column_stack([np.bincount(owner, cones * arm) for arm in arms.T])
         return apexes + moments / self.volumes[:, None]
 
+    @property
+    def euler_characteristic(self) -> int:
+        """χ(Γ): 2 − 2 g for each surface of genus g, and 0 for curves."""
+        return len(self.points) - len(self.cells) // (self.dim - 1)
+
     @cached_property
     def edge_lengths(self) -> Floats:
         """The lengths of each cell's edges: shape (J, 1) in 2d and (J, 3) in 3d."""

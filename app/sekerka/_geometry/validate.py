@@ -5,10 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from sekerka._errors import InputError
+from sekerka._geometry.components import groups
 from sekerka._geometry.crossing import find_crossing, touching_distance
 from sekerka._geometry.front import Front
 from sekerka._geometry.rays import is_hole
-from sekerka_forms.kernel import Floats, Ints, kernel
+from sekerka_forms.kernel import Floats, Ints
 
 # Lengths to the fourth power, as in squared areas, must stay within floating point.
 LARGEST_LENGTH = 1e30
@@ -39,7 +40,7 @@ def build_front(points: Floats, cells: Ints, name: str = "the interface") -> Fro
         _check_fans(mesh, first, second, name)
     if (crossing := find_crossing(mesh, mesh)) is not None:
         raise InputError(f"{name} crosses or touches itself at {place(crossing.place)}")
-    roots = _groups(len(points), np.repeat(cells[:, 0], mesh.dim - 1), cells[:, 1:].ravel())
+    roots = groups(len(points), np.repeat(cells[:, 0], mesh.dim - 1), cells[:, 1:].ravel())
     labels = (np.cumsum(roots == np.arange(len(roots))) - 1)[roots]
     front = Front(points, _wound_alike(mesh, first, second, name), labels)
     areas = np.bincount(front.component_of_cell, mesh.measures)
@@ -122,7 +123,7 @@ def _check_fans(mesh: Front, first: Ints, second: Ints, name: str) -> None:
             np.where(parallel, following[second], second),
         ]
     )
-    roots = _groups(len(vertices), corners, across)
+    roots = groups(len(vertices), corners, across)
     fans = np.bincount(vertices[roots == np.arange(len(roots))])
     if fans.max() > 1:
         at = place(mesh.points[np.argmax(fans)])
@@ -138,7 +139,7 @@ def _wound_alike(mesh: Front, first: Ints, second: Ints, name: str) -> Ints:
         return mesh.cells
     # Node j is cell j as it is, and node count + j is that cell turned over.
     a, b = first // dim, second // dim
-    roots = _groups(
+    roots = groups(
         2 * count,
         np.concatenate([a, a + count]),
         np.concatenate([b + count * clash, b + count * ~clash]),
@@ -157,21 +158,3 @@ def _oriented(front: Front) -> Front:
 
 def _turned(cells: Ints, which: np.typing.NDArray[np.bool_]) -> Ints:
     return np.ascontiguousarray(np.where(which[:, None], cells[:, ::-1], cells))
-
-
-@kernel
-def _groups(count: int, first: Ints, second: Ints) -> Ints:
-    """For each node of a graph with these edges, the lowest node that it is connected to."""
-    roots = np.arange(count)
-    for e in range(len(first)):
-        a, b = first[e], second[e]
-        while roots[a] != a:
-            roots[a] = roots[roots[a]]
-            a = roots[a]
-        while roots[b] != b:
-            roots[b] = roots[roots[b]]
-            b = roots[b]
-        roots[max(a, b)] = min(a, b)
-    for node in range(count):
-        roots[node] = roots[roots[node]]
-    return roots

@@ -13,7 +13,7 @@ from sekerka._output.lock import Lock
 from sekerka._output.picture_names import PICTURE_NAMES
 from sekerka._output.snapshots import BULK_SERIES, INTERFACE_SERIES, SUBFOLDER, snapshot_files
 from sekerka._output.summary import SUMMARY, read_summary
-from sekerka._output.tables import HEADERS, HISTORY
+from sekerka._output.tables import FIRST_HISTORY_HEADER, HEADERS, HISTORY
 
 FINAL = "final.vtp"
 RUN_FILES = (NEWEST, PREVIOUS, SUMMARY, FINAL, INTERFACE_SERIES, BULK_SERIES, *HEADERS)
@@ -85,7 +85,7 @@ def _holds_run(folder: Path) -> bool:
             if MANIFEST in archive.namelist():
                 return True
     with suppress(OSError), (folder / HISTORY).open("rb") as file:
-        if file.read(len(HEADERS[HISTORY])) == HEADERS[HISTORY].encode():
+        if file.read(len(FIRST_HISTORY_HEADER)) == FIRST_HISTORY_HEADER.encode():
             return True
     versions = read_summary(folder).get("versions")
     return isinstance(versions, dict) and "sekerka" in versions

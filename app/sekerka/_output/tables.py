@@ -16,9 +16,13 @@ from sekerka._surgery.event import Event
 log = logging.getLogger("sekerka")
 
 HISTORY, EVENTS, PARTICLES = "history.csv", "events.csv", "particles.csv"
+# The columns that every release has written. Later ones come after them.
+FIRST_HISTORY_HEADER = (
+    "step,time,dt,energy,volume,volume_loss,dissipation,components,vertices,bulk_dofs,"
+    "nonlinear_iterations,linear_iterations,order,area,free_energy,surgery_energy,step_error"
+)
 HEADERS = {
-    HISTORY: "step,time,dt,energy,volume,volume_loss,dissipation,components,vertices,bulk_dofs,"
-    "nonlinear_iterations,linear_iterations,order,area,free_energy,surgery_energy,step_error",
+    HISTORY: FIRST_HISTORY_HEADER + ",euler_characteristic",
     EVENTS: "step,time,kind,x,y,z,before,after,energy_change",
     PARTICLES: "step,time,component,volume,radius,x,y,z",
 }

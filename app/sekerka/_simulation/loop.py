@@ -19,8 +19,8 @@ from sekerka._simulation.state import State
 from sekerka._simulation.surgeon import Surgeon
 from sekerka._simulation.units import Units
 from sekerka._stopwatch import Stopwatch
-from sekerka._surgery.bounds import edge_bounds
 from sekerka._surgery.event import Event
+from sekerka._surgery.settle import account
 
 log = logging.getLogger("sekerka")
 
@@ -45,16 +45,21 @@ class Simulation:
         )
         self._has_warned = False
         self._reporter = Reporter(units, first)
+        self._surgeon = Surgeon(self._method, domain, units, h)
         if memory is None:
-            self._level, self._wanted = Level.at_rest(first), self._clock.first_step()
-            self._bounds, self._next_label = edge_bounds(first, h), int(first.labels.max()) + 1
-            self.state = self._reporter.first_state(problem.front)
+            with self._stopwatch("surgery"):
+                start = self._surgeon.begin(first)
+            if start.events and comm.rank == 0:
+                log.warning(account(start.events))
+            self._level, self._wanted = start.level, self._clock.first_step()
+            self._next_label = start.next_label
+            self.state = self._reporter.first_state(problem.front, start)
         else:
             self._level = Level.from_arrays(memory)
             self._wanted = self._clock.first_step(float(memory["next_step"]))
-            self._bounds, self._next_label = memory["edge_bounds"], int(memory["next_label"])
+            self._surgeon.bounds = memory["edge_bounds"]
+            self._next_label = int(memory["next_label"])
             self.state = self._reporter.restore(self._level.front, memory)
-        self._surgeon = Surgeon(self._method, domain, units, h, self._bounds)
 
     @property
     def cell_size(self) -> float:
@@ -165,7 +170,7 @@ class Simulation:
         own = {
             "next_step": np.array(self._wanted),
             "next_label": np.array(self._next_label),
-            "edge_bounds": self._bounds,
+            "edge_bounds": self._surgeon.bounds,
         }
         return self._level.to_arrays() | self._reporter.to_arrays(self.state) | own
 

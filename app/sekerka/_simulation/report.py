@@ -41,14 +41,17 @@ class Reporter:
     def __init__(self, units: Units, first: Front) -> None:
         self._units, self._first = units, first
 
-    def first_state(self, as_given: Front) -> State:
+    def first_state(self, as_given: Front, start: Operation) -> State:
+        front, numbers = start.level.front, {name: kind(0) for name, kind in _NUMBERS.items()}
+        numbers["surgery_energy"] = float(sum(event.energy_change for event in start.events))
         return self._state(
-            self._first,
-            points=as_given.points.copy(),
-            curvature=self._units.curvature * self._geometric_curvature(self._first),
-            velocity=np.zeros(len(as_given.points)),
+            front,
+            points=None if start.events else as_given.points.copy(),
+            curvature=self._units.curvature * self._geometric_curvature(front),
+            velocity=np.zeros(len(front.points)),
+            events=start.events,
             _is_snapshot=True,
-            **{name: kind(0) for name, kind in _NUMBERS.items()},
+            **numbers,
         )
 
     def state(
@@ -102,6 +105,7 @@ class Reporter:
             volume_loss=(self._first.volume - front.volume) / self._first.volume,
             components=len(front.identities),
             vertices=len(front.points),
+            euler_characteristic=front.euler_characteristic,
             area=units.area * front.area,
             free_energy=energy + units.wall_value * volume,
             # Copies, so that a user who changes a state's arrays doesn't change the run.

@@ -35,6 +35,7 @@ class State:
     free_energy: float
     surgery_energy: float
     step_error: float
+    euler_characteristic: int
     curvature: Floats
     velocity: Floats
     events: tuple[Event, ...]

@@ -13,9 +13,10 @@ from sekerka._simulation import forecast
 from sekerka._simulation.level import Level
 from sekerka._simulation.scheme import Step
 from sekerka._simulation.units import Units
-from sekerka._surgery.contact import find_contact
-from sekerka._surgery.event import Event
+from sekerka._surgery.bounds import edge_bounds
+from sekerka._surgery.event import CUTS, Event
 from sekerka._surgery.operate import operate
+from sekerka._surgery.settle import settle
 from sekerka._surgery.vanish import NothingLeft
 from sekerka_forms.kernel import Floats, Ints
 
@@ -33,23 +34,35 @@ class Operation:
 
 
 class Surgeon:
-    def __init__(
-        self, method: Method, domain: Domain, units: Units, cell_size: float, bounds: Floats
-    ) -> None:
+    """`bounds` say when to remesh. `begin` sets them, and a resumed run remembers them."""
+
+    bounds: Floats
+
+    def __init__(self, method: Method, domain: Domain, units: Units, cell_size: float) -> None:
         self._method, self._domain, self._units = method, domain, units
-        self._cell_size, self._bounds = cell_size, bounds
+        self._cell_size = cell_size
+
+    def begin(self, given: Front) -> Operation:
+        """The first level: without the details that are too fine for the bulk mesh."""
+        front, events = given, list[Event]()
+        if self._method.topology:
+            front, events = settle(given, self._cell_size, self._units.physics.energy)
+        if events and first_outside(self._domain, front) is not None:
+            front, events = given, []
+        self.bounds = edge_bounds(front, self._cell_size)
+        next_label = _label_after(events, int(given.labels.max()) + 1)
+        told = tuple(map(self._in_units, events))
+        return Operation(Level.at_rest(front), slice(None), told, next_label)
 
     def operate(self, step: Step, time: float, next_dt: float, next_label: int) -> Operation:
         """Raises SimulationError where the interface meets a change that we can't make."""
         level, units, method = step.level, self._units, self._method
-        if level.front.dim == 3 and method.topology:
-            self._refuse_contact(level, time)
         try:
             front, events = operate(
                 level.front,
                 velocity=level.velocity,
                 cell_size=self._cell_size,
-                bounds=self._bounds,
+                bounds=self.bounds,
                 next_label=next_label,
                 energy=units.physics.energy,
                 doomed=forecast.doomed(level, next_dt / units.time, self._cell_size),
@@ -68,24 +81,12 @@ class Surgeon:
         if not abs(front.volume - level.front.volume) <= _ROUNDING * front.area:
             raise SimulationError(f"surgery on the interface changed its volume at t = {time:.9g}")
         sources = _nearest_vertices(level.front, front)
-        if any(event.kind in ("merge", "split") for event in events):
+        if any(event.kind in CUTS for event in events):
             level = Level.at_rest(front, level.anchor)  # a new corner owes nothing to the past
         else:
             level = level.carried_to(front, sources, insulated=units.physics.wall_value is None)
-        next_label = max(next_label, 1 + max(max(event.after, default=0) for event in events))
+        next_label = _label_after(events, next_label)
         return Operation(level, sources, tuple(map(self._in_units, events)), next_label)
-
-    def _refuse_contact(self, level: Level, time: float) -> None:
-        contact = find_contact(level.front, level.velocity, self._cell_size)
-        if contact is None:
-            return
-        place, labels = contact
-        error = SimulationError(
-            f"the interface comes into contact with itself near {self._units.place(place)} "
-            f"at t = {time:.9g}, and surfaces can't merge or split"
-        )
-        error._event = self._in_units(Event("contact", time, tuple(place), labels, labels, 0.0))
-        raise error
 
     def _in_units(self, event: Event) -> Event:
         return replace(
@@ -93,6 +94,10 @@ class Surgeon:
             place=tuple(self._units.unscaled(np.array(event.place)).tolist()),
             energy_change=event.energy_change * self._units.energy,
         )
+
+
+def _label_after(events: list[Event], next_label: int) -> int:
+    return max([next_label, *(label + 1 for event in events for label in event.after)])
 
 
 def _nearest_vertices(old: Front, new: Front) -> Ints:

@@ -5,14 +5,20 @@ from typing import NamedTuple
 import numpy as np
 
 from sekerka._geometry.front import Front
-from sekerka._surgery.pieces import dots
+from sekerka._surgery.pieces import qualities
+from sekerka._surgery.refine import bends, smooth_normals
 from sekerka_forms.kernel import Floats
+
+NUDGE = 1.013  # keeps thresholds off the round numbers that regular meshes hit
+SHARPEST = 0.5 * NUDGE  # in radians: a dozen edges to a full turn
+FINEST = 1.0 * NUDGE  # in cells: a shorter edge shows all the curvature that the bulk mesh sees
 
 
 class Bounds(NamedTuple):
     shortest: float  # for a component's mean edge, as vertices may rightly crowd into corners
     longest: float  # for any edge
     poorest: float  # for any triangle's quality
+    sharpest: float = SHARPEST  # for the bend of any edge above FINEST; old checkpoints lack it
 
 
 def edge_bounds(front: Front, cell_size: float) -> Floats:
@@ -20,10 +26,14 @@ def edge_bounds(front: Front, cell_size: float) -> Floats:
     means, longest = mean_edges(front), front.edge_lengths.max()
     stretch = 1.93 if front.dim == 2 else 2.37
     poorest = 0.0 if front.dim == 2 else qualities(front).min()
+    bent = bends(front, smooth_normals(front)) * (front.edge_lengths > FINEST * cell_size)
+    owner = front.component_of_cell
+    mean_bends = np.bincount(owner, bent.mean(axis=1)) / np.bincount(owner)
     bounds = Bounds(
         shortest=min(0.41 * means.min(), 0.67 * cell_size),
         longest=max(stretch * means.max(), 0.71 * stretch * longest, 1.47 * cell_size),
         poorest=min(0.097, 0.47 * poorest),
+        sharpest=max(SHARPEST, 1.5 * NUDGE * mean_bends.max()),
     )
     return np.array(bounds)
 
@@ -32,8 +42,3 @@ def mean_edges(front: Front) -> Floats:
     """The mean edge length of each component."""
     owner, edges = front.component_of_cell, front.edge_lengths
     return np.bincount(owner, np.einsum("jk->j", edges)) / (edges.shape[1] * np.bincount(owner))
-
-
-def qualities(front: Front) -> Floats:
-    """4√3 |σ| / Σ ℓ² for each triangle: 1 if equilateral, and 0 if flat."""
-    return 4 * np.sqrt(3) * front.measures / dots(front.edge_lengths, front.edge_lengths)

@@ -6,15 +6,15 @@ the gap. At a tip, the cramped cells form one patch that runs round the end. At 
 patches that face one another, or in 3d a tube.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sekerka._geometry.distance import within
 from sekerka._geometry.front import Front
 from sekerka._surgery.facing import facing_cells
-from sekerka._surgery.pieces import dots, lengths, ranked
+from sekerka._surgery.pieces import Mask, connected, dots, lengths, ranked
 from sekerka._surgery.vanish import AT_REST
 from sekerka_forms.kernel import Floats, Ints
 
@@ -25,23 +25,25 @@ SCALES = 0.37 ** np.arange(6)
 
 
 class Contact(NamedTuple):
+    """Thin matter round `place`, between two `cells`, that is to become the other phase.
+
+    `side` is +1 if it lies outside the enclosed phase, and −1 if within. It is a thread if
+    `is_tube`, and otherwise a film.
+    """
+
     cells: tuple[int, int]
     place: Floats
+    side: int
+    is_tube: bool
 
 
-def find_contact(
-    front: Front, velocity: Floats, cell_size: float
-) -> tuple[Floats, tuple[int, ...]] | None:
-    """The place and the labels of the narrowest closing neck, if there is one."""
-    found = contacts(front, velocity, cell_size)
-    if not found:
-        return None
-    labels = np.unique(front.labels[front.cells[list(found[0].cells)]])
-    return found[0].place, tuple(labels.tolist())
+def contacts(
+    front: Front, velocity: Floats, cell_size: float, *, at_rest: bool = False
+) -> list[Contact]:
+    """One contact for each closing neck, the narrowest first.
 
-
-def contacts(front: Front, velocity: Floats, cell_size: float) -> list[Contact]:
-    """One contact for each closing neck, the narrowest first. NaN in `velocity` never closes."""
+    `at_rest`, every neck counts as closing. Where `velocity` is NaN, none does.
+    """
     reach = NARROWEST_GAP * cell_size
     pairs, points, gaps = facing_cells(front, reach)
     if len(pairs) == 0:
@@ -53,47 +55,45 @@ def contacts(front: Front, velocity: Floats, cell_size: float) -> list[Contact]:
     sides = np.sign(heights)  # +1 where the gap lies outside the enclosed phase
     speeds = velocity[front.cells[pairs]].mean(axis=2)
     closing = sides * speeds.sum(axis=1) > AT_REST + 1e-3 * np.abs(speeds).sum(axis=1)
+    if at_rest:
+        closing = np.isfinite(speeds.sum(axis=1))
     across = (np.abs(heights) > 0.67 * gaps) & (gaps > 1e-7 * reach)  # not 0: no shared vertex
     order = np.argsort(ranked(gaps / reach), kind="stable")
     order = order[(closing & across)[order]]
-    chosen = np.zeros(len(pairs), dtype=bool)
+    found: dict[int, bool] = {}
     for side in (1, -1):
         for scale in SCALES:
             rows = order[(sides[order] == side) & (gaps[order] < scale * reach)]
             if len(rows):
                 ball = side * scale * BALL_RADIUS * reach
-                chosen[rows[_necks(front, pairs[rows], places[rows], ball)]] = True
-    return [Contact(tuple(pairs[row].tolist()), places[row]) for row in order[chosen[order]]]
+                for k, is_tube in _necks(front, pairs[rows], places[rows], ball):
+                    found.setdefault(rows[k], is_tube)
+    return [
+        Contact(tuple(pairs[row].tolist()), places[row], int(sides[row]), found[row])
+        for row in order[np.isin(order, list(found))]
+    ]
 
 
-def _necks(front: Front, pairs: Ints, places: Floats, ball: float) -> list[int]:
-    """The first pair at each neck. The sign of the radius `ball` is the side of the gap."""
+def _necks(front: Front, pairs: Ints, places: Floats, ball: float) -> Iterator[tuple[int, bool]]:
+    """The first pair at each neck, and whether it is a tube. `ball` has the sign of the side."""
     cells = np.flatnonzero(np.isin(front.component_of_cell, front.component_of_cell[pairs]))
     centres = front.points[front.cells[cells]].mean(axis=1)
     centres += ball * front.area_normals[cells] / front.measures[cells, None]
     cramped = np.union1d(cells[within(front, centres, 0.93 * abs(ball))], pairs)
     patches = np.full(len(front.cells), -1)
     patches[cramped] = _patches(front.cells[cramped])
-    necks = []
     for row in np.unique(np.sort(patches[pairs], axis=1), axis=0, return_index=True)[1]:
         a, b = patches[pairs[row]]
         if a != b or (front.dim == 3 and _is_tube(front, patches == a, places[row], abs(ball))):
-            necks.append(int(row))
-    return necks
+            yield int(row), bool(a == b)
 
 
 def _patches(cells: Ints) -> Ints:
     """Number the cells alike that are connected through their vertices."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
-    size = cells.max() + 1
-    links = cells[:, :-1].ravel(), cells[:, 1:].ravel()
-    graph = coo_array((np.ones(len(links[0])), links), shape=(size, size))
-    return connected_components(graph, directed=False)[1][cells[:, 0]]
+    return connected(cells)[cells[:, 0]]
 
 
-def _is_tube(front: Front, patch: NDArray[np.bool_], place: Floats, ball: float) -> bool:
+def _is_tube(front: Front, patch: Mask, place: Floats, ball: float) -> bool:
     """Whether the patch is open at both ends, unlike a needle, and narrow here, unlike a rim."""
     cells = front.cells[patch]
     if _euler_characteristic(cells) > 0:

@@ -38,7 +38,7 @@ def operate(
         front, events = remove(front, going, cell_size, energy, time)
         if events:
             velocity = velocity[np.isin(before.labels, front.identities)]
-    if topology and front.dim == 2:
+    if topology:
         front, cuts = reconnect(front, velocity, cell_size, next_label, energy, time)
         events += cuts
         if cuts:
@@ -47,6 +47,6 @@ def operate(
             front, swept = remove(front, front.identities[crumbs], cell_size, energy, time)
             events += swept
     if remesh:
-        front, remeshed = remesh_components(front, bounds, energy, time)
+        front, remeshed = remesh_components(front, bounds, cell_size, energy, time)
         events += remeshed
     return front, events

@@ -3,11 +3,15 @@
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 
+from sekerka._geometry.components import groups
+from sekerka._geometry.crossing import find_crossing
 from sekerka._geometry.front import Front
 from sekerka_forms.kernel import Floats, Ints
 
 type Energy = Callable[[Front], float]
+type Mask = NDArray[np.bool_]
 
 
 def ranked(values: Floats) -> Ints:
@@ -29,6 +33,61 @@ def lengths(vectors: Floats) -> Floats:
 
 def unit(vectors: Floats) -> Floats:
     return vectors / (lengths(vectors)[..., None] + 1e-300)
+
+
+def qualities(front: Front) -> Floats:
+    """4√3 |σ| / Σ ℓ² for each triangle: 1 if equilateral, and 0 if flat."""
+    return 4 * np.sqrt(3) * front.measures / dots(front.edge_lengths, front.edge_lengths)
+
+
+def origins(new: Front, old: Front) -> Ints:
+    """For each vertex of `new`, the one of `old` that it is bit for bit, or else −1."""
+    wanted, known = _fingerprints(new.points), _fingerprints(old.points)
+    order = np.argsort(known)
+    found = order[np.searchsorted(known[order[:-1]], wanted)]
+    return np.where(known[found] == wanted, found, -1)
+
+
+def _fingerprints(points: Floats) -> NDArray[np.uint64]:
+    bits = np.ascontiguousarray(points).view(np.uint64)
+    mixed = np.zeros(len(bits), dtype=np.uint64)
+    for column in (*bits.T, bits[:, 0]):
+        mixed = (mixed ^ column) * np.uint64(0x9E3779B97F4A7C15)
+        mixed ^= mixed >> np.uint64(29)
+    return mixed
+
+
+def new_cells(new: Front, old: Front) -> Mask:
+    """Which cells of `new` are not in `old`. Surgery copies the others bit for bit."""
+    ours, theirs = (
+        _fingerprints(f.points)[f.cells] @ np.ones(f.dim, np.uint64) for f in (new, old)
+    )
+    theirs.sort()
+    return theirs[np.searchsorted(theirs[:-1], ours)] != ours
+
+
+def crosses(new: Front, old: Front) -> bool:
+    """Whether a cell of `new` that is not in `old` meets another, be it a neighbour."""
+    is_new = new_cells(new, old)
+    cells = np.concatenate([new.cells[is_new], new.cells[~is_new]])
+    front = Front(new.points, cells, new.labels)
+    return find_crossing(front, front, slice(np.count_nonzero(is_new))) is not None
+
+
+def corners_of(front: Front, cells: Mask) -> Mask:
+    """Which vertices belong to one of these cells."""
+    return np.bincount(front.cells[cells].ravel(), minlength=len(front.points)) > 0
+
+
+def widened(front: Front, vertices: Mask) -> Mask:
+    """These vertices and their neighbours."""
+    return corners_of(front, vertices[front.cells].any(axis=1))
+
+
+def connected(cells: Ints) -> Ints:
+    """For each vertex number, the lowest one that the cells connect it to."""
+    first = np.repeat(cells[:, 0], cells.shape[1] - 1)
+    return groups(cells.max() + 1, first, cells[:, 1:].ravel())
 
 
 def polygon(points: Floats, label: int) -> Front:

@@ -1,168 +1,105 @@
-"""Merging and pinch-off of curves.
+"""Changes of topology: which contacts are cut, which result stands, and what it is called.
 
-Both are one operation: cut out the two arcs that face one another within a small disc, and join the
-four ends the other way. Two curves become one, or one becomes two, and the orientation stays right.
+This is the same for curves and surfaces. `contact.py` finds the places, and `cut/` cuts.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from sekerka._geometry.components import join, walk, without
-from sekerka._geometry.crossing import first_crossing
+from sekerka._geometry.components import join, without
 from sekerka._geometry.front import Front
+from sekerka._geometry.rays import is_hole
+from sekerka._surgery.bounds import NUDGE
 from sekerka._surgery.contact import Contact, contacts
+from sekerka._surgery.cut import cuts
 from sekerka._surgery.event import Event
-from sekerka._surgery.pieces import (
-    Energy,
-    dots,
-    encloses,
-    lengths,
-    polygon,
-    ranked,
-    unit,
-)
+from sekerka._surgery.pieces import Energy, crosses, dots, origins, ranked
 from sekerka._surgery.volume import dilation, with_volume
-from sekerka_forms.kernel import Floats
+from sekerka_forms.kernel import Floats, Ints
 
-# Radii of the disc, in cells. The first three leave the new ends further apart than a contact, so
-# that they do not join again. The others are for pieces that would fit into those discs.
-RADII = (1.31, 1.97, 2.93, 0.83, 0.41, 0.19)
-MOUTH = 1.19  # in cells: the disc grows until the gap is this wide at its rim
+# In cells: the volume goes back within the first of these distances that has room for it.
+REACHES = NUDGE * np.array([8, 16, 32])
 
 
 def reconnect(
-    front: Front, velocity: Floats, cell_size: float, next_label: int, energy: Energy, time: float
+    front: Front,
+    velocity: Floats | None,
+    cell_size: float,
+    next_label: int,
+    energy: Energy,
+    time: float,
 ) -> tuple[Front, list[Event]]:
-    """Cut through every closing neck, the narrowest first."""
+    """Cut through every closing neck, the narrowest first. With no `velocity`, every neck."""
     events: list[Event] = []
+    at_rest = velocity is None
+    speeds = np.zeros(len(front.points)) if velocity is None else velocity
+    refused: list[Floats] = []
     while True:  # each cut leaves fewer cells that have a velocity, so this ends
-        cuts = (
-            (contact, *cut)
-            for contact in contacts(front, velocity, cell_size)
-            for cut in _cuts(front, velocity, contact, cell_size, next_label)
-        )
-        if (found := next(cuts, None)) is None:
+        for contact in contacts(front, speeds, cell_size, at_rest=at_rest):
+            if any(np.linalg.norm(contact.place - place) < cell_size for place in refused):
+                continue
+            if found := next(_results(front, contact, cell_size, next_label), None):
+                break
+            refused.append(contact.place)
+        else:
             return front, events
-        contact, new, velocity = found
-        before = np.unique(front.labels[front.cells[list(contact.cells)]]).tolist()
-        if len(before) == 2:
-            kind, after = "merge", np.intersect1d(before, new.identities).tolist()
-        elif next_label in new.identities:
-            kind, after = "split", [*before, next_label]
-            next_label += 1
+        old, new, whole, sources = found
+        before, after = (tuple(part.identities.tolist()) for part in (old, new))
+        place, change = tuple(contact.place.tolist()), energy(new) - energy(old)
+        events.append(Event(_kind(old, new), time, place, before, after, change))
+        front, speeds = whole, np.where(sources < 0, np.nan, speeds[sources])
+        next_label = max(next_label, after[-1] + 1)
+
+
+def _results(
+    front: Front, contact: Contact, cell_size: float, next_label: int
+) -> Iterator[tuple[Front, Front, Front, Ints]]:
+    """The valid cuts, best first: the old components, the new, the whole front, and its origins."""
+    for labels, cut in cuts(front, contact, cell_size):
+        old, rest = without(front, np.setdiff1d(front.identities, labels)), without(front, labels)
+        cut = _labelled(cut, old, next_label)
+        for new in _with_volume(cut, old.volume, contact.place, cell_size):
+            whole = join([rest, new])
+            if not crosses(whole, front) and (is_hole(whole) == (whole.volumes < 0)).all():
+                yield old, new, whole, origins(join([rest, cut]), front)
+
+
+def _labelled(new: Front, old: Front, next_label: int) -> Front:
+    """From the largest down, each component takes the label of its largest parent that is free."""
+    sources, names = origins(new, old), np.empty_like(new.identities)
+    free = old.identities[_by_size(old)].tolist()
+    for k in _by_size(new):
+        kept = sources[(new.component_of_vertex == k) & (sources >= 0)]
+        parents = [label for label in free if len(kept) == 0 or label in old.labels[kept]]
+        if parents:
+            names[k] = parents[0]
+            free.remove(parents[0])
         else:
-            kind, after = "remesh", before
-        place, change = tuple(contact.place.tolist()), energy(new) - energy(front)
-        events.append(Event(kind, time, place, tuple(before), tuple(after), change))
-        front = new
+            names[k], next_label = next_label, next_label + 1
+    return replace(new, labels=names[new.component_of_vertex])
 
 
-def _cuts(
-    front: Front, velocity: Floats, contact: Contact, cell_size: float, new_label: int
-) -> Iterator[tuple[Front, Floats]]:
-    """The valid fronts that come of cutting at the contact, best first, and their velocities."""
-    place = contact.place
-    starts = front.cells[list(contact.cells), 0]
-    labels = front.labels[starts]
-    rest = without(front, labels)
-    rest_velocity = velocity[~np.isin(front.labels, labels)]
-    old = front.volumes[front.component_of_vertex[starts]]
-    # Each path leaves one facing cell and ends on one. A row is a point and its velocity.
-    rows = np.column_stack([front.points, velocity])
-    order = walk(front, starts[0])
-    if is_merger := labels[0] != labels[1]:
-        orders = [order, walk(front, starts[1])]
-        paths = [rows[np.concatenate([o, o[:2]])] for o in orders]
-    else:
-        middle = int(np.flatnonzero(order == starts[1])[0])
-        paths = [rows[order[: middle + 2]], rows[np.concatenate([order[middle:], order[:2]])]]
-    for kept in _trimmed(paths, place, cell_size, may_swallow=not is_merger):
-        if is_merger:
-            first, second = kept
-            loops = [np.concatenate([first, _cap(first, second), second, _cap(second, first)])]
-            names = labels[np.lexsort((labels, -ranked(np.abs(old) / np.abs(old).max())))]
-        else:
-            loops = [np.concatenate([path, _cap(path, path)]) for path in kept]
-            sizes = np.abs([polygon(loop[:, :2], 0).volume for loop in loops])
-            if np.argmax(ranked(sizes / sizes.max())) == 1:
-                loops.reverse()
-            names = np.array([labels[0], new_label])
-        curves = join([polygon(loop[:, :2], names[k]) for k, loop in enumerate(loops)])
-        ends = np.concatenate([path[[0, -1], :2] for path in kept])
-        if curves.volumes[0] * old[np.argmax(np.abs(old))] <= 0 or _buries(rest, ends, place):
-            continue
-        offsets = (curves.points - place) / (8 * cell_size)
-        nearness = 1 / (1 + dots(offsets, offsets))
-        for shift in (nearness[:, None] * curves.vertex_normals, dilation(curves)):
-            moved = with_volume(curves, shift, old.sum() if is_merger else old[0])
-            if moved is not None and first_crossing(new := join([rest, moved])) is None:
-                yield new, np.concatenate([rest_velocity, *(loop[:, 2] for loop in loops)])
+def _by_size(front: Front) -> Ints:
+    sizes = np.abs(front.volumes)
+    return np.argsort(-ranked(sizes / sizes.max()), kind="stable")
 
 
-def _trimmed(
-    paths: list[Floats], place: Floats, cell_size: float, *, may_swallow: bool
-) -> list[list[Floats]]:
-    """The paths without their ends in the disc, for each radius that will do, best first.
-
-    As a last resort, a lobe that lies wholly within the disc is left out.
-    """
-    options, ranks = [], []
-    for radius in np.array(RADII) * cell_size:
-        trimmed = [_trim(path, place, radius) for path in paths]
-        kept = [path for path in trimmed if path is not None]
-        if len(kept) == 2:
-            leaving, arriving = (np.array([path[k, :2] for path in kept]) for k in (0, -1))
-            mouth = lengths(leaving[:, None] - arriving).min(axis=1).min()
-            ranks.append((0, radius) if mouth > MOUTH * cell_size else (1, -radius))
-            options.append(kept)
-        elif kept and may_swallow and _is_within(paths[trimmed[1] is None], place, radius):
-            ranks.append((2, abs(radius - RADII[0] * cell_size)))
-            options.append(kept)
-    return [options[k] for k in sorted(range(len(options)), key=ranks.__getitem__)]
+def _with_volume(cut: Front, volume: float, place: Floats, cell_size: float) -> Iterator[Front]:
+    """Ways to give the volume back, from the most local to the most robust."""
+    squares = dots(cut.points - place, cut.points - place)
+    for reach in REACHES * cell_size:
+        nearness = np.maximum(1 - squares / reach**2, 0) ** 2
+        if moved := with_volume(cut, nearness[:, None] * cut.vertex_normals, volume):
+            yield moved
+    if moved := with_volume(cut, dilation(cut), volume):
+        yield moved
 
 
-def _is_within(path: Floats, place: Floats, radius: float) -> bool:
-    return bool((lengths(path[1:-1, :2] - place) < 1.3 * radius).all())
-
-
-def _trim(path: Floats, place: Floats, radius: float) -> Floats | None:
-    """From where the path leaves the disc to where it returns. Its end cells pass the centre."""
-    for _ in range(2):
-        offsets = path[:, :2] - place
-        outside = np.flatnonzero(lengths(offsets[1:-1]) > radius)
-        if len(outside) == 0:
-            return None
-        first = outside[0] + 1
-        start, edge = offsets[first - 1], offsets[first] - offsets[first - 1]
-        along, squared = start @ edge, edge @ edge
-        discriminant = along**2 - squared * (start @ start - radius**2)
-        if discriminant <= 0:
-            return None
-        fraction = (np.sqrt(discriminant) - along) / squared
-        if not 0 <= fraction <= 1:
-            return None
-        rim = np.array([[*(place + start + fraction * edge), np.nan]])
-        leaves_stub = (1 - fraction) * np.sqrt(squared) < 0.23 * radius
-        path = np.concatenate([rim[: 0 if leaves_stub else 1], path[first:]])[::-1]
-        if leaves_stub:
-            path[-1, 2] = np.nan
-    return path if len(path) >= 3 else None
-
-
-def _cap(arriving: Floats, leaving: Floats) -> Floats:
-    """Two points that round off the join from the end of one path to the start of another."""
-    end, start = arriving[-1, :2], leaving[0, :2]
-    chord = start - end
-    normal = np.array([-chord[1], chord[0]])
-    onward = (unit(end - arriving[-2, :2]) + unit(start - leaving[1, :2])) / 2
-    bulge = 0.27 * (unit(normal) @ onward) * normal  # none where the two ends are in line
-    return np.array([[*(end + fraction * chord + bulge), np.nan] for fraction in (0.27, 0.73)])
-
-
-def _buries(rest: Front, ends: Floats, place: Floats) -> bool:
-    """Whether another curve lies between the four ends, where the phase changes."""
-    offsets = ends - place
-    outline = polygon(ends[np.argsort(np.arctan2(offsets[:, 1], offsets[:, 0]))], 0)
-    nearby = rest.points[lengths(rest.points - place) < lengths(offsets).max()]
-    return any(encloses(outline, point) for point in nearby)
+def _kind(old: Front, new: Front) -> str:
+    gained = len(new.identities) - len(old.identities)
+    if gained or not np.array_equal(old.identities, new.identities):
+        return "split" if gained > 0 else "merge"
+    change = new.euler_characteristic - old.euler_characteristic
+    return "remesh" if change == 0 else "genus+" if change < 0 else "genus-"

@@ -4,11 +4,9 @@ import numpy as np
 
 from sekerka._geometry.components import walk
 from sekerka._geometry.front import Front
-from sekerka._surgery.bounds import qualities
-from sekerka._surgery.pieces import dots, lengths, polygon, unit
+from sekerka._surgery.pieces import Mask, dots, lengths, polygon, qualities, unit
+from sekerka._surgery.surfaces.mesh import CREASE, SLIVER
 from sekerka_forms.kernel import Floats, Ints
-
-CREASE = np.cos(0.49)  # between the normals of a vertex and of one of its cells
 
 
 def smooth_normals(front: Front) -> Floats:
@@ -18,12 +16,14 @@ def smooth_normals(front: Front) -> Floats:
     """
     squares = front.edge_lengths**2
     products = squares * np.roll(squares, 1, axis=1) if front.dim == 3 else np.tile(squares, 2)
-    normals = np.zeros_like(front.points)
-    np.add.at(normals, front.cells, front.area_normals[:, None] / products[..., None])
-    normals = unit(normals)
+    sums = [
+        np.bincount(front.cells.ravel(), (n[:, None] / products).ravel())
+        for n in front.area_normals.T
+    ]
+    normals = unit(np.column_stack(sums))
     is_bent = dots(normals[front.cells], unit(front.area_normals)[:, None]) < CREASE
     if front.dim == 3:
-        is_bent[qualities(front) < 0.21] = False  # a sliver stands askew on any surface
+        is_bent[qualities(front) < SLIVER] = False
     normals[front.cells[is_bent]] = 0
     return normals
 
@@ -41,30 +41,54 @@ def curved_midpoints(points: Floats, normals: Floats, a: Ints, b: Ints) -> Float
     return points[a] + edges / 2 + rise[:, None] * unit(normals[a] + normals[b])
 
 
-def refine(piece: Front, longest: float, *, curved: bool) -> Front:
-    """Halve the edges of one component until none is longer than `longest`."""
-    while piece.edge_lengths.max() > longest:
+def bends(front: Front, normals: Floats) -> Floats:
+    """The angle by which the shape turns along each edge, laid out as `edge_lengths`.
+
+    Each end gives an estimate, and the lesser counts: a facet is straight up to its corner.
+    """
+    a = front.cells[:, : front.edge_lengths.shape[1]]
+    b = np.roll(front.cells, -1, axis=1)[:, : a.shape[1]]
+    edges = front.points[b] - front.points[a]
+    at_a, at_b = -dots(edges, normals[a]), dots(edges, normals[b])
+    return 2 * np.minimum(np.abs(at_a), np.abs(at_b)) * (at_a * at_b > 0) / front.edge_lengths
+
+
+def refine(piece: Front, longest: Floats, *, curved: bool) -> tuple[Front, Floats]:
+    """Halve edges until none is longer than the mean of `longest` at its ends.
+
+    Also gives `longest` for the new mesh. In 2d the piece must be a single curve.
+    """
+    while True:
+        limits = (longest[piece.cells] + longest[np.roll(piece.cells, -1, axis=1)]) / 2
+        long = piece.edge_lengths > limits[:, : piece.edge_lengths.shape[1]]
+        if not long.any():
+            return piece, longest
         normals = smooth_normals(piece) if curved else np.zeros_like(piece.points)
-        piece = (_split_segments if piece.dim == 2 else _split_triangles)(piece, normals, longest)
-    return piece
+        split = _split_segments if piece.dim == 2 else _split_triangles
+        piece, longest = split(piece, normals, long, longest)
 
 
-def _split_segments(piece: Front, normals: Floats, longest: float) -> Front:
+def _split_segments(
+    piece: Front, normals: Floats, long: Mask, values: Floats
+) -> tuple[Front, Floats]:
     order = walk(piece, 0)
-    following = np.roll(order, -1)
-    long = np.flatnonzero(lengths(piece.points[following] - piece.points[order]) > longest)
-    middles = curved_midpoints(piece.points, normals, order[long], following[long])
-    return polygon(np.insert(piece.points[order], long + 1, middles, axis=0), piece.labels[0])
+    places = np.flatnonzero(np.isin(order, piece.cells[long[:, 0], 0]))
+    a, b = order[places], np.roll(order, -1)[places]
+    middles = curved_midpoints(piece.points, normals, a, b)
+    new = polygon(np.insert(piece.points[order], places + 1, middles, axis=0), piece.labels[0])
+    return new, np.insert(values[order], places + 1, (values[a] + values[b]) / 2)
 
 
-def _split_triangles(piece: Front, normals: Floats, longest: float) -> Front:
-    cells, count = piece.cells, len(piece.points)
+def _split_triangles(
+    piece: Front, normals: Floats, long: Mask, values: Floats
+) -> tuple[Front, Floats]:
+    is_split = long.any(axis=1)
+    cells, long, count = piece.cells[is_split], long[is_split], len(piece.points)
     following = np.roll(cells, -1, axis=1)
     keys = np.minimum(cells, following) * count + np.maximum(cells, following)
-    long = piece.edge_lengths > longest
     edges, numbers = np.unique(keys[long], return_inverse=True)
-    middles = curved_midpoints(piece.points, normals, *np.divmod(edges, count))
-    points = np.concatenate([piece.points, middles])
+    p, q = np.divmod(edges, count)
+    points = np.concatenate([piece.points, curved_midpoints(piece.points, normals, p, q)])
     inserted = np.full(cells.shape, -1)
     inserted[long] = count + numbers
     # Turn each triangle so that its long edges come first: (a, b), then (b, c), then (c, a).
@@ -75,11 +99,12 @@ def _split_triangles(piece: Front, normals: Floats, longest: float) -> Front:
     splits = long.sum(axis=1)
     from_a = lengths(points[a] - points[bc]) < 1.0013 * lengths(points[c] - points[ab])
     patterns = [
-        (splits == 0, [(a, b, c)]),
         (splits == 1, [(a, ab, c), (ab, b, c)]),
         ((splits == 2) & from_a, [(ab, b, bc), (a, ab, bc), (a, bc, c)]),
         ((splits == 2) & ~from_a, [(ab, b, bc), (a, ab, c), (ab, bc, c)]),
         (splits == 3, [(a, ab, ca), (ab, b, bc), (ca, bc, c), (ab, bc, ca)]),
     ]
     children = [np.column_stack(child)[rows] for rows, family in patterns for child in family]
-    return Front(points, np.concatenate(children), np.full(len(points), piece.labels[0]))
+    cells = np.concatenate([piece.cells[~is_split], *children])
+    new = Front(points, cells, np.append(piece.labels, piece.labels[p]))
+    return new, np.append(values, (values[p] + values[q]) / 2)

@@ -5,35 +5,41 @@ from collections.abc import Iterator
 import numpy as np
 
 from sekerka._geometry.components import extract, join, without
-from sekerka._geometry.crossing import first_crossing
 from sekerka._geometry.front import Front
 from sekerka._surgery import curves, surfaces
-from sekerka._surgery.bounds import Bounds, mean_edges, qualities
+from sekerka._surgery.bounds import FINEST, NUDGE, Bounds, mean_edges
 from sekerka._surgery.event import Event
-from sekerka._surgery.pieces import Energy
-from sekerka._surgery.refine import refine
+from sekerka._surgery.pieces import Energy, Mask, corners_of, crosses, new_cells, qualities
+from sekerka._surgery.refine import bends, refine, smooth_normals
 from sekerka._surgery.volume import dilation, with_volume
 from sekerka_forms.kernel import Floats, Ints
 
+MARGIN = 0.73  # going this far past a bound gives a long rest before the next time
+# How fast edges may lengthen away from a bend. A curve's vertices spread out evenly by themselves.
+GRADING = {2: 0.1 * NUDGE, 3: 0.3 * NUDGE}
+SPECK = 0.25 * NUDGE  # of the shortest mean edge: a triangle this small is lost among the others
+
 
 def remesh_components(
-    front: Front, limits: Floats, energy: Energy, time: float
+    front: Front, limits: Floats, cell_size: float, energy: Energy, time: float
 ) -> tuple[Front, list[Event]]:
     """One event for each component that changed. The others keep their points bit for bit."""
     bounds = Bounds(*limits)
-    labels = _out_of_bounds(front, bounds)
+    labels = _out_of_bounds(front, bounds, cell_size)
     if len(labels) == 0:
         return front, []
     pieces = extract(front, labels)
-    changes = [(old, new) for old in pieces if (new := next(_remeshed(old, bounds), None))]
+    changes = [
+        (old, new) for old in pieces if (new := next(_remeshed(old, bounds, cell_size), None))
+    ]
     if not changes:
         return front, []
     result = _replaced(front, [new for _, new in changes])
-    if first_crossing(result) is not None:
+    if crosses(result, front):
         result, changes = front, []
         for old in pieces:
-            for new in _remeshed(old, bounds):
-                if first_crossing(trial := _replaced(result, [new])) is None:
+            for new in _remeshed(old, bounds, cell_size):
+                if not crosses(trial := _replaced(result, [new]), result):
                     result = trial
                     changes.append((old, new))
                     break
@@ -54,39 +60,85 @@ def _is_crowded(front: Front, bounds: Bounds) -> Ints:
     return np.flatnonzero(has_spare & (mean_edges(front) < bounds.shortest))
 
 
-def _out_of_bounds(front: Front, bounds: Bounds) -> Ints:
+def _out_of_bounds(front: Front, bounds: Bounds, cell_size: float) -> Ints:
     if front.dim == 2:
         bad = front.measures < curves.DEGENERATE * bounds.shortest
     else:
-        bad = qualities(front) < bounds.poorest
+        bad = (qualities(front) < bounds.poorest) | _specks(front, SPECK * bounds.shortest)
     bad[np.flatnonzero(front.edge_lengths > bounds.longest) // front.edge_lengths.shape[1]] = True
+    bad |= _too_bent(front, bounds, cell_size)
     return front.identities[np.union1d(front.component_of_cell[bad], _is_crowded(front, bounds))]
 
 
-def _remeshed(piece: Front, bounds: Bounds) -> Iterator[Front]:
+def _specks(front: Front, size: float) -> Mask:
+    """The triangles with all edges below `size`, in components that have vertices to spare."""
+    has_spare = np.bincount(front.component_of_vertex) > surfaces.FEWEST_VERTICES
+    return (front.edge_lengths < size).all(axis=1) & has_spare[front.component_of_cell]
+
+
+def _too_bent(front: Front, bounds: Bounds, cell_size: float) -> Mask:
+    is_long = front.edge_lengths > FINEST * cell_size
+    return (is_long & (bends(front, smooth_normals(front)) > bounds.sharpest)).any(axis=1)
+
+
+def _longest_edges(piece: Front, bounds: Bounds, cell_size: float) -> Floats:
+    """For each vertex, the edge length that shows the curvature there and nearby."""
+    edges = piece.edge_lengths
+    a, b = (np.roll(piece.cells, -k, axis=1)[:, : edges.shape[1]].ravel() for k in (0, 1))
+    curvatures = bends(piece, smooth_normals(piece)) / edges
+    curvatures[edges < 0.1 * FINEST * cell_size] = 0  # they show nothing but wrinkles
+    wanted = bounds.sharpest / (curvatures + 1e-300)
+    wanted = MARGIN * np.clip(wanted.ravel(), FINEST * cell_size, bounds.longest)
+    longest = np.full(len(piece.points), MARGIN * bounds.longest)
+    for _ in range(20 if piece.dim == 2 else 4):
+        np.minimum.at(longest, a, wanted)
+        np.minimum.at(longest, b, wanted)
+        wanted = np.minimum(longest[a], longest[b]) + GRADING[piece.dim] * edges.ravel()
+    return longest
+
+
+def _remeshed(piece: Front, bounds: Bounds, cell_size: float) -> Iterator[Front]:
     """Better meshes for one component, the best first."""
-    # Going well past the bounds gives a long rest before the next time.
-    longest = 0.73 * bounds.longest
     is_stretched = piece.edge_lengths.max() > bounds.longest
     shortest = 1.53 * bounds.shortest if len(_is_crowded(piece, bounds)) else 0.0
-    new = refine(piece, longest, curved=True) if is_stretched else piece
+    new = piece
+    if piece.dim == 3:  # first, as poor triangles feign bends and creases
+        limits = np.outer([0, MARGIN * bounds.longest], np.ones(len(piece.points)))
+        is_poor = qualities(piece) < surfaces.POOR_QUALITY
+        new = surfaces.improve(piece, corners_of(piece, is_poor), *limits)
+    longest = _longest_edges(new, bounds, cell_size)
+    if is_stretched or _too_bent(piece, bounds, cell_size).any():
+        new, longest = refine(new, longest, curved=True)
     if piece.dim == 2:
         new = curves.coarsen(new, shortest, curves.DEGENERATE * bounds.shortest)
     else:
-        new = surfaces.improve(new, piece, shortest, longest, 2.1 * bounds.poorest)
+        new = _improved(new, piece, bounds, shortest, longest)
     if new is not piece:
         near = _nearness_to_changes(piece, new)
         for shift in (near[:, None] * new.vertex_normals, dilation(new)):
             if (moved := with_volume(new, shift, piece.volume)) is not None:
                 yield moved
-    if is_stretched:
-        yield refine(piece, longest, curved=False)  # the same shape, so it cannot cross anything
+    if is_stretched:  # the same shape, so it cannot cross anything
+        yield refine(piece, np.full(len(piece.points), MARGIN * bounds.longest), curved=False)[0]
+
+
+def _improved(new: Front, old: Front, bounds: Bounds, shortest: float, longest: Floats) -> Front:
+    """Tidy what is new or poor, and coarsen the whole if there is a `shortest` edge for it."""
+    cells = new_cells(new, old) | (qualities(new) < surfaces.POOR_QUALITY)
+    active = corners_of(new, cells | _specks(new, 2 * SPECK * bounds.shortest) | (shortest > 0))
+    wanted = np.maximum(shortest, np.minimum(0.4 * longest, bounds.shortest))
+    new = surfaces.improve(new, active, wanted, longest)
+    # What keeps a triangle this poor or small is a wrinkle, and no feature of the shape.
+    size = SPECK * bounds.shortest
+    return surfaces.iron(
+        new, lambda f: (qualities(f) < bounds.poorest / MARGIN) | _specks(f, size), size / MARGIN
+    )
 
 
 def _nearness_to_changes(old: Front, new: Front) -> Floats:
     """1 amid the new cells, falling smoothly to 0 three edges away."""
     near = np.zeros(len(new.points))
-    near[new.cells[surfaces.new_cells(new, old)]] = 1.0
+    near[new.cells[new_cells(new, old)]] = 1.0
     for _ in range(2):
         near = new.lump(new.measures * near[new.cells].mean(axis=1)) / new.masses
     return near

@@ -9,11 +9,20 @@ from sekerka._files.child import ChildFailure
 from sekerka._geometry.components import extract, join
 from sekerka._geometry.distance import distances
 from sekerka._geometry.front import Front
-from sekerka._geometry.validate import build_front
+from sekerka._geometry.validate import build_front, place
+from sekerka._surgery.pieces import corners_of, qualities
 from sekerka._surgery.prepare.curves import mend_curve, resample_curve
-from sekerka._surgery.prepare.quality import faults, is_too_dense, smallest_angle
+from sekerka._surgery.prepare.quality import (
+    SMALLEST_ANGLE,
+    USABLE_ANGLE,
+    faults,
+    is_too_dense,
+    smallest_angle,
+    smallest_angles,
+)
 from sekerka._surgery.prepare.surfaces import remesh_surfaces
 from sekerka._surgery.prepare.volume import restore_volume
+from sekerka._surgery.surfaces import POOR_QUALITY, improve, iron
 
 EDGE = 1.5  # the length that new edges get, in bulk cells
 CELL_LIMIT = 2_000_000
@@ -65,6 +74,7 @@ def _remesh(
     is_smoothed = False
     if parts[0].dim == 3:
         meshes, is_smoothed = remesh_surfaces(parts, lengths, detail)
+        meshes = [_without_slivers(mesh) for mesh in meshes]
     else:
         meshes = [
             resample_curve(part, length * detail)
@@ -74,6 +84,15 @@ def _remesh(
         ]
     pairs = zip(meshes, parts, strict=True)
     return [restore_volume(mesh, part.volume) for mesh, part in pairs], is_smoothed
+
+
+def _without_slivers(mesh: Front) -> Front:
+    """Mmg leaves slivers between sharp edges that lie close together, as in a noisy scan."""
+    if smallest_angle(mesh) >= SMALLEST_ANGLE:
+        return mesh
+    limits = np.outer([0, mesh.edge_lengths.max()], np.ones(len(mesh.points)))
+    mesh = improve(mesh, corners_of(mesh, qualities(mesh) < POOR_QUALITY), *limits)
+    return iron(mesh, lambda front: smallest_angles(front) < 2 * USABLE_ANGLE)
 
 
 def _cell_measure(dim: int, length: float) -> float:
@@ -97,6 +116,9 @@ def _check_size(parts: list[Front], cell_size: float) -> None:
 
 def _check_result(new: Front, old: Front) -> None:
     """The new mesh must be valid, and nested as the old one was."""
+    if new.dim == 3 and smallest_angle(new) < USABLE_ANGLE:
+        at = place(new.points[new.cells[np.argmin(smallest_angles(new)), 0]])
+        raise InputError(f"a sliver with an angle under {USABLE_ANGLE:.0f}° remains at {at}")
     checked = build_front(new.points, new.cells, "the new mesh")
     if len(checked.volumes) != len(old.volumes) or not np.array_equal(checked.cells, new.cells):
         raise InputError("the new mesh is nested differently")

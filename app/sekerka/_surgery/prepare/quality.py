@@ -3,12 +3,14 @@
 import numpy as np
 
 from sekerka._geometry.front import Front
+from sekerka_forms.kernel import Floats
 
 # The bounds are wide, so that a mesh is replaced only where it would do harm, and a little off
 # round numbers, which regular meshes would hit exactly.
 LONGEST_EDGE = 5.001  # in bulk cells
 SHORTEST_EDGE = 0.999e-4  # in mean edges, or in bulk cells if those are smaller
 SMALLEST_ANGLE = 7.99  # in degrees
+USABLE_ANGLE = 1.99  # remeshing that leaves a smaller one has failed
 DENSEST = {2: 0.1249, 3: 0.2499}  # the mean edge, in bulk cells
 AFFORDABLE = {2: 512, 3: 5000}  # so few vertices are never too dense
 
@@ -34,6 +36,10 @@ def is_too_dense(part: Front, cell_size: float) -> bool:
 
 
 def smallest_angle(surface: Front) -> float:
-    """In degrees. In each triangle it lies between the two longer edges."""
+    return float(smallest_angles(surface).min())
+
+
+def smallest_angles(surface: Front) -> Floats:
+    """Of each triangle, in degrees. It lies between the two longer edges."""
     longer = np.sort(surface.edge_lengths, axis=1)[:, 1:]
-    return float(np.degrees(np.arcsin((2 * surface.measures / longer.prod(axis=1)).min())))
+    return np.degrees(np.arcsin(np.minimum(2 * surface.measures / longer.prod(axis=1), 1)))

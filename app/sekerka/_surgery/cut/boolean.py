@@ -1,0 +1,45 @@
+"""The union or difference of a solid and a ball, by Manifold."""
+
+import numpy as np
+
+from sekerka._geometry.front import Front
+from sekerka._surgery.pieces import connected, origins
+from sekerka_forms.kernel import Floats
+
+SEGMENTS = 16  # round the ball's equator
+# Manifold orders vertices along the axes. In this frame no symmetry makes two of them tie.
+_ASKEW = np.linalg.qr([[0.83, -0.47, 0.29], [0.37, 0.91, -0.19], [-0.23, 0.31, 0.97]]).Q
+_ASKEW *= np.linalg.det(_ASKEW).round()
+
+
+def with_ball(front: Front, centre: Floats, radius: float, side: int) -> Front | None:
+    """The ball added to the enclosed phase (`side` = 1) or taken from it (−1), if anything is left.
+
+    The components are numbered anew. Old vertices come first, bit for bit and in their order.
+    """
+    from manifold3d import Manifold, ManifoldError, Mesh64
+
+    # Manifold knows only bounded solids. If the outermost surface is a hole, take the other phase.
+    sense = int(np.sign(front.volumes[np.argmax(np.abs(front.volumes))]))
+    local = front.moved_to((front.points - centre) / radius @ _ASKEW)
+    triangles = front.cells[:, ::sense].astype(np.uint64, order="C")
+    # Each triangle is a face of its own, or Manifold would merge those that lie in one plane.
+    faces = np.arange(len(triangles), dtype=np.uint64)
+    try:
+        solid = Manifold(Mesh64(local.points, triangles, face_id=faces))
+        ball = Manifold.sphere(1.0, SEGMENTS)
+        mesh = (solid + ball if side == sense else solid - ball).to_mesh64()
+    except ManifoldError:
+        return None
+    points, cells = np.array(mesh.vert_properties), mesh.tri_verts.astype(np.int64)[:, ::sense]
+    if len(cells) == 0:
+        return None
+    sources = origins(local.moved_to(points), local)
+    is_new = sources < 0
+    order = np.lexsort((points[:, 0], sources, is_new))
+    points = np.where(is_new[:, None], centre + radius * points @ _ASKEW.T, front.points[sources])
+    # The cells too get an order that owes nothing to Manifold's.
+    cells = np.argsort(order)[cells]
+    cells = np.take_along_axis(cells, (cells.argmin(axis=1)[:, None] + np.arange(3)) % 3, axis=1)
+    cells = np.ascontiguousarray(cells[np.argsort(cells[:, 0] << 32 | cells[:, 1])])
+    return Front(points[order], cells, np.unique(connected(cells), return_inverse=True)[1])

@@ -1,0 +1,48 @@
+"""Before the first step: the specks, gaps and handles that the bulk mesh can't resolve."""
+
+from collections import Counter
+
+from sekerka._geometry.front import Front
+from sekerka._surgery.bounds import NUDGE
+from sekerka._surgery.event import Event
+from sekerka._surgery.pieces import Energy
+from sekerka._surgery.reconnect import reconnect
+from sekerka._surgery.vanish import remove
+
+SPECK = 0.5 / NUDGE  # a radius, in cells
+PASSES = 4  # a cut leaves its surroundings to the next pass
+_WORDS = {
+    "vanish": "specks removed",
+    "merge": "mergers",
+    "split": "splits",
+    "genus+": "handles made",
+    "genus-": "handles removed",
+    "remesh": "lobes smoothed away",
+}
+
+
+def settle(front: Front, cell_size: float, energy: Energy) -> tuple[Front, list[Event]]:
+    """The surgery of a time step, but whichever way things move, which is not yet known."""
+    events: list[Event] = []
+    next_label = int(front.labels.max()) + 1
+    for _ in range(PASSES):
+        specks = front.identities[front.radii < SPECK * cell_size]
+        if 0 < len(specks) < len(front.identities):
+            front, gone = remove(front, specks, cell_size, energy, 0.0)
+            events += gone
+        front, cuts = reconnect(front, None, cell_size, next_label, energy, 0.0)
+        if not cuts:
+            break
+        events += cuts
+        next_label = max(next_label, *(max(event.after) + 1 for event in cuts))
+    return front, events
+
+
+def account(events: tuple[Event, ...]) -> str:
+    """What `settle` did, in words for the log."""
+    counts = Counter(event.kind for event in events)
+    done = ", ".join(f"{words}: {counts[kind]}" for kind, words in _WORDS.items() if counts[kind])
+    return (
+        f"the interface has details finer than the bulk mesh, which were resolved before the first "
+        f"step ({done}); events.csv has their places. A larger domain.fine would keep them"
+    )

@@ -1,0 +1,112 @@
+"""Bettering the triangles in a part of a closed surface."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from sekerka._geometry.front import Front
+from sekerka._surgery.pieces import Mask, corners_of, widened
+from sekerka._surgery.surfaces.edits import collapse, flip, relax
+from sekerka._surgery.surfaces.mesh import Mesh, at, distance, editable, rim
+from sekerka_forms.kernel import Floats, Ints, kernel
+
+FEWEST_VERTICES = 80
+POOR_QUALITY = 0.31  # a triangle below this is mended when its component is remeshed anyway
+ROUNDS = 12
+SMOOTHING_ROUNDS = range(1, 4)  # the first is left to the collapses
+
+
+def improve(
+    piece: Front,
+    active: Mask,
+    shortest: Floats,
+    longest: Floats,
+    *,
+    soft: Mask | None = None,
+    smooth: bool = False,
+) -> Front:
+    """Collapse, flip and relax at the `active` vertices. `piece` itself if nothing can be done.
+
+    Each vertex has the `shortest` edge that it wants, and the `longest` that may be made. The shape
+    is kept, except at the `soft` vertices, which `smooth` rounds off. All else stays bit for bit.
+    """
+    if not active.any():
+        return piece
+    mesh = editable(piece.points, piece.cells)
+    soft = np.zeros_like(active) if soft is None else soft.copy()
+    active, longest, spare = active | soft, longest.copy(), len(piece.points) - FEWEST_VERTICES
+    edits = 0
+    for turn in range(ROUNDS):
+        edges, lengths = _edges(mesh, active)
+        # Short edges first. Ties, which rounding must not decide, go by a scrambled index.
+        ranks = np.floor(64 * np.log(lengths / longest[edges[:, 0]] + 1e-9) + 0.3819)
+        edges = edges[np.lexsort((edges @ [2654435761, 40503] % 2**32, ranks))]
+        smooths = smooth and turn in SMOOTHING_ROUNDS
+        made = _round(mesh, edges, active, soft, shortest, longest, spare, smooths)
+        spare = np.count_nonzero(mesh.valences) - FEWEST_VERTICES
+        edits += made
+        if made == 0 and (turn >= SMOOTHING_ROUNDS[-1] or not smooth):
+            break
+    if edits == 0:
+        return piece
+    kept = mesh.valences > 0
+    cells = (np.cumsum(kept) - 1)[mesh.cells[mesh.cells[:, 0] >= 0]]
+    return Front(mesh.points[kept], cells, piece.labels[kept])
+
+
+def iron(piece: Front, faulty: Callable[[Front], Mask], shortest: float = 0.0) -> Front:
+    """Mend the cells that are `faulty`, at the least price to the shape round them."""
+    for attempt in range(4):
+        if not (soft := corners_of(piece, faulty(piece))).any():
+            break
+        soft = widened(piece, soft) if attempt == 3 else soft
+        limits = np.outer([shortest, piece.edge_lengths.max()], np.ones(len(soft)))
+        piece = improve(piece, widened(piece, soft), *limits, soft=soft, smooth=attempt > 0)
+    return piece
+
+
+@kernel
+def _edges(mesh: Mesh, active: Mask) -> tuple[Ints, Floats]:
+    """Each edge with an active end once, and its length."""
+    edges = np.empty((3 * len(mesh.cells), 2), dtype=np.int64)
+    lengths, count = np.empty(len(edges)), 0
+    for a in range(len(active)):
+        for slot in range(mesh.valences[a] if active[a] else 0):
+            b = rim(mesh, a, slot)[0]
+            if a < b or not active[b]:
+                edges[count, 0], edges[count, 1] = a, b
+                lengths[count] = distance(at(mesh.points, a), at(mesh.points, b))
+                count += 1
+    return edges[:count], lengths[:count]
+
+
+@kernel
+def _round(
+    mesh: Mesh,
+    edges: Ints,
+    active: Mask,
+    soft: Mask,
+    shortest: Floats,
+    longest: Floats,
+    spare: int,
+    smooths: bool,
+) -> int:
+    """Try each edit once in each place, and count those made. `spare` vertices may go."""
+    made = 0
+    has_grown = np.zeros(len(active), dtype=np.bool_)  # so that no vertex eats a whole region
+    for k in range(len(edges)):
+        a, b = edges[k, 0], edges[k, 1]
+        is_soft, limit = soft[a] or soft[b], min(longest[a], longest[b])
+        wanted = min(shortest[a], shortest[b]) if is_soft or made < spare else 0.0
+        if has_grown[a] or has_grown[b]:
+            continue
+        if collapse(mesh, a, b, wanted, limit, POOR_QUALITY, is_soft):
+            has_grown[a], soft[a], longest[a] = True, is_soft, limit
+            made += 1
+    for k in range(len(edges) - 1, -1, -1):
+        a, b = edges[k, 0], edges[k, 1]
+        made += flip(mesh, a, b, min(longest[a], longest[b]), soft[a] or soft[b])
+    for v in range(len(active)):
+        if active[v] and mesh.valences[v]:
+            made += relax(mesh, v, longest[v], soft[v], smooths and soft[v])
+    return made

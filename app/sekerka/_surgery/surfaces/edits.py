@@ -1,0 +1,139 @@
+"""The three edits that better a surface: collapse an edge, flip an edge, and move a vertex.
+
+Each keeps the topology, and says whether it was made. It keeps the shape too, with its creases,
+except at *soft* vertices, where it only must not fold a triangle over.
+"""
+
+import numpy as np
+
+from sekerka._surgery.surfaces.mesh import (
+    Mesh,
+    after_move,
+    at,
+    distance,
+    dot,
+    normalised,
+    plus,
+    replace_cell,
+    rim,
+    shape,
+    survey,
+    wing,
+)
+from sekerka_forms.kernel import kernel
+
+# Cosines of the largest turn of a triangle's normal. More would wear away a crease or a neck.
+TURN, TURN_AT_CREASE, TURN_IF_SOFT = np.cos(0.43), np.cos(0.053), np.cos(1.13)
+FAIR_QUALITY = 0.47  # an edit may spoil a triangle down to this
+NEEDLE = 0.53  # an edge this much shorter than another of a poor triangle is what makes it poor
+GAIN = 1.07  # in quality, for which a flip or a move is worth while
+
+
+@kernel
+def collapse(
+    mesh: Mesh, a: int, b: int, shortest: float, longest: float, poor: float, is_soft: bool
+) -> bool:
+    """Draw b into a, if the edge is below `shortest`, or makes a needle of quality below `poor`."""
+    points, valences = mesh.points, mesh.valences
+    (left, c), (right, d) = wing(mesh, a, b), wing(mesh, b, a)
+    if left < 0:
+        return False
+    x, y = at(points, a), at(points, b)
+    length, mends = distance(x, y), False
+    for z in (at(points, c), at(points, d)):
+        is_needle = length < NEEDLE * max(distance(x, z), distance(y, z))
+        mends = mends or (is_needle and shape(x, y, z)[1] < poor)
+    if not (mends or length < shortest) or not _may_collapse(mesh, a, b, c, d):
+        return False
+    (at_a, is_smooth_a, worst_a), (at_b, is_smooth_b, worst_b) = survey(mesh, a), survey(mesh, b)
+    is_smooth, worst = is_smooth_a and is_smooth_b, min(worst_a, worst_b)
+    least_turn = TURN_IF_SOFT if is_soft else TURN if mends or is_smooth else TURN_AT_CREASE
+    least_quality = min(FAIR_QUALITY, worst * (0.71 if is_soft else 1.003 if mends else 0.997))
+    # The midpoint suits a smooth surface. Beside a crease, only the end on the crease will do.
+    edge = plus(y, -1.0, x)
+    middle = plus(x, 0.5, edge)
+    if is_smooth:
+        rise = dot(edge, plus(at_b, -1.0, at_a)) / 8
+        middle = plus(middle, rise, normalised(plus(at_a, 1.0, at_b)))
+    is_b_first = is_smooth_a and not is_smooth_b
+    first, second = (y, x) if is_b_first else (x, y)
+    for target in (middle, first, second) if is_smooth or is_soft else (first, second, middle):
+        one, other = after_move(mesh, a, target, b), after_move(mesh, b, target, a)
+        if (
+            min(one[0], other[0]) > least_turn
+            and min(one[1], other[1]) > least_quality
+            and max(one[2], other[2]) < longest
+        ):
+            gone = np.int64(-1)
+            replace_cell(mesh, left, gone, gone, gone)
+            replace_cell(mesh, right, gone, gone, gone)
+            while valences[b]:
+                p, q = rim(mesh, b, valences[b] - 1)
+                replace_cell(mesh, mesh.fans[b, valences[b] - 1], a, p, q)
+            points[a, 0], points[a, 1], points[a, 2] = target
+            return True
+    return False
+
+
+@kernel
+def _may_collapse(mesh: Mesh, a: int, b: int, c: int, d: int) -> bool:
+    """The ends must have no neighbour in common but c and d, or the surface would be pinched."""
+    valences, shared = mesh.valences, 0
+    for slot in range(valences[a]):
+        shared += wing(mesh, b, rim(mesh, a, slot)[0])[0] >= 0
+    merged = valences[a] + valences[b] - 4
+    return shared == 2 and min(valences[c], valences[d]) > 3 and 3 <= merged <= mesh.fans.shape[1]
+
+
+@kernel
+def flip(mesh: Mesh, a: int, b: int, longest: float, is_soft: bool) -> bool:
+    """Swap the diagonal of a nearly flat pair of triangles, if that betters the worse one."""
+    points, valences = mesh.points, mesh.valences
+    (left, c), (right, d) = wing(mesh, a, b), wing(mesh, b, a)
+    if left < 0 or min(valences[a], valences[b]) <= (3 if is_soft else 4):
+        return False
+    x, y, z, w = at(points, a), at(points, b), at(points, c), at(points, d)
+    old, old_too, new, new_too = shape(x, y, z), shape(y, x, w), shape(x, w, z), shape(y, z, w)
+    if min(new[1], new_too[1]) <= GAIN * min(old[1], old_too[1]):
+        return False
+    normal = normalised(plus(plus((0.0, 0.0, 0.0), old[2], old[0]), old_too[2], old_too[0]))
+    # The distance between the diagonals is how far the flip moves the surface.
+    depth = abs(dot(plus(z, -1.0, x), normal)) / distance(x, y)
+    if (
+        min(dot(new[0], normal), dot(new_too[0], normal)) < (TURN_IF_SOFT if is_soft else TURN)
+        or depth > (0.29 if is_soft else 0.093)
+        or distance(z, w) > max(longest, 0.997 * distance(x, y))
+        or max(valences[c], valences[d]) == mesh.fans.shape[1]
+        or wing(mesh, c, d)[0] >= 0
+    ):
+        return False
+    replace_cell(mesh, left, a, d, c)
+    replace_cell(mesh, right, b, c, d)
+    return True
+
+
+@kernel
+def relax(mesh: Mesh, v: int, longest: float, is_soft: bool, may_sink: bool) -> bool:
+    """Move v halfway to the middle of its neighbours: along the surface, unless it `may_sink`."""
+    normal, is_smooth, worst = survey(mesh, v)
+    if not (is_smooth or is_soft):
+        return False
+    x, shift, count = at(mesh.points, v), (0.0, 0.0, 0.0), mesh.valences[v]
+    heights = squares = 0.0
+    for slot in range(count):
+        edge = plus(at(mesh.points, rim(mesh, v, slot)[0]), -1.0, x)
+        shift = plus(shift, 0.5 / count, edge)
+        heights, squares = heights + dot(edge, normal), squares + dot(edge, edge)
+    if not may_sink:
+        shift = plus(shift, -dot(shift, normal), normal)
+        shift = plus(shift, dot(shift, shift) * heights / squares, normal)  # onto the local sphere
+    target = plus(x, 1.0, shift)
+    turn, quality, length = after_move(mesh, v, target, np.int64(-1))
+    if may_sink:
+        is_good = quality > min(FAIR_QUALITY, 0.997 * worst)
+    else:
+        is_good = quality > GAIN * worst and turn > (TURN_IF_SOFT if is_soft else TURN)
+        is_good = is_good and length < longest
+    if is_good:
+        mesh.points[v, 0], mesh.points[v, 1], mesh.points[v, 2] = target
+    return is_good

@@ -1,0 +1,132 @@
+"""Seeded random cases, each of which must reach its end with the volume exact.
+
+python benchmarks/survival.py 2 0-99     the dimension, and seeds such as 0-19 or 3,7,40-49
+
+A case is a level set of smoothed noise. A third are anisotropic, a quarter are of order 2, and a
+quarter grow from a held wall. Only `domain.fine` is not left to its default, which would refine the
+mesh until the gaps and necks were wide, and few of them closed: `--default-mesh` leaves it too.
+"""
+
+import argparse
+import logging
+import tempfile
+import time
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from mpi4py import MPI
+
+from common import print_head, print_row
+from level_sets import noise, write_level_set
+from sekerka import Case, SekerkaError
+from sekerka._run.stack import load_stack
+from sekerka._setup.resolve import resolve
+
+FINE = {2: 64, 3: 24}
+WAVELENGTH = {2: 1.9, 3: 3.1}
+END = {2: 0.05, 3: 0.08}
+
+
+def random_case(dim: int, seed: int, folder: Path, default_mesh: bool = False) -> Case:
+    rng = np.random.default_rng([dim, seed])
+    path = folder / ("shape.csv" if dim == 2 else "shape.ply")
+    write_level_set(path, noise(rng, dim, WAVELENGTH[dim], rng.uniform(0.35, 0.6)))
+    tables: dict[str, Any] = {
+        "domain": {"box": [[-4] * dim, [4] * dim]} | ({} if default_mesh else {"fine": FINE[dim]}),
+        "interface": [{"file": str(path)}],
+        "time": {"end": END[dim]},
+    }
+    if seed % 3 == 1:
+        axes, flatness = np.linalg.qr(rng.normal(size=(dim, dim))).Q, rng.uniform(0.1, 0.5)
+        matrices = [flatness**2 * np.eye(dim) + (1 - flatness**2) * np.outer(a, a) for a in axes]
+        tables["anisotropy"] = {"matrices": (np.array(matrices) / dim).tolist()}
+    if seed % 4 == 2:
+        tables["scheme"] = {"order": 2}
+    if seed % 8 in (3, 6):
+        tables["boundary"] = {"value": -rng.uniform(2, 4)}
+    return Case.from_dict(tables)
+
+
+def traits(case: Case) -> str:
+    found = {
+        "anisotropic": case.anisotropy is not None,
+        "order 2": case.scheme.order == 2,
+        "growing": case.boundary is not None,
+    }
+    return ", ".join(name for name, has_it in found.items() if has_it)
+
+
+def survive(case: Case, share: float = 0.0) -> tuple[list[object], bool, Counter[str]]:
+    """Run to the end, or until only this `share` of the energy is left. Gives a row of the table.
+
+    The volume is checked here only within an insulated wall. With a held one, the run itself checks
+    that each step changes it by what the vertices sweep, and each surgery by nothing.
+    """
+    from sekerka._simulation.loop import Simulation
+
+    kinds: Counter[str] = Counter()
+    started, drift, outcome = time.process_time(), 0.0, "ok"
+    with Simulation(resolve(case), MPI.COMM_WORLD) as simulation:
+        first = state = simulation.state
+        try:
+            while True:
+                kinds.update(event.kind for event in state.events)
+                drift = max(drift, 0.0 if case.boundary else abs(state.volume_loss))
+                if simulation.finished or state.energy < share * first.energy:
+                    break
+                state = simulation.advance()
+        except SekerkaError as error:
+            outcome = str(error)
+        seconds = Counter({"surgery": simulation.seconds["surgery"]})
+        seconds["all"] = sum(simulation.seconds.values())
+    outcome = "volume lost" if drift > 1e-12 else outcome
+    row = [
+        state.step,
+        f"{state.energy / first.energy:.3f}",
+        ", ".join(f"{count} {kind}" for kind, count in sorted(kinds.items())),
+        f"{drift:.0e}",
+        f"{time.process_time() - started:.1f}",
+        f"{seconds['surgery'] / seconds['all']:.0%}",
+        outcome,
+    ]
+    return row, outcome == "ok", kinds + seconds
+
+
+COLUMNS = ["Steps", "Energy left", "Events", "Volume drift", "CPU s", "Surgery", "Outcome"]
+
+
+def print_totals(survivors: int, count: int, totals: Counter[str]) -> None:
+    share = totals.pop("surgery") / totals.pop("all")
+    print(f"\n{survivors} of {count} reached their end. Surgery took {share:.1%} of the time.")
+    print("Events:", ", ".join(f"{count} {kind}" for kind, count in sorted(totals.items())))
+
+
+def seed_list(text: str) -> list[int]:
+    ranges = [[int(end) for end in part.split("-")] for part in text.split(",")]
+    return [seed for ends in ranges for seed in range(ends[0], ends[-1] + 1)]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("dim", type=int, choices=(2, 3))
+    parser.add_argument("seeds", type=seed_list)
+    parser.add_argument("--default-mesh", action="store_true")
+    arguments = parser.parse_args()
+    load_stack(None)
+    logging.getLogger("sekerka").setLevel(logging.ERROR)
+    print_head(["Seed", "Traits", *COLUMNS])
+    survivors, totals = 0, Counter[str]()
+    for seed in arguments.seeds:
+        with tempfile.TemporaryDirectory() as folder:
+            case = random_case(arguments.dim, seed, Path(folder), arguments.default_mesh)
+            row, has_survived, counts = survive(case)
+        print_row([seed, traits(case), *row])
+        survivors, totals = survivors + has_survived, totals + counts
+    print_totals(survivors, len(arguments.seeds), totals)
+    raise SystemExit(survivors < len(arguments.seeds))
+
+
+if __name__ == "__main__":
+    main()

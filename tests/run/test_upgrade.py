@@ -1,0 +1,54 @@
+"""The history of a run by 9ac9474 gains the Euler characteristic when it is resumed."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+import pyvista
+
+import sekerka
+from helpers.surgery_shapes import sphere, together
+from sekerka._errors import InputError
+from sekerka._geometry.validate import build_front
+from sekerka._output.upgrade import upgrade_history
+
+FORMAT_1 = Path(__file__).parent / "format_1"
+OLD_HEADER, OLD_ROW = (FORMAT_1 / "history.csv").read_text().splitlines()[:2]
+
+
+def test_old_rows_are_kept_and_completed(tmp_path):
+    out = shutil.copytree(FORMAT_1, tmp_path / "out")
+    old = (out / "history.csv").read_text().splitlines()
+    sekerka.resume(out)
+    new = (out / "history.csv").read_text().splitlines()
+    assert new[: len(old)] == [old[0] + ",euler_characteristic", *(row + ",0" for row in old[1:])]
+    assert len(new) > len(old) and {row.count(",") for row in new} == {17}
+
+
+def test_an_old_history_alone_marks_a_run(tmp_path):
+    shutil.copy(FORMAT_1 / "history.csv", tmp_path)
+    case = sekerka.Case(interface=[{"shape": "circle", "radius": 1}], time={"end": 1})
+    with pytest.raises(InputError, match="already holds a run"):
+        sekerka.run(case, tmp_path)
+
+
+@pytest.mark.parametrize("has_events", [True, False])
+def test_surfaces_count_until_they_vanish(tmp_path, has_events):
+    ring = pyvista.ParametricTorus(u_res=9, v_res=9).triangulate().clean(tolerance=1e-6)
+    front = together(
+        sphere(1, (5, 0, 0)), build_front(ring.points, ring.regular_faces), sphere(0.2)
+    )
+    cells = OLD_ROW.split(",")
+    rows = [[step, *cells[1:7], count, *cells[8:]] for step, count in enumerate([3, 2, 1])]
+    lines = [OLD_HEADER, *(",".join(map(str, row)) for row in rows), "3,0.1"]
+    (tmp_path / "history.csv").write_text("\n".join(lines))
+    if has_events:
+        events = (FORMAT_1 / "events.csv").read_text()
+        events += "1,0.1,vanish,0,0,0,2,,-1\n2,0.2,vanish,0,0,0,1,,-1\n"
+        (tmp_path / "events.csv").write_text(events)
+    for _ in range(2):
+        upgrade_history(tmp_path, front)
+        history = np.genfromtxt(tmp_path / "history.csv", delimiter=",", names=True)
+        expected = [4, 2, 2] if has_events else [4, np.nan, np.nan]
+        np.testing.assert_array_equal(history["euler_characteristic"], expected)
