@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-POINTS = {2: 161, 3: 41}
+POINTS = {2: 65, 3: 25}
 
 
 def grid(dim: int) -> np.ndarray:

@@ -68,6 +68,31 @@ def revolved(x, radius, around=16):
     return Front(points, cells, np.zeros(len(points), dtype=int))
 
 
+def torus(ring, tube, count=24, around=12):
+    """About the z axis. `tube` is the tube's radius, or that radius as a function of the angle."""
+    u, v = np.meshgrid(*(2 * np.pi * np.arange(n) / n for n in (count, around)), indexing="ij")
+    r = tube(u) if callable(tube) else tube
+    distance = ring + r * np.cos(v)
+    points = np.stack([distance * np.cos(u), distance * np.sin(u), r * np.sin(v)], -1)
+    a = np.arange(u.size).reshape(u.shape)
+    b, c, d = np.roll(a, -1, 0), np.roll(a, (-1, -1), (0, 1)), np.roll(a, -1, 1)
+    cells = np.vstack([np.stack(t, -1).reshape(-1, 3) for t in ((a, b, c), (a, c, d))])
+    return Front(points.reshape(-1, 3), cells, np.zeros(u.size, dtype=int))
+
+
+def dimpled(radius, height, film, level=3):
+    """A disc about the z axis that is only `film` thick in the middle."""
+    front = sphere(1, level=level)
+    x, y, z = front.points.T
+    return front.moved_to(np.c_[radius * x, radius * y, z * (film / 2 + height * (x**2 + y**2))])
+
+
+def write_obj(path, front):
+    lines = [f"v {x!r} {y!r} {z!r}" for x, y, z in front.points.tolist()]
+    path.write_text("\n".join(lines + [f"f {a} {b} {c}" for a, b, c in front.cells + 1]) + "\n")
+    return str(path)
+
+
 def dumbbell_profile(neck, count=81):
     """x and the half width of two unequal lobes, the larger on the right."""
     x = -2 * np.cos(np.linspace(0, np.pi, count))

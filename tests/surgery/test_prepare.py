@@ -128,6 +128,33 @@ def test_the_steps_of_voxels_are_no_sharp_edges(in_process):
     assert new.area == pytest.approx(4 * np.pi * 19**2, rel=0.02)
 
 
+def noisy_voxels():
+    grid = pyvista.ImageData(dimensions=(19, 19, 19))
+    noise = np.random.default_rng(1).normal(scale=0.4, size=grid.n_points)
+    grid["inside"] = 1.0 * (np.linalg.norm(grid.points - 9.1, axis=1) + noise < 7)
+    return surface(grid.contour([0.5]).extract_largest())
+
+
+@pytest.mark.parametrize("cell_size", [0.8, 1.25])
+def test_a_noisy_scan_is_left_with_no_slivers(in_process, cell_size):
+    new, note = remeshed(noisy_voxels(), cell_size, True)
+    quality = pyvista.PolyData.from_regular_faces(new.points, new.cells).cell_quality("min_angle")
+    assert quality["min_angle"].min() > 3.9
+    assert f"smallest angle {quality['min_angle'].min():.0f}°" in note
+
+
+def test_slivers_that_stay_are_no_success(in_process, monkeypatch):
+    ball = surface(pyvista.Icosphere(nsub=2))
+    points, (a, b, _) = ball.points.copy(), ball.cells[0]
+    points[a] += 0.999 * (points[b] - points[a])
+    monkeypatch.setattr(
+        "sekerka._surgery.prepare.remesh_surfaces", lambda parts, *_: (parts, False)
+    )
+    monkeypatch.setattr("sekerka._surgery.prepare._without_slivers", lambda mesh: mesh)
+    with pytest.raises(InputError, match=r"could not be remeshed .* a sliver .* remains at \("):
+        prepare(ball.moved_to(points), 0.2, "auto")
+
+
 @pytest.mark.parametrize("dim", [2, 3])
 @pytest.mark.parametrize(("scale", "shift"), [(1e-6, 0), (1e3, 0), (1, 1e3)])
 def test_units_and_position_do_not_matter(in_process, dim, scale, shift):

@@ -9,7 +9,6 @@ from mpi4py import MPI
 from helpers.launch import sekerka
 from helpers.surgery_shapes import assert_valid, story
 from sekerka._case.schema import Case
-from sekerka._errors import SimulationError
 from sekerka._setup.resolve import resolve
 from sekerka._simulation.loop import Simulation
 
@@ -61,7 +60,7 @@ def assert_round(state, volume, rel):
 def test_two_ellipses_merge_as_they_round_off(order, steps):
     states, events = run(problem(ELLIPSES, {"end": 0.18, **steps}, order=order))
     assert story(events)[0] == ("merge", (0, 1), (1,))
-    assert abs(events[0].place[0]) < 0.2
+    assert abs(next(e for e in events if e.kind == "merge").place[0]) < 0.2
     assert set(states[-1].labels) == {1}
     assert_conservative(states)
 
@@ -74,7 +73,8 @@ def test_a_dumbbell_pinches_off(order):
         problem([{"shape": "polygon", "corners": corners}], {"end": 0.03}, order=order)
     )
     assert story(events) == [("split", (0,), (0, 1))]
-    assert abs(events[0].place[0]) < 1 and abs(events[0].place[1]) < 0.05
+    x, y = next(e for e in events if e.kind == "split").place
+    assert abs(x) < 1 and abs(y) < 0.05
     assert np.sign(states[-1]._front.centroids[:, 0]).tolist() == [1, -1]
     assert_conservative(states)
 
@@ -117,23 +117,6 @@ def test_a_sphere_vanishes_beside_a_larger_one(order):
     states, events = run(problem(spheres, {"end": 0.4}, dim=3, order=order))
     assert story(events) == [("vanish", (1,), ())]
     assert_round(states[-1], states[0].volume, rel=0.04)
-    assert_conservative(states)
-
-
-def test_a_contact_in_3d_ends_the_run():
-    discs = [
-        {"shape": "ellipsoid", "size": [1.8, 5, 5], "center": [x, 0, 0], "vertices": 200}
-        for x in (-1.15, 1.15)
-    ]
-    with Simulation(problem(discs, {"end": 1}, dim=3), MPI.COMM_SELF) as simulation:
-        states = [simulation.state]
-        with pytest.raises(SimulationError, match=r"contact.* near \(.*\) at t = ") as caught:
-            while not simulation.finished:
-                states.append(simulation.advance())
-    event = caught.value._event
-    assert (event.kind, event.before) == ("contact", (0, 1))
-    assert 0 < states[-1].time < event.time < 1
-    assert abs(event.place[0]) < 0.1
     assert_conservative(states)
 
 

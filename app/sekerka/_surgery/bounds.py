@@ -11,7 +11,7 @@ from sekerka_forms.kernel import Floats
 
 NUDGE = 1.013  # keeps thresholds off the round numbers that regular meshes hit
 SHARPEST = 0.5 * NUDGE  # in radians: a dozen edges to a full turn
-FINEST = 1.0 * NUDGE  # in cells: a shorter edge shows all the curvature that the bulk mesh sees
+FINEST = 1.4 * NUDGE  # in cells: a shorter edge shows all the curvature that the bulk mesh sees
 
 
 class Bounds(NamedTuple):

@@ -26,7 +26,8 @@ CRUMB = 0.5 * NUDGE  # in radii: a piece this small that the ball leaves over go
 def cut_surfaces(front: Front, contact: Contact, cell_size: float) -> Iterator[tuple[Ints, Front]]:
     """Ways to cut, the best first: the labels of the surfaces that go, and the new surfaces.
 
-    The best ball cuts this one thread or film, and meets nothing else.
+    The best ball cuts this one thread or film, and meets nothing else. A film that lies
+    wholly within it is a wrinkle, which goes with no change of topology.
     """
     others = []
     for radius in RADII * cell_size:
@@ -42,7 +43,7 @@ def cut_surfaces(front: Front, contact: Contact, cell_size: float) -> Iterator[t
             continue
         raw = without(raw, raw.identities[is_crumb])
         change = raw.euler_characteristic - old.euler_characteristic
-        if change == 2 or (change == -2 and not contact.is_tube):
+        if change == 2 or (change in (-2, 0) and not contact.is_tube):
             new, quality = _tidied(raw, old, fine, edge)
             if quality > FIT:
                 yield old.identities, new

@@ -43,7 +43,7 @@ def improve(
         edges = edges[np.lexsort((edges @ [2654435761, 40503] % 2**32, ranks))]
         smooths = smooth and turn in SMOOTHING_ROUNDS
         made = _round(mesh, edges, active, soft, shortest, longest, spare, smooths)
-        spare = np.count_nonzero(mesh.valences) - FEWEST_VERTICES
+        spare = int(np.count_nonzero(mesh.valences)) - FEWEST_VERTICES
         edits += made
         if made == 0 and (turn >= SMOOTHING_ROUNDS[-1] or not smooth):
             break

@@ -14,6 +14,7 @@ from sekerka._surgery.surfaces.mesh import (
     dot,
     normalised,
     plus,
+    remove_cell,
     replace_cell,
     rim,
     shape,
@@ -64,9 +65,8 @@ def collapse(
             and min(one[1], other[1]) > least_quality
             and max(one[2], other[2]) < longest
         ):
-            gone = np.int64(-1)
-            replace_cell(mesh, left, gone, gone, gone)
-            replace_cell(mesh, right, gone, gone, gone)
+            remove_cell(mesh, left)
+            remove_cell(mesh, right)
             while valences[b]:
                 p, q = rim(mesh, b, valences[b] - 1)
                 replace_cell(mesh, mesh.fans[b, valences[b] - 1], a, p, q)
@@ -128,7 +128,7 @@ def relax(mesh: Mesh, v: int, longest: float, is_soft: bool, may_sink: bool) -> 
         shift = plus(shift, -dot(shift, normal), normal)
         shift = plus(shift, dot(shift, shift) * heights / squares, normal)  # onto the local sphere
     target = plus(x, 1.0, shift)
-    turn, quality, length = after_move(mesh, v, target, np.int64(-1))
+    turn, quality, length = after_move(mesh, v, target, v)
     if may_sink:
         is_good = quality > min(FAIR_QUALITY, 0.997 * worst)
     else:

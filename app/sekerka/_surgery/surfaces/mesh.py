@@ -32,23 +32,31 @@ def editable(points: Floats, cells: Ints) -> Mesh:
 @kernel
 def _attach_all(mesh: Mesh) -> None:
     for j in range(len(mesh.cells)):
-        for v in mesh.cells[j]:
-            mesh.fans[v, mesh.valences[v]] = j
-            mesh.valences[v] += 1
+        _attach(mesh, j)
 
 
 @kernel
-def replace_cell(mesh: Mesh, j: int, a: int, b: int, c: int) -> None:
+def _attach(mesh: Mesh, j: int) -> None:
     for v in mesh.cells[j]:
+        mesh.fans[v, mesh.valences[v]] = j
+        mesh.valences[v] += 1
+
+
+@kernel
+def remove_cell(mesh: Mesh, j: int) -> None:
+    for k in range(3):
+        v, mesh.cells[j, k] = mesh.cells[j, k], -1
         mesh.valences[v] -= 1
         for slot in range(mesh.valences[v]):
             if mesh.fans[v, slot] == j:
                 mesh.fans[v, slot] = mesh.fans[v, mesh.valences[v]]
+
+
+@kernel
+def replace_cell(mesh: Mesh, j: int, a: int, b: int, c: int) -> None:
+    remove_cell(mesh, j)
     mesh.cells[j, 0], mesh.cells[j, 1], mesh.cells[j, 2] = a, b, c
-    for v in mesh.cells[j]:
-        if v >= 0:
-            mesh.fans[v, mesh.valences[v]] = j
-            mesh.valences[v] += 1
+    _attach(mesh, j)
 
 
 @kernel
@@ -127,7 +135,7 @@ def survey(mesh: Mesh, v: int) -> tuple[Vector, bool, float]:
 
 @kernel
 def after_move(mesh: Mesh, v: int, target: Vector, other: int) -> tuple[float, float, float]:
-    """What moving v would make of its cells, but for those that hold the vertex `other`.
+    """What moving v would make of its cells, but for those that have `other` on their rim.
 
     That is the least cosine by which a normal turns, the worst quality, and the longest edge.
     """
