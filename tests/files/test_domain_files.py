@@ -15,7 +15,7 @@ CELLS = np.array([[0, 1, 4], [0, 4, 3], [1, 2, 5], [1, 5, 4], [3, 4, 7], [3, 7, 
 FLOOR, TOP, INNER = np.array([[0, 1], [1, 2]]), np.array([[6, 7]]), np.array([[1, 4]])
 
 
-def gmsh41(path, is_binary):
+def gmsh41(path, is_binary, is_parametric=False, partitions=0):
     """As Gmsh saves it with Mesh.SaveAll: the floor is in two groups, the surface in none."""
 
     def pack(layout, *values):
@@ -25,16 +25,25 @@ def gmsh41(path, is_binary):
     entities = pack("4Q", 0, 3, 1, 0)
     for entity, groups in ((1, [5, 7]), (2, [7]), (3, [9]), (1, [])):
         entities += pack(f"i6dQ{len(groups)}iQ", entity, *[0.0] * 6, len(groups), *groups, 0)
-    nodes = pack("4Q", 1, 8, 1, 8) + pack("3iQ", 2, 1, 0, 8) + pack("8Q", *range(1, 9))
-    nodes += b"".join(pack("3d", x, y, 0) for x, y in POINTS)
+    # In partitions, the elements belong to new entities, which have the old ones as parents.
+    parts, shift = pack("2Q4Q", partitions, 0, 1, 3, 1, 0), 10 * bool(partitions)
+    parts += pack("3iQi3dQi", 11, 0, 1, 1, partitions, *[0.0] * 3, 1, 4)  # a point in the last
+    for dim, entity, groups in ((1, 1, [5, 7]), (1, 2, [7]), (1, 3, [9]), (2, 1, [])):
+        parts += pack("3iQi6d", entity + shift, dim, entity, 1, dim, *[0.0] * 6)
+        parts += pack(f"Q{len(groups)}iQ", len(groups), *groups, 0)
+    nodes = pack("4Q", 1, 8, 1, 8) + pack("3iQ", 2, 1, int(is_parametric), 8)
+    nodes += pack("8Q", *range(1, 9))
+    for x, y in POINTS:
+        nodes += pack("5d", x, y, 0, 8, 9) if is_parametric else pack("3d", x, y, 0)
     elements, numbers = pack("4Q", 4, 10, 1, 10), iter(range(1, 11))
     for dim, entity, cells in ((1, 1, FLOOR), (1, 2, TOP), (1, 3, INNER), (2, 1, CELLS)):
-        elements += pack("3iQ", dim, entity, dim, len(cells))
+        elements += pack("3iQ", dim, entity + shift, dim, len(cells))
         elements += b"".join(pack(f"{dim + 2}Q", next(numbers), *cell + 1) for cell in cells)
     sections = {
         b"MeshFormat": b"4.1 1 8\n" + pack("i", 1) if is_binary else b"4.1 0 8",
         b"PhysicalNames": '2\n1 5 "cold floor"\n1 9 "Naht ü"'.encode(),
         b"Entities": entities,
+        **({b"PartitionedEntities": parts} if partitions else {}),
         b"Nodes": nodes,
         b"Elements": elements,
     }
@@ -66,6 +75,17 @@ def test_gmsh41_tags_by_name_and_number(tmp_path, in_process, is_binary):
         read_domain(path, ["roof"])
     with pytest.raises(InputError, match="'Naht ü'.* not on the boundary"):
         read_domain(path, ["Naht ü"])
+
+
+@pytest.mark.parametrize("is_binary", [False, True])
+def test_parametric_and_partitioned_gmsh_files(tmp_path, in_process, is_binary):
+    for options, word in (({"is_parametric": True}, "parametric"), ({"partitions": 2}, "2 parti")):
+        notes = []
+        domain = read_domain(gmsh41(tmp_path / "l.msh", is_binary, **options), [5], notes)
+        assert volume(domain) == pytest.approx(3) and word in notes[0]
+        assert held_centres(domain) == [[0.5, 0], [1.5, 0]]
+    with pytest.raises(InputError, match="lacks 1 of its 3 partitions"):
+        read_domain(gmsh41(tmp_path / "l.msh", is_binary, partitions=3), None)
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Discriminator, Tag, model_validator
 
+from sekerka._case.phase_keys import PHASE_SYNONYMS, PhaseKeys
 from sekerka._case.values import (
     Extents,
     FileName,
@@ -50,7 +51,9 @@ class Entry(Table):
         return found + [(key, len(vector)) for key, vector in vectors if vector]
 
 
-class File(Entry):
+class File(PhaseKeys, Entry):
+    synonyms: ClassVar = {**Entry.synonyms, **PHASE_SYNONYMS}
+
     file: FileName
 
 

@@ -7,7 +7,7 @@ phrase that reads well after the key's name.
 import difflib
 import math
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Annotated, Any, ClassVar
@@ -123,11 +123,37 @@ def _file_name(value: Any) -> str:
     return str(Path(os.path.expanduser(name)).absolute())  # noqa: PTH111 (Path's can raise)
 
 
+def _name(value: Any) -> str:
+    if not isinstance(value, str) or not value:
+        raise ValueError(f"must be a name in quotes, not {shown(value)}")
+    return value
+
+
+def _tag(value: Any) -> str | int:
+    if isinstance(value, str) and value:
+        return value
+    if isinstance(value, bool) or not isinstance(value, Real) or _number(value) % 1:
+        raise ValueError(f"must be a name in quotes or a whole number, not {shown(value)}")
+    return int(value)  # type: ignore[call-overload]
+
+
+def _one_or_more(check: Callable[[Any], Any]) -> BeforeValidator:
+    def check_all(value: Any) -> tuple[Any, ...]:
+        if is_list(value) and not len(value):
+            raise ValueError("must not be an empty list")
+        return tuple(map(check, value if is_list(value) else [value]))
+
+    return BeforeValidator(check_all)
+
+
 Number = Annotated[float, BeforeValidator(_number)]
 Positive = Annotated[float, BeforeValidator(_positive)]
 NonNegative = Annotated[float, at_least(0)]
 Flag = Annotated[bool, BeforeValidator(_flag)]
 FileName = Annotated[str, BeforeValidator(_file_name)]
+Name = Annotated[str, BeforeValidator(_name)]
+Labels = Annotated[tuple[float, ...], _one_or_more(_number)]
+Tags = Annotated[tuple[str | int, ...], _one_or_more(_tag)]
 Point = Annotated[tuple[Number, ...], list_of("2 or 3 numbers", 2, 3)]
 Extents = Annotated[tuple[Positive, ...], list_of("2 or 3 lengths", 2, 3)]
 

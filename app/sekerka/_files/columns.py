@@ -7,15 +7,18 @@ from typing import NamedTuple
 import numpy as np
 
 from sekerka._files.contents import FormatError
-from sekerka._files.names import axis_of, is_bare_axis, names_angle, names_loop
+from sekerka._files.names import axis_of, is_bare_axis, names_angle, names_loop, names_shape_type
 from sekerka._files.numerals import is_number, parse_numbers
 from sekerka._files.table import Table
+
+_NAPARI_AXIS = re.compile(r"(?i)axis[-_ .]?\d")
 
 
 class Columns(NamedTuple):
     """`loop` columns say which loop a row is in, and `counter` is the index column.
 
-    `hints` are other columns whose values come in long runs, as if they marked loops.
+    `hints` are other columns whose values come in long runs, as if they marked loops. `kind` is
+    napari's column that says whether the rows are a polygon, an ellipse and so on.
     """
 
     x: int
@@ -23,12 +26,17 @@ class Columns(NamedTuple):
     loop: list[int]
     counter: int | None
     hints: list[int]
+    kind: int | None = None
 
 
 def find_columns(table: Table) -> Columns:
     columns = {k: table.column(k) for k in range(len(table.rows[0]))}
     columns = {k: values for k, values in columns.items() if any(values)}
     names = table.names or [""] * len(table.rows[0])
+    kind = next((k for k in columns if names_shape_type(names[k])), None)
+    axes = sorted((name[-1], k) for k, name in enumerate(names) if _NAPARI_AXIS.fullmatch(name))
+    if kind is not None and len(axes) >= 2:
+        return _napari_columns(table, kind, [k for _, k in axes])
     named = [k for k in columns if names_loop(names[k]) and not axis_of(names[k])]
     x, y, z = (_named_axis(names, axis) for axis in "xyz")
     if (x is None) != (y is None) and z is None:
@@ -45,12 +53,25 @@ def find_columns(table: Table) -> Columns:
     loop = [k for k in named if k != index and not _names_points(columns[k])]
     if not table.names:
         loop = [k for k in in_runs if all(columns[k])]
-    return Columns(x, y, loop, index, [k for k in in_runs if k not in loop])
+    return Columns(x, y, loop, index, [k for k in in_runs if k not in loop], kind)
 
 
 def loop_keys(table: Table, columns: list[int]) -> list[tuple[str, ...]]:
     """For each row, its values in the columns, spelled alike."""
     return list(zip(*(_filled_down(table.column(k)) for k in columns), strict=True))
+
+
+def _napari_columns(table: Table, kind: int, axes: list[int]) -> Columns:
+    """A shape lies in the two axes that vary. Its vertices are counted from 0."""
+    names = table.names or []
+    varying = [k for k in axes if not _is_constant(table.column(k))]
+    x, y = (varying if len(varying) >= 2 else axes)[-2:]
+    for z in varying[:-2]:
+        _check_planar(table, z, (x, y))
+    table.notes.append(f"{names[x]!r} and {names[y]!r} are taken as x and y")
+    loop = [k for k, name in enumerate(names) if name.lower() == "index"]
+    counter = next((k for k, name in enumerate(names) if "vertex" in name.lower()), None)
+    return Columns(x, y, loop, counter, [], kind)
 
 
 def _named_axis(names: list[str], axis: str) -> int | None:

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from sekerka._errors import InputError
-from sekerka._files.contents import CORNERS, Contents, FormatError
+from sekerka._files.contents import CORNERS, Contents, FormatError, groups_called, listed
 from sekerka._files.formats import read_mesh
 from sekerka._files.rows import distinct, first_alike
 from sekerka._geometry.domain import Domain
@@ -16,14 +16,18 @@ DOMAIN_SUFFIXES = (".msh", ".xdmf", ".xmf")
 _FLAT = 1e-10  # the volume of a cell, in powers of its longest edge, that counts as none
 
 
-def read_domain(path: Path, on: Sequence[str | int] | None) -> Domain:
+def read_domain(
+    path: Path, on: Sequence[str | int] | None, notes: list[str] | None = None
+) -> Domain:
     """The simplex mesh in a file, with u held on the wall facets that have the tags `on`.
 
-    None holds the whole wall.
+    None holds the whole wall. What was done to read the file is added to `notes`.
     """
     if path.suffix.lower() not in DOMAIN_SUFFIXES:
         raise InputError(f"{path}: a domain must be a Gmsh (.msh) or XDMF (.xdmf) file")
     contents = read_mesh(path)
+    if notes is not None:
+        notes += contents.notes
     try:
         # Gmsh 2.2 writes a cell once for each physical group that it is in.
         cells = distinct(_simplices(contents))
@@ -104,23 +108,24 @@ def _wall(points: Floats, cells: Ints) -> Ints:
 
 def _held(contents: Contents, wall: Ints, on: Sequence[str | int], path: Path) -> Ints:
     """The rows of `wall` that have one of the tags."""
-    tags = [tag for tag in contents.tags if tag[2].shape[1] == wall.shape[1]]
+    tags = [group for group in contents.groups if group.dim == wall.shape[1] - 1]
     is_held = np.zeros(len(wall), dtype=bool)
     for wanted in on:
-        found = [tag for tag in tags if tag[1] == wanted != ""]
-        found = found or [tag for tag in tags if str(tag[0]) == str(wanted)]
-        if not found:
-            listed = [f'{number} ("{name}")' if name else str(number) for number, name, _ in tags]
+        if not (found := groups_called(tags, wanted)):
             raise InputError(
                 f"boundary.on: {path} has no facet tag {wanted!r}. "
-                + (f"It has {', '.join(sorted(set(listed)))}" if tags else "It has no facet tags")
+                + (f"It has {listed(sorted(map(str, tags)))}" if tags else "It has no facet tags")
             )
-        if len(names := sorted({name for _, name, _ in found})) > 1:
+        if len(names := sorted({tag.name for tag in found})) > 1:
             raise InputError(
                 f"boundary.on: {wanted!r} occurs in several sets of tags in {path}. "
                 f"Write one of {', '.join(map(repr, names))}"
             )
-        rows = first_alike(np.vstack([wall, *(facets for _, _, facets in found)]))[len(wall) :]
+        blocks = contents.part(np.concatenate([tag.cells for tag in found])).blocks
+        facets = [cells for _, cells in blocks if cells.shape[1] == wall.shape[1]]
+        if not facets:
+            raise InputError(f"boundary.on: the tag {wanted!r} in {path} has no triangles")
+        rows = first_alike(np.vstack([wall, *facets]))[len(wall) :]
         if inner := (rows >= len(wall)).sum():
             raise InputError(
                 f"boundary.on: {inner:,} of the {len(rows):,} facets with the tag {wanted!r} in "

@@ -1,11 +1,11 @@
 """The curve or surface that the cells of a mesh file describe."""
 
-from pathlib import Path
-
 import numpy as np
 
-from sekerka._errors import InputError
 from sekerka._files.contents import Contents, FormatError
+from sekerka._files.doubles import without_doubles
+from sekerka._files.filling import FACES, FLAT
+from sekerka._files.pinches import parted
 from sekerka._files.polygons import split_polygons, without_flat_triangles
 from sekerka._files.rows import (
     distinct,
@@ -18,62 +18,56 @@ from sekerka_forms.kernel import Floats, Ints
 # Distances, in diagonals of the bounding box, within which points are merged. Each is tried only
 # if the one before leaves the interface open, so a sound mesh keeps even its tiniest cells.
 MERGE_TOLERANCES = (1e-12, 1e-9, 1e-7, 1e-5)
-_FLAT = 1e-6  # the thickness, in diagonals, of a mesh that lies in a plane
 _SEAM = 1e-7  # for filled meshes, whose boundary is closed even where it runs along a seam
-
-_FACES = {
-    "tetra": ("021", "013", "123", "203"),
-    "pyramid": ("0321", "014", "124", "234", "304"),
-    "wedge": ("012", "354", "0341", "1452", "2530"),
-    "hexahedron": ("0321", "4567", "0154", "1265", "2376", "3047"),
-}
 _NO_LINES = np.empty((0, 2), dtype=np.int64)
 
 
-def extract_interface(contents: Contents, path: Path) -> tuple[Floats, Ints, list[str]]:
+def extract_interface(contents: Contents) -> tuple[Floats, Ints, list[str]]:
     """Points (K, d), segments or triangles (J, d), and notes on what was done to get them."""
-    notes = ["only the corners of its higher-order cells are used"] if contents.is_curved else []
+    notes = list(contents.notes)
+    if contents.is_curved:
+        notes.append("only the corners of its higher-order cells are used")
     contents = _without_duplicates(contents, notes)
     points, extent = contents.points, np.ptp(contents.points, axis=0)
-    is_flat = extent <= _FLAT * np.linalg.norm(extent)
-    solids = {kind: cells for kind in _FACES for cells in contents.of_kind(kind)}
+    is_flat = extent <= FLAT * np.linalg.norm(extent)
+    solids = {kind: cells for kind in FACES for cells in contents.of_kind(kind)}
     polygons = contents.of_kind("polygon")
     lines = np.vstack([_NO_LINES, *contents.of_kind("line")])
-    try:
-        if is_flat.sum() > 1:
-            raise FormatError("all its points lie on one line")
-        if is_flat.any() and not solids:
-            if not is_flat[2]:
-                first, second = np.array(["x", "y", "z"])[~is_flat]
-                notes.append(f"it is planar, so its {first} and {second} are taken as x and y")
-            points = np.ascontiguousarray(points[:, ~is_flat])
-            cells = _outline(points, polygons, lines, notes) if polygons else lines
-            blocks = _close_gaps(points, [cells], notes)
-        elif solids or polygons:
-            if solids:
-                polygons = _skin(points, solids, polygons)
-                notes.append("the interface is the boundary of its volume cells")
-            if loose := len(_apart(lines, [*solids.values(), *polygons])):
-                notes.append(f"{loose:,} line elements that touch no surface are left out")
-            blocks = _close_gaps(points, polygons, notes)
-            if count := sum(len(block) for block in blocks if block.shape[1] > 3):
-                notes.append(f"{count:,} polygons were split into triangles")
-            blocks = [split_polygons(points, block) for block in blocks]
-        else:
-            raise FormatError(
-                "it holds only lines, and they do not lie in a plane of constant x, y or z"
-            )
-        proper = _without_collapsed(points, np.vstack(blocks), notes)
-        if not len(cells := distinct(proper)):
-            raise FormatError("its cells enclose nothing")
-    except FormatError as error:
-        raise InputError(f"{path} describes no interface: {error}") from None
-    if len(cells) < len(proper):
-        notes.append(f"{len(proper) - len(cells):,} repeated cells were dropped")
+    if is_flat.sum() > 1:
+        raise FormatError("all its points lie on one line")
+    if is_flat.any() and not solids:
+        if not is_flat[2]:
+            first, second = np.array(["x", "y", "z"])[~is_flat]
+            notes.append(f"it is planar, so its {first} and {second} are taken as x and y")
+        points = np.ascontiguousarray(points[:, ~is_flat])
+        cells = _outline(points, polygons, lines, notes) if polygons else lines
+        blocks = _close_gaps(points, [cells], notes)
+    elif solids or polygons:
+        if solids:
+            polygons = _skin(points, solids, polygons)
+            notes.append("the interface is the boundary of its volume cells")
+        if loose := len(_apart(lines, [*solids.values(), *polygons])):
+            notes.append(f"{loose:,} line elements that touch no surface are left out")
+        blocks = _close_gaps(points, polygons, notes)
+        if count := sum(len(block) for block in blocks if block.shape[1] > 3):
+            notes.append(f"{count:,} polygons were split into triangles")
+        blocks = [split_polygons(points, block) for block in blocks]
+    else:
+        raise FormatError(
+            "it holds only lines, and they do not lie in a plane of constant x, y or z"
+        )
+    cells = _without_collapsed(points, np.vstack(blocks), notes)
+    # The boundary of filled cells cannot be that of bodies which overlap.
+    may_overlap = not solids and not (polygons and cells.shape[1] == 2)
+    if len(cells):
+        cells = without_doubles(points, cells, notes, may_overlap=may_overlap)
+    if not len(cells):
+        raise FormatError("its cells enclose nothing")
     if cells.shape[1] == 3:
         flawed, cells = cells, without_flat_triangles(points, cells)
         if not np.array_equal(flawed, cells):
             notes.append("triangles without area were mended")
+    points, cells = parted(points, cells, notes, may_overlap=may_overlap)
     used, renumbered = np.unique(cells, return_inverse=True)
     return points[used], renumbered.reshape(cells.shape).astype(np.int64), notes
 
@@ -110,7 +104,7 @@ def _skin(points: Floats, solids: dict[str, Ints], polygons: list[Ints]) -> list
         [
             cells[:, [int(corner) for corner in face.ljust(4, face[-1])]]
             for kind, cells in solids.items()
-            for face in _FACES[kind]
+            for face in FACES[kind]
         ]
     )
     keys = np.sort(faces, axis=1)

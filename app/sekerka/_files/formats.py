@@ -21,6 +21,9 @@ _LIBRARY_MODULES = {
     ".vtk": "vtk_files",
     ".vtp": "vtk_files",
     ".vtu": "vtk_files",
+    ".vti": "vtk_files",
+    ".vtr": "vtk_files",
+    ".vts": "vtk_files",
     ".msh": "gmsh_files",
     ".xdmf": "xdmf_files",
     ".xmf": "xdmf_files",
@@ -68,6 +71,9 @@ def _check(contents: Contents) -> None:
             f"it has {count:,} cells, and the limit is {CELL_LIMIT:,}: checking it would take "
             f"about {count * 1e-6:.0f} GB of memory. Save a coarser version"
         )
+    for item in contents.fields:
+        if len(item.values) not in (0, contents.count if item.on_cells else len(points)):
+            raise FormatError(f'it is cut off or damaged: "{item.name}" lacks values')
     is_sound = (np.abs(points) < LARGEST_COORDINATE).all(axis=1)
     for _, cells in contents.blocks:
         if cells.min() < 0 or cells.max() >= len(points):

@@ -39,6 +39,11 @@ def names_loop(name: str) -> bool:
     return surely_names_loop(name) or not words.isdisjoint(_LOOP_OR_ARC_WORDS)
 
 
+def names_shape_type(name: str) -> bool:
+    """Whether this is the column in which napari says what kind of shape a row belongs to."""
+    return _words(name) == ["shape", "type"] or _words(name) == ["shapetype"]
+
+
 def names_angle(name: str) -> bool:
     return not _POLAR_WORDS.isdisjoint(_words(name))
 

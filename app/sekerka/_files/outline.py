@@ -9,6 +9,8 @@ from sekerka._errors import InputError
 from sekerka._files.columns import Columns, find_columns, loop_keys
 from sekerka._files.contents import FormatError
 from sekerka._files.formats import LARGEST_COORDINATE
+from sekerka._files.layouts import contour_blocks, ellipse_in, upright
+from sekerka._files.loops import Loop, open_loops, outline_of
 from sekerka._files.names import names_total, surely_names_loop
 from sekerka._files.numerals import parse_numbers
 from sekerka._files.table import Table, parse_table
@@ -18,25 +20,48 @@ from sekerka_forms.kernel import Floats, Ints
 _SAME = 1e-9  # the distance, in diagonals of a loop's bounding box, at which points coincide
 
 
-def read_outline(path: Path) -> tuple[Floats, Ints, list[str]]:
+def read_outline(path: Path, warnings: list[str]) -> tuple[Floats, Ints, list[str]]:
     """The points in the order of their rows, loop after loop, their segments, and notes."""
     text = read_text(path)
     try:
-        table = parse_table(text)
+        table = upright(parse_table(text))
         columns = find_columns(table)
         points = _points(table, columns)
+        groups = _groups(points, table, columns)
+        # A value names a loop only if no other loop has it.
+        parts = [_split_where_closed(points, group) for group in groups]
         loops = [
-            _without_repeats(points, loop, table)
-            for group in _groups(points, table, columns)
-            for loop in _split_where_closed(points, group)
+            _loop(points, rows, table, columns, is_named=len(groups) > 1 and len(part) == 1)
+            for part in parts
+            for rows in part
         ]
+        outline = outline_of(loops, table.notes)
     except FormatError as error:
         raise InputError(f"{path}: {error}") from None
-    rows = np.concatenate(loops)
-    ends = np.cumsum([len(loop) for loop in loops])
-    following = np.arange(1, len(rows) + 1)
-    following[ends - 1] = [0, *ends[:-1]]
-    return points[rows], np.column_stack([np.arange(len(rows)), following]), table.notes
+    warnings += open_loops(loops)
+    return *outline, table.notes
+
+
+def _loop(points: Floats, rows: Ints, table: Table, columns: Columns, *, is_named: bool) -> Loop:
+    first, kept = table.rows[rows[0]], _without_repeats(points, rows, table)
+    label = " ".join(first[k] for k in columns.loop).strip() if is_named else ""
+    line = table.lines[rows[0]]
+    name = f"loop {label}, from line {line}," if label else f"the loop that starts in line {line}"
+    ends = "closed" if _ends_where_it_began(points[rows]) else "implied"
+    corners, lines = points[kept], np.array([table.lines[row] for row in kept])
+    kind = "" if columns.kind is None else first[columns.kind].lower()
+    if kind == "ellipse" and (len(corners) == 4 or "axis" in str(table.names).lower()):
+        corners = ellipse_in(corners, name)
+        lines = np.full(len(corners), line)
+        table.notes.append(f"{name} is an ellipse, given by the corners of its box")
+    if kind in ("ellipse", "rectangle", "polygon"):
+        ends = "declared"
+    return Loop(corners, lines, name, "cut" if kind == "path" and ends == "implied" else ends)
+
+
+def _ends_where_it_began(points: Floats) -> bool:
+    gap, diagonal = np.linalg.norm([points[-1] - points[0], np.ptp(points, axis=0)], axis=1)
+    return bool(gap <= _SAME * diagonal)
 
 
 def _points(table: Table, columns: Columns) -> Floats:
@@ -60,9 +85,12 @@ def _groups(points: Floats, table: Table, columns: Columns) -> list[Ints]:
             members.setdefault(key, []).append(row)
         if len(members) > 1:
             groups = [np.array(group) for group in members.values()]
-            if not any(table.names and surely_names_loop(table.names[k]) for k in columns.loop):
+            is_sure = any(table.names and surely_names_loop(table.names[k]) for k in columns.loop)
+            if not is_sure and columns.kind is None:
                 _refuse_marked_arcs(points, table, groups, columns.loop[0])
             return groups
+    if blocks := contour_blocks(points, table):
+        return blocks
     if columns.counter is not None:
         keys = loop_keys(table, [columns.counter])
         if restarts := [row for row in rows[1:-1] if keys[row] == keys[0]]:

@@ -16,6 +16,8 @@ _TYPES = {"char": "i1", "uchar": "u1", "short": "i2", "ushort": "u2", "int": "i4
 _TYPES |= {"float": "f4", "double": "f8", "float32": "f4", "float64": "f8"}
 _TYPES |= {f"{sign}int{8 * n}": f"{sign or 'i'}{n}" for sign in ("", "u") for n in (1, 2, 4, 8)}
 _BYTE_ORDERS = {"ascii": "", "binary_little_endian": "<", "binary_big_endian": ">"}
+# Properties that are there for the geometry or for rendering.
+_NO_FIELD = re.compile(r"n?[xyz]|[stuv]|texture_.*|.*(red|green|blue|alpha)|flags")
 
 
 class _Property(NamedTuple):
@@ -133,6 +135,10 @@ def _assemble(found: dict[str, dict[str, _Column]]) -> Contents:
             contents.add_ragged("strip", sizes, vertices[vertices != -1])
     if {"vertex1", "vertex2"} <= (edge := found.get("edge", {})).keys():
         contents.add("line", np.column_stack([_indices(edge[f"vertex{k}"]) for k in (1, 2)]))
+    for element, count in (("vertex", len(x)), ("face", contents.count)):
+        for name, column in found.get(element, {}).items():
+            if len(column.values) == len(column.sizes) == count and not _NO_FIELD.fullmatch(name):
+                contents.add_field(name, column.values, on_cells=element == "face")
     return contents
 
 

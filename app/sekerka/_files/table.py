@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from sekerka._files.contents import FormatError
 from sekerka._files.names import axis_of
 from sekerka._files.numerals import is_number
+from sekerka._files.quotes import join_quoted
 
 _SEPARATORS = ("\t", ";", "|", ",", " ")  # in the order of preference; " " is any run of blanks
 _COMMENT = re.compile(
@@ -38,6 +39,9 @@ class Table:
 
 def parse_table(text: str) -> Table:
     lines = unicodedata.normalize("NFKC", text).translate(_SIGNS).split("\n")
+    notes = []
+    if joined := join_quoted(lines, _COMMENT):
+        notes.append(f"a quoted cell that runs on into line {min(joined) + 1} is read as one")
     separator = _separator(lines)
     fields = [[] if _COMMENT.match(line) else _split(line, separator) for line in lines]
     filled = [i for i, row in enumerate(fields) if row]
@@ -52,7 +56,6 @@ def parse_table(text: str) -> Table:
         )
     start, names = _find_header(lines, fields, typical, separator)
     data = [i for i in filled if i >= start]
-    notes = []
     while len(data) > 1 and _is_text(fields[data[-1]], typical):
         line = data.pop()
         notes.append(f"line {line + 1}, {lines[line].strip()[:40]!r}, is taken as a footer")
@@ -65,7 +68,7 @@ def parse_table(text: str) -> Table:
             "title: write plain numbers, or begin the line with #"
         )
     rows = _same_length([fields[i] for i in data], [i + 1 for i in data], names)
-    breaks = [k for k in range(1, len(data)) if data[k] > data[k - 1] + 1]
+    breaks = [k for k in range(1, len(data)) if {*range(data[k - 1] + 1, data[k])} - joined]
     return Table(rows, [i + 1 for i in data], names, breaks, separator, notes)
 
 

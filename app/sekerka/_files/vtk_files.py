@@ -1,4 +1,4 @@
-"""VTK, VTP and VTU, by PyVista. Imported only in a child process."""
+"""VTK's legacy and XML formats, by PyVista. Imported only in a child process."""
 
 import re
 from pathlib import Path
@@ -24,29 +24,55 @@ _NAMES = {
 }
 _NAME_OF_TYPE = {number: name for name, numbers in _NAMES.items() for number in numbers}
 _PIXEL, _VOXEL = 8, 11  # these two number their corners row by row
+_XML_READERS = {
+    b"PolyData": pyvista.XMLPolyDataReader,
+    b"UnstructuredGrid": pyvista.XMLUnstructuredGridReader,
+    b"ImageData": pyvista.XMLImageDataReader,
+    b"RectilinearGrid": pyvista.XMLRectilinearGridReader,
+    b"StructuredGrid": pyvista.XMLStructuredGridReader,
+}
 
 
 def read(path: Path) -> Contents:
     mesh = _read_strictly(path)
     if isinstance(mesh, pyvista.PolyData):
         return _from_surface(mesh)
-    grid = mesh if isinstance(mesh, pyvista.UnstructuredGrid) else mesh.cast_to_unstructured_grid()
+    is_cast = not isinstance(mesh, pyvista.UnstructuredGrid)
+    return _from_grid(mesh.cast_to_unstructured_grid() if is_cast else mesh)
+
+
+def _from_grid(grid: Any) -> Contents:
     types = np.asarray(grid.celltypes)
     sizes, vertices = _ragged(grid.GetCells())
     if len(types) != len(sizes):
         raise FormatError("it is cut off or damaged: not every cell has a type")
     if not set(types.tolist()) <= {*_CHAINS, *_NAME_OF_TYPE}:  # polyhedra, for one
         return _from_polyhedra(grid, types)
-    contents = Contents(np.array(grid.points, dtype=np.float64))
+    contents = Contents(np.array(grid.points, dtype=np.float64), count=len(types))
     starts = np.cumsum(sizes) - sizes
     for number, size in np.unique(np.column_stack([types, sizes]), axis=0).tolist():
-        cells = vertices[starts[(types == number) & (sizes == size), None] + np.arange(size)]
+        own = np.flatnonzero((types == number) & (sizes == size))
+        cells = vertices[starts[own, None] + np.arange(size)]
         if number in (_PIXEL, _VOXEL):
             cells = cells[:, [0, 1, 3, 2, 4, 5, 7, 6][:size]]
         if number in _NAME_OF_TYPE:
-            contents.add_named(_NAME_OF_TYPE[number], cells)
+            contents.add_named(_NAME_OF_TYPE[number], cells, own)
         elif _CHAINS[number]:
-            contents.add(_CHAINS[number], cells)
+            contents.add(_CHAINS[number], cells, own)
+    return _with_fields(contents, grid)
+
+
+def _with_fields(contents: Contents, mesh: Any) -> Contents:
+    for data, on_cells in ((mesh.GetPointData(), False), (mesh.GetCellData(), True)):
+        for array in map(data.GetArray, range(data.GetNumberOfArrays())):
+            # Text is no array of numbers, and normals and textures are there for rendering.
+            if (
+                array is not None
+                and array is not data.GetNormals()
+                and array is not data.GetTCoords()
+            ):
+                values = np.asarray(pyvista.convert_array(array))
+                contents.add_field(array.GetName() or "", values, on_cells=on_cells)
     return contents
 
 
@@ -55,11 +81,10 @@ def _read_strictly(path: Path) -> Any:
     content = path.read_bytes()
     if content.lstrip().lower().startswith(b"# vtk"):
         reader = pyvista.VTKDataSetReader
-    elif kind := re.search(rb"<VTKFile[^>]*\btype=.(PolyData|UnstructuredGrid)", content[:4000]):
+    elif kind := re.search(rb"<VTKFile[^>]*\btype=.(%b)" % b"|".join(_XML_READERS), content[:4000]):
         if b"</VTKFile>" not in content[-1000:]:
             raise FormatError("it is cut off: the closing </VTKFile> is missing")
-        is_surface = kind[1] == b"PolyData"
-        reader = pyvista.XMLPolyDataReader if is_surface else pyvista.XMLUnstructuredGridReader
+        reader = _XML_READERS[kind[1]]
     else:
         raise FormatError("it does not begin like a VTK file of polygons or cells")
     usual_window, window = vtkOutputWindow.GetInstance(), vtkStringOutputWindow()
@@ -80,10 +105,11 @@ def _read_strictly(path: Path) -> Any:
 
 def _from_surface(mesh: Any) -> Contents:
     contents = Contents(np.array(mesh.points, dtype=np.float64))
+    contents.next_numbers(mesh.GetNumberOfVerts())
     contents.add_ragged("polyline", *_ragged(mesh.GetLines()))
     contents.add_ragged("polygon", *_ragged(mesh.GetPolys()))
     contents.add_ragged("strip", *_ragged(mesh.GetStrips()))
-    return contents
+    return _with_fields(contents, mesh)
 
 
 def _from_polyhedra(grid: Any, types: Ints) -> Contents:
@@ -91,6 +117,11 @@ def _from_polyhedra(grid: Any, types: Ints) -> Contents:
     prisms = {kinds.POLYHEDRON, kinds.PENTAGONAL_PRISM, kinds.HEXAGONAL_PRISM}
     if unknown := set(types.tolist()) - {*_CHAINS, *_NAME_OF_TYPE, *prisms}:
         raise FormatError(f"cells of VTK's type {min(unknown)} are not supported")
+    # Only cells with known corners can be searched for a phase. Those of a box are mostly convex.
+    box = np.ptp(grid.points, axis=0).prod()
+    has_fields = _with_fields(Contents(grid.points), grid).fields
+    if any(np.ptp(item.values) for item in has_fields) and np.isclose(grid.volume / box, 1):
+        return _from_grid(grid.triangulate())
     from vtkmodules.vtkFiltersGeometry import vtkGeometryFilter
 
     boundary = vtkGeometryFilter()

@@ -8,6 +8,7 @@ from sekerka._errors import InputError
 from sekerka._geometry.components import groups
 from sekerka._geometry.crossing import find_crossing, touching_distance
 from sekerka._geometry.front import Front
+from sekerka._geometry.order import disorder
 from sekerka._geometry.rays import is_hole
 from sekerka_forms.kernel import Floats, Ints
 
@@ -38,9 +39,16 @@ def build_front(points: Floats, cells: Ints, name: str = "the interface") -> Fro
     first, second = _paired_facets(mesh, name)
     if mesh.dim == 3:
         _check_fans(mesh, first, second, name)
-    if (crossing := find_crossing(mesh, mesh)) is not None:
-        raise InputError(f"{name} crosses or touches itself at {place(crossing.place)}")
     roots = groups(len(points), np.repeat(cells[:, 0], mesh.dim - 1), cells[:, 1:].ravel())
+    if (crossing := find_crossing(mesh, mesh)) is not None:
+        one, other = roots[cells[[crossing.cell, crossing.other], 0]]
+        own = cells[roots[cells[:, 0]] == one]
+        if mesh.dim == 2 and one == other and (sign := disorder(points, own)):
+            raise InputError(
+                f"{name} has points that are not in order along the outline through "
+                f"{place(points[one])}: {sign}. List them as they follow round the shape"
+            )
+        raise InputError(f"{name} crosses or touches itself at {place(crossing.place)}")
     labels = (np.cumsum(roots == np.arange(len(roots))) - 1)[roots]
     front = Front(points, _wound_alike(mesh, first, second, name), labels)
     areas = np.bincount(front.component_of_cell, mesh.measures)
@@ -111,9 +119,11 @@ def _paired_facets(mesh: Front, name: str) -> tuple[Ints, Ints]:
     raise InputError(f"{name} is non-manifold: {counts[worst]} {cells} at {at}")
 
 
-def _check_fans(mesh: Front, first: Ints, second: Ints, name: str) -> None:
-    """The triangles round a vertex must form a single fan."""
-    vertices = mesh.cells.ravel()
+def fans(cells: Ints, first: Ints, second: Ints) -> Ints:
+    """For each corner, the first that it is joined to round its vertex, across these facets."""
+    if cells.shape[1] == 2:
+        return groups(cells.size, np.ascontiguousarray(first), np.ascontiguousarray(second))
+    vertices = cells.ravel()
     following = np.roll(np.arange(len(vertices)).reshape(-1, 3), -1, axis=1).ravel()
     parallel = vertices[first] == vertices[second]
     corners = np.concatenate([first, following[first]])
@@ -123,10 +133,15 @@ def _check_fans(mesh: Front, first: Ints, second: Ints, name: str) -> None:
             np.where(parallel, following[second], second),
         ]
     )
-    roots = groups(len(vertices), corners, across)
-    fans = np.bincount(vertices[roots == np.arange(len(roots))])
-    if fans.max() > 1:
-        at = place(mesh.points[np.argmax(fans)])
+    return groups(len(vertices), corners, across)
+
+
+def _check_fans(mesh: Front, first: Ints, second: Ints, name: str) -> None:
+    """The triangles round a vertex must form a single fan."""
+    roots = fans(mesh.cells, first, second)
+    counts = np.bincount(mesh.cells.ravel()[roots == np.arange(len(roots))])
+    if counts.max() > 1:
+        at = place(mesh.points[np.argmax(counts)])
         raise InputError(f"{name} is non-manifold: it is pinched to a single vertex at {at}")
 
 

@@ -39,6 +39,7 @@ class Body:
     entry: entries.Entry
     front: Front
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
 
 def placed(entry: entries.Entry, points: Floats, cells: Ints, name: str) -> Front:
@@ -52,10 +53,13 @@ def vertices_for(area: float, edge: float, dim: int) -> float:
 
 def file_body(index: int, entry: entries.File) -> Body:
     from sekerka._files.interface import read_interface
+    from sekerka._files.phases import Choice
 
     name = f"interface.{index} ({Path(entry.file).name})"
+    choice = Choice(entry.field, entry.threshold, entry.phase, entry.group)
+    warnings: list[str] = []
     try:
-        points, cells, notes = read_interface(Path(entry.file))
+        points, cells, notes = read_interface(Path(entry.file), choice, warnings)
     except InputError as error:
         raise InputError(f"interface.{index}.file: {error}") from None
     dim = points.shape[1]
@@ -65,10 +69,14 @@ def file_body(index: int, entry: entries.File) -> Body:
             f"interface.{index}.translate is for {len(entry.translate)}d, but {name} is for {dim}d"
         )
     # Checked before it is moved, so that a fault's place is in the file's own coordinates.
-    front = build_front(points, cells, name)
+    try:
+        front = build_front(points, cells, name)
+    except InputError as error:  # a loop that was left open may well be the cause
+        causes = warnings[:1] if "crosses" in str(error) else []
+        raise InputError(". Note that ".join([str(error), *causes])) from None
     if entry.scale != 1 or entry.translate:
         front = placed(entry, front.points, front.cells, f"{name}, scaled and translated,")
-    return Body(name, entry, front, tuple(notes))
+    return Body(name, entry, front, tuple(notes), tuple(warnings))
 
 
 def draft_body(index: int, entry: Shape) -> Body:
@@ -125,7 +133,7 @@ def remeshed_body(body: Body, cell_size: float) -> Body:
         raise InputError(f"{body.name}: {error}") from None
     if front is not body.front:
         front = build_front(front.points, front.cells, f"{body.name}, after remeshing,")
-    return Body(body.name, body.entry, front, (*body.notes, *notes))
+    return Body(body.name, body.entry, front, (*body.notes, *notes), body.warnings)
 
 
 def _round_count(entry: entries.Round, wanted: float, dim: int) -> int:

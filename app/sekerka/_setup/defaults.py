@@ -6,10 +6,13 @@ import numpy as np
 
 from sekerka._case.schema import Case
 from sekerka._case.tables import Time
+from sekerka._geometry.components import without
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
+from sekerka._geometry.validate import place
 from sekerka._setup.features import narrow_features
 from sekerka._setup.limits import estimated_unknowns
+from sekerka._setup.specks import Specks
 from sekerka_forms.kernel import Floats
 
 # The side of the cube, over the interface's longest extent.
@@ -44,24 +47,47 @@ def default_coarse(fine: int) -> int:
     return max(1, round(fine / FINE_PER_COARSE))
 
 
-def default_fine(case: Case, domain: Domain, front: Front) -> int:
-    """The first choice that resolves the interface's features, or the last within the budget."""
+def default_fine(case: Case, domain: Domain, front: Front, specks: Specks) -> tuple[int, list[str]]:
+    """The first choice that resolves the interface's features, or the last within the budget.
+
+    The notes say which feature it was that set it.
+    """
     dim, coarse = domain.dim, case.domain.coarse
+    notes, cause, rest = [], None, without(front, front.identities[specks.flags])
+    if count := specks.flags.sum():
+        notes.append(
+            f"the default domain.fine disregards {count} speck{'s' * int(count > 1)}, up to "
+            f"{2 * front.radii[specks.flags].max():.3g} across"
+        )
+    choices = [fine for fine in FINE_CHOICES[dim] if fine >= (coarse or 1)] or [coarse or 1]
+    for fine, finer in zip(choices, [*choices[1:], 0], strict=True):
+        cell = domain.size / fine
+        if (feature := _unresolved(domain, rest, cell)) is None:
+            return fine, notes + ([f"domain.fine = {fine} is set by {cause}"] if cause else [])
+        cause = feature
+        if cell <= specks.noise:
+            limit = f"details below {specks.noise:.3g} are noise, as the specks are"
+            break
+        limit = "that is the most that is chosen by default"
+        if not finer or UNKNOWNS_BUDGET[dim] < estimated_unknowns(
+            domain, front.area, coarse or default_coarse(finer), finer, case.scheme.order
+        ):
+            break
+    return fine, [*notes, f"domain.fine = {fine} is set by {cause}, and stops short: {limit}"]
+
+
+def _unresolved(domain: Domain, front: Front, cell: float) -> str | None:
+    """A feature that needs cells smaller than these, in words."""
     areas = np.bincount(front.component_of_cell, front.measures)
     # The diameter of a ball; of a flat or long body, a little more than its thickness.
-    body = float(np.median(2 * dim * np.abs(front.volumes) / areas))
-    choices = [fine for fine in FINE_CHOICES[dim] if fine >= (coarse or 1)] or [coarse or 1]
-    for fine, finer in zip(choices, choices[1:], strict=False):
-        cell = domain.size / fine
-        unknowns = estimated_unknowns(
-            domain, front.area, coarse or default_coarse(finer), finer, case.scheme.order
-        )
-        if unknowns > UNKNOWNS_BUDGET[dim] or (
-            body >= CELLS_ACROSS_BODY[dim] * cell
-            and not narrow_features(domain, front, CELLS_ACROSS_FEATURE * cell, THIN_SHARE)
-        ):
-            return fine
-    return choices[-1]
+    body = float(np.median(2 * domain.dim * np.abs(front.volumes) / areas))
+    if body < CELLS_ACROSS_BODY[domain.dim] * cell:
+        return f"the thickness of a typical body, {body:.3g}"
+    found = narrow_features(domain, front, CELLS_ACROSS_FEATURE * cell, THIN_SHARE)
+    if not found:
+        return None
+    kind, width, at = min(found, key=lambda feature: feature.width)
+    return f"{kind} at {place(at, width)}, {width:.3g} across"
 
 
 def default_time(case: Case, cell_size: float, matrices: Floats, exponent: float) -> Time:

@@ -15,12 +15,12 @@ from sekerka._shapes.ball import ball_domain
 from sekerka_forms.kernel import Ints
 
 
-def mesh_domain(case: Case) -> Domain:
+def mesh_domain(case: Case, notes: list[str]) -> Domain:
     from sekerka._files.domain import read_domain
 
     assert case.domain.mesh is not None
     try:
-        return read_domain(Path(case.domain.mesh), case.boundary.on if case.boundary else ())
+        return read_domain(Path(case.domain.mesh), case.boundary.on if case.boundary else (), notes)
     except InputError as error:
         raise InputError(f"domain.mesh: {error}") from None
 

@@ -27,6 +27,7 @@ from sekerka._setup.cautions import cautions
 from sekerka._setup.particles import Packing, pack, particle_body, particle_counts
 from sekerka._setup.problem import Problem
 from sekerka._setup.region import domain_volume, mesh_domain, simple_domain
+from sekerka._setup.specks import joined_specks
 
 
 def resolve(case: Case) -> Problem:
@@ -37,7 +38,8 @@ def resolve(case: Case) -> Problem:
         for index, entry in enumerate(case.interface)
         if not isinstance(entry, RandomParticles)
     }
-    mesh = mesh_domain(case) if case.domain.mesh else None
+    mesh_notes: list[str] = []
+    mesh = mesh_domain(case, mesh_notes) if case.domain.mesh else None
     dim = _dimension(case, bodies, mesh)
     table = _domain_table(case, list(bodies.values()), dim)
     # A ball's mesh depends on `coarse`, which may be unknown yet; the draft has the coarsest.
@@ -46,9 +48,13 @@ def resolve(case: Case) -> Problem:
 
     drafts = [bodies[index] for index in sorted(bodies)]
     front = _joined(drafts)
-    if table.fine is None:
+    fine = table.fine
+    reasons: list[str] = []
+    if fine is None:
         _check_inside(domain if table.radius is None else Domain(domain.bounds), drafts, front)
-    fine = table.fine or defaults.default_fine(case, domain, front)
+        are_files = [isinstance(body.entry, File) for body in drafts]
+        specks = joined_specks([body.front for body in drafts], are_files)
+        fine, reasons = defaults.default_fine(case, domain, front, specks)
     coarse = table.coarse or defaults.default_coarse(fine)
     if table.radius is not None and table.coarse is None:
         coarse = min(coarse, limits.MOST_BALL_COARSE[dim])
@@ -84,8 +90,10 @@ def resolve(case: Case) -> Problem:
         }
     )
     notes = [f"{body.name}: {note}" for body in finished for note in body.notes]
-    notes += _choices(case, resolved)
-    warnings = cautions(resolved, domain, front, unknowns)
+    notes += [f"domain.mesh: {note}" for note in mesh_notes]
+    notes += _choices(case, resolved) + reasons
+    warnings = [f"{body.name}: {warning}" for body in finished for warning in body.warnings]
+    warnings += cautions(resolved, domain, front, unknowns)
     return Problem(resolved, domain, front, matrices, exponent, tuple(notes), tuple(warnings))
 
 
