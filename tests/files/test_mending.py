@@ -1,9 +1,12 @@
 """Flaws with only one reading are mended and named. Those with several are refused or warned of."""
 
+from itertools import islice
+
 import numpy as np
 import pytest
 
-from helpers.cases import problem
+import sekerka
+from helpers.cases import case, problem
 from sekerka._errors import InputError
 from sekerka._files.interface import read_interface
 from sekerka._geometry.validate import build_front
@@ -106,6 +109,7 @@ def test_solids_that_overlap_on_a_lattice_are_refused(tmp_path, shift):
         ([[[0, 0], [2, 0], [3, 0], [4, 1], [3, 0], [2, 0], [2, 2], [0, 2]]], 4, 1, "whiskers"),
         ([[[5, 0], [2, 0], [2, 2], [0, 2], [0, 0]]], 4, 1, "whiskers"),
         ([SQUARE, [[5, 5], [6, 5], [7, 5], [6, 5]]], 4, 1, "whiskers"),
+        ([SQUARE, SQUARE], 4, 1, "repeated"),
         ([SQUARE, SQUARE + [2, 0]], 8, 1, "doubled"),
         ([SQUARE, SQUARE[::-1] + 2], 8, 2, "parted"),
         ([np.vstack([SQUARE, -SQUARE])], 8, 2, "parted"),
@@ -203,6 +207,9 @@ def test_napari_shapes(tmp_path):
     (tmp_path / "a.csv").write_text(header + "".join(rows))
     front, notes = mended(tmp_path / "a.csv")
     assert front.volumes == pytest.approx([2, np.pi * 2.5 * 5, 4]) and "ellipse" in notes
+    (tmp_path / "a.csv").write_text(header + "".join(rows).replace("ellipse", "Oval"))
+    with pytest.raises(InputError, match="loop 1.* both a rectangle and an ellipse"):
+        mended(tmp_path / "a.csv")
 
 
 @pytest.mark.parametrize(
@@ -238,7 +245,15 @@ def test_specks_do_not_set_the_default_mesh(tmp_path):
     assert "is set by a component at (1.5, 0)" in made.notes[-1]
 
 
-def test_nor_does_the_raggedness_that_comes_with_them(tmp_path):
+def test_a_mended_outline_runs_and_the_log_says_what_was_done(tmp_path, caplog):
+    path = table(tmp_path, closed(SQUARE), [*SQUARE + 2, [2, 3], [1, 3], [2, 3]])
+    with caplog.at_level("INFO", "sekerka"):
+        states = list(islice(sekerka.states(case({"file": path}, domain={"fine": 32})), 3))
+    assert [state.volume for state in states] == pytest.approx([8] * 3, rel=2e-4)
+    assert all(word in caplog.text for word in ("whiskers", "parted", "is open"))
+
+
+def test_the_raggedness_that_comes_with_specks_does_not_set_the_mesh(tmp_path):
     import contourpy
     from scipy.ndimage import gaussian_filter
 

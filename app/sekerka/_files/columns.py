@@ -7,11 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from sekerka._files.contents import FormatError
-from sekerka._files.names import axis_of, is_bare_axis, names_angle, names_loop, names_shape_type
+from sekerka._files.names import (
+    axis_of,
+    is_bare_axis,
+    is_napari_axis,
+    names_angle,
+    names_loop,
+    names_shape_type,
+)
 from sekerka._files.numerals import is_number, parse_numbers
 from sekerka._files.table import Table
-
-_NAPARI_AXIS = re.compile(r"(?i)axis[-_ .]?\d")
 
 
 class Columns(NamedTuple):
@@ -34,7 +39,7 @@ def find_columns(table: Table) -> Columns:
     columns = {k: values for k, values in columns.items() if any(values)}
     names = table.names or [""] * len(table.rows[0])
     kind = next((k for k in columns if names_shape_type(names[k])), None)
-    axes = sorted((name[-1], k) for k, name in enumerate(names) if _NAPARI_AXIS.fullmatch(name))
+    axes = sorted((name[-1], k) for k, name in enumerate(names) if is_napari_axis(name))
     if kind is not None and len(axes) >= 2:
         return _napari_columns(table, kind, [k for _, k in axes])
     named = [k for k in columns if names_loop(names[k]) and not axis_of(names[k])]

@@ -55,10 +55,14 @@ def contour_blocks(points: Floats, table: Table) -> list[Ints]:
     return blocks
 
 
+def is_box(corners: Floats) -> bool:
+    size = np.ptp(corners, axis=0).max()
+    return len(corners) == 4 and np.abs([1, -1, 1, -1] @ corners).max() <= 1e-3 * size
+
+
 def ellipse_in(corners: Floats, name: str) -> Floats:
     """A polygon with the area of the ellipse within a box, which may be turned."""
-    size = np.ptp(corners, axis=0).max()
-    if len(corners) != 4 or np.abs([1, -1, 1, -1] @ corners).max() > 1e-3 * size:
+    if not is_box(corners):
         raise FormatError(f"{name} is marked as an ellipse, but is not the four corners of a box")
     step = 2 * np.pi / ELLIPSE_VERTICES
     angles = step * np.arange(ELLIPSE_VERTICES)

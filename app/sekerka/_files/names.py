@@ -44,6 +44,10 @@ def names_shape_type(name: str) -> bool:
     return _words(name) == ["shape", "type"] or _words(name) == ["shapetype"]
 
 
+def is_napari_axis(name: str) -> bool:
+    return re.fullmatch(r"(?i)axis[-_ .]?\d", name) is not None
+
+
 def names_angle(name: str) -> bool:
     return not _POLAR_WORDS.isdisjoint(_words(name))
 

@@ -9,15 +9,16 @@ from sekerka._errors import InputError
 from sekerka._files.columns import Columns, find_columns, loop_keys
 from sekerka._files.contents import FormatError
 from sekerka._files.formats import LARGEST_COORDINATE
-from sekerka._files.layouts import contour_blocks, ellipse_in, upright
+from sekerka._files.layouts import contour_blocks, ellipse_in, is_box, upright
 from sekerka._files.loops import Loop, open_loops, outline_of
-from sekerka._files.names import names_total, surely_names_loop
+from sekerka._files.names import is_napari_axis, names_total, surely_names_loop
 from sekerka._files.numerals import parse_numbers
 from sekerka._files.table import Table, parse_table
 from sekerka._files.text import read_text
 from sekerka_forms.kernel import Floats, Ints
 
 _SAME = 1e-9  # the distance, in diagonals of a loop's bounding box, at which points coincide
+_CLOSED_KINDS = ("ellipse", "rectangle", "polygon")
 
 
 def read_outline(path: Path, warnings: list[str]) -> tuple[Floats, Ints, list[str]]:
@@ -50,11 +51,17 @@ def _loop(points: Floats, rows: Ints, table: Table, columns: Columns, *, is_name
     ends = "closed" if _ends_where_it_began(points[rows]) else "implied"
     corners, lines = points[kept], np.array([table.lines[row] for row in kept])
     kind = "" if columns.kind is None else first[columns.kind].lower()
-    if kind == "ellipse" and (len(corners) == 4 or "axis" in str(table.names).lower()):
+    is_napari = table.names is not None and is_napari_axis(table.names[columns.x])
+    if is_napari and kind not in (*_CLOSED_KINDS, "path") and is_box(corners):
+        raise FormatError(
+            f"{name} is a box, as napari saves both a rectangle and an ellipse: say which, in a "
+            "column named shape-type"
+        )
+    if kind == "ellipse" and (is_napari or len(corners) == 4):
         corners = ellipse_in(corners, name)
         lines = np.full(len(corners), line)
         table.notes.append(f"{name} is an ellipse, given by the corners of its box")
-    if kind in ("ellipse", "rectangle", "polygon"):
+    if kind in _CLOSED_KINDS:
         ends = "declared"
     return Loop(corners, lines, name, "cut" if kind == "path" and ends == "implied" else ends)
 
