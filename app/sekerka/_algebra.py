@@ -1,42 +1,13 @@
 """Thin helpers between NumPy and PETSc. Vectors are the arrays of this rank's entries."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from petsc4py import PETSc
-from scipy.sparse import csr_array
 
 from sekerka._parallel import Comm
 from sekerka_forms.kernel import Floats, Ints
-
-
-def distribute(
-    comm: Comm, part: csr_array, rows: Ints, columns: Ints, owned: tuple[int, int]
-) -> PETSc.Mat:
-    """The sum of the ranks' parts, whose row i and column j are the global rows[i] and columns[j].
-
-    `owned` says how many rows and columns of the sum belong to this rank.
-    """
-    ends = np.cumsum(comm.allgather(owned), axis=0)
-    used = np.flatnonzero(np.diff(part.indptr))
-    used = used[np.argsort(rows[used])]
-    parcels = []
-    for chosen in np.split(used, np.searchsorted(rows[used], ends[:-1, 0])):
-        block = part[chosen]
-        parcels.append((rows[chosen], block.indptr, columns[block.indices], block.data))
-    first, shape = ends[comm.rank, 0] - owned[0], (owned[0], ends[-1, 1])
-    total = csr_array(shape)
-    for where, starts, indices, values in comm.alltoall(parcels) if comm.size > 1 else parcels:
-        counts = np.zeros(owned[0] + 1, dtype=np.int64)
-        counts[where - first + 1] = np.diff(starts)
-        block = csr_array((values, indices, np.cumsum(counts)), shape)
-        block.sort_indices()
-        total = total + block if total.nnz else block
-    return PETSc.Mat().createAIJ(
-        tuple(zip(owned, ends[-1].tolist(), strict=True)),
-        csr=(total.indptr.astype(PETSc.IntType), total.indices.astype(PETSc.IntType), total.data),
-        comm=comm,
-    )
 
 
 class Product:
@@ -45,22 +16,29 @@ class Product:
     def __init__(self, matrix: PETSc.Mat) -> None:
         self.matrix = matrix
         (rows, columns), comm = matrix.getSizes(), matrix.getComm()
-        self._left, self._right = vector(rows, comm), vector(columns, comm)
+        self._y, self._x = np.zeros(rows[0]), np.zeros(columns[0])
+        self._left = PETSc.Vec().createWithArray(self._y, rows, comm=comm)
+        self._right = PETSc.Vec().createWithArray(self._x, columns, comm=comm)
 
     def __call__(self, x: Floats) -> Floats:
-        self._right.array_w[:] = x
+        self._x[:] = x
         self.matrix.mult(self._right, self._left)
-        return self._left.array_r.copy()
+        return self._y.copy()
 
     def transposed(self, y: Floats) -> Floats:
-        self._left.array_w[:] = y
+        self._y[:] = y
         self.matrix.multTranspose(self._left, self._right)
-        return self._right.array_r.copy()
+        return self._x.copy()
 
     def destroy(self) -> None:
         """Free the work vectors, but not the matrix."""
-        self._left.destroy()
-        self._right.destroy()
+        destroy(self._left, self._right)
+
+
+def destroy(*things: Any) -> None:
+    for thing in things:
+        if thing is not None:
+            thing.destroy()
 
 
 def vector(sizes: tuple[int, int], comm: Comm) -> PETSc.Vec:
@@ -107,6 +85,5 @@ def fetch(comm: Comm, owned: Floats, numbers: Ints) -> Floats:
     wanted = PETSc.IS().createGeneral(numbers.astype(PETSc.IntType), comm=PETSc.COMM_SELF)
     scatter = PETSc.Scatter().create(source, wanted, target, None)
     scatter.scatter(source, target)
-    for thing in (scatter, wanted, target, source):
-        thing.destroy()
+    destroy(scatter, wanted, target, source)
     return result

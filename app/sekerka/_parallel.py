@@ -51,6 +51,11 @@ def share(count: int, comm: Comm) -> slice:
     return slice(count * comm.rank // comm.size, count * (comm.rank + 1) // comm.size)
 
 
+def total(comm: Comm, value: float) -> float:
+    """The sum of a number over the ranks."""
+    return float(value) if comm.size == 1 else float(reduce(comm, np.array([value], float))[0])
+
+
 def reduce(comm: Comm, values: NDArray[Any], op: MPI.Op = MPI.SUM) -> NDArray[Any]:
     """The elementwise sum (or other reduction) of an array over the ranks."""
     result = np.array(values, order="C")

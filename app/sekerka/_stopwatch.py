@@ -1,8 +1,7 @@
 """Wall time by phase."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from time import perf_counter
+from typing import Self
 
 
 class Stopwatch:
@@ -13,15 +12,17 @@ class Stopwatch:
         self._running: list[str] = []
         self._since = 0.0
 
-    @contextmanager
-    def __call__(self, phase: str) -> Iterator[None]:
+    def __call__(self, phase: str) -> Self:
         self._book()
         self._running.append(phase)
-        try:
-            yield
-        finally:
-            self._book()
-            self._running.pop()
+        return self
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, *_: object) -> None:
+        self._book()
+        self._running.pop()
 
     def _book(self) -> None:
         now = perf_counter()

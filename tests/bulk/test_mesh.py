@@ -71,7 +71,7 @@ def test_the_enriched_matrix_integrates_the_gradient_on_the_split_cells(dim):
     plain = space_around(front, 8)
     space = enrich(MPI.COMM_WORLD, plain, front)
     coefficients = np.random.default_rng(0).normal(size=space.owned)
-    values, points = space.to_values @ coefficients[space.numbers], space.patch.points
+    values, points = space.cuts.values(coefficients[space.numbers]), space.patch.points
     cells = np.vstack([np.delete(plain.patch.cells, space.near, axis=0), space.patch.cells])
     rises = values[cells[:, 1:]] - values[cells[:, :1]]
     gradients = np.linalg.solve(points[cells[:, 1:]] - points[cells[:, :1]], rises[..., None])

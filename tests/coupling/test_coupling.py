@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from mpi4py import MPI
+from scipy.sparse import csr_array
 
 from helpers.solver_cases import cube_front, small_front, space_around
 from sekerka._bulk.enrichment import enrich
@@ -26,6 +27,11 @@ def awkward_fronts(dim):
     yield small_front(dim)
 
 
+def matrix(entries, front, patch):
+    shape = len(front.points), len(patch.points)
+    return csr_array((entries.values, (entries.rows, entries.columns)), shape)
+
+
 def times_mass(front, values):
     """⟨χ_k, v⟩ for the linear interpolant v of the values."""
     d, local = front.dim, values[front.cells]
@@ -39,13 +45,13 @@ def test_each_piece_counts_once_and_linear_functions_are_exact(dim):
     for front in awkward_fronts(dim):
         plain = space_around(front, 16)
         for patch in (plain.patch, enrich(MPI.COMM_WORLD, plain, front).patch):
-            exact, linear = exact_coupling(front, patch), patch.points @ slope
+            exact, linear = matrix(exact_coupling(front, patch), front, patch), patch.points @ slope
             assert exact.sum(axis=1) == pytest.approx(front.masses, rel=1e-11)
             assert exact @ linear == pytest.approx(
                 times_mass(front, front.points @ slope), abs=1e-10
             )
             assert exact.data.min() > -1e-12
-        lumped = lumped_coupling(MPI.COMM_WORLD, front, plain.patch)
+        lumped = matrix(lumped_coupling(MPI.COMM_WORLD, front, plain.patch), front, plain.patch)
         assert lumped.sum(axis=1) == pytest.approx(front.masses, rel=1e-12)
         expected = front.masses * (front.points @ slope)
         assert lumped @ (plain.patch.points @ slope) == pytest.approx(expected, abs=1e-11)
@@ -57,7 +63,7 @@ def test_a_kink_within_elements_is_integrated_exactly(dim):
     front = cube_front(dim, 1.3, center=0.3)
     patch = space_around(front, 16).patch
     ends, sides = (1 + 1.6) * 2.6 ** (dim - 1), 2 * (dim - 1) * 2.6 ** (dim - 2) * (1 + 1.6**2) / 2
-    integral = (exact_coupling(front, patch) @ abs(patch.points[:, 0])).sum()
+    integral = (matrix(exact_coupling(front, patch), front, patch) @ abs(patch.points[:, 0])).sum()
     assert integral == pytest.approx(ends + sides, rel=1e-12)
 
 

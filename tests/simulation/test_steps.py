@@ -56,10 +56,10 @@ def test_adaptive_steps_stay_within_their_bounds():
 def test_a_step_that_does_not_converge_is_retried_shorter(monkeypatch, caplog):
     step = Scheme.step
 
-    def fussy(self, level, dt):
+    def fussy(self, level, dt, *leaving):
         if dt > 0.003:
             raise StepFailure("the solver did not converge")
-        return step(self, level, dt)
+        return step(self, level, dt, *leaving)
 
     monkeypatch.setattr(Scheme, "step", fussy)
     states = list(sekerka.states(small_case(2, "time.tolerance=1")))

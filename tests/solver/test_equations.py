@@ -5,8 +5,10 @@ from mpi4py import MPI
 from helpers.solver_cases import random_matrices, small_front, space_around
 from sekerka._algebra import Product
 from sekerka._coupling.matrix import coupling_matrix
-from sekerka._solver.equations import Equations, Physics, Rule
+from sekerka._solver.derivative import Derivative
+from sekerka._solver.equations import Equations
 from sekerka._solver.layout import Layout
+from sekerka._solver.rule import Physics, Rule
 from sekerka_forms.anisotropy import Anisotropy
 
 
@@ -23,13 +25,12 @@ def test_the_derivative_matches_differences_of_the_residual(dim, scheme):
         comm, rule.geometry, space, layout.rows, len(layout.owned), exact=True
     )
     equations = Equations(physics, rule, layout, space, Product(coupling))
-    equations.strength = 0.6 if scheme == "partway" else 1.0
+    strength = 0.6 if scheme == "partway" else 1.0
     x, step = 0.02 * random.normal(size=(2, space.owned + front.points.size))
 
-    expected = (equations.residual(x + 1e-5 * step) - equations.residual(x - 1e-5 * step)) / 2e-5
-    equations.residual(x)
-    equations.linearise()
+    ahead, behind = (equations.at(x + size * step, strength).residual for size in (1e-5, -1e-5))
+    derivative = Derivative(equations, equations.at(x, strength))
     potential, shifts = step[: space.owned], step[space.owned :]
-    bulk = equations.stiffness(potential) + equations.bulk_by_shifts(shifts)
-    interface = equations.interface_by_potential(potential) + Product(layout.tangent)(shifts)
-    assert np.concatenate([bulk, interface]) == pytest.approx(expected, abs=1e-8)
+    bulk = equations.stiffness(potential) + derivative.bulk_by_shifts(shifts)
+    interface = derivative.interface_by_potential(potential) + Product(layout.tangent)(shifts)
+    assert np.concatenate([bulk, interface]) == pytest.approx((ahead - behind) / 2e-5, abs=1e-8)

@@ -14,6 +14,9 @@ import numpy as np
 import sekerka
 from mpi4py import MPI
 
+from sekerka._simulation.crew import WORTH_SHARING
+
+WORTH_SHARING.update({2: 0, 3: 0})
 results = {}
 for name, tables in json.load(open(sys.argv[1])).items():
     *_, state = sekerka.states(sekerka.Case.from_dict(tables))

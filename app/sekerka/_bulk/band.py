@@ -2,8 +2,15 @@
 
 from dataclasses import dataclass
 
-# ℓ of a graded mesh, by dimension, as a fraction of the domain's size.
-GRADING_LENGTH = {2: 0.04, 3: 0.025}
+from sekerka._geometry.domain import Domain
+
+_GRADING = {2: 0.04, 3: 0.025}  # ℓ, by dimension, as a fraction of the room that a body has
+_ROOM = 1.5  # of a body among many, in their spacing
+
+
+def grading_length(domain: Domain, bodies: int) -> float:
+    """ℓ of a graded mesh. Were it the same for many bodies, the mesh would be fine everywhere."""
+    return _GRADING[domain.dim] * domain.size * min(1.0, _ROOM / bodies ** (1 / domain.dim))
 
 
 @dataclass(frozen=True)

@@ -93,13 +93,16 @@ def _cut(
 
 
 @kernel
-def split_cells(cells: Ints, edges: Ints, new_points: Ints) -> Ints:
-    """Split each cell edge by edge, where `new_points[c, e]` is not −1."""
+def split_cells(cells: Ints, edges: Ints, new_points: Ints) -> tuple[Ints, Ints]:
+    """Split each cell edge by edge, where `new_points[c, e]` is not −1.
+
+    Gives the pieces, and where those of each cell begin and end.
+    """
     corners = cells.shape[1]
     pieces = np.empty((16 * len(cells), corners), dtype=np.int32)
-    count = 0
+    firsts, count = np.empty(len(cells) + 1, dtype=np.int64), 0
     for c in range(len(cells)):
-        first = count
+        first = firsts[c] = count
         for i in range(corners):
             pieces[count, i] = cells[c, i]
         count += 1
@@ -118,4 +121,5 @@ def split_cells(cells: Ints, edges: Ints, new_points: Ints) -> Ints:
                         pieces[count, i] = pieces[piece, i]
                     pieces[piece, head] = pieces[count, tail] = new_points[c, e]
                     count += 1
-    return pieces[:count].copy()
+    firsts[-1] = count
+    return pieces[:count].copy(), firsts

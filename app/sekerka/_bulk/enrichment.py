@@ -8,17 +8,45 @@ from dataclasses import dataclass
 
 import numpy as np
 from petsc4py import PETSc
-from scipy.sparse import csr_array, eye_array, vstack
 
-from sekerka._algebra import distribute, nest
+from sekerka._algebra import destroy, nest
 from sekerka._bulk.cuts import EDGES, cut_fractions, split_cells
-from sekerka._bulk.nearby import nearby_cells
+from sekerka._bulk.nearby import nearby_cells, nearby_pieces
 from sekerka._bulk.patch import Patch
 from sekerka._bulk.space import Space
 from sekerka._geometry.front import Front
 from sekerka._parallel import Comm
+from sekerka._sparse import Entries, distribute, joined
 from sekerka_forms.kernel import Floats, Ints
 from sekerka_forms.simplex import diffusion_matrices
+
+
+@dataclass(frozen=True, eq=False)
+class Cuts:
+    """Cut point k is number `first` + k, and lies the share `t[k]` of the way along an edge.
+
+    There a function is its own coefficient plus the old functions' value.
+    """
+
+    first: int
+    tails: Ints
+    heads: Ints
+    t: Floats
+
+    def values(self, coefficients: Floats) -> Floats:
+        values = coefficients.copy()
+        values[self.first :] += (1 - self.t) * values[self.tails] + self.t * values[self.heads]
+        return values
+
+    def on_coefficients(self, entries: Entries, height: int) -> Entries:
+        """A matrix that acts on values, as one that acts on coefficients."""
+        rows, columns, values = entries.take(entries.columns >= self.first)
+        cut = columns - self.first
+        shares = [
+            Entries(rows, self.tails[cut], values * (1 - self.t[cut])),
+            Entries(rows, self.heads[cut], values * self.t[cut]),
+        ]
+        return joined([entries, *shares]).merged((height, self.first + len(self.t)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,12 +54,13 @@ class EnrichedSpace(Space):
     """A rank's unknowns are those of `plain`, then its extra ones, and `stiffness` is nested so.
 
     `patch` has only the cells `near` the interface, split where they are cut. Its points are those
-    of `plain`, then the cut points, and `to_values` takes their coefficients to values there.
+    of `plain`, then the `cuts`. `candidates` are its cells that each interface element may meet.
     """
 
     plain: Space
     near: Ints
-    to_values: csr_array
+    cuts: Cuts
+    candidates: tuple[Ints, Ints]
 
 
 def plain_part(space: Space) -> Space:
@@ -55,10 +84,10 @@ def enrich(comm: Comm, plain: Space, front: Front) -> EnrichedSpace:
     new_points = np.full(fractions.shape, -1, dtype=np.int32)
     new_points[cell, edge] = count + which
     cut_points = (1 - t[:, None]) * points[tails] + t[:, None] * points[heads]
-    patch = Patch.in_global_order(
-        np.vstack([points, cut_points]), split_cells(cells, edges, new_points)
-    )
-    to_values = _to_values(count, tails, heads, t)
+    pieces, first_pieces = split_cells(cells, edges, new_points)
+    patch = Patch.in_global_order(np.vstack([points, cut_points]), pieces)
+    cuts = Cuts(count, tails.astype(np.int32), heads.astype(np.int32), t)
+    candidates = nearby_pieces(front, patch, starts, (np.cumsum(is_near) - 1)[found], first_pieces)
 
     ends = plain.stiffness.getOwnershipRanges()[1:].astype(np.int64)
     extra, owned = _number_edges(comm, plain.numbers[tails], plain.numbers[heads], ends)
@@ -69,42 +98,29 @@ def enrich(comm: Comm, plain: Space, front: Front) -> EnrichedSpace:
             extra + ends[np.searchsorted(extra_ends, extra, "right")],
         ]
     )
-    rows = _extra_rows(patch, count) @ to_values
-    rows.data[np.isin(rows.indices, plain.held)] = 0
-    mixed = distribute(comm, rows[:, :count], extra, plain.numbers, (owned, plain.owned))
-    own = distribute(comm, rows[:, count:], extra, extra, (owned, owned))
+    rows = cuts.on_coefficients(_extra_rows(patch, count), len(t))
+    is_old = rows.columns < count
+    old = rows.take(is_old & ~np.isin(rows.columns, plain.held))
+    mixed = distribute(comm, old.renumbered(extra, plain.numbers), (owned, plain.owned))
+    new = rows.take(~is_old)
+    new = new._replace(columns=new.columns - count)
+    own = distribute(comm, new.renumbered(extra, extra), (owned, owned))
     mirrored = mixed.transpose(PETSc.Mat())
     stiffness = nest(comm, [[plain.stiffness, mirrored], [mixed, own]])
-    for block in (mixed, mirrored, own):
-        block.destroy()  # the nest holds on to them
+    destroy(mixed, mirrored, own)  # the nest holds on to them
     return EnrichedSpace(
-        patch, numbers, plain.owned + owned, plain.held, stiffness, plain, near, to_values
+        patch, numbers, plain.owned + owned, plain.held, stiffness, plain, near, cuts, candidates
     )
 
 
-def _to_values(count: int, tails: Ints, heads: Ints, t: Floats) -> csr_array:
-    """At a cut point, a function is its own coefficient plus the old functions' value there."""
-    cuts, total = len(t), count + len(t)
-    columns = np.column_stack([tails, heads, count + np.arange(cuts)]).ravel()
-    weights = np.column_stack([1 - t, t, np.ones(cuts)]).ravel()
-    at_cuts = csr_array((weights, columns, 3 * np.arange(cuts + 1)), (cuts, total))
-    return vstack([eye_array(count, total, format="csr"), at_cuts], format="csr")
-
-
-def _extra_rows(patch: Patch, count: int) -> csr_array:
+def _extra_rows(patch: Patch, count: int) -> Entries:
     """The rows for the cut points of the stiffness matrix of the split cells' own hat functions."""
-    cell, corner = np.nonzero(patch.cells >= count)
-    values = diffusion_matrices(patch.points, patch.cells)[cell, corner]
-    corners, total = patch.cells.shape[1], len(patch.points)
-    by_corner = csr_array(
-        (values.ravel(), patch.cells[cell].ravel(), corners * np.arange(len(cell) + 1)),
-        (len(cell), total),
-    )
-    gather = csr_array(
-        (np.ones(len(cell)), (patch.cells[cell, corner] - count, np.arange(len(cell)))),
-        (total - count, len(cell)),
-    )
-    return gather @ by_corner
+    cells = patch.cells[patch.cells.max(axis=1, initial=0) >= count]
+    cell, corner = np.nonzero(cells >= count)
+    values = diffusion_matrices(patch.points, cells)[cell, corner]
+    rows = np.repeat(cells[cell, corner] - count, cells.shape[1])
+    shape = (len(patch.points) - count, len(patch.points))
+    return Entries(rows, cells[cell].ravel(), values.ravel()).merged(shape)
 
 
 def _number_edges(comm: Comm, tails: Ints, heads: Ints, ends: Ints) -> tuple[Ints, int]:

@@ -4,7 +4,7 @@ import numpy as np
 
 from sekerka._bulk.patch import Patch
 from sekerka._geometry.front import Front
-from sekerka._geometry.tree import bounding_boxes, overlaps
+from sekerka._geometry.tree import bounding_boxes, boxes_meet, overlaps
 from sekerka_forms.kernel import Floats, Ints, kernel
 from sekerka_forms.simplex import height
 
@@ -18,6 +18,31 @@ def nearby_cells(front: Front, patch: Patch) -> tuple[Ints, Ints]:
     normals = front.area_normals / front.measures[:, None]
     _drop_aside(front.points, front.cells, normals, patch.points, patch.cells, starts, found)
     return starts, found[: starts[-1]]
+
+
+def nearby_pieces(
+    front: Front, patch: Patch, starts: Ints, found: Ints, firsts: Ints
+) -> tuple[Ints, Ints]:
+    """The same for a `patch` of pieces of the cells found: those of cell c begin at `firsts[c]`."""
+    boxes = bounding_boxes(front.points, front.cells, PADDING)
+    return _pieces_met(boxes, bounding_boxes(patch.points, patch.cells, 0.0), starts, found, firsts)
+
+
+@kernel
+def _pieces_met(
+    boxes: Floats, piece_boxes: Floats, starts: Ints, found: Ints, firsts: Ints
+) -> tuple[Ints, Ints]:
+    room = 1
+    for c in found:
+        room += firsts[c + 1] - firsts[c]
+    new_starts, pieces, count = np.zeros_like(starts), np.empty(room, dtype=np.int32), 0
+    for j in range(len(boxes)):
+        for pair in range(starts[j], starts[j + 1]):
+            for piece in range(firsts[found[pair]], firsts[found[pair] + 1]):
+                pieces[count] = piece
+                count += boxes_meet(boxes, j, piece_boxes, piece)
+        new_starts[j + 1] = count
+    return new_starts, pieces[:count]
 
 
 @kernel

@@ -38,12 +38,19 @@ class Potential:
         plain, pieces = space, space.patch.cells[:0]
         if isinstance(space, EnrichedSpace):
             plain, replaced, pieces = space.plain, space.near, space.patch.cells
-            values = space.to_values @ values
+            values = space.cuts.values(values)
         points, cells = plain.patch.points, plain.patch.cells
         cut_points = space.patch.points[len(points) :].copy()
         return Potential(
             comm, points, cells, plain.numbers, plain.owned, values, cut_points, replaced, pieces
         )
+
+    @staticmethod
+    def elsewhere(comm: Comm, dim: int) -> "Potential":
+        """For a rank that holds no part of the mesh."""
+        points, cells = np.empty((0, dim)), np.empty((0, dim + 1), dtype=np.int32)
+        nothing = np.empty(0, dtype=np.int64)
+        return Potential(comm, points, cells, nothing, 0, np.empty(0), points, nothing, cells)
 
     def in_units(self, origin: Floats, length: float, unit: float, offset: float) -> "Potential":
         return replace(self, origin=origin, length=length, values=unit * self.values + offset)

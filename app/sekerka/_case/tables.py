@@ -99,6 +99,7 @@ class Time(Table):
     end: Positive
     step: Positive | None = None
     tolerance: Positive | None = None
+    measure: Annotated[Literal["worst", "typical"], one_of("worst", "typical")] | None = None
     min_step: Positive | None = None
     max_step: Positive | None = None
 
@@ -108,7 +109,7 @@ class Time(Table):
         if least > most:
             raise KeyFault("min_step", f"= {least:g} must be at most time.max_step = {most:g}")
         if self.step is not None and self.tolerance is None:
-            for key in ("min_step", "max_step"):
+            for key in ("min_step", "max_step", "measure"):
                 if getattr(self, key) is not None:
                     raise KeyFault(key, "bounds adaptive steps: set time.tolerance, or drop it")
         if self.step is not None and not least <= self.step <= most:

@@ -6,32 +6,40 @@ Where all heights are exactly 0, the cell on the positive side takes the piece.
 """
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from sekerka._bulk.nearby import nearby_cells
 from sekerka._bulk.patch import Patch
 from sekerka._geometry.front import Front
+from sekerka._sparse import Entries
 from sekerka_forms.kernel import Floats, Ints, inlined, kernel
 from sekerka_forms.simplex import facet_plane, height
 
 
-def exact_coupling(front: Front, patch: Patch) -> csr_array:
-    """The part of B that lies in the cells of `patch`, with a column for each of its points."""
-    dim, count = front.dim, len(front.cells)
-    near = nearby_cells(front, patch)
-    starts, columns, values = _integrate(
-        front.points, front.cells, patch.points, patch.cells, *near
-    )
-    # Row (a, j) belongs to vertex a of element j. Summing rows by vertex gives B.
-    all_starts = np.append(starts[:-1] + len(columns) * np.arange(dim)[:, None], dim * len(columns))
-    by_corner = csr_array(
-        (values.T.ravel(), np.tile(columns, dim), all_starts), (dim * count, len(patch.points))
-    )
-    gather = csr_array(
-        (np.tile(front.measures, dim), (front.cells.T.ravel(), np.arange(dim * count))),
-        (len(front.points), dim * count),
-    )
-    return gather @ by_corner
+def exact_coupling(front: Front, patch: Patch, near: tuple[Ints, Ints] | None = None) -> Entries:
+    """The part of B that lies in the cells of `patch`, with a column for each of its points.
+
+    `near` lists the cells that each element may meet, if that is known.
+    """
+    near = near or nearby_cells(front, patch)
+    by_element = _integrate(front.points, front.cells, patch.points, patch.cells, *near)
+    entries = Entries(*_by_vertex(front.cells, front.measures, *by_element))
+    return entries.merged((len(front.points), len(patch.points)))
+
+
+@kernel
+def _by_vertex(
+    elements: Ints, measures: Floats, starts: Ints, columns: Ints, values: Floats
+) -> tuple[Ints, Ints, Floats]:
+    d, size = elements.shape[1], values.size
+    rows, spread, scaled = np.empty(size, np.int32), np.empty(size, np.int32), np.empty(size)
+    count = 0
+    for j in range(len(elements)):
+        for a in range(d):
+            for k in range(starts[j], starts[j + 1]):
+                rows[count], spread[count] = elements[j, a], columns[k]
+                scaled[count] = measures[j] * values[k, a]
+                count += 1
+    return rows, spread, scaled
 
 
 @inlined

@@ -1,13 +1,16 @@
 """The polyhedral interface Γ and its elementary geometry."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from sekerka._geometry.tree import Tree, element_tree
-from sekerka_forms.kernel import Floats, Ints
+from sekerka_forms.kernel import Floats, Ints, kernel
 from sekerka_forms.normals import area_normals
+
+# The cached properties that do not depend on the points.
+_UNMOVED = ("identities", "component_of_vertex", "component_of_cell")
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +33,9 @@ class Front:
 
     def moved_to(self, points: Floats) -> "Front":
         """The same mesh on other points. It shares `cells` and `labels` with this one."""
-        return replace(self, points=points)
+        moved = Front(points, self.cells, self.labels)
+        vars(moved).update((name, vars(self)[name]) for name in _UNMOVED if name in vars(self))
+        return moved
 
     @cached_property
     def area_normals(self) -> Floats:
@@ -42,7 +47,7 @@ class Front:
         """|σ|: the length or area of each cell."""
         return np.sqrt(np.einsum("ji,ji->j", self.area_normals, self.area_normals))
 
-    @property
+    @cached_property
     def area(self) -> float:
         """|Γ|."""
         return float(self.measures.sum())
@@ -55,12 +60,12 @@ class Front:
     @cached_property
     def vertex_normals(self) -> Floats:
         """ω, of shape (K, d). M ω is the gradient of the volume. Its length is at most 1."""
-        return np.column_stack([self.lump(n) for n in self.area_normals.T]) / self.masses[:, None]
+        return _lump(self.cells, self.area_normals, len(self.points)) / self.masses[:, None]
 
     def lump(self, per_cell: Floats) -> Floats:
         """Deal a quantity of each cell equally to its vertices."""
-        dealt = np.repeat(per_cell / self.dim, self.dim)
-        return np.bincount(self.cells.ravel(), dealt, len(self.points))
+        column = np.ascontiguousarray(per_cell, dtype=np.float64).reshape(-1, 1)
+        return _lump(self.cells, column, len(self.points)).ravel()
 
     @cached_property
     def identities(self) -> Ints:
@@ -92,12 +97,12 @@ class Front:
         """The volume within each component: negative for a hole."""
         return np.bincount(self.component_of_cell, self._cones[1], len(self.identities))
 
-    @property
+    @cached_property
     def volume(self) -> float:
         """vol(Ω₋)."""
         return float(self.volumes.sum())
 
-    @property
+    @cached_property
     def radii(self) -> Floats:
         """The radius of the disc or ball with each component's volume."""
         unit_ball = np.pi if self.dim == 2 else 4 * np.pi / 3
@@ -130,3 +135,13 @@ class Front:
     def tree(self) -> Tree:
         """The search tree over the cells."""
         return element_tree(self.points, self.cells)
+
+
+@kernel
+def _lump(cells: Ints, per_cell: Floats, count: int) -> Floats:
+    sums = np.zeros((count, per_cell.shape[1]))
+    for j in range(len(cells)):
+        for a in range(cells.shape[1]):
+            for i in range(per_cell.shape[1]):
+                sums[cells[j, a], i] += per_cell[j, i] / cells.shape[1]
+    return sums

@@ -104,7 +104,7 @@ def _build(boxes: Floats) -> tuple[Floats, Floats, Ints]:
 
 
 @kernel
-def _meet(a: Floats, i: int, b: Floats, j: int) -> bool:
+def boxes_meet(a: Floats, i: int, b: Floats, j: int) -> bool:
     return (
         (a[i, 0] <= b[j, 3])
         & (b[j, 0] <= a[i, 3])
@@ -131,7 +131,7 @@ def _collect(tree: Tree, queries: Floats, starts: Ints, found: Ints, first: int)
     for q in range(first, len(queries)):
         count, node = starts[q], 1
         while node:
-            if not _meet(nodes, node, queries, q):
+            if not boxes_meet(nodes, node, queries, q):
                 node = next_branch(node)
             elif node < leaves:
                 node *= 2
@@ -141,7 +141,7 @@ def _collect(tree: Tree, queries: Floats, starts: Ints, found: Ints, first: int)
                 slot = (node - leaves) * LEAF_SIZE
                 for s in range(slot, min(slot + LEAF_SIZE, len(items))):
                     found[count] = items[s]
-                    count += _meet(boxes, s, queries, q)
+                    count += boxes_meet(boxes, s, queries, q)
                 node = next_branch(node)
         starts[q + 1] = count
     return len(queries)

@@ -34,7 +34,9 @@ EDGE_LENGTH = 1.7
 THIN_SHARE = 0.047
 
 TOLERANCE = 0.005  # in h_f: a first order run then errs about as much in time as in space
-FIRST_STEP = 1.0  # in h_f³ λ / (c α γ)
+# In h_f³ λ / (c α γ), by time.measure. The shorter one resolves every wave on the bulk mesh, and so
+# needs no estimate of its error, which would cost several solves.
+FIRST_STEP = {"worst": 1.0, "typical": 0.03}
 FEWEST_FIRST_STEPS = 20
 
 
@@ -70,7 +72,7 @@ def default_fine(case: Case, domain: Domain, front: Front, specks: Specks) -> tu
             break
         limit = "that is the most that is chosen by default"
         if not finer or UNKNOWNS_BUDGET[dim] < estimated_unknowns(
-            domain, front.area, coarse or default_coarse(finer), finer, case.scheme.order
+            domain, front, coarse or default_coarse(finer), finer, case.scheme.order
         ):
             break
     return fine, [*notes, f"domain.fine = {fine} is set by {cause}, and stops short: {limit}"]
@@ -99,7 +101,8 @@ def default_time(case: Case, cell_size: float, matrices: Floats, exponent: float
     parts = np.sqrt(np.trace(matrices, axis1=1, axis2=2) / matrices.shape[1])
     gamma = parts.max() * math.fsum((parts / parts.max()) ** exponent) ** (1 / exponent)
     rate = material.conductivity * material.surface_tension * gamma / material.latent_heat
-    step = min(FIRST_STEP * cell_size**3 / rate, time.end / FEWEST_FIRST_STEPS)
+    measure = time.measure or ("worst" if time.tolerance else "typical")
+    step = min(FIRST_STEP[measure] * cell_size**3 / rate, time.end / FEWEST_FIRST_STEPS)
     step = min(max(step, time.min_step or 0.0), time.max_step or math.inf)
     tolerance = time.tolerance or TOLERANCE * cell_size
-    return time.model_copy(update={"step": float(step), "tolerance": tolerance})
+    return time.model_copy(update={"step": float(step), "tolerance": tolerance, "measure": measure})

@@ -5,10 +5,11 @@ import os
 
 import numpy as np
 
-from sekerka._bulk.band import GRADING_LENGTH
+from sekerka._bulk.band import grading_length
 from sekerka._case.schema import Case
 from sekerka._errors import InputError
 from sekerka._geometry.domain import Domain
+from sekerka._geometry.front import Front
 
 MOST_VERTICES = 5_000_000
 MOST_UNKNOWNS = 1_000_000_000
@@ -30,10 +31,11 @@ TRANSITION = {2: 0.9, 3: 1.3}
 CUT_EDGES = {2: 2.2, 3: 4.6}
 
 
-def estimated_unknowns(domain: Domain, area: float, coarse: int, fine: int, order: int) -> float:
-    """The vertices of the bulk mesh round an interface of this area: good to a factor of two."""
+def estimated_unknowns(domain: Domain, front: Front, coarse: int, fine: int, order: int) -> float:
+    """The vertices of the bulk mesh round this interface: good to a factor of two."""
     sides, dim = np.ptp(domain.bounds, axis=0) / domain.size, domain.dim
-    area /= domain.size ** (dim - 1)
+    area = front.area / domain.size ** (dim - 1)
+    grading = grading_length(domain, len(front.identities)) / domain.size
 
     def uniform(cells: float) -> float:
         return float(np.prod(np.ceil(sides * cells) + 1))
@@ -47,7 +49,7 @@ def estimated_unknowns(domain: Domain, area: float, coarse: int, fine: int, orde
         cells = fine / 2**level
         reach = BAND[dim] / fine + TRANSITION[dim] / cells
         if order == 2:
-            reach = max(reach, GRADING_LENGTH[dim] * 2 ** (level + 1) + TRANSITION[dim] / cells)
+            reach = max(reach, grading * 2 ** (level + 1) + TRANSITION[dim] / cells)
         total += min(2 * reach * area * cells**dim, uniform(cells)) * (1 - 0.5**dim)
     return total + (CUT_EDGES[dim] * area * fine ** (dim - 1) if order == 2 else 0)
 

@@ -22,7 +22,10 @@ class Constants:
 
 @dataclass(frozen=True)
 class Schedule:
-    """Steps are fixed if `tolerance` is None, and otherwise `step` is the first one tried."""
+    """Steps are fixed if `tolerance` is None, and otherwise `step` is the first one tried.
+
+    If `typical`, the tolerance bounds the mean error of the components, and not the worst.
+    """
 
     end: float
     step: float
@@ -30,6 +33,7 @@ class Schedule:
     min_step: float | None = None
     max_step: float | None = None
     snapshot_interval: float | None = None
+    typical: bool = False
 
 
 @dataclass(frozen=True)
@@ -78,7 +82,8 @@ class Problem:
     def schedule(self) -> Schedule:
         time, every = self.case.time, self.case.output.every
         assert time.step is not None
-        return Schedule(time.end, time.step, time.tolerance, time.min_step, time.max_step, every)
+        bounds = time.tolerance, time.min_step, time.max_step
+        return Schedule(time.end, time.step, *bounds, every, typical=time.measure == "typical")
 
     @property
     def method(self) -> Method:

@@ -15,7 +15,7 @@ def describe(problem: Problem) -> str:
     case, domain, front = problem.case, problem.domain, problem.front
     coarse, fine = case.domain.coarse, case.domain.fine
     assert coarse is not None and fine is not None
-    unknowns = limits.estimated_unknowns(domain, front.area, coarse, fine, case.scheme.order)
+    unknowns = limits.estimated_unknowns(domain, front, coarse, fine, case.scheme.order)
     memory = limits.estimated_bytes(front.dim, unknowns, len(front.points))
     holes = np.count_nonzero(front.volumes < 0)
     cells = "segments" if front.dim == 2 else "triangles"
@@ -82,7 +82,8 @@ def _time(case: Case) -> str:
     text = f"to {time.end:g} in adaptive steps, first {time.step:.3g}"
     text += f", at least {time.min_step:g}" if time.min_step else ""
     text += f", at most {time.max_step:g}" if time.max_step else ""
-    return f"{text}, tolerance = {time.tolerance:.3g}"
+    whose = " for a typical component" if time.measure == "typical" else ""
+    return f"{text}, tolerance = {time.tolerance:.3g}{whose}"
 
 
 def _scheme(case: Case) -> str:

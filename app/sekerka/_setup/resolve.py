@@ -59,7 +59,7 @@ def resolve(case: Case) -> Problem:
     if table.radius is not None and table.coarse is None:
         coarse = min(coarse, limits.MOST_BALL_COARSE[dim])
     cell_size = domain.size / fine
-    unknowns = limits.estimated_unknowns(domain, front.area, coarse, fine, case.scheme.order)
+    unknowns = limits.estimated_unknowns(domain, front, coarse, fine, case.scheme.order)
     vertices = sum(
         sum(particle_counts(packings[k], cell_size))
         if k in packings

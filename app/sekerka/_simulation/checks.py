@@ -9,7 +9,7 @@ from sekerka._geometry.front import Front
 from sekerka._geometry.rays import is_hole
 from sekerka._geometry.wall import first_outside
 from sekerka._parallel import Comm, share
-from sekerka._solver.equations import Physics, Rule
+from sekerka._solver.rule import Physics, Rule
 from sekerka._solver.step import Solution
 
 _ROUNDING = 1e-13
@@ -24,29 +24,47 @@ class Collision(StepFailure):
     pass
 
 
+class LeftTooSoon(StepFailure):
+    """The sinks have less energy than it takes to move their volume away within the step."""
+
+
 class BrokenTheorem(StepFailure):
     """No shorter step is tried: the fault is in the solve, and the user must hear of it."""
 
 
 def check_volume(physics: Physics, rule: Rule, solution: Solution) -> None:
-    """The volume changes by what the vertices sweep: by nothing, within an insulated wall."""
+    """The volume changes by what the vertices sweep: if insulated, by what the sources give."""
     if not rule.conserving:
         return
-    expected = 0.0 if physics.wall_value is None else solution.swept.sum()
+    expected = rule.gain if physics.wall_value is None else solution.swept.sum()
     excess = solution.front.volume - rule.start.volume - expected
     if not abs(excess) <= _ROUNDING * rule.start.area:
         raise BrokenTheorem(f"the volume is off by {excess / rule.start.volume:.1e} of itself")
 
 
 def check_energy(physics: Physics, rule: Rule, solution: Solution, tolerance: float) -> None:
-    """|Γ^(m+1)|_γ + u_D Σ s + τ (∇U, ∇U) + τ β ‖V‖² ≤ |Γ^m|_γ, for a first order step."""
+    """|Γ^(m+1)|_γ + u_D Σ s + τ (∇U, ∇U) + τ β ‖V‖² ≤ |Γ^m|_γ + what the sources supply."""
     masses, before = rule.start.masses, physics.energy(rule.start)
     spent = solution.dissipation + physics.kinetic * masses @ solution.velocity**2
     work = (physics.wall_value or 0.0) * solution.swept.sum()
-    excess = physics.energy(solution.front) + work + rule.dt * spent - before
+    excess = physics.energy(solution.front) + work + rule.dt * spent - before - solution.supplied
     # A vertex that is off by the tolerance changes the energy by about that times M κ.
     if not excess <= _ROUNDING * before + tolerance * masses @ abs(solution.curvature):
         raise BrokenTheorem(f"the energy inequality fails by {excess / before:.1e} of the energy")
+
+
+def check_sinks(physics: Physics, before: Front, rule: Rule, solution: Solution) -> float:
+    """What the sinks of `before` add to the energy, beyond the step's balance. It is not above 0.
+
+    So the energy inequality holds for the whole of `before`.
+    """
+    if rule.start is before:
+        return 0.0
+    work = solution.supplied - (physics.wall_value or 0.0) * rule.gain
+    added = work - (physics.energy(before) - physics.energy(rule.start))
+    if not added <= 0:
+        raise LeftTooSoon("a component vanishes", before.centroids[np.argmin(before.radii)])
+    return added
 
 
 def gains_energy(physics: Physics, before: Front, after: Front) -> bool:

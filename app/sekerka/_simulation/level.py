@@ -4,7 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sekerka._geometry.components import without
 from sekerka._geometry.front import Front
+from sekerka._simulation.sinks import Sinks
 from sekerka_forms.kernel import Floats, Ints
 
 
@@ -13,7 +15,7 @@ class Level:
     """`anchor` fixes the bulk mesh of the last step, and `shifts` is that step's δX.
 
     `spans` are the lengths of the last two steps or fewer, the latest first. Row i of `rates` is
-    the volume that each vertex swept in step i, per unit of time.
+    the volume that each vertex swept in step i, per unit of time. `sinks` are no part of `front`.
     """
 
     front: Front
@@ -21,11 +23,13 @@ class Level:
     shifts: Floats | None
     spans: Floats
     rates: Floats
+    sinks: Sinks
 
     @staticmethod
     def at_rest(front: Front, anchor: Front | None = None) -> "Level":
         """A level with no past."""
-        return Level(front, anchor, None, np.empty(0), np.empty((0, len(front.points))))
+        rates = np.empty((0, len(front.points)))
+        return Level(front, anchor, None, np.empty(0), rates, Sinks.none(front.dim))
 
     @property
     def has_past(self) -> bool:
@@ -38,13 +42,25 @@ class Level:
 
     def after(self, front: Front, anchor: Front, dt: float, swept: Floats) -> "Level":
         spans, rates = np.append(dt, self.spans[:1]), np.vstack([swept / dt, self.rates[:1]])
-        return Level(front, anchor, front.points - self.front.points, spans, rates)
+        shifts = front.points - self.front.points
+        return Level(front, anchor, shifts, spans, rates, self.sinks.after(dt))
+
+    def letting_go(self, labels: Ints) -> "Level":
+        """The level in which these components are sinks."""
+        if len(labels) == 0:
+            return self
+        assert self.shifts is not None
+        front, goes = without(self.front, labels), np.isin(self.front.labels, labels)
+        sinks = self.sinks.joined_by(without(self.front, front.identities), self.rates[:, goes])
+        return Level(
+            front, self.anchor, self.shifts[~goes], self.spans, self.rates[:, ~goes], sinks
+        )
 
     def carried_to(self, front: Front, sources: Ints, *, insulated: bool) -> "Level":
         """The past of another mesh, whose vertex k takes the place of our vertex `sources[k]`."""
         rates = (self.rates / self.front.masses)[:, sources]
         if insulated:  # the past must sweep no volume in all, or second order steps would
-            rates -= (rates @ front.masses)[:, None] / front.area
+            rates -= (rates @ front.masses + self.sinks.rates.sum(axis=1))[:, None] / front.area
         shifts = None if self.shifts is None else self.shifts[sources]
         return replace(self, front=front, shifts=shifts, rates=rates * front.masses)
 
@@ -56,6 +72,8 @@ class Level:
             "spans": self.spans,
             "rates": self.rates,
         }
+        if len(self.sinks.points):
+            arrays |= {"sink_points": self.sinks.points, "sink_rates": self.sinks.rates}
         if self.anchor is not None:
             arrays |= {"anchor_points": self.anchor.points, "anchor_cells": self.anchor.cells}
         return arrays if self.shifts is None else arrays | {"shifts": self.shifts}
@@ -67,4 +85,8 @@ class Level:
             points = arrays["anchor_points"]
             anchor = Front(points, arrays["anchor_cells"], np.zeros(len(points), dtype=np.int64))
         front = Front(arrays["points"], arrays["cells"], arrays["labels"])
-        return Level(front, anchor, arrays.get("shifts"), arrays["spans"], arrays["rates"])
+        sinks = Sinks.none(front.dim, len(arrays["spans"]))
+        if "sink_points" in arrays:
+            points = arrays["sink_points"]
+            sinks = Sinks(points, np.zeros(len(points)), arrays["sink_rates"])
+        return Level(front, anchor, arrays.get("shifts"), arrays["spans"], arrays["rates"], sinks)

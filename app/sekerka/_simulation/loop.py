@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 
 from sekerka._errors import SimulationError, StepAbandoned, StepFailure
+from sekerka._geometry.components import without
 from sekerka._parallel import Comm
 from sekerka._setup.problem import Problem
 from sekerka._simulation import checks, forecast
@@ -39,7 +40,7 @@ class Simulation:
         self._units = units = Units(problem)
         domain, first = units.scaled_domain(problem.domain), units.scaled_front(problem.front)
         self._scheme = Scheme(comm, problem, domain, units.physics, self._stopwatch)
-        self._cell_size = h = self._scheme.bulk.cell_size
+        self._cell_size = h = self._scheme.crew.cell_size
         self._clock = Clock(
             problem.schedule, units.time * h**3 / (1 + h * abs(units.physics.wall_value or 0))
         )
@@ -77,12 +78,13 @@ class Simulation:
             if should_stop is not None and should_stop():
                 raise StepAbandoned
 
-        solver, clock, before = self._scheme.solver, self._clock, self.state
-        solver.poll, solver.nonlinear_iterations, solver.linear_iterations = poll, 0, 0
+        crew, clock, before = self._scheme.crew, self._clock, self.state
+        crew.poll, crew.nonlinear_iterations, crew.linear_iterations = poll, 0, 0
         step, time, error, wanted = self._take_step()
         with self._stopwatch("surgery"):
             operation = self._surgeon.operate(step, time, wanted, self._next_label)
-        tally = Tally(solver.nonlinear_iterations, solver.linear_iterations, error)
+            operation = replace(operation, events=self._vanishings(step, time) + operation.events)
+        tally = Tally(crew.nonlinear_iterations, crew.linear_iterations, error)
         with self._stopwatch("checks"):
             snapshot = clock.is_snapshot(before.time, time)
             self.state = self._reporter.state(before, time, step, operation, tally, snapshot)
@@ -92,15 +94,22 @@ class Simulation:
     def _take_step(self) -> tuple[Step, float, float, float]:
         """Try until a step stands. Returns it, its end, its error, and the next step's length."""
         clock, units, level, now = self._clock, self._units, self._level, self.state.time
-        wanted, may_vanish = self._wanted, self._method.topology
-        if may_vanish:
-            wanted = clock.limited(wanted, forecast.longest_step(level) * units.time)
+        wanted, may_sink = self._wanted, self._method.topology
         while True:
+            if self._method.topology:
+                longest = forecast.longest_step(level, self._cell_size if may_sink else None)
+                wanted = clock.limited(wanted, longest * units.time)
             time = clock.next_time(now, wanted)
             dt = time - now
+            leaving = (
+                forecast.leaving(level, dt / units.time, self._cell_size) if may_sink else None
+            )
             try:
-                step = self._scheme.step(level, dt / units.time)
-                error = self._error(step, dt / units.time) * units.length
+                step = self._scheme.step(level, dt / units.time, leaving)
+                error = self._error(step, dt) * units.length
+            except checks.LeftTooSoon:
+                may_sink = False
+                continue
             except StepFailure as failure:
                 wanted = self._retry(failure, dt)
                 continue
@@ -110,11 +119,27 @@ class Simulation:
                 self._mention_surprises(dt, error, was_cut)
                 return step, time, error, wanted
 
+    def _vanishings(self, step: Step, time: float) -> tuple[Event, ...]:
+        """An event for each component that left as a sink. They share the energy by their own."""
+        units, whole = self._units, self._level.front
+        if step.start.front is whole:
+            return ()
+        gone = without(whole, step.start.front.identities)
+        shares = np.bincount(gone.component_of_cell, gone.measures) / gone.area
+        changes = units.energy * step.sink_energy * shares
+        rows = gone.identities, units.unscaled(gone.centroids), changes
+        return tuple(
+            Event("vanish", time, tuple(place), (label,), (), change)
+            for label, place, change in zip(*(row.tolist() for row in rows), strict=True)
+        )
+
     def _mention_surprises(self, dt: float, error: float, was_cut: bool) -> None:
         """Warn, once in a run, of a step that is not what the case asked for."""
         tolerance = self._clock.tolerance
         # A first step smooths what is smaller than a cell, however short it is.
-        is_expected = not self._level.has_past and error < self.cell_size / 2
+        is_expected = (
+            self._clock.is_typical or not self._level.has_past
+        ) and error < self.cell_size / 2
         if tolerance is None and was_cut:
             what = (
                 f"the step is cut to {dt:.3g}, as the full time.step fails or would be too long "
@@ -133,9 +158,11 @@ class Simulation:
 
     def _error(self, step: Step, dt: float) -> float:
         """The estimate for a step, in scaled units; 0 if it would cost a solve for nothing."""
-        level, after = self._level, step.level
+        clock, level, after = self._clock, step.start, step.level
+        is_forced = clock.is_typical and clock.is_shortest(self.state.time, dt)
+        dt /= self._units.time
         if len(after.spans) < 2:
-            if self._clock.tolerance is None:
+            if clock.tolerance is None or is_forced:
                 return 0.0
             # With no past, half the step stands in for it: their mean times are τ/4 apart.
             half = self._scheme.step(level, dt / 2).level
@@ -143,7 +170,7 @@ class Simulation:
                 after, spans=np.full(2, dt / 4), rates=np.vstack([after.rates[0], half.rates[0]])
             )
         small = self._cell_size if self._method.topology else None
-        return forecast.step_error(level, after, dt, small)
+        return forecast.step_error(level, after, dt, small, typical=clock.is_typical)
 
     def _retry(self, failure: StepFailure, dt: float) -> float:
         """A shorter step to try. Fixed steps are cut only where components may vanish or meet."""
@@ -163,7 +190,7 @@ class Simulation:
         raise error from None
 
     def check_solver(self) -> None:
-        self._scheme.solver.options.check(self._comm)
+        self._scheme.crew.options.check(self._comm)
 
     def memory(self) -> dict[str, np.ndarray]:
         """With the problem, all that it takes to go on from the present state."""

@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
+from sekerka._bulk.band import grading_length
 from sekerka._bulk.tracker import Tracker
 from sekerka._errors import StepFailure
 from sekerka._geometry.domain import Domain
@@ -9,11 +12,12 @@ from sekerka._geometry.front import Front
 from sekerka._parallel import Comm
 from sekerka._setup.problem import Problem
 from sekerka._simulation import checks
+from sekerka._simulation.crew import Crew
 from sekerka._simulation.level import Level
-from sekerka._solver.equations import Physics, Rule
-from sekerka._solver.step import Solution, StepSolver
+from sekerka._solver.rule import Physics, Rule
+from sekerka._solver.step import Solution
 from sekerka._stopwatch import Stopwatch
-from sekerka_forms.kernel import Floats
+from sekerka_forms.kernel import Floats, Ints
 
 # The parts into which a second order step is cut when there is no past to build on.
 _STARTING_PARTS = (0.25, 0.75)
@@ -23,9 +27,13 @@ _GREATEST_RATIO = 3.001
 
 @dataclass(frozen=True, eq=False)
 class Step:
+    """`start` is the level without the sinks. They added `sink_energy` to the step's balance."""
+
+    start: Level
     level: Level
     solution: Solution
     order: int
+    sink_energy: float
 
 
 class Scheme:
@@ -36,68 +44,72 @@ class Scheme:
         self._comm, self._domain, self._physics, self._stopwatch = comm, domain, physics, stopwatch
         self._order, self._conserving = method.order, method.conserving
         self._tolerance = settings.tolerance
-        keep, graded = settings.preset != "paper", method.order == 2
-        self.bulk = Tracker(comm, domain, method.coarse, method.fine, keep=keep, graded=graded)
-        self.solver = StepSolver(comm, physics, settings, stopwatch)
+        self.crew = Crew(comm, problem, domain, physics, stopwatch)
+        grading = (
+            grading_length(domain, len(problem.front.identities)) if method.order == 2 else 0.0
+        )
+        self._tracker = Tracker(
+            comm, domain.dim, self.crew.cell_size, grading, keep=settings.preset != "paper"
+        )
 
-    def step(self, level: Level, dt: float) -> Step:
-        """Raises StepFailure if there is no valid interface at the end."""
+    def step(self, level: Level, dt: float, leaving: Ints | None = None) -> Step:
+        """The components `leaving` go within the step. Raises StepFailure if it does not stand."""
+        start = level if leaving is None else level.letting_go(leaving)
         if self._order == 2:
             try:
-                step = self._second_order(level, dt)
+                step = self._second_order(level.front, start, dt)
                 if not checks.gains_energy(self._physics, level.front, step.level.front):
                     return step
             except checks.BrokenTheorem:
                 raise
             except StepFailure:
                 pass  # the first order scheme is the sturdier, and its failure the one to report
-        return self._first_order(level, dt)
+        return self._first_order(level.front, start, dt)
 
-    def _first_order(self, level: Level, dt: float) -> Step:
+    def _first_order(self, whole: Front, level: Level, dt: float) -> Step:
         """The paper's step."""
-        rule = Rule(level.front, dt, self._conserving)
+        rule = Rule(level.front, dt, self._conserving, sources=level.sinks.sources())
         solution, anchor = self._solve(rule, level, level.anchor, self._guess(level, dt))
         with self._stopwatch("checks"):
             checks.check_energy(self._physics, rule, solution, self._tolerance)
+            added = checks.check_sinks(self._physics, whole, rule, solution)
             checks.check_crossing(self._comm, solution.front)
-        return Step(level.after(solution.front, anchor, dt, solution.swept), solution, 1)
+        after = level.after(solution.front, anchor, dt, solution.swept)
+        return Step(level, after, solution, 1, added)
 
-    def _second_order(self, level: Level, dt: float) -> Step:
-        for part in (1.0,) if level.has_past else _STARTING_PARTS:
-            level, solution = self._predict_and_correct(level, part * dt)
+    def _second_order(self, whole: Front, start: Level, dt: float) -> Step:
+        level, added = start, 0.0
+        for part in (1.0,) if start.has_past else _STARTING_PARTS:
+            rule, level, solution = self._predict_and_correct(level, part * dt)
         with self._stopwatch("checks"):
+            if start.has_past:
+                added = checks.check_sinks(self._physics, whole, rule, solution)
             checks.check_crossing(self._comm, solution.front)
-        return Step(level, solution, 2)
+        return Step(start, level, solution, 2, added)
 
-    def _predict_and_correct(self, level: Level, dt: float) -> tuple[Level, Solution]:
+    def _predict_and_correct(self, level: Level, dt: float) -> tuple[Rule, Level, Solution]:
         """BDF2 on the swept volumes, assembled on a prediction Z from the linear scheme.
 
         With no past it is backward Euler on Z. That has the error of a first order step in X, but,
         unlike the paper's step, it puts the kink of U where the interface ends up.
         """
-        linear = Rule(level.front, dt, conserving=False)
+        linear = Rule(level.front, dt, conserving=False, sources=level.sinks.sources())
         predicted, anchor = self._solve(linear, level, level.anchor, self._guess(level, dt))
-        weight, carried = 1.0, None
-        if level.has_past:
-            span, rate = level.spans[0], level.rates[0]
-            if dt > _GREATEST_RATIO * span:
-                span, rate = level.spans.sum(), level.spans @ level.rates / level.spans.sum()
-            ratio = dt / span
-            weight, carried = (1 + 2 * ratio) / (1 + ratio), ratio**2 / (1 + ratio) * span * rate
-        rule = Rule(level.front, dt, True, predicted.front, weight, carried)
+        weight, past = _bdf2(dt, level.spans)
+        sources = level.sinks.sources(weight, past @ level.sinks.rates)
+        rule = Rule(level.front, dt, True, predicted.front, weight, past @ level.rates, sources)
         solution, anchor = self._solve(
             rule, level, anchor, predicted.front.points - level.front.points
         )
-        return level.after(solution.front, anchor, dt, solution.swept), solution
+        return rule, level.after(solution.front, anchor, dt, solution.swept), solution
 
     def _solve(
         self, rule: Rule, level: Level, anchor: Front | None, guess: Floats | None
     ) -> tuple[Solution, Front]:
         with self._stopwatch("mesh"):
             advance = rule.dt * level.velocity if level.has_past else None
-            anchor = self.bulk.anchor(rule.geometry, anchor, advance)
-            space = self.bulk.space(anchor, self.solver.forget_mesh)
-        solution = self.solver.solve(rule, space, guess)
+            anchor = self._tracker.anchor(rule.geometry, anchor, advance)
+        solution = self.crew.solve(rule, anchor, self._tracker.band, guess)
         with self._stopwatch("checks"):
             checks.check_shape(self._domain, rule.start, solution.front)
             checks.check_volume(self._physics, rule, solution)
@@ -108,5 +120,13 @@ class Scheme:
         return None if level.shifts is None else level.shifts * min(dt / level.spans[0], 3)
 
     def destroy(self) -> None:
-        self.solver.destroy()
-        self.bulk.destroy()
+        self.crew.destroy()
+
+
+def _bdf2(dt: float, spans: Floats) -> tuple[float, Floats]:
+    """The flux is a s − c. Gives a, and the weights with which the past rates make up c."""
+    if len(spans) == 0:
+        return 1.0, spans
+    used = spans if dt > _GREATEST_RATIO * spans[0] else spans * (np.arange(len(spans)) == 0)
+    ratio = dt / used.sum()
+    return (1 + 2 * ratio) / (1 + ratio), ratio**2 / (1 + ratio) * used

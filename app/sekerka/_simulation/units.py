@@ -11,7 +11,7 @@ import numpy as np
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
 from sekerka._setup.problem import Problem
-from sekerka._solver.equations import Physics
+from sekerka._solver.rule import Physics
 from sekerka_forms.anisotropy import Anisotropy
 from sekerka_forms.kernel import Floats
 

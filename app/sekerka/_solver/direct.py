@@ -1,12 +1,12 @@
 """A sparse LU factorisation of the whole block system."""
 
-import numpy as np
 from petsc4py import PETSc
 
-from sekerka._algebra import nest
+from sekerka._algebra import destroy, nest
+from sekerka._solver.derivative import Derivative
 from sekerka._solver.equations import Equations
+from sekerka._solver.factors import set_up
 from sekerka._solver.options import OUTER, Options
-from sekerka_forms.kernel import Floats
 
 
 class Factorisation:
@@ -20,27 +20,34 @@ class Factorisation:
 
     def __init__(self, options: Options, package: str) -> None:
         self._options, self._package = options, package
-        self._pc: PETSc.PC | None = None
-        self._matrix: PETSc.Mat | None = None
+        self._pc: PETSc.PC = None
+        self._matrix: PETSc.Mat = None
         self._made_for: tuple[object, object] = (None, None)
         self._coupling: object = None
 
-    def fits(self, equations: Equations) -> bool:
+    @property
+    def parts(self) -> tuple[PETSc.PC, ...]:
+        """What `attach` hands over. Once one is replaced, it must be called again."""
+        return (self._pc,)
+
+    def fits_mesh(self, equations: Equations) -> bool:
         space, layout = self._made_for
         return space is equations.space and layout is equations.layout
 
-    def refresh(self, equations: Equations, *, thorough: bool) -> None:
+    fits_interface = fits_mesh
+
+    def refresh(self, derivative: Derivative, *, thorough: bool) -> None:
         """Factorise anew. There is no cheaper way that is less than `thorough`."""
-        layout, comm = equations.layout, equations.layout.comm
-        lower = _normal_coupling(equations, equations.curvature_normals)
-        upper = _normal_coupling(equations, -equations.rule.weight * equations.flux_normals)
+        equations, at = derivative.equations, derivative.at
+        layout, comm, coupling = equations.layout, equations.layout.comm, equations.coupling.matrix
+        lower = layout.along(at.curvature_normals, coupling)
+        upper = layout.along(-equations.rule.weight * at.flux_normals, coupling)
         mirrored = upper.transpose(PETSc.Mat())
         bulk = _flattened(equations.space.stiffness)
         nested = nest(comm, [[bulk, mirrored], [lower, layout.tangent]])
         matrix = _flattened(nested)
-        for part in (nested, bulk, lower, upper, mirrored):
-            part.destroy()
-        if self._matrix is not None and self._coupling is equations.coupling:
+        destroy(nested, bulk, lower, upper, mirrored)
+        if self._coupling is equations.coupling:
             # Within a step the pattern stays, and so does the analysis of it.
             matrix.copy(self._matrix, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
             matrix.destroy()
@@ -51,23 +58,17 @@ class Factorisation:
             defaults = self._options.for_factors(OUTER, "lu", self._package)
             self._options.configure(self._pc, OUTER, defaults)
         self._made_for, self._coupling = (equations.space, layout), equations.coupling
-        assert self._pc is not None
-        self._pc.setUp()
+        self._pc.setReusePreconditioner(False)
+        set_up(comm, self._pc, self._options, OUTER)
+        self._pc.setReusePreconditioner(True)
 
     def attach(self, ksp: PETSc.KSP, equations: Equations, jacobian: PETSc.Mat) -> None:
-        """Precondition `ksp` with the factors, without letting it refactorise."""
-        ksp.setOperators(jacobian)
-        ksp.getPC().setType(PETSc.PC.Type.PYTHON)
-        ksp.getPC().setPythonContext(self)
-
-    def apply(self, _: PETSc.PC, x: PETSc.Vec, y: PETSc.Vec) -> None:
-        assert self._pc is not None
-        self._pc.apply(x, y)
+        """Precondition `ksp` with the factors."""
+        ksp.setPC(self._pc)
+        ksp.setOperators(jacobian, self._matrix)
 
     def release(self) -> None:
-        if self._pc is not None and self._matrix is not None:
-            self._pc.destroy()
-            self._matrix.destroy()
+        destroy(self._pc, self._matrix)
         self._pc = self._matrix = self._coupling = None
         self._made_for = (None, None)
 
@@ -76,19 +77,3 @@ class Factorisation:
 
 def _flattened(matrix: PETSc.Mat) -> PETSc.Mat:
     return matrix.convert(PETSc.Mat.Type.AIJ, PETSc.Mat())
-
-
-def _normal_coupling(equations: Equations, weighted_normals: Floats) -> PETSc.Mat:
-    """W I."""
-    layout, coupling = equations.layout, equations.coupling.matrix
-    first, end = coupling.getOwnershipRange()
-    starts = np.arange(layout.vectors[0] + 1, dtype=PETSc.IntType)
-    columns = np.repeat(np.arange(first, end, dtype=PETSc.IntType), layout.dim)
-    weights = PETSc.Mat().createAIJ(
-        (layout.vectors, layout.scalars),
-        csr=(starts, columns, weighted_normals.ravel()),
-        comm=layout.comm,
-    )
-    product = weights.matMult(coupling)
-    weights.destroy()
-    return product

@@ -1,12 +1,13 @@
 """GMRES on the derivative of a step's equations, with a preconditioner kept while it pays."""
 
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from operator import is_
+from typing import Any
 
 import numpy as np
 from petsc4py import PETSc
 
-from sekerka._algebra import nest, shell, vector
+from sekerka._algebra import destroy, nest, shell, vector
+from sekerka._solver.derivative import Derivative
 from sekerka._solver.direct import Factorisation
 from sekerka._solver.equations import Equations
 from sekerka._solver.options import OUTER, Options
@@ -34,8 +35,9 @@ class Krylov:
     def __init__(
         self, preconditioner: Factorisation | Schur, options: Options, stopwatch: Stopwatch
     ) -> None:
-        self.preconditioner, self._options, self._stopwatch = preconditioner, options, stopwatch
-        self._ksp: PETSc.KSP = None
+        self._preconditioner, self._options, self._stopwatch = preconditioner, options, stopwatch
+        self._owned: list[Any] = []
+        self._made_for: tuple[object, ...] = ()
         # A user who sets the method or its tolerances gets them with PETSc's usual meaning.
         self._has_head_start = not _METHOD_OPTIONS & options.user.keys()
         self._rate: float | None = None  # iterations a digit, when the preconditioner was new
@@ -46,65 +48,70 @@ class Krylov:
         self.has_given_up = False  # on the last system, though the preconditioner was new
         self.iterations = 0
 
-    @contextmanager
-    def working_on(self, equations: Equations) -> Iterator[None]:
-        layout, space = equations.layout, equations.space
-        comm, bulk = layout.comm, space.stiffness.getSizes()[0]
-        upper = shell(comm, bulk, layout.vectors, equations.bulk_by_shifts)
-        lower = shell(comm, layout.vectors, bulk, equations.interface_by_potential)
-        blocks = [[space.stiffness, upper], [lower, layout.tangent]]
-        self._equations, self._jacobian = equations, nest(comm, blocks)
-        self._right, self._left = (vector(self._jacobian.getSizes()[0], comm) for _ in range(2))
-        self._ksp, self._is_attached, self.is_fresh = PETSc.KSP().create(comm), False, False
-        with ExitStack() as stack:
-            for thing in (upper, lower, self._jacobian, self._right, self._left, self._ksp):
-                stack.callback(thing.destroy)
-            stack.callback(delattr, self, "_equations")  # or they would keep their mesh alive
-            yield
-
-    def prepare(self, *, refresh: bool = False) -> bool:
-        """Follow a new linearisation. Returns whether the preconditioner has changed.
+    def prepare(self, derivative: Derivative, *, refresh: bool = False) -> bool:
+        """Follow a new derivative. Returns whether the preconditioner has changed.
 
         `refresh` says that the interface's own block has changed too much to keep its factors.
         """
-        equations, preconditioner = self._equations, self.preconditioner
+        self._derivative, equations = derivative, derivative.equations
+        preconditioner = self._preconditioner
         is_stale = (
-            not preconditioner.fits(equations)
+            not preconditioner.fits_mesh(equations)
             or not 0.3 < equations.rule.dt / self._dt < 3
             or self._waste > preconditioner.refresh_cost
         )
-        refresh = refresh or is_stale
-        with self._stopwatch("preconditioner"):
-            if refresh:
-                preconditioner.refresh(equations, thorough=is_stale)
-            if is_stale:
-                self._rate, self._waste, self._dt = None, 0.0, equations.rule.dt
-            if not self._is_attached:
-                self._options.configure(
-                    self._ksp, OUTER, _HEAD_START if self._has_head_start else _GMRES
-                )
-                preconditioner.attach(self._ksp, equations, self._jacobian)
-                self._ksp.getPC().setUp()
-                self._ksp.getPC().setReusePreconditioner(True)
-                self._is_attached = True
+        refresh = refresh or is_stale or not preconditioner.fits_interface(equations)
+        if refresh:
+            with self._stopwatch("preconditioner"):
+                preconditioner.refresh(derivative, thorough=is_stale)
+        if is_stale:
+            self._rate, self._waste, self._dt = None, 0.0, equations.rule.dt
+        made_for = equations.space, equations.layout, *preconditioner.parts
+        if not self._made_for or not all(map(is_, made_for, self._made_for)):
+            with self._stopwatch("preconditioner"):
+                self._create(equations)
+            self._made_for = made_for
         self.is_fresh = refresh
         return refresh
+
+    def _create(self, equations: Equations) -> None:
+        """A method that serves for as long as the unknowns stay the same."""
+        self._drop()
+        layout, space = equations.layout, equations.space
+        comm, bulk = layout.comm, space.stiffness.getSizes()[0]
+        upper = shell(comm, bulk, layout.vectors, lambda x: self._derivative.bulk_by_shifts(x))
+        lower = shell(
+            comm, layout.vectors, bulk, lambda x: self._derivative.interface_by_potential(x)
+        )
+        jacobian = nest(comm, [[space.stiffness, upper], [lower, layout.tangent]])
+        self._right, self._left = (vector(jacobian.getSizes()[0], comm) for _ in range(2))
+        self._ksp = PETSc.KSP().create(comm)
+        self._owned = [self._ksp, self._right, self._left, jacobian, upper, lower]
+        self._options.configure(self._ksp, OUTER, _HEAD_START if self._has_head_start else _GMRES)
+        self._preconditioner.attach(self._ksp, equations, jacobian)
+        self._pc = self._ksp.getPC()
+        self._owned.append(self._pc)
+        self._pc.setUp()
+        self._pc.setReusePreconditioner(True)
 
     def precondition(self, residual: Floats) -> Floats:
         with self._stopwatch("krylov"):
             self._right.array_w[:] = residual
-            self._ksp.getPC().apply(self._right, self._left)
+            self._pc.apply(self._right, self._left)
             return self._left.array_r.copy()
 
-    def solve(self, residual: Floats, error: Floats, reduction: float) -> Floats | None:
+    def solve(
+        self, residual: Floats, error: Floats, norm: float, reduction: float
+    ) -> Floats | None:
         """The derivative's inverse applied to `residual`, or None if GMRES gets nowhere.
 
-        `error` is the preconditioned residual. As it is already paid for, it is the first iterate.
+        `error` is the preconditioned residual, of length `norm`. As it is already paid for, it is
+        the first iterate.
         """
         ksp, user = self._ksp, self._options.user
         self._right.array_w[:], self._left.array_w[:] = residual, error
         if self._has_head_start:
-            ksp.setTolerances(rtol=0, atol=reduction * self._left.norm())
+            ksp.setTolerances(rtol=0, atol=reduction * norm)
         elif "ksp_rtol" not in user:
             ksp.setTolerances(rtol=reduction)
         if "ksp_max_it" not in user:
@@ -116,10 +123,23 @@ class Krylov:
         has_failed = ksp.getConvergedReason() <= 0
         self.has_given_up = has_failed and self.is_fresh
         if has_failed:
-            self._waste = np.inf
+            self._waste, self._made_for = np.inf, ()  # PETSc remembers a failure
             return None
         digits = max(-np.log10(reduction), 1.0)
         if self._rate is None or count < self._rate * digits:
             self._rate = count / digits if self._rate is None else (self._rate + count / digits) / 2
         self._waste += max(0.0, count - 1 - self._rate * digits)
         return self._left.array_r.copy()
+
+    def _drop(self) -> None:
+        destroy(*self._owned)
+        self._owned, self._made_for = [], ()
+
+    def forget_mesh(self) -> None:
+        self._drop()
+        vars(self).pop("_derivative", None)
+        self._preconditioner.forget_mesh()
+
+    def release(self) -> None:
+        self.forget_mesh()
+        self._preconditioner.release()

@@ -3,6 +3,7 @@
 import numpy as np
 from petsc4py import PETSc
 
+from sekerka._algebra import Product
 from sekerka._geometry.front import Front
 from sekerka._parallel import Comm, concatenate
 from sekerka_forms.kernel import Floats, Ints, kernel
@@ -40,7 +41,7 @@ class Layout:
         self.scalars = (len(self.owned), count)
         self.vectors = (self.dim * len(self.owned), self.dim * count)
 
-        self.sweep = self._matrix(1)
+        self.sweep = Product(self._matrix(1))
         self.tangent = self._matrix(self.dim)
 
     def fits(self, front: Front) -> bool:
@@ -48,7 +49,8 @@ class Layout:
 
     def replicate(self, owned: Floats) -> Floats:
         """Values for all vertices, from each rank's own."""
-        return concatenate(self.comm, owned)[self.rows]
+        whole = owned if self.comm.size == 1 else concatenate(self.comm, owned)
+        return whole.take(self.rows, axis=0)
 
     def spread(self, owned: Floats) -> Floats:
         """An array over all vertices that has this rank's values, and zeros elsewhere."""
@@ -56,13 +58,25 @@ class Layout:
         whole[self.owned] = owned
         return whole
 
-    def assemble(self, per_corner: Floats) -> Floats:
-        """Sum vectors [j, a, p] of this rank's elements at its own vertices."""
-        return _sum_at(self._slots, per_corner, len(self.owned))
+    def assemble(self, terms: Floats, weights: Floats) -> Floats:
+        """Sum vectors [j, ℓ, a, p] of this rank's elements, by weights [j, ℓ], at its vertices."""
+        return _sum_at(self._slots, terms, weights, len(self.owned))
 
     def lump(self, per_element: Floats) -> Floats:
         """Deal a vector [j, p] of each element equally to its vertices."""
-        return self.assemble(np.repeat(per_element[:, None] / self.dim, self.dim, axis=1))
+        return _deal(self._slots, per_element, len(self.owned))
+
+    def along(self, vectors: Floats, matrix: PETSc.Mat) -> PETSc.Mat:
+        """A matrix with a row for each vertex, times the vertex's vector: d rows for each."""
+        first, end = matrix.getOwnershipRange()
+        starts = np.arange(self.vectors[0] + 1, dtype=PETSc.IntType)
+        columns = np.repeat(np.arange(first, end, dtype=PETSc.IntType), self.dim)
+        weights = PETSc.Mat().createAIJ(
+            (self.vectors, self.scalars), csr=(starts, columns, vectors.ravel()), comm=self.comm
+        )
+        product = weights.matMult(matrix)
+        weights.destroy()
+        return product
 
     def _matrix(self, components: int) -> PETSc.Mat:
         """A matrix that `setValuesCOO` fills from element matrices [j, a, p, b, q]."""
@@ -82,6 +96,7 @@ class Layout:
 
     def destroy(self) -> None:
         self.sweep.destroy()
+        self.sweep.matrix.destroy()
         self.tangent.destroy()
 
 
@@ -95,11 +110,25 @@ def _ends(sizes: Ints, ranks: int) -> tuple[list[int], bool]:
 
 
 @kernel
-def _sum_at(slots: Ints, values: Floats, count: int) -> Floats:
-    sums = np.zeros((count, values.shape[2]))
+def _sum_at(slots: Ints, terms: Floats, weights: Floats, count: int) -> Floats:
+    d = slots.shape[1]
+    sums = np.zeros((count, d))
     for j in range(len(slots)):
-        for a in range(slots.shape[1]):
+        for a in range(d):
             if slots[j, a] >= 0:
-                for p in range(values.shape[2]):
-                    sums[slots[j, a], p] += values[j, a, p]
+                for ell in range(weights.shape[1]):
+                    for p in range(d):
+                        sums[slots[j, a], p] += weights[j, ell] * terms[j, ell, a, p]
+    return sums
+
+
+@kernel
+def _deal(slots: Ints, vectors: Floats, count: int) -> Floats:
+    d = slots.shape[1]
+    sums = np.zeros((count, d))
+    for j in range(len(slots)):
+        for a in range(d):
+            if slots[j, a] >= 0:
+                for p in range(d):
+                    sums[slots[j, a], p] += vectors[j, p] / d
     return sums

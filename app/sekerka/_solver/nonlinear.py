@@ -1,27 +1,39 @@
 """Two ways to solve a step's equations: the paper's lagged iteration, and Newton's method."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
-from mpi4py import MPI
 
 from sekerka._errors import StepFailure
-from sekerka._solver.equations import Equations
+from sekerka._solver.derivative import Derivative
+from sekerka._solver.equations import Equations, Iterate
 from sekerka._solver.krylov import Krylov
-from sekerka_forms.kernel import Floats
+from sekerka_forms.kernel import Floats, kernel
 
 _SHORTEST_DAMPING = 2.0**-6
 _NEWTON_ITERATIONS = 25  # beyond these, an easier problem is the quicker way
 _SHORTEST_STRIDE = 2.0**-10
-# Below this step we aim at less than the tolerance, as U and the velocity are the unknowns over τ.
-_SHORT_STEP = 1e-3
+# Below this step we aim at less than the tolerance, as U and the velocity are the unknowns over τ:
+# but only until they have so many digits.
+_SHORT_STEP, _DIGITS = 1e-3, 1e-8
 _FINEST_AIM = 2e-13
+_TURNING = 0.2  # how much the derivative changes when a vertex moves by the size of an element
+
+
+class _Sized(NamedTuple):
+    """A vector with its plain length, and its length and largest entry in scaled unknowns."""
+
+    vector: Floats
+    length: float
+    norm: float
+    largest: float
 
 
 class Iteration:
     """Solves `equations` to within `tolerance` in each unknown, or raises StepFailure.
 
-    It ends with `equations` evaluated at the solution. `poll` is called before each iteration.
+    `poll` is called before each iteration.
     """
 
     def __init__(
@@ -36,108 +48,99 @@ class Iteration:
         self._tolerance, self._most, self._poll = tolerance, most, poll
         self.count = 0
         # V is τ U, and holds β δX. Where those factors are large, so are its rounding and its due.
-        self._scales = np.ones(equations.space.owned + equations.layout.vectors[0])
-        self._scales[: equations.space.owned] /= 1 + equations.rule.dt + equations.physics.kinetic
+        self._scale = 1 / (1 + equations.rule.dt + equations.physics.kinetic)
 
-    def lagged(self, x: Floats) -> Floats | None:
+    def lagged(self, x: Floats) -> Iterate | None:
         """Factorise and solve with ω^(m+½) and the weights of the last iterate, until no vertex
         moves by more than the tolerance. None if the iteration diverges."""
         equations, changes = self._equations, []
-        residual = equations.residual(x)
+        now = equations.at(x)
         while True:
             self._begin()
-            equations.linearise(lagged=True)
-            self._krylov.prepare(refresh=True)
-            update = self._krylov.precondition(residual)
-            x = x - update
-            changes.append(self._largest(update, slice(equations.space.owned, None)))
+            self._krylov.prepare(Derivative(equations, now, lagged=True), refresh=True)
+            update = self._krylov.precondition(now.residual)
+            changes.append(self._sized(update, scale=0.0).largest)
             stalled = len(changes) > 10 and changes[-1] > changes[-11] / 3
             if stalled or not np.isfinite(changes[-1]):
                 return None
-            residual = equations.residual(x)
+            now = equations.at(now.x - update)
             is_solved = equations.is_linear and self._krylov.is_ours
             if is_solved or changes[-1] <= self._tolerance:
-                return x
+                return now
 
-    def newton(self, guess: Floats) -> Floats:
+    def newton(self, guess: Floats) -> Iterate:
         """From `guess`, or else from the linear scheme, raising the nonlinearity bit by bit."""
-        equations = self._equations
-        if (x := self._newton(guess, self._tolerance)) is not None:
-            return x
-        reached, stride, equations.strength = 0.0, 0.25, 0.0
-        x = None if equations.is_linear else self._newton(np.zeros_like(guess), self._tolerance)
-        slope = np.zeros_like(guess)
-        while x is not None and stride >= _SHORTEST_STRIDE:
-            equations.strength = min(1.0, reached + stride)
-            tolerance = self._tolerance if equations.strength == 1 else max(1e-5, self._tolerance)
-            taken = equations.strength - reached
-            if (further := self._newton(x + taken * slope, tolerance)) is None:
+        if (solved := self._newton(guess, 1.0, self._tolerance)) is not None:
+            return solved
+        slope, stride = np.zeros_like(guess), 0.25
+        now = None if self._equations.is_linear else self._newton(slope, 0.0, self._tolerance)
+        while now is not None and stride >= _SHORTEST_STRIDE:
+            strength = min(1.0, now.strength + stride)
+            tolerance = self._tolerance if strength == 1 else max(1e-5, self._tolerance)
+            taken = strength - now.strength
+            if (further := self._newton(now.x + taken * slope, strength, tolerance)) is None:
                 stride = taken / 3
-            elif equations.strength == 1:
+            elif strength == 1:
                 return further
             else:
-                x, slope, reached, stride = (
-                    further,
-                    (further - x) / taken,
-                    reached + taken,
-                    2 * taken,
-                )
+                now, slope, stride = further, (further.x - now.x) / taken, 2 * taken
         raise StepFailure("the solver did not converge")
 
-    def _newton(self, x: Floats, tolerance: float) -> Floats | None:
+    def _newton(self, x: Floats, strength: float, tolerance: float) -> Iterate | None:
         """Damped, with inexact linear solves. None if it stalls short of the tolerance."""
         equations, krylov = self._equations, self._krylov
-        aim = min(tolerance, max(tolerance * equations.rule.dt / _SHORT_STEP, _FINEST_AIM))
+        aim = tolerance
+        if (dt := equations.rule.dt) < _SHORT_STEP:
+            motion = self._sized(x, scale=0.0).largest
+            aim = min(tolerance, max(tolerance * dt / _SHORT_STEP, _DIGITS * motion, _FINEST_AIM))
         gamma = equations.physics.anisotropy
         # About how much an update of size 1 changes the derivative: no use in solving beyond that.
-        bend = 1.0 if gamma.has_constant_weights else 30 * gamma.exponent
-        bend *= 0 if equations.is_linear else equations.strength
+        front = equations.rule.start
+        bend = max(1.0, _TURNING * (len(front.cells) / front.area) ** (1 / (front.dim - 1)))
+        if not gamma.has_constant_weights:
+            bend = max(bend, 30 * gamma.exponent)
+        bend *= 0 if equations.is_linear else strength
         # An anisotropic S changes sharply as elements turn, and old factors misjudge errors.
         refresh, error = len(gamma.matrices) > 1, None
-        residual = equations.residual(x)
+        now = equations.at(x, strength)
         for _ in range(_NEWTON_ITERATIONS):
             self._begin()
-            equations.linearise()
-            if krylov.prepare(refresh=refresh) or error is None:
-                error = krylov.precondition(residual)
-            size = self._largest(error)
+            if krylov.prepare(Derivative(equations, now), refresh=refresh) or error is None:
+                error = self._error(now)
+            size = error.largest
             if not np.isfinite(size):
                 krylov.has_given_up = True  # a zero pivot, which another solver may avoid
                 return None
             needed = 0.2 * aim / max(size, 1e-300)
-            update = krylov.solve(residual, error, min(0.03, max(needed, bend * size, 1e-10)))
-            trial = None if update is None else self._damp(x, update, error, aim)
-            if update is None or trial is None:
-                if update is not None and max(size, self._largest(update)) <= tolerance:
-                    equations.residual(x)  # rounding keeps us from the aim
-                    return x
+            reduction = min(0.03, max(needed, bend * size, 1e-10))
+            solved = krylov.solve(now.residual, error.vector, error.length, reduction)
+            change = np.inf if solved is None else self._sized(solved).largest
+            trial = None if solved is None else self._damp(now, solved, error, aim)
+            if trial is None:
+                if max(size, change) <= tolerance:
+                    return now  # rounding keeps us from the aim
                 if krylov.is_fresh:
                     return None
-                residual, refresh = equations.residual(x), True
+                refresh = True
                 continue
-            x, residual, error = trial
+            now, error = trial
             # The preconditioned residual estimates the error. Where the update has just shown it to
             # be too small, by some factor, that factor is applied to the new estimate.
-            doubt = max(1.0, self._largest(update) / max(size, 1e-300))
-            if self._largest(error) * doubt <= aim:
-                return x
-            refresh = not gamma.has_constant_weights and self._largest(update) * bend > 0.03
+            if error.largest * max(1.0, change / max(size, 1e-300)) <= aim:
+                return now
+            refresh = not gamma.has_constant_weights and change * bend > 0.03
         return None
 
     def _damp(
-        self, x: Floats, update: Floats, error: Floats, tolerance: float
-    ) -> tuple[Floats, Floats, Floats] | None:
-        """Go as far along the update as lowers the error. Returns the point, residual and error."""
-        before, damping = self._norm(error), 1.0
+        self, now: Iterate, update: Floats, before: _Sized, aim: float
+    ) -> tuple[Iterate, _Sized] | None:
+        """Go as far along the update as lowers the error. Returns the point and its error."""
+        damping = 1.0
         while damping >= _SHORTEST_DAMPING:
-            trial = x - damping * update
-            residual = self._equations.residual(trial)
-            error = self._krylov.precondition(residual)
-            if (
-                self._norm(error) <= (1 - damping / 10) * before
-                or self._largest(error) <= tolerance
-            ):
-                return trial, residual, error
+            trial = self._equations.at(now.x - damping * update, now.strength)
+            error = self._error(trial)
+            if error.norm <= (1 - damping / 10) * before.norm or error.largest <= aim:
+                return trial, error
             damping /= 2
         return None
 
@@ -149,10 +152,25 @@ class Iteration:
             )
         self.count += 1
 
-    def _largest(self, values: Floats, part: slice = slice(None)) -> float:
-        mine = float(np.abs(self._scales * values)[part].max(initial=0.0))
-        return self._comm.allreduce(np.inf if np.isnan(mine) else mine, MPI.MAX)
+    def _error(self, at: Iterate) -> _Sized:
+        return self._sized(self._krylov.precondition(at.residual))
 
-    def _norm(self, values: Floats) -> float:
-        scaled = self._scales * values
-        return float(np.sqrt(self._comm.allreduce(float(scaled @ scaled))))
+    def _sized(self, vector: Floats, scale: float | None = None) -> _Sized:
+        """`scale` takes the place of that of V."""
+        scale = self._scale if scale is None else scale
+        plain, scaled, largest = _sizes(vector, self._equations.space.owned, scale)
+        if self._comm.size > 1:
+            gathered = np.empty((self._comm.size, 3))
+            self._comm.Allgather(np.array([plain, scaled, largest]), gathered)
+            (plain, scaled), largest = gathered[:, :2].sum(axis=0), gathered[:, 2].max()
+        return _Sized(vector, plain**0.5, scaled**0.5, largest if scaled < np.inf else np.inf)
+
+
+@kernel
+def _sizes(vector: Floats, count: int, scale: float) -> tuple[float, float, float]:
+    """The sum of squares; and that and the largest entry, with the first `count` ones scaled."""
+    plain = scaled = largest = 0.0
+    for i in range(len(vector)):
+        entry = abs(vector[i]) * (scale if i < count else 1.0)
+        plain, scaled, largest = plain + vector[i] ** 2, scaled + entry**2, max(largest, entry)
+    return plain, scaled, largest

@@ -20,9 +20,10 @@ log = logging.getLogger("sekerka")
 # The solver itself, the two blocks of the Schur preconditioner, and the enriched unknowns.
 OUTER, BULK, INTERFACE = "", "fieldsplit_bulk_", "fieldsplit_interface_"
 EXTRA = "fieldsplit_extra_"
+WORKSPACE = "mat_mumps_icntl_14"
 
 # Nested dissection takes longer to find than a minimum degree order, but repays it on large meshes.
-_DISSECT_FROM = 160_000
+_DISSECT_FROM = 3_000
 
 # These take a place to print to, not a truth value. They are off when they are absent.
 _PRINTS = re.compile(r"(^|_)(monitor|view|converged_reason|converged_rate)(_|$)")
@@ -45,6 +46,7 @@ class Options:
         }
         self._at_start = {key: value for key, value in given.items() if _AT_START.match(key)}
         self.user = {key: value for key, value in given.items() if key not in self._at_start}
+        self.workspace = 60  # MUMPS's room for pivots, in per cent; it is raised where it runs out
         self._log: tuple[Comm, str] | None = None
         self._database = PETSc.Options(self.prefix)
         self._keys: set[str] = set()
@@ -73,7 +75,7 @@ class Options:
         options: dict[str, str | int] = {"pc_type": kind, "pc_factor_mat_solver_type": package}
         match self.user.get(role + "pc_factor_mat_solver_type", package):
             case "mumps":
-                options["mat_mumps_icntl_14"] = 60  # room for pivots, in per cent
+                options[WORKSPACE] = self.workspace
             case "petsc":
                 dissects = size > _DISSECT_FROM and PETSc.Sys.hasExternalPackage("metis")
                 options["pc_factor_mat_ordering_type"] = "metisnd" if dissects else "qmd"

@@ -2,9 +2,9 @@
 
 from sekerka._parallel import Comm
 from sekerka._solver.direct import Factorisation
-from sekerka._solver.equations import Physics
 from sekerka._solver.krylov import Krylov
 from sekerka._solver.options import Options
+from sekerka._solver.rule import Physics
 from sekerka._solver.schur import Schur
 from sekerka._solver.settings import Settings
 from sekerka._stopwatch import Stopwatch
@@ -12,7 +12,7 @@ from sekerka._stopwatch import Stopwatch
 # The most bulk unknowns for which `auto` factorises: the whole system by choice, by dimension; the
 # bulk block, in 2d; and the whole system where the Schur preconditioner has failed.
 _WHOLE = {2: 4_000, 3: 1_000}
-_BULK = 400_000
+_BULK = 40_000
 _LAST_RESORT = {2: 2_000_000, 3: 200_000}
 _GRUDGE = 20
 
@@ -21,8 +21,15 @@ class Presets:
     """Holds the linear solver in use, and replaces it when another one suits better."""
 
     def __init__(
-        self, comm: Comm, settings: Settings, physics: Physics, options: Options, watch: Stopwatch
+        self,
+        comm: Comm,
+        settings: Settings,
+        physics: Physics,
+        cell_size: float,
+        options: Options,
+        watch: Stopwatch,
     ) -> None:
+        self._cell_size = cell_size
         self._preset, self._options, self._stopwatch = settings.preset, options, watch
         count, self._dim, _ = physics.anisotropy.matrices.shape
         # Factors of the whole pay only if they last, which enrichment and anisotropy prevent.
@@ -40,7 +47,7 @@ class Presets:
         if self._current is None or choice != self._current[0]:
             self.release()
             preconditioner = (
-                Schur(self._options, package)
+                Schur(self._options, package, self._cell_size)
                 if kind == "schur"
                 else Factorisation(self._options, package or "mumps")
             )
@@ -65,9 +72,9 @@ class Presets:
 
     def forget_mesh(self) -> None:
         if self._current is not None:
-            self._current[1].preconditioner.forget_mesh()
+            self._current[1].forget_mesh()
 
     def release(self) -> None:
         if self._current is not None:
-            self._current[1].preconditioner.release()
+            self._current[1].release()
         self._current = None

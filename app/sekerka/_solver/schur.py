@@ -4,11 +4,15 @@ from typing import Any
 
 from petsc4py import PETSc
 
+from sekerka._algebra import destroy
 from sekerka._bulk.enrichment import plain_part
 from sekerka._bulk.space import Space
+from sekerka._solver.derivative import Derivative
 from sekerka._solver.equations import Equations
+from sekerka._solver.factors import set_up
 from sekerka._solver.layout import Layout
 from sekerka._solver.options import BULK, EXTRA, INTERFACE, OUTER, Options
+from sekerka._solver.resistance import Resistance
 from sekerka_forms.kernel import Floats
 
 _MULTIGRID = {
@@ -19,56 +23,68 @@ _MULTIGRID = {
     "mg_levels_ksp_max_it": 1,
     "mg_levels_pc_type": "sor",
 }
-_RESISTANCE = 0.7  # ρ k; the theory's ½ takes slightly more iterations
 
 
 class Schur:
     """The full block factorisation that eliminates δX first, with two approximations.
 
-    On a wave of number k along the interface, the system acts like [2k, −1; 1, τ k²]. Short waves
-    feel only its diagonal, and long ones only the coupling; the two cross at k = (2τ)^(−1/3). With
-    ρ about 1 / 2k there, we use
+    With the `Resistance` R of the bulk, we use
 
-        τ S + ρ W M⁻¹ Wᵀ       for the interface block, by a factorisation, and
-        A + diag(Iᵀ M 1) / ρ   for the Schur complement, by a multigrid cycle or a factorisation.
+        τ S + W R Wᵀ                for the interface block, by a factorisation, and
+        A + diag(Iᵀ M / (R M 1))    for the Schur complement, by multigrid or a factorisation.
 
     As the two added terms are reciprocal, this is exact for the longest and for the shortest waves,
-    and the eigenvalues in between stay within 0.4 of 1, whatever τ is. That holds for waves that
-    the bulk mesh resolves: with τ far below h³, those of a finer interface slow the iteration.
+    and the eigenvalues in between stay near 1, whatever τ is.
     """
 
     refresh_cost = 15  # in Krylov iterations
 
-    def __init__(self, options: Options, bulk_package: str | None) -> None:
+    def __init__(self, options: Options, bulk_package: str | None, cell_size: float) -> None:
         """The bulk block is factorised by `bulk_package`, or with None left to multigrid."""
-        self._options, self._bulk_package = options, bulk_package
+        self._options, self._bulk_package, self._cell_size = options, bulk_package, cell_size
         self._space: Space | None = None
         self._layout: Layout | None = None
+        self._resistance = Resistance(0.0, False)
         self._bulk: PETSc.PC = None
         self._interface: PETSc.PC = None
         self._block: PETSc.Mat = None
         self._complement: PETSc.Mat = None
 
-    def fits(self, equations: Equations) -> bool:
-        return self._layout is equations.layout and self._space is plain_part(equations.space)
+    @property
+    def parts(self) -> tuple[PETSc.PC, ...]:
+        """What `attach` hands over. Once one is replaced, it must be called again."""
+        return self._interface, self._bulk
 
-    def refresh(self, equations: Equations, *, thorough: bool) -> None:
+    def fits_mesh(self, equations: Equations) -> bool:
+        return self._space is plain_part(equations.space)
+
+    def fits_interface(self, equations: Equations) -> bool:
+        return self._layout is equations.layout
+
+    def refresh(self, derivative: Derivative, *, thorough: bool) -> None:
         """Bring the interface block up to date, and if `thorough` the bulk one too."""
-        resistance, plain = self._resistance(equations), plain_part(equations.space)
-        if self._layout is not equations.layout:
-            self._create_interface(equations)
-        self._block.setValuesCOO(equations.schur_elements(resistance).ravel())
-        self._block.setOption(
-            PETSc.Mat.Option.SPD, equations.physics.anisotropy.has_constant_weights
-        )
-        self._interface.setUp()
-        self._interface.setUpOnBlocks()
+        equations, was_wide = derivative.equations, self._resistance.is_very_short
+        layout, plain = equations.layout, plain_part(equations.space)
+        if thorough:
+            self._resistance = Resistance.of(equations, self._cell_size)
+        resistance = self._resistance
+        is_new = self._layout is not layout or was_wide or resistance.is_very_short
+        block = layout.tangent.duplicate() if is_new else self._block
+        block.setValuesCOO(derivative.resisted_stiffness(resistance.uniform).ravel())
+        if resistance.is_very_short:
+            narrow, block = block, resistance.seen_part(equations)
+            block.axpy(1.0, narrow)
+            narrow.destroy()
+        block.setOption(PETSc.Mat.Option.SPD, equations.physics.anisotropy.has_constant_weights)
+        if is_new:
+            self._create_interface(equations, block)
+        set_up(layout.comm, self._interface, self._options, INTERFACE)
         if not thorough:
             return
         if self._space is not plain:
             self._create_bulk(plain)
-        _penalise(self._complement, plain.stiffness, self._penalty(equations)[: plain.owned])
-        self._bulk.setUp()
+        _penalise(self._complement, plain.stiffness, resistance.penalty(equations)[: plain.owned])
+        set_up(layout.comm, self._bulk, self._options, BULK)
 
     def attach(self, ksp: PETSc.KSP, equations: Equations, jacobian: PETSc.Mat) -> None:
         """Give `ksp` a new fieldsplit around the blocks that we keep."""
@@ -92,22 +108,12 @@ class Schur:
         extra, cycle = self._split(inner, "enriched_", ("extra", "plain"), defaults)
         block = space.stiffness.getNestSubMatrix(1, 1)
         penalised = block.copy()
-        _penalise(penalised, block, self._penalty(equations)[plain_part(space).owned :])
+        _penalise(penalised, block, self._resistance.penalty(equations)[plain_part(space).owned :])
         extra.setOperators(penalised)
         self._options.configure(extra.getPC(), EXTRA, self._by_rank(EXTRA, "cholesky"))
         cycle.setPC(self._bulk)
         bulk.setPC(inner)
-        _destroy(inner, block, penalised)
-
-    def _resistance(self, equations: Equations) -> float:
-        """ρ, with the crossing kept among the waves that fit in the domain."""
-        crossing = (equations.rule.weight / (2 * equations.rule.dt)) ** (1 / 3)
-        return _RESISTANCE / max(crossing, 0.5)
-
-    def _penalty(self, equations: Equations) -> Floats:
-        """Iᵀ M 1 / ρ."""
-        resistance = self._resistance(equations) + equations.physics.kinetic
-        return equations.coupling.transposed(equations.masses) / resistance
+        destroy(inner, block, penalised)
 
     def _split(
         self, pc: PETSc.PC, role: str, names: tuple[str, str], defaults: dict[str, Any]
@@ -121,21 +127,26 @@ class Schur:
         pc.setUp()
         return pc.getFieldSplitSubKSP()
 
-    def _by_rank(self, role: str, kind: str) -> dict[str, Any]:
+    def _by_rank(self, role: str, kind: str, ordering: str | None = None) -> dict[str, Any]:
         factors = self._options.for_factors(role + "sub_", kind, "petsc")
+        if ordering and "pc_factor_mat_ordering_type" in factors:
+            factors["pc_factor_mat_ordering_type"] = ordering
         return {"pc_type": "bjacobi"} | {f"sub_{key}": value for key, value in factors.items()}
 
-    def _create_interface(self, equations: Equations) -> None:
+    def _create_interface(self, equations: Equations, block: PETSc.Mat) -> None:
         layout, gamma = equations.layout, equations.physics.anisotropy
-        _destroy(self._interface, self._block)
-        self._layout, self._block = layout, layout.tangent.duplicate()
+        destroy(self._interface, self._block)
+        self._layout, self._block = layout, block
         self._interface = PETSc.PC().create(layout.comm)
         self._interface.setOperators(self._block)
         kind = "cholesky" if gamma.has_constant_weights else "lu"
         # PETSc's own factors are serial, and quicker to apply than those of MUMPS. On a surface
         # they are slower to make, which counts where they are made in every step.
-        if layout.is_decoupled and (layout.dim == 2 or len(gamma.matrices) == 1):
-            defaults = self._by_rank(INTERFACE, kind)
+        is_narrow = not self._resistance.is_very_short
+        if layout.is_decoupled and (layout.dim == 2 or (len(gamma.matrices) == 1 and is_narrow)):
+            # A closed curve stays one whichever vertex is eliminated, so any order will do.
+            is_chain = layout.dim == 2 and is_narrow
+            defaults = self._by_rank(INTERFACE, kind, "natural" if is_chain else None)
         else:
             defaults = self._options.for_factors(INTERFACE, kind, "mumps")
         self._options.configure(self._interface, INTERFACE, defaults)
@@ -152,12 +163,12 @@ class Schur:
         self._options.configure(self._bulk, BULK, defaults)
 
     def forget_mesh(self) -> None:
-        _destroy(self._bulk, self._complement)
+        destroy(self._bulk, self._complement)
         self._space = self._bulk = self._complement = None
 
     def release(self) -> None:
         self.forget_mesh()
-        _destroy(self._interface, self._block)
+        destroy(self._interface, self._block)
         self._layout = self._interface = self._block = None
 
 
@@ -168,9 +179,3 @@ def _penalise(target: PETSc.Mat, stiffness: PETSc.Mat, penalty: Floats) -> None:
     target.setDiagonal(diagonal)
     target.setOption(PETSc.Mat.Option.SPD, True)
     diagonal.destroy()
-
-
-def _destroy(*things: Any) -> None:
-    for thing in things:
-        if thing is not None:
-            thing.destroy()

@@ -9,18 +9,21 @@ import numpy as np
 from petsc4py import PETSc
 
 from sekerka._algebra import Product
-from sekerka._bulk.enrichment import enrich
+from sekerka._bulk.enrichment import enrich, plain_part
 from sekerka._bulk.potential import Potential
 from sekerka._bulk.space import Space
 from sekerka._coupling.matrix import coupling_matrix
+from sekerka._coupling.points import Probes
 from sekerka._errors import InputError, SimulationError, StepFailure
 from sekerka._geometry.front import Front
-from sekerka._parallel import Comm
-from sekerka._solver.equations import Equations, Physics, Rule
+from sekerka._parallel import Comm, total
+from sekerka._solver.equations import Equations, Iterate
+from sekerka._solver.guess import Guesser
 from sekerka._solver.layout import Layout
 from sekerka._solver.nonlinear import Iteration
 from sekerka._solver.options import Options, reason
 from sekerka._solver.presets import Presets
+from sekerka._solver.rule import Physics, Rule
 from sekerka._solver.settings import Settings
 from sekerka._stopwatch import Stopwatch
 from sekerka_forms.kernel import Floats
@@ -34,7 +37,8 @@ _CLOSING_ROUNDS = 8  # one will do, unless solver.tolerance is loose
 class Solution:
     """The same on all ranks, but for `potential`, which is U − u_D.
 
-    `swept` is s, `velocity` is f / (τ M), and `dissipation` is (∇U, ∇U).
+    `swept` is s, `velocity` is f / (τ M), and `dissipation` is (∇U, ∇U). `supplied` is
+    Σ s (U − u_D) over the rule's sources: the energy that they hand over.
     """
 
     front: Front
@@ -42,44 +46,55 @@ class Solution:
     velocity: Floats
     curvature: Floats
     dissipation: float
-    potential: Potential
+    supplied: float
     bulk_dofs: int
+    potential: Potential
 
 
 class StepSolver:
     """Keeps between steps what can be kept. None of it changes a solution beyond the tolerance."""
 
-    def __init__(self, comm: Comm, physics: Physics, settings: Settings, watch: Stopwatch) -> None:
+    def __init__(
+        self,
+        comm: Comm,
+        physics: Physics,
+        settings: Settings,
+        cell_size: float,
+        options: Options,
+        watch: Stopwatch,
+    ) -> None:
         self._comm, self._physics, self._settings, self._stopwatch = comm, physics, settings, watch
-        self.options = Options(settings.petsc)
-        self._solvers = Presets(comm, settings, physics, self.options, watch)
+        self._options, self._guesser = options, Guesser()
+        self._solvers = Presets(comm, settings, physics, cell_size, options, watch)
         self._layout: Layout | None = None
-        self._last: tuple[Space, Floats] | None = None
         self._has_solved = False
-        self.poll: Callable[[], None] = lambda: None
         self.nonlinear_iterations = self.linear_iterations = 0
 
-    def solve(self, rule: Rule, plain: Space, guess: Floats | None) -> Solution:
-        """`guess` is for δX."""
+    def solve(
+        self, rule: Rule, plain: Space, shifts: Floats | None, poll: Callable[[], None]
+    ) -> Solution:
+        """`shifts` is a guess for δX, and `poll` is called before each iteration."""
         try:
             # An iterate that overflows is found and dealt with, so NumPy need not report it.
             with ExitStack() as cleanup, np.errstate(all="ignore"):
                 with self._stopwatch("coupling"):
-                    equations = self._couple(rule, plain, cleanup)
+                    equations, probes = self._couple(rule, plain, cleanup)
                 with self._stopwatch("interface"):
-                    solution = self._read(equations, self._iterate(equations, plain, guess), plain)
+                    solution = self._read(equations, self._iterate(equations, shifts, poll), probes)
         except PETSc.Error as error:
-            if self.options.user and not self._has_solved:
+            if self._options.user and not self._has_solved:
                 raise InputError(f"solver.petsc: {reason(error)}") from None
             if self._comm.size > 1:
                 raise  # it may be on this rank alone, and must then end the others
             raise SimulationError(f"the linear solver failed: {reason(error)}") from error
-        if not self._has_solved and (unused := self.options.unused()) and self._comm.rank == 0:
+        if not self._has_solved and (unused := self._options.unused()) and self._comm.rank == 0:
             log.warning(f"solver.petsc: PETSc has not used {', '.join(unused)}")
         self._has_solved = True
         return solution
 
-    def _couple(self, rule: Rule, plain: Space, cleanup: ExitStack) -> Equations:
+    def _couple(
+        self, rule: Rule, plain: Space, cleanup: ExitStack
+    ) -> tuple[Equations, Probes | None]:
         comm, front, space = self._comm, rule.geometry, plain
         if self._layout is None or not self._layout.fits(front):
             if self._layout is not None:
@@ -95,82 +110,85 @@ class StepSolver:
         cleanup.callback(matrix.destroy)
         coupling = Product(matrix)
         cleanup.callback(coupling.destroy)
-        equations = Equations(self._physics, rule, layout, space, coupling)
+        probes = load = None
+        if rule.sources is not None:
+            probes, load = Probes(comm, rule.sources.points, plain.patch), np.zeros(space.owned)
+            load[: plain.owned] = probes.load(plain, rule.sources.flux)
+        equations = Equations(self._physics, rule, layout, space, coupling, load)
         cleanup.callback(equations.destroy)
-        return equations
+        return equations, probes
 
-    def _iterate(self, equations: Equations, plain: Space, guess: Floats | None) -> Floats:
-        settings, layout, dt = self._settings, equations.layout, equations.rule.dt
-        x = np.zeros(equations.space.owned + layout.vectors[0])
-        krylov = self._solvers.choose(plain.stiffness.getSize()[0], dt)
-        iteration = Iteration(
-            equations, krylov, settings.tolerance, settings.max_iterations, self.poll
-        )
-        krylov.iterations, equations.strength = 0, 1.0
+    def _iterate(
+        self, equations: Equations, shifts: Floats | None, poll: Callable[[], None]
+    ) -> Iterate:
+        settings, dt = self._settings, equations.rule.dt
+        krylov = self._solvers.choose(plain_part(equations.space).stiffness.getSize()[0], dt)
+        iteration = Iteration(equations, krylov, settings.tolerance, settings.max_iterations, poll)
+        krylov.iterations = 0
         try:
-            with krylov.working_on(equations):
-                if settings.preset == "paper":
-                    solved = iteration.lagged(x)
-                    return iteration.newton(x) if solved is None else solved
-                if self._last is not None and self._last[0] is plain:
-                    x[: plain.owned] = dt * self._last[1]
-                if guess is not None:
-                    x[equations.space.owned :] = guess[layout.owned].ravel()
-                return iteration.newton(x)
+            if settings.preset == "paper":
+                x = np.zeros(equations.space.owned + equations.layout.vectors[0])
+                return iteration.lagged(x) or iteration.newton(x)
+            return iteration.newton(self._guesser.guess(equations, shifts))
         except StepFailure:
             if not (krylov.has_given_up and self._solvers.fall_back(dt)):
                 raise
         finally:
             self.nonlinear_iterations += iteration.count
             self.linear_iterations += krylov.iterations
-        return self._iterate(equations, plain, guess)
+        return self._iterate(equations, shifts, poll)
 
-    def _read(self, equations: Equations, x: Floats, plain: Space) -> Solution:
-        comm, rule, layout, space = self._comm, equations.rule, equations.layout, equations.space
+    def _read(self, equations: Equations, solved: Iterate, probes: Probes | None) -> Solution:
+        comm, rule, space = self._comm, equations.rule, equations.space
+        columns = [solved.swept, solved.flux / equations.masses, solved.curvature]
+        swept, advance, curvature = equations.layout.replicate(np.array(columns).T).T.copy()
+        front = rule.start.moved_to(rule.start.points + solved.shifts)
         if rule.conserving and self._physics.wall_value is None:
-            x = self._close_volume(equations, x)
-        potential = x[: space.owned] / rule.dt
-        self._last = plain, potential[: plain.owned]
-        columns = [equations.swept, equations.flux / equations.masses, equations.curvature]
-        swept, advance, curvature = layout.replicate(np.column_stack(columns)).T
-        varying = equations.varying / rule.dt
+            front, swept = self._close_volume(rule, front, swept)
+        self._guesser.remember(equations, solved.x, front)
+        potential = Potential.from_coefficients(comm, space, solved.x[: space.owned] / rule.dt)
+        supplied = 0.0
+        if probes is not None and rule.sources is not None:
+            supplied = float(rule.sources.swept @ probes.read(potential.values))
         return Solution(
-            front=rule.start.moved_to(rule.start.points + equations.shifts),
-            swept=swept.copy(),
+            front=front,
+            swept=swept,
             velocity=advance / rule.dt,
             curvature=curvature / rule.dt,
-            dissipation=comm.allreduce(float(varying @ equations.stiffness(varying))),
-            potential=Potential.from_coefficients(comm, space, potential),
+            dissipation=total(comm, solved.dissipation) / rule.dt**2,
+            supplied=supplied,
             bulk_dofs=space.stiffness.getSize()[0],
+            potential=potential,
         )
 
-    def _close_volume(self, equations: Equations, x: Floats) -> Floats:
-        """Solve the first equation, tested with 1, to rounding: Σ s = 0.
+    def _close_volume(self, rule: Rule, end: Front, swept: Floats) -> tuple[Front, Floats]:
+        """Solve the first equation, tested with 1, to rounding: Σ s is what the sources give.
 
         The iteration leaves an error within the tolerance, which thousands of steps would add up.
         It is taken out by a uniform normal shift. A larger shift would hide a broken theorem.
         """
-        end = equations.rule.start.moved_to(equations.rule.start.points + equations.shifts)
-        normals, x = end.vertex_normals, x.copy()
-        slope = float(end.masses @ np.einsum("kp,kp->k", normals, normals))
+        excess = float(swept.sum()) - rule.gain
         for _ in range(_CLOSING_ROUNDS):
-            excess = self._comm.allreduce(float(equations.swept.sum()))
-            if not abs(excess) <= (10 * self._settings.tolerance + 1e-14) * slope:
-                change = excess / equations.rule.start.volume
+            normals = end.vertex_normals
+            rates = end.masses * np.einsum("kp,kp->k", normals, normals)
+            shift = -excess / rates.sum()
+            if not abs(shift) <= 10 * self._settings.tolerance + 1e-14:
+                change = excess / rule.start.volume
                 raise StepFailure(f"the step changes the volume by {change:.1e} of itself")
-            x[equations.space.owned :] -= excess / slope * normals[equations.layout.owned].ravel()
-            equations.residual(x)
-            if abs(excess) < 1e-9 * slope:  # what is left is of second order in the shift
+            end, swept = end.moved_to(end.points + shift * normals), swept + shift * rates
+            if abs(shift) < 1e-9:  # what is left is of second order in the shift
                 break
-        return x
+            excess = end.volume - rule.start.volume - rule.gain
+            swept = swept + excess * rates / rates.sum()
+        return end, swept
 
     def forget_mesh(self) -> None:
-        self._last = None
+        self._guesser.forget()
         self._solvers.forget_mesh()
 
     def destroy(self) -> None:
+        self._guesser.forget()
         self._solvers.release()
         if self._layout is not None:
             self._layout.destroy()
-        self._layout = self._last = None
-        self.options.destroy()
+        self._layout = None

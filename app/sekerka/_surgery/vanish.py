@@ -37,7 +37,7 @@ def vanishing(front: Front, velocity: Floats, cell_size: float, doomed: Ints) ->
     noise = AT_REST * np.bincount(owner, front.masses)
     is_doomed = np.isin(front.identities, doomed)
     going = front.identities[is_doomed | (small & (np.sign(front.volumes) * growth < -noise))]
-    going = np.union1d(going, _enclosed(front, going))
+    going = np.union1d(going, enclosed(front, going))
     if len(going) < len(front.identities):
         return going
     # A particle also shrinks when it fills its own hole, and seems to when it only changes shape.
@@ -54,7 +54,8 @@ def _cells_in_boxes(front: Front, lows: Floats, highs: Floats) -> list[Ints]:
     return np.split(found, starts[1:-1])
 
 
-def _enclosed(front: Front, labels: Ints) -> Ints:
+def enclosed(front: Front, labels: Ints) -> Ints:
+    """The labels of the components that lie within these."""
     inside = []
     for piece in extract(front, labels):
         (cells,) = _cells_in_boxes(front, piece.points.min(0)[None], piece.points.max(0)[None])

@@ -1,0 +1,121 @@
+"""Which ranks solve a step, and on which bulk mesh."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from mpi4py import MPI
+
+from sekerka._bulk.band import Band
+from sekerka._bulk.potential import Potential
+from sekerka._bulk.refine import Mesher
+from sekerka._bulk.space import Space, create_space
+from sekerka._geometry.domain import Domain
+from sekerka._geometry.front import Front
+from sekerka._parallel import Comm, on_root
+from sekerka._setup.limits import estimated_unknowns
+from sekerka._setup.problem import Problem
+from sekerka._solver.options import Options
+from sekerka._solver.rule import Physics, Rule
+from sekerka._solver.step import Solution, StepSolver
+from sekerka._stopwatch import Stopwatch
+from sekerka_forms.kernel import Floats
+
+# With fewer bulk unknowns, by dimension, one rank is quicker than several: it sends no messages.
+WORTH_SHARING = {2: 25_000, 3: 4_000}
+
+
+class Crew:
+    """All ranks solve together, or with the preset `auto` rank 0 solves a small problem alone.
+
+    The choice is made for each new mesh, and changes no solution beyond the solver's tolerance.
+    """
+
+    def __init__(
+        self, comm: Comm, problem: Problem, domain: Domain, physics: Physics, watch: Stopwatch
+    ) -> None:
+        self._comm, self._domain, self._physics, self._stopwatch = comm, domain, physics, watch
+        self._method, self._settings = problem.method, problem.solver
+        self.options = Options(self._settings.petsc)
+        self._hire(comm)
+        self.cell_size = self._mesher.cell_size
+        self._anchor: Front | None = None
+        self._space: Space | None = None
+        self.poll: Callable[[], None] = lambda: None
+        self.nonlinear_iterations = self.linear_iterations = 0
+
+    def solve(self, rule: Rule, anchor: Front, band: Band, shifts: Floats | None) -> Solution:
+        """On the mesh that is fine in this band round the anchor. `shifts` is a guess for δX."""
+        if anchor is not self._anchor:
+            self._drop_mesh()  # building takes the most memory of all
+            if (team := self._team_for(anchor)) is not self._team:
+                self._solver.destroy()
+                self._hire(team)
+            self._anchor = anchor
+        if self._team is self._comm:
+            return self._solve(rule, anchor, band, shifts, self.poll)
+        return self._solve_on_root(rule, anchor, band, shifts)
+
+    def _solve(
+        self, rule: Rule, anchor: Front, band: Band, shifts: Floats | None, poll: Callable[[], None]
+    ) -> Solution:
+        if self._space is None:
+            with self._stopwatch("mesh"):
+                mesh = self._mesher.build(anchor, band)
+                self._space = create_space(self._team, mesh, self._domain)
+                del mesh
+        solver = self._solver
+        solver.nonlinear_iterations = solver.linear_iterations = 0
+        try:
+            return solver.solve(rule, self._space, shifts, poll)
+        finally:
+            self.nonlinear_iterations += solver.nonlinear_iterations
+            self.linear_iterations += solver.linear_iterations
+
+    def _solve_on_root(
+        self, rule: Rule, anchor: Front, band: Band, shifts: Floats | None
+    ) -> Solution:
+        own: list[Solution] = []
+
+        def solve() -> tuple[Floats, dict[str, object], int, int]:
+            own.append(solution := self._solve(rule, anchor, band, shifts, lambda: None))
+            shared = {k: v for k, v in vars(solution).items() if k not in ("front", "potential")}
+            return solution.front.points, shared, self.nonlinear_iterations, self.linear_iterations
+
+        self.poll()
+        points, shared, self.nonlinear_iterations, self.linear_iterations = on_root(
+            self._comm, solve
+        )
+        if own:
+            return replace(own[0], potential=replace(own[0].potential, comm=self._comm))
+        nothing = Potential.elsewhere(self._comm, rule.start.dim)
+        return Solution(front=rule.start.moved_to(points), potential=nothing, **shared)  # type: ignore[arg-type]
+
+    def _team_for(self, anchor: Front) -> Comm:
+        if self._comm.size == 1 or self._settings.preset != "auto":
+            return self._comm
+        method = self._method
+        size = estimated_unknowns(self._domain, anchor, method.coarse, method.fine, method.order)
+        return self._comm if size >= WORTH_SHARING[anchor.dim] else MPI.COMM_SELF
+
+    def _hire(self, team: Comm) -> None:
+        self._team = team
+        self._mesher = Mesher(team, self._domain, self._method.coarse, self._method.fine)
+        self._solver = StepSolver(
+            team,
+            self._physics,
+            self._settings,
+            self._mesher.cell_size,
+            self.options,
+            self._stopwatch,
+        )
+
+    def _drop_mesh(self) -> None:
+        self._solver.forget_mesh()
+        if self._space is not None:
+            self._space.stiffness.destroy()
+        self._anchor = self._space = None
+
+    def destroy(self) -> None:
+        self._drop_mesh()
+        self._solver.destroy()
+        self.options.destroy()

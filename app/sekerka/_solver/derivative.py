@@ -1,0 +1,71 @@
+"""The derivative of a step's equations:
+
+    [ A      −a Iᵀ ∂s/∂δX ]
+    [ W I    T            ]
+
+T, the second equation's by δX, is τ S and what the turning of W and the kinetics add to it.
+"""
+
+from sekerka._solver.equations import Equations, Iterate
+from sekerka_forms import normals, surface, sweep
+from sekerka_forms.kernel import Floats
+
+
+class Derivative:
+    """Making one fills `layout.sweep` with ∂s/∂δX and `layout.tangent` with T, so only the latest
+    is whole. If `lagged`, ω^(m+½) and the weights count as fixed: Newton's step is the paper's.
+    """
+
+    def __init__(self, equations: Equations, at: Iterate, *, lagged: bool = False) -> None:
+        self.equations, self.at = equations, at
+        rule, layout, beta = equations.rule, equations.layout, equations.physics.kinetic
+        sweeps, tangents = sweep.sweep_matrices(at.swept_normals), self._stiffness(lagged)
+        if rule.conserving and not lagged:
+            seen = at.strength * at.shifts
+            turning = normals.swept_normal_derivatives(rule.start.points, seen, layout.cells)
+            sweep.add_sweep_turning(sweeps, layout.cells, seen, turning)
+            if equations.turns:
+                curvature = layout.spread(at.strength * at.curvature)
+                sweep.add_curvature_turning(tangents, layout.cells, curvature, turning)
+        if beta:
+            self._add_drag(tangents, beta, at.curvature_normals, sweeps)
+        layout.sweep.matrix.setValuesCOO(sweeps.ravel())
+        layout.tangent.setValuesCOO(tangents.ravel())
+
+    def bulk_by_shifts(self, shifts: Floats) -> Floats:
+        """The action of the upper right block."""
+        equations = self.equations
+        return equations.coupling.transposed(
+            -equations.rule.weight * equations.layout.sweep(shifts)
+        )
+
+    def interface_by_potential(self, potential: Floats) -> Floats:
+        """The action of the lower left block."""
+        return (self.at.curvature_normals * self.equations.coupling(potential)[:, None]).ravel()
+
+    def resisted_stiffness(self, resistance: float) -> Floats:
+        """Element matrices of τ S + a (β + `resistance`) W M⁻¹ Wᵀ."""
+        equations, matrices = self.equations, self._stiffness(lagged=False)
+        beta, sweeps = equations.physics.kinetic, sweep.sweep_matrices(equations.normals)
+        self._add_drag(matrices, beta + resistance, equations.fixed_normals, sweeps)
+        return matrices
+
+    def _stiffness(self, lagged: bool) -> Floats:
+        equations, at = self.equations, self.at
+        gamma, rule = equations.physics.anisotropy, equations.rule
+        if gamma.has_constant_weights:
+            return equations.fixed_stiffness.copy()
+        matrices = surface.stiffness(gamma.duals, equations.factors, rule.dt * at.weights)
+        if not lagged:
+            seen = rule.start.points + at.strength * at.shifts
+            matrices += surface.weight_stiffness(
+                rule.dt * at.strength * at.tensions,
+                gamma.weight_gradients(at.new_normals),
+                normals.normal_derivatives(seen, equations.layout.cells),
+            )
+        return matrices
+
+    def _add_drag(self, matrices: Floats, beta: float, weighted: Floats, sweeps: Floats) -> None:
+        equations, layout = self.equations, self.equations.layout
+        scale = beta * equations.rule.weight / equations.masses
+        sweep.add_drag(matrices, layout.cells, layout.spread(scale[:, None] * weighted), sweeps)

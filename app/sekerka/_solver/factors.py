@@ -1,0 +1,48 @@
+"""Set up a preconditioner, and tell a lack of memory from a matrix that is hard to solve."""
+
+from mpi4py import MPI
+from petsc4py import PETSc
+
+from sekerka._errors import SimulationError
+from sekerka._parallel import Comm
+from sekerka._solver.options import WORKSPACE, Options
+
+# Values of MUMPS's INFOG(1): its guess at the workspace was too low, or there is no more to be had.
+_TOO_LITTLE_WORKSPACE = {-8, -9, -11, -12, -14, -15, -17, -20}
+_NO_MEMORY = {-5, -7, -13, -19}
+_MORE, _MOST_WORKSPACE = 4, 4000  # a factor, and per cent
+
+
+def set_up(comm: Comm, pc: PETSc.PC, options: Options, role: str) -> None:
+    """Any other failure, such as a zero pivot, is left for the Krylov method to report."""
+    while True:
+        pc.setUp()
+        pc.setUpOnBlocks()
+        reason, status = pc.getFailedReason(), 0
+        if reason and pc.getType() in ("lu", "cholesky") and pc.getFactorSolverType() == "mumps":
+            status = pc.getFactorMatrix().getMumpsInfog(1)
+        lacks = reason == PETSc.PC.FailedReason.FACTOR_OUTMEMORY
+        if not comm.allreduce(lacks or status in _TOO_LITTLE_WORKSPACE | _NO_MEMORY, MPI.LOR):
+            return
+        status = comm.allreduce(status, MPI.MIN)
+        is_ours = not any(role + key in options.user for key in (WORKSPACE, "mat_mumps_icntl_23"))
+        if not (
+            status in _TOO_LITTLE_WORKSPACE and is_ours and options.workspace < _MOST_WORKSPACE
+        ):
+            raise SimulationError(_complaint(pc, status, is_ours))
+        options.workspace *= _MORE
+        operators = pc.getOperators()
+        pc.setType(PETSc.PC.Type.NONE)  # failed factors can't be used again
+        pc.setOperators(*operators)
+        options.configure(pc, role, {WORKSPACE: options.workspace})
+
+
+def _complaint(pc: PETSc.PC, status: int, is_ours: bool) -> str:
+    who = f"MUMPS (INFOG(1) = {status})" if status else "PETSc"
+    advice = (
+        'Use more ranks or nodes, solver.preset = "schur", or a lower domain.fine'
+        if is_ours
+        else "Raise or remove mat_mumps_icntl_14 and mat_mumps_icntl_23 in solver.petsc"
+    )
+    size = pc.getOperators()[1].getSize()[0]
+    return f"{who} ran out of memory for the factors of a matrix with {size:,} rows. {advice}"

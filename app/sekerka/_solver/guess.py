@@ -1,0 +1,58 @@
+"""Where the iteration starts."""
+
+from math import isclose
+
+import numpy as np
+
+from sekerka._bulk.enrichment import plain_part
+from sekerka._geometry.front import Front
+from sekerka._parallel import reduce
+from sekerka._solver.equations import Equations
+from sekerka_forms.kernel import Floats
+
+_MOST_DIFFERENCES = 4
+_FALLING = 0.5  # a difference is of use if it is at most this share of the one before
+
+
+class Guesser:
+    """Remembers the solutions on the present bulk mesh. A run of equal steps is extrapolated."""
+
+    def __init__(self) -> None:
+        self.forget()
+
+    def forget(self) -> None:
+        self._potential: Floats | None = None
+        self._run: tuple[Front, float] | None = None  # where it has got to, and its step
+        self._differences: list[Floats] = []  # the last solution, and its backward differences
+
+    def guess(self, equations: Equations, shifts: Floats | None) -> Floats:
+        """`shifts` is the time loop's guess for δX."""
+        space, layout = equations.space, equations.layout
+        if self._continues(equations) and len(self._differences) > 1:
+            return np.sum(self._differences, axis=0)
+        x = np.zeros(space.owned + layout.vectors[0])
+        if self._potential is not None:
+            x[: len(self._potential)] = equations.rule.dt * self._potential
+        if shifts is not None:
+            x[space.owned :] = shifts[layout.owned].ravel()
+        return x
+
+    def remember(self, equations: Equations, x: Floats, end: Front) -> None:
+        differences = [x]
+        if self._continues(equations):
+            for older in self._differences[:_MOST_DIFFERENCES]:
+                differences.append(differences[-1] - older)
+            sizes = reduce(equations.layout.comm, np.abs(differences).sum(axis=1))
+            is_noise = np.append(sizes[1:] > _FALLING * sizes[:-1], True)
+            del differences[1 + int(np.argmax(is_noise)) :]
+        self._differences, self._run = differences, (end, equations.rule.dt)
+        self._potential = x[: plain_part(equations.space).owned] / equations.rule.dt
+
+    def _continues(self, equations: Equations) -> bool:
+        rule = equations.rule
+        return (
+            self._run is not None
+            and self._run[0] is rule.start
+            and isclose(self._run[1], rule.dt, rel_tol=1e-6)
+            and equations.space is plain_part(equations.space)
+        )

@@ -1,0 +1,67 @@
+"""What the bulk does to the interface, in a local form that the Schur preconditioner can use.
+
+On a wave of number k along the interface, the system acts like [2k, −1; 1, τ k²]. Short waves feel
+only its diagonal, and long ones only the coupling; the two cross at k = (2τ)^(−1/3). There the bulk
+resists a motion of the interface by ρ ≈ 1 / 2k.
+
+In a very short step they would cross beyond what the bulk mesh resolves. The bulk then resists only
+the motions that it sees, by about I D⁻¹ Iᵀ for the diagonal D of A, and the others not at all.
+"""
+
+from dataclasses import dataclass
+
+from petsc4py import PETSc
+
+from sekerka._algebra import destroy
+from sekerka._solver.equations import Equations
+from sekerka_forms.kernel import Floats
+
+_AT_CROSSING = 0.6  # ρ k; the theory's ½ takes slightly more iterations
+_LONGEST_WAVE = 0.5  # the least k, of a wave that fills the domain
+_LEAST = 0.3  # ρ, in cells: more would be no penalty at all beside A
+_VERY_SHORT = 0.02 * 1.005  # τ, in cells cubed
+_UNSEEN = 10.0  # k², in cells, of the longest wave that the bulk mesh misses
+_SEEN = 2.0  # times I D⁻¹ Iᵀ, as A⁻¹ is larger than D⁻¹
+
+
+@dataclass(frozen=True)
+class Resistance:
+    """R = `uniform` M⁻¹, plus a multiple of I D⁻¹ Iᵀ if the step `is_very_short`."""
+
+    uniform: float
+    is_very_short: bool
+
+    @staticmethod
+    def of(equations: Equations, cell_size: float) -> "Resistance":
+        dt = equations.rule.dt / equations.rule.weight
+        unseen = _UNSEEN * dt / cell_size**2
+        if unseen + equations.physics.kinetic < _UNSEEN * _VERY_SHORT * cell_size:
+            return Resistance(unseen, True)
+        crossing = max((2 * dt) ** (-1 / 3), _LONGEST_WAVE)
+        return Resistance(max(_AT_CROSSING / crossing, _LEAST * cell_size), False)
+
+    def seen_part(self, equations: Equations) -> PETSc.Mat:
+        """a W (2 I D⁻¹ Iᵀ) Wᵀ."""
+        normal = equations.layout.along(equations.fixed_normals, equations.coupling.matrix)
+        mirrored = normal.transpose(PETSc.Mat())
+        scales = mirrored.createVecLeft()
+        scales.array_w[:] = equations.rule.weight * _compliances(equations)
+        mirrored.diagonalScale(L=scales)
+        product = normal.matMult(mirrored)
+        destroy(normal, mirrored, scales)
+        return product
+
+    def penalty(self, equations: Equations) -> Floats:
+        """Iᵀ M / (R M 1 + β): on the longest waves, the reciprocal of the resistance."""
+        coupling, masses = equations.coupling, equations.masses
+        resistance: Floats | float = self.uniform + equations.physics.kinetic
+        if self.is_very_short:
+            resistance += coupling(_compliances(equations) * coupling.transposed(masses))
+        return coupling.transposed(masses / resistance)
+
+
+def _compliances(equations: Equations) -> Floats:
+    diagonal = equations.stiffness.matrix.getDiagonal()
+    compliances = _SEEN / diagonal.array_r
+    diagonal.destroy()
+    return compliances

@@ -1,0 +1,60 @@
+"""What a step is asked to do: the physics, and the rule in time."""
+
+from dataclasses import dataclass
+
+from sekerka._geometry.front import Front
+from sekerka_forms.anisotropy import Anisotropy
+from sekerka_forms.kernel import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Physics:
+    """In scaled units: γ, the kinetic coefficient β, and u_D, or None for an insulated wall."""
+
+    anisotropy: Anisotropy
+    kinetic: float = 0.0
+    wall_value: float | None = None
+
+    def energy(self, front: Front) -> float:
+        """|Γ|_γ."""
+        return float(self.anisotropy(front.area_normals).sum())
+
+    def free_energy(self, front: Front) -> float:
+        """F = |Γ|_γ + u_D vol."""
+        return self.energy(front) + (self.wall_value or 0.0) * front.volume
+
+
+@dataclass(frozen=True, eq=False)
+class Sources:
+    """Points that sweep the given volumes within a step, and the flux that the rule makes of it."""
+
+    points: Floats
+    swept: Floats
+    flux: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Rule:
+    """A step of length τ = `dt` from the interface `start`.
+
+    The flux is f = `weight` · s − `carried`. If `conserving`, s holds ω^(m+½), and otherwise ω^m.
+    The paper's schemes assemble on `start`. With a prediction Z of the new interface, all is
+    assembled on Z instead, and the curvature term holds ω(Z).
+    """
+
+    start: Front
+    dt: float
+    conserving: bool
+    prediction: Front | None = None
+    weight: float = 1.0
+    carried: Floats | None = None
+    sources: Sources | None = None
+
+    @property
+    def gain(self) -> float:
+        """The volume that the sources hand over."""
+        return 0.0 if self.sources is None else -float(self.sources.swept.sum())
+
+    @property
+    def geometry(self) -> Front:
+        return self.prediction or self.start

@@ -1,0 +1,122 @@
+"""Sparse matrices as lists of entries, and their sum over the ranks as a PETSc matrix.
+
+SciPy's classes do the same, but their checks take longer than a small problem's whole step.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from petsc4py import PETSc
+
+from sekerka._parallel import Comm
+from sekerka_forms.kernel import Floats, Ints, kernel
+
+_SHORT_ROW = 96  # up to here, sorting by insertion is the quickest
+
+
+class Entries(NamedTuple):
+    """Entries in the same place add up."""
+
+    rows: Ints
+    columns: Ints
+    values: Floats
+
+    def take(self, which: np.ndarray) -> "Entries":
+        return Entries(self.rows[which], self.columns[which], self.values[which])
+
+    def renumbered(self, rows: Ints, columns: Ints) -> "Entries":
+        return Entries(rows[self.rows], columns[self.columns], self.values)
+
+    def merged(self, shape: tuple[int, int]) -> "Entries":
+        """One entry for each place, row by row."""
+        rows, columns = (indices.astype(np.int32, copy=False) for indices in self[:2])
+        return Entries(*_merge(rows, columns, self.values, *shape))
+
+
+def joined(parts: list[Entries]) -> Entries:
+    return Entries(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
+
+
+def distribute(comm: Comm, part: Entries, owned: tuple[int, int]) -> PETSc.Mat:
+    """The sum of the ranks' parts, which have global indices.
+
+    `owned` says how many rows and columns of the sum belong to this rank.
+    """
+    first, sizes = 0, owned
+    if comm.size > 1:
+        ends = np.cumsum(comm.allgather(owned), axis=0)
+        first, sizes = int(ends[comm.rank, 0]) - owned[0], tuple(ends[-1].tolist())
+        owners = np.searchsorted(ends[:-1, 0], part.rows, side="right").astype(np.int32)
+        starts, order = _grouped(owners, comm.size)
+        parcels = [part.take(chosen) for chosen in np.split(order, starts[1:-1])]
+        mine, parcels[comm.rank] = parcels[comm.rank], part.take(order[:0])
+        part = joined([mine, *comm.alltoall(parcels)])
+    rows, columns = (part.rows - first).astype(np.int32), part.columns.astype(PETSc.IntType)
+    starts, columns, values = _compress(rows, columns, part.values, owned[0])
+    return PETSc.Mat().createAIJ(
+        tuple(zip(owned, sizes, strict=True)),
+        csr=(starts.astype(PETSc.IntType), columns, values),
+        comm=comm,
+    )
+
+
+@kernel
+def _grouped(keys: Ints, count: int) -> tuple[Ints, Ints]:
+    """The positions of key k are `order[starts[k] : starts[k + 1]]`."""
+    starts = np.zeros(count + 2, dtype=np.int64)
+    for key in keys:
+        starts[key + 2] += 1
+    for key in range(count):
+        starts[key + 2] += starts[key + 1]
+    order = np.empty(len(keys), dtype=np.int64)
+    for entry in range(len(keys)):
+        order[starts[keys[entry] + 1]] = entry
+        starts[keys[entry] + 1] += 1
+    return starts[:-1], order
+
+
+@kernel
+def _merge(
+    rows: Ints, columns: Ints, values: Floats, height: int, width: int
+) -> tuple[Ints, Ints, Floats]:
+    starts, order = _grouped(rows, height)
+    new_rows, new_columns, sums = np.empty_like(rows), np.empty_like(columns), np.empty_like(values)
+    slots, count = np.full(width, -1), 0
+    for row in range(height):
+        first = count
+        for k in range(starts[row], starts[row + 1]):
+            column = columns[order[k]]
+            if slots[column] < first:
+                slots[column], new_rows[count], new_columns[count] = count, row, column
+                sums[count] = 0.0
+                count += 1
+            sums[slots[column]] += values[order[k]]
+    return new_rows[:count], new_columns[:count], sums[:count]
+
+
+@kernel
+def _compress(rows: Ints, columns: Ints, values: Floats, height: int) -> tuple[Ints, Ints, Floats]:
+    """Compressed rows, each with its columns ascending and once only."""
+    starts, order = _grouped(rows, height)
+    new_starts = np.zeros(height + 1, dtype=np.int64)
+    new_columns, sums, count = np.empty_like(columns), np.empty_like(values), 0
+    for row in range(height):
+        first, end = starts[row], starts[row + 1]
+        gap = 1
+        while end - first > _SHORT_ROW and 9 * gap < end - first:
+            gap = 3 * gap + 1
+        while gap:  # Shell's sort
+            for k in range(first + gap, end):
+                entry, slot = order[k], k
+                while slot >= first + gap and columns[order[slot - gap]] > columns[entry]:
+                    order[slot] = order[slot - gap]
+                    slot -= gap
+                order[slot] = entry
+            gap //= 3
+        for k in range(first, end):
+            if k == first or columns[order[k]] != new_columns[count - 1]:
+                new_columns[count], sums[count] = columns[order[k]], 0.0
+                count += 1
+            sums[count - 1] += values[order[k]]
+        new_starts[row + 1] = count
+    return new_starts, new_columns[:count], sums[:count]
