@@ -24,8 +24,8 @@ from sekerka import Case, SekerkaError
 from sekerka._run.stack import load_stack
 from sekerka._setup.resolve import resolve
 
-FINE = {2: 64, 3: 24}
-WAVELENGTH = {2: 1.9, 3: 3.1}
+FINE = {2: 64, 3: 16}
+WAVELENGTH = {2: 1.9, 3: 3.5}
 END = {2: 0.05, 3: 0.08}
 
 
