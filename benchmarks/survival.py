@@ -12,6 +12,7 @@ import logging
 import tempfile
 import time
 from collections import Counter
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +21,7 @@ from mpi4py import MPI
 
 from common import print_head, print_row
 from level_sets import noise, write_level_set
-from sekerka import Case, SekerkaError
+from sekerka import Case, SekerkaError, State
 from sekerka._run.stack import load_stack
 from sekerka._setup.resolve import resolve
 
@@ -58,8 +59,10 @@ def traits(case: Case) -> str:
     return ", ".join(name for name, has_it in found.items() if has_it)
 
 
-def survive(case: Case, share: float = 0.0) -> tuple[list[object], bool, Counter[str]]:
-    """Run to the end, or until only this `share` of the energy is left. Gives a row of the table.
+def survive(
+    case: Case, is_done: Callable[[State, State], bool] = lambda first, last: False
+) -> tuple[list[object], bool, Counter[str]]:
+    """Run to the end, or until the states say that it `is_done`. Gives a row of the table.
 
     The volume is checked here only within an insulated wall. With a held one, the run itself checks
     that each step changes it by what the vertices sweep, and each surgery by nothing.
@@ -74,7 +77,7 @@ def survive(case: Case, share: float = 0.0) -> tuple[list[object], bool, Counter
             while True:
                 kinds.update(event.kind for event in state.events)
                 drift = max(drift, 0.0 if case.boundary else abs(state.volume_loss))
-                if simulation.finished or state.energy < share * first.energy:
+                if simulation.finished or is_done(first, state):
                     break
                 state = simulation.advance()
         except SekerkaError as error:

@@ -154,6 +154,16 @@ def assert_valid(front):
     assert first_crossing(front) is None
 
 
+def euler(front):
+    edges = np.sort(np.stack([front.cells, np.roll(front.cells, 1, axis=1)], -1).reshape(-1, 2))
+    return len(front.points) - len(np.unique(edges, axis=0)) + len(front.cells)
+
+
+def smallest_angles(front):
+    a, b, c = np.sort(front.edge_lengths, axis=1).T
+    return np.degrees(np.arccos((b**2 + c**2 - a**2) / (2 * b * c)))
+
+
 def assert_unmoved_by_noise(front, *arguments, **options):
     options.setdefault("start", front)
     expected, events = surgery(front, *arguments, **options)

@@ -8,6 +8,7 @@ from helpers.surgery_shapes import (
     curve,
     dumbbell_profile,
     revolved,
+    smallest_angles,
     sphere,
     surgery,
     together,
@@ -21,8 +22,7 @@ def scaled(front, factor):
 
 
 def smallest_angle(front):
-    a, b, c = np.sort(front.edge_lengths, axis=1).T
-    return np.degrees(np.arccos((b**2 + c**2 - a**2) / (2 * b * c)).min())
+    return smallest_angles(front).min()
 
 
 def out_of_round(front):
@@ -109,6 +109,25 @@ def test_a_cube_keeps_its_corners_and_facets(dim, factor):
     assert events
     assert np.abs(new.points).sum(axis=1) == pytest.approx(factor, rel=3e-3)
     assert new.points.max(axis=0) == pytest.approx(factor, rel=3e-3)
+
+
+@both
+def test_a_sharpening_tip_is_refined_down_to_the_bulk_mesh(dim):
+    start = circle(1, count=32) if dim == 2 else sphere(1)
+    axes = np.array([1.3, 0.45, 0.45])[:dim]
+    front = scaled(start, axes)
+    assert not surgery(front, start=start, cell_size=0.2)[1]
+    new, events = surgery(front, start=start, cell_size=0.04)
+    assert [event.kind for event in events] == ["remesh"]
+    assert not surgery(new, start=start, cell_size=0.04)[1]
+
+    def errors(mesh):
+        centres = mesh.points[mesh.cells].mean(axis=1)
+        near_tips = centres[np.abs(centres[:, 0]) > 1.2]
+        return len(near_tips), np.abs(np.linalg.norm(near_tips / axes, axis=1) - 1).mean()
+
+    assert errors(new)[0] > errors(front)[0] and errors(new)[1] < errors(front)[1]
+    assert new.edge_lengths.min() > 0.4 * 0.04
 
 
 def test_vertices_may_crowd_into_corners():

@@ -15,6 +15,12 @@ def without(front: Front, labels: Ints | Sequence[int]) -> Front:
     return Front(front.points[kept], (np.cumsum(kept) - 1)[cells], front.labels[kept])
 
 
+def only(front: Front, labels: Ints) -> Front:
+    """These components as one front."""
+    others = np.setdiff1d(front.identities, labels)
+    return without(front, others) if len(others) else front
+
+
 def extract(front: Front, labels: Ints) -> list[Front]:
     """Each of these components as a front of its own, in one pass over the whole."""
     cell_labels = front.labels[front.cells[:, 0]]

@@ -46,7 +46,7 @@ class Surgeon:
         """The first level: without the details that are too fine for the bulk mesh."""
         front, events = given, list[Event]()
         if self._method.topology:
-            front, events = settle(given, self._cell_size, self._units.physics.energy)
+            front, events = settle(given, self._cell_size, self._units.physics.energy, self._domain)
         if events and first_outside(self._domain, front) is not None:
             front, events = given, []
         self.bounds = edge_bounds(front, self._cell_size)
@@ -69,6 +69,7 @@ class Surgeon:
                 remesh=method.remesh,
                 topology=method.topology,
                 time=time,
+                domain=self._domain,
             )
         except NothingLeft:
             raise SimulationError(f"the last component vanishes at t = {time:.9g}") from None

@@ -13,13 +13,15 @@ import numpy as np
 
 from sekerka._geometry.distance import within
 from sekerka._geometry.front import Front
+from sekerka._surgery.bounds import NUDGE
 from sekerka._surgery.facing import facing_cells
-from sekerka._surgery.pieces import Mask, connected, dots, lengths, ranked
+from sekerka._surgery.pieces import Mask, cells_near, connected, dots, lengths, ranked
 from sekerka._surgery.vanish import AT_REST
 from sekerka_forms.kernel import Floats, Ints
 
 NARROWEST_GAP = 0.77  # in cells
 BALL_RADIUS = 1.27  # in gaps
+WRINKLE = 1.25 * NUDGE  # a radius, in cells
 # The finer scales find the neck of a drop that is itself too small for the ball.
 SCALES = 0.37 ** np.arange(6)
 
@@ -72,6 +74,14 @@ def contacts(
         Contact(tuple(pairs[row].tolist()), places[row], int(sides[row]), found[row])
         for row in order[np.isin(order, list(found))]
     ]
+
+
+def is_wrinkle(front: Front, contact: Contact, cell_size: float) -> bool:
+    """Whether the surface round the contact is a single disc, however crumpled."""
+    if front.dim == 2:
+        return False
+    cells = front.cells[cells_near(front, contact.place, WRINKLE * cell_size)]
+    return _euler_characteristic(cells) == 1 == len(np.unique(_patches(cells)))
 
 
 def _necks(front: Front, pairs: Ints, places: Floats, ball: float) -> Iterator[tuple[int, bool]]:

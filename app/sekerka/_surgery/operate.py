@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
 from sekerka._surgery.event import Event
 from sekerka._surgery.pieces import Energy
@@ -23,6 +24,7 @@ def operate(
     remesh: bool,
     topology: bool,
     time: float,
+    domain: Domain | None = None,
 ) -> tuple[Front, list[Event]]:
     """The front after all the surgery it calls for, with the same volume, and what was done.
 
@@ -39,7 +41,7 @@ def operate(
         if events:
             velocity = velocity[np.isin(before.labels, front.identities)]
     if topology:
-        front, cuts = reconnect(front, velocity, cell_size, next_label, energy, time)
+        front, cuts = reconnect(front, velocity, cell_size, next_label, energy, time, domain)
         events += cuts
         if cuts:
             # A crumb that was pinched off would not survive a time step.

@@ -7,7 +7,9 @@ from numpy.typing import NDArray
 
 from sekerka._geometry.components import groups
 from sekerka._geometry.crossing import find_crossing
+from sekerka._geometry.distance import squared_distance
 from sekerka._geometry.front import Front
+from sekerka._geometry.tree import overlaps
 from sekerka_forms.kernel import Floats, Ints
 
 type Energy = Callable[[Front], float]
@@ -72,6 +74,13 @@ def crosses(new: Front, old: Front) -> bool:
     cells = np.concatenate([new.cells[is_new], new.cells[~is_new]])
     front = Front(new.points, cells, new.labels)
     return find_crossing(front, front, slice(np.count_nonzero(is_new))) is not None
+
+
+def cells_near(front: Front, centre: Floats, radius: float) -> Ints:
+    """The triangles that reach into a ball."""
+    near = overlaps(front.tree, np.array([[*(centre - radius), *(centre + radius)]]))[1]
+    squares = [squared_distance(front.points, front.cells, j, *centre) for j in near.tolist()]
+    return near[np.array(squares) < radius**2]
 
 
 def corners_of(front: Front, cells: Mask) -> Mask:

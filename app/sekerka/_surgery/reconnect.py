@@ -8,11 +8,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from sekerka._geometry.components import join, without
+from sekerka._geometry.components import join, only, without
+from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
 from sekerka._geometry.rays import is_hole
+from sekerka._geometry.wall import first_outside
 from sekerka._surgery.bounds import NUDGE
-from sekerka._surgery.contact import Contact, contacts
+from sekerka._surgery.contact import Contact, contacts, is_wrinkle
 from sekerka._surgery.cut import cuts
 from sekerka._surgery.event import Event
 from sekerka._surgery.pieces import Energy, crosses, dots, origins, ranked
@@ -30,8 +32,12 @@ def reconnect(
     next_label: int,
     energy: Energy,
     time: float,
+    domain: Domain | None = None,
 ) -> tuple[Front, list[Event]]:
-    """Cut through every closing neck, the narrowest first. With no `velocity`, every neck."""
+    """Cut through every closing neck, the narrowest first. With no `velocity`, every neck.
+
+    A contact is left as it is if no cut gives a valid front within the `domain`.
+    """
     events: list[Event] = []
     at_rest = velocity is None
     speeds = np.zeros(len(front.points)) if velocity is None else velocity
@@ -40,7 +46,9 @@ def reconnect(
         for contact in contacts(front, speeds, cell_size, at_rest=at_rest):
             if any(np.linalg.norm(contact.place - place) < cell_size for place in refused):
                 continue
-            if found := next(_results(front, contact, cell_size, next_label), None):
+            if at_rest and is_wrinkle(front, contact, cell_size):
+                continue  # the first step will most likely smooth it
+            if found := next(_results(front, contact, cell_size, next_label, domain), None):
                 break
             refused.append(contact.place)
         else:
@@ -54,13 +62,15 @@ def reconnect(
 
 
 def _results(
-    front: Front, contact: Contact, cell_size: float, next_label: int
+    front: Front, contact: Contact, cell_size: float, next_label: int, domain: Domain | None
 ) -> Iterator[tuple[Front, Front, Front, Ints]]:
     """The valid cuts, best first: the old components, the new, the whole front, and its origins."""
     for labels, cut in cuts(front, contact, cell_size):
-        old, rest = without(front, np.setdiff1d(front.identities, labels)), without(front, labels)
+        old, rest = only(front, labels), without(front, labels)
         cut = _labelled(cut, old, next_label)
         for new in _with_volume(cut, old.volume, contact.place, cell_size):
+            if domain is not None and first_outside(domain, new) is not None:
+                continue
             whole = join([rest, new])
             if not crosses(whole, front) and (is_hole(whole) == (whole.volumes < 0)).all():
                 yield old, new, whole, origins(join([rest, cut]), front)

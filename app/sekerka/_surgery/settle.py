@@ -2,6 +2,7 @@
 
 from collections import Counter
 
+from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
 from sekerka._surgery.bounds import NUDGE
 from sekerka._surgery.event import Event
@@ -21,7 +22,9 @@ _WORDS = {
 }
 
 
-def settle(front: Front, cell_size: float, energy: Energy) -> tuple[Front, list[Event]]:
+def settle(
+    front: Front, cell_size: float, energy: Energy, domain: Domain | None = None
+) -> tuple[Front, list[Event]]:
     """The surgery of a time step, but whichever way things move, which is not yet known."""
     events: list[Event] = []
     next_label = int(front.labels.max()) + 1
@@ -30,7 +33,7 @@ def settle(front: Front, cell_size: float, energy: Energy) -> tuple[Front, list[
         if 0 < len(specks) < len(front.identities):
             front, gone = remove(front, specks, cell_size, energy, 0.0)
             events += gone
-        front, cuts = reconnect(front, None, cell_size, next_label, energy, 0.0)
+        front, cuts = reconnect(front, None, cell_size, next_label, energy, 0.0, domain)
         if not cuts:
             break
         events += cuts

@@ -1,5 +1,9 @@
 """The union or difference of a solid and a ball, by Manifold."""
 
+import os
+from functools import cache
+from types import ModuleType
+
 import numpy as np
 
 from sekerka._geometry.front import Front
@@ -12,13 +16,31 @@ _ASKEW = np.linalg.qr([[0.83, -0.47, 0.29], [0.37, 0.91, -0.19], [-0.23, 0.31, 0
 _ASKEW *= np.linalg.det(_ASKEW).round()
 
 
+@cache
+def _serial_manifold() -> ModuleType:
+    """Manifold would start a thread for each core, on each rank, and has no setting against that.
+
+    But it counts the cores only once, on first use. So for that moment the process has just one.
+    """
+    process = os.getpid()
+    cores = os.sched_getaffinity(process)
+    os.sched_setaffinity(process, {min(cores)})
+    try:
+        import manifold3d
+
+        ball = manifold3d.Manifold.sphere(1.0, SEGMENTS)
+        (ball - ball.translate((1, 0, 0))).to_mesh64()
+    finally:
+        os.sched_setaffinity(process, cores)
+    return manifold3d
+
+
 def with_ball(front: Front, centre: Floats, radius: float, side: int) -> Front | None:
     """The ball added to the enclosed phase (`side` = 1) or taken from it (−1), if anything is left.
 
     The components are numbered anew. Old vertices come first, bit for bit and in their order.
     """
-    from manifold3d import Manifold, ManifoldError, Mesh64
-
+    library = _serial_manifold()
     # Manifold knows only bounded solids. If the outermost surface is a hole, take the other phase.
     sense = int(np.sign(front.volumes[np.argmax(np.abs(front.volumes))]))
     local = front.moved_to((front.points - centre) / radius @ _ASKEW)
@@ -26,10 +48,10 @@ def with_ball(front: Front, centre: Floats, radius: float, side: int) -> Front |
     # Each triangle is a face of its own, or Manifold would merge those that lie in one plane.
     faces = np.arange(len(triangles), dtype=np.uint64)
     try:
-        solid = Manifold(Mesh64(local.points, triangles, face_id=faces))
-        ball = Manifold.sphere(1.0, SEGMENTS)
+        solid = library.Manifold(library.Mesh64(local.points, triangles, face_id=faces))
+        ball = library.Manifold.sphere(1.0, SEGMENTS)
         mesh = (solid + ball if side == sense else solid - ball).to_mesh64()
-    except ManifoldError:
+    except library.ManifoldError:
         return None
     points, cells = np.array(mesh.vert_properties), mesh.tri_verts.astype(np.int64)[:, ::sense]
     if len(cells) == 0:

@@ -4,17 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sekerka._geometry.components import without
-from sekerka._geometry.distance import squared_distance
+from sekerka._geometry.components import only, without
 from sekerka._geometry.front import Front
-from sekerka._geometry.tree import overlaps
 from sekerka._surgery.bounds import NUDGE
 from sekerka._surgery.contact import Contact
 from sekerka._surgery.cut.boolean import with_ball
-from sekerka._surgery.pieces import lengths, new_cells, origins, qualities, widened
+from sekerka._surgery.pieces import cells_near, lengths, new_cells, origins, qualities, widened
 from sekerka._surgery.refine import refine
 from sekerka._surgery.surfaces import improve, iron
-from sekerka_forms.kernel import Floats, Ints
+from sekerka_forms.kernel import Ints
 
 # Of the ball, in cells. All but the last two leave a gap or a bridge well wider than a contact.
 RADII = NUDGE * np.array([1.5, 1.25, 1.9, 2.4, 1.0, 3.0, 0.7, 0.45])
@@ -26,13 +24,14 @@ CRUMB = 0.5 * NUDGE  # in radii: a piece this small that the ball leaves over go
 def cut_surfaces(front: Front, contact: Contact, cell_size: float) -> Iterator[tuple[Ints, Front]]:
     """Ways to cut, the best first: the labels of the surfaces that go, and the new surfaces.
 
-    The best ball cuts this one thread or film, and meets nothing else. A film that lies
-    wholly within it is a wrinkle, which goes with no change of topology.
+    The best ball cuts this one thread or film, and meets nothing else. A wrinkle or a
+    tiny lobe lies wholly within it, and goes with no change of topology.
     """
     others = []
     for radius in RADII * cell_size:
         edge = SEAM_EDGE * min(cell_size, radius)
-        old = _touched(front, contact.place, radius)
+        touched = front.labels[front.cells[cells_near(front, contact.place, radius), 0]]
+        old = only(front, touched)
         # Long edges would fan out from the seam as slivers.
         distances = np.maximum(lengths(old.points - contact.place) - radius, 0)
         fine = refine(old, 1.7 * edge + 0.7 * distances, curved=False)[0]
@@ -43,24 +42,16 @@ def cut_surfaces(front: Front, contact: Contact, cell_size: float) -> Iterator[t
             continue
         raw = without(raw, raw.identities[is_crumb])
         change = raw.euler_characteristic - old.euler_characteristic
-        if change == 2 or (change in (-2, 0) and not contact.is_tube):
+        if change in (0, 2) or (change == -2 and not contact.is_tube):
             new, quality = _tidied(raw, old, fine, edge)
             if quality > FIT:
                 yield old.identities, new
                 continue
-        others.append((change == 0, raw, old, fine, edge))
-    for _, raw, old, fine, edge in sorted(others, key=lambda other: other[0]):
+        others.append((raw, old, fine, edge))
+    for raw, old, fine, edge in others:
         new, quality = _tidied(raw, old, fine, edge)
         if quality > USABLE:
             yield old.identities, new
-
-
-def _touched(front: Front, centre: Floats, radius: float) -> Front:
-    """The components that reach into the ball."""
-    near = overlaps(front.tree, np.array([[*(centre - radius), *(centre + radius)]]))[1]
-    labels = front.labels[front.cells[near, 0]]
-    is_in = [squared_distance(front.points, front.cells, j, *centre) < radius**2 for j in near]
-    return without(front, np.setdiff1d(front.identities, labels[is_in]))
 
 
 def _tidied(raw: Front, old: Front, fine: Front, edge: float) -> tuple[Front, float]:
