@@ -73,7 +73,7 @@ def test_an_event(name, phase):
 
     distances = [np.linalg.norm(f.points - events[0].place, axis=1) / CELL for f in (front, new)]
     assert rows(front.points[distances[0] > 8.2]) == rows(new.points[distances[1] > 8.2])
-    assert smallest_angles(new)[(distances[1][new.cells] < 2).all(axis=1)].min() > 10
+    assert smallest_angles(new)[(distances[1][new.cells] < 2.5).any(axis=1)].min() > 10
     for either in (1, -1):
         assert not story(surgery(new, either)[1])
     assert not surgery(front, -phase * speed, remesh=False)[1]
@@ -145,9 +145,11 @@ def test_a_cut_starts_no_threads():
         "from sekerka._shapes.surfaces import sphere\n"
         "from sekerka._surgery.cut.boolean import with_ball\n"
         "points, cells = sphere(10242, 0, 0.0)\n"
+        "front = Front(points, cells, np.zeros(len(points), int))\n"
+        "assert front.volume\n"
         "state = lambda: (len(os.listdir('/proc/self/task')), os.sched_getaffinity(0))\n"
         "before = state()\n"
-        "assert with_ball(Front(points, cells, np.zeros(len(points), int)), points[0], 0.2, 1)\n"
+        "assert with_ball(front, points[0], 0.2, 1)\n"
         "assert state() == before\n"
     )
     done = launch.python("-c", script)

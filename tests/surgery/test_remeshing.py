@@ -113,7 +113,7 @@ def test_a_cube_keeps_its_corners_and_facets(dim, factor):
 
 @both
 def test_a_sharpening_tip_is_refined_down_to_the_bulk_mesh(dim):
-    start = circle(1, count=32) if dim == 2 else sphere(1)
+    start = circle(1, count=24) if dim == 2 else sphere(1)
     axes = np.array([1.3, 0.45, 0.45])[:dim]
     front = scaled(start, axes)
     assert not surgery(front, start=start, cell_size=0.2)[1]

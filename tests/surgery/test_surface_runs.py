@@ -52,6 +52,7 @@ def write_case(folder, shape, end, tables=""):
         interface = [{{ file = "shape.obj", remesh = false }}]
         time = {{ end = {end}, step = 0.005 }}
         output = {{ bulk = false }}
+        solver = {{ preset = "schur" }}
         {tables}
         """
     )

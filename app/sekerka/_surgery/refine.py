@@ -44,13 +44,13 @@ def curved_midpoints(points: Floats, normals: Floats, a: Ints, b: Ints) -> Float
 def bends(front: Front, normals: Floats) -> Floats:
     """The angle by which the shape turns along each edge, laid out as `edge_lengths`.
 
-    Each end gives an estimate, and the lesser counts: a facet is straight up to its corner.
+    Each end gives an estimate. By their geometric mean, a facet is straight up to its corner.
     """
     a = front.cells[:, : front.edge_lengths.shape[1]]
     b = np.roll(front.cells, -1, axis=1)[:, : a.shape[1]]
     edges = front.points[b] - front.points[a]
     at_a, at_b = -dots(edges, normals[a]), dots(edges, normals[b])
-    return 2 * np.minimum(np.abs(at_a), np.abs(at_b)) * (at_a * at_b > 0) / front.edge_lengths
+    return 2 * np.sqrt(np.maximum(at_a * at_b, 0)) / front.edge_lengths
 
 
 def refine(piece: Front, longest: Floats, *, curved: bool) -> tuple[Front, Floats]:

@@ -14,6 +14,8 @@ SEGMENTS = 16  # round the ball's equator
 # Manifold orders vertices along the axes. In this frame no symmetry makes two of them tie.
 _ASKEW = np.linalg.qr([[0.83, -0.47, 0.29], [0.37, 0.91, -0.19], [-0.23, 0.31, 0.97]]).Q
 _ASKEW *= np.linalg.det(_ASKEW).round()
+# In radii. Flat sides would put points of the seam in line, and rounding would pick its triangles.
+_JIGGLE = 1e-4
 
 
 @cache
@@ -43,7 +45,8 @@ def with_ball(front: Front, centre: Floats, radius: float, side: int) -> Front |
     library = _serial_manifold()
     # Manifold knows only bounded solids. If the outermost surface is a hole, take the other phase.
     sense = int(np.sign(front.volumes[np.argmax(np.abs(front.volumes))]))
-    local = front.moved_to((front.points - centre) / radius @ _ASKEW)
+    jiggle = _JIGGLE * np.sin(np.arange(front.points.size) ** 2.0).reshape(-1, 3)
+    local = front.moved_to((front.points - centre) / radius @ _ASKEW + jiggle)
     triangles = front.cells[:, ::sense].astype(np.uint64, order="C")
     # Each triangle is a face of its own, or Manifold would merge those that lie in one plane.
     faces = np.arange(len(triangles), dtype=np.uint64)
