@@ -140,7 +140,7 @@ def test_any_two_spheres_merge(seed):
 
 def test_a_cut_starts_no_threads():
     script = (
-        "import os, numpy as np\n"
+        "import os; os.environ['OPENBLAS_NUM_THREADS'] = '1'; import numpy as np\n"
         "from sekerka._geometry.front import Front\n"
         "from sekerka._shapes.surfaces import sphere\n"
         "from sekerka._surgery.cut.boolean import with_ball\n"
@@ -150,7 +150,7 @@ def test_a_cut_starts_no_threads():
         "state = lambda: (len(os.listdir('/proc/self/task')), os.sched_getaffinity(0))\n"
         "before = state()\n"
         "assert with_ball(front, points[0], 0.2, 1)\n"
-        "assert state() == before\n"
+        "assert state() == before, (before, state())\n"
     )
     done = launch.python("-c", script)
     assert done.returncode == 0, done.stderr

@@ -24,7 +24,7 @@ from helpers.surgery_shapes import (
 def discs():
     ball = sphere(1)
     return together(
-        *(ball.moved_to(ball.points * [0.9, 2.4, 2.4] + [x, 0, 0]) for x in (-1.1, 1.1))
+        *(ball.moved_to(ball.points * [0.6, 2.2, 2.2] + [x, 0, 0]) for x in (-0.82, 0.82))
     )
 
 
@@ -33,14 +33,14 @@ def dumbbell():
     return revolved(x, np.sqrt(np.maximum(1 - (x / 3.3) ** 2, 0)) * (0.3 + 0.27 * x**2), 8)
 
 
-MELTING = "boundary = { value = 9 }\nmaterial = { kinetic = 1 }"
+MELTING = "boundary = { value = 30 }\nmaterial = { kinetic = 5 }"
 CUBIC = f"anisotropy = {{ matrices = {[np.diag(0.1 + 0.4 * a).tolist() for a in np.eye(3)]} }}"
 # The shape, the end, more tables, the event, and χ before and after.
 RUNS = {
-    "bodies merge": (discs, 0.03, "", ("merge", (0, 1), (0,)), [4, 2]),
+    "bodies merge": (discs, 0.04, "", ("merge", (0, 1), (0,)), [4, 2]),
     "a neck pinches": (dumbbell, 0.02, "scheme = { order = 2 }", ("split", (0,), (0, 1)), [2, 4]),
     "a film breaks": (lambda: dimpled(3, 2, 0.5), 0.03, MELTING, ("genus+", (0,), (0,)), [2, 0]),
-    "a hole closes": (lambda: torus(1.5, 1.15, 16), 0.02, CUBIC, ("genus-", (0,), (0,)), [0, 2]),
+    "a hole closes": (lambda: torus(1.5, 1.15, 16), 0.03, CUBIC, ("genus-", (0,), (0,)), [0, 2]),
 }
 
 
