@@ -140,13 +140,12 @@ def test_any_two_spheres_merge(seed):
 
 def test_a_cut_starts_no_threads():
     script = (
-        "import os; os.environ['OPENBLAS_NUM_THREADS'] = '1'; import numpy as np\n"
-        "from sekerka._geometry.front import Front\n"
+        "import os; os.environ['OPENBLAS_NUM_THREADS'] = '1'\n"
+        "from sekerka._geometry.validate import build_front\n"
         "from sekerka._shapes.surfaces import sphere\n"
         "from sekerka._surgery.cut.boolean import with_ball\n"
         "points, cells = sphere(10242, 0, 0.0)\n"
-        "front = Front(points, cells, np.zeros(len(points), int))\n"
-        "assert front.volume\n"
+        "front = build_front(points, cells)\n"
         "state = lambda: (len(os.listdir('/proc/self/task')), os.sched_getaffinity(0))\n"
         "before = state()\n"
         "assert with_ball(front, points[0], 0.2, 1)\n"
