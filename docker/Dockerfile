@@ -14,7 +14,7 @@ ENV PATH=/opt/sekerka/bin:$PATH \
     NUMBA_CACHE_DIR=/var/cache/sekerka/kernels \
     NUMBA_CPU_NAME=generic \
     MPLCONFIGDIR=/var/cache/sekerka/matplotlib \
-    VTK_DEFAULT_OPENGL_WINDOW=vtkOSOpenGLRenderWindow
+    VTK_DEFAULT_OPENGL_WINDOW=vtkEGLRenderWindow
 
 COPY . /usr/local/src/sekerka
 # The home is readable because FFCx looks for its settings there, also under another --user.

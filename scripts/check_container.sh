@@ -1,12 +1,24 @@
 #!/bin/bash
 # Build docker/Dockerfile with no Docker engine and no image registry, and run two ranks in it.
 #
+#   check_container.sh [trixie | sid] [ARGUMENTS OF PYTEST]
+#
+# The base trixie, Debian 13, gets the extra `binary`. The base sid has Debian's own DOLFINx and Open
+# MPI. With further arguments, such as `tests`, those tests run in the image too.
+#
 # Run it as root on Debian, after `apt update` and `apt install buildah mmdebstrap`. It needs about
 # 10 GB among the temporary files. BASE_TAR may name a root file system to use as the base image.
 set -euo pipefail
 # shellcheck source=scripts/checks.sh
 source "$(dirname "$0")/checks.sh"
-need buildah mmdebstrap python3
+need buildah git mmdebstrap python3
+
+suite=${1:-trixie}
+case $suite in
+trixie) packages=ca-certificates ;;
+sid) packages=ca-certificates,python3-dolfinx,python3-dolfinx-real,openmpi-bin ;;
+*) fail "the base must be trixie or sid, not $suite" ;;
+esac
 
 work=$(mktemp -d)
 trap 'echo "The image and the files are kept in $work" >&2' EXIT
@@ -15,9 +27,8 @@ buildah() { command buildah --root "$work/storage" --runroot "$work/run" "$@"; }
 
 if [ -z "${BASE_TAR:-}" ]; then
     BASE_TAR=$work/base.tar
-    # shellcheck disable=SC2016
-    mirror=$(apt-get indextargets --format '$(REPO_URI)' 'Label: Debian' | sed -n 1p)
-    mmdebstrap --variant=apt --include=ca-certificates trixie "$BASE_TAR" "$mirror"
+    mmdebstrap --variant=apt --include="$packages" "$suite" "$BASE_TAR" "$(debian_mirror)" ||
+        fail "the base $suite cannot be built from this machine's Debian mirror"
 fi
 base=$(buildah from scratch)
 buildah add --quiet "$base" "$BASE_TAR" /
@@ -63,6 +74,15 @@ inside python -c 'import pyvista; p = pyvista.Plotter(off_screen=True); p.add_me
     2>/dev/null || fail "PyVista cannot render in the image"
 [ -z "$(find "$work/mounted"/out* ! -user $caller)" ] || fail "results do not belong to the caller"
 echo "ok: two ranks in 2d and 3d, with warm caches and pictures, as user $caller"
+
+if (($# > 1)); then
+    buildah run --user 0 "$container" python -m pip install --quiet hypothesis pytest </dev/null
+    mkdir "$work/mounted/checkout"
+    git -C "$checkout" ls-files -z | tar -C "$checkout" --null -T - -c | tar -C "$work/mounted/checkout" -x
+    chown -R $caller:$caller "$work/mounted/checkout"
+    inside env --chdir=checkout python -m pytest "${@:2}" || fail "tests failed on $suite"
+    echo "ok: the tests, on $suite"
+fi
 
 trap - EXIT
 rm -rf --one-file-system "$work"
