@@ -15,6 +15,7 @@ from sekerka_forms.kernel import Floats, Ints
 _TYPE_NAMES = {"<f8": "Float64", "<i8": "Int64", "<i4": "Int32", "|u1": "UInt8"}
 _TRIANGLE, _TETRAHEDRON = 5, 10
 _PART = 3 * 2**16  # bytes
+_CELLS = 2**13  # at a time, so that the work stays in the processor's cache
 
 type _Line = str | Iterator[bytes]
 
@@ -71,15 +72,18 @@ def _topology(cells: Ints) -> dict[str, NDArray[Any]]:
 
 def _positively_oriented(points: Floats, cells: Ints) -> Ints:
     """DOLFINx leaves the orientation open, but VTK's integrals take volumes with their sign."""
-    dim = cells.shape[1] - 1
-    origins = points[cells[:, 0], :dim]
-    a, b, *rest = (points[corners, :dim] - origins for corners in cells.T[1:])
-    if dim == 2:
-        is_inverted = a[:, 0] * b[:, 1] < a[:, 1] * b[:, 0]
-    else:
-        is_inverted = np.einsum("ji,ji->j", np.cross(a, b), rest[0]) < 0
-    oriented = cells.copy()
-    oriented[is_inverted, :2] = cells[is_inverted, 1::-1]
+    dim, oriented = cells.shape[1] - 1, cells.copy()
+    coordinates = np.ascontiguousarray(points[:, :dim].T)
+    for start in range(0, len(cells), _CELLS):
+        some = oriented[start : start + _CELLS]
+        origins = coordinates.take(some[:, 0], axis=1)
+        a, b, *rest = (coordinates.take(corners, axis=1) - origins for corners in some.T[1:])
+        size = a[0] * b[1] - a[1] * b[0]
+        for c in rest:
+            size *= c[2]
+            size += (a[1] * b[2] - a[2] * b[1]) * c[0] + (a[2] * b[0] - a[0] * b[2]) * c[1]
+        is_inverted = size < 0
+        some[is_inverted, :2] = some[is_inverted, 1::-1]
     return oriented
 
 
