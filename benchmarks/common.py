@@ -12,6 +12,8 @@ from typing import Any
 
 HERE = Path(__file__).resolve().parent
 DEMOS = HERE.parent / "demos"
+# The last length of `particles(30)`, to about 0.01: order 2 with N_f = 384 and short steps.
+LENGTH_OF_30 = 38.07
 
 
 def hardware() -> str:
@@ -24,12 +26,32 @@ def hardware() -> str:
     )
 
 
-def python(*arguments: object, ranks: int = 1) -> str:
-    """Run this Python, under the mpiexec beside it if need be, and give what it prints."""
+def python(*arguments: object, ranks: int = 1, tree: Path | None = None) -> str:
+    """Run this Python, under the mpiexec beside it if need be, and give what it prints.
+
+    `tree` holds other sources to take in place of the installed ones.
+    """
     mpiexec = shutil.which("mpiexec", path=Path(sys.executable).parent) or "mpiexec"
     launcher = [mpiexec, "-n", str(ranks)] if ranks > 1 else []
     command = [*launcher, sys.executable, *map(str, arguments)]
-    return subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout
+    sources = {"PYTHONPATH": f"{tree / 'app'}{os.pathsep}{tree / 'forms'}"} if tree else {}
+    options = {"stdout": subprocess.PIPE, "text": True, "env": os.environ | sources}
+    return subprocess.run(command, check=True, **options).stdout
+
+
+def one_run(case: dict[str, Any], steps: int = 0, **options: Any) -> dict[str, Any]:
+    """What one_run.py measures."""
+    return dict(json.loads(python(HERE / "one_run.py", json.dumps(case), steps, **options)))
+
+
+def particles(count: int, **domain: int) -> dict[str, Any]:
+    """Ripening to t = 0.12, with as much room for each particle as 30 have in (−4, 4)²."""
+    half = 4 * (count / 30) ** 0.5
+    return {
+        "domain": {"box": [[-half, -half], [half, half]], **domain},
+        "interface": {"shape": "random_particles", "count": count, "fraction": 0.15, "seed": 2},
+        "time": {"end": 0.12},
+    }
 
 
 def level(dim: int, number: int, *overrides: str, ranks: int = 1) -> dict[str, Any]:

@@ -1,24 +1,23 @@
 """Error against wall time for both orders, on the concentric circles or spheres, with a plot.
 
-    python benchmarks/error_and_time.py --dim 2             about 15 minutes; needs py-pde
-    python benchmarks/error_and_time.py --dim 3 --ranks 2   about half an hour, and 8 GB
+    python benchmarks/error_and_time.py --dim 2             about five minutes
+    python benchmarks/error_and_time.py --dim 3 --ranks 2   about five minutes
 
-The order 1 runs are the paper's levels, so the table also shows how time and memory grow.
+The order 1 runs are the paper's levels, so the table also shows how time and memory grow. Its
+finest, --levels 5 in 2d and 4 in 3d, takes ten times as long, and 6 GB in 3d.
 """
 
 import argparse
-import json
 from pathlib import Path
 from typing import Any
 
 from matplotlib.figure import Figure
 
-from common import HERE, level, phases, print_head, print_row, python
+from common import level, phases, print_head, print_row
 
 type Rows = list[dict[str, Any]]
 
 PAPERS_FINEST = {2: 2.1860e-3, 3: 8.7870e-3}
-WIDTHS = (0.1, 0.07, 0.05)
 # Order 2 runs by (N_f, steps). Those for N_f = 2^k are levels of `sekerka verify`.
 SECOND_ORDER = {
     2: [(64, 5), (104, 8), (128, 10), (256, 20), (512, 40)],
@@ -32,12 +31,6 @@ def second_order(dim: int, fine: int, steps: int, ranks: int) -> dict[str, Any]:
     settings += [f"interface.{entry}.vertices={vertices}" for entry in (0, 1)]
     step = (0.5 if dim == 2 else 0.1) / steps
     return level(dim, 0, *settings, f"time.step={step}", ranks=ranks)
-
-
-def phase_field(width: float) -> dict[str, Any]:
-    """The more accurate of two grids. Finer ones, and implicit steps, cost more for no gain."""
-    runs = [json.loads(python(HERE / "phase_field.py", width, cell)) for cell in (1.0, 1.3)]
-    return dict(min(runs, key=lambda run: run["error_interface"]))
 
 
 def show(name: str, row: dict[str, Any]) -> dict[str, Any]:
@@ -69,6 +62,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--dim", type=int, choices=(2, 3), required=True)
     parser.add_argument("--ranks", type=int, default=1)
+    parser.add_argument("--levels", type=int, help="of order 1: by default all but the finest")
     parser.add_argument("--out", type=Path, default=Path("results"))
     options = parser.parse_args()
     dim, ranks = options.dim, options.ranks
@@ -79,18 +73,16 @@ def main() -> None:
     print_head([*names.split(), "µs/step/unknown", "GB", "phases"])
     curves = {
         "order 1": [
-            show("order 1", level(dim, n, ranks=ranks)) for n in range(5 if dim == 2 else 4)
+            show("order 1", level(dim, n, ranks=ranks)) for n in range(options.levels or 6 - dim)
         ],
         "order 2": [show("order 2", second_order(dim, *size, ranks)) for size in SECOND_ORDER[dim]],
     }
     finest = curves["order 1"][-1]
-    good = [row for row in curves["order 2"] if row["error_interface"] <= PAPERS_FINEST[dim]]
+    good = [row for row in curves["order 2"] if row["error_interface"] <= finest["error_interface"]]
     ratio = finest["seconds"] / min(row["seconds"] for row in good)
-    print(f"\nOrder 2 reaches {PAPERS_FINEST[dim]:.1e} {ratio:.0f} times sooner.", flush=True)
-    if dim == 2:
-        rows = [phase_field(width) for width in WIDTHS]
-        curves[f"py-pde, ε = {', '.join(map(str, WIDTHS))}"] = rows
-        print(*rows, sep="\n")
+    print(
+        f"\nOrder 2 reaches {finest['error_interface']:.1e} {ratio:.0f} times sooner.", flush=True
+    )
     plot(dim, curves, ranks, options.out / f"error_and_time_{dim}d.png")
 
 

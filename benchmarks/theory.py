@@ -4,19 +4,19 @@ python benchmarks/theory.py [krylov] [ellipse] [cigar] [modes] [extinction]
 """
 
 import sys
-from itertools import islice
+from itertools import islice, product
 
 import sekerka
 
 # isort: split
 import numpy as np
-from mpi4py import MPI  # noqa: F401  (must load before DOLFINx)
+from mpi4py import MPI  # it must load before DOLFINx
 
 from common import DEMOS
 from sekerka._verification import modes
 from sekerka._verification.concentric import Concentric
 from sekerka._verification.ellipse import ellipse_error, ellipse_tables
-from sekerka._verification.study import level_case
+from sekerka._verification.krylov import iterations
 
 
 def demo(name: str, *overrides: str) -> sekerka.Case:
@@ -24,22 +24,12 @@ def demo(name: str, *overrides: str) -> sekerka.Case:
 
 
 def krylov() -> None:
-    """Iterations to cut the true residual by 1e-8, from zero; and those of a whole step."""
-    once = ["scheme.conserve_volume=false", "solver.tolerance=1e-5"]
-    once += ["solver.petsc.ksp_type=fgmres", "solver.petsc.ksp_rtol=1e-8"]
-    for dim, level in ((2, 0), (2, 1), (2, 2), (3, 0), (3, 1)):
-
-        def count(*settings: str, step: int = 1, dim: int = dim, level: int = level) -> int:
-            case = level_case(dim, level, ["solver.preset=schur", "time.end=0.3", *settings])
-            return next(islice(sekerka.states(case), step, None)).linear_iterations
-
-        same_step = f"time.step={4.0 ** (3 - level) / 1000}"
-        print(
-            f"{dim}d level {level}: exact {count(*once)}, "
-            f"lumped {count(*once, 'scheme.coupling=lumped')}, "
-            f"enriched {count(*once, 'scheme.enrich=true')}; the second step takes "
-            f"{count(step=2)} at order 1, {count('scheme.order=2', same_step, step=2)} at order 2"
-        )
+    """Iterations to cut the true residual by 1e-8, from zero."""
+    steps = (1e-4, 1e-2, 0.03, 1, 1e2, 1e4)
+    print("steps, in h_f³:", *steps)
+    for dim, enriched, edge in product((2, 3), (False, True), (0.25, 1, 4)):
+        counts = [iterations(dim, t, edge, enriched=enriched, comm=MPI.COMM_SELF) for t in steps]
+        print(f"{dim}d{', enriched' * enriched}, edges of {edge} h_f:", *counts, flush=True)
 
 
 def ellipse() -> None:

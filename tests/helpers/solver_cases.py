@@ -15,6 +15,10 @@ ELLIPSE = {"shape": "ellipse", "size": [4, 2], "center": [0.3, 0.1], "vertices":
 ELLIPSOID = {"shape": "ellipsoid", "size": [5, 3.6, 3], "center": [0.3, 0.1, 0], "vertices": 122}
 
 
+def ball(radius, *center):
+    return {"shape": "circle" if len(center) == 2 else "sphere", "radius": radius, "center": center}
+
+
 def small_case(dim, *overrides, **tables):
     """Three steps of an ellipse or ellipsoid that keeps its vertices."""
     defaults = {

@@ -239,3 +239,10 @@ def test_a_short_series_of_kills_loses_nothing(reference):
     done = launch.python(script, "--kills", "4", "--seed", "1", "--set", "time.end=0.25")
     assert done.returncode == 0, done.stderr
     assert "4 kills" in done.stdout
+
+
+def test_a_tolerance_given_on_resuming_bounds_the_worst_error(tmp_path):
+    out = sekerka.run(tiny_case(time={"end": 0.004}), tmp_path / "out").folder
+    assert summary(out)["case"]["time"]["measure"] == "typical"
+    sekerka.resume(out, ["time.end=0.008", "time.tolerance=1e-3"])
+    assert summary(out)["case"]["time"].get("measure", "worst") == "worst"

@@ -1,8 +1,11 @@
 import numpy as np
 import pytest
+from mpi4py import MPI
 
 import sekerka
 from helpers.solver_cases import last_state, small_case
+from sekerka._solver import krylov
+from sekerka._verification.krylov import iterations
 from sekerka._verification.study import level_case
 
 OCTAHEDRAL = {"preset": "octahedral"}
@@ -82,12 +85,31 @@ def test_a_solve_that_did_not_converge_is_no_result(settings):
         last_state(small_case(2, *settings))
 
 
-def test_auto_falls_back_on_factors_for_a_tiny_step_on_an_interface_finer_than_the_bulk():
+@pytest.mark.parametrize("enriched", [False, True])
+@pytest.mark.parametrize(
+    ("dim", "step", "edge"),
+    [*((2, step, edge) for step in (1e-4, 0.03, 1e4) for edge in (0.25, 1, 4)), (3, 1e-4, 1.7)],
+)
+def test_iterations_stay_few_for_any_step_and_any_edges(dim, step, edge, enriched):
+    assert iterations(dim, step, edge, enriched=enriched, comm=MPI.COMM_SELF) <= 40
+
+
+def test_auto_falls_back_on_factors_where_gmres_fails(monkeypatch):
+    settings = "scheme.enrich=true", "time.end=0.01"
+    direct = last_state(small_case(2, *settings, "solver.preset=direct"))
+    for limit in ("_MOST_ITERATIONS", "_PATIENCE"):
+        monkeypatch.setattr(krylov, limit, 4)
+    assert abs(last_state(small_case(2, *settings)).points - direct.points).max() < 1e-8
+    with pytest.raises(sekerka.SimulationError, match="did not converge"):
+        last_state(small_case(2, *settings, "solver.preset=schur"))
+
+
+def test_a_tiny_step_on_an_interface_finer_than_the_bulk():
     tiny = "time.step=1e-8", "time.end=2e-8", "interface.vertices=256", "scheme.enrich=true"
-    auto, direct = (
-        last_state(small_case(2, *tiny, f"solver.preset={p}")) for p in ("auto", "direct")
+    schur, direct = (
+        last_state(small_case(2, *tiny, f"solver.preset={p}")) for p in ("schur", "direct")
     )
-    assert abs(auto.points - direct.points).max() < 1e-8
+    assert abs(schur.points - direct.points).max() < 1e-8
 
 
 def test_a_wrong_petsc_value_is_bad_input():

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from helpers import launch
-from helpers.solver_cases import last_state, small_case
+from helpers.solver_cases import ball, last_state, small_case
 
 SCRIPT = """
 import json, sys
@@ -16,9 +16,9 @@ from mpi4py import MPI
 
 from sekerka._simulation.crew import WORTH_SHARING
 
-WORTH_SHARING.update({2: 0, 3: 0})
 results = {}
 for name, tables in json.load(open(sys.argv[1])).items():
+    WORTH_SHARING[2] = 380 if name == "from alone to shared" else 0
     *_, state = sekerka.states(sekerka.Case.from_dict(tables))
     results[name], results[name + " unknowns"] = state.points, state.bulk_dofs
 u = state.potential
@@ -43,6 +43,15 @@ CASES = {
     "order 2, held disc": small_case(
         2, "scheme.order=2", ONE_STEP, DIRECT,
         domain={"radius": 4, "coarse": 8, "fine": 16}, boundary={"value": -1},
+    ),
+    "a sink, order 2": small_case(
+        2, "scheme.order=2", "scheme.topology=true", "time.step=0.15", "time.end=0.6", DIRECT,
+        "domain.fine=16", interface=[ball(1.8, -1.5, 0), ball(0.9, 2.4, 0)],
+    ),
+    "very short step": small_case(2, "time.step=1e-6", "time.end=1e-6", "domain.fine=16", SCHUR),
+    "from alone to shared": small_case(
+        2, "time.step=0.05", "time.end=0.2", "domain.coarse=8",
+        boundary={"value": -8}, interface=[ball(1, 0, 0)],
     ),
     "3d, anisotropic": small_case(3, ONE_STEP, DIRECT, anisotropy={"preset": "cubic", "r": 2}),
     "3d, enriched": small_case(3, "scheme.enrich=true", ONE_STEP, SCHUR),

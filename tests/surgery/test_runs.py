@@ -7,6 +7,7 @@ import pytest
 from mpi4py import MPI
 
 from helpers.launch import sekerka
+from helpers.solver_cases import ball
 from helpers.surgery_shapes import assert_valid, story
 from sekerka._case.schema import Case
 from sekerka._setup.resolve import resolve
@@ -18,10 +19,6 @@ ELLIPSES = [
     {"shape": "ellipse", "size": [1.2, 4.0], "center": [-0.75, 0]},
     {"shape": "ellipse", "size": [1.2, 4.4], "center": [0.75, 0]},
 ]
-
-
-def ball(radius, *center):
-    return {"shape": "circle" if len(center) == 2 else "sphere", "radius": radius, "center": center}
 
 
 def problem(interface, time, *, dim=2, order=1, **tables):

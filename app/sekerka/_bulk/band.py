@@ -5,12 +5,14 @@ from dataclasses import dataclass
 from sekerka._geometry.domain import Domain
 
 _GRADING = {2: 0.04, 3: 0.025}  # ℓ, by dimension, as a fraction of the room that a body has
+_NUDGE = 3e-4  # so that no round shape puts an edge right on the band's rim
 _ROOM = 1.5  # of a body among many, in their spacing
 
 
 def grading_length(domain: Domain, bodies: int) -> float:
     """ℓ of a graded mesh. Were it the same for many bodies, the mesh would be fine everywhere."""
-    return _GRADING[domain.dim] * domain.size * min(1.0, _ROOM / bodies ** (1 / domain.dim))
+    room = domain.size * min(1.0, _ROOM / bodies ** (1 / domain.dim))
+    return (_GRADING[domain.dim] + _NUDGE) * room
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ import numpy as np
 from sekerka._bulk.patch import Patch
 from sekerka._geometry.front import Front
 from sekerka._geometry.tree import bounding_boxes, boxes_meet, overlaps
-from sekerka_forms.kernel import Floats, Ints, kernel
-from sekerka_forms.simplex import height
+from sekerka_forms.kernel import Floats, Ints, inlined, kernel
+from sekerka_forms.simplex import Point, between, corner, cross, height
 
 PADDING = 1e-10  # so that a search finds the cells on both sides of a facet
 _CLEAR = 1e-8  # far above the rounding in an element's plane
@@ -55,16 +55,38 @@ def _drop_aside(
     starts: Ints,
     found: Ints,
 ) -> None:
-    """Take out of the lists, in place, the cells that lie clear of an element's plane."""
+    """Take out of the lists, in place, the cells that lie clear of an element's plane, or in 3d
+    beyond one of its edges."""
     d, count, begin = elements.shape[1], 0, 0
     for j in range(len(elements)):
-        plane = (0, normals[j, 0], normals[j, 1], normals[j, d - 1])
-        offset = height(x, elements[j, 0], points, plane) if len(points) else 0.0
+        normal = corner(normals, j)
+        a, b, c = (
+            corner(x, elements[j, 0]),
+            corner(x, elements[j, 1]),
+            corner(x, elements[j, d - 1]),
+        )
+        past_ab, past_bc, past_ca = (
+            _outward(a, b, normal),
+            _outward(b, c, normal),
+            _outward(c, a, normal),
+        )
         for pair in range(begin, starts[j + 1]):
-            c, low, high = found[pair], np.inf, -np.inf
+            cell = found[pair]
+            low, high, ab, bc, ca = np.inf, -np.inf, np.inf, np.inf, np.inf
             for i in range(d + 1):
-                above = height(points, cells[c, i], points, plane) - offset
+                p = corner(points, cells[cell, i])
+                above = height(p, a, normal)
                 low, high = min(low, above), max(high, above)
-            found[count] = c
-            count += (low <= _CLEAR) & (high >= -_CLEAR)
+                ab, bc = min(ab, height(p, a, past_ab)), min(bc, height(p, b, past_bc))
+                ca = min(ca, height(p, a, past_ca))
+            found[count] = cell
+            count += (low <= _CLEAR) & (high >= -_CLEAR) & ((d == 2) | (max(ab, bc, ca) <= _CLEAR))
         begin, starts[j + 1] = starts[j + 1], count
+
+
+@inlined
+def _outward(tail: Point, head: Point, normal: Point) -> Point:
+    """The unit vector in a triangle's plane that points away from it across this edge."""
+    x, y, z = cross(between(tail, head), normal)
+    scale = 1 / (np.sqrt(x * x + y * y + z * z) + 1e-300)
+    return scale * x, scale * y, scale * z

@@ -12,7 +12,7 @@ from sekerka._bulk.patch import Patch
 from sekerka._geometry.front import Front
 from sekerka._sparse import Entries
 from sekerka_forms.kernel import Floats, Ints, inlined, kernel
-from sekerka_forms.simplex import facet_plane, height
+from sekerka_forms.simplex import Point, corner, facet_plane, height
 
 
 def exact_coupling(front: Front, patch: Patch, near: tuple[Ints, Ints] | None = None) -> Entries:
@@ -44,19 +44,21 @@ def _by_vertex(
 
 @inlined
 def _barycentric(
-    x: Floats, elements: Ints, j: int, points: Floats, cells: Ints, c: int, hats: Floats
+    element: tuple[Point, Point, Point], points: Floats, cells: Ints, c: int, hats: Floats
 ) -> bool:
-    """Set hats[i, a] = φ_i at vertex a of element j. False if one facet parts it from cell c."""
-    d = elements.shape[1]
-    for i in range(d + 1):
-        plane = facet_plane(points, cells, c, i)
-        scale = 1 / height(points, cells[c, i], points, plane)
-        low, high = np.inf, -np.inf
-        for a in range(d):
-            hats[i, a] = scale * height(x, elements[j, a], points, plane)
-            low, high = min(low, hats[i, a]), max(high, hats[i, a])
-        if high <= 0 and (low < 0 or scale < 0):
+    """Set hats[i, a] = φ_i at vertex a of an element. False if one facet parts it from cell c.
+
+    A segment has its second vertex twice.
+    """
+    for i in range(cells.shape[1]):
+        origin, normal = facet_plane(points, cells, c, i)
+        scale = 1 / height(corner(points, cells[c, i]), origin, normal)
+        first = scale * height(element[0], origin, normal)
+        second = scale * height(element[1], origin, normal)
+        third = scale * height(element[2], origin, normal)
+        if max(first, second, third) <= 0 and (min(first, second, third) < 0 or scale < 0):
             return False
+        hats[i, 0], hats[i, 1], hats[i, 2] = first, second, third
     return True
 
 
@@ -132,16 +134,18 @@ def _integrate(
 ) -> tuple[Ints, Ints, Floats]:
     """For each element, the bulk points i that it meets, and ⟨χ_a, φ_i⟩ / |σ| by vertex a."""
     d = elements.shape[1]
-    hats, mass, polygons = np.empty((d + 1, d)), np.empty((d, d)), np.empty((2, 24, 2))
+    hats, mass, polygons = np.empty((4, 3)), np.zeros((3, 3)), np.empty((2, 24, 2))
     # Room for the worst case. Pages that are never written cost nothing.
     room = (d + 1) * len(candidates)
     columns, values = np.empty(room, dtype=np.int32), np.empty((room, d))
     row_starts, slots = np.zeros(len(elements) + 1, dtype=np.int64), np.full(len(points), -1)
     count = 0
     for j in range(len(elements)):
+        ends = elements[j, 0], elements[j, 1], elements[j, d - 1]
+        element = corner(x, ends[0]), corner(x, ends[1]), corner(x, ends[2])
         for pair in range(starts[j], starts[j + 1]):
             c = candidates[pair]
-            if not _barycentric(x, elements, j, points, cells, c, hats):
+            if not _barycentric(element, points, cells, c, hats):
                 continue
             if not (_segment_mass(hats, mass) if d == 2 else _triangle_mass(hats, mass, polygons)):
                 continue
@@ -152,10 +156,8 @@ def _integrate(
                     for a in range(d):
                         values[count, a] = 0.0
                     count += 1
+                slot, first, second, third = slots[point], hats[i, 0], hats[i, 1], hats[i, 2]
                 for a in range(d):
-                    total = 0.0
-                    for b in range(d):
-                        total += mass[a, b] * hats[i, b]
-                    values[slots[point], a] += total
+                    values[slot, a] += mass[a, 0] * first + mass[a, 1] * second + mass[a, 2] * third
         row_starts[j + 1] = count
     return row_starts, columns[:count], values[:count]

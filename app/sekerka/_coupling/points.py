@@ -11,7 +11,7 @@ from sekerka._bulk.space import Space
 from sekerka._geometry.tree import bounding_boxes, overlaps
 from sekerka._parallel import Comm, reduce
 from sekerka_forms.kernel import Floats, Ints, kernel
-from sekerka_forms.simplex import facet_plane, height
+from sekerka_forms.simplex import corner, facet_plane, height
 
 _INSIDE = -1e-9  # the least barycentric coordinate of a point in a cell
 
@@ -60,8 +60,9 @@ def _locate(
         for pair in range(starts[k], starts[k + 1]):
             c, depth = candidates[pair], np.inf
             for i in range(corners):
-                plane = facet_plane(points, cells, c, i)
-                trial[i] = height(x, k, points, plane) / height(points, cells[c, i], points, plane)
+                origin, normal = facet_plane(points, cells, c, i)
+                top = height(corner(points, cells[c, i]), origin, normal)
+                trial[i] = height(corner(x, k), origin, normal) / top
                 depth = min(depth, trial[i])
             if depth > best:
                 best, homes[k] = depth, c

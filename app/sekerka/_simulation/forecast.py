@@ -1,5 +1,7 @@
 """What the last steps say about the next: its error, and which components will not outlast it."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -14,16 +16,8 @@ _FEW_CELLS, _SHARE_OF_MEAN = 2.5 * _NUDGE, 0.7 * _NUDGE
 _SAFE_PART = 0.6  # of its remaining life, is as much as a step may take from any other component
 _LAST_STEP = 1.2 * _NUDGE  # above 1, as a lifetime goes by the past, and shrinking speeds up
 _LAST_STEPS = 4 * _NUDGE  # in so many last steps, a minor component no longer steers their length
+_KICK = 4  # how many times its error a kick may make an estimate
 _WORST_PER_TYPICAL = 100  # where the tolerance bounds the typical error, this bounds the worst
-
-
-def lifetimes(level: Level) -> Floats:
-    """How long each component has left. Near the end its radius cubed falls linearly, in 2d too."""
-    front = level.front
-    if not level.has_past:
-        return np.full(len(front.identities), np.inf)
-    growth = np.bincount(front.component_of_vertex, level.rates[0]) / front.volumes
-    return np.where(growth < 0, front.dim / 3 / np.maximum(-growth, 1e-300), np.inf)
 
 
 def doomed(level: Level, dt: float, cell_size: float) -> Ints:
@@ -32,14 +26,16 @@ def doomed(level: Level, dt: float, cell_size: float) -> Ints:
     None is then left to take the others' volume, so they can't leave as sinks.
     """
     front = level.front
-    is_doomed = (_SAFE_PART * lifetimes(level) < dt) & (front.radii < _FEW_CELLS * cell_size)
+    is_doomed = (_SAFE_PART * level.lifetimes < dt) & (front.radii < _FEW_CELLS * cell_size)
     return front.identities if is_doomed.all() else front.identities[:0]
 
 
 def leaving(level: Level, dt: float, cell_size: float) -> Ints:
     """The labels of the minor components that will not outlast a step, and of all within them."""
     front = level.front
-    labels = front.identities[(lifetimes(level) < _LAST_STEP * dt) & _is_minor(front, cell_size)]
+    if not (is_due := level.lifetimes < _LAST_STEP * dt).any():
+        return front.identities[:0]
+    labels = front.identities[is_due & _is_minor(front, cell_size)]
     if len(labels) and front.volumes.min() < 0:
         labels = np.union1d(labels, enclosed(front, labels))
     return labels if len(labels) < len(front.identities) else labels[:0]
@@ -47,44 +43,54 @@ def leaving(level: Level, dt: float, cell_size: float) -> Ints:
 
 def longest_step(level: Level, cell_size: float | None) -> float:
     """With a `cell_size`, minor components may leave as sinks, and do not limit the step."""
-    left = lifetimes(level)
-    if cell_size is not None and not (is_minor := _is_minor(level.front, cell_size)).all():
-        left = left[~is_minor]
+    left = level.lifetimes
+    if cell_size is not None and len(left) > 1:
+        is_minor = _is_minor(level.front, cell_size)
+        left = left if is_minor.all() else left[~is_minor]
     return _SAFE_PART * float(left.min())
+
+
+class Estimate(NamedTuple):
+    """`error` says whether a step stands, and `trend` how long the next one should be."""
+
+    error: float
+    trend: float
 
 
 def step_error(
     before: Level, after: Level, dt: float, cell_size: float | None, *, typical: bool
-) -> float:
+) -> Estimate:
     """½ τ² |dV/dt|, the error in normal position of a first order step, at the worst vertex.
 
     A second order step is more accurate than that, and its error in all is proportional to it.
     `cell_size` is given if components may vanish: their last moments are singular, and left out.
 
-    If `typical`, each component has its own worst vertex, and we take their mean by area. A
-    component that vanishes gives its neighbours a kick that soon decays. Among many there always is
-    one, so while there is, the median stands in for the mean.
+    If `typical`, each component has its own worst vertex, and we take their mean by area. One that
+    vanishes gives the others a kick that soon decays, and among many there always is one. So while
+    there is, the median stands in for the mean, and most of it is put down to the kick.
     """
     front = after.front
     masses = (before.front.masses + front.masses) / 2
     # Where a step was taken in parts, its last two show the acceleration.
-    errors = abs(after.rates[0] - after.rates[1]) / masses * dt**2 / after.spans.sum()
+    errors = abs(after.rates[0] - after.rates[1]) / masses * (dt**2 / after.spans.sum())
     if len(front.identities) == 1:
-        return float(errors.max())
-    worst, areas = np.zeros(len(front.identities)), _areas(front)
-    np.maximum.at(worst, front.component_of_vertex, errors)
-    is_eventful = len(before.sinks.points) > 0
+        return Estimate(*[float(errors.max())] * 2)
+    each, areas = np.zeros(len(front.identities)), _areas(front)
+    np.maximum.at(each, front.component_of_vertex, errors)
+    is_kicked = len(before.sinks.points) > 0
     if cell_size is not None:
-        dying = (lifetimes(after) < _LAST_STEPS * dt) & _is_minor(front, cell_size)
+        dying = (after.lifetimes < _LAST_STEPS * dt) & _is_minor(front, cell_size)
         if dying.any() and not dying.all():
-            worst, areas, is_eventful = worst[~dying], areas[~dying], True
-    if not typical:
-        return float(worst.max())
-    usual = float(worst @ areas / areas.sum())
-    if is_eventful:
-        median = np.quantile(worst, 0.5 * _NUDGE, weights=areas, method="inverted_cdf")
-        usual = min(usual, float(median))
-    return max(usual, float(worst.max()) / _WORST_PER_TYPICAL)
+            each, areas, is_kicked = each[~dying], areas[~dying], True
+    worst = float(each.max())
+    if not typical or len(each) == 1:
+        return Estimate(worst, worst)
+    error = trend = float(each @ areas / areas.sum())
+    if is_kicked:
+        median = np.quantile(each, 0.5 * _NUDGE, weights=areas, method="inverted_cdf")
+        trend = min(trend, float(median))
+        error = trend / _KICK
+    return Estimate(*(max(value, worst / _WORST_PER_TYPICAL) for value in (error, trend)))
 
 
 def _areas(front: Front) -> Floats:

@@ -1,6 +1,7 @@
 """All that the scheme remembers at one time level, in scaled units."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -39,6 +40,15 @@ class Level:
     def velocity(self) -> Floats:
         """The mean normal velocity in the last step."""
         return self.rates[0] / self.front.masses
+
+    @cached_property
+    def lifetimes(self) -> Floats:
+        """How long each component has left. Near the end R³ falls linearly, in 2d too."""
+        front = self.front
+        if not self.has_past:
+            return np.full(len(front.identities), np.inf)
+        growth = np.bincount(front.component_of_vertex, self.rates[0]) / front.volumes
+        return np.where(growth < 0, front.dim / 3 / np.maximum(-growth, 1e-300), np.inf)
 
     def after(self, front: Front, anchor: Front, dt: float, swept: Floats) -> "Level":
         spans, rates = np.append(dt, self.spans[:1]), np.vstack([swept / dt, self.rates[:1]])

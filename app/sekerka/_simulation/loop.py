@@ -106,7 +106,7 @@ class Simulation:
             )
             try:
                 step = self._scheme.step(level, dt / units.time, leaving)
-                error = self._error(step, dt) * units.length
+                error, trend = (units.length * value for value in self._estimate(step, dt))
             except checks.LeftTooSoon:
                 may_sink = False
                 continue
@@ -114,7 +114,7 @@ class Simulation:
                 wanted = self._retry(failure, dt)
                 continue
             was_cut = time < clock.next_time(now, self._wanted)
-            wanted = clock.proposal(dt, error, wanted)
+            wanted = clock.proposal(dt, trend, wanted)
             if clock.accepts(now, dt, error):
                 self._mention_surprises(dt, error, was_cut)
                 return step, time, error, wanted
@@ -156,14 +156,14 @@ class Simulation:
             log.warning(f"at t = {self.state.time:.6g} {what}")
         self._has_warned = True
 
-    def _error(self, step: Step, dt: float) -> float:
+    def _estimate(self, step: Step, dt: float) -> forecast.Estimate:
         """The estimate for a step, in scaled units; 0 if it would cost a solve for nothing."""
         clock, level, after = self._clock, step.start, step.level
         is_forced = clock.is_typical and clock.is_shortest(self.state.time, dt)
         dt /= self._units.time
         if len(after.spans) < 2:
             if clock.tolerance is None or is_forced:
-                return 0.0
+                return forecast.Estimate(0.0, 0.0)
             # With no past, half the step stands in for it: their mean times are τ/4 apart.
             half = self._scheme.step(level, dt / 2).level
             after = replace(

@@ -7,6 +7,7 @@ import numpy as np
 from sekerka._bulk.band import grading_length
 from sekerka._bulk.tracker import Tracker
 from sekerka._errors import StepFailure
+from sekerka._geometry.components import join, without
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
 from sekerka._parallel import Comm
@@ -44,6 +45,8 @@ class Scheme:
         self._comm, self._domain, self._physics, self._stopwatch = comm, domain, physics, stopwatch
         self._order, self._conserving = method.order, method.conserving
         self._tolerance = settings.tolerance
+        self._tried: Level | None = None
+        self._anchor: Front | None = None
         self.crew = Crew(comm, problem, domain, physics, stopwatch)
         grading = (
             grading_length(domain, len(problem.front.identities)) if method.order == 2 else 0.0
@@ -54,6 +57,8 @@ class Scheme:
 
     def step(self, level: Level, dt: float, leaving: Ints | None = None) -> Step:
         """The components `leaving` go within the step. Raises StepFailure if it does not stand."""
+        if self._tried is not level:  # a second try keeps the mesh of the first, if that will do
+            self._tried, self._anchor = level, level.anchor
         start = level if leaving is None else level.letting_go(leaving)
         if self._order == 2:
             try:
@@ -69,7 +74,7 @@ class Scheme:
     def _first_order(self, whole: Front, level: Level, dt: float) -> Step:
         """The paper's step."""
         rule = Rule(level.front, dt, self._conserving, sources=level.sinks.sources())
-        solution, anchor = self._solve(rule, level, level.anchor, self._guess(level, dt))
+        solution, anchor = self._solve(whole, rule, level, self._guess(level, dt))
         with self._stopwatch("checks"):
             checks.check_energy(self._physics, rule, solution, self._tolerance)
             added = checks.check_sinks(self._physics, whole, rule, solution)
@@ -80,35 +85,42 @@ class Scheme:
     def _second_order(self, whole: Front, start: Level, dt: float) -> Step:
         level, added = start, 0.0
         for part in (1.0,) if start.has_past else _STARTING_PARTS:
-            rule, level, solution = self._predict_and_correct(level, part * dt)
+            rule, level, solution = self._predict_and_correct(whole, level, part * dt)
         with self._stopwatch("checks"):
             if start.has_past:
                 added = checks.check_sinks(self._physics, whole, rule, solution)
             checks.check_crossing(self._comm, solution.front)
         return Step(start, level, solution, 2, added)
 
-    def _predict_and_correct(self, level: Level, dt: float) -> tuple[Rule, Level, Solution]:
+    def _predict_and_correct(
+        self, whole: Front, level: Level, dt: float
+    ) -> tuple[Rule, Level, Solution]:
         """BDF2 on the swept volumes, assembled on a prediction Z from the linear scheme.
 
         With no past it is backward Euler on Z. That has the error of a first order step in X, but,
         unlike the paper's step, it puts the kink of U where the interface ends up.
         """
         linear = Rule(level.front, dt, conserving=False, sources=level.sinks.sources())
-        predicted, anchor = self._solve(linear, level, level.anchor, self._guess(level, dt))
+        predicted, _ = self._solve(whole, linear, level, self._guess(level, dt))
         weight, past = _bdf2(dt, level.spans)
         sources = level.sinks.sources(weight, past @ level.sinks.rates)
         rule = Rule(level.front, dt, True, predicted.front, weight, past @ level.rates, sources)
         solution, anchor = self._solve(
-            rule, level, anchor, predicted.front.points - level.front.points
+            whole, rule, level, predicted.front.points - level.front.points
         )
         return rule, level.after(solution.front, anchor, dt, solution.swept), solution
 
     def _solve(
-        self, rule: Rule, level: Level, anchor: Front | None, guess: Floats | None
+        self, whole: Front, rule: Rule, level: Level, guess: Floats | None
     ) -> tuple[Solution, Front]:
         with self._stopwatch("mesh"):
-            advance = rule.dt * level.velocity if level.has_past else None
-            anchor = self._tracker.anchor(rule.geometry, anchor, advance)
+            anchor = self._anchor
+            if anchor is None or not self._tracker.holds(anchor, rule.geometry):
+                advance = rule.dt * level.velocity if level.has_past else None
+                anchor = self._tracker.anchor(rule.geometry, advance)
+                if rule.gain:  # the sinks need fine cells too, and may stay in another try
+                    anchor = join([anchor, without(whole, anchor.identities)])
+            self._anchor = anchor
         solution = self.crew.solve(rule, anchor, self._tracker.band, guess)
         with self._stopwatch("checks"):
             checks.check_shape(self._domain, rule.start, solution.front)

@@ -16,10 +16,9 @@ class Factorisation:
     upper right, which a couple of Krylov iterations make up for.
     """
 
-    refresh_cost = 30  # in Krylov iterations
-
     def __init__(self, options: Options, package: str) -> None:
         self._options, self._package = options, package
+        self.refresh_cost = 15 if package == "petsc" else 30  # in Krylov iterations
         self._pc: PETSc.PC = None
         self._matrix: PETSc.Mat = None
         self._made_for: tuple[object, object] = (None, None)

@@ -8,7 +8,7 @@ from sekerka._bulk.enrichment import plain_part
 from sekerka._geometry.front import Front
 from sekerka._parallel import reduce
 from sekerka._solver.equations import Equations
-from sekerka_forms.kernel import Floats
+from sekerka_forms.kernel import Floats, kernel
 
 _MOST_DIFFERENCES = 4
 _FALLING = 0.5  # a difference is of use if it is at most this share of the one before
@@ -23,13 +23,13 @@ class Guesser:
     def forget(self) -> None:
         self._potential: Floats | None = None
         self._run: tuple[Front, float] | None = None  # where it has got to, and its step
-        self._differences: list[Floats] = []  # the last solution, and its backward differences
+        self._differences = np.empty((0, 0))  # the last solution, and its backward differences
 
     def guess(self, equations: Equations, shifts: Floats | None) -> Floats:
         """`shifts` is the time loop's guess for δX."""
         space, layout = equations.space, equations.layout
         if self._continues(equations) and len(self._differences) > 1:
-            return np.sum(self._differences, axis=0)
+            return self._differences.sum(axis=0)
         x = np.zeros(space.owned + layout.vectors[0])
         if self._potential is not None:
             x[: len(self._potential)] = equations.rule.dt * self._potential
@@ -38,13 +38,13 @@ class Guesser:
         return x
 
     def remember(self, equations: Equations, x: Floats, end: Front) -> None:
-        differences = [x]
+        differences = x[None]
         if self._continues(equations):
-            for older in self._differences[:_MOST_DIFFERENCES]:
-                differences.append(differences[-1] - older)
-            sizes = reduce(equations.layout.comm, np.abs(differences).sum(axis=1))
-            is_noise = np.append(sizes[1:] > _FALLING * sizes[:-1], True)
-            del differences[1 + int(np.argmax(is_noise)) :]
+            differences, sizes = _differences(x, self._differences[:_MOST_DIFFERENCES])
+            sizes, count = reduce(equations.layout.comm, sizes), 1
+            while count < len(sizes) and sizes[count] <= _FALLING * sizes[count - 1]:
+                count += 1
+            differences = differences[:count]
         self._differences, self._run = differences, (end, equations.rule.dt)
         self._potential = x[: plain_part(equations.space).owned] / equations.rule.dt
 
@@ -56,3 +56,14 @@ class Guesser:
             and isclose(self._run[1], rule.dt, rel_tol=1e-6)
             and equations.space is plain_part(equations.space)
         )
+
+
+@kernel
+def _differences(x: Floats, older: Floats) -> tuple[Floats, Floats]:
+    """x and its backward differences, from those of the solution before; and their sizes."""
+    rows, sizes = np.empty((len(older) + 1, len(x))), np.zeros(len(older) + 1)
+    for k in range(len(rows)):
+        for i in range(len(x)):
+            rows[k, i] = rows[k - 1, i] - older[k - 1, i] if k else x[i]
+            sizes[k] += abs(rows[k, i])
+    return rows, sizes

@@ -1,0 +1,123 @@
+"""Whole runs with the defaults: a release against the working tree, and large against small.
+
+    python benchmarks/whole_runs.py [MEASURE ...] [--release 9ac9474] [--cpu]
+    python benchmarks/whole_runs.py first_step --shapes FILE ...
+
+All measures take about half an hour on two free cores, most of it for the release. With --cpu, runs
+on one rank count processor time, which other work on the machine disturbs less than wall time.
+"""
+
+import argparse
+import io
+import subprocess
+import tarfile
+import tomllib
+from pathlib import Path
+from statistics import mean
+from typing import Any
+
+from common import DEMOS, HERE, LENGTH_OF_30, one_run, particles, phases, print_head, print_row
+
+type Run = dict[str, Any]
+
+
+def release(commit: str) -> Path:
+    """The sources of a commit. They are kept, and with them what Numba has compiled."""
+    folder = HERE.parent / "build" / f"release_{commit}"
+    if not folder.exists():
+        command = ["git", "-C", str(HERE.parent), "archive", commit, "app", "forms"]
+        archive = subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(folder, filter="data")
+    return folder
+
+
+def demo(name: str, **tables: Any) -> dict[str, Any]:
+    return tomllib.loads((DEMOS / f"{name}.toml").read_text()) | tables
+
+
+class Measures:
+    def __init__(self, options: argparse.Namespace) -> None:
+        self._options, self._clock = options, "cpu" if options.cpu else "seconds"
+
+    def particles(self) -> None:
+        self._against_release("The 30 particles", particles(30), LENGTH_OF_30)
+
+    def second_order(self) -> None:
+        case = particles(30, fine=192) | {"scheme": {"order": 2}}
+        self._against_release("The 30 particles at order 2", case, LENGTH_OF_30)
+
+    def ten_times(self) -> None:
+        many, few = one_run(particles(300)), one_run(particles(30))
+        steps = f"; steps {many['steps'] / few['steps']:.2f}"
+        self._show("300 particles / 30", many, few, self._clock, steps)
+
+    def ranks(self) -> None:
+        one, two = (one_run(particles(300), ranks=ranks) for ranks in (1, 2))
+        self._show("300 particles, one rank / two", one, two, "seconds")
+
+    def thousands(self) -> None:
+        run = one_run(demo("ripening_3000"), ranks=2)
+        cost = f"{run['seconds'] / 60:.1f} minutes, {run['peak_bytes'] / 1e9:.1f} GB"
+        print_row(["3,000 particles, two ranks", cost, _describe(run, "seconds"), ""])
+
+    def ripening_3d(self) -> None:
+        case = demo("ripening_3d")
+        self._against_release("ripening_3d", case | {"time": {"end": case["time"]["end"]}})
+
+    def level_2(self) -> None:
+        from sekerka._verification.study import level_case
+
+        case = level_case(3, 2, ["time.end=0.048", "output.bulk=false"])
+        self._against_release("3d level 2, 12 steps", case.to_dict())
+
+    def cigar(self) -> None:
+        self._against_release("The cigar", demo("cigar"))
+
+    def cigar_ranks(self) -> None:
+        two, one = (one_run(demo("cigar"), ranks=ranks) for ranks in (2, 1))
+        self._show("The cigar, two ranks / one", two, one, "seconds")
+
+    def first_step(self) -> None:
+        for path in self._options.shapes:
+            case = {"interface": {"file": str(path.absolute())}, "time": {"end": 1e9}}
+            first, *later = one_run(case, steps=self._options.steps)[self._clock]
+            sides = f"{first:.3g} s", f"{mean(later):.3g} s, the mean of the next {len(later)}"
+            print_row([f"{path.name}: first step / later", f"{first / mean(later):.1f}", *sides])
+
+    def _against_release(self, title: str, case: dict[str, Any], area: float = 0.0) -> None:
+        """The last area is compared with the one given, or else with the release's."""
+        old, new = one_run(case, tree=release(self._options.release)), one_run(case)
+        off = f"; area {new['area'] / (area or old['area']) - 1:+.2%}"
+        self._show(f"{title}: release / now", old, new, self._clock, off)
+
+    @staticmethod
+    def _show(title: str, first: Run, second: Run, clock: str, more: str = "") -> None:
+        ratio = f"{first[clock] / second[clock]:.2f}{more}"
+        print_row([title, ratio, _describe(first, clock), _describe(second, clock)])
+
+
+def _describe(run: Run, clock: str) -> str:
+    return (
+        f"{run[clock]:.3g} s, {run['steps']} steps, {run['unknowns']:.0f} unknowns, "
+        f"{run['krylov']:.0f} Krylov iterations a step, area {run['area']:.5g}, "
+        f"{run['components']} left, drift {run['volume_loss']:.0e} ({phases(run['phases'])})"
+    )
+
+
+def main() -> None:
+    names = [name for name in vars(Measures) if not name.startswith("_")]
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("measures", nargs="*", metavar="MEASURE", help=", ".join(names))
+    parser.add_argument("--release", default="9ac9474")
+    parser.add_argument("--cpu", action="store_true")
+    parser.add_argument("--shapes", nargs="+", type=Path, default=[DEMOS / "grain_outline.csv"])
+    parser.add_argument("--steps", type=int, default=6, help="for first_step")
+    options = parser.parse_args()
+    print_head(["Measure", "Ratio", "First side", "Second side"])
+    for name in options.measures or names:
+        getattr(Measures(options), name)()
+
+
+if __name__ == "__main__":
+    main()

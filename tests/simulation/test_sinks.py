@@ -1,0 +1,122 @@
+"""Components that leave within a step, and the steps among many particles."""
+
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from mpi4py import MPI
+
+import sekerka
+from helpers.solver_cases import ball, small_case
+from sekerka._setup.resolve import resolve
+from sekerka._simulation import forecast
+from sekerka._simulation.loop import Simulation
+
+# The small one lasts until about t = 0.065, and has one neighbour much nearer than the other.
+NEAR, FAR, SMALL = ball(1, -1, 0), ball(1, 2.5, 2.5), ball(0.45, -2.8, 0)
+SCENES = {
+    "particle": (2, [NEAR, FAR, SMALL], 0.02, {}),
+    "hole": (2, [ball(2.5, 0, 0), ball(0.5, 0.8, 0)], 0.03, {}),
+    "held wall": (2, [NEAR, FAR, SMALL], 0.02, {"boundary": {"value": -1.1}}),
+    "kinetics": (2, [NEAR, FAR, SMALL], 0.02, {"material": {"kinetic": 0.05}}),
+    "crystal": (2, [NEAR, FAR, SMALL], 0.02, {"anisotropy": {"preset": "cubic"}}),
+    "3d": (3, [ball(1.9, -1.6, 0, 0), ball(1.1, 2.2, 0, 0)], 0.2, {}),
+}
+
+
+def scene(name, *overrides):
+    dim, interface, step, tables = SCENES[name]
+    fine = f"domain.fine={64 if dim == 2 else 16}"
+    time, scheme = {"end": 7 * step, "step": step}, {"remesh": False}
+    return small_case(
+        dim, fine, *overrides, interface=interface, time=time, scheme=scheme, **tables
+    )
+
+
+def volumes(state):
+    return dict(zip(state._front.identities.tolist(), state._front.volumes, strict=True))
+
+
+@pytest.mark.parametrize("name", SCENES)
+def test_both_theorems_hold_in_a_step_within_which_a_component_leaves(name):
+    case = scene(name)
+    states = list(sekerka.states(case))
+    ((before, after),) = [pair for pair in pairwise(states) if pair[1].events]
+    (event,) = after.events
+    assert event.kind == "vanish" and event.energy_change < 0
+    assert after.dt == pytest.approx(case.time.step)  # not cut, as it was for no other component
+    assert before._front.radii.min() > 1.2 * 8 / case.domain.fine  # so it was not merely too small
+    for old, new in pairwise(states):
+        spent = new.dt * new.dissipation
+        assert new.free_energy - new.surgery_energy + spent <= old.free_energy + 1e-9
+        assert name == "held wall" or abs(new.volume_loss) < 1e-13
+
+
+@pytest.mark.parametrize("order", [1, 2])
+def test_the_volume_goes_where_short_steps_take_it(order):
+    def gains(*overrides):
+        first, *_, last = sekerka.states(scene("particle", f"scheme.order={order}", *overrides))
+        assert abs(last.volume_loss) < 1e-13
+        return np.array([volumes(last)[k] - volumes(first)[k] for k in (0, 1)])
+
+    long, short = gains(), gains("time.step=7e-3")
+    assert short[0] > 4 * abs(short[1])
+    assert long == pytest.approx(short, abs=0.03 * short.sum())
+
+
+def test_a_second_order_run_resumed_just_after_a_sink_goes_on_alike():
+    problem = resolve(scene("particle", "scheme.order=2"))
+    with Simulation(problem, MPI.COMM_SELF) as simulation:
+        while not simulation.advance().events:
+            pass
+        memory, straight = simulation.memory(), simulation.advance()
+    assert len(memory["sink_points"]) and straight.order == 2
+    with Simulation(problem, MPI.COMM_SELF, memory) as simulation:
+        assert simulation.advance().points == pytest.approx(straight.points, abs=1e-8)
+
+
+def test_a_component_with_time_left_stays_whatever_the_forecast(monkeypatch):
+    def hasty(level, *_):
+        return np.array([2] if level.has_past else [], dtype=int)
+
+    monkeypatch.setattr(forecast, "leaving", hasty)
+    *_, last = sekerka.states(scene("particle", "time.step=2e-3", "time.end=6e-3"))
+    assert last.components == 3
+
+
+def particles(count, **time):
+    side = 4 * (count / 8) ** 0.5
+    return sekerka.Case(
+        domain={"box": [[0, 0], [side, side]], "fine": round(16 * side)},
+        interface={"shape": "random_particles", "count": count, "fraction": 0.15, "seed": 5},
+        time={"end": 0.06, **time},
+    )
+
+
+def test_four_times_the_particles_take_about_as_many_steps():
+    few, many = (list(sekerka.states(particles(count)))[-1] for count in (6, 24))
+    assert many.components < 21
+    assert many.step < 1.5 * few.step
+
+
+def test_a_given_tolerance_bounds_the_error_of_every_survivor():
+    states = list(sekerka.states(particles(8, tolerance=2e-3)))
+    survivors, worst = (
+        set(
+            states[-1].labels[states[-1]._front.radii[states[-1]._front.component_of_vertex] > 0.3]
+        ),
+        0,
+    )
+    assert 3 <= len(survivors) <= states[-1].components < 8
+    for old, new in pairwise(states[1:]):
+        speeds = [state.velocity[np.isin(state.labels, list(survivors))] for state in (old, new)]
+        worst = max(worst, abs(speeds[1] - speeds[0]).max() * new.dt**2 / (old.dt + new.dt))
+    assert 1e-3 < worst < 1.1 * 2e-3
+
+
+def test_one_body_is_its_own_typical_component():
+    states = list(sekerka.states(small_case(2, time={"end": 0.1})))
+    assert len(states) > 8
+    for old, new in pairwise(states[1:]):
+        worst = abs(new.velocity - old.velocity).max() * new.dt**2 / (old.dt + new.dt)
+        assert new.step_error == pytest.approx(worst, rel=0.15)
