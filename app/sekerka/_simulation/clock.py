@@ -8,6 +8,7 @@ _SLIVER = 1e-3  # of a step: it is not worth a step of its own
 _DEFAULT_SNAPSHOTS = 10
 _SAFETY, _MOST_GROWTH, _MOST_SHRINKAGE = 0.85, 2.0, 0.2
 _EARLY_GROWTH = 4.0  # up from the very short first step
+_FLOOR, _TYPICAL_FLOOR = 1e-3, 0.03  # in cell times
 _MOST_HALVINGS = 10
 _RESOLUTION = 1e-12  # of the time: a shorter step would be lost in its rounding
 
@@ -23,11 +24,11 @@ class Clock:
     def __init__(self, time: Schedule, cell_time: float) -> None:
         self.end, self._step, self._every = time.end, time.step, time.snapshot_interval
         self.tolerance, self.is_typical = time.tolerance, time.typical
-        self._cell_time = cell_time
+        self._cell_time, self._has_own_floor = cell_time, time.typical and not time.min_step
         self._longest = time.max_step or inf
         # Shorter steps than this resolve nothing that the mesh does, yet the error estimate may ask
         # for them without end: waves that the bulk mesh can't see relax at once, in any step.
-        useful = (0.03 if time.typical else 1e-3) * cell_time
+        useful = (_TYPICAL_FLOOR if time.typical else _FLOOR) * cell_time
         self._shortest_useful = time.min_step or min(useful, self._step, self._longest)
         self._shortest = time.min_step or self._shortest_useful / 2**_MOST_HALVINGS
         if self.tolerance is None:
@@ -57,12 +58,16 @@ class Clock:
         every = self._every or self.end / _DEFAULT_SNAPSHOTS
         return time >= self.end or _next_multiple(before, every, 1e-9) <= time + 1e-9 * every
 
-    def is_shortest(self, time: float, dt: float) -> bool:
-        """Whether this step stands whatever its error."""
-        return _is_no_more(dt, self._shortest_useful, time)
+    def resolves_all(self, time: float, dt: float) -> bool:
+        """Whether this step is at the floor that we chose for a typical error.
+
+        It then follows every wave on the bulk mesh, and an error can only be that of finer details.
+        """
+        return self._has_own_floor and _is_no_more(dt, self._shortest_useful, time)
 
     def accepts(self, time: float, dt: float, error: float) -> bool:
-        return self.tolerance is None or error <= self.tolerance or self.is_shortest(time, dt)
+        is_shortest = _is_no_more(dt, self._shortest_useful, time)
+        return self.tolerance is None or error <= self.tolerance or is_shortest
 
     def proposal(self, dt: float, error: float, wanted: float) -> float:
         """The step to try after one of length `dt`, which may have been cut short of `wanted`."""

@@ -58,12 +58,13 @@ class Estimate(NamedTuple):
 
 
 def step_error(
-    before: Level, after: Level, dt: float, cell_size: float | None, *, typical: bool
+    before: Level, after: Level, dt: float, left: float, cell_size: float | None, *, typical: bool
 ) -> Estimate:
     """½ τ² |dV/dt|, the error in normal position of a first order step, at the worst vertex.
 
     A second order step is more accurate than that, and its error in all is proportional to it.
     `cell_size` is given if components may vanish: their last moments are singular, and left out.
+    The run has the time `left` after this step.
 
     If `typical`, each component has its own worst vertex, and we take their mean by area. One that
     vanishes gives the others a kick that soon decays, and among many there always is one. So while
@@ -80,6 +81,8 @@ def step_error(
     is_kicked = len(before.sinks.points) > 0
     if cell_size is not None:
         dying = (after.lifetimes < _LAST_STEPS * dt) & _is_minor(front, cell_size)
+        if not typical:  # one that is still there at the end must have its due accuracy
+            dying &= (after.lifetimes < left) | (front.radii < _FEW_CELLS * cell_size)
         if dying.any() and not dying.all():
             each, areas, is_kicked = each[~dying], areas[~dying], True
     worst = float(each.max())

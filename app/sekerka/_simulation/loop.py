@@ -137,9 +137,8 @@ class Simulation:
         """Warn, once in a run, of a step that is not what the case asked for."""
         tolerance = self._clock.tolerance
         # A first step smooths what is smaller than a cell, however short it is.
-        is_expected = (
-            self._clock.is_typical or not self._level.has_past
-        ) and error < self.cell_size / 2
+        is_smoothing = not self._level.has_past or self._clock.resolves_all(self.state.time, dt)
+        is_expected = is_smoothing and error < self.cell_size / 2
         if tolerance is None and was_cut:
             what = (
                 f"the step is cut to {dt:.3g}, as the full time.step fails or would be too long "
@@ -159,10 +158,10 @@ class Simulation:
     def _estimate(self, step: Step, dt: float) -> forecast.Estimate:
         """The estimate for a step, in scaled units; 0 if it would cost a solve for nothing."""
         clock, level, after = self._clock, step.start, step.level
-        is_forced = clock.is_typical and clock.is_shortest(self.state.time, dt)
-        dt /= self._units.time
+        is_needless = clock.tolerance is None or clock.resolves_all(self.state.time, dt)
+        dt, left = dt / self._units.time, (clock.end - self.state.time - dt) / self._units.time
         if len(after.spans) < 2:
-            if clock.tolerance is None or is_forced:
+            if is_needless:
                 return forecast.Estimate(0.0, 0.0)
             # With no past, half the step stands in for it: their mean times are τ/4 apart.
             half = self._scheme.step(level, dt / 2).level
@@ -170,7 +169,7 @@ class Simulation:
                 after, spans=np.full(2, dt / 4), rates=np.vstack([after.rates[0], half.rates[0]])
             )
         small = self._cell_size if self._method.topology else None
-        return forecast.step_error(level, after, dt, small, typical=clock.is_typical)
+        return forecast.step_error(level, after, dt, left, small, typical=clock.is_typical)
 
     def _retry(self, failure: StepFailure, dt: float) -> float:
         """A shorter step to try. Fixed steps are cut only where components may vanish or meet."""
