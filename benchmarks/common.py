@@ -67,6 +67,14 @@ def phases(seconds: dict[str, float]) -> str:
     )
 
 
+def save(figure: Any, path: Path) -> None:
+    """With a grid, and the legend below."""
+    figure.axes[0].grid(alpha=0.3)
+    figure.legend(loc="outside lower center", ncols=2, frameon=False)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    figure.savefig(path, dpi=110)
+
+
 def print_row(cells: Iterable[object]) -> None:
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 

@@ -13,7 +13,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from common import level, phases, print_head, print_row
+from common import level, phases, print_head, print_row, save
 
 type Rows = list[dict[str, Any]]
 
@@ -52,10 +52,7 @@ def plot(dim: int, curves: dict[str, Rows], ranks: int, path: Path) -> None:
     shape = "circles" if dim == 2 else "spheres"
     axes.set(xlabel="wall time (s)", ylabel="interface error")
     axes.set_title(f"Concentric {shape}, on {ranks} rank{'s' * (ranks > 1)}")
-    axes.grid(alpha=0.3)
-    figure.legend(loc="outside lower center", ncols=2, frameon=False)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    figure.savefig(path, dpi=110)
+    save(figure, path)
 
 
 def main() -> None:

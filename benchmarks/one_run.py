@@ -8,6 +8,7 @@ API alone, so it also measures an older release. A tiny run first loads all that
 
 import csv
 import json
+import logging
 import sys
 import tempfile
 import time
@@ -83,6 +84,7 @@ def each_step(states: Any, count: int) -> dict[str, Any]:
 
 def main(tables: dict[str, Any], steps: int) -> None:
     case = sekerka.Case.from_dict(tables)
+    logging.getLogger("sekerka").setLevel(logging.ERROR)
     states = sekerka.states(case)
     warm_up(next(states).points.shape[1], tables)
     result = each_step(states, steps) if steps else whole(case)

@@ -22,7 +22,7 @@ from contourpy import contour_generator
 from matplotlib.figure import Figure
 from scipy.fft import dctn, idctn, next_fast_len
 
-from common import LENGTH_OF_30, one_run, particles, print_head, print_row
+from common import LENGTH_OF_30, one_run, particles, print_head, print_row, save
 
 SIGMA, SIDE, END = 2 * np.sqrt(2) / 3, 8.0, 0.12
 STABILISER = 1.5  # in 1 / ε: about the least for which long steps are stable
@@ -93,10 +93,7 @@ def plot(curves: dict[str, list[tuple[float, float]]], path: Path) -> None:
         axes.loglog(seconds, 100 * errors, marker=marker, label=name)
     axes.axhspan(0, 100 * 0.01 / LENGTH_OF_30, color="0.9", label="within the reference's error")
     axes.set(xlabel="time (s)", ylabel="error in the last length (%)", title="The 30 particles")
-    axes.grid(alpha=0.3)
-    figure.legend(loc="outside lower center", ncols=2, frameon=False)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    figure.savefig(path, dpi=110)
+    save(figure, path)
 
 
 def main() -> None:

@@ -59,7 +59,8 @@ def total(comm: Comm, value: float) -> float:
 def reduce(comm: Comm, values: NDArray[Any], op: MPI.Op = MPI.SUM) -> NDArray[Any]:
     """The elementwise sum (or other reduction) of an array over the ranks."""
     result = np.array(values, order="C")
-    comm.Allreduce(MPI.IN_PLACE, result, op)
+    if comm.size > 1:
+        comm.Allreduce(MPI.IN_PLACE, result, op)
     return result
 
 

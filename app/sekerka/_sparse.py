@@ -53,9 +53,9 @@ def distribute(comm: Comm, part: Entries, owned: tuple[int, int]) -> PETSc.Mat:
         part = joined([mine, *comm.alltoall(parcels)])
     rows, columns = (part.rows - first).astype(np.int32), part.columns.astype(PETSc.IntType)
     starts, columns, values = _compress(rows, columns, part.values, owned[0])
-    return PETSc.Mat().createAIJ(
+    return PETSc.Mat().createAIJWithArrays(
         tuple(zip(owned, sizes, strict=True)),
-        csr=(starts.astype(PETSc.IntType), columns, values),
+        (starts.astype(PETSc.IntType), columns, values),
         comm=comm,
     )
 

@@ -9,7 +9,7 @@ from mpi4py import MPI
 import sekerka
 from helpers.solver_cases import ball, small_case
 from sekerka._setup.resolve import resolve
-from sekerka._simulation import forecast
+from sekerka._simulation.forecast import Forecast
 from sekerka._simulation.loop import Simulation
 
 # The small one lasts until about t = 0.065, and has one neighbour much nearer than the other.
@@ -76,12 +76,30 @@ def test_a_second_order_run_resumed_just_after_a_sink_goes_on_alike():
 
 
 def test_a_component_with_time_left_stays_whatever_the_forecast(monkeypatch):
-    def hasty(level, *_):
+    def hasty(_, level, dt):
         return np.array([2] if level.has_past else [], dtype=int)
 
-    monkeypatch.setattr(forecast, "leaving", hasty)
+    monkeypatch.setattr(Forecast, "leaving", hasty)
     *_, last = sekerka.states(scene("particle", "time.step=2e-3", "time.end=6e-3"))
     assert last.components == 3
+
+
+@pytest.mark.parametrize(
+    "steps", [{"step": 0.11}, {"tolerance": 0.01}, {"tolerance": 0.03, "measure": "typical"}]
+)
+def test_a_component_that_kinetics_hold_back_lasts_its_time(steps):
+    """Its radius falls linearly, at about u_D / β = 2, and so is about 0.36 at the end."""
+    case = small_case(
+        2,
+        "domain.fine=64",
+        interface=[ball(1.6, -1.8, 0), ball(0.8, 2, 0)],
+        boundary={"value": 200},
+        material={"kinetic": 100},
+        time={"end": 0.22, **steps},
+        scheme={},
+    )
+    *_, last = sekerka.states(case)
+    assert last._front.radii[1:] == pytest.approx([0.36], abs=0.08)
 
 
 def particles(count, **time):

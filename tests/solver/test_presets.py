@@ -3,8 +3,8 @@ import pytest
 from mpi4py import MPI
 
 import sekerka
-from helpers.solver_cases import last_state, small_case
-from sekerka._solver import krylov
+from helpers.solver_cases import ball, last_state, small_case
+from sekerka._solver import krylov, presets
 from sekerka._verification.krylov import iterations
 from sekerka._verification.study import level_case
 
@@ -102,6 +102,21 @@ def test_auto_falls_back_on_factors_where_gmres_fails(monkeypatch):
     assert abs(last_state(small_case(2, *settings)).points - direct.points).max() < 1e-8
     with pytest.raises(sekerka.SimulationError, match="did not converge"):
         last_state(small_case(2, *settings, "solver.preset=schur"))
+
+
+@pytest.mark.parametrize(("radius", "value"), [(1, -8), (2.5, 8)])
+def test_auto_changes_its_solver_as_the_mesh_grows_or_shrinks(monkeypatch, radius, value):
+    case = small_case(
+        2,
+        "time.step=0.05",
+        "time.end=0.2",
+        interface=[ball(radius, 0, 0)],
+        boundary={"value": value},
+    )
+    _, first, *_, usual = sekerka.states(case)
+    assert first.bulk_dofs != usual.bulk_dofs
+    monkeypatch.setitem(presets._WHOLE, 2, (first.bulk_dofs + usual.bulk_dofs) / 2)
+    assert abs(last_state(case).points - usual.points).max() < 1e-8
 
 
 def test_a_tiny_step_on_an_interface_finer_than_the_bulk():

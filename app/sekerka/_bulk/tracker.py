@@ -35,6 +35,10 @@ class Tracker:
         """Whether `front` is well within the band. Collective."""
         if self._slack == 0:
             return anchor is front
+        if anchor.cells is front.cells:
+            moves = front.points - anchor.points
+            if np.einsum("kp,kp->k", moves, moves).max() < (0.99 * self._slack) ** 2:
+                return True
         # Centres too, as new vertices may be far apart. Each rank looks at its share.
         cells = front.cells[share(len(front.cells), self._comm)]
         centres = front.points[cells].sum(axis=1) / front.dim

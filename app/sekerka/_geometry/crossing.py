@@ -31,8 +31,8 @@ def first_crossing(front: Front, part: slice = slice(None)) -> Floats | None:
 
 def touching_distance(front: Front) -> float:
     """The distance that rounding cannot tell from zero, wherever the front lies."""
-    lower, upper = front.tree.nodes[1, :3], front.tree.nodes[1, 3:]
-    return float(TOUCHING * (upper - lower).max() + 1e-15 * np.abs(front.tree.nodes[1]).max())
+    box = front.tree.nodes[1].tolist()
+    return TOUCHING * max(box[3 + k] - box[k] for k in range(3)) + 1e-15 * max(map(abs, box))
 
 
 def find_crossing(

@@ -25,7 +25,7 @@ def changed_case(case: Case, overrides: Sequence[str], now: float) -> Case:
                 "scheme.remesh and scheme.topology can. To go on with other settings, start a "
                 "new run with final.vtp as its interface."
             )
-    if any(override.partition("=")[0].strip() == "time.tolerance" for override in overrides):
+    if Case.from_dict(tables, overrides).time.tolerance != case.time.tolerance:
         tables["time"].pop("measure", None)  # as in a new run, a given tolerance bounds the worst
     changed = Case.from_dict(tables, overrides)
     if changed.time.end < now * (1 - 1e-12):

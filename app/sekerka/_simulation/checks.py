@@ -3,6 +3,7 @@
 import numpy as np
 
 from sekerka._errors import StepFailure
+from sekerka._geometry.components import without
 from sekerka._geometry.crossing import first_crossing
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
@@ -61,9 +62,11 @@ def check_sinks(physics: Physics, before: Front, rule: Rule, solution: Solution)
     if rule.start is before:
         return 0.0
     work = solution.supplied - (physics.wall_value or 0.0) * rule.gain
-    added = work - (physics.energy(before) - physics.energy(rule.start))
-    if not added <= 0:
-        raise LeftTooSoon("a component vanishes", before.centroids[np.argmin(before.radii)])
+    gone = without(before, rule.start.identities)
+    areas = np.bincount(gone.component_of_cell, gone.measures)
+    drag = physics.kinetic * float((gone.volumes**2 / areas).sum()) / rule.dt
+    if not (added := work + drag - physics.energy(gone)) <= 0:
+        raise LeftTooSoon("a component vanishes", gone.centroids[0])
     return added
 
 

@@ -2,7 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
+import numpy as np
 from mpi4py import MPI
 
 from sekerka._bulk.band import Band
@@ -11,7 +13,7 @@ from sekerka._bulk.refine import Mesher
 from sekerka._bulk.space import Space, create_space
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
-from sekerka._parallel import Comm, on_root
+from sekerka._parallel import Comm, on_root, reduce
 from sekerka._setup.limits import estimated_unknowns
 from sekerka._setup.problem import Problem
 from sekerka._solver.options import Options
@@ -40,8 +42,16 @@ class Crew:
         self.cell_size = self._mesher.cell_size
         self._anchor: Front | None = None
         self._space: Space | None = None
-        self.poll: Callable[[], None] = lambda: None
-        self.nonlinear_iterations = self.linear_iterations = 0
+        self.begin_step(lambda: None)
+
+    def begin_step(self, poll: Callable[[], None]) -> None:
+        """All ranks will call `poll` together, now and then."""
+        self._poll, self._counts = poll, np.zeros(2, dtype=np.int64)
+
+    def iterations(self) -> tuple[int, int]:
+        """The nonlinear and linear ones of this step, with those of failed tries. Collective."""
+        nonlinear, linear = reduce(self._comm, self._counts, MPI.MAX).tolist()
+        return nonlinear, linear
 
     def solve(self, rule: Rule, anchor: Front, band: Band, shifts: Floats | None) -> Solution:
         """On the mesh that is fine in this band round the anchor. `shifts` is a guess for δX."""
@@ -52,7 +62,7 @@ class Crew:
                 self._hire(team)
             self._anchor = anchor
         if self._team is self._comm:
-            return self._solve(rule, anchor, band, shifts, self.poll)
+            return self._solve(rule, anchor, band, shifts, self._poll)
         return self._solve_on_root(rule, anchor, band, shifts)
 
     def _solve(
@@ -68,27 +78,24 @@ class Crew:
         try:
             return solver.solve(rule, self._space, shifts, poll)
         finally:
-            self.nonlinear_iterations += solver.nonlinear_iterations
-            self.linear_iterations += solver.linear_iterations
+            self._counts += solver.nonlinear_iterations, solver.linear_iterations
 
     def _solve_on_root(
         self, rule: Rule, anchor: Front, band: Band, shifts: Floats | None
     ) -> Solution:
         own: list[Solution] = []
 
-        def solve() -> tuple[Floats, dict[str, object], int, int]:
+        def solve() -> tuple[Floats, dict[str, Any]]:
             own.append(solution := self._solve(rule, anchor, band, shifts, lambda: None))
             shared = {k: v for k, v in vars(solution).items() if k not in ("front", "potential")}
-            return solution.front.points, shared, self.nonlinear_iterations, self.linear_iterations
+            return solution.front.points, shared
 
-        self.poll()
-        points, shared, self.nonlinear_iterations, self.linear_iterations = on_root(
-            self._comm, solve
-        )
+        self._poll()
+        points, shared = on_root(self._comm, solve)
         if own:
             return replace(own[0], potential=replace(own[0].potential, comm=self._comm))
         nothing = Potential.elsewhere(self._comm, rule.start.dim)
-        return Solution(front=rule.start.moved_to(points), potential=nothing, **shared)  # type: ignore[arg-type]
+        return Solution(front=rule.start.moved_to(points), potential=nothing, **shared)
 
     def _team_for(self, anchor: Front) -> Comm:
         if self._comm.size == 1 or self._settings.preset != "auto":

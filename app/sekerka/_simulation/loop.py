@@ -11,8 +11,9 @@ from sekerka._errors import SimulationError, StepAbandoned, StepFailure
 from sekerka._geometry.components import without
 from sekerka._parallel import Comm
 from sekerka._setup.problem import Problem
-from sekerka._simulation import checks, forecast
+from sekerka._simulation import checks
 from sekerka._simulation.clock import Clock
+from sekerka._simulation.forecast import Estimate, Forecast
 from sekerka._simulation.level import Level
 from sekerka._simulation.report import Reporter, Tally
 from sekerka._simulation.scheme import Scheme, Step
@@ -44,6 +45,7 @@ class Simulation:
         self._clock = Clock(
             problem.schedule, units.time * h**3 / (1 + h * abs(units.physics.wall_value or 0))
         )
+        self._forecast = Forecast(units.physics, h, self._method.topology, self._clock.is_typical)
         self._has_warned = False
         self._reporter = Reporter(units, first)
         self._surgeon = Surgeon(self._method, domain, units, h)
@@ -79,12 +81,12 @@ class Simulation:
                 raise StepAbandoned
 
         crew, clock, before = self._scheme.crew, self._clock, self.state
-        crew.poll, crew.nonlinear_iterations, crew.linear_iterations = poll, 0, 0
+        crew.begin_step(poll)
         step, time, error, wanted = self._take_step()
         with self._stopwatch("surgery"):
             operation = self._surgeon.operate(step, time, wanted, self._next_label)
             operation = replace(operation, events=self._vanishings(step, time) + operation.events)
-        tally = Tally(crew.nonlinear_iterations, crew.linear_iterations, error)
+        tally = Tally(*crew.iterations(), error)
         with self._stopwatch("checks"):
             snapshot = clock.is_snapshot(before.time, time)
             self.state = self._reporter.state(before, time, step, operation, tally, snapshot)
@@ -94,16 +96,13 @@ class Simulation:
     def _take_step(self) -> tuple[Step, float, float, float]:
         """Try until a step stands. Returns it, its end, its error, and the next step's length."""
         clock, units, level, now = self._clock, self._units, self._level, self.state.time
-        wanted, may_sink = self._wanted, self._method.topology
+        wanted, may_sink, forecast = self._wanted, True, self._forecast
         while True:
-            if self._method.topology:
-                longest = forecast.longest_step(level, self._cell_size if may_sink else None)
-                wanted = clock.limited(wanted, longest * units.time)
+            longest = forecast.longest_step(level, may_sink=may_sink)
+            wanted = clock.limited(wanted, longest * units.time)
             time = clock.next_time(now, wanted)
             dt = time - now
-            leaving = (
-                forecast.leaving(level, dt / units.time, self._cell_size) if may_sink else None
-            )
+            leaving = forecast.leaving(level, dt / units.time) if may_sink else None
             try:
                 step = self._scheme.step(level, dt / units.time, leaving)
                 error, trend = (units.length * value for value in self._estimate(step, dt))
@@ -155,21 +154,20 @@ class Simulation:
             log.warning(f"at t = {self.state.time:.6g} {what}")
         self._has_warned = True
 
-    def _estimate(self, step: Step, dt: float) -> forecast.Estimate:
+    def _estimate(self, step: Step, dt: float) -> Estimate:
         """The estimate for a step, in scaled units; 0 if it would cost a solve for nothing."""
         clock, level, after = self._clock, step.start, step.level
         is_needless = clock.tolerance is None or clock.resolves_all(self.state.time, dt)
-        dt, left = dt / self._units.time, (clock.end - self.state.time - dt) / self._units.time
+        dt /= self._units.time
         if len(after.spans) < 2:
             if is_needless:
-                return forecast.Estimate(0.0, 0.0)
+                return Estimate(0.0, 0.0)
             # With no past, half the step stands in for it: their mean times are τ/4 apart.
             half = self._scheme.step(level, dt / 2).level
             after = replace(
                 after, spans=np.full(2, dt / 4), rates=np.vstack([after.rates[0], half.rates[0]])
             )
-        small = self._cell_size if self._method.topology else None
-        return forecast.step_error(level, after, dt, left, small, typical=clock.is_typical)
+        return self._forecast.step_error(level, after, dt)
 
     def _retry(self, failure: StepFailure, dt: float) -> float:
         """A shorter step to try. Fixed steps are cut only where components may vanish or meet."""

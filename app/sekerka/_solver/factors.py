@@ -25,6 +25,7 @@ def set_up(comm: Comm, pc: PETSc.PC, options: Options, role: str) -> None:
         if not comm.allreduce(lacks or status in _TOO_LITTLE_WORKSPACE | _NO_MEMORY, MPI.LOR):
             return
         status = comm.allreduce(status, MPI.MIN)
+        options.workspace = comm.allreduce(options.workspace, MPI.MAX)  # rank 0 may have been alone
         is_ours = not any(role + key in options.user for key in (WORKSPACE, "mat_mumps_icntl_23"))
         if not (
             status in _TOO_LITTLE_WORKSPACE and is_ours and options.workspace < _MOST_WORKSPACE

@@ -55,11 +55,7 @@ class Krylov:
         """
         self._derivative, equations = derivative, derivative.equations
         preconditioner = self._preconditioner
-        is_stale = (
-            not preconditioner.fits_mesh(equations)
-            or not 0.3 < equations.rule.dt / self._dt < 3
-            or self._waste > preconditioner.refresh_cost
-        )
+        is_stale = self._is_stale(equations)
         refresh = refresh or is_stale or not preconditioner.fits_interface(equations)
         if refresh:
             with self._stopwatch("preconditioner"):
@@ -73,6 +69,18 @@ class Krylov:
             self._made_for = made_for
         self.is_fresh = refresh
         return refresh
+
+    def has_whole_factors(self, equations: Equations) -> bool:
+        """Whether `precondition` is ready, and as good as a solve with an earlier derivative."""
+        is_ready = bool(self._made_for) and not self._is_stale(equations)
+        return is_ready and self.is_ours and isinstance(self._preconditioner, Factorisation)
+
+    def _is_stale(self, equations: Equations) -> bool:
+        return (
+            not self._preconditioner.fits_mesh(equations)
+            or not 0.3 < equations.rule.dt / self._dt < 3
+            or self._waste > self._preconditioner.refresh_cost
+        )
 
     def _create(self, equations: Equations) -> None:
         """A method that serves for as long as the unknowns stay the same."""

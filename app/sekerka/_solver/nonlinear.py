@@ -13,6 +13,7 @@ from sekerka_forms.kernel import Floats, kernel
 
 _SHORTEST_DAMPING = 2.0**-6
 _NEWTON_ITERATIONS = 25  # beyond these, an easier problem is the quicker way
+_NEAR = 50  # times the aim
 _SHORTEST_STRIDE = 2.0**-10
 # Below this step we aim at less than the tolerance, as U and the velocity are the unknowns over τ:
 # but only until they have so many digits.
@@ -103,6 +104,17 @@ class Iteration:
         # An anisotropic S changes sharply as elements turn, and old factors misjudge errors.
         refresh, error = len(gamma.matrices) > 1, None
         now = equations.at(x, strength)
+        if not refresh and krylov.has_whole_factors(equations):
+            # So near the solution, an update by the old factors will do, and needs no derivative.
+            error = self._error(now)
+            if error.largest < _NEAR * aim:
+                self._begin()
+                krylov.iterations += 1
+                trial = equations.at(x - error.vector, strength)
+                if (after := self._error(trial)).norm < error.norm / 2:
+                    now, error = trial, after
+                    if error.largest <= aim:
+                        return now
         for _ in range(_NEWTON_ITERATIONS):
             self._begin()
             if krylov.prepare(Derivative(equations, now), refresh=refresh) or error is None:

@@ -47,6 +47,7 @@ class Options:
         self._at_start = {key: value for key, value in given.items() if _AT_START.match(key)}
         self.user = {key: value for key, value in given.items() if key not in self._at_start}
         self.workspace = 60  # MUMPS's room for pivots, in per cent; it is raised where it runs out
+        self.have_worked = False  # in a whole solve
         self._log: tuple[Comm, str] | None = None
         self._database = PETSc.Options(self.prefix)
         self._keys: set[str] = set()
@@ -67,6 +68,12 @@ class Options:
         self._set({role + key: v for key, v in defaults.items() if role + key not in self.user})
         thing.setOptionsPrefix(self.prefix + role)
         thing.setFromOptions()
+
+    def forget_defaults(self) -> None:
+        """Those of one preconditioner would be taken up by the next."""
+        ours = self._keys - self.user.keys()
+        _withdraw(self._database, ours)
+        self._keys -= ours
 
     def for_factors(
         self, role: str, kind: str, package: str, size: int = 0

@@ -77,4 +77,5 @@ class Presets:
     def release(self) -> None:
         if self._current is not None:
             self._current[1].release()
+            self._options.forget_defaults()
         self._current = None

@@ -1,6 +1,9 @@
 """What a step is asked to do: the physics, and the rule in time."""
 
 from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
 
 from sekerka._geometry.front import Front
 from sekerka_forms.anisotropy import Anisotropy
@@ -17,7 +20,15 @@ class Physics:
 
     def energy(self, front: Front) -> float:
         """|Γ|_γ."""
+        if self._isotropic_density is not None:
+            return self._isotropic_density * front.area
         return float(self.anisotropy(front.area_normals).sum())
+
+    @cached_property
+    def _isotropic_density(self) -> float | None:
+        matrix, *others = self.anisotropy.matrices
+        is_isotropic = not others and np.array_equal(matrix, matrix[0, 0] * np.eye(len(matrix)))
+        return float(matrix[0, 0] ** 0.5) if is_isotropic else None
 
     def free_energy(self, front: Front) -> float:
         """F = |Γ|_γ + u_D vol."""

@@ -67,7 +67,6 @@ class StepSolver:
         self._options, self._guesser = options, Guesser()
         self._solvers = Presets(comm, settings, physics, cell_size, options, watch)
         self._layout: Layout | None = None
-        self._has_solved = False
         self.nonlinear_iterations = self.linear_iterations = 0
 
     def solve(
@@ -82,14 +81,18 @@ class StepSolver:
                 with self._stopwatch("interface"):
                     solution = self._read(equations, self._iterate(equations, shifts, poll), probes)
         except PETSc.Error as error:
-            if self._options.user and not self._has_solved:
+            if self._options.user and not self._options.have_worked:
                 raise InputError(f"solver.petsc: {reason(error)}") from None
             if self._comm.size > 1:
                 raise  # it may be on this rank alone, and must then end the others
             raise SimulationError(f"the linear solver failed: {reason(error)}") from error
-        if not self._has_solved and (unused := self._options.unused()) and self._comm.rank == 0:
+        if (
+            not self._options.have_worked
+            and (unused := self._options.unused())
+            and self._comm.rank == 0
+        ):
             log.warning(f"solver.petsc: PETSc has not used {', '.join(unused)}")
-        self._has_solved = True
+        self._options.have_worked = True
         return solution
 
     def _couple(
