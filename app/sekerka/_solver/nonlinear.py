@@ -110,9 +110,9 @@ class Iteration:
             if error.largest < _NEAR * aim:
                 self._begin()
                 krylov.iterations += 1
-                trial = equations.at(x - error.vector, strength)
-                if (after := self._error(trial)).norm < error.norm / 2:
-                    now, error = trial, after
+                nearer = equations.at(x - error.vector, strength)
+                if (after := self._error(nearer)).norm < error.norm / 2:
+                    now, error = nearer, after
                     if error.largest <= aim:
                         return now
         for _ in range(_NEWTON_ITERATIONS):
