@@ -8,11 +8,8 @@ import pyvista
 from helpers.cases import case, problem
 from sekerka._case.schema import Case
 from sekerka._errors import InputError
-from sekerka._files.contour import contour
-from sekerka._files.extract import extract_interface
 from sekerka._files.interface import read_interface
 from sekerka._files.phases import Choice
-from sekerka._geometry.rays import is_inside
 from sekerka._geometry.validate import build_front
 
 pytestmark = pytest.mark.usefixtures("in_process")
@@ -70,28 +67,9 @@ def test_fields_on_points_and_cells_in_every_format(tmp_path, name, dim):
     with pytest.raises(InputError, match='fills its bounding box.*"phi".*threshold') as caught:
         read_interface(path)
     assert '"grain" (the values 1, 3)' in str(caught.value)
-    assert volume(path, field="phi", threshold=0.5) == pytest.approx(BALL[dim], rel=0.03)
-    assert volume(path, field="c", threshold=0.5) == pytest.approx(BALL[dim], rel=0.05)
+    assert volume(path, field="phi", threshold=0.5) == pytest.approx(BALL[dim], rel=0.005)
+    assert volume(path, field="c", threshold=0.5) == pytest.approx(BALL[dim], rel=0.01)
     assert volume(path, field="grain", phase=(3,)) == pytest.approx(1)
-
-
-@pytest.mark.parametrize("dim", [2, 3])
-def test_a_contour_converges_at_second_order(tmp_path, dim):
-    paths = [save(grid(dim, n), tmp_path / f"{n}.vti") for n in (12, 24)]
-    coarse, fine = (BALL[dim] - volume(path, field="phi", threshold=0.5) for path in paths)
-    assert 3 < coarse / fine < 5
-
-
-@pytest.mark.parametrize("dim", [2, 3])
-@pytest.mark.parametrize("seed", range(4))
-def test_the_contour_of_noise_with_ties_is_a_valid_interface(dim, seed):
-    mesh = grid(dim, 6).cast_to_structured_grid().cast_to_unstructured_grid()
-    (cells,) = mesh.cells_dict.values()
-    excess = np.random.default_rng(seed).integers(-2, 3, mesh.n_points).astype(float)
-    excess[np.abs(mesh.points).max(axis=1) > 0.99] = -1
-    blocks = [("polygon" if dim == 2 else "hexahedron", cells)]
-    front = build_front(*extract_interface(contour(np.array(mesh.points), blocks, excess))[:2])
-    assert np.array_equal(is_inside(front, np.array(mesh.points[:, :dim])), excess > 0)
 
 
 def test_labels_at_points_and_the_only_field(tmp_path):

@@ -1,38 +1,42 @@
 """The curves or surfaces on which values at the corners of cells pass through zero.
 
 This knows no file: the pixels of an image, or the voxels of a stack, are cells like any others.
-Cells without a change of sign may be left out beforehand.
+Cells more than two away from a change of sign may be left out beforehand.
 """
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from sekerka._files.contents import Contents
+from sekerka._files.cuts import find_cuts, restored_shares
 from sekerka._files.filling import FACES, Blocks, facets
 from sekerka._geometry.components import groups
 from sekerka_forms.kernel import Floats, Ints
-
-# A cut keeps this share of its edge from either end, so that no two cuts fall on one point.
-MARGIN = 1e-3
 
 
 def contour(points: Floats, blocks: Blocks, excess: Floats) -> Contents:
     """The boundary of where `excess` is positive: lines among polygons, triangles among solids.
 
-    `excess` is linear along each edge. The result is closed, except at the cells' own boundary.
+    The result is closed, except at the cells' own boundary.
     """
     is_in = excess > 0
-    blocks = [(kind, cells[np.ptp(is_in[cells].view("u1"), axis=1) > 0]) for kind, cells in blocks]
+    crossed = [(kind, cells[np.ptp(is_in[cells].view("u1"), axis=1) > 0]) for kind, cells in blocks]
     is_solid = blocks[0][0] in FACES
-    faces = list(facets(blocks)) if is_solid else [(c, np.arange(len(c))) for _, c in blocks]
+    faces = list(facets(crossed)) if is_solid else [(c, np.arange(len(c))) for _, c in crossed]
     found = [_segments(rings, owners, excess) for rings, owners in faces]
     edges, segments = np.unique(np.vstack([ends for ends, _ in found]), return_inverse=True)
     segments = segments.reshape(-1, 2)
     inner, outer = np.divmod(edges, len(points))
-    shares = np.clip(excess[inner] / (excess[inner] - excess[outer]), MARGIN, 1 - MARGIN)
-    cuts = points[inner] + shares[:, None] * (points[outer] - points[inner])
-    if not is_solid:
-        return Contents(cuts, [("line", segments)])
-    return _spanned(cuts, segments, np.concatenate([owners for _, owners in found]))
+    hubs, cells = csr_array((0, len(edges))), segments
+    if is_solid:
+        hubs, cells = _spanned(len(edges), segments, np.concatenate([own for _, own in found]))
+    axes = np.sort(np.argsort(-np.ptp(points[outer], axis=0))[: cells.shape[1]])
+    cuts = find_cuts(points[:, axes], blocks, excess, inner, outer)
+    shares = restored_shares(cuts, hubs, cells)
+    places = points[inner] + shares[:, None] * (points[outer] - points[inner])
+    return Contents(
+        np.vstack([places, hubs @ places]), [("polygon" if is_solid else "line", cells)]
+    )
 
 
 def _segments(rings: Ints, owners: Ints, excess: Floats) -> tuple[Ints, Ints]:
@@ -54,16 +58,20 @@ def _segments(rings: Ints, owners: Ints, excess: Floats) -> tuple[Ints, Ints]:
     return np.column_stack([names[own], names[other]]), owners[face]
 
 
-def _spanned(cuts: Floats, segments: Ints, owners: Ints) -> Contents:
-    """The segments on a cell's faces form rings. Each gets a triangle, or a fan about its mean."""
-    nodes, ends = np.unique(owners[:, None] * len(cuts) + segments, return_inverse=True)
+def _spanned(count: int, segments: Ints, owners: Ints) -> tuple[csr_array, Ints]:
+    """The segments on a cell's faces form rings. Each gets a triangle, or a fan about its mean.
+
+    Returns the matrix that takes the `count` cuts to those hubs, and the triangles.
+    """
+    nodes, ends = np.unique(owners[:, None] * count + segments, return_inverse=True)
     first, second = np.ascontiguousarray(ends.reshape(-1, 2).T)
     ring_of = np.unique(groups(len(nodes), first, second), return_inverse=True)[1]
-    sizes, nodes = np.bincount(ring_of), nodes % len(cuts)
-    means = np.column_stack([np.bincount(ring_of, x) / sizes for x in cuts[nodes].T])
+    sizes, nodes = np.bincount(ring_of), nodes % count
     by_ring = np.argsort(ring_of, kind="stable")
     triangles = nodes[by_ring[sizes[ring_of[by_ring]] == 3]].reshape(-1, 3)
     has_fan = sizes > 3
-    hubs = len(cuts) + np.cumsum(has_fan) - 1
+    hubs = count + np.cumsum(has_fan) - 1
     fans = np.column_stack([segments, hubs[ring_of[first]]])[has_fan[ring_of[first]]]
-    return Contents(np.vstack([cuts, means[has_fan]]), [("polygon", np.vstack([triangles, fans]))])
+    own = has_fan[ring_of]
+    entries = 1 / sizes[ring_of[own]], (hubs[ring_of[own]] - count, nodes[own])
+    return csr_array(entries, shape=(has_fan.sum(), count)), np.vstack([triangles, fans])

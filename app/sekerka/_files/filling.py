@@ -76,7 +76,20 @@ class Filling:
         """One value for equal points, at the first of them."""
         return _middle(self.merged, by_point, len(by_point))
 
-    def averaged(self, on_cells: Floats) -> Floats:
+    def at_corners(self, on_cells: Floats) -> Floats:
+        """The smooth field that has these values at the cells' centres, within their range."""
+        means = self._averaged(on_cells)
+        # Going to the corners blurs as much as coming back, so half of the round trip is undone.
+        back = np.concatenate([means[cells].mean(axis=1) for _, cells in self.blocks])
+        sharpened = means + np.nan_to_num(self._averaged(on_cells - back)) / 2
+        lowest, highest = np.full((2, len(means)), np.nan)
+        for cells, values in self._by_block(on_cells):
+            for corner in cells.T:
+                np.fmin.at(lowest, corner, values)
+                np.fmax.at(highest, corner, values)
+        return np.clip(sharpened, lowest, highest)
+
+    def _averaged(self, on_cells: Floats) -> Floats:
         """At each point the mean over its cells, in which those with nearer centres count more."""
         total, weights = np.zeros((2, len(self.points)))
         for cells, values in self._by_block(on_cells):

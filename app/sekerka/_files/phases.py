@@ -114,8 +114,8 @@ def _by_field(
         _check_cells(filling, numbers, what, warnings)
         return _part(contents, numbers)
     if field.on_cells:
-        notes.append("the values on its cells are averaged at their corners")
-        excess = filling.averaged(np.asarray(excess, dtype=np.float64))
+        notes.append("the values on its cells are interpolated to their corners")
+        excess = filling.at_corners(np.asarray(excess, dtype=np.float64))
     else:
         excess, on_used = np.full(len(filling.points), -1.0), excess
         excess[filling.is_used] = on_used

@@ -5,7 +5,7 @@ import numpy as np
 from sekerka._files.doubles import facet_names, overlap
 from sekerka._geometry.components import groups
 from sekerka._geometry.front import Front
-from sekerka._geometry.points import in_space
+from sekerka._geometry.points import in_space, unit
 from sekerka._geometry.rays import is_inside
 from sekerka._geometry.validate import fans, place
 from sekerka_forms.kernel import Floats, Ints
@@ -105,11 +105,11 @@ def _by_angle(
     dim, space = cells.shape[1], in_space(points)
     start, end, tip = (cells[sides // dim, (sides + k) % dim] for k in (0, dim - 2, dim - 1))
     axis = space[np.maximum(start, end)] - space[np.minimum(start, end)]
-    axis = _unit(axis) if dim == 3 else axis + [0, 0, 1]
+    axis = unit(axis) if dim == 3 else axis + [0, 0, 1]
     centres = (space[start] + space[end]) / 2
     arms = space[tip] - centres
     arms -= (arms * axis).sum(axis=1, keepdims=True) * axis
-    along = _unit(arms[firsts])
+    along = unit(arms[firsts])
     across = np.cross(axis[firsts], along)
     angles = np.arctan2((arms * across[facet]).sum(axis=1), (arms * along[facet]).sum(axis=1))
     angles %= 2 * np.pi
@@ -124,12 +124,12 @@ def _by_angle(
 def _retreats(points: Floats, cells: Ints, fan_of: Ints, origins: Ints) -> Floats:
     """For each fan, a short step into the cone that its cells form."""
     arms = [points[np.roll(cells, k, axis=1).ravel()] - points[cells.ravel()] for k in (-1, 1)]
-    ahead, back = _unit(arms[0]), _unit(arms[1])
+    ahead, back = unit(arms[0]), unit(arms[1])
     # Weighted by angle, the mean direction does not depend on how a face is divided.
     angles = np.ones(len(ahead))
     if cells.shape[1] == 3:
         angles = np.arccos(np.clip((ahead * back).sum(axis=1), -1, 1))
-    pulls = _unit(ahead + back) * (2 * np.sin(angles / 2))[:, None]
+    pulls = unit(ahead + back) * (2 * np.sin(angles / 2))[:, None]
     means = np.column_stack([np.bincount(fan_of, x) for x in pulls.T])
     means /= np.bincount(fan_of, angles)[:, None]
     # A blunt fan may wrap round a sharper one, and must not follow it.
@@ -140,9 +140,4 @@ def _retreats(points: Floats, cells: Ints, fan_of: Ints, origins: Ints) -> Float
     pull_of_all = np.column_stack([np.bincount(origins, x, len(points)) for x in means.T])
     follows = (means * (pull_of_all[origins] - means)).sum(axis=1) > 0
     stays = follows & (sharpness < sharpest[origins] * (1 - 1e-6))
-    return (RETREAT * shortest[origins] * ~stays)[:, None] * _unit(means)
-
-
-def _unit(vectors: Floats) -> Floats:
-    lengths = np.linalg.norm(vectors, axis=1, keepdims=True)
-    return vectors / np.where(lengths > 0, lengths, 1)
+    return (RETREAT * shortest[origins] * ~stays)[:, None] * unit(means)

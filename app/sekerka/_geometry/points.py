@@ -10,3 +10,9 @@ def in_space(points: Floats) -> Floats:
     padded = np.zeros((*points.shape[:-1], 3))
     padded[..., : points.shape[-1]] = points
     return padded
+
+
+def unit(vectors: Floats) -> Floats:
+    """Of length 1 along the last axis. Zero stays zero."""
+    lengths = np.linalg.norm(vectors, axis=-1, keepdims=True)
+    return vectors / np.where(lengths > 0, lengths, 1)
