@@ -6,6 +6,7 @@ import socket
 import subprocess
 import sys
 import time
+from types import SimpleNamespace
 
 import pytest
 
@@ -20,6 +21,8 @@ def any_file_system(request, monkeypatch):
         raise OSError(errno.ENOLCK, "No locks available")
 
     monkeypatch.setattr(lock, "PATIENCE", 0)
+    monkeypatch.setattr(lock, "_HEARTBEAT", 0.02)
+    monkeypatch.setattr(lock, "_GLANCE", 0.01)
     if request.param != "flock":
         monkeypatch.setattr(fcntl, "flock", no_locks if "no " in request.param else lambda *_: None)
 
@@ -65,10 +68,25 @@ def test_a_dead_runs_signature_does_not_block(any_file_system, tmp_path):
         lock.Lock(tmp_path).release()
 
     file.write_text("another-node 1")
-    with pytest.raises(sekerka.InputError, match="process 1 on another-node"):
-        lock.Lock(tmp_path)
     os.utime(file, (time.time() - 200,) * 2)
     lock.Lock(tmp_path).release()
+
+
+@pytest.mark.parametrize("clock_ahead", [0, 3600])
+def test_a_run_killed_on_another_node_is_waited_out(
+    any_file_system, monkeypatch, tmp_path, caplog, clock_ahead
+):
+    file, now = tmp_path / lock.LOCK, [time.time()]
+    file.write_text("another-node 1 another-kernel")
+    os.utime(file, (now[0] + clock_ahead,) * 2)
+    clock = SimpleNamespace(time=lambda: now[-1], monotonic=lambda: now[-1])
+    clock.sleep = lambda seconds: now.append(now[-1] + 1)
+    monkeypatch.setattr(lock, "time", clock)
+    held = lock.Lock(tmp_path)
+    assert file.read_text().startswith(f"{socket.gethostname()} {os.getpid()}")
+    held.release()
+    assert now[-1] - now[0] == pytest.approx(120, abs=3)
+    assert caplog.text.count("process 1 on another-node. Waiting") == 1
 
 
 def test_a_killed_container_does_not_block_the_next_on_its_machine(monkeypatch, tmp_path):

@@ -7,6 +7,7 @@ also signs the file, and keeps touching it.
 
 import errno
 import fcntl
+import logging
 import os
 import socket
 import threading
@@ -18,11 +19,13 @@ from pathlib import Path
 from sekerka._errors import InputError
 from sekerka._output.files import WriteError
 
+log = logging.getLogger("sekerka")
+
 LOCK = ".sekerka.lock"
 
 PATIENCE = 2.0  # seconds: a run that has just been killed takes a moment to go
 SETTLING = 0.2  # seconds: of two runs that sign at once, the later one wins
-_HEARTBEAT, _STALE = 10.0, 120.0
+_HEARTBEAT, _STALE, _GLANCE = 10.0, 120.0, 0.5
 
 
 class Lock:
@@ -36,6 +39,7 @@ class Lock:
         # The file is never removed, or two runs could lock two files of the same name.
         self._descriptor = os.open(folder / LOCK, os.O_RDWR | os.O_CREAT, 0o666)
         self._own = f"{socket.gethostname()} {os.getpid()} {_boot()}".strip()
+        self._living = ""  # a signature that was seen to be kept fresh
         self._released, self._lost = threading.Event(), threading.Event()
         try:
             self._found = os.fstat(self._descriptor)
@@ -90,21 +94,41 @@ class Lock:
         return "" if self._is_signed_by_another() else None
 
     def _living_signer(self, has_flock: bool) -> str | None:
-        host, pid, boot, *_ = *self._signature().split(), "", "", ""
+        signature = self._signature()
+        host, pid, boot, *_ = *signature.split(), "", "", ""
         if not pid.isdecimal():
             return None
+        holder = f"process {pid} on {host}"
         # Containers share a kernel under different names, and may share a name on different nodes.
         is_same_host = host == socket.gethostname()
         if (boot == _boot()) if boot else is_same_host:
             has_it_open = self._is_open_in(int(pid))
             if has_it_open:
-                return f" (process {pid} on {host})"
+                return f" ({holder})"
             if has_flock or (is_same_host and has_it_open is not None):
                 return None
-        wait = _STALE - (time.time() - os.fstat(self._descriptor).st_mtime)
-        if wait <= 0:
+        if signature != self._living and self._falls_silent(signature, holder):
             return None
-        return f" (process {pid} on {host}; if it has died, try again in {wait:.0f} s)"
+        self._living = signature
+        return f" ({holder})"
+
+    def _falls_silent(self, signature: str, holder: str) -> bool:
+        """Wait for a sign of life, since a requeued job may start at once on another node."""
+        touched = os.fstat(self._descriptor).st_mtime
+        wait = _STALE - max(time.time() - touched, 0)  # the other clock may be ahead
+        if wait > 0:
+            log.warning(
+                f"{self.folder} was locked by {holder}. Waiting for up to {wait:.0f} s, to see "
+                "whether that run is still alive."
+            )
+        deadline = time.monotonic() + wait
+        while time.monotonic() < deadline:
+            time.sleep(_GLANCE)
+            if (now := self._signature()) != signature:
+                return not now
+            if os.fstat(self._descriptor).st_mtime != touched:
+                return not self._signature()  # letting go changes the time too
+        return True
 
     def _is_open_in(self, pid: int) -> bool | None:
         """None if that can't be told. A number may be used again, and a folder may be a copy."""
