@@ -10,7 +10,7 @@ DEFAULT = tiny_case().output.checkpoint_seconds
 
 @pytest.mark.parametrize(
     ("interval", "cost", "gap"),
-    [(DEFAULT, 0.01, 10), (DEFAULT, 1, 100), (DEFAULT, 60, 300), (2, 1, 2), (3600, 1, 3600)],
+    [(DEFAULT, 0.01, 10), (DEFAULT, 1, 100), (DEFAULT, 60, 300), (10, 1, 10), (3600, 1, 3600)],
 )
 def test_only_the_default_interval_gives_way_to_slow_checkpoints(monkeypatch, interval, cost, gap):
     clock = SimpleNamespace(now=0.0, monotonic=lambda: clock.now)

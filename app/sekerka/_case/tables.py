@@ -184,4 +184,4 @@ class Output(Table):
 
     every: Positive | None = None
     bulk: Flag = True
-    checkpoint_seconds: NonNegative = 10.0
+    checkpoint_seconds: NonNegative | None = None

@@ -4,21 +4,18 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from sekerka._case.tables import Output
-
-_DEFAULT = Output().checkpoint_seconds
 _SHARE = 0.01  # of the wall time
-_LONGEST = 300.0  # seconds
+_SHORTEST, _LONGEST = 10.0, 300.0  # seconds
 
 
 class Cadence:
     """The default interval is short, as a launcher may kill a run without warning. It is stretched
-    where checkpoints are slow to write. Any other interval is the user's own, and is kept.
+    where checkpoints are slow to write. An interval that is given is kept.
     """
 
-    def __init__(self, interval: float) -> None:
+    def __init__(self, interval: float | None) -> None:
         self._interval = interval
-        self._due = time.monotonic() + interval
+        self._due = time.monotonic() + (_SHORTEST if interval is None else interval)
 
     def is_due(self) -> bool:
         return time.monotonic() >= self._due
@@ -28,6 +25,6 @@ class Cadence:
         start = time.monotonic()
         yield
         now, wait = time.monotonic(), self._interval
-        if wait == _DEFAULT:
-            wait = min(max(wait, (now - start) / _SHARE), _LONGEST)
+        if wait is None:
+            wait = min(max(_SHORTEST, (now - start) / _SHARE), _LONGEST)
         self._due = now + wait
