@@ -27,7 +27,8 @@ def contour(points: Floats, blocks: Blocks, excess: Floats) -> Contents:
     edges, segments = np.unique(np.vstack([ends for ends, _ in found]), return_inverse=True)
     segments = segments.reshape(-1, 2)
     inner, outer = np.divmod(edges, len(points))
-    hubs, cells = csr_array((0, len(edges))), segments
+    cells: Ints = segments
+    hubs = csr_array((0, len(edges)))
     if is_solid:
         hubs, cells = _spanned(len(edges), segments, np.concatenate([own for _, own in found]))
     axes = np.sort(np.argsort(-np.ptp(points[outer], axis=0))[: cells.shape[1]])

@@ -62,10 +62,10 @@ def restored_shares(cuts: Cuts, hubs: csr_array, cells: Ints) -> Floats:
     The vertices of `cells` are the cuts and then the hubs, which are the means `hubs @ cuts`.
     """
 
-    def with_hubs(values: Floats) -> Floats:
+    def with_hubs(values: np.ndarray) -> Floats:
         return np.concatenate([values, hubs @ values])
 
-    def at_cuts(per_cell: Floats) -> Floats:
+    def at_cuts(per_cell: np.ndarray) -> Floats:
         return np.bincount(cells.ravel(), np.repeat(per_cell, dim))[:count]
 
     shares, (count, dim) = cuts.shares, cuts.arms.shape
