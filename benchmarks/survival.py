@@ -26,8 +26,9 @@ from sekerka._run.stack import load_stack
 from sekerka._setup.resolve import resolve
 
 FINE = {2: 64, 3: 16}
-WAVELENGTH = {2: 1.9, 3: 3.5}
-END = {2: 0.05, 3: 0.08}
+WAVELENGTH = {2: 1.3, 3: 3.5}
+END = {2: 0.03, 3: 0.2}
+END_IF_GROWING = {2: 0.03, 3: 0.08}  # before the wall is reached
 
 
 def random_case(dim: int, seed: int, folder: Path, default_mesh: bool = False) -> Case:
@@ -46,7 +47,8 @@ def random_case(dim: int, seed: int, folder: Path, default_mesh: bool = False) -
     if seed % 4 == 2:
         tables["scheme"] = {"order": 2}
     if seed % 8 in (3, 6):
-        tables["boundary"] = {"value": -rng.uniform(2, 4)}
+        tables["boundary"] = {"value": -rng.uniform(2, 4) * (2 if dim == 2 else 1)}
+        tables["time"] = {"end": END_IF_GROWING[dim]}
     return Case.from_dict(tables)
 
 
