@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-POINTS = {2: 65, 3: 17}
+POINTS = {2: 41, 3: 17}
 
 
 def grid(dim: int) -> np.ndarray:

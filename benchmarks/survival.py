@@ -25,9 +25,9 @@ from sekerka import Case, SekerkaError, State
 from sekerka._run.stack import load_stack
 from sekerka._setup.resolve import resolve
 
-FINE = {2: 64, 3: 16}
-WAVELENGTH = {2: 1.3, 3: 3.5}
-END = {2: 0.03, 3: 0.2}
+FINE = {2: 48, 3: 16}
+WAVELENGTH = {2: 1.6, 3: 3.5}
+END = {2: 0.04, 3: 0.2}
 END_IF_GROWING = {2: 0.03, 3: 0.08}  # before the wall is reached
 
 

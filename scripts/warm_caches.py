@@ -15,11 +15,14 @@ CLOSE_CIRCLES = [
     {"shape": "circle", "radius": radius, "center": [x, 0], "vertices": 24}
     for radius, x in ((1.2, -1.3), (1.1, 1.3))
 ]
+CLOSE_SPHERES = [
+    {"shape": "sphere", "radius": 1.4, "center": [x, 0, 0], "vertices": 162} for x in (-1.6, 1.6)
+]
 CASES = [
     (2, CLOSE_CIRCLES, {"scheme": {"order": 1}}),
     (2, [PARTICLES], {"scheme": {"order": 2}}),
     (2, [PARTICLES], {"scheme": {"coupling": "lumped"}, "solver": {"preset": "schur"}}),
-    (3, [SPHERE], {"scheme": {"order": 1}}),
+    (3, CLOSE_SPHERES, {"scheme": {"order": 1}}),
     (3, [SPHERE], {"scheme": {"order": 2}}),
     (3, [SPHERE], {"scheme": {"coupling": "lumped"}, "solver": {"preset": "schur"}}),
 ]
