@@ -9,9 +9,10 @@ mesh until the gaps and necks were wide, and few of them closed: `--default-mesh
 
 import argparse
 import logging
+import math
 import tempfile
 import time
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -21,7 +22,7 @@ from mpi4py import MPI
 
 from common import print_head, print_row
 from level_sets import noise, write_level_set
-from sekerka import Case, SekerkaError, State
+from sekerka import Case, Event, SekerkaError, State
 from sekerka._run.stack import load_stack
 from sekerka._setup.resolve import resolve
 
@@ -61,6 +62,13 @@ def traits(case: Case) -> str:
     return ", ".join(name for name, has_it in found.items() if has_it)
 
 
+def undoes(event: Event, earlier: Event, cell_size: float) -> bool:
+    """Whether it is a cut of the opposite kind in the same place."""
+    joins = {"merge": True, "genus+": True, "split": False, "genus-": False}
+    is_opposite = {joins.get(event.kind), joins.get(earlier.kind)} == {True, False}
+    return is_opposite and math.dist(event.place, earlier.place) < cell_size
+
+
 def survive(
     case: Case, is_done: Callable[[State, State], bool] = lambda first, last: False
 ) -> tuple[list[object], bool, Counter[str]]:
@@ -75,9 +83,16 @@ def survive(
     started, drift, outcome = time.process_time(), 0.0, "ok"
     with Simulation(resolve(case), MPI.COMM_WORLD) as simulation:
         first = state = simulation.state
+        recent: deque[State] = deque(maxlen=10)
         try:
             while True:
                 kinds.update(event.kind for event in state.events)
+                for event in state.events:
+                    if any(
+                        undoes(event, e, simulation.cell_size) for s in recent for e in s.events
+                    ):
+                        kinds["undone"] += 1
+                recent.append(state)
                 drift = max(drift, 0.0 if case.boundary else abs(state.volume_loss))
                 if simulation.finished or is_done(first, state):
                     break

@@ -21,7 +21,9 @@ def sponge(seed: int) -> np.ndarray:
 
 
 def write(path: Path, seed: int = SEED) -> None:
-    image = pyvista.ImageData(dimensions=[COUNT] * 3, spacing=[8 / (COUNT - 1)] * 3, origin=[-4] * 3)
+    image = pyvista.ImageData(
+        dimensions=[COUNT] * 3, spacing=[8 / (COUNT - 1)] * 3, origin=[-4] * 3
+    )
     image["phi"] = np.round(100 * sponge(seed)).astype(np.int8).ravel()
     image.save(path)
 

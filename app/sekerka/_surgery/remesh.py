@@ -17,7 +17,7 @@ from sekerka_forms.kernel import Floats, Ints
 MARGIN = 0.73  # going this far past a bound gives a long rest before the next time
 # How fast edges may lengthen away from a bend. A curve's vertices spread out evenly by themselves.
 GRADING = {2: 0.1 * NUDGE, 3: 0.3 * NUDGE}
-SPECK = 0.25 * NUDGE  # of the shortest mean edge: a triangle this small is lost among the others
+TINY = 0.25 * NUDGE  # of the shortest mean edge: a triangle this small is lost among the others
 
 
 def remesh_components(
@@ -64,13 +64,13 @@ def _out_of_bounds(front: Front, bounds: Bounds, cell_size: float) -> Ints:
     if front.dim == 2:
         bad = front.measures < curves.DEGENERATE * bounds.shortest
     else:
-        bad = (qualities(front) < bounds.poorest) | _specks(front, SPECK * bounds.shortest)
+        bad = (qualities(front) < bounds.poorest) | _tiny(front, TINY * bounds.shortest)
     bad[np.flatnonzero(front.edge_lengths > bounds.longest) // front.edge_lengths.shape[1]] = True
     bad |= _too_bent(front, bounds, cell_size)
     return front.identities[np.union1d(front.component_of_cell[bad], _is_crowded(front, bounds))]
 
 
-def _specks(front: Front, size: float) -> Mask:
+def _tiny(front: Front, size: float) -> Mask:
     """The triangles with all edges below `size`, in components that have vertices to spare."""
     has_spare = np.bincount(front.component_of_vertex) > surfaces.FEWEST_VERTICES
     return (front.edge_lengths < size).all(axis=1) & has_spare[front.component_of_cell]
@@ -125,13 +125,13 @@ def _remeshed(piece: Front, bounds: Bounds, cell_size: float) -> Iterator[Front]
 def _improved(new: Front, old: Front, bounds: Bounds, shortest: float, longest: Floats) -> Front:
     """Tidy what is new or poor, and coarsen the whole if there is a `shortest` edge for it."""
     cells = new_cells(new, old) | (qualities(new) < surfaces.POOR_QUALITY)
-    active = corners_of(new, cells | _specks(new, 2 * SPECK * bounds.shortest) | (shortest > 0))
+    active = corners_of(new, cells | _tiny(new, 2 * TINY * bounds.shortest) | (shortest > 0))
     wanted = np.maximum(shortest, np.minimum(0.4 * longest, bounds.shortest))
     new = surfaces.improve(new, active, wanted, longest)
     # What keeps a triangle this poor or small is a wrinkle, and no feature of the shape.
-    size = SPECK * bounds.shortest
+    size = TINY * bounds.shortest
     return surfaces.iron(
-        new, lambda f: (qualities(f) < bounds.poorest / MARGIN) | _specks(f, size), size / MARGIN
+        new, lambda f: (qualities(f) < bounds.poorest / MARGIN) | _tiny(f, size), size / MARGIN
     )
 
 
