@@ -32,7 +32,8 @@ def write_dumbbell(path: Path) -> None:
 
 def neck_radius(state: sekerka.State) -> float:
     """That of a disc with the area of the cross section at x = 0."""
-    cut = pyvista.PolyData.from_regular_faces(state.points, state.cells).slice("x", (1e-9, 0, 0))
+    surface = pyvista.PolyData.from_regular_faces(state.points, state.cells)
+    cut = surface.slice(normal="x", origin=(1e-9, 0, 0))
     a, b = cut.points[cut.lines.reshape(-1, 3)[:, 1:].T]
     return float(np.sqrt(np.abs(np.cross(a, b)[:, 0]).sum() / (2 * np.pi)))
 
@@ -42,7 +43,7 @@ def pinch(path: Path, fine: int) -> tuple[sekerka.State, np.ndarray]:
     case = sekerka.Case(
         domain={"box": BOX, "fine": fine},
         interface=[{"file": str(path), "remesh": True}],
-        time={"end": 1, "tolerance": 0.4 / fine**2},  # an error in time of the order of h_f
+        time={"end": 1, "tolerance": 1.6 / fine**2},  # an error in time of the order of h_f
     )
     necks = []
     for state in sekerka.states(case):
