@@ -22,6 +22,7 @@ from helpers.surgery_shapes import (
 )
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
+from sekerka._surgery.contact import contacts
 from sekerka._surgery.settle import settle
 
 
@@ -102,6 +103,17 @@ def test_twelve_contacts_fall_in_one_step():
     new, events = surgery(together(*(sphere(0.39, corner, level=2) for corner in corners)), 1)
     assert sorted(kind for kind, *_ in story(events)) == ["genus+"] * 5 + ["merge"] * 7
     assert euler(new) == 2 - 2 * 5
+
+
+@pytest.mark.parametrize("width", [3, 5, 7, 10])
+def test_a_ribbon_is_cut_through_and_no_thread_is_left(width):
+    """A flat neck, so many times wider than thick. A ball that only notches it leaves a thread."""
+    round_one = revolved(*dumbbell_profile(0.06, 61), 24)
+    x, y, z = round_one.points.T
+    front = round_one.moved_to(np.c_[x, y * (1 + (width - 1) * np.exp(-4 * x**2)), z])
+    new, events = surgery(front, -1, remesh=False)
+    assert euler(new) == 4 and len(new.identities) == 2
+    assert not contacts(new, np.zeros(len(new.points)), CELL, at_rest=True)
 
 
 def test_flat_sides_keep_their_triangles():

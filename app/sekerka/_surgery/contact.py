@@ -44,7 +44,7 @@ def contacts(
 ) -> list[Contact]:
     """One contact for each closing neck, the narrowest first.
 
-    `at_rest`, every neck counts as closing. Where `velocity` is NaN, none does.
+    `at_rest`, a neck that does not move counts as closing too.
     """
     reach = NARROWEST_GAP * cell_size
     pairs, points, gaps = facing_cells(front, reach)
@@ -58,7 +58,7 @@ def contacts(
     speeds = velocity[front.cells[pairs]].mean(axis=2)
     closing = sides * speeds.sum(axis=1) > AT_REST + 1e-3 * np.abs(speeds).sum(axis=1)
     if at_rest:
-        closing = np.isfinite(speeds.sum(axis=1))
+        closing = sides * speeds.sum(axis=1) >= 0
     across = (np.abs(heights) > 0.67 * gaps) & (gaps > 1e-7 * reach)  # not 0: no shared vertex
     order = np.argsort(ranked(gaps / reach), kind="stable")
     order = order[(closing & across)[order]]

@@ -23,6 +23,7 @@ from sekerka_forms.kernel import Floats, Ints
 
 # In cells: the volume goes back within the first of these distances that has room for it.
 REACHES = NUDGE * np.array([8, 16, 32])
+CUTS_PER_CONTACT = 8  # at most, after one step: a broad film needs several balls
 
 
 def reconnect(
@@ -42,23 +43,30 @@ def reconnect(
     at_rest = velocity is None
     speeds = np.zeros(len(front.points)) if velocity is None else velocity
     refused: list[Floats] = []
-    while True:  # each cut leaves fewer cells that have a velocity, so this ends
-        for contact in contacts(front, speeds, cell_size, at_rest=at_rest):
+    fast = 1 + 2 * np.abs(speeds).max()
+    pending = contacts(front, speeds, cell_size, at_rest=at_rest)
+    for _ in range(CUTS_PER_CONTACT * len(pending)):
+        for contact in pending:
             if any(np.linalg.norm(contact.place - place) < cell_size for place in refused):
                 continue
-            if at_rest and is_wrinkle(front, contact, cell_size):
-                continue  # the first step will most likely smooth it
+            is_new = (np.abs(speeds[front.cells[list(contact.cells)]]) == fast).any()
+            if (at_rest or is_new) and is_wrinkle(front, contact, cell_size):
+                continue  # it is not known to close, and the next step will most likely smooth it
             if found := next(_results(front, contact, cell_size, next_label, domain), None):
                 break
             refused.append(contact.place)
         else:
-            return front, events
+            break
         old, new, whole, sources = found
         before, after = (tuple(part.identities.tolist()) for part in (old, new))
         place, change = tuple(contact.place.tolist()), energy(new) - energy(old)
         events.append(Event(_kind(old, new), time, place, before, after, change))
-        front, speeds = whole, np.where(sources < 0, np.nan, speeds[sources])
+        # What the ball leaves of the thin phase counts as closing, and what it made as opening.
+        # So a thread beside it is cut as well, before it can collapse, and no cut is undone.
+        front, speeds = whole, np.where(sources < 0, contact.side * fast, speeds[sources])
         next_label = max(next_label, after[-1] + 1)
+        pending = contacts(front, speeds, cell_size, at_rest=at_rest)
+    return front, events
 
 
 def _results(

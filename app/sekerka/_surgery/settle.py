@@ -11,7 +11,7 @@ from sekerka._surgery.reconnect import reconnect
 from sekerka._surgery.vanish import remove
 
 SPECK = 0.5 / NUDGE  # a radius, in cells
-PASSES = 4  # a cut leaves its surroundings to the next pass
+PASSES = 4  # a cut may leave new specks, and new necks of the other phase
 _WORDS = {
     "vanish": "specks removed",
     "merge": "mergers",

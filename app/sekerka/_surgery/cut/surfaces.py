@@ -7,7 +7,7 @@ import numpy as np
 from sekerka._geometry.components import only, without
 from sekerka._geometry.front import Front
 from sekerka._surgery.bounds import NUDGE
-from sekerka._surgery.contact import Contact
+from sekerka._surgery.contact import Contact, is_wrinkle
 from sekerka._surgery.cut.boolean import with_ball
 from sekerka._surgery.pieces import cells_near, lengths, new_cells, origins, qualities, widened
 from sekerka._surgery.refine import refine
@@ -27,6 +27,9 @@ def cut_surfaces(front: Front, contact: Contact, cell_size: float) -> Iterator[t
     The best ball cuts this one thread or film, and meets nothing else. A wrinkle or a
     tiny lobe lies wholly within it, and goes with no change of topology.
     """
+    wanted = [2] if contact.is_tube else [2, -2]  # changes of the Euler characteristic
+    if is_wrinkle(front, contact, cell_size):
+        wanted.append(0)
     others = []
     for radius in RADII * cell_size:
         edge = SEAM_EDGE * min(cell_size, radius)
@@ -42,12 +45,13 @@ def cut_surfaces(front: Front, contact: Contact, cell_size: float) -> Iterator[t
             continue
         raw = without(raw, raw.identities[is_crumb])
         change = raw.euler_characteristic - old.euler_characteristic
-        if change in (0, 2) or (change == -2 and not contact.is_tube):
+        if change in wanted:
             new, quality = _tidied(raw, old, fine, edge)
             if quality > FIT:
                 yield old.identities, new
                 continue
         others.append((raw, old, fine, edge))
+    others.sort(key=lambda other: other[0].euler_characteristic == other[1].euler_characteristic)
     for raw, old, fine, edge in others:
         new, quality = _tidied(raw, old, fine, edge)
         if quality > USABLE:
