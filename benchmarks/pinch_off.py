@@ -1,6 +1,6 @@
 """When a dumbbell pinches off, on meshes that are halved in turn, and how its neck shrinks.
 
-python benchmarks/pinch_off.py [--fine 16 32 64 128] [--picture FILE]
+python benchmarks/pinch_off.py [--fine 12 24 48 96] [--picture FILE]
 
 The flow has no length of its own, so the neck's radius should end like (t* − t)^(1/3).
 """
@@ -77,7 +77,7 @@ def draw(curves: dict[int, tuple[np.ndarray, np.ndarray]], path: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--fine", type=int, nargs="+", default=[16, 32, 64, 128])
+    parser.add_argument("--fine", type=int, nargs="+", default=[12, 24, 48, 96])
     parser.add_argument("--picture", type=Path)
     arguments = parser.parse_args()
     logging.getLogger("sekerka").setLevel(logging.ERROR)

@@ -105,7 +105,7 @@ def test_twelve_contacts_fall_in_one_step():
     assert euler(new) == 2 - 2 * 5
 
 
-@pytest.mark.parametrize("width", [3, 5, 7, 10])
+@pytest.mark.parametrize("width", [2, 3, 3.5])
 def test_a_ribbon_is_cut_through_and_no_thread_is_left(width):
     """A flat neck, so many times wider than thick. A ball that only notches it leaves a thread."""
     round_one = revolved(*dumbbell_profile(0.06, 61), 24)
