@@ -1,6 +1,6 @@
 """When a dumbbell pinches off, on meshes that are halved in turn, and how its neck shrinks.
 
-python benchmarks/pinch_off.py [--fine 12 24 48 96] [--picture FILE]
+python benchmarks/pinch_off.py [--fine 12 24 48 96] [--tolerance 1.6] [--picture FILE]
 
 The flow has no length of its own, so the neck's radius should end like (t* − t)^(1/3).
 """
@@ -38,12 +38,12 @@ def neck_radius(state: sekerka.State) -> float:
     return float(np.sqrt(np.abs(np.cross(a, b)[:, 0]).sum() / (2 * np.pi)))
 
 
-def pinch(path: Path, fine: int) -> tuple[sekerka.State, np.ndarray]:
+def pinch(path: Path, fine: int, tolerance: float) -> tuple[sekerka.State, np.ndarray]:
     """The state just after the split, and the times and radii before it."""
     case = sekerka.Case(
         domain={"box": BOX, "fine": fine},
         interface=[{"file": str(path), "remesh": True}],
-        time={"end": 1, "tolerance": 1.6 / fine**2},  # an error in time of the order of h_f
+        time={"end": 1, "tolerance": tolerance / fine**2},  # an error in time of the order of h_f
     )
     necks = []
     for state in sekerka.states(case):
@@ -78,6 +78,7 @@ def draw(curves: dict[int, tuple[np.ndarray, np.ndarray]], path: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--fine", type=int, nargs="+", default=[12, 24, 48, 96])
+    parser.add_argument("--tolerance", type=float, default=1.6, help="time.tolerance × fine²")
     parser.add_argument("--picture", type=Path)
     arguments = parser.parse_args()
     logging.getLogger("sekerka").setLevel(logging.ERROR)
@@ -87,7 +88,7 @@ def main() -> None:
         write_dumbbell(path := Path(folder) / "dumbbell.ply")
         for fine in arguments.fine:
             started, cell = time.process_time(), np.ptp(BOX) / fine
-            state, (times, radii) = pinch(path, fine)
+            state, (times, radii) = pinch(path, fine, arguments.tolerance)
             row = [fine, f"{cell:.3g}", state.vertices, state.step, f"{state.time:.5f}"]
             row += [f"{state.time - last:+.5f}" if curves else ""]
             row += [exponent(times, radii, state.time, cell)]
