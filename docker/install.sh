@@ -30,14 +30,6 @@ else
     "$python" -m pip install --no-cache-dir --constraint constraints.txt '.[binary]'
 fi
 
-# Numba may compare a source's time stamp exactly, and an image keeps only its whole seconds.
-"$python" - <<'PYTHON'
-import os
-from importlib.metadata import files
-
-for path in (file.locate() for file in files("sekerka") if file.suffix == ".py"):
-    os.utime(path, (int(path.stat().st_mtime),) * 2)
-PYTHON
 "$python" scripts/warm_caches.py
 "$python" -c 'import matplotlib.font_manager'
 

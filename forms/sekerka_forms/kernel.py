@@ -7,6 +7,8 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from sekerka_forms.cache import KernelCache
+
 type Floats = NDArray[np.float64]
 type Ints = NDArray[np.integer[Any]]
 
@@ -16,7 +18,10 @@ def kernel[F: Callable[..., Any]](function: F) -> F:
 
     There is no fastmath: two cells that share a facet must round alike when they clip against it.
     """
-    return cast(F, numba.njit(cache=True, error_model="numpy")(function))
+    compiled = numba.njit(error_model="numpy")(function)
+    if not numba.config.DISABLE_JIT:
+        compiled._cache = KernelCache(function)  # where `cache=True` puts Numba's own
+    return cast(F, compiled)
 
 
 def inlined[F: Callable[..., Any]](function: F) -> F:

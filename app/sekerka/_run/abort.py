@@ -54,7 +54,7 @@ def failing_together(comm: "Comm") -> Iterator[None]:
 
 @contextmanager
 def _naming_a_full_disk() -> Iterator[None]:
-    """Libraries write too, as Numba does to its cache."""
+    """Libraries write too, as FFCx does to its cache."""
     try:
         yield
     except OSError as error:
