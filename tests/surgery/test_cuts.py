@@ -189,3 +189,5 @@ def test_specks_go_at_the_start_unless_they_are_all_there_is(ball):
     assert story(events) == [("vanish", (1,), ()), ("vanish", (2,), ())]
     assert settled(new) == (new, [])
     assert settled(specks[0]) == (specks[0], [])
+    seeds = together(specks[0], ball(0.045), ball(0.06, (-2, 0, 0)[:dim]))
+    assert settled(seeds) == (seeds, [])

@@ -38,7 +38,7 @@ def upgrade_history(folder: Path, initial: Front) -> None:
 
 
 def _vanishing_steps(path: Path) -> dict[str, int]:
-    lines = path.read_text(errors="replace").splitlines() if path.exists() else []
+    lines = path.read_text(errors="replace").split("\n")[:-1] if path.exists() else []
     return {
         row["before"]: int(row["step"])
         for row in csv.DictReader(lines)

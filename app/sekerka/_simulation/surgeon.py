@@ -49,6 +49,7 @@ class Surgeon:
             front, events = settle(given, self._cell_size, self._units.physics.energy, self._domain)
         if events and first_outside(self._domain, front) is not None:
             front, events = given, []
+        _check_volume(given, front, 0.0)
         self.bounds = edge_bounds(front, self._cell_size)
         next_label = _label_after(events, int(given.labels.max()) + 1)
         told = tuple(map(self._in_units, events))
@@ -79,8 +80,7 @@ class Surgeon:
         if (outside := first_outside(self._domain, front)) is not None:
             place = units.place(outside)
             raise SimulationError(f"the interface reaches the wall near {place} at t = {time:.9g}")
-        if not abs(front.volume - level.front.volume) <= _ROUNDING * front.area:
-            raise SimulationError(f"surgery on the interface changed its volume at t = {time:.9g}")
+        _check_volume(level.front, front, time)
         sources = _nearest_vertices(level.front, front)
         if any(event.kind in CUTS for event in events):
             level = Level.at_rest(front, level.anchor)  # a new corner owes nothing to the past
@@ -95,6 +95,11 @@ class Surgeon:
             place=tuple(self._units.unscaled(np.array(event.place)).tolist()),
             energy_change=event.energy_change * self._units.energy,
         )
+
+
+def _check_volume(old: Front, new: Front, time: float) -> None:
+    if not abs(new.volume - old.volume) <= _ROUNDING * new.area:
+        raise SimulationError(f"surgery on the interface changed its volume at t = {time:.9g}")
 
 
 def _label_after(events: list[Event], next_label: int) -> int:

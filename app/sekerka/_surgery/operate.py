@@ -8,7 +8,7 @@ from sekerka._surgery.event import Event
 from sekerka._surgery.pieces import Energy
 from sekerka._surgery.reconnect import reconnect
 from sekerka._surgery.remesh import remesh_components
-from sekerka._surgery.vanish import remove, too_small, vanishing
+from sekerka._surgery.vanish import enclosed, remove, too_small, vanishing
 from sekerka_forms.kernel import Floats, Ints
 
 
@@ -45,8 +45,11 @@ def operate(
         events += cuts
         if cuts:
             # A crumb that was pinched off would not survive a time step.
-            crumbs = too_small(front, cell_size) & (front.identities >= next_label)
-            front, swept = remove(front, front.identities[crumbs], cell_size, energy, time)
+            crumbs = front.identities[
+                too_small(front, cell_size) & (front.identities >= next_label)
+            ]
+            crumbs = np.union1d(crumbs, enclosed(front, crumbs))
+            front, swept = remove(front, crumbs, cell_size, energy, time)
             events += swept
     if remesh:
         front, remeshed = remesh_components(front, bounds, cell_size, energy, time)

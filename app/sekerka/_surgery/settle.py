@@ -11,6 +11,7 @@ from sekerka._surgery.reconnect import reconnect
 from sekerka._surgery.vanish import remove
 
 SPECK = 0.5 / NUDGE  # a radius, in cells
+SPECKS_SHARE = 0.05 * NUDGE  # of the volume: with more, they are what the case is about
 PASSES = 4  # a cut may leave new specks, and new necks of the other phase
 _WORDS = {
     "vanish": "specks removed",
@@ -29,9 +30,9 @@ def settle(
     events: list[Event] = []
     next_label = int(front.labels.max()) + 1
     for _ in range(PASSES):
-        specks = front.identities[front.radii < SPECK * cell_size]
-        if 0 < len(specks) < len(front.identities):
-            front, gone = remove(front, specks, cell_size, energy, 0.0)
+        is_speck, sizes = front.radii < SPECK * cell_size, abs(front.volumes)
+        if 0 < sizes[is_speck].sum() < SPECKS_SHARE * sizes.sum():
+            front, gone = remove(front, front.identities[is_speck], cell_size, energy, 0.0)
             events += gone
         front, cuts = reconnect(front, None, cell_size, next_label, energy, 0.0, domain)
         if not cuts:
