@@ -12,13 +12,14 @@ from sekerka._verification.shapes import aligned_share, concavity
 
 DEMOS = Path(__file__).parents[2] / "demos"
 COARSER = {2: ["domain.fine=128", "domain.coarse=16"], 3: ["domain.fine=24", "domain.coarse=6"]}
+SMALLER = {"ripening": [], "ripening_3000": ["interface.count=30", "domain.fine=128"]}
 
 
 @pytest.mark.parametrize("name", sorted(path.stem for path in DEMOS.glob("*.toml")))
 def test_a_demo_takes_its_first_steps(demo, name):
     problem = resolve(demo(name))
     assert not problem.warnings
-    coarser = [] if name == "ripening" else COARSER[problem.domain.dim]
+    coarser = SMALLER.get(name, COARSER[problem.domain.dim])
     states = sekerka.states(demo(name, *coarser))
     first, _, last = next(states), next(states), next(states)
     assert last.free_energy < first.free_energy
