@@ -82,6 +82,11 @@ class Front:
         return self.component_of_vertex[self.cells[:, 0]]
 
     @cached_property
+    def areas(self) -> Floats:
+        """|Γ| of each component."""
+        return np.bincount(self.component_of_cell, self.measures)
+
+    @cached_property
     def _cones(self) -> tuple[Floats, Floats]:
         """An apex in each component, and the signed volume of the cone over each cell.
 

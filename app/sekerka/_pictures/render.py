@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
+from sekerka._geometry.points import unit
 from sekerka._pictures import opengl
 from sekerka._pictures.opengl import (
     AMBIENT,
@@ -19,7 +20,7 @@ from sekerka._pictures.opengl import (
     SPECULAR,
 )
 from sekerka._pictures.raster import rasterise
-from sekerka._pictures.scene import Scene, unit
+from sekerka._pictures.scene import Scene
 
 
 def render(scenes: Sequence[Scene], pixels: tuple[int, int]) -> list[Image.Image]:

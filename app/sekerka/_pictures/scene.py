@@ -6,6 +6,7 @@ import numpy as np
 import pyvista
 
 from sekerka._geometry.front import Front
+from sekerka._geometry.points import unit
 from sekerka_forms.kernel import Floats
 
 OUTSIDE = (0.40, 0.64, 0.92)
@@ -104,7 +105,3 @@ def _shade(part: Front, is_hole: bool, is_open: bool) -> tuple[Floats, Floats, F
     colours = np.where(away[:, None], INSIDE, HOLE if is_hole else OUTSIDE)
     seen = (np.abs(flat[:, 2]) > 1e-9) & (is_open | ~away)
     return corners[seen], normals[seen], colours[seen]
-
-
-def unit(vectors: Floats) -> Floats:
-    return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-300)

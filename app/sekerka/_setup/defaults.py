@@ -80,9 +80,8 @@ def default_fine(case: Case, domain: Domain, front: Front, specks: Specks) -> tu
 
 def _unresolved(domain: Domain, front: Front, cell: float) -> str | None:
     """A feature that needs cells smaller than these, in words."""
-    areas = np.bincount(front.component_of_cell, front.measures)
     # The diameter of a ball; of a flat or long body, a little more than its thickness.
-    body = float(np.median(2 * domain.dim * np.abs(front.volumes) / areas))
+    body = float(np.median(2 * domain.dim * np.abs(front.volumes) / front.areas))
     if body < CELLS_ACROSS_BODY[domain.dim] * cell:
         return f"the thickness of a typical body, {body:.3g}"
     found = narrow_features(domain, front, CELLS_ACROSS_FEATURE * cell, THIN_SHARE)

@@ -63,8 +63,7 @@ def check_sinks(physics: Physics, before: Front, rule: Rule, solution: Solution)
         return 0.0
     work = solution.supplied - (physics.wall_value or 0.0) * rule.gain
     gone = without(before, rule.start.identities)
-    areas = np.bincount(gone.component_of_cell, gone.measures)
-    drag = physics.kinetic * float((gone.volumes**2 / areas).sum()) / rule.dt
+    drag = physics.kinetic * float((gone.volumes**2 / gone.areas).sum()) / rule.dt
     if not (added := work + drag - physics.energy(gone)) <= 0:
         raise LeftTooSoon("a component vanishes", gone.centroids[0])
     return added

@@ -10,7 +10,7 @@ from sekerka._geometry.front import Front
 from sekerka._simulation.level import Level
 from sekerka._solver.rule import Physics
 from sekerka._surgery.vanish import enclosed
-from sekerka_forms.kernel import Floats, Ints
+from sekerka_forms.kernel import Ints
 
 _NUDGE = 1.005  # on each threshold, so that no round shape or step lies right on it
 # A component is minor if its radius is below so many cells. Where a typical error is all that is
@@ -79,7 +79,7 @@ class Forecast:
         errors = abs(after.rates[0] - after.rates[1]) / masses * (dt**2 / after.spans.sum())
         if len(front.identities) == 1:
             return Estimate(*[float(errors.max())] * 2)
-        each, areas = np.zeros(len(front.identities)), _areas(front)
+        each, areas = np.zeros(len(front.identities)), front.areas
         np.maximum.at(each, front.component_of_vertex, errors)
         is_kicked, dying = len(before.sinks.points) > 0, self._is_dying(after, _LAST_STEPS * dt)
         if dying.any() and not dying.all():
@@ -108,9 +108,5 @@ class Forecast:
         return (3 / powers * level.lifetimes < span) & self._is_minor(level.front)
 
     def _is_minor(self, front: Front) -> NDArray[np.bool_]:
-        mean = float(front.radii @ _areas(front)) / front.area if self.is_typical else 0.0
+        mean = float(front.radii @ front.areas) / front.area if self.is_typical else 0.0
         return front.radii < max(_FEW_CELLS * self.cell_size, _SHARE_OF_MEAN * mean)
-
-
-def _areas(front: Front) -> Floats:
-    return np.bincount(front.component_of_cell, front.measures)

@@ -124,7 +124,7 @@ class Simulation:
         if step.start.front is whole:
             return ()
         gone = without(whole, step.start.front.identities)
-        shares = np.bincount(gone.component_of_cell, gone.measures) / gone.area
+        shares = gone.areas / gone.area
         changes = units.energy * step.sink_energy * shares
         rows = gone.identities, units.unscaled(gone.centroids), changes
         return tuple(
