@@ -11,6 +11,7 @@ from sekerka._case.anisotropy import Anisotropy
 from sekerka._case.entries import AnyEntry
 from sekerka._case.source import anchor_paths, overridden, read_tables
 from sekerka._case.tables import Boundary, DomainTable, Material, Output, Scheme, Solver, Time
+from sekerka._case.unsupported import unsupported
 from sekerka._case.values import KeyFault, Table, first_fault, is_list, shown, suggestion
 from sekerka._errors import InputError
 
@@ -59,7 +60,7 @@ class Case(Table):
         try:
             super().__init__(**tables)
         except ValidationError as error:
-            raise InputError(first_fault(error, _TABLES)) from None
+            raise InputError(unsupported(tables) or first_fault(error, _TABLES)) from None
 
     @classmethod
     def from_file(cls, path: str | os.PathLike[str], overrides: Iterable[str] = ()) -> Self:
