@@ -5,7 +5,7 @@ So each body first gives a draft that is fine enough to measure its features on.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
@@ -14,6 +14,7 @@ import numpy as np
 from sekerka._case import entries
 from sekerka._errors import InputError
 from sekerka._geometry.front import Front
+from sekerka._geometry.halve import halved
 from sekerka._geometry.validate import build_front
 from sekerka._setup.defaults import EDGE_LENGTH
 from sekerka._setup.limits import check_vertices
@@ -134,6 +135,22 @@ def remeshed_body(body: Body, cell_size: float) -> Body:
     if front is not body.front:
         front = build_front(front.points, front.cells, f"{body.name}, after remeshing,")
     return Body(body.name, body.entry, front, (*body.notes, *notes), body.warnings)
+
+
+def halved_body(body: Body, halvings: int) -> Body:
+    """The same polygons or polyhedra, with each edge halved so often."""
+    for _ in range(halvings):
+        front = body.front
+        points, (cells,) = halved(front.points, front.cells)
+        labels = np.empty(len(points), dtype=np.int64)
+        labels[cells.reshape(len(front.cells), -1)] = front.labels[front.cells[:, :1]]
+        body = replace(body, front=replace(front, points=points, cells=cells, labels=labels))
+    return body
+
+
+def halved_count(vertices: int, dim: int, halvings: int) -> int:
+    """The vertices of a circle or sphere once its edges are halved so often."""
+    return int(vertices * 2**halvings if dim == 2 else (vertices - 2) * 4**halvings + 2)
 
 
 def _round_count(entry: entries.Round, wanted: float, dim: int) -> int:

@@ -14,7 +14,7 @@ from sekerka._geometry.front import Front
 from sekerka._geometry.rays import is_inside
 from sekerka._geometry.validate import build_front
 from sekerka._geometry.wall import clearances
-from sekerka._setup.bodies import Body, vertices_for
+from sekerka._setup.bodies import Body, halved_count, vertices_for
 from sekerka._setup.defaults import EDGE_LENGTH
 from sekerka._setup.limits import MOST_PARTICLES, check_vertices
 from sekerka._shapes import curves, surfaces
@@ -100,13 +100,13 @@ def particle_counts(packing: Packing, cell_size: float = math.inf) -> list[int]:
     return [round(n) if dim == 2 else surfaces.geodesic_count(n) for n in wanted]
 
 
-def particle_body(packing: Packing, cell_size: float = math.inf) -> Body:
+def particle_body(packing: Packing, cell_size: float = math.inf, halvings: int = 0) -> Body:
     """The particles' front. Without a cell size, it is a draft."""
     entry, dim = packing.entry, packing.centres.shape[1]
     if entry.translate and len(entry.translate) != dim:
         raise InputError(f"{packing.name}: translate is not for {dim}d")
     points, cells, start = [], [], 0
-    counts = particle_counts(packing, cell_size)
+    counts = [halved_count(count, dim, halvings) for count in particle_counts(packing, cell_size)]
     for centre, radius, count in zip(packing.centres, packing.radii, counts, strict=True):
         unit = _unit_particle(dim, count)
         points.append(centre + radius * unit.points)

@@ -19,6 +19,7 @@ from sekerka._setup.bodies import (
     draft_body,
     file_body,
     finished_body,
+    halved_body,
     obstacle_body,
     remeshed_body,
     wanted_vertices,
@@ -30,8 +31,12 @@ from sekerka._setup.region import domain_volume, mesh_domain, simple_domain
 from sekerka._setup.specks import joined_specks
 
 
-def resolve(case: Case) -> Problem:
-    """Serial, and without MPI. Resolving the Problem's own case gives the same Problem."""
+def resolve(case: Case, halvings: int = 0) -> Problem:
+    """Serial, and without MPI. Resolving the Problem's own case gives the same Problem.
+
+    With `halvings`, files and random particles are meshed as for cells 2^halvings times as large,
+    and then have their edges halved so often. The levels of a study so share one shape.
+    """
     limits.check_steps(case)
     bodies = {
         index: file_body(index, entry) if isinstance(entry, File) else draft_body(index, entry)
@@ -71,11 +76,7 @@ def resolve(case: Case) -> Problem:
 
     domain = mesh or simple_domain(case, table, coarse)
     finished = [
-        remeshed_body(
-            particle_body(packings[k], cell_size) if k in packings else finished_body(b, cell_size),
-            cell_size,
-        )
-        for k, b in enumerate(drafts)
+        _meshed(body, packings.get(k), cell_size, halvings) for k, body in enumerate(drafts)
     ]
     if any(new.front is not old.front for new, old in zip(finished, drafts, strict=True)):
         front = _joined(finished)
@@ -95,6 +96,14 @@ def resolve(case: Case) -> Problem:
     warnings = [f"{body.name}: {warning}" for body in finished for warning in body.warnings]
     warnings += cautions(resolved, domain, front, unknowns)
     return Problem(resolved, domain, front, matrices, exponent, tuple(notes), tuple(warnings))
+
+
+def _meshed(draft: Body, packing: Packing | None, cell_size: float, halvings: int) -> Body:
+    if packing is not None:
+        return remeshed_body(particle_body(packing, cell_size * 2**halvings, halvings), cell_size)
+    if isinstance(draft.entry, File):
+        return halved_body(remeshed_body(draft, cell_size * 2**halvings), halvings)
+    return remeshed_body(finished_body(draft, cell_size), cell_size)
 
 
 def _dimension(case: Case, bodies: dict[int, Body], mesh: Domain | None) -> int:
