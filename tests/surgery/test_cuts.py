@@ -116,6 +116,15 @@ def test_a_ribbon_is_cut_through_and_no_thread_is_left(width):
     assert not contacts(new, np.zeros(len(new.points)), CELL, at_rest=True)
 
 
+def test_one_ball_that_cuts_two_threads_gives_two_events():
+    ring = torus(1, lambda u: 0.01 + 0.2 * np.cos(u) ** 2, 96, 8)
+    u = np.arctan2(ring.points[:, 1], ring.points[:, 0])
+    front = ring.moved_to(ring.points - np.outer(0.985 * np.sin(u) ** 3, [0, 1, 0]))
+    new, events = surgery(front, -1, remesh=False)
+    assert story(events) == [("genus-", (0,), (0,)), ("split", (0,), (0, 100))]
+    assert events[0].place == events[1].place and euler(new) == 4
+
+
 def test_flat_sides_keep_their_triangles():
     ball = sphere(1)
     octahedron = ball.moved_to(ball.points / np.abs(ball.points).sum(axis=1, keepdims=True))
@@ -191,3 +200,41 @@ def test_specks_go_at_the_start_unless_they_are_all_there_is(ball):
     assert settled(specks[0]) == (specks[0], [])
     seeds = together(specks[0], ball(0.045), ball(0.06, (-2, 0, 0)[:dim]))
     assert settled(seeds) == (seeds, [])
+
+
+def short_dumbbell():
+    arc = np.linspace(0, np.pi - 0.1, 20)
+    x, neck = -0.5 - 0.3 * np.cos(arc), np.linspace(-0.17, 0.17, 9)
+    radii = np.r_[0.3 * np.sin(arc), 0.027 + 0.1 * neck**2, 0.3 * np.sin(arc[::-1])]
+    return [revolved(np.r_[x, neck, -x[::-1]], radii), sphere(0.12, (0, 0.235, 0))]
+
+
+def three_balls():
+    return [sphere(0.15, (-0.17, 0, 0)), sphere(0.16, (0.18, 0, 0)), sphere(0.11, (0, 0.3, 0))]
+
+
+@pytest.mark.parametrize(
+    ("bodies", "told"),
+    [(short_dumbbell, ("split", (0,), (0, 2))), (three_balls, ("merge", (0, 1), (1,)))],
+)
+def test_a_third_body_is_not_drawn_into_a_cut(bodies, told):
+    *_, third = pieces = bodies()
+    new, events = settled(together(*pieces))
+    assert story(events) == [told]
+    assert np.array_equal(new.points[new.labels == len(pieces) - 1], third.points)
+
+
+@pytest.mark.parametrize("ball", [circle, sphere])
+def test_an_evenly_thin_shell_is_opened_at_the_start(ball):
+    _, events = settled(together(ball(1), ball(0.95, hole=True)))
+    assert story(events) == [("merge", (0, 1), (0,))]
+
+
+def test_a_speck_whose_heir_has_no_room_stays_and_the_rest_is_settled():
+    front = together(
+        circle(0.5), circle(0.04, (0.7, 0)), circle(0.5, (0, 3)), circle(0.4, (0, 3.95))
+    )
+    domain = Domain(np.array([[-1, -0.50001], [1, 5]]))
+    new, events = settle(front, CELL, lambda f: f.area, domain)
+    assert story(events) == [("merge", (2, 3), (2,))]
+    assert new.points[:, 1].min() > -0.50001

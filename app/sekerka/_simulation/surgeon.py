@@ -47,8 +47,6 @@ class Surgeon:
         front, events = given, list[Event]()
         if self._method.topology:
             front, events = settle(given, self._cell_size, self._units.physics.energy, self._domain)
-        if events and first_outside(self._domain, front) is not None:
-            front, events = given, []
         _check_volume(given, front, 0.0)
         self.bounds = edge_bounds(front, self._cell_size)
         next_label = _label_after(events, int(given.labels.max()) + 1)

@@ -4,7 +4,8 @@ import numpy as np
 
 from sekerka._geometry.components import walk
 from sekerka._geometry.front import Front
-from sekerka._surgery.pieces import dots, lengths, polygon, unit
+from sekerka._geometry.points import unit
+from sekerka._surgery.pieces import dots, lengths, polygon
 
 FEWEST_VERTICES = 16
 DEGENERATE = 1e-6  # of the shortest mean edge: an edge this short is lost in the solver's tolerance

@@ -37,7 +37,7 @@ def operate(
     if topology:
         before = front
         going = vanishing(front, velocity, cell_size, doomed)
-        front, events = remove(front, going, cell_size, energy, time)
+        front, events = remove(front, going, cell_size, energy, time, domain)
         if events:
             velocity = velocity[np.isin(before.labels, front.identities)]
     if topology:
@@ -49,7 +49,7 @@ def operate(
                 too_small(front, cell_size) & (front.identities >= next_label)
             ]
             crumbs = np.union1d(crumbs, enclosed(front, crumbs))
-            front, swept = remove(front, crumbs, cell_size, energy, time)
+            front, swept = remove(front, crumbs, cell_size, energy, time, domain)
             events += swept
     if remesh:
         front, remeshed = remesh_components(front, bounds, cell_size, energy, time)

@@ -9,6 +9,7 @@ from sekerka._geometry.components import groups
 from sekerka._geometry.crossing import find_crossing
 from sekerka._geometry.distance import squared_distance
 from sekerka._geometry.front import Front
+from sekerka._geometry.points import unit
 from sekerka._geometry.tree import overlaps
 from sekerka_forms.kernel import Floats, Ints
 
@@ -31,10 +32,6 @@ def dots(a: Floats, b: Floats) -> Floats:
 
 def lengths(vectors: Floats) -> Floats:
     return np.sqrt(dots(vectors, vectors))
-
-
-def unit(vectors: Floats) -> Floats:
-    return vectors / (lengths(vectors)[..., None] + 1e-300)
 
 
 def qualities(front: Front) -> Floats:

@@ -5,16 +5,18 @@ This is the same for curves and surfaces. `contact.py` finds the places, and `cu
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from sekerka._geometry.components import join, only, without
+from sekerka._geometry.distance import within
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
 from sekerka._geometry.rays import is_hole
 from sekerka._geometry.wall import first_outside
 from sekerka._surgery.bounds import NUDGE
-from sekerka._surgery.contact import Contact, contacts, is_wrinkle
+from sekerka._surgery.contact import NARROWEST_GAP, Contact, contacts, is_wrinkle
 from sekerka._surgery.cut import cuts
 from sekerka._surgery.event import Event
 from sekerka._surgery.pieces import Energy, crosses, dots, origins, ranked
@@ -24,6 +26,19 @@ from sekerka_forms.kernel import Floats, Ints
 # In cells: the volume goes back within the first of these distances that has room for it.
 REACHES = NUDGE * np.array([8, 16, 32])
 CUTS_PER_CONTACT = 8  # at most, after one step: a broad film needs several balls
+
+
+class _Result(NamedTuple):
+    """`old` components became `new` ones, which with the `rest` make the `whole` front.
+
+    `sources` gives for each of its vertices the one before the cut, or −1.
+    """
+
+    old: Front
+    new: Front
+    rest: Front
+    whole: Front
+    sources: Ints
 
 
 def reconnect(
@@ -52,27 +67,27 @@ def reconnect(
             is_new = (np.abs(speeds[front.cells[list(contact.cells)]]) == fast).any()
             if (at_rest or is_new) and is_wrinkle(front, contact, cell_size):
                 continue  # it is not known to close, and the next step will most likely smooth it
-            if found := next(_results(front, contact, cell_size, next_label, domain), None):
+            if found := _best(_results(front, contact, cell_size, next_label, domain), cell_size):
                 break
             refused.append(contact.place)
         else:
             break
-        old, new, whole, sources = found
-        before, after = (tuple(part.identities.tolist()) for part in (old, new))
-        place, change = tuple(contact.place.tolist()), energy(new) - energy(old)
-        events.append(Event(_kind(old, new), time, place, before, after, change))
+        old, new, _, whole, sources = found
+        told, place = _story(old, new), tuple(contact.place.tolist())
+        change = (energy(new) - energy(old)) / len(told)
+        events += [Event(kind, time, place, before, after, change) for kind, before, after in told]
         # What the ball leaves of the thin phase counts as closing, and what it made as opening.
         # So a thread beside it is cut as well, before it can collapse, and no cut is undone.
         front, speeds = whole, np.where(sources < 0, contact.side * fast, speeds[sources])
-        next_label = max(next_label, after[-1] + 1)
+        next_label = max(next_label, int(new.identities[-1]) + 1)
         pending = contacts(front, speeds, cell_size, at_rest=at_rest)
     return front, events
 
 
 def _results(
     front: Front, contact: Contact, cell_size: float, next_label: int, domain: Domain | None
-) -> Iterator[tuple[Front, Front, Front, Ints]]:
-    """The valid cuts, best first: the old components, the new, the whole front, and its origins."""
+) -> Iterator[_Result]:
+    """The valid cuts, best first."""
     for labels, cut in cuts(front, contact, cell_size):
         old, rest = only(front, labels), without(front, labels)
         cut = _labelled(cut, old, next_label)
@@ -81,11 +96,32 @@ def _results(
                 continue
             whole = join([rest, new])
             if not crosses(whole, front) and (is_hole(whole) == (whole.volumes < 0)).all():
-                yield old, new, whole, origins(join([rest, cut]), front)
+                yield _Result(old, new, rest, whole, origins(join([rest, cut]), front))
+                break
+
+
+def _best(results: Iterator[_Result], cell_size: float) -> _Result | None:
+    """The first, unless it makes a contact with a third body and a like cut makes none."""
+
+    def crowds(result: _Result) -> bool:
+        made, reach = result.whole.points[result.sources < 0], NARROWEST_GAP * cell_size
+        return len(result.rest.cells) > 0 and len(within(result.rest, made, reach)) > 0
+
+    if (first := next(results, None)) is None or not crowds(first):
+        return first
+    for other in results:
+        if _story(other.old, other.new) == _story(first.old, first.new) and not crowds(other):
+            left = contacts(other.whole, np.zeros(len(other.sources)), cell_size, at_rest=True)
+            if all((other.sources[other.whole.cells[list(c.cells)]] >= 0).all() for c in left):
+                return other
+    return first
 
 
 def _labelled(new: Front, old: Front, next_label: int) -> Front:
-    """From the largest down, each component takes the label of its largest parent that is free."""
+    """From the largest down, each component takes the label of its largest parent that is free.
+
+    Its other parents have merged into it, so their labels are spent too.
+    """
     sources, names = origins(new, old), np.empty_like(new.identities)
     free = old.identities[_by_size(old)].tolist()
     for k in _by_size(new):
@@ -93,7 +129,7 @@ def _labelled(new: Front, old: Front, next_label: int) -> Front:
         parents = [label for label in free if len(kept) == 0 or label in old.labels[kept]]
         if parents:
             names[k] = parents[0]
-            free.remove(parents[0])
+            free = [label for label in free if label not in parents]
         else:
             names[k], next_label = next_label, next_label + 1
     return replace(new, labels=names[new.component_of_vertex])
@@ -115,9 +151,12 @@ def _with_volume(cut: Front, volume: float, place: Floats, cell_size: float) -> 
         yield moved
 
 
-def _kind(old: Front, new: Front) -> str:
-    gained = len(new.identities) - len(old.identities)
-    if gained or not np.array_equal(old.identities, new.identities):
-        return "split" if gained > 0 else "merge"
-    change = new.euler_characteristic - old.euler_characteristic
-    return "remesh" if change == 0 else "genus+" if change < 0 else "genus-"
+def _story(old: Front, new: Front) -> list[tuple[str, tuple[int, ...], tuple[int, ...]]]:
+    """All that one cut did, as kinds of event with their labels: mergers, handles, then splits."""
+    before, after = (tuple(part.identities.tolist()) for part in (old, new))
+    kept = tuple(label for label in before if label in after)
+    handles = (old.euler_characteristic - new.euler_characteristic) // 2 + len(after) - len(before)
+    told = [("merge", before, kept)] * (kept != before)
+    told += [("genus+" if handles > 0 else "genus-", kept, kept)] * abs(handles) * (old.dim == 3)
+    told += [("split", kept, after)] * (kept != after)
+    return told or [("remesh", before, after)]

@@ -4,7 +4,8 @@ import numpy as np
 
 from sekerka._geometry.components import walk
 from sekerka._geometry.front import Front
-from sekerka._surgery.pieces import Mask, dots, lengths, polygon, qualities, unit
+from sekerka._geometry.points import unit
+from sekerka._surgery.pieces import Mask, dots, lengths, polygon, qualities
 from sekerka._surgery.surfaces.mesh import CREASE, SLIVER
 from sekerka_forms.kernel import Floats, Ints
 

@@ -32,7 +32,7 @@ def settle(
     for _ in range(PASSES):
         is_speck, sizes = front.radii < SPECK * cell_size, abs(front.volumes)
         if 0 < sizes[is_speck].sum() < SPECKS_SHARE * sizes.sum():
-            front, gone = remove(front, front.identities[is_speck], cell_size, energy, 0.0)
+            front, gone = remove(front, front.identities[is_speck], cell_size, energy, 0.0, domain)
             events += gone
         front, cuts = reconnect(front, None, cell_size, next_label, energy, 0.0, domain)
         if not cuts:

@@ -8,8 +8,10 @@ from numpy.typing import NDArray
 from sekerka._geometry.components import extract, without
 from sekerka._geometry.crossing import first_crossing
 from sekerka._geometry.distance import distances
+from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
 from sekerka._geometry.tree import overlaps
+from sekerka._geometry.wall import first_outside
 from sekerka._surgery.event import Event
 from sekerka._surgery.pieces import Energy, dots, encloses, ranked
 from sekerka._surgery.volume import dilation, is_gentle, volume_rates, with_volume
@@ -67,7 +69,7 @@ def enclosed(front: Front, labels: Ints) -> Ints:
 
 
 def remove(
-    front: Front, labels: Ints, cell_size: float, energy: Energy, time: float
+    front: Front, labels: Ints, cell_size: float, energy: Energy, time: float, domain: Domain | None
 ) -> tuple[Front, list[Event]]:
     """The front without these components, with the same volume and no more energy.
 
@@ -82,6 +84,8 @@ def remove(
     rest_energy = energy(rest)
     for heirs in _handovers(rest, places, volumes, cell_size):
         cost = energy(heirs) - rest_energy
+        if domain is not None and first_outside(domain, heirs) is not None:
+            continue
         if cost <= released.sum() and first_crossing(heirs) is None:
             changes = cost * np.abs(volumes) / np.abs(volumes).sum() - released
             return heirs, [

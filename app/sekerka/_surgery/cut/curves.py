@@ -10,8 +10,9 @@ import numpy as np
 
 from sekerka._geometry.components import join, walk
 from sekerka._geometry.front import Front
+from sekerka._geometry.points import unit
 from sekerka._surgery.contact import Contact
-from sekerka._surgery.pieces import lengths, polygon, unit
+from sekerka._surgery.pieces import lengths, polygon
 from sekerka_forms.kernel import Floats, Ints
 
 # Radii of the disc, in cells. The first three leave the new ends further apart than a contact, so

@@ -1,6 +1,8 @@
 """Cutting surfaces at a contact: a union with a ball or a difference, and then a tidy seam."""
 
 from collections.abc import Iterator
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,57 +11,96 @@ from sekerka._geometry.front import Front
 from sekerka._surgery.bounds import NUDGE
 from sekerka._surgery.contact import Contact, is_wrinkle
 from sekerka._surgery.cut.boolean import with_ball
-from sekerka._surgery.pieces import cells_near, lengths, new_cells, origins, qualities, widened
+from sekerka._surgery.pieces import (
+    cells_near,
+    connected,
+    lengths,
+    new_cells,
+    origins,
+    qualities,
+    widened,
+)
 from sekerka._surgery.refine import refine
 from sekerka._surgery.surfaces import improve, iron
 from sekerka_forms.kernel import Ints
 
-# Of the ball, in cells. All but the last two leave a gap or a bridge well wider than a contact.
-RADII = NUDGE * np.array([1.5, 1.25, 1.9, 2.4, 1.0, 3.0, 0.7, 0.45])
+# Of the ball, in cells. The small ones leave a gap or a bridge that is little wider than a contact.
+RADII, SMALL_RADII = (
+    NUDGE * np.array([1.5, 1.25, 1.9, 2.4, 1.0, 3.0]),
+    NUDGE * np.array([0.7, 0.45]),
+)
 SEAM_EDGE = 0.7 * NUDGE  # in cells, or in radii if those are less
 FIT, USABLE = 0.3 * NUDGE, 0.1 * NUDGE  # qualities of the worst new triangle
 CRUMB = 0.5 * NUDGE  # in radii: a piece this small that the ball leaves over goes with it
 
 
+class _Cut(NamedTuple):
+    """`old` was refined to `fine` and cut to `raw`, whose seam is to get edges of length `edge`."""
+
+    raw: Front
+    old: Front
+    fine: Front
+    edge: float
+
+
 def cut_surfaces(front: Front, contact: Contact, cell_size: float) -> Iterator[tuple[Ints, Front]]:
     """Ways to cut, the best first: the labels of the surfaces that go, and the new surfaces.
 
-    The best ball cuts this one thread or film, and meets nothing else. A wrinkle or a
-    tiny lobe lies wholly within it, and goes with no change of topology.
+    The best ball cuts this one thread or film, and meets nothing else. A wrinkle or a tiny lobe
+    lies wholly within it, and goes with no change of topology. The ball passes through other
+    components as if they were not there, and takes them in only as a last resort.
     """
     wanted = [2] if contact.is_tube else [2, -2]  # changes of the Euler characteristic
     if is_wrinkle(front, contact, cell_size):
         wanted.append(0)
-    others = []
-    for radius in RADII * cell_size:
-        edge = SEAM_EDGE * min(cell_size, radius)
-        touched = front.labels[front.cells[cells_near(front, contact.place, radius), 0]]
-        old = only(front, touched)
-        # Long edges would fan out from the seam as slivers.
-        distances = np.maximum(lengths(old.points - contact.place) - radius, 0)
-        fine = refine(old, 1.7 * edge + 0.7 * distances, curved=False)[0]
-        if (raw := with_ball(fine, contact.place, radius, contact.side)) is None:
-            continue
-        is_crumb = raw.radii < CRUMB * min(cell_size, radius)
-        if is_crumb.all():
-            continue
-        raw = without(raw, raw.identities[is_crumb])
-        change = raw.euler_characteristic - old.euler_characteristic
-        if change in wanted:
-            new, quality = _tidied(raw, old, fine, edge)
-            if quality > FIT:
-                yield old.identities, new
+    own = np.unique(front.labels[front.cells[list(contact.cells), 0]])
+    alone, others, crowded = only(front, own), [], []
+    for radii in (RADII, SMALL_RADII):
+        usable = []
+        for radius in radii * cell_size:
+            near = cells_near(front, contact.place, radius)
+            labels = front.labels[front.cells[near, 0]]
+            if not np.isin(labels, own).all():
+                crowded.append((np.union1d(labels, own), radius))
+            if (cut := _cut(alone, contact, radius, cell_size)) is None:
                 continue
-        others.append((raw, old, fine, edge))
-    others.sort(key=lambda other: other[0].euler_characteristic == other[1].euler_characteristic)
-    for raw, old, fine, edge in others:
-        new, quality = _tidied(raw, old, fine, edge)
-        if quality > USABLE:
-            yield old.identities, new
+            change = cut.raw.euler_characteristic - cut.old.euler_characteristic
+            if change not in wanted:
+                others.append((1 if change else 2, cut))
+            elif _meets_another_sheet(front, near[np.isin(labels, own)], contact):
+                others.append((0, cut))
+            elif (tidied := _tidied(cut))[1] > FIT:
+                yield own, tidied[0]
+            else:
+                usable.append(tidied)
+        yield from ((own, new) for new, quality in usable if quality > USABLE)
+    last = (_cut(only(front, labels), contact, radius, cell_size) for labels, radius in crowded)
+    for cut in chain((cut for _, cut in sorted(others, key=lambda other: other[0])), last):
+        if cut is not None and (tidied := _tidied(cut))[1] > USABLE:
+            yield cut.old.identities, tidied[0]
 
 
-def _tidied(raw: Front, old: Front, fine: Front, edge: float) -> tuple[Front, float]:
+def _meets_another_sheet(front: Front, near: Ints, contact: Contact) -> bool:
+    """Whether some of the cells in the ball are not joined to the contact within it."""
+    cells = front.cells[np.append(contact.cells, near)]
+    sheets = connected(cells)[cells[:, 0]]
+    return not np.isin(sheets, sheets[:2]).all()
+
+
+def _cut(old: Front, contact: Contact, radius: float, cell_size: float) -> _Cut | None:
+    edge = SEAM_EDGE * min(cell_size, radius)
+    # Long edges would fan out from the seam as slivers.
+    distances = np.maximum(lengths(old.points - contact.place) - radius, 0)
+    fine = refine(old, 1.7 * edge + 0.7 * distances, curved=False)[0]
+    if (raw := with_ball(fine, contact.place, radius, contact.side)) is None:
+        return None
+    is_crumb = raw.radii < CRUMB * min(cell_size, radius)
+    return None if is_crumb.all() else _Cut(without(raw, raw.identities[is_crumb]), old, fine, edge)
+
+
+def _tidied(cut: _Cut) -> tuple[Front, float]:
     """With the seam collapsed and rounded, and the quality of its worst triangle."""
+    raw, old, fine, edge = cut
     soft = origins(raw, fine) < 0
     active = widened(raw, origins(raw, old) < 0)
     shortest, longest = np.outer([0.6 * edge, 2.5 * edge], np.ones(len(raw.points)))
