@@ -58,3 +58,14 @@ def swept_normal_derivatives(points: Floats, shifts: Floats, cells: Ints) -> Flo
     derivatives = normal_derivatives(points + 2 / 3 * shifts, cells)
     derivatives /= 2
     return derivatives
+
+
+@kernel
+def lumped(cells: Ints, per_cell: Floats, count: int) -> Floats:
+    """Deal a vector of each cell equally to its vertices."""
+    sums = np.zeros((count, per_cell.shape[1]))
+    for j in range(len(cells)):
+        for a in range(cells.shape[1]):
+            for i in range(per_cell.shape[1]):
+                sums[cells[j, a], i] += per_cell[j, i] / cells.shape[1]
+    return sums

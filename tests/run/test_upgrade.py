@@ -11,7 +11,7 @@ import sekerka
 from helpers.surgery_shapes import sphere, together
 from sekerka._errors import InputError
 from sekerka._geometry.validate import build_front
-from sekerka._output.upgrade import upgrade_history
+from sekerka._output.upgrade import upgrade_tables
 
 FORMAT_1 = Path(__file__).parent / "format_1"
 OLD_HEADER, OLD_ROW = (FORMAT_1 / "history.csv").read_text().splitlines()[:2]
@@ -48,7 +48,7 @@ def test_surfaces_count_until_they_vanish(tmp_path, has_events):
         events += "1,0.1,vanish,0,0,0,2,,-1\n2,0.2,vanish,0,0,0,1,,-1\n"
         (tmp_path / "events.csv").write_text(events)
     for _ in range(2):
-        upgrade_history(tmp_path, front)
+        upgrade_tables(tmp_path, front)
         history = np.genfromtxt(tmp_path / "history.csv", delimiter=",", names=True)
         expected = [4, 2, 2] if has_events else [4, np.nan, np.nan]
         np.testing.assert_array_equal(history["euler_characteristic"], expected)

@@ -8,9 +8,10 @@ from typing import Annotated, Any, ClassVar, Self
 from pydantic import BeforeValidator, Field, ValidationError, model_validator
 
 from sekerka._case.anisotropy import Anisotropy
+from sekerka._case.boundary import Boundary
 from sekerka._case.entries import AnyEntry
 from sekerka._case.source import anchor_paths, overridden, read_tables
-from sekerka._case.tables import Boundary, DomainTable, Material, Output, Scheme, Solver, Time
+from sekerka._case.tables import DomainTable, Material, Output, Scheme, Solver, Time
 from sekerka._case.unsupported import unsupported
 from sekerka._case.values import KeyFault, Table, first_fault, is_list, shown, suggestion
 from sekerka._errors import InputError

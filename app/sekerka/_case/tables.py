@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from numbers import Integral
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -12,11 +11,9 @@ from sekerka._case.values import (
     Flag,
     KeyFault,
     NonNegative,
-    Number,
     Point,
     Positive,
     Table,
-    is_list,
     list_of,
     one_of,
     shown,
@@ -74,23 +71,6 @@ class Material(Table):
     conductivity: Positive = 1.0
     latent_heat: Positive = 1.0
     kinetic: NonNegative = 0.0
-
-
-def _sides(value: Any) -> tuple[str | int, ...]:
-    sides = tuple(value) if is_list(value) else (value,)
-    if not sides:
-        raise ValueError("is empty: leave it out for the whole wall, or drop [boundary] for none")
-    for side in sides:
-        if isinstance(side, bool) or not isinstance(side, str | Integral):
-            raise ValueError(f"must hold names of sides, or mesh tags, not {shown(side)}")
-    return tuple(side if isinstance(side, str) else int(side) for side in sides)
-
-
-class Boundary(Table):
-    synonyms: ClassVar = {"u": "value", "sides": "on", "tags": "on"}
-
-    value: Number
-    on: Annotated[tuple[str | int, ...], BeforeValidator(_sides)] | None = None
 
 
 class Time(Table):

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from sekerka._geometry.front import Front
-from sekerka_forms.kernel import Ints, kernel
+from sekerka_forms.kernel import Floats, Ints, kernel
 
 
 def without(front: Front, labels: Ints | Sequence[int]) -> Front:
     """The other components, with their vertices and cells in the same order."""
     kept = ~np.isin(front.labels, labels)
     cells = front.cells[kept[front.cells[:, 0]]]
-    return Front(front.points[kept], (np.cumsum(kept) - 1)[cells], front.labels[kept])
+    return Front(front.points[kept], (np.cumsum(kept) - 1)[cells], front.labels[kept], front.box)
 
 
 def only(front: Front, labels: Ints) -> Front:
@@ -29,7 +29,7 @@ def extract(front: Front, labels: Ints) -> list[Front]:
         _members(front.labels, labels), _members(cell_labels, labels), strict=True
     ):
         local = np.searchsorted(vertices, front.cells[cells])
-        pieces.append(Front(front.points[vertices], local, front.labels[vertices]))
+        pieces.append(Front(front.points[vertices], local, front.labels[vertices], front.box))
     return pieces
 
 
@@ -40,13 +40,29 @@ def _members(owners: Ints, wanted: Ints) -> list[Ints]:
 
 
 def walk(front: Front, start: int) -> Ints:
-    """The vertices of one closed curve in their order, from the vertex `start` on."""
-    following = np.empty(len(front.points), dtype=np.int64)
+    """The vertices of one curve in their order, from the vertex `start` on, round or to its end."""
+    following = np.full(len(front.points), start)
     following[front.cells[:, 0]] = front.cells[:, 1]
     order = [start]
     while (vertex := following[order[-1]]) != start:
         order.append(vertex)
     return np.array(order)
+
+
+def curve_order(piece: Front) -> Ints:
+    """All the vertices of a single curve, in their order."""
+    return walk(
+        piece, int(piece.rim.vertices[piece.rim.corners == 0][0, 0]) if piece.is_open else 0
+    )
+
+
+def numbered(points: Floats, cells: Ints, box: Floats | None) -> Front:
+    """The front of these cells, without unused points, and with its components labelled from 0."""
+    used = np.bincount(cells.ravel(), minlength=len(points)) > 0
+    cells = np.ascontiguousarray((np.cumsum(used) - 1)[cells])
+    first = np.repeat(cells[:, 0], cells.shape[1] - 1)
+    roots = groups(int(used.sum()), first, cells[:, 1:].ravel())
+    return Front(points[used], cells, (np.cumsum(roots == np.arange(len(roots))) - 1)[roots], box)
 
 
 def join(pieces: Sequence[Front]) -> Front:
@@ -55,6 +71,7 @@ def join(pieces: Sequence[Front]) -> Front:
         np.concatenate([piece.points for piece in pieces]),
         np.concatenate([p.cells + offset for p, offset in zip(pieces, offsets, strict=True)]),
         np.concatenate([piece.labels for piece in pieces]),
+        next((piece.box for piece in pieces if piece.box is not None), None),
     )
 
 

@@ -5,27 +5,32 @@ from functools import cached_property
 
 import numpy as np
 
+from sekerka._geometry.rim import Closure, Rim, closure, find_rim, side_measures, sides_of
 from sekerka._geometry.tree import Tree, element_tree
-from sekerka_forms.kernel import Floats, Ints, kernel
-from sekerka_forms.normals import area_normals
+from sekerka_forms.kernel import Floats, Ints
+from sekerka_forms.normals import area_normals, lumped
 
 # The cached properties that do not depend on the points.
-_UNMOVED = ("identities", "component_of_vertex", "component_of_cell")
+_UNMOVED = ("identities", "component_of_vertex", "component_of_cell", "sides", "rim", "free")
 
 
 @dataclass(frozen=True, eq=False)
 class Front:
-    """Closed polygons (d = 2) or closed triangulated surfaces (d = 3). Never modified in place.
+    """Polygons (d = 2) or triangulated surfaces (d = 3). Never modified in place.
 
     `points` is float64 of shape (K, d), and `cells` int64 of shape (J, d). The normal of a cell
     (q₁, q₂[, q₃]) is q₂ − q₁ turned anticlockwise, or (q₂ − q₁) × (q₃ − q₁), and points out of the
     enclosed phase: so an outer curve runs clockwise. `labels`, int64 of shape (K,), gives each
     vertex the identity of its connected component. Labels need not be consecutive.
+
+    Without a `box` the front is closed. With one, of shape (2, d), it may end on the box's sides,
+    as `rim.py` describes, and the enclosed phase may be the one that fills most of the box.
     """
 
     points: Floats
     cells: Ints
     labels: Ints
+    box: Floats | None = None
 
     @property
     def dim(self) -> int:
@@ -33,9 +38,34 @@ class Front:
 
     def moved_to(self, points: Floats) -> "Front":
         """The same mesh on other points. It shares `cells` and `labels` with this one."""
-        moved = Front(points, self.cells, self.labels)
+        moved = Front(points, self.cells, self.labels, self.box)
         vars(moved).update((name, vars(self)[name]) for name in _UNMOVED if name in vars(self))
         return moved
+
+    @cached_property
+    def sides(self) -> Ints:
+        """For each vertex, bit s is set if it lies on side s of the box."""
+        if self.box is None:
+            return np.zeros(len(self.points), dtype=np.int64)
+        return sides_of(self.box, self.points)
+
+    @cached_property
+    def rim(self) -> Rim:
+        return find_rim(self.cells, self.sides)
+
+    @property
+    def is_open(self) -> bool:
+        return self.box is not None and len(self.rim.cells) > 0
+
+    @cached_property
+    def free(self) -> Floats:
+        """[k, p]: 0 if the wall holds coordinate p of vertex k, and otherwise 1."""
+        return (self.sides[:, None] >> 2 * np.arange(self.dim) & 3 == 0).astype(np.float64)
+
+    @property
+    def on_wall(self) -> np.typing.NDArray[np.bool_]:
+        """Whether each component meets the wall."""
+        return np.bincount(self.component_of_vertex, self.sides) > 0
 
     @cached_property
     def area_normals(self) -> Floats:
@@ -59,13 +89,17 @@ class Front:
 
     @cached_property
     def vertex_normals(self) -> Floats:
-        """ω, of shape (K, d). M ω is the gradient of the volume. Its length is at most 1."""
-        return _lump(self.cells, self.area_normals, len(self.points)) / self.masses[:, None]
+        """ω, of shape (K, d). M ω is the gradient of the volume. Its length is at most 1.
+
+        On the wall it is the part along the wall, so a shift along it keeps the front's rim there.
+        """
+        omega = lumped(self.cells, self.area_normals, len(self.points)) / self.masses[:, None]
+        return omega * self.free if self.is_open else omega
 
     def lump(self, per_cell: Floats) -> Floats:
         """Deal a quantity of each cell equally to its vertices."""
         column = np.ascontiguousarray(per_cell, dtype=np.float64).reshape(-1, 1)
-        return _lump(self.cells, column, len(self.points)).ravel()
+        return lumped(self.cells, column, len(self.points)).ravel()
 
     @cached_property
     def identities(self) -> Ints:
@@ -98,14 +132,40 @@ class Front:
         return apexes, np.einsum("ji,ji->j", offsets, self.area_normals) / self.dim
 
     @cached_property
+    def closure(self) -> Closure:
+        """Only for a front with a box."""
+        assert self.box is not None
+        apexes, cones = self._cones
+        own = np.bincount(self.component_of_cell, cones)
+        owners = self.component_of_vertex
+        return closure(self.box, self.points, self.sides, self.rim, owners, apexes, own)
+
+    @cached_property
     def volumes(self) -> Floats:
-        """The volume within each component: negative for a hole."""
-        return np.bincount(self.component_of_cell, self._cones[1], len(self.identities))
+        """The volume within each component, or between it and the wall: negative for a hole."""
+        own = np.bincount(self.component_of_cell, self._cones[1], len(self.identities))
+        return own + self.closure.volumes if self.is_open else own
+
+    @property
+    def fills_box(self) -> bool:
+        """Whether the outermost components are holes."""
+        return self.box is not None and bool(self.volumes.sum() < 0)
+
+    @property
+    def box_volume(self) -> float:
+        return np.inf if self.box is None else float((self.box[1] - self.box[0]).prod())
 
     @cached_property
     def volume(self) -> float:
         """vol(Ω₋)."""
-        return float(self.volumes.sum())
+        return float(self.volumes.sum()) + (self.box_volume if self.fills_box else 0.0)
+
+    @property
+    def covers(self) -> Floats:
+        """The measure of each side of the box that the enclosed phase covers."""
+        assert self.box is not None
+        own = self.closure.covers.sum(axis=0) if self.is_open else 0.0
+        return own + self.fills_box * side_measures(self.box)
 
     @cached_property
     def radii(self) -> Floats:
@@ -120,12 +180,15 @@ class Front:
         owner = self.component_of_cell
         arms = (self.points[self.cells] - apexes[owner][:, None]).sum(axis=1) / (self.dim + 1)
         moments = np.column_stack([np.bincount(owner, cones * arm) for arm in arms.T])
+        if self.is_open:
+            moments += self.closure.moments
         return apexes + moments / self.volumes[:, None]
 
     @property
     def euler_characteristic(self) -> int:
-        """χ(Γ): 2 − 2 g for each surface of genus g, and 0 for curves."""
-        return len(self.points) - len(self.cells) // (self.dim - 1)
+        """χ(Γ): 2 − 2 g for each surface of genus g, and 0 for curves, if they are closed."""
+        loose = len(self.rim.cells) if self.is_open and self.dim == 3 else 0
+        return len(self.points) - (len(self.cells) + loose) // (self.dim - 1)
 
     @cached_property
     def edge_lengths(self) -> Floats:
@@ -142,11 +205,7 @@ class Front:
         return element_tree(self.points, self.cells)
 
 
-@kernel
-def _lump(cells: Ints, per_cell: Floats, count: int) -> Floats:
-    sums = np.zeros((count, per_cell.shape[1]))
-    for j in range(len(cells)):
-        for a in range(cells.shape[1]):
-            for i in range(per_cell.shape[1]):
-                sums[cells[j, a], i] += per_cell[j, i] / cells.shape[1]
-    return sums
+def turned_inside_out(before: Front, after: Front) -> np.typing.NDArray[np.bool_]:
+    """For each component of a moved front. One that halves the box may rightly change sides."""
+    has_changed_sides = np.abs(after.volumes - before.volumes) > after.box_volume / 2
+    return ~(after.volumes * before.volumes > 0) & ~has_changed_sides

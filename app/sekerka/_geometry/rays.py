@@ -3,6 +3,7 @@
 import numpy as np
 
 from sekerka._geometry.front import Front
+from sekerka._geometry.rim import edge_points
 from sekerka._geometry.tree import overlaps
 from sekerka_forms.kernel import Floats, Ints
 
@@ -11,6 +12,7 @@ _GENERIC = {
     2: np.array([0.4342944819, 0.5657055181]),
     3: np.array([0.3183099, 0.2718282, 0.4098619]),
 }
+_OFF_WALL = 1e-11  # of the box: a ray within the wall would graze the rim
 
 
 def component_probes(front: Front) -> Floats:
@@ -26,17 +28,42 @@ def component_probes(front: Front) -> Floats:
 
 
 def is_hole(front: Front) -> np.typing.NDArray[np.bool_]:
-    """Whether each component lies within an odd number of the others."""
+    """Whether the others put each component within the enclosed phase, so that it is a hole."""
     count = len(front.identities)
     if count == 1:
-        return np.zeros(1, dtype=bool)
-    rays, cells = ray_hits(front, component_probes(front))
-    return np.bincount(rays[front.component_of_cell[cells] != rays], minlength=count) % 2 == 1
+        return np.full(1, front.fills_box)
+    rays, owners, at_end = _passes(front, component_probes(front))
+    others = np.bincount(rays[owners != rays], minlength=count) + at_end.sum() - at_end
+    return (others + front.fills_box) % 2 == 1
 
 
 def is_inside(front: Front, origins: Floats) -> np.typing.NDArray[np.bool_]:
-    """Whether each point lies within an odd number of components, however these are wound."""
-    return np.bincount(ray_hits(front, origins)[0], minlength=len(origins)) % 2 == 1
+    """Whether each point lies in the enclosed phase. Without a box, winding does not matter."""
+    rays, _, at_end = _passes(front, origins)
+    return (np.bincount(rays, minlength=len(origins)) + at_end.sum() + front.fills_box) % 2 == 1
+
+
+def _passes(front: Front, origins: Floats) -> tuple[Ints, Ints, Ints]:
+    """The pairs (ray, component) for each passage, and which components hold the rays' end.
+
+    In a box, a ray turns at the wall, and goes on along each axis to the upper corner.
+    """
+    if front.box is None or not front.is_open:
+        rays, cells = ray_hits(front, origins)
+        return rays, front.component_of_cell[cells], np.zeros(len(front.identities), dtype=np.int64)
+    margin = _OFF_WALL * (front.box[1] - front.box[0])
+    origins = np.clip(origins, front.box[0] + margin, front.box[1] - margin)
+    rays, cells = ray_hits(front, origins)
+    found = [(rays, front.cells[cells, 0])]
+    if front.dim == 3 and len(lines := front.rim.vertices[front.rim.sides == 1]):
+        flat = Front(np.ascontiguousarray(front.points[:, 1:]), lines, front.labels)
+        rays, cells = ray_hits(flat, origins[:, 1:])
+        found.append((rays, lines[cells, 0]))
+    last = edge_points(front.rim, front.sides)[0]
+    last = last[(front.points[last, :-1] == front.box[1, :-1]).all(axis=1)]
+    rays, which = np.nonzero(origins[:, -1:] < front.points[last, -1])
+    rays, vertices = map(np.concatenate, zip(*found, (rays, last[which]), strict=True))
+    return rays, front.component_of_vertex[vertices], np.abs(front.closure.corners[:, -1])
 
 
 def ray_hits(front: Front, origins: Floats) -> tuple[Ints, Ints]:

@@ -1,6 +1,7 @@
 """From bare points and cells to a valid, oriented Front, or to a message with the fault's place."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,16 +11,25 @@ from sekerka._geometry.crossing import find_crossing, touching_distance
 from sekerka._geometry.front import Front
 from sekerka._geometry.order import disorder
 from sekerka._geometry.rays import is_hole
+from sekerka._geometry.wall import first_flaw
 from sekerka_forms.kernel import Floats, Ints
 
 # Lengths to the fourth power, as in squared areas, must stay within floating point.
 LARGEST_LENGTH = 1e30
 
 
-def build_front(points: Floats, cells: Ints, name: str = "the interface") -> Front:
+def build_front(
+    points: Floats,
+    cells: Ints,
+    name: str = "the interface",
+    box: Floats | None = None,
+    *,
+    by_nesting: bool = False,
+) -> Front:
     """Check a mesh, mend its winding, orient it by nesting, and label its components from 0.
 
     Vertices and cells keep their order, and unused points are dropped. `name` starts each message.
+    With a `box`, it may end on the sides, and unless `by_nesting` it keeps its winding.
     """
     points, cells = np.asarray(points, dtype=np.float64), np.asarray(cells, dtype=np.int64)
     if len(cells) == 0:
@@ -34,8 +44,13 @@ def build_front(points: Floats, cells: Ints, name: str = "the interface") -> Fro
             f"{name} has an extent of {extent:.3g} at {place(points[0])}, which must lie between "
             f"{1 / LARGEST_LENGTH:g} and {LARGEST_LENGTH:g}"
         )
-    mesh = Front(points, cells, np.zeros(len(points), dtype=np.int64))
+    mesh = Front(points, cells, np.zeros(len(points), dtype=np.int64), box)
     _check_cells(mesh, name)
+    if box is not None and (flaw := first_flaw(mesh)) is not None:
+        raise InputError(
+            f"{name} is open at {place(flaw)}, where it does not end cleanly on a side of the box "
+            f"from {place(box[0])} to {place(box[1])}"
+        )
     first, second = _paired_facets(mesh, name)
     if mesh.dim == 3:
         _check_fans(mesh, first, second, name)
@@ -50,18 +65,26 @@ def build_front(points: Floats, cells: Ints, name: str = "the interface") -> Fro
             )
         raise InputError(f"{name} crosses or touches itself at {place(crossing.place)}")
     labels = (np.cumsum(roots == np.arange(len(roots))) - 1)[roots]
-    front = Front(points, _wound_alike(mesh, first, second, name), labels)
+    front = Front(points, _wound_alike(mesh, first, second, name), labels, box)
     areas = np.bincount(front.component_of_cell, mesh.measures)
     if (flat := np.abs(front.volumes) <= touching_distance(mesh) * areas).any():
         at = place(points[np.argmax(flat[labels])])
         raise InputError(f"{name} is degenerate: the component through {at} encloses nothing")
-    return _oriented(front)
+    if box is None or by_nesting:
+        return _oriented(front)
+    if (clash := is_hole(front) != (front.volumes < 0)).any():
+        at = place(points[np.argmax(clash[labels])])
+        raise InputError(f"{name} is wound against the others in its component through {at}")
+    return front
 
 
 def join_fronts(fronts: Sequence[Front], names: Sequence[str]) -> Front:
     """One front from valid ones, which must not meet. One inside another becomes a hole."""
-    if len(fronts) == 1:
-        return fronts[0]
+    return fronts[0] if len(fronts) == 1 else _oriented(gathered(fronts, names))
+
+
+def gathered(fronts: Sequence[Front], names: Sequence[str]) -> Front:
+    """As `join_fronts`, but each keeps its winding."""
     points, cells, labels = [], [], []
     vertex_count = label_count = 0
     for front in fronts:
@@ -70,13 +93,15 @@ def join_fronts(fronts: Sequence[Front], names: Sequence[str]) -> Front:
         labels.append(front.component_of_vertex + label_count)
         vertex_count += len(front.points)
         label_count += len(front.identities)
-    joined = Front(np.concatenate(points), np.concatenate(cells), np.concatenate(labels))
+    joined = Front(
+        np.concatenate(points), np.concatenate(cells), np.concatenate(labels), fronts[0].box
+    )
     if (crossing := find_crossing(joined, joined, neighbours=False)) is not None:
         ends = np.cumsum([len(front.cells) for front in fronts])
         a, b = np.searchsorted(ends, [crossing.cell, crossing.other], side="right")
         other = "itself" if a == b else names[b]
         raise InputError(f"{names[a]} crosses or touches {other} at {place(crossing.place)}")
-    return _oriented(joined)
+    return joined
 
 
 def place(point: Floats, size: float = 0.0) -> str:
@@ -105,9 +130,9 @@ def _paired_facets(mesh: Front, name: str) -> tuple[Ints, Ints]:
     order = np.argsort(keys, kind="stable")
     firsts = np.flatnonzero(np.diff(keys[order], prepend=-1))
     counts = np.diff(firsts, append=len(keys))
-    if (counts == 2).all():
-        return order[::2], order[1::2]
-    loose = np.count_nonzero(counts == 1)
+    loose = 0 if mesh.is_open else np.count_nonzero(counts == 1)
+    if not loose and counts.max() <= 2:
+        return order[firsts[counts == 2]], order[firsts[counts == 2] + 1]
     worst = np.argmin(counts) if loose else np.argmax(counts)
     facet = order[firsts[worst]]
     at = place((mesh.points[starts[facet]] + mesh.points[ends[facet]]) / 2)
@@ -167,8 +192,13 @@ def _wound_alike(mesh: Front, first: Ints, second: Ints, name: str) -> Ints:
 
 def _oriented(front: Front) -> Front:
     """Turn each component so that it is a hole if it lies within an odd number of others."""
-    wrong = (front.volumes < 0) != is_hole(front)
-    return Front(front.points, _turned(front.cells, wrong[front.component_of_cell]), front.labels)
+    wrong = (front.volumes < 0) != (is_hole(front) != front.fills_box)
+    return turned(front, wrong)
+
+
+def turned(front: Front, which: np.typing.NDArray[np.bool_]) -> Front:
+    """With the two phases swapped across these components."""
+    return replace(front, cells=_turned(front.cells, which[front.component_of_cell]))
 
 
 def _turned(cells: Ints, which: np.typing.NDArray[np.bool_]) -> Ints:

@@ -73,7 +73,9 @@ def encode(checkpoint: Checkpoint) -> bytes:
             name: getattr(problem.domain, name)
             for name in ("bounds", "held", "points", "cells", "wall")
         },
-        "initial": {name: getattr(problem.front, name) for name in ("points", "cells", "labels")},
+        "initial": {
+            name: getattr(problem.front, name) for name in ("points", "cells", "labels", "box")
+        },
         "anisotropy": {"matrices": problem.matrices},
         "memory": checkpoint.memory,
     }

@@ -21,7 +21,7 @@ from sekerka._output.lock import Lock
 from sekerka._output.snapshots import Snapshots, write_interface
 from sekerka._output.summary import SUMMARY, peak_memory, read_summary, versions, write_summary
 from sekerka._output.tables import EVENTS, HISTORY, PARTICLES, Table
-from sekerka._output.upgrade import upgrade_history
+from sekerka._output.upgrade import upgrade_tables
 from sekerka._parallel import Comm, on_all, on_root
 from sekerka._setup.problem import Problem
 from sekerka._simulation.loop import Simulation
@@ -109,7 +109,7 @@ class Folder:
         def open_tables() -> None:
             remove_leftovers(self.path)
             if origin.rows:
-                upgrade_history(self.path, origin.problem.front)
+                upgrade_tables(self.path, origin.problem.front)
             for name in tables.HEADERS:
                 self._tables[name] = Table(self.path / name, origin.rows.get(name, 0), origin.step)
 

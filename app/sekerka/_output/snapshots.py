@@ -118,7 +118,7 @@ class Snapshots:
 
 def write_interface(path: Path, state: State) -> None:
     fields = {"curvature": state.curvature, "velocity": state.velocity, "component": state.labels}
-    vtk.write_vtp(path, state.points, state.cells, fields, state.time)
+    vtk.write_vtp(path, state.points, state.cells, fields, state.time, state._front.box)
 
 
 def snapshot_files(folder: Path) -> list[Path]:

@@ -21,10 +21,11 @@ FIRST_HISTORY_HEADER = (
     "step,time,dt,energy,volume,volume_loss,dissipation,components,vertices,bulk_dofs,"
     "nonlinear_iterations,linear_iterations,order,area,free_energy,surgery_energy,step_error"
 )
+FIRST_PARTICLES_HEADER = "step,time,component,volume,radius,x,y,z"
 HEADERS = {
     HISTORY: FIRST_HISTORY_HEADER + ",euler_characteristic",
     EVENTS: "step,time,kind,x,y,z,before,after,energy_change",
-    PARTICLES: "step,time,component,volume,radius,x,y,z",
+    PARTICLES: FIRST_PARTICLES_HEADER + ",on_wall",
 }
 _HISTORY_COLUMNS = HEADERS[HISTORY].split(",")
 
@@ -81,10 +82,18 @@ def event_row(step: int, event: Event) -> Row:
 
 def particle_rows(state: State) -> list[Row]:
     front = state._front
-    columns = (front.identities, front.volumes, front.radii, in_space(front.centroids))
+    columns = (
+        front.identities,
+        front.volumes,
+        front.radii,
+        in_space(front.centroids),
+        front.on_wall,
+    )
     return [
-        [state.step, state.time, label, volume, radius, *centroid]
-        for label, volume, radius, centroid in zip(*(c.tolist() for c in columns), strict=True)
+        [state.step, state.time, label, volume, radius, *centroid, int(on_wall)]
+        for label, volume, radius, centroid, on_wall in zip(
+            *(c.tolist() for c in columns), strict=True
+        )
     ]
 
 

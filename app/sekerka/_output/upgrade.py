@@ -1,4 +1,4 @@
-"""Bring the history of a run by an earlier release up to today's columns."""
+"""Bring the tables of a run by an earlier release up to today's columns."""
 
 import csv
 from pathlib import Path
@@ -8,10 +8,31 @@ import numpy as np
 from sekerka._geometry.components import extract
 from sekerka._geometry.front import Front
 from sekerka._output.files import write_whole, writing
-from sekerka._output.tables import EVENTS, FIRST_HISTORY_HEADER, HEADERS, HISTORY
+from sekerka._output.tables import (
+    EVENTS,
+    FIRST_HISTORY_HEADER,
+    FIRST_PARTICLES_HEADER,
+    HEADERS,
+    HISTORY,
+    PARTICLES,
+)
 
 
-def upgrade_history(folder: Path, initial: Front) -> None:
+def upgrade_tables(folder: Path, initial: Front) -> None:
+    _upgrade_history(folder, initial)
+    _upgrade_particles(folder / PARTICLES)
+
+
+def _upgrade_particles(path: Path) -> None:
+    """In runs without the column `on_wall`, nothing could meet the wall."""
+    with writing(path):
+        header, *rows = path.read_bytes().split(b"\n") if path.exists() else [b""]
+        if header == FIRST_PARTICLES_HEADER.encode():
+            lines = [HEADERS[PARTICLES].encode(), *(row + b",0" for row in rows[:-1])]
+            write_whole(path, b"\n".join(lines) + b"\n", durable=True)
+
+
+def _upgrade_history(folder: Path, initial: Front) -> None:
     """Add the Euler characteristic to the rows that lack it.
 
     In those runs a surface could only vanish, so the initial front and the events give it exactly.

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sekerka._files.own import box_mark
 from sekerka._geometry.points import in_space
 from sekerka._output.files import write_whole
 from sekerka_forms.kernel import Floats, Ints
@@ -21,13 +22,18 @@ type _Line = str | Iterator[bytes]
 
 
 def write_vtp(
-    path: Path, points: Floats, cells: Ints, fields: Mapping[str, NDArray[Any]], time: float
+    path: Path,
+    points: Floats,
+    cells: Ints,
+    fields: Mapping[str, NDArray[Any]],
+    time: float,
+    box: Floats | None = None,
 ) -> None:
-    """Segments or triangles, with values at their points."""
+    """Segments or triangles, with values at their points. `box` is that of a `Front`."""
     kind = "Lines" if cells.shape[1] == 2 else "Polys"
     sizes = f'NumberOfPoints="{len(points)}" NumberOf{kind}="{len(cells)}"'
     sections = {"PointData": fields, "Points": {"Points": in_space(points)}, kind: _topology(cells)}
-    _write(path, "PolyData", sizes, sections, time)
+    _write(path, "PolyData", sizes, sections, time, [] if box is None else [box_mark(box)])
 
 
 def write_vtu(
@@ -101,6 +107,7 @@ def _write(
     sizes: str,
     sections: Mapping[str, Mapping[str, NDArray[Any]]],
     time: float,
+    comments: Sequence[str] = (),
 ) -> None:
     stamp = _array("TimeValue", np.array([time], dtype=np.float64), ' NumberOfTuples="1"')
     lines: list[_Line] = [f"<{kind}>", "<FieldData>", stamp, "</FieldData>", f"<Piece {sizes}>"]
@@ -109,7 +116,7 @@ def _write(
         lines.append(f"<{section}{active}>")
         lines.extend(_array(name, values) for name, values in arrays.items())
         lines.append(f"</{section}>")
-    write_whole(path, _document(kind, [*lines, "</Piece>", f"</{kind}>"]))
+    write_whole(path, _document(kind, [*comments, *lines, "</Piece>", f"</{kind}>"]))
 
 
 def _array(name: str, values: NDArray[Any], extra: str = "") -> Iterator[bytes]:

@@ -12,12 +12,16 @@ from typing import Literal
 import numpy as np
 
 from sekerka._case import entries
+from sekerka._case.schema import Case
 from sekerka._errors import InputError
 from sekerka._geometry.front import Front
 from sekerka._geometry.halve import halved
+from sekerka._geometry.rim import loose_facets
 from sekerka._geometry.validate import build_front
+from sekerka._setup.angles import may_meet_wall
 from sekerka._setup.defaults import EDGE_LENGTH
 from sekerka._setup.limits import check_vertices
+from sekerka._setup.open_files import NESTING, open_front, own_front
 from sekerka._shapes import curves, surfaces
 from sekerka_forms.kernel import Floats, Ints
 
@@ -52,13 +56,15 @@ def vertices_for(area: float, edge: float, dim: int) -> float:
     return area / edge if dim == 2 else area / (surfaces.EQUILATERAL * edge**2)
 
 
-def file_body(index: int, entry: entries.File) -> Body:
+def file_body(index: int, entry: entries.File, case: Case) -> Body:
     from sekerka._files.interface import read_interface
     from sekerka._files.phases import Choice
 
     name = f"interface.{index} ({Path(entry.file).name})"
     choice = Choice(entry.field, entry.threshold, entry.phase, entry.group)
     warnings: list[str] = []
+    if (own := own_front(case, entry, name)) is not None:
+        return Body(name, entry, own)
     try:
         points, cells, notes = read_interface(Path(entry.file), choice, warnings)
     except InputError as error:
@@ -69,6 +75,9 @@ def file_body(index: int, entry: entries.File) -> Body:
         raise InputError(
             f"interface.{index}.translate is for {len(entry.translate)}d, but {name} is for {dim}d"
         )
+    if may_meet_wall(case) and loose_facets(cells).any():
+        front = open_front(case, entry, points, cells, name)
+        return Body(name, entry, front, (*notes, NESTING), tuple(warnings))
     # Checked before it is moved, so that a fault's place is in the file's own coordinates.
     try:
         front = build_front(points, cells, name)
@@ -126,6 +135,8 @@ def remeshed_body(body: Body, cell_size: float) -> Body:
     remesh: Literal["auto"] | bool = body.entry.remesh
     if remesh is False or (remesh == "auto" and not isinstance(body.entry, entries.File)):
         return body
+    if body.front.is_open:
+        return body
     from sekerka._surgery.prepare import prepare
 
     try:
@@ -133,7 +144,7 @@ def remeshed_body(body: Body, cell_size: float) -> Body:
     except InputError as error:
         raise InputError(f"{body.name}: {error}") from None
     if front is not body.front:
-        front = build_front(front.points, front.cells, f"{body.name}, after remeshing,")
+        front = build_front(front.points, front.cells, f"{body.name}, after remeshing,", front.box)
     return Body(body.name, body.entry, front, (*body.notes, *notes), body.warnings)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from sekerka._geometry.distance import distances
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
-from sekerka._geometry.wall import wall_distances
+from sekerka._geometry.wall import wall_distances, wall_gaps
 from sekerka_forms.kernel import Floats
 
 # Two cells face each other, rather than meet in a corner, if their normals' product is below this.
@@ -55,6 +55,10 @@ def narrow_features(domain: Domain, front: Front, width: float, share: float) ->
             narrowest = np.flatnonzero(is_narrow)[np.argmin(widths[is_narrow])]
             found.append(Feature(kind, widths[narrowest], centres[narrowest]))
     room = wall_distances(domain, front.points, width)
+    if front.box is not None:  # the wedge beside a contact line is no gap
+        vertices, _, gaps = wall_gaps(front, width)
+        room = np.full(len(room), np.inf)
+        np.minimum.at(room, vertices, gaps)
     if room.min() < width:
         found.append(Feature("a gap to the wall", room.min(), front.points[np.argmin(room)]))
     return found

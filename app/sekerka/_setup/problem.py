@@ -5,19 +5,24 @@ from dataclasses import dataclass
 from sekerka._case.schema import Case
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
+from sekerka._setup.angles import cosines, side_angles
 from sekerka._solver.settings import Settings
 from sekerka_forms.kernel import Floats
 
 
 @dataclass(frozen=True)
 class Constants:
-    """α, c, λ and β, and u_D, which is None within an insulated wall."""
+    """α, c, λ and β, and u_D, which is None within an insulated wall.
+
+    `wetting` is the cosine of the contact angle on each side of a box.
+    """
 
     surface_tension: float
     conductivity: float
     latent_heat: float
     kinetic: float
     wall_value: float | None
+    wetting: Floats
 
 
 @dataclass(frozen=True)
@@ -76,6 +81,7 @@ class Problem:
             latent_heat=material.latent_heat,
             kinetic=material.kinetic,
             wall_value=None if boundary is None else boundary.value,
+            wetting=cosines(side_angles(self.case, self.domain)),
         )
 
     @property

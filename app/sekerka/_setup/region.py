@@ -1,6 +1,7 @@
 """From the `[domain]` and `[boundary]` tables to a Domain."""
 
 import math
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -48,11 +49,16 @@ def domain_volume(table: DomainTable, domain: Domain) -> float:
     return float(np.abs(np.linalg.det(edges)).sum()) / math.factorial(domain.dim)
 
 
-def _held_sides(case: Case, dim: int) -> Ints:
+def check_sides(key: str, names: Iterable[str | int], dim: int) -> None:
     sides = BOX_SIDES[: 2 * dim]
-    names = () if case.boundary is None else case.boundary.on or sides
     for name in names:
         if name not in sides:
             hint = suggestion("" if name in BOX_SIDES else str(name), sides)
-            raise InputError(f'boundary.on: a box in {dim}d has no side "{name}"; {hint}')
+            raise InputError(f'{key}: a box in {dim}d has no side "{name}"; {hint}')
+
+
+def _held_sides(case: Case, dim: int) -> Ints:
+    sides = BOX_SIDES[: 2 * dim]
+    names = (case.boundary.on or sides) if case.boundary and case.boundary.value is not None else ()
+    check_sides("boundary.on", names, dim)
     return np.array([k for k, side in enumerate(sides) if side in names], dtype=np.int64)

@@ -17,14 +17,15 @@ def describe(problem: Problem) -> str:
     assert coarse is not None and fine is not None
     unknowns = limits.estimated_unknowns(domain, front, coarse, fine, case.scheme.order)
     memory = limits.estimated_bytes(front.dim, unknowns, len(front.points))
-    holes = np.count_nonzero(front.volumes < 0)
+    kinds = {"holes": front.volumes < 0, "on the wall": front.on_wall}
+    counts = ", ".join(f"{kind}: {flags.sum()}" for kind, flags in kinds.items() if flags.any())
     cells = "segments" if front.dim == 2 else "triangles"
     edges = f"edges from {front.edge_lengths.min():.3g} to {front.edge_lengths.max():.3g}"
     rows = [
         ("domain", f"{front.dim}d, {_domain(problem)}"),
         ("resolution", f"fine = {fine}, coarse = {coarse}, h_f = {domain.size / fine:.4g}"),
         ("interface", f"{len(front.points)} vertices, {len(front.cells)} {cells}, {edges}"),
-        ("components", f"{len(front.identities)}" + (f" (holes: {holes})" if holes else "")),
+        ("components", f"{len(front.identities)}" + (f" ({counts})" if counts else "")),
         ("volume", f"{front.volume:.7g}" + (" (the enclosed area)" if front.dim == 2 else "")),
         ("area", f"{front.area:.7g}" + (" (the length)" if front.dim == 2 else "")),
         ("anisotropy", _anisotropy(problem)),
@@ -65,12 +66,19 @@ def _anisotropy(problem: Problem) -> str:
 
 
 def _boundary(case: Case) -> str:
-    if case.boundary is None:
+    table, angle = case.boundary, ""
+    if table is None:
         return "insulated"
-    if case.boundary.on is None:
-        return f"u = {case.boundary.value:g} on the whole wall"
-    sides = ", ".join(map(str, case.boundary.on))
-    return f"u = {case.boundary.value:g} on {sides}; insulated elsewhere"
+    if isinstance(table.contact_angle, float):
+        angle = f", with a contact angle of {table.contact_angle:g} degrees"
+    elif table.contact_angle is not None:
+        named = "".join(f"{value:g} on {side}, " for side, value in table.contact_angle.items())
+        angle = f", with contact angles of {named}and otherwise 90 degrees"
+    if table.value is None:
+        return f"insulated{angle}"
+    if table.on is None:
+        return f"u = {table.value:g} on the whole wall"
+    return f"u = {table.value:g} on {', '.join(map(str, table.on))}; insulated elsewhere{angle}"
 
 
 def _time(case: Case) -> str:

@@ -9,11 +9,11 @@ from sekerka._case.schema import Case, dimensions
 from sekerka._case.tables import DomainTable
 from sekerka._errors import InputError
 from sekerka._geometry.domain import Domain
-from sekerka._geometry.front import Front
-from sekerka._geometry.validate import join_fronts, place
-from sekerka._geometry.wall import first_outside
+from sekerka._geometry.validate import place
 from sekerka._setup import defaults, limits
+from sekerka._setup.angles import check_angles, check_box
 from sekerka._setup.anisotropy import matrices_and_exponent
+from sekerka._setup.assembly import assemble, check_inside
 from sekerka._setup.bodies import (
     Body,
     draft_body,
@@ -29,6 +29,7 @@ from sekerka._setup.particles import Packing, pack, particle_body, particle_coun
 from sekerka._setup.problem import Problem
 from sekerka._setup.region import domain_volume, mesh_domain, simple_domain
 from sekerka._setup.specks import joined_specks
+from sekerka_forms.anisotropy import Anisotropy
 
 
 def resolve(case: Case, halvings: int = 0) -> Problem:
@@ -38,8 +39,11 @@ def resolve(case: Case, halvings: int = 0) -> Problem:
     and then have their edges halved so often. The levels of a study so share one shape.
     """
     limits.check_steps(case)
+    check_box(case)
     bodies = {
-        index: file_body(index, entry) if isinstance(entry, File) else draft_body(index, entry)
+        index: file_body(index, entry, case)
+        if isinstance(entry, File)
+        else draft_body(index, entry)
         for index, entry in enumerate(case.interface)
         if not isinstance(entry, RandomParticles)
     }
@@ -49,16 +53,18 @@ def resolve(case: Case, halvings: int = 0) -> Problem:
     table = _domain_table(case, list(bodies.values()), dim)
     # A ball's mesh depends on `coarse`, which may be unknown yet; the draft has the coarsest.
     domain = mesh or simple_domain(case, table, 1)
+    matrices, exponent = matrices_and_exponent(case.anisotropy, dim)
+    warnings = check_angles(case, domain, Anisotropy(matrices, exponent))
     packings = _add_particles(case, bodies, domain, domain_volume(table, domain))
 
     drafts = [bodies[index] for index in sorted(bodies)]
-    front = _joined(drafts)
-    fine = table.fine
+    assembly = assemble(case, domain, drafts)
+    front, fine = assembly.front, table.fine
     reasons: list[str] = []
     if fine is None:
-        _check_inside(domain if table.radius is None else Domain(domain.bounds), drafts, front)
-        are_files = [isinstance(body.entry, File) for body in drafts]
-        specks = joined_specks([body.front for body in drafts], are_files)
+        check_inside(domain if table.radius is None else Domain(domain.bounds), assembly)
+        are_files = [isinstance(body.entry, File) for body in assembly.bodies]
+        specks = joined_specks([body.front for body in assembly.bodies], are_files)
         fine, reasons = defaults.default_fine(case, domain, front, specks)
     coarse = table.coarse or defaults.default_coarse(fine)
     if table.radius is not None and table.coarse is None:
@@ -78,11 +84,12 @@ def resolve(case: Case, halvings: int = 0) -> Problem:
     finished = [
         _meshed(body, packings.get(k), cell_size, halvings) for k, body in enumerate(drafts)
     ]
-    if any(new.front is not old.front for new, old in zip(finished, drafts, strict=True)):
-        front = _joined(finished)
-    _check_inside(domain, finished, front)
+    is_changed = any(new.front is not old.front for new, old in zip(finished, drafts, strict=True))
+    if is_changed or front.is_open:
+        assembly = assemble(case, domain, finished, tidy=True)
+    check_inside(domain, assembly)
+    front = assembly.front
 
-    matrices, exponent = matrices_and_exponent(case.anisotropy, dim)
     resolved = case.model_copy(
         update={
             "domain": table.model_copy(update={"coarse": coarse, "fine": fine}),
@@ -91,9 +98,9 @@ def resolve(case: Case, halvings: int = 0) -> Problem:
         }
     )
     notes = [f"{body.name}: {note}" for body in finished for note in body.notes]
-    notes += [f"domain.mesh: {note}" for note in mesh_notes]
+    notes += assembly.notes + [f"domain.mesh: {note}" for note in mesh_notes]
     notes += _choices(case, resolved) + reasons
-    warnings = [f"{body.name}: {warning}" for body in finished for warning in body.warnings]
+    warnings += [f"{body.name}: {warning}" for body in finished for warning in body.warnings]
     warnings += cautions(resolved, domain, front, unknowns)
     return Problem(resolved, domain, front, matrices, exponent, tuple(notes), tuple(warnings))
 
@@ -124,7 +131,9 @@ def _domain_table(case: Case, bodies: list[Body], dim: int) -> DomainTable:
         return table.model_copy(update={"center": table.center or (0.0,) * dim})
     if table.box is not None or table.mesh is not None:
         return table
-    if bodies:
+    if stated := [body.front.box for body in bodies if body.front.box is not None]:
+        box = stated[0]
+    elif bodies:
         points = np.concatenate([body.front.points for body in bodies])
         box = defaults.default_box(points.min(axis=0), points.max(axis=0))
     else:
@@ -139,27 +148,11 @@ def _add_particles(
     packings = {}
     for index, entry in enumerate(case.interface):
         if isinstance(entry, RandomParticles):
-            obstacles = [_joined([obstacle_body(b) for b in bodies.values()])] if bodies else []
+            others = [obstacle_body(body) for body in bodies.values()]
+            obstacles = [assemble(case, domain, others).front] if others else []
             packings[index] = pack(index, entry, domain, volume, obstacles)
             bodies[index] = particle_body(packings[index])
     return packings
-
-
-def _joined(bodies: list[Body]) -> Front:
-    return join_fronts([body.front for body in bodies], [body.name for body in bodies])
-
-
-def _check_inside(domain: Domain, bodies: list[Body], front: Front) -> None:
-    if first_outside(domain, front) is None:
-        return
-    for body in bodies:
-        if (at := first_outside(domain, body.front)) is not None:
-            lower, upper = body.front.points.min(axis=0), body.front.points.max(axis=0)
-            raise InputError(
-                f"{body.name} touches the wall or lies outside the domain at {place(at)}: it spans "
-                f"{place(lower)} to {place(upper)}, and the domain {place(domain.bounds[0])} to "
-                f"{place(domain.bounds[1])}"
-            )
 
 
 def _choices(given: Case, resolved: Case) -> list[str]:

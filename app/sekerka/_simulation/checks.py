@@ -6,14 +6,16 @@ from sekerka._errors import StepFailure
 from sekerka._geometry.components import without
 from sekerka._geometry.crossing import first_crossing
 from sekerka._geometry.domain import Domain
-from sekerka._geometry.front import Front
+from sekerka._geometry.front import Front, turned_inside_out
 from sekerka._geometry.rays import is_hole
+from sekerka._geometry.rim import heights
 from sekerka._geometry.wall import first_outside
 from sekerka._parallel import Comm, share
 from sekerka._solver.rule import Physics, Rule
 from sekerka._solver.step import Solution
 
 _ROUNDING = 1e-13
+_LAST_DIGITS = 4e-15  # of a volume or an energy that the whole box or wall makes up
 _COLLAPSED = 1e-10  # of the mean measure of an element
 
 
@@ -39,18 +41,24 @@ def check_volume(physics: Physics, rule: Rule, solution: Solution) -> None:
         return
     expected = rule.gain if physics.wall_value is None else solution.swept.sum()
     excess = solution.front.volume - rule.start.volume - expected
-    if not abs(excess) <= _ROUNDING * rule.start.area:
+    if not abs(excess) <= _ROUNDING * rule.start.area + _LAST_DIGITS * rule.start.volume:
         raise BrokenTheorem(f"the volume is off by {excess / rule.start.volume:.1e} of itself")
 
 
 def check_energy(physics: Physics, rule: Rule, solution: Solution, tolerance: float) -> None:
-    """|Γ^(m+1)|_γ + u_D Σ s + τ (∇U, ∇U) + τ β ‖V‖² ≤ |Γ^m|_γ + what the sources supply."""
+    """|Γ^(m+1)|_γ + u_D Σ s + τ (∇U, ∇U) + τ β ‖V‖² ≤ |Γ^m|_γ + what the sources supply.
+
+    The wall's energy counts on both sides.
+    """
     masses, before = rule.start.masses, physics.energy(rule.start)
     spent = solution.dissipation + physics.kinetic * masses @ solution.velocity**2
     work = (physics.wall_value or 0.0) * solution.swept.sum()
+    wall = physics.wall_energy(rule.start)
+    work += physics.wall_energy(solution.front) - wall
     excess = physics.energy(solution.front) + work + rule.dt * spent - before - solution.supplied
     # A vertex that is off by the tolerance changes the energy by about that times M κ.
-    if not excess <= _ROUNDING * before + tolerance * masses @ abs(solution.curvature):
+    slack = _ROUNDING * before + _LAST_DIGITS * abs(wall)
+    if not excess <= slack + tolerance * masses @ abs(solution.curvature):
         raise BrokenTheorem(f"the energy inequality fails by {excess / before:.1e} of the energy")
 
 
@@ -64,25 +72,29 @@ def check_sinks(physics: Physics, before: Front, rule: Rule, solution: Solution)
     work = solution.supplied - (physics.wall_value or 0.0) * rule.gain
     gone = without(before, rule.start.identities)
     drag = physics.kinetic * float((gone.volumes**2 / gone.areas).sum()) / rule.dt
-    if not (added := work + drag - physics.energy(gone)) <= 0:
+    if not (added := work + drag - physics.own_energy(gone)) <= 0:
         raise LeftTooSoon("a component vanishes", gone.centroids[0])
     return added
 
 
 def gains_energy(physics: Physics, before: Front, after: Front) -> bool:
     rise = physics.free_energy(after) - physics.free_energy(before)
-    return not rise <= _ROUNDING / 10 * physics.energy(before)
+    wall = physics.wall_energy(before)
+    return not rise <= _ROUNDING / 10 * physics.energy(before) + _LAST_DIGITS * abs(wall)
 
 
 def check_shape(domain: Domain, before: Front, after: Front) -> None:
     """No component has turned inside out, no element has collapsed, and the wall is clear."""
-    if (inverted := np.flatnonzero(~(after.volumes * before.volumes > 0))).size:
+    if (outside := first_outside(domain, after)) is not None and after.box is not None:
+        is_held = (heights(after.box, outside[None])[0, domain.held] < _COLLAPSED).any()
+        raise (ReachedWall if is_held else StepFailure)("the interface reaches the wall", outside)
+    if (inverted := np.flatnonzero(turned_inside_out(before, after))).size:
         raise StepFailure("a component vanishes", before.centroids[inverted[0]])
     smallest = np.argmin(after.measures)
     if after.measures[smallest] < _COLLAPSED * after.measures.mean():
         place = after.points[after.cells[smallest, 0]]
         raise StepFailure("an element of the interface collapses", place)
-    if (outside := first_outside(domain, after)) is not None:
+    if outside is not None:
         raise ReachedWall("the interface reaches the wall", outside)
 
 

@@ -82,6 +82,8 @@ class Level:
             "spans": self.spans,
             "rates": self.rates,
         }
+        if self.front.box is not None:
+            arrays["box"] = self.front.box
         if len(self.sinks.points):
             arrays |= {"sink_points": self.sinks.points, "sink_rates": self.sinks.rates}
         if self.anchor is not None:
@@ -94,7 +96,7 @@ class Level:
         if "anchor_points" in arrays:
             points = arrays["anchor_points"]
             anchor = Front(points, arrays["anchor_cells"], np.zeros(len(points), dtype=np.int64))
-        front = Front(arrays["points"], arrays["cells"], arrays["labels"])
+        front = Front(arrays["points"], arrays["cells"], arrays["labels"], arrays.get("box"))
         sinks = Sinks.none(front.dim, len(arrays["spans"]))
         if "sink_points" in arrays:
             points = arrays["sink_points"]

@@ -97,7 +97,8 @@ class Reporter:
     def _state(self, front: Front, points: Floats | None = None, **given: Any) -> State:
         units = self._units
         energy, volume = units.energy * units.physics.energy(front), units.volume * front.volume
-        points = units.unscaled(front.points) if points is None else points
+        shown = units.unscaled_front(front)
+        wall = units.energy * units.physics.wall_energy(front)
         given = {"events": (), "_potential": None} | given
         return State(
             energy=energy,
@@ -107,14 +108,14 @@ class Reporter:
             vertices=len(front.points),
             euler_characteristic=front.euler_characteristic,
             area=units.area * front.area,
-            free_energy=energy + units.wall_value * volume,
-            # Copies, so that a user who changes a state's arrays doesn't change the run.
-            _front=Front(points, front.cells.copy(), front.labels.copy()),
+            free_energy=energy + wall + units.wall_value * volume,
+            # A copy, so that a user who changes a state's arrays doesn't change the run.
+            _front=shown if points is None else shown.moved_to(points),
             **given,
         )
 
     def _geometric_curvature(self, front: Front) -> Floats:
-        """The κ_γ that best satisfies κ W + S X = 0 at each vertex."""
+        """The κ_γ that best satisfies κ W + S X + g = 0 at each vertex."""
         gamma, normals = self._units.physics.anisotropy, front.area_normals
         factors = surface.shape_factors(
             front.points, front.cells, gamma.duals, gamma.parts(normals)
@@ -123,4 +124,5 @@ class Reporter:
         omega = front.vertex_normals
         along = np.einsum("jl,jlap,jap->ja", gamma.weights(normals), tensions, omega[front.cells])
         total = np.bincount(front.cells.ravel(), along.ravel())
+        total += np.einsum("kp,kp->k", self._units.physics.wall_forces(front, front.points), omega)
         return -total / (front.masses * np.einsum("kp,kp->k", omega, omega))

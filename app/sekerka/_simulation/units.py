@@ -24,6 +24,7 @@ class Units:
         held = material.wall_value
         gamma = Anisotropy(np.array(problem.matrices, order="C"), float(problem.exponent))
         self.origin: Floats = problem.domain.bounds.mean(axis=0)
+        self._bounds = problem.domain.bounds
         self.length = problem.domain.size / 8
         density = float(gamma(np.eye(dim)).mean())
         self.curvature = density / self.length
@@ -41,6 +42,7 @@ class Units:
             Anisotropy(gamma.matrices / density**2, gamma.exponent),
             kinetic=material.kinetic * self.velocity / self.potential,
             wall_value=None if held is None else held / self.potential,
+            wetting=material.wetting / density if material.wetting.any() else None,
         )
 
     def scaled(self, points: Floats) -> Floats:
@@ -51,7 +53,15 @@ class Units:
 
     def scaled_front(self, front: Front) -> Front:
         cells = np.ascontiguousarray(front.cells, dtype=np.int64)
-        return Front(self.scaled(front.points), cells, front.labels)
+        box = None if front.box is None else self.scaled(front.box)
+        return Front(self.scaled(front.points), cells, front.labels, box)
+
+    def unscaled_front(self, front: Front) -> Front:
+        """A copy, whose rim lies on the user's box to the last bit."""
+        points, box = self.unscaled(front.points), None if front.box is None else self._bounds
+        if front.is_open:
+            points = np.where(front.free, points, np.where(front.points < 0, *self._bounds))
+        return Front(points, front.cells.copy(), front.labels.copy(), box)
 
     def scaled_domain(self, domain: Domain) -> Domain:
         points = None if domain.points is None else self.scaled(domain.points)

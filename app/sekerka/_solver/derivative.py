@@ -3,12 +3,16 @@
     [ A      −a Iᵀ ∂s/∂δX ]
     [ W I    T            ]
 
-T, the second equation's by δX, is τ S and what the turning of W and the kinetics add to it.
+T, the second equation's by δX, is τ S and what the turning of W, the kinetics and the wall add.
 """
 
+import numpy as np
+
+from sekerka._geometry.rim import outer_normals
 from sekerka._solver.equations import Equations, Iterate
 from sekerka_forms import normals, surface, sweep
 from sekerka_forms.kernel import Floats
+from sekerka_forms.wetting import cover_hessians
 
 
 class Derivative:
@@ -29,6 +33,10 @@ class Derivative:
                 sweep.add_curvature_turning(tangents, layout.cells, curvature, turning)
         if beta:
             self._add_drag(tangents, beta, at.curvature_normals, sweeps)
+        if equations.free is not None:
+            self._add_wetting(tangents)
+            self._hold(tangents)
+            sweeps *= rule.start.free[layout.cells][:, None]
         layout.sweep.matrix.setValuesCOO(sweeps.ravel())
         layout.tangent.setValuesCOO(tangents.ravel())
 
@@ -48,6 +56,8 @@ class Derivative:
         equations, matrices = self.equations, self._stiffness(lagged=False)
         beta, sweeps = equations.physics.kinetic, sweep.sweep_matrices(equations.normals)
         self._add_drag(matrices, beta + resistance, equations.fixed_normals, sweeps)
+        if equations.free is not None:
+            self._hold(matrices)
         return matrices
 
     def _stiffness(self, lagged: bool) -> Floats:
@@ -64,6 +74,26 @@ class Derivative:
                 normals.normal_derivatives(seen, equations.layout.cells),
             )
         return matrices
+
+    def _add_wetting(self, matrices: Floats) -> None:
+        equations, rule = self.equations, self.equations.rule
+        if equations.physics.wetting is None or rule.start.dim == 2:
+            return
+        rim, rows = rule.start.rim, np.full(len(rule.start.cells), -1)
+        rows[equations.layout.elements] = np.arange(len(matrices))
+        mine = rows[rim.cells] >= 0
+        scales = rule.dt * rule.wall_instant * equations.physics.wetting[rim.sides[mine]]
+        walls = scales[:, None] * outer_normals(3)[rim.sides[mine]]
+        np.subtract.at(matrices, rows[rim.cells[mine]], cover_hessians(walls, rim.corners[mine]))
+
+    def _hold(self, matrices: Floats) -> None:
+        """Of the rows and columns of coordinates that the wall holds, leave only a diagonal."""
+        start, cells = self.equations.rule.start, self.equations.layout.cells
+        near = np.flatnonzero(start.sides[cells].any(axis=1))
+        free, size = start.free[cells[near]].reshape(len(near), start.dim**2), start.dim**2
+        held = free[:, :, None] * matrices[near].reshape(-1, size, size) * free[:, None]
+        held[:, range(size), range(size)] += self.equations.rule.dt * (1 - free)
+        matrices[near] = held.reshape(-1, *matrices.shape[1:])
 
     def _add_drag(self, matrices: Floats, beta: float, weighted: Floats, sweeps: Floats) -> None:
         equations, layout = self.equations, self.equations.layout

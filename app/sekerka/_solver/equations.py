@@ -4,10 +4,13 @@ The unknowns are V = τ (U − u_D) and δX = X^(m+1) − X^m, both lengths. Wit
 that the vertices sweep, f = a s − c the flux that the time rule makes of them, and b the load of
 the sources,
 
-    A V − Iᵀ f − b                          = 0,
-    W (I V + τ u_D + β f / M) + τ S X^(m+1) = 0.
+    A V − Iᵀ f − b                                = 0,
+    W (I V + τ u_D + β f / M) + τ S X^(m+1) + τ g = 0.
 
-The bracket is τ κ. A rank's vector is its entries of V, then those of δX.
+The bracket is τ κ, and g is the gradient of the wall's energy. A coordinate that the wall holds has
+δX = 0, and its row of the second equation is dropped.
+
+A rank's vector is its entries of V, then those of δX.
 """
 
 from dataclasses import dataclass
@@ -70,13 +73,14 @@ class Equations:
         self.factors = surface.shape_factors(
             geometry.points, layout.cells, gamma.duals, gamma.parts(self.normals)
         )
+        self.free = rule.start.free[layout.owned] if rule.start.is_open else None
         self._unit_weights = np.ones((len(self.normals), len(gamma.matrices)))
         self._carried = None if rule.carried is None else rule.carried[layout.owned]
 
     @cached_property
     def fixed_normals(self) -> Floats:
         """W on the interface where all is assembled."""
-        return self.layout.lump(self.normals)
+        return self._along_wall(self.layout.lump(self.normals))
 
     @cached_property
     def fixed_stiffness(self) -> Floats:
@@ -88,12 +92,13 @@ class Equations:
         physics, rule, layout = self.physics, self.rule, self.layout
         gamma, start, cells = physics.anisotropy, rule.start.points, layout.cells
         potential, own_shifts = x[: self.space.owned], x[self.space.owned :].reshape(-1, layout.dim)
+        own_shifts = self._along_wall(own_shifts)
         shifts = layout.replicate(own_shifts)
         seen = shifts if strength == 1 else strength * shifts
 
         if rule.conserving:
             swept_normals = normals.swept_normals(start, seen, cells)
-            flux_normals = layout.lump(swept_normals)
+            flux_normals = self._along_wall(layout.lump(swept_normals))
         else:
             swept_normals, flux_normals = self.normals, self.fixed_normals
         curvature_normals = flux_normals if self.turns else self.fixed_normals
@@ -113,13 +118,16 @@ class Equations:
             weights = gamma.weights(new_normals)
         tensions = surface.tensions(start + shifts, cells, gamma.duals, self.factors)
         tension = layout.assemble(tensions, weights)
+        if physics.wetting is not None:
+            pulled = start + rule.wall_instant * shifts
+            tension += physics.wall_forces(rule.start, pulled)[layout.owned]
 
         bulk = self.stiffness(varying)
         dissipation = float(np.einsum("i,i->", varying, bulk))
         bulk -= self.coupling.transposed(flux)
         if self._load is not None:
             bulk -= self._load
-        interface = curvature[:, None] * curvature_normals + rule.dt * tension
+        interface = curvature[:, None] * curvature_normals + rule.dt * self._along_wall(tension)
         return Iterate(
             x,
             strength,
@@ -136,6 +144,9 @@ class Equations:
             weights,
             tensions,
         )
+
+    def _along_wall(self, vectors: Floats) -> Floats:
+        return vectors if self.free is None else vectors * self.free
 
     def _without_constant(self, potential: Floats, trace: Floats) -> Floats:
         """With an insulated wall A ignores constants, but its rounding would swamp a long step."""

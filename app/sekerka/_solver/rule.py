@@ -12,11 +12,15 @@ from sekerka_forms.kernel import Floats
 
 @dataclass(frozen=True, eq=False)
 class Physics:
-    """In scaled units: γ, the kinetic coefficient β, and u_D, or None for an insulated wall."""
+    """In scaled units: γ, the kinetic coefficient β, and u_D, or None for an insulated wall.
+
+    `wetting` is σ_s for each side of the box, or None if all are 0.
+    """
 
     anisotropy: Anisotropy
     kinetic: float = 0.0
     wall_value: float | None = None
+    wetting: Floats | None = None
 
     def energy(self, front: Front) -> float:
         """|Γ|_γ."""
@@ -30,9 +34,29 @@ class Physics:
         is_isotropic = not others and np.array_equal(matrix, matrix[0, 0] * np.eye(len(matrix)))
         return float(matrix[0, 0] ** 0.5) if is_isotropic else None
 
+    def wall_energy(self, front: Front) -> float:
+        """−Σ σ_s |the covered part of side s|."""
+        return 0.0 if self.wetting is None else -float(self.wetting @ front.covers)
+
+    def own_energy(self, part: Front) -> float:
+        """What these components add to the energy of a front and its wall, be they holes."""
+        if self.wetting is None or not part.is_open:
+            return self.energy(part)
+        return self.energy(part) - float(self.wetting @ part.closure.covers.sum(axis=0))
+
+    def wall_forces(self, front: Front, points: Floats) -> Floats:
+        """The gradient of the wall's energy, if the front were on these points."""
+        forces, rim = np.zeros_like(points), front.rim
+        if self.wetting is not None:
+            pulls = self.wetting[rim.sides, None] * rim.conormals(points) / (front.dim - 1)
+            np.subtract.at(forces, rim.vertices, pulls[:, None])
+        return forces
+
     def free_energy(self, front: Front) -> float:
-        """F = |Γ|_γ + u_D vol."""
-        return self.energy(front) + (self.wall_value or 0.0) * front.volume
+        """F = |Γ|_γ + the wall's energy + u_D vol."""
+        return (
+            self.energy(front) + self.wall_energy(front) + (self.wall_value or 0.0) * front.volume
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +89,11 @@ class Rule:
     def gain(self) -> float:
         """The volume that the sources hand over."""
         return 0.0 if self.sources is None else -float(self.sources.swept.sum())
+
+    @property
+    def wall_instant(self) -> float:
+        """The share of δX at which the wall pulls: halfway for the energy, or as all else does."""
+        return 0.5 if self.prediction is None else 1.0
 
     @property
     def geometry(self) -> Front:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from sekerka._geometry.front import Front
+from sekerka._geometry.front import Front, turned_inside_out
+from sekerka._geometry.wall import is_in_box
 from sekerka._surgery.pieces import dots
 from sekerka_forms.kernel import Floats
 
@@ -19,7 +20,13 @@ def dilation(front: Front) -> Floats:
     """
     owner = front.component_of_vertex
     speeds = np.sign(front.volumes) / front.radii
-    return (front.points - front.centroids[owner]) * speeds[owner, None]
+    centres, scales = front.centroids, np.ones(front.points.shape, dtype=bool)
+    if front.box is not None and front.is_open:  # about the sides that it meets, so that it stays
+        met = np.zeros(len(centres), dtype=np.int64)
+        np.bitwise_or.at(met, owner, front.sides)
+        ends = met[:, None] >> 2 * np.arange(front.dim) & 3
+        centres, scales = np.choose(ends, [centres, *front.box, centres]), (ends < 3)[owner]
+    return (front.points - centres[owner]) * speeds[owner, None] * scales
 
 
 def with_volume(front: Front, shift: Floats, volume: float) -> Front | None:
@@ -29,7 +36,7 @@ def with_volume(front: Front, shift: Floats, volume: float) -> Front | None:
     """
     moved, amount = front, 0.0
     # What the rounding of the coordinates alone does to the volume.
-    rounding = np.finfo(float).eps * np.abs(front.points).max() * front.area
+    rounding = np.finfo(float).eps * (np.abs(front.points).max() * front.area + abs(volume) / 10)
     for _ in range(30):
         defect = volume - moved.volume
         rate = volume_rates(moved, shift).sum()
@@ -43,10 +50,11 @@ def with_volume(front: Front, shift: Floats, volume: float) -> Front | None:
 
 
 def is_gentle(front: Front, moved: Front) -> bool:
-    """Whether the move has turned no cell far, crushed none, and turned no component inside out."""
+    """Whether the move has turned no cell far, crushed none, inverted nothing, and left no box."""
     alignment = dots(front.area_normals, moved.area_normals)
     return bool(
         (alignment > 0.8 * front.measures * moved.measures).all()
         and (moved.measures > 0.03 * front.measures).all()
-        and (front.volumes * moved.volumes > 0).all()
+        and not turned_inside_out(front, moved).any()
+        and is_in_box(moved)
     )

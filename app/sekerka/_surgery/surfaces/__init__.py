@@ -1,4 +1,4 @@
-"""Bettering the triangles in a part of a closed surface."""
+"""Bettering the triangles in a part of a surface."""
 
 from collections.abc import Callable
 
@@ -7,7 +7,7 @@ import numpy as np
 from sekerka._geometry.front import Front
 from sekerka._surgery.pieces import Mask, corners_of, widened
 from sekerka._surgery.surfaces.edits import collapse, flip, relax
-from sekerka._surgery.surfaces.mesh import Mesh, at, distance, editable, rim
+from sekerka._surgery.surfaces.mesh import Mesh, at, distance, editable, link
 from sekerka_forms.kernel import Floats, Ints, kernel
 
 FEWEST_VERTICES = 80
@@ -32,7 +32,7 @@ def improve(
     """
     if not active.any():
         return piece
-    mesh = editable(piece.points, piece.cells)
+    mesh = editable(piece.points, piece.cells, piece.sides)
     soft = np.zeros_like(active) if soft is None else soft.copy()
     active, longest, spare = active | soft, longest.copy(), len(piece.points) - FEWEST_VERTICES
     edits = 0
@@ -51,7 +51,7 @@ def improve(
         return piece
     kept = mesh.valences > 0
     cells = (np.cumsum(kept) - 1)[mesh.cells[mesh.cells[:, 0] >= 0]]
-    return Front(mesh.points[kept], cells, piece.labels[kept])
+    return Front(mesh.points[kept], cells, piece.labels[kept], piece.box)
 
 
 def iron(piece: Front, faulty: Callable[[Front], Mask], shortest: float = 0.0) -> Front:
@@ -72,8 +72,8 @@ def _edges(mesh: Mesh, active: Mask) -> tuple[Ints, Floats]:
     lengths, count = np.empty(len(edges)), 0
     for a in range(len(active)):
         for slot in range(mesh.valences[a] if active[a] else 0):
-            b = rim(mesh, a, slot)[0]
-            if a < b or not active[b]:
+            b = link(mesh, a, slot)[0]
+            if a < b or not active[b] or mesh.sides[a] & mesh.sides[b]:
                 edges[count, 0], edges[count, 1] = a, b
                 lengths[count] = distance(at(mesh.points, a), at(mesh.points, b))
                 count += 1

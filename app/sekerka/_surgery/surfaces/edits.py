@@ -1,22 +1,25 @@
 """The three edits that better a surface: collapse an edge, flip an edge, and move a vertex.
 
 Each keeps the topology, and says whether it was made. It keeps the shape too, with its creases,
-except at *soft* vertices, where it only must not fold a triangle over.
+except at *soft* vertices, where it only must not fold a triangle over. A vertex on the wall
+stays on its sides.
 """
 
 import numpy as np
 
 from sekerka._surgery.surfaces.mesh import (
     Mesh,
+    Vector,
     after_move,
+    are_joined,
     at,
     distance,
     dot,
+    link,
     normalised,
     plus,
     remove_cell,
     replace_cell,
-    rim,
     shape,
     survey,
     wing,
@@ -35,10 +38,11 @@ def collapse(
     mesh: Mesh, a: int, b: int, shortest: float, longest: float, poor: float, is_soft: bool
 ) -> bool:
     """Draw b into a, if the edge is below `shortest`, or makes a needle of quality below `poor`."""
-    points, valences = mesh.points, mesh.valences
+    points, valences, sides = mesh.points, mesh.valences, mesh.sides
     (left, c), (right, d) = wing(mesh, a, b), wing(mesh, b, a)
     if left < 0:
         return False
+    d = c if right < 0 else d
     x, y = at(points, a), at(points, b)
     length, mends = distance(x, y), False
     for z in (at(points, c), at(points, d)):
@@ -53,12 +57,16 @@ def collapse(
     # The midpoint suits a smooth surface. Beside a crease, only the end on the crease will do.
     edge = plus(y, -1.0, x)
     middle = plus(x, 0.5, edge)
-    if is_smooth:
+    if is_smooth and not sides[a] & sides[b]:
         rise = dot(edge, plus(at_b, -1.0, at_a)) / 8
         middle = plus(middle, rise, normalised(plus(at_a, 1.0, at_b)))
     is_b_first = is_smooth_a and not is_smooth_b
     first, second = (y, x) if is_b_first else (x, y)
-    for target in (middle, first, second) if is_smooth or is_soft else (first, second, middle):
+    targets = (middle, first, second) if is_smooth or is_soft else (first, second, middle)
+    if sides[a] != sides[b]:
+        held = x if sides[a] > sides[b] else y
+        targets = (held, held, held)
+    for target in targets:
         one, other = after_move(mesh, a, target, b), after_move(mesh, b, target, a)
         if (
             min(one[0], other[0]) > least_turn
@@ -66,9 +74,11 @@ def collapse(
             and max(one[2], other[2]) < longest
         ):
             remove_cell(mesh, left)
-            remove_cell(mesh, right)
+            if right >= 0:
+                remove_cell(mesh, right)
+            sides[a] |= sides[b]
             while valences[b]:
-                p, q = rim(mesh, b, valences[b] - 1)
+                p, q = link(mesh, b, valences[b] - 1)
                 replace_cell(mesh, mesh.fans[b, valences[b] - 1], a, p, q)
             points[a, 0], points[a, 1], points[a, 2] = target
             return True
@@ -77,12 +87,29 @@ def collapse(
 
 @kernel
 def _may_collapse(mesh: Mesh, a: int, b: int, c: int, d: int) -> bool:
-    """The ends must have no neighbour in common but c and d, or the surface would be pinched."""
-    valences, shared = mesh.valences, 0
-    for slot in range(valences[a]):
-        shared += wing(mesh, b, rim(mesh, a, slot)[0])[0] >= 0
-    merged = valences[a] + valences[b] - 4
-    return shared == 2 and min(valences[c], valences[d]) > 3 and 3 <= merged <= mesh.fans.shape[1]
+    """The ends must have no neighbour in common but c and d, or the surface would be pinched.
+
+    On the rim c and d are one. No edge but the rim's may come to lie in a side of the box.
+    """
+    sides = mesh.sides
+    stays, goes = (a, b) if sides[a] >= sides[b] else (b, a)
+    if sides[goes] & ~sides[stays]:
+        return False
+    for slot in range(mesh.valences[goes]):
+        for other in link(mesh, goes, slot):
+            is_known = other in (stays, c, d)
+            gained = sides[other] & sides[stays] & ~sides[goes]
+            if not is_known and (gained or are_joined(mesh, stays, other)):
+                return False
+    merged = mesh.valences[a] + mesh.valences[b] - (2 if c == d else 4)
+    fewest = 1 if sides[stays] else 3
+    return min(_spare(mesh, c), _spare(mesh, d)) > 0 and fewest <= merged <= mesh.fans.shape[1]
+
+
+@kernel
+def _spare(mesh: Mesh, v: int) -> int:
+    """How many of its cells a vertex can do without."""
+    return mesh.valences[v] - (1 if mesh.sides[v] else 3)
 
 
 @kernel
@@ -90,7 +117,9 @@ def flip(mesh: Mesh, a: int, b: int, longest: float, is_soft: bool) -> bool:
     """Swap the diagonal of a nearly flat pair of triangles, if that betters the worse one."""
     points, valences = mesh.points, mesh.valences
     (left, c), (right, d) = wing(mesh, a, b), wing(mesh, b, a)
-    if left < 0 or min(valences[a], valences[b]) <= (3 if is_soft else 4):
+    if min(left, right) < 0 or mesh.sides[c] & mesh.sides[d]:
+        return False
+    if min(_spare(mesh, a), _spare(mesh, b)) <= (0 if is_soft else 1):
         return False
     x, y, z, w = at(points, a), at(points, b), at(points, c), at(points, d)
     old, old_too, new, new_too = shape(x, y, z), shape(y, x, w), shape(x, w, z), shape(y, z, w)
@@ -116,15 +145,17 @@ def flip(mesh: Mesh, a: int, b: int, longest: float, is_soft: bool) -> bool:
 def relax(mesh: Mesh, v: int, longest: float, is_soft: bool, may_sink: bool) -> bool:
     """Move v halfway to the middle of its neighbours: along the surface, unless it `may_sink`."""
     normal, is_smooth, worst = survey(mesh, v)
-    if not (is_smooth or is_soft):
+    if not (is_smooth or is_soft) or mesh.sides[v] & (mesh.sides[v] - 1):  # on an edge of the box
         return False
     x, shift, count = at(mesh.points, v), (0.0, 0.0, 0.0), mesh.valences[v]
     heights = squares = 0.0
     for slot in range(count):
-        edge = plus(at(mesh.points, rim(mesh, v, slot)[0]), -1.0, x)
+        edge = plus(at(mesh.points, link(mesh, v, slot)[0]), -1.0, x)
         shift = plus(shift, 0.5 / count, edge)
         heights, squares = heights + dot(edge, normal), squares + dot(edge, edge)
-    if not may_sink:
+    if mesh.sides[v]:
+        shift = _along_rim(mesh, v, may_sink)
+    elif not may_sink:
         shift = plus(shift, -dot(shift, normal), normal)
         shift = plus(shift, dot(shift, shift) * heights / squares, normal)  # onto the local sphere
     target = plus(x, 1.0, shift)
@@ -137,3 +168,18 @@ def relax(mesh: Mesh, v: int, longest: float, is_soft: bool, may_sink: bool) -> 
     if is_good:
         mesh.points[v, 0], mesh.points[v, 1], mesh.points[v, 2] = target
     return is_good
+
+
+@kernel
+def _along_rim(mesh: Mesh, v: int, may_sink: bool) -> Vector:
+    """Halfway to the middle of v's two neighbours on the rim, or that shift's part along it."""
+    ahead = behind = x = at(mesh.points, v)
+    for slot in range(mesh.valences[v]):
+        p, q = link(mesh, v, slot)
+        ahead = at(mesh.points, p) if mesh.sides[p] & mesh.sides[v] else ahead
+        behind = at(mesh.points, q) if mesh.sides[q] & mesh.sides[v] else behind
+    bend = plus(plus(ahead, -1.0, x), 1.0, plus(behind, -1.0, x))
+    if may_sink:
+        return plus((0.0, 0.0, 0.0), 0.25, bend)
+    tangent = normalised(plus(ahead, -1.0, behind))
+    return plus((0.0, 0.0, 0.0), 0.25 * dot(bend, tangent), tangent)

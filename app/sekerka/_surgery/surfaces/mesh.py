@@ -1,4 +1,4 @@
-"""A closed surface that kernels edit in place, and the geometry of its single triangles."""
+"""A surface that kernels edit in place, and the geometry of its single triangles."""
 
 from typing import NamedTuple
 
@@ -13,18 +13,23 @@ SLIVER = 0.21  # a triangle of less quality stands askew on any surface
 
 
 class Mesh(NamedTuple):
-    """The cells round vertex v are `fans[v, : valences[v]]`. A removed cell is a row of −1."""
+    """The cells round vertex v are `fans[v, : valences[v]]`. A removed cell is a row of −1.
+
+    `sides` are as in `Front`. Two vertices on one side are joined only by an edge of the rim.
+    """
 
     points: Floats
     cells: Ints
     fans: Ints
     valences: Ints
+    sides: Ints
 
 
-def editable(points: Floats, cells: Ints) -> Mesh:
+def editable(points: Floats, cells: Ints, sides: Ints) -> Mesh:
     room = np.bincount(cells.ravel()).max() + 8
     fans = np.empty((len(points), room), dtype=np.int64)
-    mesh = Mesh(points.copy(), cells.astype(np.int64), fans, np.zeros(len(points), dtype=np.int64))
+    valences = np.zeros(len(points), dtype=np.int64)
+    mesh = Mesh(points.copy(), cells.astype(np.int64), fans, valences, sides.astype(np.int64))
     _attach_all(mesh)
     return mesh
 
@@ -60,7 +65,7 @@ def replace_cell(mesh: Mesh, j: int, a: int, b: int, c: int) -> None:
 
 
 @kernel
-def rim(mesh: Mesh, v: int, slot: int) -> tuple[int, int]:
+def link(mesh: Mesh, v: int, slot: int) -> tuple[int, int]:
     """The p and q for which the cell in this slot of the fan is (v, p, q)."""
     j = mesh.fans[v, slot]
     k = 0 if mesh.cells[j, 0] == v else 1 if mesh.cells[j, 1] == v else 2
@@ -71,10 +76,15 @@ def rim(mesh: Mesh, v: int, slot: int) -> tuple[int, int]:
 def wing(mesh: Mesh, a: int, b: int) -> tuple[int, int]:
     """The cell (a, b, c) and its c, or −1 twice if there is no such edge."""
     for slot in range(mesh.valences[a]):
-        p, q = rim(mesh, a, slot)
+        p, q = link(mesh, a, slot)
         if p == b:
             return mesh.fans[a, slot], q
     return -1, -1
+
+
+@kernel
+def are_joined(mesh: Mesh, a: int, b: int) -> bool:
+    return wing(mesh, a, b)[0] >= 0 or wing(mesh, b, a)[0] >= 0
 
 
 @kernel
@@ -120,14 +130,14 @@ def survey(mesh: Mesh, v: int) -> tuple[Vector, bool, float]:
     """
     x, normal, worst = at(mesh.points, v), (0.0, 0.0, 0.0), 1.0
     for slot in range(mesh.valences[v]):
-        p, q = rim(mesh, v, slot)
+        p, q = link(mesh, v, slot)
         y, z = at(mesh.points, p), at(mesh.points, q)
         own, quality, area = shape(x, y, z)
         normal = plus(normal, area / ((distance(x, y) * distance(x, z)) ** 2 + 1e-100), own)
         worst = min(worst, quality)
     normal, is_smooth = normalised(normal), True
     for slot in range(mesh.valences[v]):
-        p, q = rim(mesh, v, slot)
+        p, q = link(mesh, v, slot)
         own, quality, _ = shape(x, at(mesh.points, p), at(mesh.points, q))
         is_smooth = is_smooth and (quality < SLIVER or dot(own, normal) > CREASE)
     return normal, is_smooth, worst
@@ -135,13 +145,13 @@ def survey(mesh: Mesh, v: int) -> tuple[Vector, bool, float]:
 
 @kernel
 def after_move(mesh: Mesh, v: int, target: Vector, other: int) -> tuple[float, float, float]:
-    """What moving v would make of its cells, but for those that have `other` on their rim.
+    """What moving v would make of its cells, but for those that have the vertex `other`.
 
     That is the least cosine by which a normal turns, the worst quality, and the longest edge.
     """
     x, turn, worst, longest = at(mesh.points, v), 1.0, 1.0, 0.0
     for slot in range(mesh.valences[v]):
-        p, q = rim(mesh, v, slot)
+        p, q = link(mesh, v, slot)
         if p != other and q != other:
             y, z = at(mesh.points, p), at(mesh.points, q)
             normal, quality, _ = shape(target, y, z)

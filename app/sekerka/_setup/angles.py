@@ -1,0 +1,72 @@
+"""The contact angle on each side of the box, and the cases that can't have one."""
+
+import numpy as np
+
+from sekerka._case.schema import Case
+from sekerka._errors import InputError
+from sekerka._geometry.domain import BOX_SIDES, Domain
+from sekerka._geometry.rim import outer_normals
+from sekerka._setup.region import check_sides
+from sekerka_forms.anisotropy import Anisotropy
+from sekerka_forms.kernel import Floats
+
+KEY = "boundary.contact_angle"
+TESTED = (15, 165)  # in degrees
+
+
+def may_meet_wall(case: Case) -> bool:
+    return case.boundary is not None and case.boundary.contact_angle is not None
+
+
+def side_angles(case: Case, domain: Domain) -> Floats:
+    """In degrees. A side with no angle has 90, at which the wall has no energy."""
+    given = case.boundary.contact_angle if case.boundary else None
+    angles = np.full(2 * domain.dim, given if isinstance(given, float) else 90.0)
+    if isinstance(given, dict):
+        angles[[BOX_SIDES.index(side) for side in given]] = list(given.values())
+    if given is not None:
+        angles[domain.held] = 90.0
+    return angles
+
+
+def cosines(angles: Floats) -> Floats:
+    return np.sin(np.radians(90 - angles))  # exactly 0 at a right angle
+
+
+def check_box(case: Case) -> None:
+    if may_meet_wall(case) and (case.domain.mesh or case.domain.radius):
+        kind = "a mesh" if case.domain.mesh else "a disc or ball"
+        raise InputError(
+            f"{KEY} needs a box, and the domain is {kind}: contact points slide on flat sides "
+            "only, as on a curved wall they would not keep the volume. Give domain.box instead"
+        )
+
+
+def check_angles(case: Case, domain: Domain, gamma: Anisotropy) -> list[str]:
+    """Raises InputError, or gives warnings."""
+    if case.boundary is None or (given := case.boundary.contact_angle) is None:
+        return []
+    held = [BOX_SIDES[side] for side in domain.held]
+    if len(held) == 2 * domain.dim:
+        raise InputError(f"{KEY} is for insulated sides, and boundary.on holds u on all of them")
+    if isinstance(given, dict):
+        check_sides(KEY, given, domain.dim)
+        for side in (side for side in given if side in held):
+            raise InputError(
+                f"{KEY}.{side} is for an insulated side, and boundary.on holds u there"
+            )
+    angles, densities = side_angles(case, domain), gamma(outer_normals(domain.dim))
+    ratios = cosines(angles) / densities
+    worst = int(np.argmax(np.abs(ratios)))
+    angle = f"{KEY} = {angles[worst]:g} on {BOX_SIDES[worst]}"
+    if abs(ratios[worst]) >= 1:
+        raise InputError(
+            f"{angle} has a cosine beyond the anisotropy's γ = {densities[worst]:.3g} along that "
+            "side, so one phase would spread on it without end: choose an angle nearer to 90"
+        )
+    if abs(ratios[worst]) <= 1.000001 * cosines(np.array(TESTED))[0]:
+        return []
+    return [
+        f"{angle} makes a thinner wedge than those tested, from {TESTED[0]} to {TESTED[1]} "
+        "degrees; the bulk mesh may not resolve it"
+    ]

@@ -1,0 +1,59 @@
+"""The entries' bodies as one front in the domain."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from sekerka._case.schema import Case
+from sekerka._errors import InputError
+from sekerka._geometry.domain import Domain
+from sekerka._geometry.front import Front
+from sekerka._geometry.validate import join_fronts, place
+from sekerka._geometry.wall import first_outside
+from sekerka._setup.angles import KEY, may_meet_wall
+from sekerka._setup.bodies import Body
+from sekerka._setup.clipping import clipping_note, in_box, joined_in_box
+from sekerka._surgery.seam import tidy_seam
+
+
+class Assembly(NamedTuple):
+    """`bodies` are what is left of each within the domain, and `notes` say what went."""
+
+    front: Front
+    bodies: list[Body]
+    notes: list[str]
+
+
+def assemble(case: Case, domain: Domain, bodies: list[Body], *, tidy: bool = False) -> Assembly:
+    """With a contact angle, bodies are clipped to the box. `tidy` makes the cuts fit to run."""
+    wholes, names = [body.front for body in bodies], [body.name for body in bodies]
+    if not may_meet_wall(case):
+        return Assembly(join_fronts(wholes, names), bodies, [])
+    parts, left, notes = [], [], []
+    for body in bodies:
+        part = in_box(body.front, domain.bounds, body.name)
+        notes += [f"{body.name}: {note}" for note in clipping_note(body.front, part)]
+        if part is not None:
+            part = tidy_seam(part, body.front) if tidy else part
+            left.append(replace(body, front=part))
+        parts.append(part)
+    return Assembly(joined_in_box(wholes, parts, names), left, notes)
+
+
+def check_inside(domain: Domain, assembly: Assembly) -> None:
+    if first_outside(domain, assembly.front) is None:
+        return
+    for body in assembly.bodies:
+        if (at := first_outside(domain, body.front)) is None:
+            continue
+        if body.front.box is not None:
+            raise InputError(
+                f"{body.name} touches a side where boundary.value holds u, at {place(at)}: the "
+                "interface may meet only insulated sides"
+            )
+        lower, upper = body.front.points.min(axis=0), body.front.points.max(axis=0)
+        could_meet = domain.wall is None and len(domain.held) < 2 * domain.dim
+        raise InputError(
+            f"{body.name} touches the wall or lies outside the domain at {place(at)}: it spans "
+            f"{place(lower)} to {place(upper)}, and the domain {place(domain.bounds[0])} to "
+            f"{place(domain.bounds[1])}" + f". With {KEY}, it may meet a box's sides" * could_meet
+        )

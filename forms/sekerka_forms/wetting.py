@@ -1,0 +1,28 @@
+"""The wall's energy, −Σ_s σ_s |the part of side s that the enclosed phase covers|.
+
+The covered measure changes as the contact points or lines move. It is linear in the points, and
+quadratic in the lines, so its gradient halfway through a step gives its change exactly.
+"""
+
+import numpy as np
+
+from sekerka_forms.kernel import Floats, Ints
+
+
+def conormals(facets: Floats, walls: Floats, corners: Ints) -> Floats:
+    """|e| μ for each facet e of the rim: μ lies in the wall, and points out of the covered part.
+
+    `facets` has their points, and `walls` the outer normals N of their sides. In 3d this is N × e.
+    In 2d it is N turned anticlockwise at the end of a curve (`corners` = 1), and else clockwise.
+    The gradient of the covered measure deals it equally to the facet's vertices.
+    """
+    if walls.shape[1] == 3:
+        return np.cross(walls, facets[:, 1] - facets[:, 0])
+    return (2 * corners - 1)[:, None] * walls[:, ::-1] * [-1, 1]
+
+
+def cover_hessians(walls: Floats, corners: Ints) -> Floats:
+    """[i, a, p, b, q]: the derivative of that gradient, on the triangle of each rim segment."""
+    turns = np.cross(walls[:, None], np.eye(3)).swapaxes(1, 2) / 2
+    tails, heads = np.eye(3)[corners], np.eye(3)[(corners + 1) % 3]
+    return np.einsum("ia,ipq,ib->iapbq", tails + heads, turns, heads - tails)
