@@ -7,6 +7,7 @@ import numpy as np
 from sekerka._errors import SimulationError
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
+from sekerka._geometry.rim import side_measures
 from sekerka._geometry.wall import first_outside
 from sekerka._setup.problem import Method
 from sekerka._simulation import forecast
@@ -46,7 +47,7 @@ class Surgeon:
         """The first level: without the details that are too fine for the bulk mesh."""
         front, events = given, list[Event]()
         if self._method.topology:
-            front, events = settle(given, self._cell_size, self._units.physics.energy, self._domain)
+            front, events = settle(given, self._cell_size, self._energy, self._domain)
         _check_volume(given, front, 0.0)
         self.bounds = edge_bounds(front, self._cell_size)
         next_label = _label_after(events, int(given.labels.max()) + 1)
@@ -63,7 +64,7 @@ class Surgeon:
                 cell_size=self._cell_size,
                 bounds=self.bounds,
                 next_label=next_label,
-                energy=units.physics.energy,
+                energy=self._energy,
                 doomed=forecast.doomed(level, next_dt / units.time, self._cell_size),
                 remesh=method.remesh,
                 topology=method.topology,
@@ -87,6 +88,18 @@ class Surgeon:
         next_label = _label_after(events, next_label)
         return Operation(level, sources, tuple(map(self._in_units, events)), next_label)
 
+    def _energy(self, part: Front) -> float:
+        """A sum over components, which at a given volume changes as the free energy does.
+
+        A cut may turn a body on the wall into a hole in a full box. Its own energy then jumps by
+        that of the whole wall, and its own volume by that of the box, so the two cancel here.
+        """
+        physics = self._units.physics
+        if physics.wetting is None or part.box is None:
+            return physics.energy(part)
+        whole_wall = physics.wetting @ side_measures(part.box)
+        return physics.own_energy(part) + float(whole_wall * part.volumes.sum()) / part.box_volume
+
     def _in_units(self, event: Event) -> Event:
         return replace(
             event,
@@ -96,7 +109,7 @@ class Surgeon:
 
 
 def _check_volume(old: Front, new: Front, time: float) -> None:
-    if not abs(new.volume - old.volume) <= _ROUNDING * new.area:
+    if not abs(new.volume - old.volume) <= _ROUNDING * (new.area + new.volume / 10):
         raise SimulationError(f"surgery on the interface changed its volume at t = {time:.9g}")
 
 

@@ -31,12 +31,17 @@ class Contact(NamedTuple):
 
     `side` is +1 if it lies outside the enclosed phase, and −1 if within. It is a thread if
     `is_tube`, and otherwise a film.
+
+    On the wall, `kind` says whether the interface is to "land" there, on the side `wall`, or to
+    "leave" it. The two cells may then be one.
     """
 
     cells: tuple[int, int]
     place: Floats
     side: int
     is_tube: bool
+    kind: str = ""
+    wall: int | None = None
 
 
 def contacts(
@@ -55,10 +60,7 @@ def contacts(
     heights = dots(points - front.points[front.cells[far, 0]], normals)
     places = points - normals * heights[:, None] / 2
     sides = np.sign(heights)  # +1 where the gap lies outside the enclosed phase
-    speeds = velocity[front.cells[pairs]].mean(axis=2)
-    closing = sides * speeds.sum(axis=1) > AT_REST + 1e-3 * np.abs(speeds).sum(axis=1)
-    if at_rest:
-        closing = sides * speeds.sum(axis=1) >= 0
+    closing = is_closing(sides, velocity[front.cells[pairs]].mean(axis=2), at_rest)
     across = (np.abs(heights) > 0.67 * gaps) & (gaps > 1e-7 * reach)  # not 0: no shared vertex
     order = np.argsort(ranked(gaps / reach), kind="stable")
     order = order[(closing & across)[order]]
@@ -76,9 +78,15 @@ def contacts(
     ]
 
 
+def is_closing(sides: Floats, speeds: Floats, at_rest: bool) -> Mask:
+    """Whether gaps close whose walls have these normal velocities, along the last axis."""
+    rates = sides * speeds.sum(axis=-1)
+    return rates >= 0 if at_rest else rates > AT_REST + 1e-3 * np.abs(speeds).sum(axis=-1)
+
+
 def is_wrinkle(front: Front, contact: Contact, cell_size: float) -> bool:
     """Whether the surface round the contact is a single disc, however crumpled."""
-    if front.dim == 2:
+    if front.dim == 2 or contact.kind:
         return False
     cells = front.cells[cells_near(front, contact.place, WRINKLE * cell_size)]
     return _euler_characteristic(cells) == 1 == len(np.unique(_patches(cells)))

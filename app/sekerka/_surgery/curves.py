@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sekerka._geometry.components import walk
+from sekerka._geometry.components import curve_order
 from sekerka._geometry.front import Front
 from sekerka._geometry.points import unit
 from sekerka._surgery.pieces import dots, lengths, polygon
@@ -14,7 +14,7 @@ STRAIGHT = np.cos(0.21)  # a vertex that turns the curve further is needed for i
 
 def coarsen(piece: Front, shortest: float, degenerate: float) -> Front:
     """Drop vertices between edges below `shortest`, and one end of each `degenerate` edge."""
-    points = piece.points[walk(piece, 0)]
+    points = piece.points[curve_order(piece)]
     while True:
         ahead = np.roll(points, -1, axis=0) - points
         behind = np.roll(ahead, 1, axis=0)
@@ -22,11 +22,15 @@ def coarsen(piece: Front, shortest: float, degenerate: float) -> Front:
         spare = is_straight & (lengths(ahead + behind) < 2 * shortest)
         spare &= len(points) >= 2 * FEWEST_VERTICES
         spare |= (lengths(behind) < degenerate) & (len(points) > 5)
+        if piece.is_open:
+            spare[-2] |= lengths(ahead[-2]) < degenerate and len(points) > 5
+            spare[[0, -1]] = False
         # Of each run of spare vertices, every other one goes.
         index = np.arange(len(points))
         run_start = np.maximum.accumulate(np.where(spare, 0, index + 1))
         dropped = spare & ((index - run_start) % 2 == 0)
         dropped[-1] &= ~dropped[0]
         if not dropped.any():
-            return piece if len(points) == len(piece.points) else polygon(points, piece.labels[0])
+            is_same = len(points) == len(piece.points)
+            return piece if is_same else polygon(points, piece.labels[0], piece.box)
         points = points[~dropped]

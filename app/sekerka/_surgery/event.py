@@ -3,16 +3,16 @@
 from dataclasses import dataclass
 
 # The kinds of event that cut through a contact.
-CUTS = ("merge", "split", "genus+", "genus-")
+CUTS = ("merge", "split", "genus+", "genus-", "land", "leave")
 
 
 @dataclass(frozen=True)
 class Event:
     """A change to the interface that is no part of a time step.
 
-    `kind` is "vanish", "merge", "split", "genus+", "genus-", "remesh" or "contact". The components
-    `before` became the components `after`, near the point `place`, and the energy rose by
-    `energy_change`.
+    `kind` is "vanish", "merge", "split", "genus+", "genus-", "land", "leave", "remesh" or
+    "contact". The components `before` became the components `after`, near the point `place`, and
+    the energy, with that of the wall, rose by `energy_change`.
     """
 
     kind: str

@@ -10,6 +10,7 @@ from sekerka._geometry.crossing import find_crossing
 from sekerka._geometry.distance import squared_distance
 from sekerka._geometry.front import Front
 from sekerka._geometry.points import unit
+from sekerka._geometry.rim import edge_points
 from sekerka._geometry.tree import overlaps
 from sekerka_forms.kernel import Floats, Ints
 
@@ -96,19 +97,33 @@ def connected(cells: Ints) -> Ints:
     return groups(cells.max() + 1, first, cells[:, 1:].ravel())
 
 
-def polygon(points: Floats, label: int) -> Front:
-    """The closed curve through the points, in their order."""
+def polygon(points: Floats, label: int, box: Floats | None = None) -> Front:
+    """The curve through the points, in their order. It is closed, unless it begins on the box."""
     index = np.arange(len(points))
-    return Front(points, np.column_stack([index, np.roll(index, -1)]), np.full(len(points), label))
+    cells = np.column_stack([index, np.roll(index, -1)])
+    is_open = box is not None and (points[0] == box).any()
+    return Front(points, cells[:-1] if is_open else cells, np.full(len(points), label), box)
 
 
-def encloses(piece: Front, point: Floats) -> bool:
-    """Whether one closed component winds round the point, by the angle that it subtends."""
-    rays = unit(piece.points - point)[piece.cells]
+def winding_number(points: Floats, cells: Ints, point: Floats) -> int:
+    """How often a closed mesh winds round the point, by the angle that it subtends."""
+    rays = unit(points - point)[cells]
     a, b = rays[:, 0], rays[:, 1]
-    if piece.dim == 2:
-        angles = np.arctan2(a[:, 0] * b[:, 1] - a[:, 1] * b[:, 0], dots(a, b))
+    if len(point) == 2:
+        angles = np.arctan2(a[:, 1] * b[:, 0] - a[:, 0] * b[:, 1], dots(a, b))
     else:
         c = rays[:, 2]
         angles = np.arctan2(dots(a, np.cross(b, c)), 1 + dots(a, b) + dots(b, c) + dots(c, a))
-    return bool(abs(angles.sum()) > np.pi)
+    return round(angles.sum() / (2 * np.pi))
+
+
+def rim_loops(front: Front) -> int:
+    """The number of closed contact lines."""
+    lines = front.rim.vertices
+    return len(np.unique(connected(lines)[lines])) if front.dim == 3 and len(lines) else 0
+
+
+def footing(front: Front) -> list[int]:
+    """How the front meets the wall, whatever its shape: its loops, and its points on each edge."""
+    ends = front.sides[edge_points(front.rim, front.sides)[0]]
+    return [rim_loops(front), *sorted(ends.tolist())]

@@ -19,8 +19,9 @@ from sekerka._surgery.bounds import NUDGE
 from sekerka._surgery.contact import NARROWEST_GAP, Contact, contacts, is_wrinkle
 from sekerka._surgery.cut import cuts
 from sekerka._surgery.event import Event
-from sekerka._surgery.pieces import Energy, crosses, dots, origins, ranked
+from sekerka._surgery.pieces import Energy, crosses, dots, footing, origins, ranked, rim_loops
 from sekerka._surgery.volume import dilation, with_volume
+from sekerka._surgery.wall_contact import wall_contacts
 from sekerka_forms.kernel import Floats, Ints
 
 # In cells: the volume goes back within the first of these distances that has room for it.
@@ -59,7 +60,13 @@ def reconnect(
     speeds = np.zeros(len(front.points)) if velocity is None else velocity
     refused: list[Floats] = []
     fast = 1 + 2 * np.abs(speeds).max()
-    pending = contacts(front, speeds, cell_size, at_rest=at_rest)
+    held = np.empty(0, dtype=np.int64) if domain is None else domain.held
+
+    def due() -> list[Contact]:
+        inner = contacts(front, speeds, cell_size, at_rest=at_rest)
+        return inner + wall_contacts(front, speeds, cell_size, held, at_rest=at_rest)
+
+    pending = due()
     for _ in range(CUTS_PER_CONTACT * len(pending)):
         for contact in pending:
             if any(np.linalg.norm(contact.place - place) < cell_size for place in refused):
@@ -73,14 +80,14 @@ def reconnect(
         else:
             break
         old, new, _, whole, sources = found
-        told, place = _story(old, new), tuple(contact.place.tolist())
+        told, place = _story(old, new, contact.kind), tuple(contact.place.tolist())
         change = (energy(new) - energy(old)) / len(told)
         events += [Event(kind, time, place, before, after, change) for kind, before, after in told]
         # What the ball leaves of the thin phase counts as closing, and what it made as opening.
         # So a thread beside it is cut as well, before it can collapse, and no cut is undone.
         front, speeds = whole, np.where(sources < 0, contact.side * fast, speeds[sources])
         next_label = max(next_label, int(new.identities[-1]) + 1)
-        pending = contacts(front, speeds, cell_size, at_rest=at_rest)
+        pending = due()
     return front, events
 
 
@@ -151,12 +158,20 @@ def _with_volume(cut: Front, volume: float, place: Floats, cell_size: float) -> 
         yield moved
 
 
-def _story(old: Front, new: Front) -> list[tuple[str, tuple[int, ...], tuple[int, ...]]]:
-    """All that one cut did, as kinds of event with their labels: mergers, handles, then splits."""
+def _story(
+    old: Front, new: Front, on_wall: str = ""
+) -> list[tuple[str, tuple[int, ...], tuple[int, ...]]]:
+    """All that one cut did, as kinds of event with their labels: mergers, handles, then splits.
+
+    Where it only changed how the front meets the wall, `on_wall` is its kind.
+    """
     before, after = (tuple(part.identities.tolist()) for part in (old, new))
     kept = tuple(label for label in before if label in after)
-    handles = (old.euler_characteristic - new.euler_characteristic) // 2 + len(after) - len(before)
+    sums = [part.euler_characteristic + rim_loops(part) for part in (old, new)]
+    handles = (sums[0] - sums[1]) // 2 + len(after) - len(before)
     told = [("merge", before, kept)] * (kept != before)
     told += [("genus+" if handles > 0 else "genus-", kept, kept)] * abs(handles) * (old.dim == 3)
     told += [("split", kept, after)] * (kept != after)
-    return told or [("remesh", before, after)]
+    if told or (was := footing(old)) == (now := footing(new)):
+        return told or [("remesh", before, after)]
+    return [(on_wall or ("land" if (len(now), now) > (len(was), was) else "leave"), before, after)]

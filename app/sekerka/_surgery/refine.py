@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sekerka._geometry.components import walk
+from sekerka._geometry.components import curve_order
 from sekerka._geometry.front import Front
 from sekerka._geometry.points import unit
 from sekerka._surgery.pieces import Mask, dots, lengths, polygon, qualities
@@ -72,11 +72,12 @@ def refine(piece: Front, longest: Floats, *, curved: bool) -> tuple[Front, Float
 def _split_segments(
     piece: Front, normals: Floats, long: Mask, values: Floats
 ) -> tuple[Front, Floats]:
-    order = walk(piece, 0)
+    order = curve_order(piece)
     places = np.flatnonzero(np.isin(order, piece.cells[long[:, 0], 0]))
     a, b = order[places], np.roll(order, -1)[places]
     middles = curved_midpoints(piece.points, normals, a, b)
-    new = polygon(np.insert(piece.points[order], places + 1, middles, axis=0), piece.labels[0])
+    points = np.insert(piece.points[order], places + 1, middles, axis=0)
+    new = polygon(points, piece.labels[0], piece.box)
     return new, np.insert(values[order], places + 1, (values[a] + values[b]) / 2)
 
 
@@ -89,7 +90,9 @@ def _split_triangles(
     keys = np.minimum(cells, following) * count + np.maximum(cells, following)
     edges, numbers = np.unique(keys[long], return_inverse=True)
     p, q = np.divmod(edges, count)
-    points = np.concatenate([piece.points, curved_midpoints(piece.points, normals, p, q)])
+    middles = curved_midpoints(piece.points, normals, p, q)
+    is_held = (piece.sides[p] & piece.sides[q])[:, None] >> 2 * np.arange(3) & 3 > 0
+    points = np.concatenate([piece.points, np.where(is_held, piece.points[p], middles)])
     inserted = np.full(cells.shape, -1)
     inserted[long] = count + numbers
     # Turn each triangle so that its long edges come first: (a, b), then (b, c), then (c, a).
@@ -107,5 +110,5 @@ def _split_triangles(
     ]
     children = [np.column_stack(child)[rows] for rows, family in patterns for child in family]
     cells = np.concatenate([piece.cells[~is_split], *children])
-    new = Front(points, cells, np.append(piece.labels, piece.labels[p]))
+    new = Front(points, cells, np.append(piece.labels, piece.labels[p]), piece.box)
     return new, np.append(values, (values[p] + values[q]) / 2)

@@ -19,6 +19,8 @@ _WORDS = {
     "split": "splits",
     "genus+": "handles made",
     "genus-": "handles removed",
+    "land": "gaps to the wall closed",
+    "leave": "contacts with the wall ended",
     "remesh": "lobes smoothed away",
 }
 

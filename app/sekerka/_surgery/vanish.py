@@ -10,10 +10,11 @@ from sekerka._geometry.crossing import first_crossing
 from sekerka._geometry.distance import distances
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
+from sekerka._geometry.rays import component_probes, is_inside
 from sekerka._geometry.tree import overlaps
 from sekerka._geometry.wall import first_outside
 from sekerka._surgery.event import Event
-from sekerka._surgery.pieces import Energy, dots, encloses, ranked
+from sekerka._surgery.pieces import Energy, dots, ranked, winding_number
 from sekerka._surgery.volume import dilation, is_gentle, volume_rates, with_volume
 from sekerka_forms.kernel import Floats, Ints
 
@@ -43,10 +44,12 @@ def vanishing(front: Front, velocity: Floats, cell_size: float, doomed: Ints) ->
     if len(going) < len(front.identities):
         return going
     # A particle also shrinks when it fills its own hole, and seems to when it only changes shape.
-    melting = growth.sum() < -0.71 * (front.masses @ np.abs(velocity)) - noise.sum()
-    if melting or (is_doomed.all() and (front.volumes > 0).all()):
+    outer = -1 if front.fills_box else 1
+    melting = outer * growth.sum() < -0.71 * (front.masses @ np.abs(velocity)) - noise.sum()
+    if melting or (is_doomed.all() and (outer * front.volumes > 0).all()):
         raise NothingLeft
-    return np.delete(going, np.argmax(ranked(front.volumes / front.volumes.max())))
+    sizes = outer * front.volumes
+    return np.delete(going, np.argmax(ranked(sizes / sizes.max())))
 
 
 def _cells_in_boxes(front: Front, lows: Floats, highs: Floats) -> list[Ints]:
@@ -58,12 +61,17 @@ def _cells_in_boxes(front: Front, lows: Floats, highs: Floats) -> list[Ints]:
 
 def enclosed(front: Front, labels: Ints) -> Ints:
     """The labels of the components that lie within these."""
-    inside = []
+    inside: list[int] = []
     for piece in extract(front, labels):
+        if piece.is_open:
+            is_within = is_inside(piece, component_probes(front)) != piece.fills_box
+            inside += front.identities[is_within & (front.identities != piece.labels[0])].tolist()
+            continue
         (cells,) = _cells_in_boxes(front, piece.points.min(0)[None], piece.points.max(0)[None])
         vertices = front.cells[cells, 0]
         for label, first in zip(*np.unique(front.labels[vertices], return_index=True), strict=True):
-            if label != piece.labels[0] and encloses(piece, front.points[vertices[first]]):
+            point = front.points[vertices[first]]
+            if label != piece.labels[0] and winding_number(piece.points, piece.cells, point):
                 inside.append(label)
     return np.array(inside, dtype=np.int64)
 
@@ -79,7 +87,7 @@ def remove(
         return front, []
     pieces, rest = extract(front, labels), without(front, labels)
     places = np.concatenate([piece.centroids for piece in pieces])
-    volumes = np.array([piece.volume for piece in pieces])
+    volumes = np.array([piece.volumes[0] for piece in pieces])
     released = np.array([energy(piece) for piece in pieces])
     rest_energy = energy(rest)
     for heirs in _handovers(rest, places, volumes, cell_size):

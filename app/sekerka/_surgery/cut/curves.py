@@ -2,15 +2,19 @@
 
 Both are one operation: cut out the two arcs that face one another within a small disc, and join the
 four ends the other way. Two curves become one, or one becomes two, and the orientation stays right.
+An end that has no partner, as when a curve lands, goes straight to the wall.
 """
 
 from collections.abc import Iterator
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from sekerka._geometry.components import join, walk
 from sekerka._geometry.front import Front
 from sekerka._geometry.points import unit
+from sekerka._geometry.rim import heights
 from sekerka._surgery.contact import Contact
 from sekerka._surgery.pieces import lengths, polygon
 from sekerka_forms.kernel import Floats, Ints
@@ -19,74 +23,134 @@ from sekerka_forms.kernel import Floats, Ints
 # that they do not join again. The others are for pieces that would fit into those discs.
 RADII = (1.31, 1.97, 2.93, 0.83, 0.41, 0.19)
 MOUTH = 1.19  # in cells: the disc grows until the gap is this wide at its rim
+CLEARANCE = 0.53  # in cells: a new join keeps further from the wall than a contact
+
+
+class _Path(NamedTuple):
+    """It `leaves` one cell of the contact and `arrives` at one, by number. None is the wall."""
+
+    points: Floats
+    leaves: int | None
+    arrives: int | None
 
 
 def cut_curves(front: Front, contact: Contact, cell_size: float) -> Iterator[tuple[Ints, Front]]:
     """Ways to cut, the best first: the labels of the curves that go, and the new curves."""
-    starts = front.cells[list(contact.cells), 0]
+    starts = front.cells[list(dict.fromkeys(contact.cells)), 0]
     labels = np.unique(front.labels[starts])
-    # Each path leaves one facing cell and ends on one.
-    points, order = front.points, walk(front, starts[0])
-    if is_merger := len(labels) == 2:
-        paths = [points[np.concatenate([o, o[:2]])] for o in (order, walk(front, starts[1]))]
-    else:
-        middle = int(np.flatnonzero(order == starts[1])[0])
-        paths = [points[order[: middle + 2]], points[np.concatenate([order[middle:], order[:2]])]]
-    for kept in _trimmed(paths, contact.place, cell_size, may_swallow=not is_merger):
-        if is_merger:
-            first, second = kept
-            loops = [np.concatenate([first, _cap(first, second), second, _cap(second, first)])]
+    for kept in _trimmed(_paths(front, starts), contact, cell_size):
+        lines = _linked(kept, contact, front.box, cell_size)
+        yield labels, join([polygon(line, k, front.box) for k, line in enumerate(lines)])
+
+
+def _paths(front: Front, starts: Ints) -> list[_Path]:
+    """The curves in pieces, which overlap in the cells that begin at the vertices `starts`."""
+    paths, heads = [], front.rim.vertices[front.rim.corners == 0, 0]
+    for label in dict.fromkeys(front.labels[starts].tolist()):
+        own = np.flatnonzero(front.labels[starts] == label).tolist()
+        head = heads[front.labels[heads] == label]
+        order = walk(front, head[0] if len(head) else starts[own[0]])
+        marks: list[tuple[int, int | None]] = [
+            *sorted((int(np.argmax(order == starts[k])), k) for k in own)
+        ]
+        if len(head):
+            marks = [(0, None), *marks, (len(order) - 2, None)]
         else:
-            loops = [np.concatenate([path, _cap(path, path)]) for path in kept]
-        yield labels, join([polygon(loop, k) for k, loop in enumerate(loops)])
+            marks, order = [*marks, (len(order), own[0])], np.concatenate([order, order[:2]])
+        paths += [_Path(front.points[order[i : j + 2]], a, b) for (i, a), (j, b) in pairwise(marks)]
+    return paths
 
 
-def _trimmed(
-    paths: list[Floats], place: Floats, cell_size: float, *, may_swallow: bool
-) -> list[list[Floats]]:
+def _trimmed(paths: list[_Path], contact: Contact, cell_size: float) -> list[list[_Path]]:
     """The paths without their ends in the disc, for each radius that will do, best first.
 
-    As a last resort, a lobe that lies wholly within the disc is left out.
+    A stub that ends on the wall within the disc is left out, and as a last resort a lobe is.
     """
-    options, ranks = [], []
+    options, ranks, place = [], [], contact.place
     for radius in np.array(RADII) * cell_size:
         trimmed = [_trim(path, place, radius) for path in paths]
         kept = [path for path in trimmed if path is not None]
-        if len(kept) == 2:
-            leaving, arriving = (np.array([path[k] for path in kept]) for k in (0, -1))
-            mouth = lengths(leaving[:, None] - arriving).min(axis=1).min()
-            ranks.append((0, radius) if mouth > MOUTH * cell_size else (1, -radius))
-            options.append(kept)
-        elif kept and may_swallow and _is_within(paths[trimmed[1] is None], place, radius):
+        lost = [path for path, new in zip(paths, trimmed, strict=True) if new is None]
+        if not kept or not all(_may_go(path, place, radius) for path in lost):
+            continue
+        leaving = [path.points[0] for path in kept if path.leaves is not None]
+        arriving = [path.points[-1] for path in kept if path.arrives is not None]
+        mouth = min((lengths(a - b) for a in leaving for b in arriving), default=np.inf)
+        if any(None not in (path.leaves, path.arrives) for path in lost):
             ranks.append((2, abs(radius - RADII[0] * cell_size)))
-            options.append(kept)
+        elif mouth > MOUTH * cell_size and (radius > cell_size or not contact.kind):
+            ranks.append((0, radius))
+        else:
+            ranks.append((1, -radius))
+        options.append(kept)
     return [options[k] for k in sorted(range(len(options)), key=ranks.__getitem__)]
 
 
-def _is_within(path: Floats, place: Floats, radius: float) -> bool:
-    return bool((lengths(path[1:-1] - place) < 1.3 * radius).all())
+def _may_go(path: _Path, place: Floats, radius: float) -> bool:
+    """Whether it lies within the disc, and is not a whole closed curve."""
+    own = path.points[path.leaves is not None : len(path.points) - (path.arrives is not None)]
+    return path.leaves != path.arrives and bool((lengths(own - place) < 1.3 * radius).all())
 
 
-def _trim(path: Floats, place: Floats, radius: float) -> Floats | None:
+def _trim(path: _Path, place: Floats, radius: float) -> _Path | None:
     """From where the path leaves the disc to where it returns. Its end cells pass the centre."""
-    for _ in range(2):
-        offsets = path - place
-        outside = np.flatnonzero(lengths(offsets[1:-1]) > radius)
-        if len(outside) == 0:
-            return None
-        first = outside[0] + 1
-        start, edge = offsets[first - 1], offsets[first] - offsets[first - 1]
-        along, squared = start @ edge, edge @ edge
-        discriminant = along**2 - squared * (start @ start - radius**2)
-        if discriminant <= 0:
-            return None
-        fraction = (np.sqrt(discriminant) - along) / squared
-        if not 0 <= fraction <= 1:
-            return None
-        rim = np.array([place + start + fraction * edge])
-        leaves_stub = (1 - fraction) * np.sqrt(squared) < 0.23 * radius
-        path = np.concatenate([rim[: 0 if leaves_stub else 1], path[first:]])[::-1]
-    return path if len(path) >= 3 else None
+    points, is_cut = path.points, [path.leaves is not None, path.arrives is not None]
+    for here, there in (is_cut, is_cut[::-1]):
+        if here:
+            offsets = points - place
+            outside = np.flatnonzero(lengths(offsets[1 : len(points) - there]) > radius)
+            if len(outside) == 0:
+                return None
+            first = outside[0] + 1
+            start, edge = offsets[first - 1], offsets[first] - offsets[first - 1]
+            along, squared = start @ edge, edge @ edge
+            discriminant = along**2 - squared * (start @ start - radius**2)
+            if discriminant <= 0:
+                return None
+            fraction = (np.sqrt(discriminant) - along) / squared
+            if not 0 <= fraction <= 1:
+                return None
+            rim = np.array([place + start + fraction * edge])
+            leaves_stub = (1 - fraction) * np.sqrt(squared) < 0.23 * radius
+            points = np.concatenate([rim[: 0 if leaves_stub else 1], points[first:]])
+        points = points[::-1]
+    return path._replace(points=points) if len(points) > sum(is_cut) else None
+
+
+def _linked(
+    paths: list[_Path], contact: Contact, box: Floats | None, cell_size: float
+) -> Iterator[Floats]:
+    """The new curves. A path that arrives at one cell goes on with that which leaves the other."""
+    by_cell = {1 - path.leaves: k for k, path in enumerate(paths) if path.leaves is not None}
+    if contact.kind == "land":
+        by_cell = {}
+    onward = {k: by_cell[path.arrives] for k, path in enumerate(paths) if path.arrives in by_cell}
+    left = sorted(range(len(paths)), key=lambda k: k in onward.values())  # open curves first
+    while left:
+        k, path = left[0], paths[left[0]]
+        is_loose = path.leaves is not None and k not in onward.values()
+        parts = [_foot(path.points[0], contact, box)] if is_loose else []
+        while k in left:
+            left.remove(k)
+            parts.append(paths[k].points)
+            if k in onward:
+                cap = _cap(parts[-1], paths[onward[k]].points)
+                parts.append(cap if box is None else _off_wall(cap, box, cell_size))
+                k = onward[k]
+            elif paths[k].arrives is not None:
+                parts.append(_foot(parts[-1][-1], contact, box))
+        yield np.concatenate(parts)
+
+
+def _foot(point: Floats, contact: Contact, box: Floats | None) -> Floats:
+    assert box is not None
+    nearest = int(np.argmin(heights(box, contact.place[None])))
+    axis, end = divmod(nearest if contact.wall is None else contact.wall, 2)
+    return np.where(np.arange(2) == axis, box[end], point)[None]
+
+
+def _off_wall(points: Floats, box: Floats, cell_size: float) -> Floats:
+    return np.clip(points, box[0] + CLEARANCE * cell_size, box[1] - CLEARANCE * cell_size)
 
 
 def _cap(arriving: Floats, leaving: Floats) -> Floats:

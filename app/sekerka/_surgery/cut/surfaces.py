@@ -14,6 +14,7 @@ from sekerka._surgery.cut.boolean import with_ball
 from sekerka._surgery.pieces import (
     cells_near,
     connected,
+    footing,
     lengths,
     new_cells,
     origins,
@@ -65,8 +66,9 @@ def cut_surfaces(front: Front, contact: Contact, cell_size: float) -> Iterator[t
             if (cut := _cut(alone, contact, radius, cell_size)) is None:
                 continue
             change = cut.raw.euler_characteristic - cut.old.euler_characteristic
-            if change not in wanted:
-                others.append((1 if change else 2, cut))
+            has_moved = footing(cut.raw) != footing(cut.old)
+            if not ((change or has_moved) if contact.kind else change in wanted):
+                others.append((1 if change or has_moved else 2, cut))
             elif _meets_another_sheet(front, near[np.isin(labels, own)], contact):
                 others.append((0, cut))
             elif (tidied := _tidied(cut))[1] > FIT:

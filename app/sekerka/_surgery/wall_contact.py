@@ -1,0 +1,97 @@
+"""Finding the places where the interface is about to meet a side of the box, or to leave it.
+
+The wall is a mirror for this purpose: a gap to it is half of one between two pieces of interface.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from sekerka._geometry.front import Front
+from sekerka._geometry.rim import edge_points, outer_normals
+from sekerka._geometry.wall import contact_lines, wall_gaps
+from sekerka._surgery.contact import NARROWEST_GAP, Contact, contacts, is_closing
+from sekerka._surgery.pieces import dots, lengths, ranked
+from sekerka._surgery.vanish import too_small
+from sekerka_forms.kernel import Floats, Ints
+
+
+def wall_contacts(
+    front: Front, velocity: Floats, cell_size: float, held: Ints, *, at_rest: bool = False
+) -> list[Contact]:
+    """As `contacts`. Nothing lands on the sides that are `held`."""
+    if front.box is None:
+        return []
+    found = list(_landings(front, velocity, cell_size, held, at_rest))
+    if front.is_open:
+        leavings = list(_meeting_points(front, velocity, cell_size, at_rest))
+        for side in np.unique(front.rim.sides).tolist() if front.dim == 3 else ():
+            leavings += _meeting_lines(front, side, velocity, cell_size, at_rest)
+        # The foot of a tiny body is no neck: the body vanishes as a whole, or grows.
+        is_tiny, owner = too_small(front, cell_size), front.component_of_cell
+        found += [
+            contact
+            for contact in leavings
+            if owner[contact.cells[0]] != owner[contact.cells[1]]
+            or not is_tiny[owner[contact.cells[0]]]
+        ]
+    return found
+
+
+def _landings(
+    front: Front, velocity: Floats, cell_size: float, held: Ints, at_rest: bool
+) -> Iterator[Contact]:
+    """The interface nears a side, a contact line an edge, or a point on an edge a corner."""
+    assert front.box is not None
+    vertices, walls, gaps = wall_gaps(front, NARROWEST_GAP / 2 * cell_size)
+    if len(vertices) == 0:
+        return
+    sides = np.sign(dots(front.vertex_normals[vertices], outer_normals(front.dim)[walls]))
+    is_due = is_closing(sides, velocity[vertices, None], at_rest) & ~np.isin(walls, held)
+    cells = _a_cell_at_each_vertex(front)
+    for row in np.argsort(ranked(gaps / cell_size), kind="stable").tolist():
+        if is_due[row] and sides[row]:
+            wall, cell, place = int(walls[row]), cells[vertices[row]], front.points[vertices[row]]
+            place = np.where(np.arange(front.dim) == wall // 2, front.box[wall % 2], place)
+            yield Contact((cell, cell), place, int(sides[row]), False, "land", wall)
+
+
+def _meeting_points(
+    front: Front, velocity: Floats, cell_size: float, at_rest: bool
+) -> Iterator[Contact]:
+    """Two points that close in on each other along an edge of the box, which in 2d is a side."""
+    vertices, along = edge_points(front.rim, front.sides)
+    order = np.lexsort((dots(front.points[vertices], np.abs(along)), front.sides[vertices]))
+    pairs = np.column_stack([vertices[order[:-1]], vertices[order[1:]]])
+    ends, sides = front.points[pairs], along[order[:-1]].sum(axis=1)
+    is_due = front.sides[pairs[:, 0]] == front.sides[pairs[:, 1]]
+    is_due &= lengths(ends[:, 1] - ends[:, 0]) < NARROWEST_GAP * cell_size
+    for row in np.flatnonzero(is_due & is_closing(sides, velocity[pairs], at_rest)):
+        a, b = _a_cell_at_each_vertex(front)[pairs[row]].tolist()
+        yield Contact((a, b), ends[row].mean(axis=0), int(sides[row]), False, "leave")
+
+
+def _meeting_lines(
+    front: Front, side: int, velocity: Floats, cell_size: float, at_rest: bool
+) -> Iterator[Contact]:
+    """The necks between the contact lines on one side, and their loops that shrink to a point."""
+    assert front.box is not None
+    lines, vertices, axes = contact_lines(front, side)
+    cells, speeds = front.rim.cells[front.rim.sides == side], velocity[vertices]
+    found = contacts(lines, speeds, cell_size, at_rest=at_rest)
+    for k in np.flatnonzero(~lines.on_wall & (lines.radii < NARROWEST_GAP / 2 * cell_size)):
+        own, thin = lines.component_of_vertex == k, -int(np.sign(lines.volumes[k]))
+        if is_closing(np.array(thin), (lines.masses * speeds)[own] / lines.areas[k], at_rest):
+            cell = int(np.argmax(lines.component_of_cell == k))
+            found.append(Contact((cell, cell), lines.points[own].mean(axis=0), thin, False))
+    for contact in found:
+        place = front.box[side % 2].copy()
+        place[axes] = contact.place
+        a, b = cells[list(contact.cells)].tolist()
+        yield Contact((a, b), place, contact.side, False, "leave")
+
+
+def _a_cell_at_each_vertex(front: Front) -> Ints:
+    cells = np.zeros(len(front.points), dtype=np.int64)
+    np.maximum.at(cells, front.cells, np.arange(len(front.cells))[:, None])
+    return cells
