@@ -10,7 +10,7 @@ from sekerka._geometry.front import Front
 from sekerka._simulation.level import Level
 from sekerka._solver.rule import Physics
 from sekerka._surgery.vanish import enclosed
-from sekerka_forms.kernel import Ints
+from sekerka_forms.kernel import Floats, Ints
 
 _NUDGE = 1.005  # on each threshold, so that no round shape or step lies right on it
 # A component is minor if its radius is below so many cells. Where a typical error is all that is
@@ -22,6 +22,9 @@ _LAST_STEPS = 4 * _NUDGE  # in so many last steps, a minor component no longer s
 _LASTING = 0.5  # of the median error, is no part of a kick
 _SPIKE = 4  # a kick may lift the estimate so far above the tolerance without a second try
 _WORST_PER_TYPICAL = 100  # where the tolerance bounds the typical error, this bounds the worst
+_FEW_BALLS = 4 * _NUDGE  # a component that is worth no more is one simple body
+# Of a larger one's area, the most that does not count. A held wall may amplify the error of a tip.
+_SPARED, _SPARED_IF_DRIVEN = 0.2 * _NUDGE, 0.02 * _NUDGE
 
 
 class Estimate(NamedTuple):
@@ -71,28 +74,48 @@ class Forecast:
 
         For a typical error each component has its own worst vertex, and we take their mean by area.
         One that vanishes gives the others a kick that soon decays, and among many there always is
-        one. So while there is, a part of the median stands in for the mean.
+        one. So while there is, a part of the median stands in for the mean. A cut is such a kick.
         """
         front = after.front
         masses = (before.front.masses + front.masses) / 2
         # Where a step was taken in parts, its last two show the acceleration.
         errors = abs(after.rates[0] - after.rates[1]) / masses * (dt**2 / after.spans.sum())
-        if len(front.identities) == 1:
-            return Estimate(*[float(errors.max())] * 2)
-        each, areas = np.zeros(len(front.identities)), front.areas
-        np.maximum.at(each, front.component_of_vertex, errors)
+        each, areas = self._of_components(front, errors), front.areas
+        if len(each) == 1:
+            return Estimate(*[float(each[0])] * 2)
         is_kicked, dying = len(before.sinks.points) > 0, self._is_dying(after, _LAST_STEPS * dt)
+        is_cut = np.isin(front.identities, front.labels[before.seams])
         if dying.any() and not dying.all():
-            each, areas, is_kicked = each[~dying], areas[~dying], True
+            each, areas, is_cut, is_kicked = each[~dying], areas[~dying], is_cut[~dying], True
         worst = float(each.max())
         if not self.is_typical or len(each) == 1:
             return Estimate(worst, worst)
+        if is_cut.any() and not is_cut.all():
+            worst, is_kicked = float(each[~is_cut].max()), True
         error = trend = float(each @ areas / areas.sum())
         if is_kicked:
             median = np.quantile(each, 0.5 * _NUDGE, weights=areas, method="inverted_cdf")
             trend = min(trend, _LASTING * float(median))
             error = trend / _SPIKE
         return Estimate(*(max(value, worst / _WORST_PER_TYPICAL) for value in (error, trend)))
+
+    def _of_components(self, front: Front, errors: Floats) -> Floats:
+        """The error of each component's worst vertex, but for the share that is spared.
+
+        A sponge or a labyrinth is worth many particles: as many as there are equal balls with its
+        area and volume. Like them it always has a neck that is about to go or a seam that is new,
+        whose error dies with it. So for a typical error, its worst places do not count.
+        """
+        owner, each = front.component_of_vertex, np.zeros(len(front.identities))
+        np.maximum.at(each, owner, errors)
+        if self.is_typical:
+            balls = (front.areas * front.radii / (front.dim * abs(front.volumes))) ** front.dim
+            most = _SPARED if self.physics.wall_value is None else _SPARED_IF_DRIVEN
+            for k in np.flatnonzero(balls > _FEW_BALLS):
+                own, counted = owner == k, 1 - most * (1 - _FEW_BALLS / balls[k])
+                weights = front.masses[own]
+                each[k] = np.quantile(errors[own], counted, weights=weights, method="inverted_cdf")
+        return each
 
     def _is_dying(self, level: Level, span: float) -> NDArray[np.bool_]:
         """Which components are minor, and will be gone within this time.

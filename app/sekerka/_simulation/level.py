@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sekerka._geometry.components import without
 from sekerka._geometry.front import Front
@@ -41,6 +42,11 @@ class Level:
         """The mean normal velocity in the last step."""
         return self.rates[0] / self.front.masses
 
+    @property
+    def seams(self) -> NDArray[np.bool_]:
+        """The vertices near a cut whose past does not yet reach back two steps."""
+        return np.asarray((self.rates == 0).any(axis=0))
+
     @cached_property
     def lifetimes(self) -> Floats:
         """How long each component has left. Near the end R³ falls linearly, in 2d too."""
@@ -66,12 +72,18 @@ class Level:
             front, self.anchor, self.shifts[~goes], self.spans, self.rates[:, ~goes], sinks
         )
 
-    def carried_to(self, front: Front, sources: Ints, *, insulated: bool) -> "Level":
-        """The past of another mesh, whose vertex k takes the place of our vertex `sources[k]`."""
-        rates = (self.rates / self.front.masses)[:, sources]
+    def carried_to(
+        self, front: Front, sources: Ints, seams: NDArray[np.bool_], *, insulated: bool
+    ) -> "Level":
+        """The past of another mesh, whose vertex k takes the place of our vertex `sources[k]`.
+
+        The vertices at `seams` owe nothing to the past, and start from rest.
+        """
+        rates = (self.rates / self.front.masses)[:, sources] * ~seams
         if insulated:  # the past must sweep no volume in all, or second order steps would
-            rates -= (rates @ front.masses + self.sinks.rates.sum(axis=1))[:, None] / front.area
-        shifts = None if self.shifts is None else self.shifts[sources]
+            excess = rates @ front.masses + self.sinks.rates.sum(axis=1)
+            rates -= np.outer(excess, ~seams) / front.masses[~seams].sum()
+        shifts = None if self.shifts is None else self.shifts[sources] * ~seams[:, None]
         return replace(self, front=front, shifts=shifts, rates=rates * front.masses)
 
     def to_arrays(self) -> dict[str, np.ndarray]:

@@ -21,7 +21,7 @@ from sekerka._simulation.state import State
 from sekerka._simulation.surgeon import Surgeon
 from sekerka._simulation.units import Units
 from sekerka._stopwatch import Stopwatch
-from sekerka._surgery.event import Event
+from sekerka._surgery.event import CUTS, Event
 from sekerka._surgery.settle import account
 
 log = logging.getLogger("sekerka")
@@ -91,6 +91,9 @@ class Simulation:
             snapshot = clock.is_snapshot(before.time, time)
             self.state = self._reporter.state(before, time, step, operation, tally, snapshot)
         self._level, self._wanted, self._next_label = operation.level, wanted, operation.next_label
+        if not clock.is_typical and any(event.kind in CUTS for event in operation.events):
+            # The seam's own error counts, and only a fresh start estimates it and keeps the order.
+            self._level = Level.at_rest(self._level.front, self._level.anchor)
         return self.state
 
     def _take_step(self) -> tuple[Step, float, float, float]:

@@ -14,7 +14,7 @@ from sekerka._simulation import forecast
 from sekerka._simulation.level import Level
 from sekerka._simulation.scheme import Step
 from sekerka._simulation.units import Units
-from sekerka._surgery.bounds import edge_bounds
+from sekerka._surgery.bounds import NUDGE, edge_bounds
 from sekerka._surgery.event import CUTS, Event
 from sekerka._surgery.operate import operate
 from sekerka._surgery.settle import settle
@@ -22,6 +22,7 @@ from sekerka._surgery.vanish import NothingLeft
 from sekerka_forms.kernel import Floats, Ints
 
 _ROUNDING = 1e-12
+_SEAM = 3.2 * NUDGE  # in cells: the largest ball of a cut, and a little more
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,10 +82,14 @@ class Surgeon:
             raise SimulationError(f"the interface reaches the wall near {place} at t = {time:.9g}")
         _check_volume(level.front, front, time)
         sources = _nearest_vertices(level.front, front)
-        if any(event.kind in CUTS for event in events):
-            level = Level.at_rest(front, level.anchor)  # a new corner owes nothing to the past
+        seams = np.zeros(len(front.points), dtype=bool)
+        for centre in (np.array(event.place) for event in events if event.kind in CUTS):
+            seams |= np.linalg.norm(front.points - centre, axis=1) < _SEAM * self._cell_size
+        if seams.mean() > 0.5:
+            level = Level.at_rest(front, level.anchor)
         else:
-            level = level.carried_to(front, sources, insulated=units.physics.wall_value is None)
+            insulated = units.physics.wall_value is None
+            level = level.carried_to(front, sources, seams, insulated=insulated)
         next_label = _label_after(events, next_label)
         return Operation(level, sources, tuple(map(self._in_units, events)), next_label)
 

@@ -1,0 +1,59 @@
+"""The default steps where one component is worth many particles, and across a cut."""
+
+import numpy as np
+import pytest
+from mpi4py import MPI
+
+import sekerka
+from helpers.surgery_shapes import curve, revolved, story, write_obj
+from sekerka._setup.resolve import resolve
+from sekerka._simulation.loop import Simulation
+
+
+def spiral_with_a_spike():
+    """A long smooth band. One small spike on it relaxes much faster than all the rest."""
+    angles = np.linspace(0, 4 * np.pi, 400)
+    middle, ends = 1 + 0.17 * angles, np.linspace(0, np.pi, 12)[1:-1]
+    spike = 0.3 * np.exp(-(((angles - 11) / 0.03) ** 2))
+    outer, inner = ((middle + offset) * np.exp(1j * angles) for offset in (0.25 + spike, -0.25))
+    caps = middle[-1] + 0.25 * np.exp(1j * ends), middle[0] - 0.25 * np.exp(1j * ends)
+    outline = np.concatenate([outer, caps[0], inner[::-1], caps[1]])
+    return np.c_[outline.real, outline.imag]
+
+
+def run(outline, **time):
+    points = curve(outline, spacing=0.12).points
+    interface = [{"shape": "polygon", "corners": points.tolist(), "vertices": len(points)}]
+    domain = {"box": [[-4, -4], [4, 4]], "fine": 64}
+    return list(sekerka.states(sekerka.Case(domain=domain, interface=interface, time=time)))
+
+
+def test_a_labyrinth_takes_fewer_steps_than_its_worst_place_and_keeps_its_length():
+    outline, end = spiral_with_a_spike(), 0.02
+    typical, worst = run(outline, end=end), run(outline, end=end, measure="worst")
+    tight = run(outline, end=end, step=end / 50)
+    assert len(typical) < 0.6 * len(worst)
+    lost = tight[0].area - tight[-1].area
+    assert abs(typical[-1].area - tight[-1].area) < 0.05 * lost
+
+
+def test_the_past_outlasts_a_cut_and_a_resume_with_the_volume_exact(tmp_path):
+    x = -3.3 * np.cos(np.linspace(0, np.pi, 21))
+    bell = revolved(x, np.sqrt(np.maximum(1 - (x / 3.3) ** 2, 0)) * (0.3 + 0.27 * x**2), 8)
+    case = sekerka.Case(
+        domain={"box": [[-4] * 3, [4] * 3], "fine": 16, "coarse": 4},
+        interface=[{"file": write_obj(tmp_path / "bell.obj", bell), "remesh": False}],
+        time={"end": 1},
+        scheme={"order": 2},
+    )
+    with Simulation(resolve(case), MPI.COMM_SELF) as simulation:
+        while not (told := story(simulation.advance().events)):
+            assert simulation.state.step < 10
+        memory = simulation.memory()
+        straight = [simulation.advance() for _ in range(2)][-1]
+    assert told == [("split", (0,), (0, 1))]
+    assert memory["rates"].any() and straight.order == 2 and abs(straight.volume_loss) < 1e-13
+    with Simulation(resolve(case), MPI.COMM_SELF, memory) as simulation:
+        resumed = [simulation.advance() for _ in range(2)][-1]
+    assert resumed.time == pytest.approx(straight.time, rel=1e-7)
+    assert resumed.points == pytest.approx(straight.points, abs=1e-7)
