@@ -20,7 +20,11 @@ OLD_HEADER, OLD_ROW = (FORMAT_1 / "history.csv").read_text().splitlines()[:2]
 def test_old_rows_are_kept_and_completed(tmp_path):
     out = shutil.copytree(FORMAT_1, tmp_path / "out")
     old = (out / "history.csv").read_text().splitlines()
+    particles = (out / "particles.csv").read_text().splitlines()
     sekerka.resume(out)
+    head, *now = (out / "particles.csv").read_text().splitlines()
+    assert head == particles[0] + ",on_wall" and now[0] == particles[1] + ",0"
+    assert len(now) >= len(particles) and {row.count(",") for row in now} == {8}
     new = (out / "history.csv").read_text().splitlines()
     assert new[: len(old)] == [old[0] + ",euler_characteristic", *(row + ",0" for row in old[1:])]
     assert len(new) > len(old) and {row.count(",") for row in new} == {17}

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from mpi4py import MPI
@@ -5,6 +7,7 @@ from mpi4py import MPI
 from helpers.solver_cases import random_matrices, small_front, space_around
 from sekerka._algebra import Product
 from sekerka._coupling.matrix import coupling_matrix
+from sekerka._geometry.clip import clip
 from sekerka._solver.derivative import Derivative
 from sekerka._solver.equations import Equations
 from sekerka._solver.layout import Layout
@@ -14,9 +17,13 @@ from sekerka_forms.anisotropy import Anisotropy
 
 @pytest.mark.parametrize("scheme", ["conserving", "linear", "corrector", "partway"])
 @pytest.mark.parametrize("dim", [2, 3])
-def test_the_derivative_matches_differences_of_the_residual(dim, scheme):
+@pytest.mark.parametrize("on_wall", [False, True])
+def test_the_derivative_matches_differences_of_the_residual(dim, scheme, on_wall):
     random, comm, front = np.random.default_rng(3), MPI.COMM_WORLD, small_front(dim)
     physics = Physics(Anisotropy(random_matrices(random, dim, 2), 4.0), kinetic=0.3, wall_value=-1)
+    if on_wall:
+        front = clip(front.points, front.cells, np.array([[0.0, 0, -4], [4, 4, 4]])[:, :dim], 0.01)
+        physics = replace(physics, wetting=random.uniform(-1, 1, 2 * dim))
     rule = Rule(front, 0.1, scheme != "linear")
     if scheme == "corrector":
         rule = Rule(front, 0.1, True, front.moved_to(1.02 * front.points), 1.5, 0.01 * front.masses)
@@ -27,6 +34,7 @@ def test_the_derivative_matches_differences_of_the_residual(dim, scheme):
     equations = Equations(physics, rule, layout, space, Product(coupling))
     strength = 0.6 if scheme == "partway" else 1.0
     x, step = 0.02 * random.normal(size=(2, space.owned + front.points.size))
+    step[space.owned :] *= front.free[layout.owned].ravel()
 
     ahead, behind = (equations.at(x + size * step, strength).residual for size in (1e-5, -1e-5))
     derivative = Derivative(equations, equations.at(x, strength))

@@ -2,17 +2,28 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from sekerka._geometry.domain import Domain
+from sekerka._geometry.front import Front
 
 _GRADING = {2: 0.04, 3: 0.025}  # ℓ, by dimension, as a fraction of the room that a body has
 _NUDGE = 3e-4  # so that no round shape puts an edge right on the band's rim
 _ROOM = 1.5  # of a body among many, in their spacing
 
 
-def grading_length(domain: Domain, bodies: int) -> float:
-    """ℓ of a graded mesh. Were it the same for many bodies, the mesh would be fine everywhere."""
-    room = domain.size * min(1.0, _ROOM / bodies ** (1 / domain.dim))
-    return (_GRADING[domain.dim] + _NUDGE) * room
+def grading_length(domain: Domain, front: Front) -> float:
+    """ℓ of a graded mesh. Were it the same for many bodies, the mesh would be fine everywhere.
+
+    Where the front meets only one end of an axis, that side counts as a mirror. So a part of a
+    symmetric case gets the cells that the whole has there.
+    """
+    ends = front.ends_met
+    is_mirrored = np.isin(np.bitwise_or.reduce(ends), (1, 2))
+    bodies = (2 ** (is_mirrored & (ends == 0)).sum(axis=1)).sum()
+    size = (np.ptp(domain.bounds, axis=0) * (1 + is_mirrored)).max()
+    room = size * min(1.0, _ROOM / bodies ** (1 / domain.dim))
+    return float((_GRADING[domain.dim] + _NUDGE) * room)
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,15 @@ from sekerka_forms.kernel import Floats, Ints
 from sekerka_forms.normals import area_normals, lumped
 
 # The cached properties that do not depend on the points.
-_UNMOVED = ("identities", "component_of_vertex", "component_of_cell", "sides", "rim", "free")
+_UNMOVED = (
+    "identities",
+    "component_of_vertex",
+    "component_of_cell",
+    "sides",
+    "rim",
+    "free",
+    "ends_met",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,10 +70,17 @@ class Front:
         """[k, p]: 0 if the wall holds coordinate p of vertex k, and otherwise 1."""
         return (self.sides[:, None] >> 2 * np.arange(self.dim) & 3 == 0).astype(np.float64)
 
+    @cached_property
+    def ends_met(self) -> Ints:
+        """[c, a]: 1 if component c meets the lower side of axis a, 2 if the upper, 3 if both."""
+        met = np.zeros(len(self.identities), dtype=np.int64)
+        np.bitwise_or.at(met, self.component_of_vertex, self.sides)
+        return met[:, None] >> 2 * np.arange(self.dim) & 3
+
     @property
     def on_wall(self) -> np.typing.NDArray[np.bool_]:
         """Whether each component meets the wall."""
-        return np.bincount(self.component_of_vertex, self.sides) > 0
+        return self.ends_met.any(axis=1)
 
     @cached_property
     def area_normals(self) -> Floats:
@@ -167,11 +182,18 @@ class Front:
         own = self.closure.covers.sum(axis=0) if self.is_open else 0.0
         return own + self.fills_box * side_measures(self.box)
 
-    @cached_property
-    def radii(self) -> Floats:
+    @property
+    def volume_radii(self) -> Floats:
         """The radius of the disc or ball with each component's volume."""
         unit_ball = np.pi if self.dim == 2 else 4 * np.pi / 3
         return (np.abs(self.volumes) / unit_ball) ** (1 / self.dim)
+
+    @cached_property
+    def radii(self) -> Floats:
+        """As that, but with its mirror images in the wall: a quarter has the whole disc's."""
+        if not self.is_open:
+            return self.volume_radii
+        return self.volume_radii * 2 ** (self.ends_met % 3 > 0).mean(axis=1)
 
     @property
     def centroids(self) -> Floats:

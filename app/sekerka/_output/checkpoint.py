@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import sekerka
-from sekerka._case.schema import Case, on_record
+from sekerka._case.schema import Case
 from sekerka._errors import InputError
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
@@ -59,8 +59,7 @@ def encode(checkpoint: Checkpoint) -> bytes:
         "version": sekerka.__version__,
         "step": checkpoint.step,
         "time": checkpoint.time,
-        "case": on_record(problem.case),
-        "image": problem.image,
+        "case": problem.case.to_dict(),
         "exponent": problem.exponent,
         "notes": problem.notes,
         "warnings": problem.warnings,
@@ -154,7 +153,6 @@ def _decode(manifest: dict[str, Any], members: Mapping[str, bytes]) -> Checkpoin
         exponent=manifest["exponent"],
         notes=tuple(manifest["notes"]),
         warnings=tuple(manifest["warnings"]),
-        image=manifest.get("image"),
     )
     return Checkpoint(
         problem=problem,

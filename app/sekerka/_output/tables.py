@@ -85,7 +85,7 @@ def particle_rows(state: State) -> list[Row]:
     columns = (
         front.identities,
         front.volumes,
-        front.radii,
+        front.volume_radii,
         in_space(front.centroids),
         front.on_wall,
     )

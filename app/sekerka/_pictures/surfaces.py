@@ -55,7 +55,8 @@ def _titles(shown: Sequence[Snapshot]) -> list[str]:
     labels = style.time_labels([snapshot.time for snapshot in shown])
     if not is_crowded(shown):
         return labels
-    return [f"{label},  $N = {one.bodies}$" for label, one in zip(labels, shown, strict=True)]
+    counts = (np.count_nonzero(snapshot.front.volumes > 0) for snapshot in shown)
+    return [f"{label},  $N = {count}$" for label, count in zip(labels, counts, strict=True)]
 
 
 def _camera(shown: Sequence[Snapshot], box: Floats | None, inches: float, dpi: int) -> Camera:

@@ -35,7 +35,7 @@ def estimated_unknowns(domain: Domain, front: Front, coarse: int, fine: int, ord
     """The vertices of the bulk mesh round this interface: good to a factor of two."""
     sides, dim = np.ptp(domain.bounds, axis=0) / domain.size, domain.dim
     area = front.area / domain.size ** (dim - 1)
-    grading = grading_length(domain, len(front.identities)) / domain.size
+    grading = grading_length(domain, front) / domain.size
 
     def uniform(cells: float) -> float:
         return float(np.prod(np.ceil(sides * cells) + 1))

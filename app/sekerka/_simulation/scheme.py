@@ -49,7 +49,9 @@ class Scheme:
         self._anchor: Front | None = None
         self.crew = Crew(comm, problem, domain, physics, stopwatch)
         grading = (
-            grading_length(domain, len(problem.front.identities)) if method.order == 2 else 0.0
+            grading_length(problem.domain, problem.front) * domain.size / problem.domain.size
+            if method.order == 2
+            else 0.0
         )
         self._tracker = Tracker(
             comm, domain.dim, self.crew.cell_size, grading, keep=settings.preset != "paper"

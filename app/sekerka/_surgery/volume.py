@@ -22,9 +22,7 @@ def dilation(front: Front) -> Floats:
     speeds = np.sign(front.volumes) / front.radii
     centres, scales = front.centroids, np.ones(front.points.shape, dtype=bool)
     if front.box is not None and front.is_open:  # about the sides that it meets, so that it stays
-        met = np.zeros(len(centres), dtype=np.int64)
-        np.bitwise_or.at(met, owner, front.sides)
-        ends = met[:, None] >> 2 * np.arange(front.dim) & 3
+        ends = front.ends_met
         centres, scales = np.choose(ends, [centres, *front.box, centres]), (ends < 3)[owner]
     return (front.points - centres[owner]) * speeds[owner, None] * scales
 

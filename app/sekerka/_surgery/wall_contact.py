@@ -10,10 +10,15 @@ import numpy as np
 from sekerka._geometry.front import Front
 from sekerka._geometry.rim import edge_points, outer_normals
 from sekerka._geometry.wall import contact_lines, wall_gaps
+from sekerka._surgery.bounds import NUDGE
 from sekerka._surgery.contact import NARROWEST_GAP, Contact, contacts, is_closing
 from sekerka._surgery.pieces import dots, lengths, ranked
 from sekerka._surgery.vanish import too_small
 from sekerka_forms.kernel import Floats, Ints
+
+# In cells: the distance of two contact points, or the radius of a contact line. A sharp tip rests
+# on less than a gap's width, and would leave the wall only to land again.
+NARROWEST_FOOT = 0.25 * NUDGE
 
 
 def wall_contacts(
@@ -65,7 +70,7 @@ def _meeting_points(
     pairs = np.column_stack([vertices[order[:-1]], vertices[order[1:]]])
     ends, sides = front.points[pairs], along[order[:-1]].sum(axis=1)
     is_due = front.sides[pairs[:, 0]] == front.sides[pairs[:, 1]]
-    is_due &= lengths(ends[:, 1] - ends[:, 0]) < NARROWEST_GAP * cell_size
+    is_due &= lengths(ends[:, 1] - ends[:, 0]) < NARROWEST_FOOT * cell_size
     for row in np.flatnonzero(is_due & is_closing(sides, velocity[pairs], at_rest)):
         a, b = _a_cell_at_each_vertex(front)[pairs[row]].tolist()
         yield Contact((a, b), ends[row].mean(axis=0), int(sides[row]), False, "leave")
@@ -79,7 +84,7 @@ def _meeting_lines(
     lines, vertices, axes = contact_lines(front, side)
     cells, speeds = front.rim.cells[front.rim.sides == side], velocity[vertices]
     found = contacts(lines, speeds, cell_size, at_rest=at_rest)
-    for k in np.flatnonzero(~lines.on_wall & (lines.radii < NARROWEST_GAP / 2 * cell_size)):
+    for k in np.flatnonzero(~lines.on_wall & (lines.radii < NARROWEST_FOOT * cell_size)):
         own, thin = lines.component_of_vertex == k, -int(np.sign(lines.volumes[k]))
         if is_closing(np.array(thin), (lines.masses * speeds)[own] / lines.areas[k], at_rest):
             cell = int(np.argmax(lines.component_of_cell == k))

@@ -6,8 +6,14 @@ from scipy.spatial import ConvexHull, HalfspaceIntersection
 from sekerka_forms.kernel import Floats, Ints
 
 
-def wulff_energy(matrices: Floats, exponent: float, volume: float) -> float:
-    """The energy of the Wulff shape {x : x · ν ≤ γ(ν) for all ν}, scaled to this volume."""
+def wulff_energy(
+    matrices: Floats, exponent: float, volume: float, angle: float | None = None
+) -> float:
+    """The energy of the Wulff shape {x : x · ν ≤ γ(ν) for all ν}, scaled to this volume.
+
+    With a contact `angle` θ on the floor, it is Winterbottom's shape: the part above the height
+    cos θ. Its energy includes that of the wall.
+    """
     dim = matrices.shape[1]
     normals = np.random.default_rng(0).normal(size=(20_000, dim))
     # Sharp minima of γ lie along eigenvectors, which a random sample would only come near.
@@ -15,7 +21,12 @@ def wulff_energy(matrices: Floats, exponent: float, volume: float) -> float:
     normals = np.vstack([normals / np.linalg.norm(normals, axis=1)[:, None], axes, -axes])
     parts = np.sqrt(np.einsum("ni,lij,nj->nl", normals, matrices, normals))
     halfspaces = np.column_stack([normals, -np.linalg.norm(parts, exponent, axis=1)])
-    corners = HalfspaceIntersection(halfspaces, np.zeros(dim)).intersections
+    inner = np.zeros(dim)
+    if angle is not None:
+        floor = np.cos(np.radians(angle))
+        halfspaces = np.vstack([halfspaces, [*inner[1:], -1, floor]])
+        inner[-1] = max(floor + 1e-3, 0)
+    corners = HalfspaceIntersection(halfspaces, inner).intersections
     # The Wulff shape W itself has the energy d |W|.
     return float(dim * ConvexHull(corners).volume ** (1 / dim) * volume ** (1 - 1 / dim))
 

@@ -1,1 +1,0 @@
-"""Micrographs and tomograms: from their pixels to a smooth interface."""

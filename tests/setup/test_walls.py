@@ -1,0 +1,79 @@
+"""What a case with a contact angle may say, and what is made of its bodies."""
+
+import numpy as np
+import pytest
+
+from helpers.cases import CIRCLE, CUBE, SPHERE, SQUARE, problem
+from helpers.surgery_shapes import write_obj
+from sekerka import InputError
+from sekerka._setup.report import describe
+
+RIGHT = {"contact_angle": 90}
+ON_FLOOR = CIRCLE | {"center": [0, -4]}
+
+
+@pytest.mark.parametrize(
+    ("tables", "message"),
+    [
+        ({"boundary": {"contact_angle": 190}}, "between 0 and 180 degrees, not 190"),
+        ({"boundary": {"contact_angle": 0}}, "spreads without end"),
+        ({"boundary": {"contact_angle": float("nan")}}, "between 0 and 180"),
+        ({"boundary": {"contact_angle": "60"}}, "must be an angle in degrees"),
+        ({"boundary": {"contact_angle": {"ymin": -5}}}, r"contact_angle\.ymin must lie"),
+        ({"boundary": {"contact_angle": {"zmin": 60}}}, 'a box in 2d has no side "zmin"'),
+        ({"boundary": {}}, "value is required, or else boundary.contact_angle"),
+        ({"boundary": RIGHT | {"on": "ymin"}}, "For angles by side"),
+        ({"boundary": RIGHT | {"value": 1}}, "holds u on the whole wall"),
+        ({"boundary": RIGHT | {"value": 1, "on": "ymin"}}, "touches a side where boundary.value"),
+        ({"boundary": {"contact_angle": {"xmax": 9}, "value": 1, "on": "xmax"}}, "holds u there"),
+        ({"domain": {"radius": 5}}, "needs a box, and the domain is a disc or ball"),
+        ({"domain": {"mesh": "any.msh"}}, "needs a box, and the domain is a mesh"),
+        ({"boundary": None}, "With boundary.contact_angle, it may meet"),
+        ({"interface": CIRCLE | {"center": [9, 0]}}, "lies outside the domain"),
+        ({"interface": CIRCLE | {"radius": 9}}, "holds the whole domain"),
+        (
+            {"boundary": {"contact_angle": 30}, "anisotropy": {"matrices": [np.eye(2) / 4]}},
+            "cosine beyond the anisotropy's γ = 0.5",
+        ),
+    ],
+)
+def test_refusals(tables, message):
+    with pytest.raises(InputError, match=message):
+        problem(**{"interface": ON_FLOOR, "domain": SQUARE, "boundary": RIGHT} | tables)
+
+
+def test_check_says_how_much_went():
+    text = describe(problem(SPHERE | {"center": [4, 4, 0]}, domain=CUBE, boundary=RIGHT))
+    assert "clipped to the box: 75.00% of its volume went" in text
+    assert "1 (on the wall: 1)" in text and "a contact angle of 90 degrees" in text
+
+
+def test_a_wedge_is_no_gap_and_an_untested_angle_is_warned_of():
+    shallow = CIRCLE | {"radius": 6, "center": [0, -9]}
+    assert not problem(shallow, domain=SQUARE, boundary={"contact_angle": 15}).warnings
+    (warning,) = problem(shallow, domain=SQUARE, boundary={"contact_angle": 5}).warnings
+    assert "thinner wedge than those tested" in warning
+
+
+def test_entries_in_one_that_holds_the_box_are_holes():
+    entries = [CIRCLE | {"radius": 9}, CIRCLE, ON_FLOOR]
+    front = problem(entries, domain=SQUARE, boundary=RIGHT).front
+    np.testing.assert_allclose(front.volumes, [-np.pi, -np.pi / 2], rtol=5e-3)
+    assert front.volume == pytest.approx(64 + front.volumes.sum())
+
+
+def test_random_particles_keep_clear_of_a_body_on_the_wall():
+    particles = {"shape": "random_particles", "count": 12, "fraction": 0.1}
+    front = problem([ON_FLOOR | {"radius": 4}, particles], domain=SQUARE, boundary=RIGHT).front
+    assert (front.volumes > 0).all() and front.on_wall.tolist() == [True] + [False] * 12
+
+
+def test_an_open_file_must_end_on_the_box(tmp_path):
+    cap = problem(SPHERE | {"center": [0, 0, -4]}, domain=CUBE, boundary=RIGHT).front
+    write_obj(tmp_path / "cap.obj", cap)
+    entry = {"file": tmp_path / "cap.obj", "remesh": False}
+    assert problem(entry, domain=CUBE, boundary=RIGHT).front.volume == pytest.approx(cap.volume)
+    with pytest.raises(InputError, match="does not end cleanly on a side of the box"):
+        problem(entry | {"translate": [0, 0, 1]}, domain=CUBE, boundary=RIGHT)
+    with pytest.raises(InputError, match=r"give the domain\.box on whose sides it ends"):
+        problem(entry, boundary=RIGHT)
