@@ -6,10 +6,9 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Discriminator, Tag, model_validator
 
-from sekerka._case.phase_keys import PHASE_SYNONYMS, PhaseKeys
+from sekerka._case.phase_keys import PHASE_SYNONYMS, PhaseKeys, Source
 from sekerka._case.values import (
     Extents,
-    FileName,
     KeyFault,
     NonNegative,
     Number,
@@ -23,6 +22,7 @@ from sekerka._case.values import (
     whole,
     wrong_choice,
 )
+from sekerka._files import memory
 
 CurveVertices = Annotated[int, whole(3)]
 SurfaceVertices = Annotated[int, whole(12)]
@@ -52,9 +52,9 @@ class Entry(Table):
 
 
 class File(PhaseKeys, Entry):
-    synonyms: ClassVar = {**Entry.synonyms, **PHASE_SYNONYMS}
+    synonyms: ClassVar = {**Entry.synonyms, **PHASE_SYNONYMS, "image": "file", "data": "file"}
 
-    file: FileName
+    file: Source
 
 
 class Round(Entry):
@@ -201,6 +201,7 @@ SHAPES = (
 def _check_kind(entry: Any) -> Any:
     if isinstance(entry, Entry):
         return entry
+    entry = {"file": entry} if memory.is_in_memory(entry) else entry
     if not isinstance(entry, Mapping):
         raise ValueError(f"must be a table, not {shown(entry)}")
     shape, file = entry.get("shape"), entry.get("file")

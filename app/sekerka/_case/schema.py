@@ -15,6 +15,7 @@ from sekerka._case.tables import DomainTable, Material, Output, Scheme, Solver, 
 from sekerka._case.unsupported import unsupported
 from sekerka._case.values import KeyFault, Table, first_fault, is_list, shown, suggestion
 from sekerka._errors import InputError
+from sekerka._files import memory
 
 _TABLES: dict[str, type[Table]] = {
     "domain": DomainTable,
@@ -29,7 +30,7 @@ _TABLES: dict[str, type[Table]] = {
 
 
 def _entries(value: Any) -> tuple[Any, ...]:
-    if isinstance(value, Mapping | Table):
+    if isinstance(value, Mapping | Table) or memory.is_in_memory(value):
         return (value,)
     if not is_list(value) or len(value) == 0:
         raise ValueError(f"must be one or more [[interface]] tables, not {shown(value)}")
@@ -97,6 +98,14 @@ class Case(Table):
             if dim != found[0][1]:
                 raise KeyFault(key, f"is for {dim}d, but {found[0][0]} is for {found[0][1]}d")
         return self
+
+
+def on_record(case: Case) -> dict[str, Any]:
+    """The tables for a run's folder, which needs no copy of an array or a mesh from Python."""
+    tables = case.to_dict()
+    for entry in (entry for entry in tables["interface"] if "file" in entry):
+        entry["file"] = memory.without_content(entry["file"])
+    return tables
 
 
 def dimensions(case: Case) -> list[tuple[str, int]]:

@@ -48,7 +48,7 @@ def wrong_choice(value: Any, words: Iterable[str]) -> str:
     return f"cannot be {shown(value).removeprefix('the text ')}; {suggestion(str(value), words)}"
 
 
-def _number(value: Any) -> float:
+def number(value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, Real):
         raise ValueError(f"must be a number, not {shown(value)}")
     if not isinstance(value, Integral) and not math.isfinite(value):
@@ -59,7 +59,7 @@ def _number(value: Any) -> float:
 
 
 def _positive(value: Any) -> float:
-    if _number(value) <= 0:
+    if number(value) <= 0:
         raise ValueError(f"must be greater than 0, not {value}")
     if value < 1 / LARGEST_NUMBER:
         raise ValueError(f"must be at least {1 / LARGEST_NUMBER:g}, not {value}")
@@ -68,7 +68,7 @@ def _positive(value: Any) -> float:
 
 def at_least(least: float) -> BeforeValidator:
     def check(value: Any) -> float:
-        if _number(value) < least:
+        if number(value) < least:
             raise ValueError(f"must be at least {least:g}, not {value}")
         return float(value)
 
@@ -77,7 +77,7 @@ def at_least(least: float) -> BeforeValidator:
 
 def whole(least: int, most: int = 2**63 - 1) -> BeforeValidator:
     def check(value: Any) -> int:
-        if isinstance(value, bool) or not isinstance(value, Real) or _number(value) % 1:
+        if isinstance(value, bool) or not isinstance(value, Real) or number(value) % 1:
             raise ValueError(f"must be a whole number, not {shown(value)}")
         count = int(value)  # type: ignore[call-overload]
         if not least <= count <= most:
@@ -116,7 +116,7 @@ def list_of(what: str, least: int = 1, most: float = math.inf) -> BeforeValidato
     return BeforeValidator(check)
 
 
-def _file_name(value: Any) -> str:
+def file_name(value: Any) -> str:
     name = os.fspath(value) if isinstance(value, os.PathLike) else value
     if not isinstance(name, str) or not name.strip() or "\0" in name:
         raise ValueError(f"must be a file name in quotes, not {shown(value)}")
@@ -132,12 +132,12 @@ def _name(value: Any) -> str:
 def _tag(value: Any) -> str | int:
     if isinstance(value, str) and value:
         return value
-    if isinstance(value, bool) or not isinstance(value, Real) or _number(value) % 1:
+    if isinstance(value, bool) or not isinstance(value, Real) or number(value) % 1:
         raise ValueError(f"must be a name in quotes or a whole number, not {shown(value)}")
     return int(value)  # type: ignore[call-overload]
 
 
-def _one_or_more(check: Callable[[Any], Any]) -> BeforeValidator:
+def one_or_more(check: Callable[[Any], Any]) -> BeforeValidator:
     def check_all(value: Any) -> tuple[Any, ...]:
         if is_list(value) and not len(value):
             raise ValueError("must not be an empty list")
@@ -146,14 +146,13 @@ def _one_or_more(check: Callable[[Any], Any]) -> BeforeValidator:
     return BeforeValidator(check_all)
 
 
-Number = Annotated[float, BeforeValidator(_number)]
+Number = Annotated[float, BeforeValidator(number)]
 Positive = Annotated[float, BeforeValidator(_positive)]
 NonNegative = Annotated[float, at_least(0)]
 Flag = Annotated[bool, BeforeValidator(_flag)]
-FileName = Annotated[str, BeforeValidator(_file_name)]
+FileName = Annotated[str, BeforeValidator(file_name)]
 Name = Annotated[str, BeforeValidator(_name)]
-Labels = Annotated[tuple[float, ...], _one_or_more(_number)]
-Tags = Annotated[tuple[str | int, ...], _one_or_more(_tag)]
+Tags = Annotated[tuple[str | int, ...], one_or_more(_tag)]
 Point = Annotated[tuple[Number, ...], list_of("2 or 3 numbers", 2, 3)]
 Extents = Annotated[tuple[Positive, ...], list_of("2 or 3 lengths", 2, 3)]
 

@@ -100,13 +100,9 @@ class Contents:
         return {"line": 1, "triangle": 2, "quad": 2}.get(kind, 3)
 
     def add_field(self, name: str, values: np.ndarray, *, on_cells: bool, times: int = 1) -> None:
-        """Add an array with a row for each point or cell. Its columns become "name:0" and so on."""
-        if values.dtype.kind not in "biuf" or name.lower().startswith(_BOOKKEEPING):
-            return
-        columns = values.reshape(len(values), -1).T if values.size else [values.ravel()]
-        for k, column in enumerate(columns):
-            label = f"{name}:{k}" if len(columns) > 1 else name
-            self.fields.append(Field(label, on_cells, np.array(column, dtype=np.float64), times))
+        """Add an array with a row for each point or cell."""
+        for item in fields_of(name, values, on_cells):
+            self.fields.append(item._replace(values=item.values.astype(np.float64), times=times))
 
     def of_kind(self, kind: str) -> list[Ints]:
         """The cells of one kind: an array for each size that occurs."""
@@ -155,6 +151,15 @@ class Contents:
         ]
         numbers, is_curved, count = rest[n : 2 * n], bool(state[0]), int(state[1])
         return cls(points, blocks, numbers, groups, fields, notes.tolist(), is_curved, count)
+
+
+def fields_of(name: str, values: np.ndarray, on_cells: bool) -> list[Field]:
+    """The columns of an array, as "name:0" and so on if there are several. Nothing is copied."""
+    if values.dtype.kind not in "biuf" or name.lower().startswith(_BOOKKEEPING):
+        return []
+    columns = values.reshape(len(values), -1).T if values.size else [values.ravel()]
+    names = [f"{name}:{k}" for k in range(len(columns))] if len(columns) > 1 else [name]
+    return [Field(label, on_cells, column) for label, column in zip(names, columns, strict=True)]
 
 
 def groups_called(groups: list[Group], wanted: str | int) -> list[Group]:

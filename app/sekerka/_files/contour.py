@@ -10,14 +10,18 @@ from scipy.sparse import csr_array
 from sekerka._files.contents import Contents
 from sekerka._files.cuts import find_cuts, restored_shares
 from sekerka._files.filling import FACES, Blocks, facets
+from sekerka._files.slopes import Slopes, slopes_at
 from sekerka._geometry.components import groups
 from sekerka_forms.kernel import Floats, Ints
 
 
-def contour(points: Floats, blocks: Blocks, excess: Floats) -> Contents:
+def contour(
+    points: Floats, blocks: Blocks, excess: Floats, slopes: Slopes | None = None
+) -> Contents:
     """The boundary of where `excess` is positive: lines among polygons, triangles among solids.
 
-    The result is closed, except at the cells' own boundary.
+    The result is closed, except at the cells' own boundary. It is wound alike if the cells are.
+    With the `slopes` at all points, no cells are needed but those that it cuts.
     """
     is_in = excess > 0
     crossed = [(kind, cells[np.ptp(is_in[cells].view("u1"), axis=1) > 0]) for kind, cells in blocks]
@@ -31,8 +35,17 @@ def contour(points: Floats, blocks: Blocks, excess: Floats) -> Contents:
     hubs = csr_array((0, len(edges)))
     if is_solid:
         hubs, cells = _spanned(len(edges), segments, np.concatenate([own for _, own in found]))
-    axes = np.sort(np.argsort(-np.ptp(points[outer], axis=0))[: cells.shape[1]])
-    cuts = find_cuts(points[:, axes], blocks, excess, inner, outer)
+    axes = np.sort(
+        np.argsort(-np.ptp(points[np.concatenate([r.ravel() for r, _ in faces])], axis=0))[
+            : cells.shape[1]
+        ]
+    )
+    ends = np.array([inner, outer])
+    if slopes is None:
+        slopes = slopes_at(ends, points[:, axes], blocks, excess)
+    else:
+        slopes = Slopes(*(values[ends] for values in slopes))
+    cuts = find_cuts(points[:, axes], excess, inner, outer, slopes)
     shares = restored_shares(cuts, hubs, cells)
     places = points[inner] + shares[:, None] * (points[outer] - points[inner])
     return Contents(
@@ -69,7 +82,11 @@ def _spanned(count: int, segments: Ints, owners: Ints) -> tuple[csr_array, Ints]
     ring_of = np.unique(groups(len(nodes), first, second), return_inverse=True)[1]
     sizes, nodes = np.bincount(ring_of), nodes % count
     by_ring = np.argsort(ring_of, kind="stable")
-    triangles = nodes[by_ring[sizes[ring_of[by_ring]] == 3]].reshape(-1, 3)
+    triples = by_ring[sizes[ring_of[by_ring]] == 3].reshape(-1, 3)
+    following = np.zeros(len(nodes), dtype=np.int64)
+    following[first] = second
+    is_forward = following[triples[:, 0]] == triples[:, 1]
+    triangles = nodes[np.where(is_forward[:, None], triples, triples[:, ::-1])]
     has_fan = sizes > 3
     hubs = count + np.cumsum(has_fan) - 1
     fans = np.column_stack([segments, hubs[ring_of[first]]])[has_fan[ring_of[first]]]

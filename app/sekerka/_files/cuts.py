@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from sekerka._files.filling import Blocks, Flags
-from sekerka._files.slopes import slopes_at
+from sekerka._files.filling import Flags
+from sekerka._files.slopes import Slopes
 from sekerka._geometry.points import unit
 from sekerka_forms.kernel import Floats, Ints
 
@@ -36,9 +36,8 @@ class Cuts(NamedTuple):
         return self.starts + shares[:, None] * self.arms
 
 
-def find_cuts(points: Floats, blocks: Blocks, excess: Floats, inner: Ints, outer: Ints) -> Cuts:
+def find_cuts(points: Floats, excess: Floats, inner: Ints, outer: Ints, slopes: Slopes) -> Cuts:
     """At the zero of the cubic that has the field's values and slopes at both ends of each edge."""
-    slopes = slopes_at(np.array([inner, outer]), points, blocks, excess)
     is_jump = slopes.is_highest[0] & slopes.is_lowest[1]
     arms, drop = points[outer] - points[inner], excess[inner] - excess[outer]
     linear = excess[inner] / drop

@@ -3,33 +3,52 @@
 from pathlib import Path
 
 from sekerka._errors import InputError
-from sekerka._files.contents import FormatError
+from sekerka._files.contents import Contents, FormatError
 from sekerka._files.extract import extract_interface
 from sekerka._files.formats import MESH_SUFFIXES, read_mesh
+from sekerka._files.images.grids import read_even_grid
+from sekerka._files.images.pixels import Pixels
+from sekerka._files.images.read import IMAGE_SUFFIXES, read_image
 from sekerka._files.outline import read_outline
 from sekerka._files.phases import NO_CHOICE, Choice, enclosed_phase
 from sekerka._files.text import TEXT_LIMIT, read_bytes
 from sekerka_forms.kernel import Floats, Ints
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".dat", ".txt")
+_GRID_SUFFIXES = (".vtk", ".vtu", ".vtr", ".vts", ".msh", ".xdmf", ".xmf")
+
+
+def find_image(path: Path, choice: Choice) -> tuple[Pixels | None, Contents | None]:
+    """The pixels, if the file is an image; and its mesh, if that had to be read to tell."""
+    if (pixels := read_image(path, choice)) or path.suffix.lower() not in _GRID_SUFFIXES:
+        return pixels, None
+    contents = read_mesh(path)
+    try:
+        return read_even_grid(contents, choice), contents
+    except FormatError as error:
+        raise InputError(f"{path} cannot be read as an image: {error}") from None
 
 
 def read_interface(
-    path: Path, choice: Choice = NO_CHOICE, warnings: list[str] | None = None
+    path: Path,
+    choice: Choice = NO_CHOICE,
+    warnings: list[str] | None = None,
+    contents: Contents | None = None,
 ) -> tuple[Floats, Ints, list[str]]:
     """The points (K, d) and cells (J, d) in a file, and notes for the log.
 
     Duplicate points are merged, unused ones dropped, polygons split, and flaws with only one
     reading mended; otherwise points and cells keep their order. Nothing is known yet about
     closedness, winding or crossings. What may not be as the user meant is added to `warnings`.
+    `contents` are those of a mesh that has been read already.
     """
     suffix, warnings = path.suffix.lower(), [] if warnings is None else warnings
     if suffix in TABLE_SUFFIXES:
         for key in (key for key, value in choice._asdict().items() if value is not None):
-            raise InputError(f"{path} is a table of points, and {key} is for a mesh or a grid")
+            raise InputError(f"{path} is a table of points, and {key} is for an image or a mesh")
         points, cells, notes = read_outline(path, warnings)
     elif suffix in MESH_SUFFIXES:
-        contents = read_mesh(path)
+        contents = contents or read_mesh(path)
         try:
             points, cells, notes = extract_interface(enclosed_phase(contents, choice, warnings))
         except FormatError as error:
@@ -39,6 +58,7 @@ def read_interface(
             read_bytes(path, TEXT_LIMIT)  # says what is there instead
         raise InputError(
             f"{path} has no suffix of a known format. Save the shape as a mesh "
-            f"({', '.join(MESH_SUFFIXES)}) or as a table ({', '.join(TABLE_SUFFIXES)})"
+            f"({', '.join(MESH_SUFFIXES)}), a table ({', '.join(TABLE_SUFFIXES)}) or an image "
+            f"({', '.join(IMAGE_SUFFIXES)})"
         )
     return points, cells, [f"{path.name}: {note}" for note in notes]

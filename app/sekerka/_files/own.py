@@ -21,17 +21,20 @@ def box_mark(box: Floats) -> str:
     return f"<!-- Sekerka box: {' '.join(map(repr, box.ravel().tolist()))} -->"
 
 
-def read_own(path: Path) -> tuple[Floats, Ints, Floats] | None:
-    """Points, cells and the box, or None for any other file."""
+def stated_box(path: Path) -> Floats | None:
     if path.suffix.lower() != ".vtp" or not path.is_file():
         return None
     try:
         with path.open("rb") as file:
             mark = _MARK.search(file.read(1024))
-        box = None if mark is None else np.array(mark[1].split(), dtype=np.float64).reshape(2, -1)
+        return None if mark is None else np.array(mark[1].split(), dtype=np.float64).reshape(2, -1)
     except (OSError, ValueError):
         return None  # the general reader says what is wrong
-    if box is None:
+
+
+def read_own(path: Path) -> tuple[Floats, Ints, Floats] | None:
+    """Points, cells and the box, or None for any other file."""
+    if (box := stated_box(path)) is None:
         return None
     contents, dim = read_mesh(path), box.shape[1]
     blocks = contents.of_kind("line" if dim == 2 else "polygon")

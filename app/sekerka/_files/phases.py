@@ -14,12 +14,14 @@ from sekerka_forms.kernel import Floats, Ints
 
 
 class Choice(NamedTuple):
-    """The keys of an `[[interface]]` entry that pick the enclosed phase."""
+    """The keys of an `[[interface]]` entry that pick the enclosed phase, and place an image."""
 
     field: str | None = None
     threshold: float | None = None
-    phase: tuple[float, ...] | None = None
+    phase: tuple[float | str, ...] | None = None
     group: tuple[str | int, ...] | None = None
+    spacing: tuple[float, ...] | None = None
+    crop: tuple[tuple[int, ...], ...] | None = None
 
 
 NO_CHOICE = Choice()
@@ -27,6 +29,9 @@ NO_CHOICE = Choice()
 
 def enclosed_phase(contents: Contents, choice: Choice, warnings: list[str]) -> Contents:
     """Cells that fill the phase, or that bound it. Their notes say how they were chosen."""
+    has_colour = any(isinstance(label, str) for label in choice.phase or ())
+    if key := "spacing" if choice.spacing else "crop" if choice.crop else "a colour" * has_colour:
+        raise FormatError(f"{key} is for an image or a field on an even grid, and this is neither")
     if choice == NO_CHOICE and not contents.fields and not contents.groups:
         return contents
     filling = Filling(contents, dim) if (dim := filled_dimension(contents)) else None
@@ -83,7 +88,7 @@ def _by_field(
     notes: list[str],
     warnings: list[str],
 ) -> Contents:
-    field = _field(contents, filling, choice.field)
+    field = chosen_field(contents, filling, choice.field)
     values = field_values(field, filling)
     levels = np.unique(values[~np.isnan(values)])
     told = f'"{field.name}" has {values_in_words(values)}'
@@ -93,7 +98,7 @@ def _by_field(
     else:
         if not choice.phase and len(levels) != 2:
             raise FormatError(f"{told}: add a threshold, or the phase that is enclosed")
-        labels = choice.phase or (levels[1],)
+        labels = [float(label) for label in choice.phase or (levels[1],)]
         if missing := [label for label in labels if label not in levels]:
             raise FormatError(f"phase {missing[0]:g} does not occur: {told}")
         if (levels != levels.round()).any() and len(levels) > 2:
@@ -122,7 +127,7 @@ def _by_field(
     return _contoured(filling, excess, f"{what} ({told})")
 
 
-def _field(contents: Contents, filling: Filling | None, name: str | None) -> Field:
+def chosen_field(contents: Contents, filling: Filling | None, name: str | None) -> Field:
     """The field of this name, or the only one that varies. Values at points go first."""
     fields = [f for f in contents.fields if (f.name == name if name else varies(f, filling))]
     if not fields or len({field.name for field in fields}) > 1:
@@ -174,8 +179,8 @@ def _refuse_edge(filling: Filling, is_in: Flags, what: str, way_out: str) -> Non
             + way_out
         )
     raise FormatError(
-        f"{what} meets the edge of the mesh at {_place(filling, is_met.argmax())}, and an "
-        "interface that ends on the wall is not supported"
+        f"{what} meets the edge of the mesh at {_place(filling, is_met.argmax())}, and only the "
+        "phase of an image or an even grid may end on the wall: resample it on such a grid"
     )
 
 

@@ -2,12 +2,14 @@
 
 import codecs
 import stat
+import sys
 from pathlib import Path
 
 from sekerka._errors import InputError
 
 MEGABYTE = 10**6
 TEXT_LIMIT = 100 * MEGABYTE
+_HEAD = 4000
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -26,6 +28,15 @@ def read_text(path: Path) -> str:
 
 def read_bytes(path: Path, limit: int) -> bytes:
     """The content of a regular file of at most `limit` bytes."""
+    return _read(path, limit, -1)
+
+
+def read_head(path: Path) -> bytes:
+    """The beginning of a regular file of any size."""
+    return _read(path, sys.maxsize, _HEAD)
+
+
+def _read(path: Path, limit: int, count: int) -> bytes:
     try:
         status = path.stat()
         if stat.S_ISDIR(status.st_mode):
@@ -38,7 +49,8 @@ def read_bytes(path: Path, limit: int) -> bytes:
                 f"{limit // MEGABYTE:,} MB: reading it would take about "
                 f"{12 * status.st_size / 1e9:,.1f} GB of memory. Save a coarser version"
             )
-        content = path.read_bytes()
+        with path.open("rb") as file:
+            content = file.read(count)
     except InputError:
         raise
     except FileNotFoundError:

@@ -1,6 +1,7 @@
 """VTK's legacy and XML formats, by PyVista. Imported only in a child process."""
 
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -34,7 +35,7 @@ _XML_READERS = {
 
 
 def read(path: Path) -> Contents:
-    mesh = _read_strictly(path)
+    mesh = read_strictly(path)
     if isinstance(mesh, pyvista.PolyData):
         return _from_surface(mesh)
     is_cast = not isinstance(mesh, pyvista.UnstructuredGrid)
@@ -63,6 +64,13 @@ def _from_grid(grid: Any) -> Contents:
 
 
 def _with_fields(contents: Contents, mesh: Any) -> Contents:
+    for name, values, on_cells in arrays_of(mesh):
+        contents.add_field(name, values, on_cells=on_cells)
+    return contents
+
+
+def arrays_of(mesh: Any) -> Iterator[tuple[str, np.ndarray, bool]]:
+    """Each array's name and values, and whether it is on the cells."""
     for data, on_cells in ((mesh.GetPointData(), False), (mesh.GetCellData(), True)):
         for array in map(data.GetArray, range(data.GetNumberOfArrays())):
             # Text is no array of numbers, and normals and textures are there for rendering.
@@ -71,12 +79,10 @@ def _with_fields(contents: Contents, mesh: Any) -> Contents:
                 and array is not data.GetNormals()
                 and array is not data.GetTCoords()
             ):
-                values = np.asarray(pyvista.convert_array(array))
-                contents.add_field(array.GetName() or "", values, on_cells=on_cells)
-    return contents
+                yield array.GetName() or "", np.asarray(pyvista.convert_array(array)), on_cells
 
 
-def _read_strictly(path: Path) -> Any:
+def read_strictly(path: Path) -> Any:
     """VTK only complains about a damaged file, and returns what it got: here that is an error."""
     content = path.read_bytes()
     if content.lstrip().lower().startswith(b"# vtk"):

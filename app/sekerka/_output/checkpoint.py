@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import sekerka
-from sekerka._case.schema import Case
+from sekerka._case.schema import Case, on_record
 from sekerka._errors import InputError
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
@@ -59,7 +59,8 @@ def encode(checkpoint: Checkpoint) -> bytes:
         "version": sekerka.__version__,
         "step": checkpoint.step,
         "time": checkpoint.time,
-        "case": problem.case.to_dict(),
+        "case": on_record(problem.case),
+        "image": problem.image,
         "exponent": problem.exponent,
         "notes": problem.notes,
         "warnings": problem.warnings,
@@ -153,6 +154,7 @@ def _decode(manifest: dict[str, Any], members: Mapping[str, bytes]) -> Checkpoin
         exponent=manifest["exponent"],
         notes=tuple(manifest["notes"]),
         warnings=tuple(manifest["warnings"]),
+        image=manifest.get("image"),
     )
     return Checkpoint(
         problem=problem,

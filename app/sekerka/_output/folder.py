@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Self
 
+from sekerka._case.schema import on_record
 from sekerka._errors import InputError, SekerkaError
 from sekerka._output import tables
 from sekerka._output.cadence import Cadence
@@ -168,7 +169,8 @@ class Folder:
                 "versions": versions(),
                 "notes": problem.notes,
                 "warnings": problem.warnings,
-                "case": problem.case.to_dict(),
+                "case": on_record(problem.case),
+                "image": problem.image,
             }
             write_summary(self.path, summary)
 

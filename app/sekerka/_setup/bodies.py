@@ -5,15 +5,18 @@ So each body first gives a draft that is fine enough to measure its features on.
 """
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 
 from sekerka._case import entries
 from sekerka._case.schema import Case
 from sekerka._errors import InputError
+from sekerka._files import memory
 from sekerka._geometry.front import Front
 from sekerka._geometry.halve import halved
 from sekerka._geometry.rim import loose_facets
@@ -24,6 +27,10 @@ from sekerka._setup.limits import check_vertices
 from sekerka._setup.open_files import NESTING, open_front, own_front
 from sekerka._shapes import curves, surfaces
 from sekerka_forms.kernel import Floats, Ints
+
+if TYPE_CHECKING:
+    from sekerka._files.contents import Contents
+    from sekerka._files.phases import Choice
 
 FEWEST_VERTICES = {2: 32, 3: 162}
 DRAFT_VERTICES = {2: 256, 3: 642}
@@ -36,6 +43,18 @@ MOST_OBSTACLE_VERTICES = 100_000
 Shape = entries.Round | entries.Sized | entries.Polygon
 
 
+class Raster(NamedTuple):
+    """An image's pixels along each axis, their box, and the volume that its front is to have."""
+
+    counts: tuple[int, ...]
+    box: Floats
+    volume: float | None
+
+    @property
+    def pixel(self) -> float:
+        return float((np.ptp(self.box, axis=0) / self.counts).min())
+
+
 @dataclass(frozen=True)
 class Body:
     """An entry with its front, in the place and the units of the case."""
@@ -45,6 +64,7 @@ class Body:
     front: Front
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    raster: Raster | None = None
 
 
 def placed(entry: entries.Entry, points: Floats, cells: Ints, name: str) -> Front:
@@ -56,19 +76,32 @@ def vertices_for(area: float, edge: float, dim: int) -> float:
     return area / edge if dim == 2 else area / (surfaces.EQUILATERAL * edge**2)
 
 
-def file_body(index: int, entry: entries.File, case: Case) -> Body:
-    from sekerka._files.interface import read_interface
+def file_name(index: int, entry: entries.File) -> str:
+    return f"interface.{index} ({memory.short_name(entry.file)})"
+
+
+@contextmanager
+def reading(index: int, entry: entries.File) -> Iterator[tuple[Path, "Choice"]]:
+    """The entry's file and what to read from it. An InputError gets the entry's name."""
     from sekerka._files.phases import Choice
 
-    name = f"interface.{index} ({Path(entry.file).name})"
-    choice = Choice(entry.field, entry.threshold, entry.phase, entry.group)
+    try:
+        with memory.as_file(entry.file) as path:
+            yield path, Choice(*(getattr(entry, key) for key in Choice._fields))
+    except InputError as error:
+        raise InputError(f"interface.{index}.file: {error}") from None
+
+
+def file_body(index: int, entry: entries.File, case: Case, contents: "Contents | None") -> Body:
+    """Of a table or a mesh, whose `contents` may have been read."""
+    from sekerka._files.interface import read_interface
+
+    name = file_name(index, entry)
     warnings: list[str] = []
     if (own := own_front(case, entry, name)) is not None:
         return Body(name, entry, own)
-    try:
-        points, cells, notes = read_interface(Path(entry.file), choice, warnings)
-    except InputError as error:
-        raise InputError(f"interface.{index}.file: {error}") from None
+    with reading(index, entry) as (path, choice):
+        points, cells, notes = read_interface(path, choice, warnings, contents)
     dim = points.shape[1]
     check_vertices(dim, len(points), name)
     if entry.translate and len(entry.translate) != dim:
@@ -131,21 +164,24 @@ def finished_body(body: Body, cell_size: float) -> Body:
 
 
 def remeshed_body(body: Body, cell_size: float) -> Body:
-    """Remesh a poor file, or any entry that asks for it."""
+    """Remesh an image, a poor file, or any entry that asks for it."""
     remesh: Literal["auto"] | bool = body.entry.remesh
     if remesh is False or (remesh == "auto" and not isinstance(body.entry, entries.File)):
         return body
-    if body.front.is_open:
-        return body
     from sekerka._surgery.prepare import prepare
+    from sekerka._surgery.prepare.volume import restore_volume
 
     try:
-        front, notes = prepare(body.front, cell_size, remesh)
+        front, notes = prepare(
+            body.front, cell_size, remesh, body.raster.pixel if body.raster else 0.0
+        )
+        if body.raster and body.raster.volume:
+            front = restore_volume(front, body.raster.volume)
     except InputError as error:
         raise InputError(f"{body.name}: {error}") from None
     if front is not body.front:
         front = build_front(front.points, front.cells, f"{body.name}, after remeshing,", front.box)
-    return Body(body.name, body.entry, front, (*body.notes, *notes), body.warnings)
+    return replace(body, front=front, notes=(*body.notes, *notes))
 
 
 def halved_body(body: Body, halvings: int) -> Body:

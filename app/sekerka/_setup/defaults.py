@@ -32,6 +32,8 @@ CELLS_ACROSS_FEATURE = 2.9
 EDGE_LENGTH = 1.7
 # Thin parts that make up less of the area than this do not refine the whole mesh.
 THIN_SHARE = 0.047
+# In an image, the bodies ask for no cells smaller than a pixel, and gaps and thin parts than two.
+PIXELS_FOR_BODY, PIXELS_FOR_FEATURE = 1.003, 2.006
 
 TOLERANCE = 0.005  # in h_f: a first order run then errs about as much in time as in space
 # In h_f³ λ / (c α γ), by time.measure. The shorter one resolves every wave on the bulk mesh, and so
@@ -49,10 +51,13 @@ def default_coarse(fine: int) -> int:
     return max(1, round(fine / FINE_PER_COARSE))
 
 
-def default_fine(case: Case, domain: Domain, front: Front, specks: Specks) -> tuple[int, list[str]]:
+def default_fine(
+    case: Case, domain: Domain, front: Front, specks: Specks, pixel: float
+) -> tuple[int, list[str]]:
     """The first choice that resolves the interface's features, or the last within the budget.
 
-    The notes say which feature it was that set it.
+    The notes say which feature it was that set it. `pixel` is infinite if there is no image. The
+    bodies of an image are resolved whatever that costs, since a user who crops it can pay less.
     """
     dim, coarse = domain.dim, case.domain.coarse
     notes, cause, rest = [], None, without(front, front.identities[specks.flags])
@@ -61,16 +66,25 @@ def default_fine(case: Case, domain: Domain, front: Front, specks: Specks) -> tu
             f"the default domain.fine disregards {count} speck{'s' * int(count > 1)}, up to "
             f"{2 * front.radii[specks.flags].max():.3g} across"
         )
+    is_image = math.isfinite(pixel)
+    thickness = _thickness(rest, is_image)
     choices = [fine for fine in FINE_CHOICES[dim] if fine >= (coarse or 1)] or [coarse or 1]
     for fine, finer in zip(choices, [*choices[1:], 0], strict=True):
         cell = domain.size / fine
-        if (feature := _unresolved(domain, rest, cell)) is None:
+        is_coarse = thickness < CELLS_ACROSS_BODY[dim] * cell
+        feature = f"the thickness of a typical body, {thickness:.3g}" if is_coarse else None
+        if (feature := feature or _narrowest(domain, rest, cell)) is None:
             return fine, notes + ([f"domain.fine = {fine} is set by {cause}"] if cause else [])
         cause = feature
         if cell <= specks.noise:
             limit = f"details below {specks.noise:.3g} are noise, as the specks are"
             break
+        if is_image and cell <= (PIXELS_FOR_BODY if is_coarse else PIXELS_FOR_FEATURE) * pixel:
+            limit = "the image shows little that is finer"
+            break
         limit = "that is the most that is chosen by default"
+        if finer and is_image and is_coarse:
+            continue
         if not finer or UNKNOWNS_BUDGET[dim] < estimated_unknowns(
             domain, front, coarse or default_coarse(finer), finer, case.scheme.order
         ):
@@ -78,12 +92,18 @@ def default_fine(case: Case, domain: Domain, front: Front, specks: Specks) -> tu
     return fine, [*notes, f"domain.fine = {fine} is set by {cause}, and stops short: {limit}"]
 
 
-def _unresolved(domain: Domain, front: Front, cell: float) -> str | None:
+def _thickness(front: Front, is_image: bool) -> float:
+    """The diameter of a ball; of a flat or long body, a little more than its thickness.
+
+    The edges of an image cut off many small caps, so there it is that of the whole rarer phase.
+    """
+    if is_image:
+        return 2 * front.dim * min(front.volume, front.box_volume - front.volume) / front.area
+    return float(np.median(2 * front.dim * np.abs(front.volumes) / front.areas))
+
+
+def _narrowest(domain: Domain, front: Front, cell: float) -> str | None:
     """A feature that needs cells smaller than these, in words."""
-    # The diameter of a ball; of a flat or long body, a little more than its thickness.
-    body = float(np.median(2 * domain.dim * np.abs(front.volumes) / front.areas))
-    if body < CELLS_ACROSS_BODY[domain.dim] * cell:
-        return f"the thickness of a typical body, {body:.3g}"
     found = narrow_features(domain, front, CELLS_ACROSS_FEATURE * cell, THIN_SHARE)
     if not found:
         return None

@@ -7,6 +7,7 @@ import numpy as np
 from sekerka._case.entries import File
 from sekerka._case.schema import Case
 from sekerka._errors import InputError
+from sekerka._files.memory import PREFIX
 from sekerka._geometry.components import numbered
 from sekerka._geometry.front import Front
 from sekerka._geometry.validate import build_front
@@ -24,7 +25,7 @@ def own_front(case: Case, entry: File, name: str) -> Front | None:
     """The front in a file of ours that needs a box, or else None."""
     from sekerka._files.own import read_own
 
-    if (found := read_own(Path(entry.file))) is None:
+    if entry.file.startswith(PREFIX) or (found := read_own(Path(entry.file))) is None:
         return None
     points, cells, stated = found
     front = numbered(points, cells, stated)

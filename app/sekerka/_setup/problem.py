@@ -1,6 +1,7 @@
 """A case with its files read and its defaults chosen: all that a simulation needs."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from sekerka._case.schema import Case
 from sekerka._geometry.domain import Domain
@@ -61,7 +62,7 @@ class Problem:
     to be stored and shown: the time loop reads the plain settings below instead. `front` is
     the valid, oriented initial interface, with its components labelled from 0. `matrices`, of
     shape (L, d, d), and `exponent` are the G_ℓ and r of γ. `notes` say what was chosen or mended,
-    and `warnings` what may make the result poor.
+    and `warnings` what may make the result poor. `image` has the `pixels` and `box` of an image.
     """
 
     case: Case
@@ -71,6 +72,7 @@ class Problem:
     exponent: float
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    image: dict[str, Any] | None = None
 
     @property
     def constants(self) -> Constants:

@@ -11,13 +11,12 @@ from sekerka._errors import InputError
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.validate import place
 from sekerka._setup import defaults, limits
-from sekerka._setup.angles import check_angles, check_box
+from sekerka._setup.angles import KEY, check_angles, check_box, may_meet_wall
 from sekerka._setup.anisotropy import matrices_and_exponent
 from sekerka._setup.assembly import assemble, check_inside
 from sekerka._setup.bodies import (
     Body,
     draft_body,
-    file_body,
     finished_body,
     halved_body,
     obstacle_body,
@@ -25,6 +24,7 @@ from sekerka._setup.bodies import (
     wanted_vertices,
 )
 from sekerka._setup.cautions import cautions
+from sekerka._setup.images import RIGHT_ANGLE, file_bodies, grid_on_record
 from sekerka._setup.particles import Packing, pack, particle_body, particle_counts
 from sekerka._setup.problem import Problem
 from sekerka._setup.region import domain_volume, mesh_domain, simple_domain
@@ -40,10 +40,9 @@ def resolve(case: Case, halvings: int = 0) -> Problem:
     """
     limits.check_steps(case)
     check_box(case)
+    given, (case, files) = case, file_bodies(case)
     bodies = {
-        index: file_body(index, entry, case)
-        if isinstance(entry, File)
-        else draft_body(index, entry)
+        index: files[index] if isinstance(entry, File) else draft_body(index, entry)
         for index, entry in enumerate(case.interface)
         if not isinstance(entry, RandomParticles)
     }
@@ -65,7 +64,8 @@ def resolve(case: Case, halvings: int = 0) -> Problem:
         check_inside(domain if table.radius is None else Domain(domain.bounds), assembly)
         are_files = [isinstance(body.entry, File) for body in assembly.bodies]
         specks = joined_specks([body.front for body in assembly.bodies], are_files)
-        fine, reasons = defaults.default_fine(case, domain, front, specks)
+        pixel = min(body.raster.pixel if body.raster else np.inf for body in assembly.bodies)
+        fine, reasons = defaults.default_fine(case, domain, front, specks, pixel)
     coarse = table.coarse or defaults.default_coarse(fine)
     if table.radius is not None and table.coarse is None:
         coarse = min(coarse, limits.MOST_BALL_COARSE[dim])
@@ -99,10 +99,19 @@ def resolve(case: Case, halvings: int = 0) -> Problem:
     )
     notes = [f"{body.name}: {note}" for body in finished for note in body.notes]
     notes += assembly.notes + [f"domain.mesh: {note}" for note in mesh_notes]
-    notes += _choices(case, resolved) + reasons
+    notes += _choices(given, resolved) + reasons
     warnings += [f"{body.name}: {warning}" for body in finished for warning in body.warnings]
     warnings += cautions(resolved, domain, front, unknowns)
-    return Problem(resolved, domain, front, matrices, exponent, tuple(notes), tuple(warnings))
+    return Problem(
+        resolved,
+        domain,
+        front,
+        matrices,
+        exponent,
+        tuple(notes),
+        tuple(warnings),
+        grid_on_record(drafts),
+    )
 
 
 def _meshed(draft: Body, packing: Packing | None, cell_size: float, halvings: int) -> Body:
@@ -160,6 +169,8 @@ def _choices(given: Case, resolved: Case) -> list[str]:
     if given.domain.box is None and resolved.domain.box is not None:
         lower, upper = (place(np.array(corner)) for corner in resolved.domain.box)
         chosen.append(f"domain.box from {lower} to {upper}")
+    if may_meet_wall(resolved) and not may_meet_wall(given):
+        chosen.append(f"{KEY} = {RIGHT_ANGLE:g}")
     for table, keys in (("domain", ("fine", "coarse")), ("time", ("step", "tolerance"))):
         for key in keys:
             before, after = (getattr(getattr(case, table), key) for case in (given, resolved))

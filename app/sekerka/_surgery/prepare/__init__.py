@@ -11,7 +11,9 @@ from sekerka._geometry.distance import distances
 from sekerka._geometry.front import Front
 from sekerka._geometry.validate import build_front, place
 from sekerka._surgery.pieces import corners_of, qualities
+from sekerka._surgery.prepare.contours import remesh_contours
 from sekerka._surgery.prepare.curves import mend_curve, resample_curve
+from sekerka._surgery.prepare.fairing import faired
 from sekerka._surgery.prepare.quality import (
     SMALLEST_ANGLE,
     USABLE_ANGLE,
@@ -28,21 +30,23 @@ EDGE = 1.5  # the length that new edges get, in bulk cells
 CELL_LIMIT = 2_000_000
 # Each attempt follows the old shape more closely than the one before, whose result crossed itself.
 _DETAILS = (1.0, 0.5, 0.25, 0.125)
-_FEWEST_CELLS = {2: 64, 3: 320}  # of a remeshed component
+_FEWEST_CELLS = {2: 64, 3: 320}  # of a remeshed component, with its mirror images in the wall
 
 
 def prepare(
-    front: Front, cell_size: float, remesh: Literal["auto"] | bool
+    front: Front, cell_size: float, remesh: Literal["auto"] | bool, pixel: float = 0.0
 ) -> tuple[Front, list[str]]:
     """`front` on a mesh that suits bulk cells of size `cell_size`, and notes for the log.
 
     With "auto", only poor components are remeshed, and a good front is returned itself. Each
-    component keeps its label and its volume.
+    component keeps its label and its volume, and its rim stays on the wall. The contour of an
+    image, with its size of a `pixel`, is always remeshed, and has no sharp edges to keep.
     """
     if remesh is False:
         return front, []
     parts = extract(front, front.identities)
-    reasons = [["remesh = true"] if remesh is True else faults(part, cell_size) for part in parts]
+    always = "remesh = true" if remesh is True else "it follows the pixels" * bool(pixel)
+    reasons = [[always] if always else faults(part, cell_size) for part in parts]
     chosen = [k for k, found in enumerate(reasons) if found]
     if not chosen:
         return front, []
@@ -52,7 +56,7 @@ def prepare(
     what = "the interface" if len(parts) == 1 else f"{len(chosen)} of {len(parts)} components"
     for detail in _DETAILS:
         try:
-            new, is_smoothed = _remesh(old, cell_size, detail, remesh is True)
+            new, is_smoothed = _remesh(old, cell_size, detail, bool(always), pixel)
             replaced = dict(zip(chosen, new, strict=True))
             result = join([replaced.get(k, part) for k, part in enumerate(parts)])
             _check_result(result, front)
@@ -68,11 +72,13 @@ def prepare(
 
 
 def _remesh(
-    parts: list[Front], cell_size: float, detail: float, is_forced: bool
+    parts: list[Front], cell_size: float, detail: float, is_forced: bool, pixel: float
 ) -> tuple[list[Front], bool]:
     lengths = [_edge_length(part, cell_size) for part in parts]
     is_smoothed = False
-    if parts[0].dim == 3:
+    if parts[0].dim == 3 and pixel:
+        meshes = remesh_contours(parts, [length * detail for length in lengths])
+    elif parts[0].dim == 3:
         meshes, is_smoothed = remesh_surfaces(parts, lengths, detail)
         meshes = [_without_slivers(mesh) for mesh in meshes]
     else:
@@ -82,6 +88,7 @@ def _remesh(
             else mend_curve(part, length)
             for part, length in zip(parts, lengths, strict=True)
         ]
+    meshes = [faired(mesh, pixel) for mesh in meshes] if pixel else meshes
     pairs = zip(meshes, parts, strict=True)
     return [restore_volume(mesh, part.volume) for mesh, part in pairs], is_smoothed
 
@@ -100,7 +107,8 @@ def _cell_measure(dim: int, length: float) -> float:
 
 
 def _edge_length(part: Front, cell_size: float) -> float:
-    roomiest = part.area / _FEWEST_CELLS[part.dim] / _cell_measure(part.dim, 1.0)
+    mirrors = min(int(np.bitwise_or.reduce(part.sides)).bit_count(), 2)
+    roomiest = 2**mirrors * part.area / _FEWEST_CELLS[part.dim] / _cell_measure(part.dim, 1.0)
     return min(EDGE * cell_size, roomiest ** (1 / (part.dim - 1)))
 
 
@@ -119,7 +127,7 @@ def _check_result(new: Front, old: Front) -> None:
     if new.dim == 3 and smallest_angle(new) < USABLE_ANGLE:
         at = place(new.points[new.cells[np.argmin(smallest_angles(new)), 0]])
         raise InputError(f"a sliver with an angle under {USABLE_ANGLE:.0f}° remains at {at}")
-    checked = build_front(new.points, new.cells, "the new mesh")
+    checked = build_front(new.points, new.cells, "the new mesh", new.box)
     if len(checked.volumes) != len(old.volumes) or not np.array_equal(checked.cells, new.cells):
         raise InputError("the new mesh is nested differently")
 

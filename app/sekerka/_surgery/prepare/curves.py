@@ -1,8 +1,8 @@
-"""New vertices for one closed curve."""
+"""New vertices for one curve. One that ends on the wall keeps its ends."""
 
 import numpy as np
 
-from sekerka._geometry.components import walk
+from sekerka._geometry.components import curve_order
 from sekerka._geometry.front import Front
 from sekerka._surgery.prepare.quality import SHORTEST_EDGE
 from sekerka_forms.kernel import Floats, Ints
@@ -29,11 +29,14 @@ def resample_curve(curve: Front, length: float) -> Front:
     is_kept = np.maximum(edges, np.roll(edges, 1)) > 2.001 * length
     is_kept &= np.minimum(edges, np.roll(edges, 1)) > 0.249 * length
     # Turns are measured between chords of the new length, which do not see the steps of pixels.
-    here = ring[:-1]
-    back, ahead = (_at(ring, arc, arc[:-1] + step) - here for step in (-length, length))
+    here, end = ring[:-1], arc[-1]
+    beside = (arc[:-1] + step for step in (-length, length))
+    back, ahead = (_at(ring, arc, s if curve.is_open else s % end) - here for s in beside)
     turns = np.abs(np.angle(-(ahead @ [1, 1j]) * (back @ [1, -1j]))).round(6)
     candidates = np.flatnonzero(turns > CORNER)
     is_free = np.ones(len(here), dtype=bool)
+    if curve.is_open:
+        is_free, is_kept[0] = np.minimum(arc[:-1], end - arc[:-1]) > 0.749 * length, True
     for k in candidates[np.argsort(-turns[candidates], kind="stable")]:
         if is_free[k]:
             gaps = np.abs(arc[:-1] - arc[k])
@@ -44,13 +47,14 @@ def resample_curve(curve: Front, length: float) -> Front:
 
 
 def _ring(curve: Front) -> tuple[Floats, Floats]:
-    """The points in the curve's direction, the first again at the end, and their arc lengths."""
-    ring = curve.points[np.append(walk(curve, 0), 0)]
+    """The points in the curve's direction, a closed one's first again, and their arc lengths."""
+    order = curve_order(curve)
+    ring = curve.points[order if curve.is_open else np.append(order, order[0])]
     return ring, np.r_[0, np.cumsum(np.linalg.norm(np.diff(ring, axis=0), axis=1))]
 
 
 def _at(ring: Floats, arc: Floats, places: Floats) -> Floats:
-    return np.column_stack([np.interp(places % arc[-1], arc, x) for x in ring.T])
+    return np.column_stack([np.interp(places, arc, x) for x in ring.T])
 
 
 def _fill_in(curve: Front, ring: Floats, arc: Floats, kept: Ints, length: float) -> Front:
@@ -58,9 +62,8 @@ def _fill_in(curve: Front, ring: Floats, arc: Floats, kept: Ints, length: float)
     spans = np.diff(arc[kept], append=arc[kept[0]] + arc[-1])
     pieces = np.maximum(np.floor(spans / length + 0.6137), 1).astype(np.int64)  # no tie at a half
     steps = np.arange(pieces.sum()) - np.repeat(np.cumsum(pieces) - pieces, pieces)
-    points = _at(
-        ring, arc, np.repeat(arc[kept], pieces) + steps * np.repeat(spans / pieces, pieces)
-    )
-    first = np.arange(len(points))
-    cells = np.column_stack([first, np.roll(first, -1)])
-    return Front(points, cells, np.full(len(points), curve.labels[0]))
+    places = np.repeat(arc[kept], pieces) + steps * np.repeat(spans / pieces, pieces)
+    points, first = _at(ring, arc, places % arc[-1]), np.arange(len(places))
+    points = np.vstack([points, ring[-1:]]) if curve.is_open else points
+    cells = np.column_stack([first, (first + 1) % len(points)])
+    return Front(points, cells, np.full(len(points), curve.labels[0]), curve.box)

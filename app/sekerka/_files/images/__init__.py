@@ -1,0 +1,1 @@
+"""Micrographs and tomograms: from their pixels to a smooth interface."""

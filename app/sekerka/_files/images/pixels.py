@@ -1,0 +1,96 @@
+"""The enclosed phase of an image, pixel by pixel, and where those pixels lie."""
+
+import json
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from sekerka._files.contents import FormatError
+from sekerka._files.images.stack import Stack, in_words, window_of
+from sekerka._files.images.values import enclosed, values_of
+from sekerka._files.phases import Choice
+from sekerka_forms.kernel import Floats
+
+_UNEQUAL = 1.01  # a ratio of a pixel's sides that rounding in a header does not explain
+
+
+@dataclass(frozen=True)
+class Pixels:
+    """`excess[x, y]` or `[x, y, z]` is positive or true in the enclosed phase, and y points up.
+
+    `box` holds the lower and upper corner of all the pixels together.
+    """
+
+    excess: np.ndarray
+    box: Floats
+    notes: list[str]
+    warnings: list[str]
+
+    def to_arrays(self) -> list[np.ndarray]:
+        """For the way back from a child process."""
+        return [self.excess, self.box, np.array(json.dumps([self.notes, self.warnings]))]
+
+    @classmethod
+    def from_arrays(cls, arrays: list[np.ndarray]) -> Self:
+        return cls(arrays[0], arrays[1], *json.loads(str(arrays[2])))
+
+
+def pixels_of(stack: Stack, choice: Choice) -> Pixels:
+    if choice.group:
+        raise FormatError("an image has no groups: choose by phase or threshold")
+    if stack.is_lossy and choice.threshold is None:
+        raise FormatError(
+            "its lossy compression, as in JPEG, has blurred its values. Add a threshold, or save "
+            "the segmented image as PNG or as TIFF without loss"
+        )
+    window = window_of(stack, choice.crop)
+    shape = tuple(part.stop - part.start for part in window)
+    dim = 2 if shape[0] == 1 else 3
+    if min(shape[1:]) < 2:
+        raise FormatError(f"with {in_words(shape)}, it needs more than one row and column")
+    spacing = np.ones(3) if stack.frame is None else stack.frame[1]
+    if choice.spacing:
+        if 1 < len(choice.spacing) < dim or len(choice.spacing) > 2 + (stack.shape[0] > 1):
+            raise FormatError(f"with {in_words(shape)}, spacing needs one number or {dim}")
+        spacing = np.resize(choice.spacing, 3)
+    lower = np.zeros(3)
+    if stack.frame is not None:  # a grid keeps its place, and so does a part of it
+        starts = [part.start for part in window[::-1]]
+        lower = stack.frame[0] * (spacing / stack.frame[1]) + starts * spacing
+    box = np.array([lower, lower + spacing * shape[::-1]])[:, :dim]
+
+    excess, what = enclosed(values_of(stack.read(window), stack.palette), choice, stack.name)
+    excess = (excess if stack.frame is not None else excess[:, ::-1]).T
+    if excess.dtype != bool:
+        excess = (excess / np.abs(excess).max()).astype(np.float32)
+    count = np.count_nonzero(excess > 0)
+    of_all = f", cropped from {in_words(stack.shape)}" * (shape != stack.shape)
+    notes = [
+        *stack.notes,
+        f"the enclosed phase is {what}: {count:,} of {in_words(shape)}{of_all}",
+    ]
+    pixels = Pixels(excess[..., 0] if dim == 2 else excess, box, notes, list(stack.warnings))
+    _tell_pixel_size(stack, choice, pixels)
+    return pixels
+
+
+def _tell_pixel_size(stack: Stack, choice: Choice, pixels: Pixels) -> None:
+    """A case has no units, and many files state a size for print. So only a grid's is used."""
+    dim = pixels.excess.ndim
+    stated = stack.stated[:dim] if stack.frame is None else tuple(stack.frame[1, :dim])
+    if not stated:
+        return
+    sizes = [f"{size:.6g}" for size in stated]
+    told = f"the file states a pixel size of {' × '.join(sizes)} {stack.unit}".rstrip()
+    if choice.spacing:
+        pixels.notes.append(f"{told}, which is not used, as the case gives spacing")
+    elif stack.frame is not None:
+        pixels.notes.append(f"{told}, which is used")
+    else:
+        told += ", which is not used: lengths are in pixels, unless spacing is set"
+        if max(stated) < _UNEQUAL * min(stated):
+            pixels.notes.append(told)
+        else:
+            given = ", ".join([*sizes, "..."][:dim])
+            pixels.warnings.append(f"{told}. The shape is distorted without spacing = [{given}]")

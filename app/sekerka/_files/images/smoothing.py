@@ -1,0 +1,114 @@
+"""A smooth field whose zero divides the pixels as the image does, without their staircase.
+
+A wide filter gives the smoothest outline, but rounds off small features. So each place gets the
+widest of three filters that still leaves its pixels on their own sides of the outline.
+"""
+
+from functools import partial
+
+import numpy as np
+from scipy import ndimage
+
+from sekerka._files.filling import Flags
+
+type Field = np.typing.NDArray[np.float32]
+
+_NUDGE = 1.003  # pixels hit round numbers exactly
+WIDTHS = (1, 2, 4)  # the standard deviations of the filters, in pixels
+# A filter is trusted fully if no pixel's middle lies further than the first on the wrong side,
+# and not at all from the second on.
+ASTRAY = (0.15 * _NUDGE, 0.3 * _NUDGE)
+FAINTEST = 0.3 * _NUDGE  # of the slope at a flat interface: below it, a feature is all but lost
+SPECK = {2: 7, 3: 14}  # a piece of fewer pixels is under three pixels across
+# A grey image places its own outline if that is, in the mean square, so near the smoothed one.
+RAGGED = 0.15 * _NUDGE
+_FEWEST_GREYS = 4
+_NEARBY = 3  # in pixels
+_LEAST_AREA = 0.02 / _NEARBY  # a twentieth of what a flat outline has nearby
+_CORRECTIONS = {1: 1, 2: 2, 4: 2}  # how often each filter has its shrinking made good
+
+
+def smooth_field(is_in: Flags) -> Field:
+    """Near its zero it is about the depth within the phase, in pixels."""
+    signs = np.where(is_in, np.float32(0.5), np.float32(-0.5))
+    is_rim = ndimage.maximum_filter(is_in, 3) != ndimage.minimum_filter(is_in, 3)
+    field = _filtered(signs, WIDTHS[0])
+    for width in WIDTHS[1:]:
+        wider = _filtered(signs, width)
+        slopes = _slopes(wider)
+        astray = np.clip((-2 * signs * wider / slopes - ASTRAY[0]) / (ASTRAY[1] - ASTRAY[0]), 0, 1)
+        astray[is_rim & (slopes < FAINTEST)] = 1
+        doubt = ndimage.gaussian_filter(ndimage.maximum_filter(astray, 2 * width + 1), width / 2)
+        field = wider + doubt * (field - wider)
+    return _balanced(field, signs)
+
+
+def _balanced(field: Field, signs: Field) -> Field:
+    """With the outline shifted by its mean error nearby, which gives small bodies their volumes."""
+    slopes = _slopes(field)
+    depths = field / slopes
+    owed = ndimage.gaussian_filter(signs - np.clip(depths, -0.5, 0.5), _NEARBY)
+    area = ndimage.gaussian_filter(np.clip(1 - np.abs(depths), 0, 1), _NEARBY)
+    return field + slopes * owed / (area + _LEAST_AREA)
+
+
+def _filtered(signs: Field, width: int) -> Field:
+    """A Gaussian filter shrinks what is convex, so what it moves is filtered and put back."""
+    # In a mirror, a body that is near the edge would be drawn to its own image.
+    blurred = partial(ndimage.gaussian_filter, sigma=width, mode="nearest")
+    field = blurred(signs)
+    for _ in range(_CORRECTIONS[width]):
+        field += blurred(signs - np.clip(field / _slopes(field), -0.5, 0.5))
+    return field * np.float32(width * np.sqrt(2 * np.pi))
+
+
+def _slopes(field: Field) -> Field:
+    squares = np.full_like(field, 1e-12)
+    for axis in range(field.ndim):
+        squares += ndimage.correlate1d(field, [-0.5, 0, 0.5], axis) ** 2
+    return np.sqrt(squares)
+
+
+def without_specks(is_in: Flags) -> Flags:
+    """Pixels hang together by their faces, so those of a checkerboard are specks too."""
+    for phase in (True, False):
+        pieces, _ = ndimage.label(is_in == phase)
+        is_speck = np.bincount(pieces.ravel()) < SPECK[is_in.ndim]
+        is_speck[0] = False
+        is_in = is_in ^ is_speck[pieces]
+    return is_in
+
+
+def lost_pieces(before: Flags, after: Flags) -> tuple[int, int]:
+    """How many pieces of a phase have none of their pixels left in it, and how many those are."""
+    pieces, count = ndimage.label(before)
+    is_lost = np.bincount(pieces[after], minlength=count + 1)[1:] == 0
+    return int(is_lost.sum()), int(np.bincount(pieces.ravel())[1:][is_lost].sum())
+
+
+def at_cuts(is_in: Flags, values: np.ndarray) -> np.ndarray:
+    """The values at the inner and at the outer pixel of each face between the phases, as rows."""
+    found = []
+    for axis in range(is_in.ndim):
+        flags, own = np.moveaxis(is_in, axis, 0), np.moveaxis(values, axis, 0)
+        for a, b in ((np.s_[1:], np.s_[:-1]), (np.s_[:-1], np.s_[1:])):
+            is_cut = flags[a] & ~flags[b]
+            found.append([own[a][is_cut], own[b][is_cut]])
+    return np.hstack(found)
+
+
+def is_jump(excess: np.ndarray) -> bool:
+    """Whether the values are labels, with so few of them on one side that none is a shade."""
+    if excess.dtype == bool:
+        return True
+    inner, outer = at_cuts(excess > 0, excess)
+    return min(len(np.unique(inner)), len(np.unique(outer))) < _FEWEST_GREYS
+
+
+def is_smooth(excess: np.ndarray, smoothed: Field) -> bool:
+    """Whether grey values place the outline within the pixels, being neither labels nor noisy."""
+    if is_jump(excess):
+        return False
+    (inner, outer), (first, second) = (at_cuts(excess > 0, values) for values in (excess, smoothed))
+    misses = first + inner / (inner - outer) * (second - first)
+    return bool(np.sqrt(np.mean(misses**2)) < RAGGED)

@@ -1,0 +1,108 @@
+"""An image of any format whose header has been read, and how much of it may be read."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from sekerka._files.contents import FormatError
+from sekerka_forms.kernel import Floats
+
+FILE_LIMIT = 4096**3  # the voxels of a file that is cropped
+PIECE_LIMIT = 2**31  # of what can only be unpacked whole: a page, or a compressed array
+READ_LIMIT = 512**3  # of the crop
+_BYTES_PER_VOXEL = 50  # while it is smoothed
+
+type Window = tuple[slice, slice, slice]
+type Crop = tuple[tuple[int, ...], ...]
+
+
+@dataclass
+class Stack:
+    """`shape` counts pages, rows and columns. `read` unpacks a window of these, with a last axis
+    for the samples: grey or RGB, and then perhaps opacity. `palette` has rows of 8-bit RGBA.
+
+    `stated` is the pixel size that the file gives for x, y and perhaps z, in its `unit`. A grid has
+    coordinates instead: its `frame` holds its lower corner and spacing, and its rows run upwards.
+    `piece` counts the pixels that `read` must unpack at once.
+    """
+
+    shape: tuple[int, int, int]
+    read: Callable[[Window], np.ndarray]
+    piece: int
+    palette: np.ndarray | None = None
+    is_lossy: bool = False
+    stated: tuple[float, ...] = ()
+    unit: str = ""
+    frame: Floats | None = None
+    name: str = "the image"
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def whole(values: np.ndarray) -> Stack:
+    """Of an array with all four axes, which is in memory or mapped to it."""
+    pages, rows, columns, _ = values.shape
+    return Stack((pages, rows, columns), lambda window: np.array(values[window]), 0)
+
+
+def in_words(shape: tuple[int, ...]) -> str:
+    """Pages, rows and columns, in the order of x, y and z."""
+    sizes = [f"{size:,}" for size in shape[::-1]]
+    return " × ".join(sizes[:2]) + " pixels" if shape[0] == 1 else " × ".join(sizes) + " voxels"
+
+
+def check_piece(count: int, shape: tuple[int, ...]) -> None:
+    if count > PIECE_LIMIT:
+        raise FormatError(
+            f"it has {in_words(shape)}, of which {count:,} can only be unpacked at once, and the "
+            f"limit for that is {PIECE_LIMIT:,}. Save a part of it, or a stack of smaller pages"
+        )
+
+
+def window_of(stack: Stack, crop: Crop | None) -> Window:
+    """What is to be read. Whatever is past a limit is refused here, before it is unpacked."""
+    has = f"it has {in_words(stack.shape)}"
+    if not (total := math.prod(stack.shape)):
+        raise FormatError(has)
+    if total > FILE_LIMIT:
+        raise FormatError(f"{has}, and the limit is {FILE_LIMIT:,} (4096³), even with a crop")
+    lower, upper = [0, 0, 0], list(stack.shape[::-1])
+    if crop is not None:
+        if len(crop[0]) == 2 and stack.shape[0] > 1:
+            raise FormatError(f"{has}, so crop needs three numbers a corner: column, row and page")
+        lower[: len(crop[0])], upper[: len(crop[0])] = crop
+        for axis, end, size in zip(
+            ("column", "row", "page"), upper, stack.shape[::-1], strict=True
+        ):
+            if end > size:
+                raise FormatError(f"{has}, so crop can end at {axis} {size} at most, not {end}")
+    sizes = tuple(end - start for start, end in zip(lower, upper, strict=True))[::-1]
+    if (count := math.prod(sizes)) > READ_LIMIT:
+        raise FormatError(
+            f"{f'its crop has {in_words(sizes)}' if crop else has}, and the limit is "
+            f"{READ_LIMIT:,} (512³): so many would take about "
+            f"{count * _BYTES_PER_VOXEL / 1e9:,.0f} GB of memory. "
+            f"Choose a {'smaller ' * bool(crop)}part with crop"
+        )
+    check_piece(stack.piece, stack.shape)
+    columns, rows, pages = map(slice, lower, upper)
+    return pages, rows, columns
+
+
+def turned(page: np.ndarray, orientation: int) -> np.ndarray:
+    """A page as it is shown, given the Orientation tag of TIFF and Exif."""
+    page = page.swapaxes(0, 1) if is_sideways(orientation) else page
+    return page[
+        :: -1 if orientation in (3, 4, 7, 8) else 1, :: -1 if orientation in (2, 3, 6, 7) else 1
+    ]
+
+
+def is_sideways(orientation: int) -> bool:
+    return orientation in (5, 6, 7, 8)
+
+
+def refuse_field(name: str | None) -> None:
+    if name is not None:
+        raise FormatError(f'it has only one array and one channel, so leave out field = "{name}"')

@@ -1,0 +1,104 @@
+"""Entries that are images: the domain and wall that they imply, and their fronts."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sekerka._case.boundary import Boundary
+from sekerka._case.entries import File
+from sekerka._case.schema import Case
+from sekerka._errors import InputError
+from sekerka._geometry.validate import build_front
+from sekerka._setup.angles import KEY, may_meet_wall
+from sekerka._setup.bodies import Body, Raster, file_body, file_name, reading
+from sekerka._setup.limits import check_vertices
+
+if TYPE_CHECKING:
+    from sekerka._files.images.pixels import Pixels
+
+RIGHT_ANGLE = 90.0  # at which the wall is a mirror
+
+
+def file_bodies(case: Case) -> tuple[Case, dict[int, Body]]:
+    """The case with the defaults that its images imply, and the bodies of all its files."""
+    entries = {k: entry for k, entry in enumerate(case.interface) if isinstance(entry, File)}
+    if not entries:
+        return case, {}
+    from sekerka._files.interface import find_image
+
+    images, meshes = {}, {}
+    for index, entry in entries.items():
+        with reading(index, entry) as (path, choice):
+            pixels, meshes[index] = find_image(path, choice)
+        if pixels is not None:
+            images[index] = _placed(index, entry, pixels)
+    if images:
+        case = _with_defaults(case, images)
+    return case, {
+        k: _image_body(k, entry, images[k], case)
+        if k in images
+        else file_body(k, entry, case, meshes[k])
+        for k, entry in entries.items()
+    }
+
+
+def grid_on_record(bodies: list[Body]) -> dict[str, Any] | None:
+    """The first image's pixels along each axis and their box, for `sekerka export`."""
+    raster = next((body.raster for body in bodies if body.raster), None)
+    return raster and {"pixels": list(raster.counts), "box": raster.box.tolist()}
+
+
+def _placed(index: int, entry: File, pixels: "Pixels") -> "Pixels":
+    if entry.translate and len(entry.translate) != pixels.excess.ndim:
+        raise InputError(
+            f"interface.{index}.translate is for {len(entry.translate)}d, but "
+            f"{file_name(index, entry)} is for {pixels.excess.ndim}d"
+        )
+    return replace(pixels, box=entry.scale * pixels.box + (entry.translate or 0.0))
+
+
+def _with_defaults(case: Case, images: dict[int, "Pixels"]) -> Case:
+    """The images' box is the domain, and its insulated sides may be met at a right angle."""
+    domain, boundary = case.domain, case.boundary
+    if domain.mesh or domain.radius:
+        return case
+    if domain.box is None:
+        boxes = [pixels.box for pixels in images.values()]
+        corners = np.vstack([box for box in boxes if box.shape == boxes[0].shape])
+        box = tuple(tuple(end.tolist()) for end in (corners.min(axis=0), corners.max(axis=0)))
+        domain = domain.model_copy(update={"box": box})
+    if boundary is None:
+        boundary = Boundary(contact_angle=RIGHT_ANGLE)
+    elif boundary.contact_angle is None and boundary.on:
+        is_all_held = len(set(boundary.on)) == 2 * len(domain.box[0])  # type: ignore[index]
+        boundary = boundary.model_copy(
+            update={"contact_angle": None if is_all_held else RIGHT_ANGLE}
+        )
+    return case.model_copy(update={"domain": domain, "boundary": boundary})
+
+
+def _image_body(index: int, entry: File, pixels: "Pixels", case: Case) -> Body:
+    from sekerka._files.contents import FormatError
+    from sekerka._files.images.outline import outline
+
+    name, dim = file_name(index, entry), pixels.excess.ndim
+    box = None if case.domain.box is None else np.array(case.domain.box)
+    if box is not None and box.shape[1] != dim:
+        raise InputError(f"the domain is for {box.shape[1]}d, but {name} is for {dim}d")
+    try:
+        front, volume, notes, warnings = outline(pixels, box)
+    except FormatError as error:
+        raise InputError(f"{name} describes no interface: {error}") from None
+    check_vertices(dim, len(front.points), name)
+    if not may_meet_wall(case):
+        if front.is_open or front.fills_box:
+            raise InputError(
+                f"{name} has an enclosed phase that meets the wall, and boundary.value holds u on "
+                f"all of that. Name the held sides in boundary.on, so that {KEY} applies to the "
+                "others, or give a larger domain.box"
+            )
+        box = None
+    front = build_front(front.points, front.cells, name, box)
+    raster = Raster(pixels.excess.shape, pixels.box, volume)
+    return Body(name, entry, front, (*pixels.notes, *notes), (*pixels.warnings, *warnings), raster)
