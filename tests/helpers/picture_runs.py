@@ -5,6 +5,9 @@ import json
 import numpy as np
 import pyvista as pv
 
+from sekerka._case.schema import on_record
+from sekerka._output import vtk
+
 
 def circle(radius, centre=(0, 0), *, hole=False, stretch=1.0):
     angles = np.linspace(0, 2 * np.pi, 48, endpoint=False) * (1 if hole else -1)
@@ -45,12 +48,14 @@ def write_run(folder, snapshots, *, scale=1.0, bulk=True, status="finished"):
     """`snapshots` maps times to lists of (points, cells)."""
     folder.mkdir(parents=True, exist_ok=True)
     dim = snapshots[0][0][0].shape[1]
-    history = ["step,time,energy,volume,volume_loss,free_energy"]
+    history = ["step,time,energy,volume,volume_loss,free_energy,area"]
     particles = ["step,time,component,volume,radius"]
     listed = {"interface": [], "bulk": []}
     for step, (time, bodies) in enumerate(snapshots.items()):
         time *= scale**3
-        history.append(f"{step},{time},{1 + 0.5**step},1,0,{1 + 0.5**step}")
+        edges = np.concatenate([np.diff(scale * p[c], axis=1) for p, c in bodies])
+        area = np.sqrt(np.linalg.det(edges @ edges.swapaxes(1, 2))).sum() / (dim - 1)
+        history.append(f"{step},{time},{1 + 0.5**step},1,0,{1 + 0.5**step},{area}")
         for label, (points, cells) in enumerate(bodies):
             centred = (points - points.mean(axis=0)) * scale
             volume = np.linalg.det(centred[cells]).sum() / (-2 if dim == 2 else 6)
@@ -69,4 +74,20 @@ def write_run(folder, snapshots, *, scale=1.0, bulk=True, status="finished"):
     (folder / "particles.csv").write_text("\n".join(particles) + "\n")
     case = {"domain": {"box": [[-4 * scale] * dim, [4 * scale] * dim]}}
     (folder / "summary.json").write_text(json.dumps({"status": status, "case": case}))
+    return folder
+
+
+def write_walled_run(folder, problem):
+    """Step 0 of a problem whose front has a box."""
+    front = problem.front
+    folder.mkdir(exist_ok=True)
+    fields = {"component": front.labels}
+    vtk.write_vtp(folder / "first.vtp", front.points, front.cells, fields, 0.0, front.box)
+    vtk.write_pvd(folder / "interface.pvd", [(0.0, "first.vtp")])
+    (folder / "history.csv").write_text("time,energy,volume,volume_loss\n0,1,1,0\n")
+    rows = zip(front.identities, front.volumes, front.radii, 1 * front.on_wall, strict=True)
+    lines = ["time,component,volume,radius,on_wall", *("0,{},{},{},{}".format(*r) for r in rows)]
+    (folder / "particles.csv").write_text("\n".join(lines) + "\n")
+    summary = {"case": on_record(problem.case), "image": problem.image}
+    (folder / "summary.json").write_text(json.dumps(summary))
     return folder

@@ -10,7 +10,7 @@ from sekerka._errors import InputError
 from sekerka._output.picture_names import PICTURE_NAMES
 from sekerka._pictures import plot, render
 from sekerka._pictures.curves import interface_figure
-from sekerka._pictures.particles import fit_growth_law, radii_by_time
+from sekerka._pictures.particles import fit_growth_law, sizes_by_time
 from sekerka._pictures.potential import section
 from sekerka._pictures.results import read_results
 from sekerka._pictures.scene import Camera, build_scene
@@ -46,9 +46,9 @@ def test_a_ripening_run_gets_every_picture_and_nothing_else(tmp_path):
 @pytest.mark.parametrize("scale", [1, 1e-6])
 def test_the_growth_law_is_recovered(tmp_path, scale):
     results = read_results(write_run(tmp_path, ripening([0, 1, 2, 5]), scale=scale, bulk=False))
-    radii = radii_by_time(results.particles)
-    assert [len(sizes) for sizes in radii.values()] == [16, 13, 10, 7]
-    law = fit_growth_law(radii)
+    sizes = sizes_by_time(results)
+    assert [len(own.radii) for own in sizes.values()] == [16, 13, 10, 7]
+    law = fit_growth_law(sizes)
     assert (law.start / scale**3, law.rate, law.quality) == pytest.approx((0.001, 0.002, 1))
 
 
@@ -123,7 +123,7 @@ def test_a_run_that_is_still_being_written(run):
 @pytest.mark.parametrize(("status", "last"), [("failed", 1.25), ("stopped", 1.25), ("running", 1)])
 def test_the_last_interface_of_a_run_that_ended_between_snapshots(run, status, last):
     with (run / "history.csv").open("a") as history:
-        history.write("3,1.25,1,1,0,1\n")
+        history.write("3,1.25,1,1,0,1,1\n")
     write_interface(run / "final.vtp", [circle(1)])
     (run / "summary.json").write_text(json.dumps({"status": status}))
     assert read_results(run).interfaces[-1].time == last

@@ -82,6 +82,21 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         "--out", type=_path, metavar="FOLDER", help="where the pictures go (default DIR/pictures)"
     )
 
+    export = command("export", "write a snapshot of a run as a label image or a surface")
+    export.add_argument("folder", type=_path, metavar="DIR", help="the folder of the run")
+    export.add_argument(
+        "file",
+        type=_path,
+        metavar="FILE",
+        help="labels: .png, .tif, .npy, .vti; surface: .stl, .ply",
+    )
+    export.add_argument(
+        "--time",
+        type=float,
+        metavar="T",
+        help="take the snapshot nearest to this (default the last)",
+    )
+
     demo = command("demo", "list the demos, or copy one into the current folder")
     demo.add_argument("name", nargs="?", metavar="NAME", help="the demo to copy")
 

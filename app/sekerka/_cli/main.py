@@ -108,6 +108,10 @@ def _serial(arguments: Namespace) -> int:
         options = {name: getattr(arguments, name) for name in ("times", "animate", "out")}
         for path in plot(arguments.folder, **options):
             say(f"Wrote {path}", sys.stdout)
+    elif arguments.command == "export":
+        from sekerka._pictures import export
+
+        say(export(arguments.folder, arguments.file, time=arguments.time), sys.stdout)
     elif arguments.command == "demo":
         from sekerka._cli.demo import copy_demo, list_demos
 

@@ -1,6 +1,6 @@
-"""Pictures of a run's folder. Needs no display, no MPI and no DOLFINx.
+"""Pictures and exports of a run's folder. Needs no display, no MPI and no DOLFINx.
 
-Importing this package is cheap: Matplotlib and PyVista are loaded by `plot`.
+Importing this package is cheap: Matplotlib and PyVista are loaded on use.
 """
 
 from collections.abc import Sequence
@@ -22,3 +22,10 @@ def plot(
 
     folder = Path(folder)
     return draw_album(folder, times, animate, folder / "pictures" if out is None else Path(out))
+
+
+def export(folder: Path, file: Path, *, time: float | None = None) -> str:
+    """Write the last snapshot, or that nearest to `time`, to `file`. Returns a line on it."""
+    from sekerka._pictures.exports import export_snapshot
+
+    return export_snapshot(Path(folder), Path(file), time)

@@ -3,11 +3,13 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
+from sekerka._geometry.components import curve_order, extract
 from sekerka._geometry.front import Front
 from sekerka._pictures import style
 from sekerka._pictures.results import Results, Snapshot
@@ -16,24 +18,26 @@ from sekerka_forms.kernel import Floats
 
 
 def default_count(results: Results) -> int:
-    return 4 if is_crowded([results.interfaces[0], results.interfaces[-1]]) else 8
+    return 4 if _is_busy(results, [results.interfaces[0], results.interfaces[-1]]) else 8
+
+
+def _is_busy(results: Results, shown: Sequence[Snapshot]) -> bool:
+    """An image is shown filled, so that its first panel can be held against it."""
+    return is_crowded(shown) or results.image is not None
 
 
 def outline(front: Front) -> Path:
     """One path through all curves. Holes run the other way round, so filling leaves them empty."""
-    following = dict(front.cells.tolist())
-    loops = []
-    while following:
-        loop = list(following.popitem())
-        while loop[-1] in following:
-            loop.append(following.pop(loop[-1]))
-        loops.append(Path(front.points[loop], closed=True))
-    return Path.make_compound_path(*loops)
+    paths = []
+    for curve in extract(front, front.identities):
+        points = curve.points[curve_order(curve)]
+        paths.append(Path(points) if curve.is_open else Path([*points, points[0]], closed=True))
+    return Path.make_compound_path(*paths)
 
 
 def interface_figure(results: Results, shown: Sequence[Snapshot]) -> Figure:
     window = _window(results, shown)
-    return _side_by_side(shown, window) if is_crowded(shown) else _overlaid(shown, window)
+    return _side_by_side(shown, window) if _is_busy(results, shown) else _overlaid(shown, window)
 
 
 def frames(results: Results, shown: Sequence[Snapshot]) -> Iterator[Figure]:
@@ -41,11 +45,12 @@ def frames(results: Results, shown: Sequence[Snapshot]) -> Iterator[Figure]:
     figure, (axes,) = style.panels(1, style.fitted(window, 5, 4), 1, extra=(0.6, 0.7))
     style.show_window(axes, window)
     for snapshot, label in zip(shown, style.time_labels([s.time for s in shown]), strict=True):
-        patch = _fill(axes, snapshot.front, 1.2)
+        patches = _fill(axes, snapshot, 1.2)
         axes.set_title(label)
         yield figure
         figure.set_layout_engine("none")  # or the axes would move with the title
-        patch.remove()
+        for patch in patches:
+            patch.remove()
 
 
 def _window(results: Results, shown: Sequence[Snapshot]) -> Floats:
@@ -57,17 +62,18 @@ def _window(results: Results, shown: Sequence[Snapshot]) -> Floats:
     return corners.mean(axis=0) + np.array([-half, half])
 
 
-def _fill(axes: Axes, front: Front, width: float) -> PathPatch:
-    patch = PathPatch(
-        outline(front), facecolor=style.PALE_BLUE, edgecolor=style.BLUE, lw=width, snap=False
+def _fill(axes: Axes, snapshot: Snapshot, width: float) -> list[Artist]:
+    """The phase up to the wall, and a line along the free interface alone."""
+    phase = PathPatch(outline(snapshot.solid), facecolor=style.PALE_BLUE, lw=0, snap=False)
+    line = PathPatch(
+        outline(snapshot.front), fill=False, edgecolor=style.BLUE, lw=width, snap=False
     )
-    axes.add_artist(patch)
-    return patch
+    return [axes.add_artist(phase), axes.add_artist(line)]
 
 
 def _overlaid(shown: Sequence[Snapshot], window: Floats) -> Figure:
     figure, (axes,) = style.panels(1, style.fitted(window, 5.4, 4.4), 1, extra=(1.9, 0.6))
-    last = outline(shown[-1].front)
+    last = outline(shown[-1].solid)
     axes.add_artist(PathPatch(last, facecolor=style.PALE_BLUE, alpha=0.45, lw=0))
     labels = style.time_labels([snapshot.time for snapshot in shown])
     for snapshot, colour, label in zip(shown, style.time_colours(len(shown)), labels, strict=True):
@@ -87,10 +93,9 @@ def _side_by_side(shown: Sequence[Snapshot], window: Floats) -> Figure:
     figure, row = style.panels(len(shown), (max(width, 1.8), height + 0.4), 4, extra=(0.4, 0.3))
     labels = style.time_labels([snapshot.time for snapshot in shown])
     for axes, snapshot, label in zip(row, shown, labels, strict=True):
-        _fill(axes, snapshot.front, 0.6)
+        _fill(axes, snapshot, 0.6)
         style.show_window(axes, window)
-        count = np.count_nonzero(snapshot.front.volumes > 0)
-        axes.set_title(f"{label},  $N = {count}$")
+        axes.set_title(f"{label},  $N = {snapshot.bodies}$")
         axes.locator_params(nbins=4)
         axes.label_outer()
     return figure

@@ -1,6 +1,7 @@
 """The statistics of coarsening: count, mean radius, its cube, and the size distribution."""
 
-from dataclasses import dataclass
+import logging
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -8,87 +9,95 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from sekerka._pictures import style
-from sekerka._pictures.results import Results, Table
+from sekerka._pictures.laws import GrowthLaw, draw_law, fit_cubes
+from sekerka._pictures.results import Results
 from sekerka._pictures.selection import evenly
 from sekerka_forms.kernel import Floats
 
+log = logging.getLogger("sekerka")
 
-@dataclass(frozen=True)
-class GrowthLaw:
-    """⟨R⟩³ = start + rate · t, fitted up to the time `end`, with its R² as `quality`."""
-
-    start: float
-    rate: float
-    quality: float
-    end: float
+_LOWER_SIDES = 0b010101
 
 
-def radii_by_time(particles: Table) -> dict[float, Floats]:
-    """The radii at each snapshot. A hole is no particle."""
-    solid = particles["volume"] > 0
-    times, radii = particles["time"][solid], particles["radius"][solid]
-    return {float(time): radii[times == time] for time in np.unique(times)}
+class Sizes(NamedTuple):
+    """The radii of the particles at one time, and for how much of a particle each counts."""
+
+    radii: Floats
+    weights: Floats
+
+    @property
+    def mean(self) -> float:
+        return float(np.average(self.radii, weights=self.weights))
 
 
-def fit_growth_law(radii: dict[float, Floats]) -> GrowthLaw | None:
-    """Least squares over the snapshots with two or more particles, if there are three of those."""
-    rows = [(time, sizes.mean() ** 3) for time, sizes in radii.items() if len(sizes) > 1]
-    if len(rows) < 3:
-        return None
-    times, cubes = np.array(rows).T
-    if np.ptp(cubes) <= 1e-9 * cubes.max():
-        return None
-    line = np.polynomial.Polynomial.fit(times, cubes, 1)
-    quality = 1 - np.var(cubes - line(times)) / np.var(cubes)
-    return GrowthLaw(float(line(0)), float(line.deriv()(0)), float(quality), float(times[-1]))
+def sizes_by_time(results: Results) -> dict[float, Sizes]:
+    """At each snapshot. A hole is no particle, and nor is what reaches across the box.
+
+    The wall is taken as a mirror: what meets k sides is 1 / 2^k of a particle that much larger.
+    """
+    table, found = results.particles, {}
+    fronts = {snapshot.time: snapshot for snapshot in results.interfaces}
+    for time in np.unique(table["time"]).tolist() if table else ():
+        assert table is not None
+        row = {name: column[table["time"] == time] for name, column in table.items()}
+        # Without its snapshot, all that is known of a particle is whether it meets a side.
+        met = row.get("on_wall", np.zeros(len(row["time"]))).astype(np.int64)
+        if met.any() and time in fronts:
+            front = fronts[time].front
+            sides = np.zeros(front.labels.max() + 1, dtype=np.int64)
+            np.bitwise_or.at(sides, front.labels, front.sides)
+            met = sides[row["component"].astype(np.int64)]
+        if (is_particle := (row["volume"] > 0) & (met & met >> 1 & _LOWER_SIDES == 0)).any():
+            weights = 0.5 ** np.bitwise_count(met[is_particle])
+            found[time] = Sizes(row["radius"][is_particle] * weights ** (-1 / results.dim), weights)
+    return found
+
+
+def fit_growth_law(sizes: dict[float, Sizes]) -> GrowthLaw | None:
+    """Of ⟨R⟩³, over the snapshots with two or more particles."""
+    rows = [(time, own.mean**3) for time, own in sizes.items() if len(own.radii) > 1]
+    return fit_cubes(*np.reshape(rows, (-1, 2)).T)
 
 
 def particles_figure(results: Results) -> Figure | None:
-    radii = radii_by_time(results.particles) if results.particles else {}
-    counts = [len(sizes) for sizes in radii.values()]
-    if max(counts, default=0) < 2:
+    sizes = sizes_by_time(results)
+    if not (several := {time: own for time, own in sizes.items() if len(own.radii) > 1}):
         return None
-    times = list(radii)
-    means = np.array([sizes.mean() for sizes in radii.values()])
+    times, counts = list(sizes), [own.weights.sum() for own in sizes.values()]
+    means = np.array([own.mean for own in sizes.values()])
+    is_cut = any(own.weights.min() < 1 for own in sizes.values())
     figure, (count, mean, cube, distribution) = style.panels(4, (3.6, 2.6), 2)
     size = 3.5 if len(times) <= 50 else 2
 
     count.plot(times, counts, "o-", color=style.BLUE, ms=size)
     count.set_ylim(0, 1.08 * max(counts))
     count.yaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
-    style.as_graph(count, "time", "particles")
+    style.as_graph(count, "time", "particles" + ", cut ones in part" * is_cut)
 
     mean.plot(times, means, "o-", color=style.BLUE, ms=size)
     style.as_graph(mean, "time", r"mean radius $\langle R\rangle$")
 
     cube.plot(times, means**3, "o", color=style.BLUE, ms=size)
-    if law := fit_growth_law(radii):
-        _draw_law(cube, law)
+    if law := fit_growth_law(sizes):
+        draw_law(cube, law)
+        log.info(law.in_words("<R>^3"))
     style.as_graph(cube, "time", r"$\langle R\rangle^3$")
 
-    _draw_distribution(distribution, {t: sizes for t, sizes in radii.items() if len(sizes) > 1})
+    _draw_distribution(distribution, several)
     figure.align_ylabels()
     return figure
 
 
-def _draw_law(axes: Axes, law: GrowthLaw) -> None:
-    sign = "+" if law.rate >= 0 else "-"
-    formula = rf"${style.number(law.start)} {sign} {style.number(abs(law.rate))}\,t$"
-    ends = np.array([0, law.end])
-    label = f"{formula}\n$r^2 = {law.quality:.4f}$"
-    axes.plot(ends, law.start + law.rate * ends, color=style.ORANGE, zorder=1.9, label=label)
-    axes.legend(loc="best")
-
-
-def _draw_distribution(axes: Axes, radii: dict[float, Floats]) -> None:
-    times = evenly(list(radii), 3)
-    relative = [radii[time] / radii[time].mean() for time in times]
+def _draw_distribution(axes: Axes, sizes: dict[float, Sizes]) -> None:
+    times = evenly(list(sizes), 3)
+    relative = [sizes[time].radii / sizes[time].mean for time in times]
     # 1 is the middle of a bin, so that rounding does not split particles of equal size.
     width = 2 / 9 if len(relative[0]) >= 100 else 2 / 7
-    edges = np.arange(0, max(2, *(sizes.max() for sizes in relative)) + width, width)
+    edges = np.arange(0, max(2, *(radii.max() for radii in relative)) + width, width)
     colours = [style.GREY, style.ORANGE, style.BLUE][-len(times) :]
-    for sizes, colour, label in zip(relative, colours, style.time_labels(times), strict=True):
-        density = np.histogram(sizes, edges, density=True)[0]
+    labels = style.time_labels(times)
+    for time, radii, colour, label in zip(times, relative, colours, labels, strict=True):
+        density = np.histogram(radii, edges, weights=sizes[time].weights, density=True)[0]
         axes.stairs(density, edges, color=colour, fill=True, alpha=0.13)
         axes.stairs(density, edges, color=colour, lw=1.3, label=label)
     style.as_graph(axes, r"$R\,/\,\langle R\rangle$", "probability density")

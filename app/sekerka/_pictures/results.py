@@ -11,7 +11,9 @@ import numpy as np
 import pyvista
 
 from sekerka._errors import InputError
+from sekerka._files.own import stated_box
 from sekerka._geometry.front import Front
+from sekerka._geometry.solid import closed
 from sekerka_forms.kernel import Floats
 
 type Table = dict[str, Floats]
@@ -44,18 +46,32 @@ class Snapshot:
             np.array(mesh.points[:, :dim], dtype=float),
             np.array(cells, dtype=np.int64).reshape(-1, dim + 1)[:, 1:],
             np.array(mesh.point_data["component"], dtype=np.int64),
+            stated_box(self.path),
         )
+
+    @cached_property
+    def solid(self) -> Front:
+        """The whole boundary of the enclosed phase, with what it covers of the wall."""
+        return closed(self.front)
+
+    @property
+    def bodies(self) -> int:
+        return int(np.count_nonzero(self.solid.volumes > 0))
 
 
 @dataclass(frozen=True)
 class Results:
-    """`case` holds the tables of the resolved case. Snapshots are in the order of time."""
+    """`case` holds the tables of the resolved case. Snapshots are in the order of time.
+
+    `image` has the `pixels` and the `box` of the image that the run started from.
+    """
 
     case: dict[str, Any]
     history: Table
     particles: Table | None
     interfaces: list[Snapshot]
     potentials: list[Snapshot]
+    image: dict[str, Any] | None = None
 
     @property
     def dim(self) -> int:
@@ -66,6 +82,13 @@ class Results:
         """The lower and upper corner of the domain, if it is a box."""
         corners = self.case.get("domain", {}).get("box")
         return None if corners is None else np.sort(np.array(corners, dtype=float), axis=0)
+
+    @property
+    def domain_volume(self) -> float | None:
+        """None for a mesh."""
+        if radius := self.case.get("domain", {}).get("radius"):
+            return float((np.pi if self.dim == 2 else 4 * np.pi / 3) * radius**self.dim)
+        return None if self.box is None else float(np.ptp(self.box, axis=0).prod())
 
 
 def read_results(folder: Path) -> Results:
@@ -96,6 +119,7 @@ def _read_results(folder: Path) -> Results:
         particles=_read_table(folder / "particles.csv", ("time", "volume", "radius")),
         interfaces=interfaces,
         potentials=_read_collection(folder / "bulk.pvd"),
+        image=summary.get("image"),
     )
 
 

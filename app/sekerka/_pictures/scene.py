@@ -7,11 +7,16 @@ import pyvista
 
 from sekerka._geometry.front import Front
 from sekerka._geometry.points import unit
+from sekerka._geometry.rim import outer_normals, side_measures
+from sekerka._geometry.solid import closed
 from sekerka_forms.kernel import Floats
 
 OUTSIDE = (0.40, 0.64, 0.92)
 INSIDE = (0.86, 0.90, 0.95)
 HOLE = (0.98, 0.64, 0.30)
+CUT = (0.74, 0.85, 0.98)
+# The shares of the box, and of its near sides, above which the enclosed phase is seen from within.
+MOST_FILLED, MOST_HIDDEN = 0.7 * 1.003, 0.9 * 1.003
 CREASE = np.cos(np.radians(22))
 
 
@@ -61,9 +66,36 @@ def build_scene(front: Front, camera: Camera) -> Scene:
     # Edges that are a few pixels long would only darken the surface.
     edge_pixels = float(np.median(front.edge_lengths)) * camera.pixels_per_unit
     mesh_opacity = float(np.interp(edge_pixels, [4, 14], [0, 0.3]))
-    parts = [_shade(*part) for part in _parts(front, camera)]
+    if front.is_open or front.fills_box:
+        parts = _in_box(front, camera)
+    else:
+        parts = [_shade(*part) for part in _parts(front, camera)]
     corners, normals, colours = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
     return Scene(corners, normals, colours, mesh_opacity)
+
+
+def _in_box(front: Front, camera: Camera) -> list[tuple[Floats, Floats, Floats]]:
+    """A phase that meets the wall is a solid, whose cut faces on the near sides are pale.
+
+    One that would so hide its interface is seen from within: with no near sides, and orange.
+    """
+    assert front.box is not None
+    is_near = outer_normals(3) @ VIEW[2] > 0
+    hidden = front.covers[is_near].sum() / side_measures(front.box)[is_near].sum()
+    is_hollow = bool(front.volume > MOST_FILLED * front.box_volume or hidden > MOST_HIDDEN)
+    solid, step = closed(front), -1 if is_hollow else 1
+    points = camera.project(solid.points)
+    free, caps = (
+        Front(points, np.ascontiguousarray(cells[:, ::step]), solid.labels)
+        for cells in np.split(solid.cells, [len(front.cells)])
+    )
+    corners, normals, colours = _shade(caps, False, False)
+    # The sides lie before or behind all else. Moved further that way, they are also sorted so.
+    corners[..., 2] += 2 * step * np.ptp(points[:, 2])
+    colours[:] = INSIDE if is_hollow else CUT
+    interface = _shade(free, is_hollow, is_hollow)
+    interface[2][:] = HOLE if is_hollow else OUTSIDE  # from either side
+    return [interface, (corners, normals, colours)]
 
 
 def _parts(front: Front, camera: Camera) -> list[tuple[Front, bool, bool]]:

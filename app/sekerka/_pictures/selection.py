@@ -9,14 +9,16 @@ from sekerka._pictures.results import Results, Snapshot
 from sekerka_forms.kernel import Floats
 
 
-def nearest(snapshots: Sequence[Snapshot], times: Sequence[float]) -> list[Snapshot]:
-    """the snapshot nearest to each time, each once."""
+def nearest(
+    snapshots: Sequence[Snapshot], times: Sequence[float], key: str = "times"
+) -> list[Snapshot]:
+    """The snapshot nearest to each time, each once. `key` starts a message."""
     stored = np.array([snapshot.time for snapshot in snapshots])
     slack = 5e-3 * stored[-1]  # for a time that was copied, rounded, from a label
     for time in times:
         if not 0 <= time <= stored[-1] + slack:
             raise InputError(
-                f"times: {time:g} is outside the run, which goes from 0 to {stored[-1]:g}."
+                f"{key}: {time:g} is outside the run, which goes from 0 to {stored[-1]:g}."
             )
     return [snapshots[i] for i in sorted({int(np.abs(stored - time).argmin()) for time in times})]
 
@@ -59,8 +61,12 @@ def is_crowded(snapshots: Sequence[Snapshot]) -> bool:
 
 
 def filled_box(results: Results, snapshots: Sequence[Snapshot]) -> Floats | None:
-    """The domain's box, if a crowd of components spreads over most of it."""
+    """The domain's box, if it is an image's, the enclosed phase meets it, or a crowd fills it."""
     box = results.box
+    if any(snapshot.front.is_open or snapshot.front.fills_box for snapshot in snapshots):
+        return snapshots[0].front.box
+    if results.image and box is not None and np.allclose(results.image["box"], box, atol=0):
+        return box
     if box is None or not is_crowded(snapshots):
         return None
     return box if (np.ptp(extent(snapshots), axis=0) > np.ptp(box, axis=0) / 2).all() else None

@@ -55,8 +55,7 @@ def _titles(shown: Sequence[Snapshot]) -> list[str]:
     labels = style.time_labels([snapshot.time for snapshot in shown])
     if not is_crowded(shown):
         return labels
-    counts = (np.count_nonzero(snapshot.front.volumes > 0) for snapshot in shown)
-    return [f"{label},  $N = {count}$" for label, count in zip(labels, counts, strict=True)]
+    return [f"{label},  $N = {one.bodies}$" for label, one in zip(labels, shown, strict=True)]
 
 
 def _camera(shown: Sequence[Snapshot], box: Floats | None, inches: float, dpi: int) -> Camera:

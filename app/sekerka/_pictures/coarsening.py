@@ -1,0 +1,71 @@
+"""The coarsening of a structure of any shape: its length 1 / S_v, and its Euler characteristic."""
+
+import logging
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from sekerka._geometry.front import Front
+from sekerka._pictures import style
+from sekerka._pictures.laws import GrowthLaw, draw_law, fit_cubes
+from sekerka._pictures.results import Results
+from sekerka._pictures.selection import evenly
+from sekerka_forms.kernel import Floats
+
+log = logging.getLogger("sekerka")
+
+TRANSIENT = 0.25  # the share of the run's time in which corners round off, left out of the fit
+FITTED_TIMES = 100
+MOST_SNAPSHOTS = 100
+
+
+def inverse_areas(results: Results) -> Floats:
+    """1 / S_v in each step: the domain's volume over the free interface's area.
+
+    The volume of a mesh is not on record, so that of the enclosed phase stands in for it.
+    """
+    return (results.domain_volume or results.history["volume"]) / results.history["area"]
+
+
+def fit_coarsening(results: Results) -> GrowthLaw | None:
+    """At equal intervals of time, since steps crowd where something happens."""
+    steps, cubes = results.history["time"], inverse_areas(results) ** 3
+    if np.count_nonzero(steps >= TRANSIENT * steps[-1]) < 3:
+        return None
+    times = np.linspace(TRANSIENT * steps[-1], steps[-1], FITTED_TIMES)
+    return fit_cubes(times, np.interp(times, steps, cubes))
+
+
+def phase_characteristic(solid: Front) -> int:
+    """χ of the enclosed phase: its bodies, less its holes in 2d; less tunnels plus pores in 3d."""
+    return int(np.sign(solid.volumes).sum()) if solid.dim == 2 else solid.euler_characteristic // 2
+
+
+def coarsening_figure(results: Results) -> Figure | None:
+    """None for a single simple body, which only relaxes."""
+    ends = [results.interfaces[0], results.interfaces[-1]]
+    is_simple = (len(s.front.identities) == 1 == phase_characteristic(s.solid) for s in ends)
+    if "area" not in results.history or (all(is_simple) and not results.image):
+        return None
+    figure, (cube, euler) = style.panels(2, (3.6, 2.7), 2)
+    times = results.history["time"]
+    cube.plot(times, inverse_areas(results) ** 3, color=style.BLUE)
+    if law := fit_coarsening(results):
+        draw_law(cube, law)
+        log.info(law.in_words("S_v^-3"))
+    per = "" if results.domain_volume else ", per volume of the phase"
+    style.as_graph(cube, "time", f"$S_v^{{-3}}${per}")
+
+    shown = evenly(results.interfaces, MOST_SNAPSHOTS)
+    values = [phase_characteristic(snapshot.solid) for snapshot in shown]
+    euler.plot(
+        [s.time for s in shown], values, "o-", color=style.BLUE, ms=3, label="enclosed phase"
+    )
+    if results.dim == 3 and "euler_characteristic" in results.history:
+        own = results.history["euler_characteristic"]
+        euler.step(times, own, where="post", color=style.ORANGE, lw=1, label="interface")
+        euler.legend(loc="best")
+    euler.yaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
+    style.as_graph(euler, "time", r"Euler characteristic $\chi$")
+    return figure

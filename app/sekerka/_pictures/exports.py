@@ -1,0 +1,146 @@
+"""A snapshot for the next tool: labels on the pixels of the input, or a watertight surface."""
+
+import math
+import os
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from sekerka._errors import InputError
+from sekerka._geometry.front import Front
+from sekerka._geometry.rays import is_inside, ray_hits
+from sekerka._output.files import PARTIAL
+from sekerka._pictures.results import Results, read_results
+from sekerka._pictures.selection import extent, nearest
+from sekerka_forms.kernel import Floats
+
+_RAYS_AT_ONCE = 20_000
+_MOST_PIXELS = 2**31
+
+
+def export_snapshot(folder: Path, file: Path, time: float | None) -> str:
+    suffix = file.suffix.lower()
+    if suffix not in _LABEL_WRITERS and suffix not in _SURFACES:
+        raise InputError(
+            f"{file} has no suffix of a known format. Labels go into {', '.join(_LABEL_WRITERS)}, "
+            f"and a surface into {', '.join(_SURFACES)}"
+        )
+    results = read_results(folder)
+    if results.dim == 2 and suffix in _SURFACES:
+        raise InputError(f"the run in {folder} is in 2d, and has no surface: choose .png or .tif")
+    if results.dim == 3 and suffix == ".png":
+        raise InputError(f"the run in {folder} is in 3d, and a PNG has one page: choose .tif")
+    inputs = (entry.get("file") for entry in results.case.get("interface", []))
+    if any(os.path.realpath(name) == os.path.realpath(file) for name in inputs if name):
+        raise InputError(f"{file} is what this run started from, and is kept: choose another name")
+    snapshots = results.interfaces
+    snapshot = snapshots[-1] if time is None else nearest(snapshots, [time], "time")[0]
+    partial = file.with_name(f"{file.stem}{PARTIAL}{suffix}")
+    try:
+        file.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            if suffix in _SURFACES:
+                what = _write_surface(partial, snapshot.solid)
+            else:
+                counts, box = _grid(results)
+                _LABEL_WRITERS[suffix](partial, labels(snapshot.front, counts, box), box)
+                what = " × ".join(map(str, counts)) + (" pixels" if results.dim == 2 else " voxels")
+            partial.replace(file)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot write {file}: {error.strerror or error}") from None
+    return f"Wrote {file}: {what}, at time {snapshot.time:.6g}"
+
+
+def _grid(results: Results) -> tuple[list[int], Floats]:
+    """That of the image which the run started from, or else one of the finest bulk cells."""
+    if results.image:
+        return results.image["pixels"], np.array(results.image["box"], dtype=float)
+    domain, box = results.case.get("domain", {}), results.box
+    if "radius" in domain:
+        box = np.add.outer([-domain["radius"], domain["radius"]], domain["center"])
+    elif box is None:  # a mesh, whose file may be gone
+        box = extent(results.interfaces)
+        box += 0.05 * np.ptp(box, axis=0).max() * np.array([[-1], [1]])
+    sides = np.ptp(box, axis=0)
+    counts = np.maximum(np.round(domain.get("fine", 256) * sides / sides.max()), 1).astype(int)
+    if math.prod(counts.tolist()) > _MOST_PIXELS:
+        raise InputError(
+            f"at domain.fine = {domain['fine']}, there would be over {_MOST_PIXELS:,} labels"
+        )
+    return counts.tolist(), box
+
+
+def labels(front: Front, counts: list[int], box: Floats) -> np.ndarray:
+    """[page, row, column]: 1 where a pixel's middle is in the enclosed phase. Rows run down."""
+    ticks = [a + (np.arange(n) + 0.5) * (b - a) / n for n, a, b in zip(counts, *box, strict=True)]
+    grid = np.meshgrid(ticks[0][:1], *ticks[1:], indexing="ij")
+    origins = np.column_stack([coordinate.ravel() for coordinate in grid])
+    found = np.zeros((len(origins), counts[0] + 1), dtype=np.uint8)
+    for start in range(0, len(origins), _RAYS_AT_ONCE):
+        own, rows = origins[start : start + _RAYS_AT_ONCE], found[start : start + _RAYS_AT_ONCE]
+        # Along each row, the phase changes wherever the row passes through a cell.
+        rays, cells = ray_hits(front, own)
+        corners, normals = front.points[front.cells[cells]], front.area_normals[cells]
+        heights = ((corners[:, 0] - own[rays]) * normals).sum(axis=1)
+        x = ticks[0][0] + heights / np.where(normals[:, 0] == 0, np.inf, normals[:, 0])
+        x = np.clip(x, corners[..., 0].min(axis=1), corners[..., 0].max(axis=1))
+        np.add.at(rows, (rays, np.maximum(np.searchsorted(ticks[0], x), 1)), 1)
+        rows[:, 0] = is_inside(front, own)
+        rows[:] = np.cumsum(rows, axis=1, dtype=np.uint8) & 1
+    found = np.moveaxis(found[:, :-1].reshape(*counts[1:], counts[0]), -1, 0)
+    for axis in range(front.dim) if front.box is not None else ():
+        lower, upper = front.box[:, axis]  # type: ignore[index]
+        np.moveaxis(found, axis, 0)[(ticks[axis] < lower) | (ticks[axis] > upper)] = 0
+    return np.ascontiguousarray(found.T[..., ::-1, :])
+
+
+def _write_png(path: Path, values: np.ndarray, box: Floats) -> None:
+    from PIL import Image
+
+    Image.fromarray(255 * values).save(path)
+
+
+def _write_tiff(path: Path, values: np.ndarray, box: Floats) -> None:
+    import tifffile
+
+    axes = {"axes": "ZYX"[-values.ndim :]}
+    tifffile.imwrite(path, 255 * values, imagej=True, metadata=axes, compression="zlib")
+
+
+def _write_array(path: Path, values: np.ndarray, box: Floats) -> None:
+    np.save(path, values)
+
+
+def _write_grid(path: Path, values: np.ndarray, box: Floats) -> None:
+    import pyvista
+
+    counts, flat = np.array(values.shape[::-1]), 3 - values.ndim
+    grid = pyvista.ImageData(
+        dimensions=[*counts + 1, *[1] * flat],
+        spacing=[*np.ptp(box, axis=0) / counts, *[1] * flat],
+        origin=[*box[0], *[0] * flat],
+    )
+    grid.cell_data["phase"] = values[..., ::-1, :].ravel()
+    path.touch()  # VTK would only print that it cannot write
+    grid.save(path)
+
+
+def _write_surface(path: Path, solid: Front) -> str:
+    import meshio
+
+    mesh = meshio.Mesh(solid.points, [("triangle", solid.cells.astype(np.int32))])
+    meshio.write(path, mesh, binary=True)
+    return f"{len(solid.cells):,} triangles"
+
+
+_LABEL_WRITERS: dict[str, Callable[[Path, np.ndarray, Floats], None]] = {
+    ".png": _write_png,
+    ".tif": _write_tiff,
+    ".tiff": _write_tiff,
+    ".npy": _write_array,
+    ".vti": _write_grid,
+}
+_SURFACES = (".stl", ".ply")

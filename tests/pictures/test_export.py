@@ -1,0 +1,120 @@
+"""Exports and pictures of a phase that meets the wall."""
+
+import numpy as np
+import pytest
+import pyvista
+import tifffile
+from PIL import Image
+
+from helpers.cases import problem
+from helpers.images import ball, lopsided
+from helpers.picture_runs import circle, sphere, write_run, write_walled_run
+from sekerka._errors import InputError
+from sekerka._pictures import export, render, style
+from sekerka._pictures.coarsening import fit_coarsening, phase_characteristic
+from sekerka._pictures.curves import interface_figure
+from sekerka._pictures.particles import sizes_by_time
+from sekerka._pictures.results import read_results
+from sekerka._pictures.scene import Camera, build_scene
+
+pytestmark = pytest.mark.usefixtures("in_process")
+
+
+def walled(folder, interface, **tables):
+    return write_walled_run(folder, problem(interface, **tables))
+
+
+@pytest.mark.parametrize("is_matrix", [False, True])
+def test_an_image_comes_back_in_every_format_and_is_drawn_up_to_the_wall(tmp_path, is_matrix):
+    mask = lopsided(2) ^ is_matrix
+    run = walled(tmp_path / "run", {"file": mask, "spacing": 1e-7})
+    for name in ("a.png", "a.TIF", "a.npy", "a.vti"):
+        assert "34 × 26 pixels" in export(run, tmp_path / "new" / name)
+    assert len(list((tmp_path / "new").iterdir())) == 4
+    labels = np.load(tmp_path / "new" / "a.npy")
+    assert np.mean(labels != mask) < 0.01
+    assert np.array_equal(Image.open(tmp_path / "new" / "a.png"), 255 * labels)
+    assert np.array_equal(tifffile.imread(tmp_path / "new" / "a.TIF"), 255 * labels)
+    grid = pyvista.read(tmp_path / "new" / "a.vti")
+    assert np.array_equal(grid["phase"].reshape(26, 34)[::-1], labels)
+    assert grid.bounds[:4] == pytest.approx([0, 34e-7, 0, 26e-7], abs=1e-15)
+
+    results = read_results(run)
+    figure = interface_figure(results, results.interfaces)
+    image = np.asarray(style.as_image(figure, figure.dpi))
+    rows, columns = np.indices(mask.shape).reshape(2, -1) + 0.5
+    x, y = figure.axes[0].transData.transform(1e-7 * np.c_[columns, 26 - rows]).astype(int).T
+    assert np.mean((image[len(image) - 1 - y, x, 0] < 230) != mask.ravel()) < 0.015
+
+
+def test_a_stack_and_a_watertight_surface(tmp_path):
+    mask = lopsided(3)
+    run = walled(tmp_path / "run", mask, domain={"fine": 20})
+    export(run, tmp_path / "a.tif")
+    assert np.mean((tifffile.imread(tmp_path / "a.tif") > 0) != mask) < 0.01
+    for name in ("a.stl", "a.ply"):
+        export(run, tmp_path / name)
+        surface = pyvista.read(tmp_path / name)
+        assert surface.n_open_edges == 0
+        corners = surface.points[surface.regular_faces].astype(float)
+        assert np.linalg.det(corners).sum() / 6 == pytest.approx(mask.sum(), rel=1e-5)
+
+
+def test_a_run_from_shapes_gets_the_grid_of_its_domain_and_faults_are_named(tmp_path, command):
+    run = write_run(tmp_path / "run", {0: [circle(1)], 1: [circle(3), circle(2, hole=True)]})
+    for flags, area in (([], 5 * np.pi), (["--time", "0.2"], np.pi)):
+        assert command("export", run, "a.npy", *flags)[0] == 0
+        assert 64 * np.load("a.npy").mean() == pytest.approx(area, rel=0.01)
+    for arguments, message in [
+        (["a.gif"], "no suffix of a known format"),
+        (["a.stl"], "is in 2d"),
+        (["a.png", "--time", "3"], "outside the run"),
+        ([run / "history.csv" / "a.png"], "cannot write"),
+    ]:
+        status, _, errors = command("export", run, *arguments)
+        assert status == 2 and message in errors
+    with pytest.raises(InputError, match="is in 3d"):
+        export(write_run(tmp_path / "deep", {0: [sphere(1)]}), tmp_path / "a.png")
+    Image.fromarray(lopsided(2)).save("mask.png")
+    with pytest.raises(InputError, match="what this run started from"):
+        export(walled(tmp_path / "own", {"file": "mask.png"}), tmp_path / "mask.png")
+
+
+def test_cut_particles_count_as_the_mirror_shows_them(tmp_path):
+    shape = (60, 80)
+    whole, half, quarter = (ball(shape, c, 10) for c in ((20, 45), (-0.5, 22), (-0.5, 79.5)))
+    band = np.abs(np.indices(shape)[0] - 47.5) < 4
+    results = read_results(walled(tmp_path, whole | half | quarter | band))
+    (sizes,) = sizes_by_time(results).values()
+    assert sorted(sizes.weights) == [0.25, 0.5, 1]
+    assert sizes.radii == pytest.approx(10, rel=0.01)
+    assert phase_characteristic(results.interfaces[0].solid) == 4
+
+
+def test_the_rate_of_the_inverse_area_is_recovered(tmp_path):
+    """One circle in the box of 8², with (64 / length)³ = 1000 + 50 t."""
+    times = np.linspace(0, 4, 9)
+    radii = 64 / (1000 + 50 * times) ** (1 / 3) / (96 * np.sin(np.pi / 48))
+    run = write_run(
+        tmp_path, {t: [circle(r)] for t, r in zip(times, radii, strict=True)}, bulk=False
+    )
+    law = fit_coarsening(read_results(run))
+    assert (law.start, law.rate, law.quality) == pytest.approx((1000, 50, 1))
+
+
+@pytest.mark.parametrize("is_matrix", [False, True])
+def test_a_solid_is_drawn_to_the_wall_and_one_that_fills_the_box_from_within(tmp_path, is_matrix):
+    """An eighth of a ball, in the corner that faces the viewer."""
+    entries = [{"shape": "sphere", "radius": 1.4, "center": [1, -1, 1]}]
+    entries += [{"shape": "sphere", "radius": 9, "vertices": 162}] * is_matrix
+    tables = {"domain": {"box": [[-1] * 3, [1] * 3], "fine": 12}, "boundary": {"contact_angle": 90}}
+    snapshot = read_results(walled(tmp_path, entries, **tables)).interfaces[0]
+    assert phase_characteristic(snapshot.solid) == 1
+    camera = Camera(np.array([[-2.0, -2], [2, 2]]), depth=-2, pixels_per_unit=25)
+    image = np.asarray(render.with_matplotlib(build_scene(snapshot.front, camera), camera.pixels))
+    for point in ([0.7, -1, 0.7], [1, -0.7, 0.7], [0.7, -0.7, 1]):
+        x, y, _ = camera.project(np.array(point)).astype(int)
+        red, _, blue, opacity = image[99 - y, x]
+        assert opacity == 255 and (red > blue) == is_matrix
+    x, y, _ = camera.project(np.array([-0.9, -0.9, -0.9])).astype(int)
+    assert image[99 - y, x, 3] == 255 * is_matrix
