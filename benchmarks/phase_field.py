@@ -41,11 +41,13 @@ def first_field(cells: int, width: float) -> np.ndarray:
     return (np.tanh(depth / (np.sqrt(2) * width)) + width * potential / 2).astype(np.float32)
 
 
-def evolve(field: np.ndarray, width: float, steps: int) -> np.ndarray:
+def evolve(
+    field: np.ndarray, width: float, steps: int, side: float = SIDE, end: float = END
+) -> np.ndarray:
     """BDF2, with the well's force extrapolated and damped. Gives the last cosine coefficients."""
-    waves = (np.pi * np.arange(len(field)) / SIDE) ** 2
+    waves = (np.pi * np.arange(len(field)) / side) ** 2
     squares = waves[:, None] + waves
-    rates = END / steps * 4 / SIGMA * squares
+    rates = end / steps * 4 / SIGMA * squares
     divisor = 1.5 + rates * (STABILISER / width + width * squares)
     on_now, on_last, on_force = (
         (factor / divisor).astype(np.float32) for factor in (2.0, -0.5, -rates / width)
@@ -65,11 +67,11 @@ def evolve(field: np.ndarray, width: float, steps: int) -> np.ndarray:
     return now
 
 
-def length(coefficients: np.ndarray) -> float:
+def length(coefficients: np.ndarray, side: float = SIDE) -> float:
     """Of the line c = 0, on a grid that is three times as fine."""
     cells = 3 * len(coefficients)
     lines = contour_generator(z=idctn(coefficients, s=(cells, cells))).lines(0.0)
-    return SIDE / cells * sum(np.hypot(*np.diff(line, axis=0).T).sum() for line in lines)
+    return side / cells * sum(np.hypot(*np.diff(line, axis=0).T).sum() for line in lines)
 
 
 def peer(width: float, cell: float, steps: int, clock: Callable[[], float]) -> tuple[float, float]:
