@@ -7,6 +7,8 @@ from sekerka import _environment
 
 if _typing.TYPE_CHECKING:
     from sekerka._case.schema import Case
+    from sekerka._converge.api import converge
+    from sekerka._converge.result import Convergence
     from sekerka._errors import InputError, SekerkaError, SimulationError
     from sekerka._run.api import resume, run, states
     from sekerka._run.result import Result
@@ -17,6 +19,7 @@ if _typing.TYPE_CHECKING:
 
 __all__ = [
     "Case",
+    "Convergence",
     "Event",
     "InputError",
     "Result",
@@ -24,6 +27,7 @@ __all__ = [
     "SimulationError",
     "State",
     "__version__",
+    "converge",
     "resume",
     "run",
     "states",
@@ -32,12 +36,14 @@ __all__ = [
 # Names are loaded on first use, so that `sekerka --help` is quick and needs no DOLFINx.
 _HOMES = {
     "Case": "_case.schema",
+    "Convergence": "_converge.result",
     "Event": "_surgery.event",
     "InputError": "_errors",
     "Result": "_run.result",
     "SekerkaError": "_errors",
     "SimulationError": "_errors",
     "State": "_simulation.state",
+    "converge": "_converge.api",
     "resume": "_run.api",
     "run": "_run.api",
     "states": "_run.api",

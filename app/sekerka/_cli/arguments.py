@@ -23,6 +23,10 @@ Ctrl-C, SIGTERM, SIGUSR1 and --max-wall save the run and end it with status 75.
 `sekerka resume` continues it. For N ranks, put `mpiexec -n N` before the command.
 Open MPI's mpiexec leaves no time to save on Ctrl-C or SIGTERM: send it SIGUSR1."""
 
+_LEVELS = """\
+Level 0 is the case's own run. Each further one halves the cells, the interface's edges and the
+steps. The same command continues a study that was stopped, and a larger --levels extends one."""
+
 
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
@@ -67,6 +71,22 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     resume.add_argument("folder", type=_path, metavar="DIR", help="the folder of the run")
     _add_set(resume, "change time.*, output.*, solver.*, scheme.remesh or scheme.topology")
     _add_run_options(resume)
+
+    converge = command("converge", "estimate a case's errors from finer runs of it", _LEVELS)
+    converge.add_argument("case", type=_path, metavar="CASE.toml", help="the case file")
+    converge.add_argument(
+        "--levels", type=_level_count, default=3, metavar="N", help="how many to run (default 3)"
+    )
+    converge.add_argument(
+        "--out",
+        type=_path,
+        metavar="DIR",
+        help="the study's folder (default results/CASE_converge)",
+    )
+    _add_set(converge, "change a key of the case, as in domain.fine=64")
+    converge.add_argument("--json", action="store_true", help="print the rows as JSON")
+    converge.add_argument("--overwrite", action="store_true", help="run all the levels afresh")
+    _add_run_options(converge)
 
     check = command("check", "check a case and show what it would run; write nothing")
     check.add_argument("case", type=_path, metavar="CASE.toml", help="the case file")
@@ -166,6 +186,12 @@ def _levels(text: str) -> list[int]:
     if not all(part.strip().isdecimal() for part in text.split(",")):
         raise argparse.ArgumentTypeError(f"{text!r} is not a list of levels, such as 0,1,2")
     return [int(part) for part in text.split(",")]
+
+
+def _level_count(text: str) -> int:
+    if not text.strip().isdecimal() or not 2 <= _number(text) < math.inf:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number of levels, at least 2")
+    return int(_number(text))
 
 
 def _number(text: str) -> float:

@@ -67,6 +67,9 @@ class Bar(Progress):
     interval = 0.1
     _bar = None
 
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
     def begin(self, state: "State", schedule: "Schedule") -> None:
         from rich import progress
         from rich.console import Console
@@ -76,8 +79,9 @@ class Bar(Progress):
             progress.BarColumn(bar_width=None),
             progress.TaskProgressColumn(),
             progress.TextColumn("{task.description}"),
-            console=Console(force_terminal=True),
+            console=Console(file=self._stream, force_terminal=True),
             auto_refresh=False,
+            redirect_stdout=self._stream is sys.stdout,
             redirect_stderr=sys.stderr.isatty(),
         )
         self._task = self._bar.add_task("starting", total=schedule.end)
@@ -97,11 +101,12 @@ class Bar(Progress):
         try:
             self._bar.update(self._task, completed=state.time, description=text, refresh=True)
         except OSError:
-            discard(sys.stdout)
+            discard(self._stream)
 
 
-def progress_display(choice: str) -> Progress:
+def progress_display(choice: str, *, on_stderr: bool = False) -> Progress:
+    stream = sys.stderr if on_stderr else sys.stdout
     if choice == "auto":
-        is_terminal = sys.stdout.isatty() and os.environ.get("TERM") != "dumb"
+        is_terminal = stream.isatty() and os.environ.get("TERM") != "dumb"
         choice = "bar" if is_terminal else "plain"
-    return {"bar": Bar, "plain": Lines, "none": Progress}[choice]()
+    return Bar(stream) if choice == "bar" else Lines() if choice == "plain" else Progress()

@@ -3,6 +3,7 @@
 import gc
 import importlib
 import io
+import json
 import sys
 from argparse import Namespace
 from collections.abc import Sequence
@@ -11,6 +12,7 @@ from typing import TYPE_CHECKING
 
 from sekerka._cli.arguments import parse
 from sekerka._cli.console import discard, printing_the_log, progress_display, say
+from sekerka._converge.api import start_study
 from sekerka._errors import InputError, SekerkaError
 from sekerka._run import api, stack
 from sekerka._run.abort import FINISHED, INTERRUPTED, STOPPED, exit_status, failing_together
@@ -31,9 +33,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     except InputError as error:
         return _conclude(exit_status(error), f"error: {error}")
 
+    prints_data = arguments.command == "verify" or getattr(arguments, "json", False)
     try:
-        with printing_the_log(keep_stdout_clean=arguments.command == "verify"):
-            if arguments.command in ("run", "resume"):
+        with printing_the_log(keep_stdout_clean=prints_data):
+            if arguments.command in ("run", "resume", "converge"):
                 return _simulate(arguments, is_whole_process=argv is None)
             if arguments.command == "verify":
                 return _verify(arguments)
@@ -50,7 +53,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _simulate(arguments: Namespace, *, is_whole_process: bool) -> int:
-    progress = progress_display(arguments.progress)
+    as_json = getattr(arguments, "json", False)
+    progress = progress_display(arguments.progress, on_stderr=as_json)
     with Stop(arguments.max_wall) as stop:
         if is_whole_process:
             stop.ignore_signals_afterwards()
@@ -58,10 +62,16 @@ def _simulate(arguments: Namespace, *, is_whole_process: bool) -> int:
                 _load_for_good()
         if arguments.command == "run":
             case, out, overwrite = arguments.case, arguments.out, arguments.overwrite
-            result = api.start_run(case, arguments.overrides, out, overwrite, stop, progress)
+            status = api.start_run(case, arguments.overrides, out, overwrite, stop, progress).status
+        elif arguments.command == "resume":
+            status = api.resume_run(arguments.folder, arguments.overrides, stop, progress).status
         else:
-            result = api.resume_run(arguments.folder, arguments.overrides, stop, progress)
-    return _conclude(FINISHED if result.status == "finished" else STOPPED)
+            study = arguments.out, arguments.levels, arguments.overwrite
+            found = start_study(arguments.case, arguments.overrides, *study, stop, progress)
+            status = found.status
+            if as_json and stack.world().rank == 0:
+                say(json.dumps(found.rows, indent=1), sys.stdout)
+    return _conclude(FINISHED if status == "finished" else STOPPED)
 
 
 def _load_for_good() -> None:

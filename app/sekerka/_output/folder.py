@@ -40,7 +40,7 @@ class Folder:
         self.name = str(path)
         self.path = on_root(comm, path.absolute)
         self._comm = comm
-        self._started = started
+        self.started = started
         self._lock: Lock | None = None
         self._tables: dict[str, Table] = {}
         self._seconds: dict[str, float] = {"startup": 0.0, "output": 0.0}
@@ -120,7 +120,7 @@ class Folder:
             self._add(simulation.state)
         self._saved_step = origin.step
         self._cadence = Cadence(origin.problem.case.output.checkpoint_seconds)
-        self._seconds["startup"] = time.monotonic() - self._started
+        self._seconds["startup"] = time.monotonic() - self.started
         self.summarize(simulation, "running")
 
     def record(self, simulation: Simulation) -> None:
@@ -229,7 +229,7 @@ class Folder:
     def _cost(self, simulation: Simulation) -> tuple[dict[str, float], int]:
         """The seconds per phase and the peak memory, since the run first started."""
         seconds: Counter[str] = Counter()
-        total = {"total": time.monotonic() - self._started}
+        total = {"total": time.monotonic() - self.started}
         for part in (total, self._seconds, simulation.seconds, self._origin.seconds):
             seconds.update(part)
         memory = max(self._comm.allreduce(peak_memory()), self._origin.peak_memory)

@@ -6,6 +6,9 @@ Importing this package is cheap: Matplotlib and PyVista are loaded on use.
 from collections.abc import Sequence
 from pathlib import Path
 
+from sekerka._errors import InputError
+from sekerka._output.study import is_study
+
 
 def plot(
     folder: Path,
@@ -16,11 +19,17 @@ def plot(
 ) -> list[Path]:
     """Draw what the run in `folder` has written so far, into `out`, and return the files.
 
-    Each of `times` selects the nearest snapshot.
+    Each of `times` selects the nearest snapshot. A convergence study has one picture of its own.
     """
+    folder = Path(folder)
+    if is_study(folder):
+        from sekerka._pictures.convergence import draw_study
+
+        if times is not None or animate:
+            raise InputError(f"{folder} holds a study: for times or an animation, plot one level.")
+        return [draw_study(folder, folder if out is None else Path(out))]
     from sekerka._pictures.album import draw_album
 
-    folder = Path(folder)
     return draw_album(folder, times, animate, folder / "pictures" if out is None else Path(out))
 
 

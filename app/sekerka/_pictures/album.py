@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-import matplotlib.style
-
 from sekerka._errors import InputError
 from sekerka._pictures import curves, surfaces
 from sekerka._pictures.coarsening import coarsening_figure
@@ -13,7 +11,7 @@ from sekerka._pictures.particles import particles_figure
 from sekerka._pictures.potential import potential_figure
 from sekerka._pictures.results import Results, read_results
 from sekerka._pictures.selection import evenly, nearest, telling
-from sekerka._pictures.style import STYLE, save_gif, save_png
+from sekerka._pictures.style import drawing_into, save_gif, save_png
 
 MOST_FRAMES = 100
 MOST_TIMES = 40
@@ -25,15 +23,8 @@ def draw_album(folder: Path, times: Sequence[float] | None, animate: bool, out: 
         raise InputError(f"times: give between 1 and {MOST_TIMES} times, not {len(times)}.")
     if times is not None:
         times = [snapshot.time for snapshot in nearest(results.interfaces, times)]
-    try:
-        out.mkdir(parents=True, exist_ok=True)
-        with matplotlib.style.context(["default", STYLE]):
-            return _draw(results, times, animate, out)
-    except OSError as error:
-        raise InputError(
-            f"cannot write the pictures to {out}: {error.strerror or error}. "
-            "Choose another folder with --out."
-        ) from error
+    with drawing_into(out):
+        return _draw(results, times, animate, out)
 
 
 def _draw(results: Results, times: Sequence[float] | None, animate: bool, out: Path) -> list[Path]:

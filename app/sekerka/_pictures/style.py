@@ -2,11 +2,12 @@
 
 import io
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import matplotlib
+import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -14,6 +15,7 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from PIL import Image
 
+from sekerka._errors import InputError
 from sekerka_forms.kernel import Floats
 
 DPI = 200
@@ -42,6 +44,20 @@ STYLE: dict[str, Any] = {
     "ytick.major.width": 0.6,
     "agg.path.chunksize": 20_000,
 }
+
+
+@contextmanager
+def drawing_into(out: Path) -> Iterator[None]:
+    """Make the folder, and put the style in force."""
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+        with matplotlib.style.context(["default", STYLE]):
+            yield
+    except OSError as error:
+        raise InputError(
+            f"cannot write the pictures to {out}: {error.strerror or error}. "
+            "Choose another folder with --out."
+        ) from error
 
 
 def panels(

@@ -81,15 +81,13 @@ def start_run(
     progress: Progress,
     comm: "Intracomm | None" = None,
 ) -> "Result":
-    _check_case(case)
-    if out is None:
-        out = Path("results", Path(case).stem if isinstance(case, str | os.PathLike) else "run")
+    folder = results_folder(case, out)
     with stop.loading_libraries():
         comm = load_stack(comm)
     with failing_together(comm):
         from sekerka._run import start
 
-        return start.afresh(case, overrides, _folder(out), overwrite, stop, progress, comm)
+        return start.afresh(case, overrides, folder, overwrite, stop, progress, comm)
 
 
 def resume_run(
@@ -105,6 +103,13 @@ def resume_run(
         from sekerka._run import start
 
         return start.from_checkpoint(_folder(folder), overrides, stop, progress, comm)
+
+
+def results_folder(case: "Case | PathLike", out: PathLike | None, suffix: str = "") -> Path:
+    """`out`, or else a folder that is named after the case. Both are checked."""
+    _check_case(case)
+    name = Path(case).stem if isinstance(case, str | os.PathLike) else "run"
+    return Path("results", name + suffix) if out is None else _folder(out)
 
 
 def _check_case(case: object) -> None:

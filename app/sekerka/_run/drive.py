@@ -26,8 +26,13 @@ def drive(
     stop: Stop,
     progress: Progress,
     comm: Comm,
+    again: str | None,
 ) -> Result:
-    """Raises SimulationError, with all results so far in the folder, if the run cannot go on."""
+    """Raises SimulationError, with all results so far in the folder, if the run cannot go on.
+
+    `again` is the command that continues it, if that is not `sekerka resume`.
+    """
+    again = again or f"sekerka resume {shlex.quote(folder.name)}"
     try:
         folder.begin(simulation)
         with closing(progress if comm.rank == 0 else Progress()) as shown:
@@ -42,9 +47,7 @@ def drive(
     except WriteError as error:
         with suppress(WriteError):
             folder.summarize(simulation, "failed", str(error))
-        raise SimulationError(
-            f"{error}. When that is mended, continue with: {_resume_command(folder)}"
-        ) from None
+        raise SimulationError(f"{error}. When that is mended, continue with: {again}") from None
     except SekerkaError as error:
         try:
             folder.fail(simulation, error)
@@ -55,11 +58,11 @@ def drive(
         raise
 
     if comm.rank == 0 and simulation.finished:
-        took = clock(time.monotonic() - stop.started)
+        took = clock(time.monotonic() - folder.started)
         log.info(f"Finished {place}, after {took}. The results are in {folder.name}")
     elif comm.rank == 0:
         log.info(f"Stopped by {stop.reason} {place}. The results so far are in {folder.name}")
-        log.info(f"Continue with: {_resume_command(folder)}")
+        log.info(f"Continue with: {again}")
     return Result(
         status="finished" if simulation.finished else "stopped", folder=folder.path, state=state
     )
@@ -79,7 +82,3 @@ def _step(
             folder.record(simulation)
             progress.update(state)
     progress.update(simulation.state, is_last=True)
-
-
-def _resume_command(folder: Folder) -> str:
-    return f"sekerka resume {shlex.quote(folder.name)}"

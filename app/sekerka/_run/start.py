@@ -2,6 +2,7 @@
 
 import logging
 import os
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -9,9 +10,10 @@ from pathlib import Path
 
 from sekerka._case.schema import Case
 from sekerka._environment import form_cache_folder
-from sekerka._errors import SekerkaError
+from sekerka._errors import InputError, SekerkaError
 from sekerka._output.checkpoint import Arrays, Checkpoint
 from sekerka._output.folder import Folder
+from sekerka._output.study import is_study
 from sekerka._parallel import Comm, on_root
 from sekerka._run.abandoned import abandon, close_abandoned, new_ticket
 from sekerka._run.abort import failing_together
@@ -38,19 +40,41 @@ def afresh(
     progress: Progress,
     comm: Comm,
 ) -> Result:
-    problem = _resolve(source, overrides, comm)
+    return from_problem(resolved(source, overrides, comm), out, overwrite, stop, progress, comm)
+
+
+def from_problem(
+    problem: Problem,
+    out: Path,
+    overwrite: bool,
+    stop: Stop,
+    progress: Progress,
+    comm: Comm,
+    again: str | None = None,
+) -> Result:
+    """With `again`, the run is one of several, which that command continues."""
+    folder = _folder(out, stop, comm, again)
     simulation = _simulation(problem, comm)
-    with Folder(out, comm, stop.started) as folder, _closing(simulation, comm):
+    with folder, _closing(simulation, comm):
         simulation.check_solver()
         folder.create(problem, overwrite=overwrite)
         _announce(f"Running to time {problem.case.time.end:.6g}", problem, comm)
-        return drive(simulation, problem.schedule, folder, stop, progress, comm)
+        return drive(simulation, problem.schedule, folder, stop, progress, comm, again)
 
 
 def from_checkpoint(
-    path: Path, overrides: Sequence[str], stop: Stop, progress: Progress, comm: Comm
+    path: Path,
+    overrides: Sequence[str],
+    stop: Stop,
+    progress: Progress,
+    comm: Comm,
+    again: str | None = None,
 ) -> Result:
-    with Folder(path, comm, stop.started) as folder:
+    if on_root(comm, lambda: is_study(path)):
+        raise InputError(
+            f"{path} holds a convergence study: repeat its `sekerka converge` command to go on"
+        )
+    with _folder(path, stop, comm, again) as folder:
         saved: Checkpoint = folder.open()
         case = changed_case(saved.problem.case, overrides, saved.time)
         saved = replace(saved, problem=replace(saved.problem, case=case))
@@ -58,7 +82,7 @@ def from_checkpoint(
         with _closing(simulation, comm):
             state = simulation.state
             if simulation.finished and folder.is_complete():
-                if comm.rank == 0:
+                if comm.rank == 0 and again is None:
                     log.info(
                         f"The run in {path} has already finished, at time {state.time:.6g}: "
                         "nothing to do. To extend it, set a later time.end."
@@ -68,11 +92,11 @@ def from_checkpoint(
             folder.rewind(saved)
             span = f"at step {state.step}, from time {state.time:.6g} to {case.time.end:.6g},"
             _announce(f"Resuming {span}", saved.problem, comm)
-            return drive(simulation, saved.problem.schedule, folder, stop, progress, comm)
+            return drive(simulation, saved.problem.schedule, folder, stop, progress, comm, again)
 
 
 def states(source: Source, comm: Comm) -> Iterator[State]:
-    simulation = _simulation(_resolve(source, (), comm), comm)
+    simulation = _simulation(resolved(source, (), comm), comm)
     with _closing(simulation, comm, only_on_error=True):
         simulation.check_solver()
     ticket = new_ticket(comm)
@@ -96,7 +120,14 @@ def _simulation(problem: Problem, comm: Comm, memory: Arrays | None = None) -> S
     return Simulation(problem, comm, memory)
 
 
-def _resolve(source: Source, overrides: Sequence[str], comm: Comm) -> Problem:
+def _folder(path: Path, stop: Stop, comm: Comm, again: str | None) -> Folder:
+    """One run of several counts its seconds from now."""
+    return Folder(path, comm, stop.started if again is None else time.monotonic())
+
+
+def resolved(source: Source, overrides: Sequence[str], comm: Comm) -> Problem:
+    """On all ranks. Rank 0 logs its notes and warnings."""
+
     def read() -> Problem:
         from sekerka._setup.resolve import resolve
 

@@ -31,8 +31,17 @@ def ellipse_tables(fine: int, steps: int) -> dict[str, Any]:
 
 def ellipse_error(points: Floats) -> float:
     """The largest radial distance of the points from the reference curve."""
+    radii = _radii(np.arctan2(points[:, 1], points[:, 0]))
+    return float(abs(np.linalg.norm(points, axis=1) - radii).max())
+
+
+def ellipse_length() -> float:
+    """Of the reference curve, to about 1e-8."""
+    angles = np.linspace(0, 2 * np.pi, 50_000)
+    return float(abs(np.diff(_radii(angles) * np.exp(1j * angles))).sum())
+
+
+def _radii(angles: Floats) -> Floats:
     cosines = dct(_RADII, type=1) / (len(_RADII) - 1)
     cosines[[0, -1]] /= 2
-    angles = np.arctan2(points[:, 1], points[:, 0])
-    radii = np.cos(2 * np.outer(angles, np.arange(len(cosines)))) @ cosines
-    return float(abs(np.linalg.norm(points, axis=1) - radii).max())
+    return np.cos(2 * np.outer(angles, np.arange(len(cosines)))) @ cosines

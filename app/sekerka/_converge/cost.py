@@ -1,0 +1,97 @@
+"""What the levels of a study are likely to cost, before any is run."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from sekerka._converge.levels import bulk_cells, fixed_step, step_ratio
+from sekerka._converge.text import columns, roughly
+from sekerka._errors import InputError
+from sekerka._run.progress import clock
+from sekerka._setup import limits
+from sekerka._setup.bodies import halved_count
+from sekerka._setup.problem import Problem
+
+_MOST_START_CELLS = 20_000_000  # of a domain's own mesh, which every rank holds
+
+
+class Cost(NamedTuple):
+    """`steps` is None if they are adaptive. `work` is in proportion to the time."""
+
+    fine: int
+    vertices: int
+    unknowns: float
+    steps: int | None
+    memory: float
+    work: float
+
+
+def costs(first: Problem, levels: int) -> list[Cost]:
+    """Raises InputError if a level is past a limit."""
+    found = []
+    for level in range(levels):
+        try:
+            found.append(_cost(first, level))
+        except InputError as error:
+            raise InputError(f"{error}. At most {level} levels are within the limits") from None
+    return found
+
+
+def _cost(first: Problem, level: int) -> Cost:
+    case, domain, dim = first.case, first.domain, first.front.dim
+    coarse, fine = bulk_cells(first, level)
+    unknowns = limits.estimated_unknowns(domain, first.front, coarse, fine, case.scheme.order)
+    vertices, ratio = halved_count(len(first.front.points), dim, level), step_ratio(case) ** level
+    steps = (
+        None if case.time.tolerance else math.ceil(case.time.end / fixed_step(case) * ratio - 1e-9)
+    )
+    limits.check_vertices(dim, vertices, f"level {level}")
+    limits.check_unknowns(dim, unknowns, f"level {level}")
+    if steps and steps > limits.MOST_STEPS:
+        raise InputError(f"level {level}: it would take {steps:.3g} steps")
+    if level and domain.cells is not None and domain.points is not None:
+        unknowns += len(domain.points) * (2 ** (dim * level) - 1)
+        if (cells := len(domain.cells) * 2 ** (dim * level)) > _MOST_START_CELLS:
+            raise InputError(
+                f"level {level}: each rank would hold a start mesh of {cells:.2g} cells"
+            )
+    memory = limits.estimated_bytes(dim, unknowns, vertices)
+    return Cost(fine, vertices, unknowns, steps, memory, unknowns * ratio)
+
+
+def forecast(plan: Sequence[Cost]) -> str:
+    head = ("level", "fine", "vertices", "bulk unknowns", "steps", "memory", "time")
+    base = plan[0].work / plan[0].unknowns
+    rows = [
+        (
+            str(level),
+            str(cost.fine),
+            f"{cost.vertices:,}",
+            roughly(cost.unknowns),
+            str(cost.steps or f"{cost.work / cost.unknowns / base:.0f} x"),
+            limits.in_bytes(cost.memory),
+            f"{roughly(cost.work / plan[0].work)} x",
+        )
+        for level, cost in enumerate(plan)
+    ]
+    total = roughly(sum(cost.work for cost in plan) / plan[0].work)
+    return (
+        f"The likely cost is {total} times that of the case's own run, which is level 0:\n"
+        + columns([head, *rows])
+    )
+
+
+def memory_warning(plan: Sequence[Cost]) -> str | None:
+    if plan[-1].memory <= limits.machine_bytes():
+        return None
+    return (
+        f"level {len(plan) - 1} needs about {limits.in_bytes(plan[-1].memory)} of memory, and this "
+        f"machine has {limits.in_bytes(limits.machine_bytes())}; use several nodes, fewer levels "
+        "or a lower domain.fine"
+    )
+
+
+def time_left(plan: Sequence[Cost], level: int, seconds: float) -> str:
+    """From the `seconds` that this level took."""
+    left = seconds * sum(cost.work for cost in plan[level + 1 :]) / plan[level].work
+    return f"At the pace of level {level}, the finer ones take about {clock(left)} in all."

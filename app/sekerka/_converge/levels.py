@@ -1,0 +1,95 @@
+"""The levels of a study: the same problem, with all lengths of its meshes halved from each."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from sekerka._bulk.coarse import box_divisions
+from sekerka._case.schema import Case
+from sekerka._case.tables import Solver
+from sekerka._geometry.domain import Domain
+from sekerka._geometry.halve import halved
+from sekerka._setup.bodies import halved_count
+from sekerka._setup.problem import Problem
+from sekerka._setup.resolve import resolve
+
+
+def expected_order(case: Case) -> int:
+    """Of the error in h_f, with steps as `step_ratio` has them."""
+    return 2 if case.scheme.enriched else 1
+
+
+def step_ratio(case: Case) -> int:
+    """Steps shrink by this factor a level, so that the errors in time and space fall alike."""
+    return int(2 ** (expected_order(case) // case.scheme.order))
+
+
+def bulk_cells(first: Problem, level: int) -> tuple[int, int]:
+    """`coarse` and `fine`. A box rounds both, so we start from what level 0 really has."""
+    coarse, fine = first.method.coarse, first.method.fine
+    if first.domain.cells is not None:
+        return coarse, fine * 2**level  # `_finer_domain` halves the coarse cells
+    divisions, halvings = box_divisions(first.domain, coarse, fine)
+    coarse = int(divisions.max()) * 2**level
+    return coarse, coarse * 2**halvings
+
+
+def cell_size(first: Problem, level: int) -> float:
+    """h_f."""
+    return first.domain.size / bulk_cells(first, level)[1]
+
+
+def fixed_step(case: Case) -> float:
+    """The longest step that a resolved case with fixed steps takes."""
+    assert case.time.step is not None
+    return min(case.time.step, case.output.every or math.inf, case.time.end)
+
+
+def finer_problem(first: Problem, level: int, longest_step: float) -> Problem:
+    """`first` is level 0, and `longest_step` the longest that its run took."""
+    tables, dim = first.case.to_dict(), first.front.dim
+    tables["domain"] |= zip(("coarse", "fine"), bulk_cells(first, level), strict=True)
+    tables["time"] |= _finer_time(first.case, level, longest_step)
+    for entry in tables["interface"]:
+        if "vertices" in entry:
+            entry["vertices"] = halved_count(entry["vertices"], dim, level)
+    # A loose solve in each step must not stay behind as an error that all levels share.
+    given = first.case.solver.tolerance
+    tables["solver"]["tolerance"] = max(given / 8**level, min(given, Solver().tolerance))
+    problem = resolve(Case.from_dict(tables), level)
+    domain = problem.domain
+    for _ in range(level):
+        domain = _finer_domain(domain, is_round=first.case.domain.radius is not None)
+    note = f"level {level} of a convergence study, which also refines files and the domain's mesh"
+    return replace(problem, domain=domain, notes=(note, *problem.notes))
+
+
+def _finer_time(case: Case, level: int, longest_step: float) -> dict[str, Any]:
+    time, ratio = case.time, step_ratio(case) ** level
+    if time.tolerance is None:
+        return {"step": fixed_step(case) / ratio}
+    assert time.step is not None
+    # Steps go like √tolerance, but only where it binds. Elsewhere max_step has to shorten them.
+    least = (time.min_step or 0.0) / ratio
+    most = max(float(f"{longest_step:.3g}") / ratio, least)
+    return {
+        "tolerance": time.tolerance / ratio**2,
+        "step": min(max(time.step / 8**level, least), most),  # it follows the shortest wave
+        "min_step": least or None,
+        "max_step": most,
+    }
+
+
+def _finer_domain(domain: Domain, *, is_round: bool) -> Domain:
+    """A run refines only near the interface, so the far field's error would never show."""
+    if domain.points is None or domain.cells is None or domain.wall is None:
+        return domain
+    points, (cells, wall) = halved(domain.points, domain.cells, domain.wall)
+    if is_round:
+        centre, on_wall = domain.bounds.mean(axis=0), np.unique(wall)
+        arms = points[on_wall] - centre
+        points[on_wall] = centre + arms * (domain.size / 2 / np.linalg.norm(arms, axis=1))[:, None]
+    held = np.arange(len(wall)).reshape(len(domain.wall), -1)[domain.held].ravel()
+    return replace(domain, points=points, cells=cells, wall=wall, held=held)

@@ -1,0 +1,53 @@
+"""The errors that `sekerka converge` estimates, beside the true ones.
+
+python benchmarks/error_estimates.py [circles] [spheres] [ellipse] [growth] [--orders 1 2]
+                                     [--set KEY=VALUE] [--out DIR]
+
+Each entry is the estimate over the true error, for levels 0, 1 and 2, or a dash for no figure.
+All take about a quarter of an hour. Finished levels are kept in DIR, and not run again.
+"""
+
+import argparse
+from pathlib import Path
+
+import sekerka
+
+# isort: split
+from common import print_head, print_row
+from sekerka._verification.known import KNOWN
+
+# Where the defaults would take long. The spheres are 1.5 cells apart: any less draws a warning.
+SHELL = ["domain.box=[[-3.25,-3.25,-3.25],[3.25,3.25,3.25]]", "domain.fine=20", "domain.coarse=5"]
+SETTINGS = {
+    ("circles", 2): ["domain.fine=48"],
+    ("ellipse", 2): ["domain.fine=32"],
+    ("growth", 2): ["domain.fine=32"],
+    ("spheres", 1): [*SHELL, "time.step=0.025"],
+    ("spheres", 2): [*SHELL, "time.step=0.05"],
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", default=list(KNOWN))
+    parser.add_argument("--orders", type=int, nargs="+", default=[1, 2])
+    parser.add_argument("--set", action="append", default=[])
+    parser.add_argument("--out", type=Path, default=Path("results/error_estimates"))
+    given = parser.parse_args()
+    print_head(["Case", "Order", "Settings", "Energy", "Volume", "Position", "Observed orders"])
+    for name in given.names:
+        for order in given.orders:
+            known, settings = KNOWN[name](), [*SETTINGS.get((name, order), []), *given.set]
+            overrides = [*settings, f"scheme.order={order}", "output.bulk=false"]
+            folder = given.out / "_".join([name, str(order), *settings])
+            found = sekerka.converge(sekerka.Case.from_dict(known.tables, overrides), folder)
+            truths = [known.errors(sekerka.resume(row["folder"]).state) for row in found.rows]
+            quantities = (found.energy, found.volume, found.interface)
+            ratios = [
+                ", ".join(
+                    "–" if ours is None else f"{ours / true:.2f}"
+                    for ours, true in zip(quantity.errors, column, strict=True)
+                )
+                for quantity, column in zip(quantities, zip(*truths, strict=True), strict=True)
+            ]
+            orders = ", ".join("–" if q.order is None else f"{q.order:.2f}" for q in quantities)
+            print_row([name, order, " ".join(settings) or "defaults", *ratios, orders])

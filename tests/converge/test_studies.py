@@ -1,0 +1,131 @@
+"""Whole studies, on meshes as coarse as will do. benchmarks/error_estimates.py has finer ones."""
+
+import json
+import signal
+
+import numpy as np
+import pytest
+
+import sekerka
+from helpers.run_folders import contents, final_points, tiny_case
+from sekerka._verification.known import KNOWN
+
+SHORT = ("--set", "time.end=0.02")
+KEYS = "level folder h_f steps seconds energy error_energy error_interface"
+
+
+@pytest.fixture
+def no_plot(monkeypatch):
+    monkeypatch.setattr("sekerka._pictures.plot", lambda folder: [folder])
+
+
+@pytest.mark.parametrize(
+    ("name", "settings"),
+    [
+        ("circles", "domain.fine=32 time.step=0.125"),
+        ("ellipse", "domain.fine=16 time.step=0.0625 scheme.order=2"),
+        ("growth", "domain.fine=16 time.step=0.15"),
+    ],
+)
+def test_the_estimates_are_within_a_factor_of_two_of_the_true_errors(
+    tmp_path, no_plot, name, settings
+):
+    known = KNOWN[name]()
+    case = sekerka.Case.from_dict(known.tables, [*settings.split(), "output.bulk=false"])
+    found = sekerka.converge(case, tmp_path)
+    truths = [known.errors(sekerka.resume(row["folder"]).state) for row in found.rows]
+    ratios = np.array([found.energy.errors, found.volume.errors, found.interface.errors]).T / truths
+    assert ratios.min() > 0.5 and ratios.max() < 2
+    assert known.distance(found.interface.extrapolated) < truths[-1][2]
+
+
+def test_the_command_forecasts_stops_continues_extends_and_reports(
+    command, case_file, after_step, tmp_path
+):
+    import pyvista
+
+    out = tmp_path / "results/tiny_converge"
+    after_step(3, lambda: signal.raise_signal(signal.SIGUSR1))  # level 0 has only two steps
+    status, said, log = command("converge", case_file, *SHORT, "--json", "--progress", "bar")
+    (row,) = json.loads(said)
+    assert status == 75 and row["error_energy"] is row["error_interface"] is None
+    assert log.index("likely cost") < log.index("Running") < log.index("with: the same command")
+    for other in ("resume", "plot"):
+        status, _, err = command(other, out)
+        assert status == 2 and "sekerka converge" in err
+
+    first = contents(out / "level_0")
+    status, said, _ = command("converge", case_file, *SHORT, "--levels", "2")
+    assert status == 0 and "Resuming at step 3" in said and "is assumed" in said
+    status, said, log = command("converge", case_file, *SHORT, "--json")
+    rows = json.loads(said)
+    assert status == 0 and contents(out / "level_0") == first and "observed order" in log
+    assert all(list(row) == KEYS.split() for row in rows)
+    assert [(row["h_f"], row["steps"]) for row in rows] == [(0.5, 2), (0.25, 4), (0.125, 8)]
+    assert json.loads((out / "convergence.json").read_text())["rows"] == rows
+    assert pyvista.read(out / "extrapolated.vtp").n_points == 128
+    assert (out / "convergence.png").stat().st_size > 10_000
+
+    own = sekerka.run(tiny_case(SHORT[1]), tmp_path / "own")
+    assert np.array_equal(final_points(own.folder), final_points(out / "level_0"))
+
+    before = contents(out)
+    status, said, err = command("converge", case_file, "--json")
+    assert (status, said) == (2, "") and "differs from this study's in time.end" in err
+    assert contents(out) == before
+    status, said, _ = command("converge", case_file, "--overwrite", "--max-wall", "0")
+    assert status == 75 and "without --overwrite" in said and not list(out.glob("*.*"))
+
+
+def test_a_file_counts_by_what_it_holds_and_keeps_its_volume(tmp_path, no_plot):
+    def study(name, width):
+        corners = np.array([[-width, -1], [width, -1], [width, 1], [-width, 1]])
+        np.savetxt(tmp_path / name, corners, delimiter=",")
+        case = tiny_case("time.end=0.01", interface={"file": tmp_path / name})
+        return sekerka.converge(case, tmp_path / "out", levels=2)
+
+    found = study("a.csv", 2)
+    assert found.volume.extrapolated == pytest.approx(8, rel=1e-12)
+    assert study("moved.csv", 2).rows == found.rows
+    with pytest.raises(sekerka.InputError, match="the mesh of its interface"):
+        study("a.csv", 2.1)
+
+
+def test_a_merger_that_only_the_coarse_mesh_makes_gives_no_figure(tmp_path, caplog):
+    pair = [{"shape": "circle", "radius": 1.3, "center": [x, 0]} for x in (-1.5, 1.5)]
+    tables = {"interface": pair, "boundary": {"value": -2}}
+    with caplog.at_level("INFO", "sekerka"):
+        found = sekerka.converge(tiny_case("time.end=0.02", **tables), tmp_path, levels=2)
+    assert "levels 0 and 1 differ in topology: they end with 1 and 2 components" in caplog.text
+    for quantity in (found.energy, found.volume, found.interface):
+        assert quantity.extrapolated is None and quantity.errors == (None, None)
+    assert [path.name for path in sorted(tmp_path.glob("*.*"))] == [
+        "convergence.json",
+        "convergence.png",
+    ]
+
+
+def test_half_a_case_on_the_wall_has_the_errors_of_the_whole(tmp_path, no_plot):
+    def study(name, bottom, **tables):
+        case = sekerka.Case(
+            domain={"box": [[-4, bottom], [4, 4]], "coarse": 16, "fine": 16},
+            interface={"shape": "ellipse", "size": [5, 3], "vertices": 24},
+            time={"end": 0.05, "step": 0.025},
+            scheme={"order": 2},
+            **tables,
+        )
+        return sekerka.converge(case, tmp_path / name, levels=2)
+
+    whole, half = study("whole", -4), study("half", 0, boundary={"contact_angle": 90})
+    # Not to rounding, as the bulk mesh's diagonals have no mirror symmetry.
+    assert half.interface.errors == pytest.approx(whole.interface.errors, rel=0.2)
+    assert half.energy.errors == pytest.approx(np.divide(whole.energy.errors, 2), rel=0.2)
+    assert np.count_nonzero(half.interface.extrapolated[:, 1] == 0) == 2
+
+
+@pytest.mark.parametrize("levels", ["1", "-2", "2.5", "0,1,2", "99"])
+def test_a_bad_number_of_levels_is_refused(command, case_file, levels):
+    status, _, err = command("converge", case_file, "--levels", levels)
+    assert status == 2 and "levels" in err and list(case_file.parent.iterdir()) == [case_file]
+    with pytest.raises(sekerka.InputError, match="levels"):
+        sekerka.converge(case_file, levels=float(levels[0]))
