@@ -16,7 +16,8 @@ import sekerka
 from common import print_head, print_row
 from sekerka._verification.known import KNOWN
 
-# Where the defaults would take long. The spheres are 1.5 cells apart: any less draws a warning.
+# Where the defaults would take long. The spheres are 1.5 cells apart, the least that is resolved.
+# Their gap to the wall draws a warning, but does no harm, as u is constant there.
 SHELL = ["domain.box=[[-3.25,-3.25,-3.25],[3.25,3.25,3.25]]", "domain.fine=20", "domain.coarse=5"]
 SETTINGS = {
     ("circles", 2): ["domain.fine=48"],

@@ -78,6 +78,25 @@ def test_distances_are_between_the_smooth_shapes_and_extrapolate(dim, counts):
     assert np.linalg.norm(found.extrapolated, axis=1) == pytest.approx(2, abs=1e-4)
 
 
+@pytest.mark.parametrize(("dim", "counts"), [(2, (61, 121, 241)), (3, (642, 2562, 10242))])
+def test_caps_on_the_wall_extrapolate_to_their_sphere_and_stay_on_the_wall(dim, counts):
+    shape, box = (CIRCLE, SQUARE) if dim == 2 else (SPHERE, CUBE)
+    centre, errors = [0] * (dim - 1) + [-4.9], 0.04 * SIZES
+    fronts = [
+        problem(
+            shape | {"radius": 2 + error, "center": centre, "vertices": count},
+            domain=box | {"fine": 16},
+            boundary={"contact_angle": 60},
+        ).front
+        for error, count in zip(errors, counts, strict=True)
+    ]
+    found = estimate(positions(fronts, 1e-9), 1)
+    # The contact line is what errs most: by 1/sin θ times the error in the radius.
+    assert found.errors == pytest.approx(errors / np.sin(np.arccos(0.45)), rel=0.15)
+    assert np.linalg.norm(found.extrapolated - centre, axis=1) == pytest.approx(2, abs=0.003)
+    assert (found.extrapolated[fronts[-1].sides > 0, -1] == -4).all()
+
+
 def test_an_interface_that_swings_to_and_fro_is_not_extrapolated():
     fronts = [round_front(2, radius, 200) for radius in (2.04, 1.98, 2.01)]
     found = estimate(positions(fronts, 1e-9), 1)

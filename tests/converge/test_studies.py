@@ -93,7 +93,7 @@ def test_a_file_counts_by_what_it_holds_and_keeps_its_volume(tmp_path, no_plot):
 
 def test_a_merger_that_only_the_coarse_mesh_makes_gives_no_figure(tmp_path, caplog):
     pair = [{"shape": "circle", "radius": 1.3, "center": [x, 0]} for x in (-1.5, 1.5)]
-    tables = {"interface": pair, "boundary": {"value": -2}}
+    tables = {"interface": pair, "boundary": {"value": -15}, "material": {"kinetic": 8}}
     with caplog.at_level("INFO", "sekerka"):
         found = sekerka.converge(tiny_case("time.end=0.02", **tables), tmp_path, levels=2)
     assert "levels 0 and 1 differ in topology: they end with 1 and 2 components" in caplog.text
@@ -128,4 +128,4 @@ def test_a_bad_number_of_levels_is_refused(command, case_file, levels):
     status, _, err = command("converge", case_file, "--levels", levels)
     assert status == 2 and "levels" in err and list(case_file.parent.iterdir()) == [case_file]
     with pytest.raises(sekerka.InputError, match="levels"):
-        sekerka.converge(case_file, levels=float(levels[0]))
+        sekerka.converge(case_file, levels=levels)

@@ -9,6 +9,7 @@ where the levels converge cleanly, and a level gets a figure only if they nearly
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 _NUDGE = 1.003
@@ -49,7 +50,7 @@ class Series:
 
 def numbers(values: Sequence[float], rounding: float) -> Series:
     """`rounding` is relative."""
-    differences = [a - b for a, b in zip(values, values[1:], strict=False)]
+    differences = [float(a - b) for a, b in pairwise(values)]
     return Series(
         differences,
         limit=lambda tail: values[-1] - tail * differences[-1],
@@ -88,6 +89,8 @@ def estimate(series: Series, expected: int) -> Estimate:
         error if max(own) / _AGREEMENT <= error and error / slack <= min(own) else None
         for error, own in zip(series.errors(limit), others, strict=True)
     )
+    if abs(last) <= series.rounding:
+        errors = (*errors[:-2], None, None)
     if errors[-1] is None or ratio < 0:
         note = f"no steady rate of convergence yet: it changes {changes}"
         return Estimate(errors=(*errors[:-1], None), differences=sizes, note=note)

@@ -1,16 +1,19 @@
 """How far apart two interfaces lie, whose meshes have nothing in common."""
 
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import pairwise, permutations
 
 import numpy as np
 
 from sekerka._converge.estimate import Series
 from sekerka._geometry.distance import distances
 from sekerka._geometry.front import Front
-from sekerka._surgery.pieces import dots, lengths, unit
+from sekerka._geometry.points import unit
+from sekerka._surgery.pieces import dots, lengths
 from sekerka._surgery.refine import smooth_normals
 from sekerka_forms.kernel import Floats
+
+_FLATTEST = 0.1  # the least sin² of a contact angle that the extrapolation allows for
 
 
 def offsets(front: Front, points: Floats) -> Floats:
@@ -24,8 +27,12 @@ def offsets(front: Front, points: Floats) -> Floats:
     weights = _barycentric(corners, points)
     feet = np.einsum("ka,kai->ki", weights, corners)
     # Exact on a circle or sphere, to O(h⁴). It is 0 on a facet, whose corners have no normal.
-    rises = dots(weights, dots(corners - feet[:, None], smooth_normals(front)[cells])) / 2
-    return gaps[:, None] * unit(points - feet) - rises[:, None] * unit(front.area_normals[nearest])
+    rises = dots(weights, dots(corners - feet[:, None], _normals(front)[cells])) / 2
+    normals = unit(front.area_normals[nearest])
+    signs = np.where(dots(points - feet, normals) < 0, -1.0, 1.0)
+    # The normal takes over for a point that lies in its cell, give or take rounding.
+    outward = unit(signs[:, None] * (points - feet) + 1e-9 * abs(corners).max() * normals)
+    return (signs * gaps - rises)[:, None] * outward
 
 
 def farthest(front: Front, points: Floats) -> float:
@@ -44,6 +51,9 @@ def positions(fronts: Sequence[Front], rounding: float) -> Series:
     if len(fronts) > 2 and apart(fronts[-3], finest) < differences[-2] - differences[-1] / 2:
         differences[-1] *= -1  # the last change mostly undid the one before
     change = offsets(fronts[-2], finest.points)
+    # On the wall, a vertex slides as far as it takes to make that change.
+    shares = dots(unit(change), unit(change) * finest.free)
+    change *= finest.free / np.maximum(shares, _FLATTEST)[:, None]
 
     def errors(points: Floats) -> list[float]:
         limit, own = finest.moved_to(points), float(lengths(points - finest.points).max())
@@ -51,6 +61,20 @@ def positions(fronts: Sequence[Front], rounding: float) -> Series:
 
     size = float(np.ptp(finest.points, axis=0).max())
     return Series(differences, lambda tail: finest.points + tail * change, errors, rounding * size)
+
+
+def _normals(front: Front) -> Floats:
+    """On the wall, the cells give a vertex a one-sided normal. Its inner neighbours give a better
+    one: on a circle or sphere, the normals at the ends of an edge are mirror images."""
+    normals = smooth_normals(front)
+    if front.is_open:
+        a, b = np.hstack(list(permutations(front.cells.T, 2)))
+        is_inward = (front.sides[a] > 0) & (front.sides[b] == 0)
+        a, b = a[is_inward], b[is_inward]
+        along, sums = unit(front.points[b] - front.points[a]), np.zeros_like(normals)
+        np.add.at(sums, a, normals[b] - 2 * dots(normals[b], along)[:, None] * along)
+        normals[a] = unit(sums[a])
+    return normals
 
 
 def _barycentric(corners: Floats, points: Floats) -> Floats:

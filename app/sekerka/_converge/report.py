@@ -74,7 +74,8 @@ def write(found: Convergence, first: Problem, runs: Sequence[Run]) -> None:
     if (points := found.interface.extrapolated) is None:
         remove(surface)
     else:
-        vtk.write_vtp(surface, points, last.cells, {"component": last.labels}, last.time)
+        fields = {"component": last.labels}
+        vtk.write_vtp(surface, points, last.cells, fields, last.time, last._front.box)
     record: dict[str, Any] = {
         "time": last.time,
         "expected_order": expected_order(first.case),

@@ -21,6 +21,8 @@ def difference(coarse: Run, fine: Run) -> str | None:
             f"end with the Euler characteristics {a.euler_characteristic} and "
             f"{b.euler_characteristic}"
         )
+    if a.on_wall.sum() != b.on_wall.sum():
+        return f"end with {a.on_wall.sum()} and {b.on_wall.sum()} components on the wall"
     ours, theirs = changes(coarse), changes(fine)
     for kind in ours | theirs:
         if ours.get(kind) != theirs.get(kind):
