@@ -19,13 +19,35 @@ from sekerka._verification.known import KNOWN
 # Where the defaults would take long. The spheres are 1.5 cells apart, the least that is resolved.
 # Their gap to the wall draws a warning, but does no harm, as u is constant there.
 SHELL = ["domain.box=[[-3.25,-3.25,-3.25],[3.25,3.25,3.25]]", "domain.fine=20", "domain.coarse=5"]
-SETTINGS = {
-    ("circles", 2): ["domain.fine=48"],
-    ("ellipse", 2): ["domain.fine=32"],
-    ("growth", 2): ["domain.fine=32"],
-    ("spheres", 1): [*SHELL, "time.step=0.025"],
-    ("spheres", 2): [*SHELL, "time.step=0.05"],
-}
+STUDIES = [
+    ("circles", 1, []),
+    ("circles", 2, ["domain.fine=48"]),
+    ("spheres", 1, [*SHELL, "time.step=0.025"]),
+    ("spheres", 2, [*SHELL, "time.step=0.05"]),
+    ("ellipse", 1, []),
+    ("ellipse", 2, ["domain.fine=32"]),
+    ("growth", 1, []),
+    ("growth", 1, ["domain.fine=64", "time.step=0.04"]),
+    ("growth", 2, ["domain.fine=32"]),
+]
+
+
+def compare(name: str, order: int, settings: list[str], out: Path) -> None:
+    known, overrides = KNOWN[name](), [*settings, f"scheme.order={order}", "output.bulk=false"]
+    folder = out / "_".join([name, str(order), *settings])
+    found = sekerka.converge(sekerka.Case.from_dict(known.tables, overrides), folder)
+    truths = [known.errors(sekerka.resume(row["folder"]).state) for row in found.rows]
+    quantities = (found.energy, found.volume, found.interface)
+    ratios = [
+        ", ".join(
+            "–" if ours is None else f"{ours / true:.2f}"
+            for ours, true in zip(quantity.errors, column, strict=True)
+        )
+        for quantity, column in zip(quantities, zip(*truths, strict=True), strict=True)
+    ]
+    orders = ", ".join("–" if q.order is None else f"{q.order:.2f}" for q in quantities)
+    print_row([name, order, " ".join(settings) or "defaults", *ratios, orders])
+
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
@@ -35,20 +57,6 @@ if __name__ == "__main__":
     parser.add_argument("--out", type=Path, default=Path("results/error_estimates"))
     given = parser.parse_args()
     print_head(["Case", "Order", "Settings", "Energy", "Volume", "Position", "Observed orders"])
-    for name in given.names:
-        for order in given.orders:
-            known, settings = KNOWN[name](), [*SETTINGS.get((name, order), []), *given.set]
-            overrides = [*settings, f"scheme.order={order}", "output.bulk=false"]
-            folder = given.out / "_".join([name, str(order), *settings])
-            found = sekerka.converge(sekerka.Case.from_dict(known.tables, overrides), folder)
-            truths = [known.errors(sekerka.resume(row["folder"]).state) for row in found.rows]
-            quantities = (found.energy, found.volume, found.interface)
-            ratios = [
-                ", ".join(
-                    "–" if ours is None else f"{ours / true:.2f}"
-                    for ours, true in zip(quantity.errors, column, strict=True)
-                )
-                for quantity, column in zip(quantities, zip(*truths, strict=True), strict=True)
-            ]
-            orders = ", ".join("–" if q.order is None else f"{q.order:.2f}" for q in quantities)
-            print_row([name, order, " ".join(settings) or "defaults", *ratios, orders])
+    for name, order, settings in STUDIES:
+        if name in given.names and order in given.orders:
+            compare(name, order, [*settings, *given.set], given.out)

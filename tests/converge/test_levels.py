@@ -7,6 +7,7 @@ from helpers.cases import CIRCLE, CUBE, SPHERE, SQUARE, problem
 from sekerka import InputError
 from sekerka._converge.cost import costs
 from sekerka._converge.levels import cell_size, finer_problem
+from sekerka._geometry.distance import distances
 from sekerka._geometry.domain import Domain
 
 
@@ -43,6 +44,16 @@ def test_adaptive_steps_shrink_also_where_the_tolerance_does_not_bind():
     steps = third.schedule
     assert (steps.tolerance, steps.min_step, steps.max_step) == (0.1, 0.001, 0.075)
     assert third.solver.tolerance < 1e-3 / 16
+
+
+def test_an_image_keeps_the_shape_that_level_0_gave_it_up_to_the_wall():
+    rows, columns = np.indices((40, 60))
+    blobs = (np.hypot(rows - 4, columns - 12) < 11) | (np.hypot(rows - 22, columns - 40) < 9)
+    first = problem({"file": blobs}, domain={"fine": 25, "coarse": 3})
+    old, new = first.front, finer_problem(first, 2, 1).front
+    assert new.on_wall.sum() == 1 and len(new.cells) == 4 * len(old.cells)
+    assert (new.area, new.volume) == pytest.approx((old.area, old.volume), rel=1e-12)
+    assert distances(old, new.points)[0].max() < 1e-12
 
 
 def test_the_wall_of_a_disc_gets_rounder():

@@ -77,18 +77,24 @@ def test_the_command_forecasts_stops_continues_extends_and_reports(
     assert status == 75 and "without --overwrite" in said and not list(out.glob("*.*"))
 
 
-def test_a_file_counts_by_what_it_holds_and_keeps_its_volume(tmp_path, no_plot):
-    def study(name, width):
+def test_a_file_counts_by_what_it_holds_and_keeps_its_volume(tmp_path, no_plot, after_step):
+    def write(name, width):
         corners = np.array([[-width, -1], [width, -1], [width, 1], [-width, 1]])
         np.savetxt(tmp_path / name, corners, delimiter=",")
+
+    def study(name, width, **options):
+        write(name, width)
         case = tiny_case("time.end=0.01", interface={"file": tmp_path / name})
-        return sekerka.converge(case, tmp_path / "out", levels=2)
+        return sekerka.converge(case, tmp_path / "out", levels=2, **options)
 
     found = study("a.csv", 2)
     assert found.volume.extrapolated == pytest.approx(8, rel=1e-12)
     assert study("moved.csv", 2).rows == found.rows
     with pytest.raises(sekerka.InputError, match="the mesh of its interface"):
         study("a.csv", 2.1)
+    after_step(1, lambda: write("a.csv", 2.2))
+    with pytest.raises(sekerka.InputError, match="has changed since level 0"):
+        study("a.csv", 2.1, overwrite=True)
 
 
 def test_a_merger_that_only_the_coarse_mesh_makes_gives_no_figure(tmp_path, caplog):

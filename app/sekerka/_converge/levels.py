@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from sekerka._bulk.coarse import box_divisions
+from sekerka._case.entries import File
 from sekerka._case.schema import Case
 from sekerka._case.tables import Solver
 from sekerka._geometry.domain import Domain
@@ -24,6 +25,10 @@ def expected_order(case: Case) -> int:
 def step_ratio(case: Case) -> int:
     """Steps shrink by this factor a level, so that the errors in time and space fall alike."""
     return int(2 ** (expected_order(case) // case.scheme.order))
+
+
+def has_files(case: Case) -> bool:
+    return any(isinstance(entry, File) for entry in case.interface)
 
 
 def bulk_cells(first: Problem, level: int) -> tuple[int, int]:
@@ -50,7 +55,7 @@ def fixed_step(case: Case) -> float:
 def finer_problem(first: Problem, level: int, longest_step: float) -> Problem:
     """`first` is level 0, and `longest_step` the longest that its run took."""
     tables, dim = first.case.to_dict(), first.front.dim
-    tables["domain"] |= zip(("coarse", "fine"), bulk_cells(first, level), strict=True)
+    tables["domain"]["fine"] *= 2**level  # unrounded, as level 0's files were meshed for it
     tables["time"] |= _finer_time(first.case, level, longest_step)
     for entry in tables["interface"]:
         if "vertices" in entry:
@@ -59,11 +64,13 @@ def finer_problem(first: Problem, level: int, longest_step: float) -> Problem:
     given = first.case.solver.tolerance
     tables["solver"]["tolerance"] = max(given / 8**level, min(given, Solver().tolerance))
     problem = resolve(Case.from_dict(tables), level)
-    domain = problem.domain
+    cells = dict(zip(("coarse", "fine"), bulk_cells(first, level), strict=True))
+    case, domain = problem.case, problem.domain
+    case = case.model_copy(update={"domain": case.domain.model_copy(update=cells)})
     for _ in range(level):
         domain = _finer_domain(domain, is_round=first.case.domain.radius is not None)
     note = f"level {level} of a convergence study, which also refines files and the domain's mesh"
-    return replace(problem, domain=domain, notes=(note, *problem.notes))
+    return replace(problem, case=case, domain=domain, notes=(note, *problem.notes))
 
 
 def _finer_time(case: Case, level: int, longest_step: float) -> dict[str, Any]:

@@ -1,20 +1,18 @@
 """A finished study's findings, in words and in files."""
 
 import json
-import math
 from collections.abc import Sequence
 from typing import Any
 
-from sekerka._case.entries import File
 from sekerka._converge.estimate import Estimate
-from sekerka._converge.levels import expected_order
+from sekerka._converge.levels import expected_order, has_files
 from sekerka._converge.position import farthest
 from sekerka._converge.result import Convergence
 from sekerka._converge.runs import Run
 from sekerka._converge.text import columns
 from sekerka._output import vtk
 from sekerka._output.files import remove, write_whole
-from sekerka._output.study import EXTRAPOLATED, FINDINGS
+from sekerka._output.study import EXTRAPOLATED, FINDINGS, worthwhile_digits
 from sekerka._setup.problem import Problem
 
 _QUANTITIES = ("energy", "volume", "interface")
@@ -47,7 +45,7 @@ def describe(found: Convergence, first: Problem, runs: Sequence[Run]) -> str:
         lines.append(
             f"--levels {len(runs) + 1} adds a finer level to these, which may settle that."
         )
-    if any(isinstance(entry, File) for entry in first.case.interface):
+    if has_files(first.case):
         lines.append(
             "All levels start from a file's shape as level 0 has it. The errors leave out how far "
             "that is from the true shape."
@@ -58,9 +56,7 @@ def describe(found: Convergence, first: Problem, runs: Sequence[Run]) -> str:
 def _verdict(name: str, quantity: Estimate, scale: float, whole: str) -> str:
     parts = [] if quantity.order is None else [f"observed order {quantity.order:.2f}"]
     if isinstance(value := quantity.extrapolated, float):
-        # One digit beyond the first that the finest level has wrong.
-        digits = math.ceil(math.log10(scale / max(quantity.errors[-1] or 0, 1e-9 * scale))) + 2
-        parts.append(f"extrapolated {value:#.{max(digits, 2)}g}")
+        parts.append(f"extrapolated {value:#.{worthwhile_digits(value, quantity.errors[-1])}g}")
     elif value is not None:
         parts.append(f"extrapolated in {EXTRAPOLATED}")
     if (own := quantity.errors[0]) is not None and own > 1e-9 * scale:

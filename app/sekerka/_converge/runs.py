@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from sekerka._converge.cost import Cost, time_left
-from sekerka._converge.levels import cell_size, finer_problem
+from sekerka._converge.levels import cell_size, finer_problem, has_files
 from sekerka._errors import InputError, SimulationError
 from sekerka._output.checkpoint import NEWEST, PREVIOUS, read_latest
 from sekerka._output.files import remove
@@ -24,6 +24,7 @@ from sekerka._run import start
 from sekerka._run.progress import Progress
 from sekerka._run.stop import Stop
 from sekerka._setup.problem import Problem
+from sekerka._setup.resolve import resolve
 from sekerka._simulation.state import State
 
 log = logging.getLogger("sekerka")
@@ -57,9 +58,7 @@ def run_levels(
     def run_level(level: int, longest_step: float) -> tuple[Run | None, bool]:
         """Also whether it had finished before."""
         path = level_folder(out, level)
-        problem = on_root(
-            comm, lambda: finer_problem(first, level, longest_step) if level else first
-        )
+        problem = on_root(comm, lambda: _finer(first, level, longest_step)) if level else first
         status = None if overwrite else on_root(comm, lambda: _status(path, problem))
         say(f"Level {level}" + (f" is complete in {path}" if status == "finished" else ":"))
         if status != "finished":
@@ -90,7 +89,16 @@ def run_levels(
             if stop.is_due(comm, has_advanced=not is_old):
                 say(f"Stopped by {stop.reason} after level {level}.\nContinue with: {again}")
                 return
-            say(time_left(plan, level, run.seconds))
+            if not is_old:
+                say(time_left(plan, level, run.seconds))
+
+
+def _finer(first: Problem, level: int, longest_step: float) -> Problem:
+    """Each level reads the files again, perhaps hours after the first did."""
+    case = first.case
+    if (has_files(case) or case.domain.mesh) and (key := _difference(first, resolve(case))):
+        raise InputError(f"a file of the case has changed since level 0, and with it {key}")
+    return finer_problem(first, level, longest_step)
 
 
 def _clear_findings(out: Path) -> None:

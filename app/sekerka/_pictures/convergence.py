@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sekerka._errors import InputError
-from sekerka._output.study import FINDINGS, PICTURE
+from sekerka._output.study import FINDINGS, PICTURE, worthwhile_digits
 from sekerka._pictures import style
 
 _LABELS = {"energy": "energy", "volume": "volume", "interface": "position"}
@@ -73,5 +73,6 @@ def _title(found: dict[str, Any]) -> str:
     notes = [note.partition(":")[0] for note in found["note"].split("; ") if note]
     lines = notes if order is None else [f"observed order {order:.2f}"]
     if isinstance(value, float):
-        lines.append(f"extrapolated ${style.number(value, 7)}$")
+        digits = worthwhile_digits(value, found["errors"][-1])
+        lines.append(f"extrapolated ${style.number(value, digits)}$")
     return "\n".join(lines)
