@@ -38,7 +38,7 @@ def _figure(path: Path) -> Figure:
         raise InputError(f"{path} is damaged ({error}). `sekerka converge` renews it.") from error
     lines = {line.get_label(): line for axes in row for line in axes.lines}
     if lines:
-        figure.legend(lines.values(), lines, loc="outside lower center", ncols=3)
+        figure.legend(handles=list(lines.values()), loc="outside lower center", ncols=3)
     return figure
 
 
