@@ -15,7 +15,9 @@ env:
 	@PYTHON="$(PYTHON)" sh scripts/make_env.sh
 
 # With warm caches, the workers and the processes that they start don't all compile the same loops.
+# Nor the same bytecode, which they would where PYTHONDONTWRITEBYTECODE is set.
 test: env
+	$(BIN)/python -m compileall -q app forms
 	$(BIN)/python scripts/warm_caches.py
 	$(BIN)/python -m pytest -n 2
 

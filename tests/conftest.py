@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,8 @@ from sekerka._surgery.prepare import surfaces as prepare_surfaces
 # As the command does, load MPI before any test module imports DOLFINx or PETSc.
 load_stack(None)
 lock.SETTLING = 0  # the pause for a rival on another node, of which there is none
+# Tests start more ranks than there are free cores, and one that spins keeps its partner waiting.
+os.environ.setdefault("MPIR_CVAR_ENABLE_HEAVY_YIELD", "1")
 
 
 @pytest.fixture

@@ -12,7 +12,15 @@ from sekerka._verification.shapes import aligned_share, concavity
 
 DEMOS = Path(__file__).parents[2] / "demos"
 COARSER = {2: ["domain.fine=128", "domain.coarse=16"], 3: ["domain.fine=24", "domain.coarse=6"]}
-SMALLER = {"ripening": [], "ripening_3000": ["interface.count=30", "domain.fine=128"]}
+SMALLER = {
+    "ripening": [],
+    "ripening_3000": ["interface.count=30", "domain.fine=128"],
+    "ripening_3d": ["interface.count=6", *COARSER[3]],
+    **{
+        name: ["interface.vertices=402", *COARSER[3]]
+        for name in ("rod", "rod_cubic", "disc", "disc_octahedral")
+    },
+}
 
 
 @pytest.mark.parametrize("name", sorted(path.stem for path in DEMOS.glob("*.toml")))

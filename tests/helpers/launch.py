@@ -1,5 +1,6 @@
 """Start the command, or a Python script, in processes of its own."""
 
+import json
 import os
 import shutil
 import subprocess
@@ -8,6 +9,22 @@ from pathlib import Path
 
 # The launcher beside this Python belongs to its MPI; another one on the PATH may not.
 MPIEXEC = shutil.which("mpiexec", path=Path(sys.executable).parent) or "mpiexec"
+
+_COMMANDS = """
+import contextlib, io, json, sys
+from mpi4py import MPI
+from sekerka._cli.main import main
+
+outcomes = []
+for arguments in json.loads(sys.argv[1]):
+    with contextlib.redirect_stdout(io.StringIO()) as said:
+        status = main(arguments)
+    statuses, texts = zip(*MPI.COMM_WORLD.allgather((status, said.getvalue())))
+    assert len(set(statuses)) == 1, statuses
+    outcomes.append((status, "".join(texts)))
+if MPI.COMM_WORLD.rank == 0:
+    print(json.dumps(outcomes))
+"""
 
 
 def python_command(*arguments, ranks=1):
@@ -32,3 +49,16 @@ def python(*arguments, ranks=1, cwd=None, env=None, timeout=400):
 
 def sekerka(*arguments, **options):
     return python("-m", "sekerka", *arguments, **options)
+
+
+def commands(each, statuses, **options):
+    """Do several commands in one launch, which takes seconds a rank, and check their statuses.
+
+    Gives what all ranks printed on standard output, for each command.
+    """
+    listed = json.dumps([list(map(str, arguments)) for arguments in each])
+    done = python("-c", _COMMANDS, listed, **options)
+    assert done.returncode == 0, done.stderr
+    outcomes = json.loads(done.stdout)
+    assert [status for status, _ in outcomes] == statuses, done.stderr
+    return [said for _, said in outcomes]

@@ -68,23 +68,31 @@ def test_resuming_after_every_step_changes_nothing(tmp_path, name):
     assert name != "vanishing" or whole.state.components == 1
 
 
-@pytest.mark.parametrize("tables", [{}, SCHEMES["adaptive second order"]], ids=["1st", "2nd"])
-def test_resuming_on_other_numbers_of_ranks(tmp_path, after_step, tables):
+def test_runs_and_a_study_go_on_with_other_numbers_of_ranks(tmp_path, after_step, case_file):
     import pyvista
 
-    case, out = tiny_case(**tables), tmp_path / "out"
-    whole = sekerka.run(case, tmp_path / "whole").folder
-    after_step(2, lambda: signal.raise_signal(signal.SIGTERM))
-    sekerka.run(case, out)
-    assert launch.sekerka("resume", out, "--max-wall", "0", ranks=3).returncode == 75
-    assert summary(out)["step"] == 3
-    done = launch.sekerka("resume", out, ranks=2)
-    assert done.returncode == 0, done.stderr
-    assert done.stdout.count("Finished") == 1 and summary(out)["ranks"] == 2
-    assert_same_run(out, whole)
-    ours, theirs = (pyvista.read(series(folder, "bulk.pvd")[-1][1]) for folder in (out, whole))
-    assert ours.n_cells == theirs.n_cells
-    assert ours.integrate_data()["u"] == pytest.approx(theirs.integrate_data()["u"])
+    pairs = []
+    for k, case in enumerate((tiny_case(), tiny_case(**SCHEMES["adaptive second order"]))):
+        whole = sekerka.run(case, tmp_path / f"whole{k}").folder
+        after_step(2, lambda: signal.raise_signal(signal.SIGTERM))
+        pairs.append((sekerka.run(case, tmp_path / f"out{k}").folder, whole))
+    resumes = [["resume", out] for out, _ in pairs]
+    study = ["converge", case_file, "--set", "time.end=0.02", "--levels", "2", "--json"]
+    each = [*resumes, [*study, "--out", tmp_path / "study"]]
+
+    launch.commands([[*arguments, "--max-wall", "0"] for arguments in each], [75] * 3, ranks=3)
+    assert [summary(out)["step"] for out, _ in pairs] == [3, 3]
+    *said, printed = launch.commands(each, [0] * 3, ranks=2)
+    for (out, whole), text in zip(pairs, said, strict=True):
+        assert text.count("Finished") == 1 and summary(out)["ranks"] == 2
+        assert_same_run(out, whole)
+        ours, theirs = (pyvista.read(series(folder, "bulk.pvd")[-1][1]) for folder in (out, whole))
+        assert ours.n_cells == theirs.n_cells
+        assert ours.integrate_data()["u"] == pytest.approx(theirs.integrate_data()["u"])
+    serial = sekerka.converge(tiny_case("time.end=0.02"), tmp_path / "serial", levels=2).rows
+    for row, expected in zip(json.loads(printed), serial, strict=True):
+        for key in ("steps", "energy", "error_energy", "error_interface"):
+            assert row[key] == pytest.approx(expected[key], abs=1e-8)
 
 
 def test_no_input_file_is_needed_and_the_folder_may_move(tmp_path):

@@ -58,17 +58,17 @@ CASES = {
 }  # fmt: skip
 
 
-@pytest.mark.parametrize("ranks", [2, 3])
-def test_vertices_agree_with_those_of_one_rank(tmp_path, ranks):
+def test_vertices_agree_with_those_of_one_rank(tmp_path):
     (tmp_path / "run.py").write_text(SCRIPT)
     (tmp_path / "cases.json").write_text(json.dumps({k: v.to_dict() for k, v in CASES.items()}))
-    done = launch.python("run.py", "cases.json", "out.npz", ranks=ranks, cwd=tmp_path)
-    assert done.returncode == 0, done.stderr
-    theirs = np.load(tmp_path / "out.npz")
-    for name, case in CASES.items():
-        state = last_state(case)
-        assert theirs[name + " unknowns"] == state.bulk_dofs, name
-        assert abs(theirs[name] - state.points).max() < 1e-8, name
-    u = state.potential
+    states = {name: last_state(case) for name, case in CASES.items()}
+    u = [*states.values()][-1].potential
     moment = u.x.array @ (u.function_space.tabulate_dof_coordinates()[:, 0] + 5)
-    assert theirs["moment"] == pytest.approx(moment, rel=1e-6)
+    for ranks in (2, 3):
+        done = launch.python("run.py", "cases.json", f"{ranks}.npz", ranks=ranks, cwd=tmp_path)
+        assert done.returncode == 0, done.stderr
+        theirs = np.load(tmp_path / f"{ranks}.npz")
+        for name, state in states.items():
+            assert theirs[name + " unknowns"] == state.bulk_dofs, (name, ranks)
+            assert abs(theirs[name] - state.points).max() < 1e-8, (name, ranks)
+        assert theirs["moment"] == pytest.approx(moment, rel=1e-6)

@@ -63,10 +63,9 @@ def table(folder):
     return np.genfromtxt(folder / "events.csv", delimiter=",", names=True, dtype=None, ndmin=1)
 
 
-@pytest.mark.parametrize("name", RUNS)
-def test_the_run_goes_on_and_two_ranks_agree(tmp_path, name):
+def checked_states(folder, name):
     shape, end, tables, told, characteristics = RUNS[name]
-    states = list(sekerka.states(write_case(tmp_path, shape(), end, tables)))
+    states = list(sekerka.states(write_case(folder, shape(), end, tables)))
     events = [event for state in states for event in state.events]
     assert story(events) == [told]
     (step,) = [state.step for state in states if story(state.events)]
@@ -77,20 +76,31 @@ def test_the_run_goes_on_and_two_ranks_agree(tmp_path, name):
     assert_valid(states[-1]._front)
     assert (np.diff([state.free_energy for state in states]) < 0).all()
     assert tables == MELTING or max(abs(state.volume_loss) for state in states) < 1e-13
+    return states, step
 
-    # Stopped just before the event, and resumed on two ranks.
-    out = tmp_path / "out"
-    overrides = [f"time.end={states[step - 1].time if step > 1 else end}"]
-    if step > 1:
-        sekerka.run(sekerka.Case.from_file(tmp_path / "case.toml", overrides), out)
-    command = ("resume", "out") if step > 1 else ("run", "case.toml", "--out", "out")
-    done = launch.sekerka(*command, "--set", f"time.end={end}", ranks=2, cwd=tmp_path)
-    assert done.returncode == 0, done.stderr
-    assert column(out, "euler_characteristic").tolist() == expected
-    assert column(out, "vertices").tolist() == [state.vertices for state in states]
-    assert column(out, "energy") == pytest.approx([state.energy for state in states], rel=1e-7)
-    assert table(out)["kind"].tolist() == [event.kind for event in events]
-    assert table(out)["energy_change"] == pytest.approx([e.energy_change for e in events], abs=1e-6)
+
+def test_the_runs_go_on_and_two_ranks_agree(tmp_path):
+    """Each is stopped just before its event, and resumed on two ranks."""
+    serial, commands = {}, []
+    for name, (_, end, *_) in RUNS.items():
+        (folder := tmp_path / name).mkdir()
+        states, step = checked_states(folder, name)
+        case, out = folder / "case.toml", folder / "out"
+        if step > 1:
+            sekerka.run(sekerka.Case.from_file(case, [f"time.end={states[step - 1].time}"]), out)
+        command = ("resume", out) if step > 1 else ("run", case, "--out", out)
+        commands.append([*command, "--set", f"time.end={end}"])
+        serial[out] = states
+
+    launch.commands(commands, [0] * len(RUNS), ranks=2)
+    for out, states in serial.items():
+        for key in ("euler_characteristic", "vertices"):
+            assert column(out, key).tolist() == [getattr(state, key) for state in states], out
+        assert column(out, "energy") == pytest.approx([s.energy for s in states], rel=1e-7), out
+        events = [event for state in states for event in state.events]
+        assert table(out)["kind"].tolist() == [event.kind for event in events], out
+        changes = [event.energy_change for event in events]
+        assert table(out)["energy_change"] == pytest.approx(changes, abs=1e-6), out
 
 
 def test_the_start_is_settled_and_the_log_says_so(tmp_path, caplog):
