@@ -56,6 +56,8 @@ class _Action:
     def mult(self, _: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
         y.array_w[:] = self._action(x.array_r)
 
+    apply = mult  # as a preconditioner
+
     def multAdd(self, _: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec, z: PETSc.Vec) -> None:
         total = y.array_r + self._action(x.array_r)
         z.array_w[:] = total
@@ -66,6 +68,27 @@ def shell(
 ) -> PETSc.Mat:
     """A matrix that is known by its action alone."""
     return PETSc.Mat().createPython((rows, columns), _Action(action), comm).setUp()
+
+
+def rescale(ksp: PETSc.KSP, scales: Floats) -> list[Any]:
+    """Have `ksp`, with its matrix and preconditioner, solve for `scales` times the unknowns.
+
+    Gives what is to be destroyed along with it.
+    """
+    pc, matrix, comm = ksp.getPC(), ksp.getOperators()[0], ksp.getComm()
+    sizes = matrix.getSizes()[0]
+    given, found = vector(sizes, comm), vector(sizes, comm)
+
+    def through(action: Callable[[PETSc.Vec, PETSc.Vec], None], x: Floats) -> Floats:
+        given.array_w[:] = x
+        action(given, found)
+        return found.array_r
+
+    scaled = shell(comm, sizes, sizes, lambda x: through(matrix.mult, x / scales))
+    wrapper = PETSc.PC().createPython(_Action(lambda x: scales * through(pc.apply, x)), comm)
+    wrapper.setOperators(scaled)
+    ksp.setPC(wrapper)
+    return [wrapper, scaled, given, found, pc, matrix]
 
 
 def nest(comm: Comm, blocks: list[list[PETSc.Mat]]) -> PETSc.Mat:

@@ -12,6 +12,7 @@ from sekerka._parallel import Comm
 from sekerka_forms.kernel import Floats, Ints, kernel
 
 _SHORT_ROW = 96  # up to here, sorting by insertion is the quickest
+_ROUNDING = 1e-11  # of the largest entry in a row
 
 
 class Entries(NamedTuple):
@@ -26,6 +27,15 @@ class Entries(NamedTuple):
 
     def renumbered(self, rows: Ints, columns: Ints) -> "Entries":
         return Entries(rows[self.rows], columns[self.columns], self.values)
+
+    def transposed(self) -> "Entries":
+        return Entries(self.columns, self.rows, self.values)
+
+    def row_sums(self, height: int) -> Floats:
+        return np.bincount(self.rows, self.values, height).astype(float)
+
+    def times(self, x: Floats, height: int) -> Floats:
+        return self._replace(values=self.values * x[self.columns]).row_sums(height)
 
     def merged(self, shape: tuple[int, int]) -> "Entries":
         """One entry for each place, row by row."""
@@ -58,6 +68,26 @@ def distribute(comm: Comm, part: Entries, owned: tuple[int, int]) -> PETSc.Mat:
         (starts.astype(PETSc.IntType), columns, values),
         comm=comm,
     )
+
+
+@kernel
+def without_zeros(
+    starts: Ints, columns: Ints, values: Floats, rows: int
+) -> tuple[Ints, Ints, Floats]:
+    """Right angles make half the entries of a box's matrix zero. They would slow each product."""
+    new_starts = np.zeros(rows + 1, dtype=np.int64)
+    new_columns, new_values = np.empty(starts[rows], np.int32), np.empty(starts[rows])
+    count = 0
+    for row in range(rows):
+        largest = 0.0
+        for entry in range(starts[row], starts[row + 1]):
+            largest = max(largest, abs(values[entry]))
+        for entry in range(starts[row], starts[row + 1]):
+            if abs(values[entry]) > _ROUNDING * largest:
+                new_columns[count], new_values[count] = columns[entry], values[entry]
+                count += 1
+        new_starts[row + 1] = count
+    return new_starts, new_columns[:count], new_values[:count]
 
 
 @kernel

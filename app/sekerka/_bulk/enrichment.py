@@ -23,30 +23,29 @@ from sekerka_forms.simplex import diffusion_matrices
 
 @dataclass(frozen=True, eq=False)
 class Cuts:
-    """Cut point k is number `first` + k, and lies the share `t[k]` of the way along an edge.
+    """Cut point k is number `first` + k, and lies on the edge between the points `ends[k]`.
 
-    There a function is its own coefficient plus the old functions' value.
+    There a function is its own coefficient plus the `shares[k]` of its values at those ends.
     """
 
     first: int
-    tails: Ints
-    heads: Ints
-    t: Floats
+    ends: Ints
+    shares: Floats
 
     def values(self, coefficients: Floats) -> Floats:
         values = coefficients.copy()
-        values[self.first :] += (1 - self.t) * values[self.tails] + self.t * values[self.heads]
+        values[self.first :] += (self.shares * values[self.ends]).sum(axis=1)
         return values
 
     def on_coefficients(self, entries: Entries, height: int) -> Entries:
         """A matrix that acts on values, as one that acts on coefficients."""
         rows, columns, values = entries.take(entries.columns >= self.first)
         cut = columns - self.first
-        shares = [
-            Entries(rows, self.tails[cut], values * (1 - self.t[cut])),
-            Entries(rows, self.heads[cut], values * self.t[cut]),
+        parts = [
+            Entries(rows, ends[cut], values * shares[cut])
+            for ends, shares in zip(self.ends.T, self.shares.T, strict=True)
         ]
-        return joined([entries, *shares]).merged((height, self.first + len(self.t)))
+        return joined([entries, *parts]).merged((height, self.first + len(self.ends)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,12 +62,38 @@ class EnrichedSpace(Space):
     candidates: tuple[Ints, Ints]
 
 
+@dataclass(frozen=True, eq=False)
+class Split:
+    """An `EnrichedSpace` that has no matrix yet. `extra` numbers the cut points on their own."""
+
+    plain: Space
+    patch: Patch
+    numbers: Ints
+    owned: int
+    extra: Ints
+    near: Ints
+    cuts: Cuts
+    candidates: tuple[Ints, Ints]
+
+    def space(self, stiffness: PETSc.Mat) -> EnrichedSpace:
+        common = self.patch, self.numbers, self.owned, self.plain.held, stiffness, None
+        return EnrichedSpace(*common, self.plain, self.near, self.cuts, self.candidates)
+
+
 def plain_part(space: Space) -> Space:
     return space.plain if isinstance(space, EnrichedSpace) else space
 
 
 def enrich(comm: Comm, plain: Space, front: Front) -> EnrichedSpace:
-    """The space `plain` with a kink along `front`."""
+    """The space `plain` with a kink along `front`, for equal conductivities."""
+    split = split_along(comm, plain, front)
+    rows = _extra_rows(split.patch, split.cuts.first)
+    rows = split.cuts.on_coefficients(rows, len(split.extra))
+    return split.space(nested(comm, split, plain.stiffness, rows))
+
+
+def split_along(comm: Comm, plain: Space, front: Front) -> Split:
+    """Split the cells that `front` cuts, and number the cut points."""
     points, count = plain.patch.points, len(plain.patch.points)
     starts, found = nearby_cells(front, plain.patch)
     is_near = np.zeros(len(plain.patch.cells), dtype=bool)
@@ -86,7 +111,9 @@ def enrich(comm: Comm, plain: Space, front: Front) -> EnrichedSpace:
     cut_points = (1 - t[:, None]) * points[tails] + t[:, None] * points[heads]
     pieces, first_pieces = split_cells(cells, edges, new_points)
     patch = Patch.in_global_order(np.vstack([points, cut_points]), pieces)
-    cuts = Cuts(count, tails.astype(np.int32), heads.astype(np.int32), t)
+    cuts = Cuts(
+        count, np.column_stack([tails, heads]).astype(np.int32), np.column_stack([1 - t, t])
+    )
     candidates = nearby_pieces(front, patch, starts, (np.cumsum(is_near) - 1)[found], first_pieces)
 
     ends = plain.stiffness.getOwnershipRanges()[1:].astype(np.int64)
@@ -98,7 +125,13 @@ def enrich(comm: Comm, plain: Space, front: Front) -> EnrichedSpace:
             extra + ends[np.searchsorted(extra_ends, extra, "right")],
         ]
     )
-    rows = cuts.on_coefficients(_extra_rows(patch, count), len(t))
+    return Split(plain, patch, numbers, plain.owned + owned, extra, near, cuts, candidates)
+
+
+def nested(comm: Comm, split: Split, block: PETSc.Mat, rows: Entries) -> PETSc.Mat:
+    """The matrix with this `block` for the old unknowns, and these `rows` for the cut points."""
+    plain, extra, count = split.plain, split.extra, split.cuts.first
+    owned = split.owned - plain.owned
     is_old = rows.columns < count
     old = rows.take(is_old & ~np.isin(rows.columns, plain.held))
     mixed = distribute(comm, old.renumbered(extra, plain.numbers), (owned, plain.owned))
@@ -106,11 +139,16 @@ def enrich(comm: Comm, plain: Space, front: Front) -> EnrichedSpace:
     new = new._replace(columns=new.columns - count)
     own = distribute(comm, new.renumbered(extra, extra), (owned, owned))
     mirrored = mixed.transpose(PETSc.Mat())
-    stiffness = nest(comm, [[plain.stiffness, mirrored], [mixed, own]])
+    stiffness = nest(comm, [[block, mirrored], [mixed, own]])
     destroy(mixed, mirrored, own)  # the nest holds on to them
-    return EnrichedSpace(
-        patch, numbers, plain.owned + owned, plain.held, stiffness, plain, near, cuts, candidates
-    )
+    return stiffness
+
+
+def element_entries(points: Floats, cells: Ints, conductivity: float = 1.0) -> Entries:
+    """The stiffness matrix of these cells' own hat functions, cell by cell."""
+    corners = cells.shape[1]
+    values = conductivity * diffusion_matrices(points, cells).ravel()
+    return Entries(np.repeat(cells, corners), np.tile(cells, corners).ravel(), values)
 
 
 def _extra_rows(patch: Patch, count: int) -> Entries:

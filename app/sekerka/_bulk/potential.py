@@ -9,7 +9,9 @@ import numpy as np
 from sekerka._algebra import fetch
 from sekerka._bulk.distribute import create_mesh
 from sekerka._bulk.enrichment import EnrichedSpace
+from sekerka._bulk.phases import POOR
 from sekerka._bulk.space import Space
+from sekerka._bulk.weighted import WeightedSpace
 from sekerka._parallel import Comm
 from sekerka_forms.kernel import Floats, Ints
 
@@ -17,7 +19,10 @@ from sekerka_forms.kernel import Floats, Ints
 @dataclass(frozen=True, eq=False)
 class Potential:
     """`values` belong to the mesh's `points`, then to the `cut_points` of an enriched space, which
-    has `pieces` in place of the cells `replaced`. A point p stands for `origin` + `length` p."""
+    has `pieces` in place of the cells `replaced`. A point p stands for `origin` + `length` p.
+
+    A phase that does not conduct has no potential: its values are NaN, and it has no cells.
+    """
 
     comm: Comm
     points: Floats
@@ -40,6 +45,10 @@ class Potential:
             plain, replaced, pieces = space.plain, space.near, space.patch.cells
             values = space.cuts.values(values)
         points, cells = plain.patch.points, plain.patch.cells
+        if isinstance(space, WeightedSpace) and (phases := space.phases).contrast.is_one_sided:
+            values[phases.of_points == POOR] = np.nan
+            whole, split = np.split(phases.is_good, [len(phases.far)])
+            replaced, pieces = np.append(replaced, phases.far[~whole]), pieces[split]
         cut_points = space.patch.points[len(points) :].copy()
         return Potential(
             comm, points, cells, plain.numbers, plain.owned, values, cut_points, replaced, pieces
@@ -69,7 +78,10 @@ class Potential:
         else:
             signs = np.einsum("ci,ci->c", np.cross(edges[0], edges[1]), edges[2])
         cells[signs < 0, :2] = cells[signs < 0, 1::-1]
-        return nodes, cells, self.values
+        if (is_known := ~np.isnan(self.values)).all():
+            return nodes, cells, self.values
+        numbers = (np.cumsum(is_known) - 1).astype(cells.dtype)
+        return nodes[is_known], numbers[cells], self.values[is_known]
 
     def function(self) -> Any:
         """U at the mesh's vertices, as a DOLFINx function on a mesh of its own. Collective."""

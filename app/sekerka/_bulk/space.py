@@ -14,10 +14,31 @@ from sekerka._bulk.patch import Patch
 from sekerka._environment import form_cache
 from sekerka._geometry.domain import Domain
 from sekerka._parallel import Comm, on_all, on_root
+from sekerka._sparse import Entries, without_zeros
 from sekerka_forms.bulk import diffusion
-from sekerka_forms.kernel import Floats, Ints, kernel
+from sekerka_forms.kernel import Floats, Ints
 
-_ROUNDING = 1e-11  # of the diagonal entry
+
+class Assembler:
+    """Keeps a mesh, to assemble the UFL form again as the cells' conductivities change."""
+
+    def __init__(self, comm: Comm, functions: dolfinx.fem.FunctionSpace, condition: Any) -> None:
+        mesh, self._condition = functions.mesh, condition
+        compiled = _form(comm, mesh.geometry.dim, varying=True)
+        self._conductivity = dolfinx.fem.Function(dolfinx.fem.functionspace(mesh, ("DG", 0)))
+        coefficients = {compiled.ufl_form.coefficients()[0]: self._conductivity}
+        self._form = dolfinx.fem.create_form(compiled, [functions] * 2, mesh, {}, coefficients, {})
+        self._matrix = dolfinx.fem.create_matrix(self._form)
+
+    def entries(self, conductivity: Floats) -> Entries:
+        """This rank's rows, with global indices, for a value in each of its cells. Collective."""
+        matrix, function = self._matrix, self._conductivity
+        function.x.array[function.function_space.dofmap.list[:, 0]] = conductivity
+        matrix.data[:] = 0
+        dolfinx.fem.assemble_matrix(matrix, self._form, [self._condition])
+        starts, columns, values = _owned_rows(matrix)
+        rows = np.repeat(np.arange(*matrix.index_map(0).local_range), np.diff(starts))
+        return Entries(rows, columns, values)
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +47,7 @@ class Space:
 
     `patch` has this rank's cells, with a point for each unknown that they touch: first the `owned`
     ones, then those of other ranks. `numbers` are their rows in `stiffness`, and `held` lists the
-    points at which u is held.
+    points at which u is held. `stiffness` is for c = 1, and `assembler` for any other.
     """
 
     patch: Patch
@@ -34,10 +55,13 @@ class Space:
     owned: int
     held: Ints
     stiffness: PETSc.Mat
+    assembler: Assembler | None
 
 
-def create_space(comm: Comm, mesh: dolfinx.mesh.Mesh, domain: Domain) -> Space:
-    """Number the unknowns of `mesh`, and assemble the UFL form on it."""
+def create_space(
+    comm: Comm, mesh: dolfinx.mesh.Mesh, domain: Domain, *, varying: bool = False
+) -> Space:
+    """Number the unknowns of `mesh`, and assemble the UFL form on it. c may be `varying`."""
     functions = dolfinx.fem.functionspace(mesh, ("Lagrange", 1))
     index_map, cells = functions.dofmap.index_map, functions.dofmap.list
     # Not tabulate_dof_coordinates, which rounds: a shared point needs the same bits on all ranks.
@@ -48,51 +72,37 @@ def create_space(comm: Comm, mesh: dolfinx.mesh.Mesh, domain: Domain) -> Space:
 
     form = dolfinx.fem.create_form(_form(comm, domain.dim), [functions] * 2, mesh, {}, {}, {})
     condition = dolfinx.fem.dirichletbc(0.0, held.astype(np.int32), functions)
-    matrix = dolfinx.fem.assemble_matrix(form, [condition])
-    matrix.scatter_reverse()
+    starts, columns, values = _owned_rows(dolfinx.fem.assemble_matrix(form, [condition]))
     owned = index_map.size_local
-    starts, columns, values = _without_zeros(matrix.indptr, matrix.indices, matrix.data, owned)
-    columns = matrix.index_map(1).local_to_global(columns).astype(PETSc.IntType)
     sizes = (owned, index_map.size_global)
     stiffness = PETSc.Mat().createAIJ(
         (sizes, sizes), csr=(starts.astype(PETSc.IntType), columns, values), comm=comm
     )
     numbers = index_map.local_to_global(np.arange(len(patch.points), dtype=np.int32))
-    return Space(patch, numbers, owned, held, stiffness)
+    assembler = Assembler(comm, functions, condition) if varying else None
+    return Space(patch, numbers, owned, held, stiffness, assembler)
 
 
-def _form(comm: Comm, dim: int) -> Any:
+def _owned_rows(matrix: dolfinx.la.MatrixCSR) -> tuple[Ints, Ints, Floats]:
+    """Summed over the ranks and compressed, with global columns."""
+    matrix.scatter_reverse()
+    owned = matrix.index_map(0).size_local
+    starts, columns, values = without_zeros(matrix.indptr, matrix.indices, matrix.data, owned)
+    return starts, matrix.index_map(1).local_to_global(columns).astype(PETSc.IntType), values
+
+
+def _form(comm: Comm, dim: int, *, varying: bool = False) -> Any:
     """The compiled form. One rank compiles, and the others then find it in the cache."""
 
     def compile_once() -> None:
-        _compiled(dim)
+        _compiled(dim, varying)
 
     on_root(comm, compile_once)
-    return on_all(comm, lambda: _compiled(dim))
+    return on_all(comm, lambda: _compiled(dim, varying))
 
 
 @cache
-def _compiled(dim: int) -> Any:
+def _compiled(dim: int, varying: bool) -> Any:
     with form_cache() as jit_options:
-        options = {"scalar_type": np.float64}
-        return dolfinx.fem.compile_form(MPI.COMM_SELF, diffusion(dim), options, jit_options)
-
-
-@kernel
-def _without_zeros(
-    starts: Ints, columns: Ints, values: Floats, rows: int
-) -> tuple[Ints, Ints, Floats]:
-    """Right angles make half the entries of a box's matrix zero. They would slow each product."""
-    new_starts = np.zeros(rows + 1, dtype=np.int64)
-    new_columns, new_values = np.empty(starts[rows], np.int32), np.empty(starts[rows])
-    count = 0
-    for row in range(rows):
-        largest = 0.0
-        for entry in range(starts[row], starts[row + 1]):
-            largest = max(largest, abs(values[entry]))
-        for entry in range(starts[row], starts[row + 1]):
-            if abs(values[entry]) > _ROUNDING * largest:
-                new_columns[count], new_values[count] = columns[entry], values[entry]
-                count += 1
-        new_starts[row + 1] = count
-    return new_starts, new_columns[:count], new_values[:count]
+        form, options = diffusion(dim, varying=varying), {"scalar_type": np.float64}
+        return dolfinx.fem.compile_form(MPI.COMM_SELF, form, options, jit_options)

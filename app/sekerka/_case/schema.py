@@ -99,6 +99,21 @@ class Case(Table):
                 raise KeyFault(key, f"is for {dim}d, but {found[0][0]} is for {found[0][1]}d")
         return self
 
+    @model_validator(mode="after")
+    def _check_conductivities(self) -> Self:
+        if len(set(self.material.conductivities)) == 1:
+            return self
+        reason = "cannot go with unequal conductivities: they need the cells split at the interface"
+        if self.scheme.enrich is False:
+            raise KeyFault("scheme.enrich", f"= false {reason}")
+        if self.scheme.coupling == "lumped":
+            raise KeyFault("scheme.coupling", f'= "lumped" {reason}, and so "exact" coupling')
+        return self
+
+
+def is_enriched(case: Case) -> bool:
+    return case.scheme.enriched or len(set(case.material.conductivities)) > 1
+
 
 def on_record(case: Case) -> dict[str, Any]:
     """The tables for a run's folder, which needs no copy of an array or a mesh from Python."""

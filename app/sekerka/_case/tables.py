@@ -62,6 +62,8 @@ class Material(Table):
         "sigma": "surface_tension",
         "gamma": "surface_tension",
         "diffusivity": "conductivity",
+        "diffusivity_inside": "conductivity_inside",
+        "diffusivity_outside": "conductivity_outside",
         "lambda": "latent_heat",
         "beta": "kinetic",
         "kinetic_coefficient": "kinetic",
@@ -69,8 +71,26 @@ class Material(Table):
 
     surface_tension: Positive = 1.0
     conductivity: Positive = 1.0
+    conductivity_inside: NonNegative | None = None
+    conductivity_outside: NonNegative | None = None
     latent_heat: Positive = 1.0
     kinetic: NonNegative = 0.0
+
+    @property
+    def conductivities(self) -> tuple[float, float]:
+        """Those of the enclosed phase and of the other."""
+        given = self.conductivity_inside, self.conductivity_outside
+        inside, outside = (self.conductivity if value is None else value for value in given)
+        return inside, outside
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not any(self.conductivities):
+            raise KeyFault(
+                "conductivity_inside",
+                "and material.conductivity_outside are both 0, so nothing could move",
+            )
+        return self
 
 
 class Time(Table):

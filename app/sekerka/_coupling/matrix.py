@@ -3,15 +3,18 @@
 import numpy as np
 from petsc4py import PETSc
 
-from sekerka._bulk.enrichment import EnrichedSpace
+from sekerka._bulk.enrichment import EnrichedSpace, split_along
+from sekerka._bulk.phases import find_phases
 from sekerka._bulk.space import Space
+from sekerka._bulk.weighted import WeightedSpace, weigh
 from sekerka._coupling.exact import exact_coupling
 from sekerka._coupling.lumped import lumped_coupling
 from sekerka._errors import StepFailure
 from sekerka._geometry.front import Front
+from sekerka._geometry.regions import Contrast
 from sekerka._parallel import Comm, reduce
-from sekerka._sparse import distribute
-from sekerka_forms.kernel import Ints
+from sekerka._sparse import Entries, distribute
+from sekerka_forms.kernel import Floats, Ints
 
 _MISMATCH = 1e-7  # rounding stays far below this, even on slivers
 
@@ -21,14 +24,14 @@ def coupling_matrix(
 ) -> PETSc.Mat:
     """Vertex k has row `rows[k]`, and this rank owns `owned` rows."""
     enriched = space if isinstance(space, EnrichedSpace) else None
-    if exact:
-        part = exact_coupling(front, space.patch, enriched.candidates if enriched else None)
+    if isinstance(space, WeightedSpace):
+        part = space.phases.weighed_traces()
+        sums = reduce(comm, part.row_sums(len(rows)))
     else:
-        part = lumped_coupling(comm, front, space.patch)
-    # The hat functions sum to 1, so row k of B sums to M_k if each piece has counted just once.
-    sums = reduce(comm, np.bincount(part.rows, part.values, len(rows)).astype(float))
-    if not (abs(sums - front.masses) <= _MISMATCH * front.masses).all():
-        raise StepFailure("the bulk mesh does not cover the interface")
+        near = enriched.candidates if enriched else None
+        patch = space.patch
+        part = exact_coupling(front, patch, near) if exact else lumped_coupling(comm, front, patch)
+        sums = _covered(comm, front, part)
     # Dividing by the sum itself makes I 1 = 1 to the last digit, on which exact volume rests.
     part = part._replace(values=part.values / sums[part.rows])
     if enriched:
@@ -36,3 +39,21 @@ def coupling_matrix(
     if len(space.held):
         part = part.take(~np.isin(part.columns, space.held))
     return distribute(comm, part.renumbered(rows, space.numbers), (owned, space.owned))
+
+
+def weighted_space(
+    comm: Comm, plain: Space, front: Front, contrast: Contrast, cell_size: float
+) -> WeightedSpace:
+    """The space for unequal conductivities. Which points are good depends on what `front` sees."""
+    split = split_along(comm, plain, front)
+    traces = exact_coupling(front, split.patch, split.candidates)
+    _covered(comm, front, traces)
+    return weigh(comm, split, find_phases(comm, split, front, traces, contrast, cell_size))
+
+
+def _covered(comm: Comm, front: Front, part: Entries) -> Floats:
+    """The sums of B's rows. As the hats sum to 1, they are M if each piece has counted once."""
+    sums = reduce(comm, part.row_sums(len(front.points)))
+    if not (abs(sums - front.masses) <= _MISMATCH * front.masses).all():
+        raise StepFailure("the bulk mesh does not cover the interface")
+    return sums

@@ -37,6 +37,17 @@ def is_hole(front: Front) -> np.typing.NDArray[np.bool_]:
     return (others + front.fills_box) % 2 == 1
 
 
+def nesting(front: Front) -> tuple[Ints, Ints]:
+    """The pairs of components of which the first lies within the second."""
+    count = len(front.identities)
+    if count == 1:
+        return np.empty(0, dtype=np.int64), np.empty(0, dtype=np.int64)
+    rays, cells = ray_hits(front, component_probes(front))
+    pairs, passes = np.unique(rays * count + front.component_of_cell[cells], return_counts=True)
+    inner, outer = np.divmod(pairs[passes % 2 == 1], count)
+    return inner[inner != outer], outer[inner != outer]
+
+
 def is_inside(front: Front, origins: Floats) -> np.typing.NDArray[np.bool_]:
     """Whether each point lies in the enclosed phase. Without a box, winding does not matter."""
     rays, _, at_end = _passes(front, origins)

@@ -119,7 +119,7 @@ def default_time(case: Case, cell_size: float, matrices: Floats, exponent: float
     # γ in a typical direction; the norm is scaled because a large r would overflow.
     parts = np.sqrt(np.trace(matrices, axis1=1, axis2=2) / matrices.shape[1])
     gamma = parts.max() * math.fsum((parts / parts.max()) ** exponent) ** (1 / exponent)
-    rate = material.conductivity * material.surface_tension * gamma / material.latent_heat
+    rate = max(material.conductivities) * material.surface_tension * gamma / material.latent_heat
     measure = time.measure or ("worst" if time.tolerance else "typical")
     step = min(FIRST_STEP[measure] * cell_size**3 / rate, time.end / FEWEST_FIRST_STEPS)
     step = min(max(step, time.min_step or 0.0), time.max_step or math.inf)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from sekerka._case.schema import Case
+from sekerka._case.schema import Case, is_enriched
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
 from sekerka._setup.angles import cosines, side_angles
@@ -19,7 +19,7 @@ class Constants:
     """
 
     surface_tension: float
-    conductivity: float
+    conductivities: tuple[float, float]  # inside and outside
     latent_heat: float
     kinetic: float
     wall_value: float | None
@@ -79,7 +79,7 @@ class Problem:
         material, boundary = self.case.material, self.case.boundary
         return Constants(
             surface_tension=material.surface_tension,
-            conductivity=material.conductivity,
+            conductivities=material.conductivities,
             latent_heat=material.latent_heat,
             kinetic=material.kinetic,
             wall_value=None if boundary is None else boundary.value,
@@ -111,7 +111,7 @@ class Problem:
         scheme, solver = self.case.scheme, self.case.solver
         return Settings(
             exact=scheme.coupling == "exact",
-            enriched=scheme.enriched,
+            enriched=is_enriched(self.case),
             preset=solver.preset,
             tolerance=solver.tolerance,
             max_iterations=solver.max_iterations,

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from sekerka._case.schema import Case
+from sekerka._case.schema import Case, is_enriched
 from sekerka._geometry.validate import place
 from sekerka._setup import limits
 from sekerka._setup.problem import Problem
@@ -29,7 +29,7 @@ def describe(problem: Problem) -> str:
         ("volume", f"{front.volume:.7g}" + (" (the enclosed area)" if front.dim == 2 else "")),
         ("area", f"{front.area:.7g}" + (" (the length)" if front.dim == 2 else "")),
         ("anisotropy", _anisotropy(problem)),
-        ("material", ", ".join(f"{key} = {value:g}" for key, value in case.material)),
+        ("material", ", ".join(f"{key} = {x:g}" for key, x in case.material if x is not None)),
         ("boundary", _boundary(case)),
         ("time", _time(case)),
         ("scheme", _scheme(case)),
@@ -97,6 +97,6 @@ def _time(case: Case) -> str:
 def _scheme(case: Case) -> str:
     scheme = case.scheme
     kind = "volume-conserving" if scheme.conserve_volume else "linear"
-    enriched = ", enriched" if scheme.enriched else ""
+    enriched = ", enriched" if is_enriched(case) else ""
     solver = f"solver preset {case.solver.preset}"
     return f"order {scheme.order}, {kind}, {scheme.coupling} coupling{enriched}, {solver}"

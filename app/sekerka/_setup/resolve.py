@@ -24,6 +24,7 @@ from sekerka._setup.bodies import (
     wanted_vertices,
 )
 from sekerka._setup.cautions import cautions
+from sekerka._setup.conduction import check_held_wall
 from sekerka._setup.images import RIGHT_ANGLE, file_bodies, grid_on_record
 from sekerka._setup.particles import Packing, pack, particle_body, particle_counts
 from sekerka._setup.problem import Problem
@@ -90,6 +91,7 @@ def resolve(case: Case, halvings: int = 0) -> Problem:
     check_inside(domain, assembly)
     front = assembly.front
 
+    check_held_wall(case, domain, front)
     resolved = case.model_copy(
         update={
             "domain": table.model_copy(update={"coarse": coarse, "fine": fine}),

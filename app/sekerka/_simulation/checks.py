@@ -13,6 +13,7 @@ from sekerka._geometry.wall import first_outside
 from sekerka._parallel import Comm, share
 from sekerka._solver.rule import Physics, Rule
 from sekerka._solver.step import Solution
+from sekerka_forms.kernel import Ints
 
 _ROUNDING = 1e-13
 _LAST_DIGITS = 4e-15  # of a volume or an energy that the whole box or wall makes up
@@ -46,7 +47,7 @@ def check_volume(physics: Physics, rule: Rule, solution: Solution) -> None:
 
 
 def check_energy(physics: Physics, rule: Rule, solution: Solution, tolerance: float) -> None:
-    """|Γ^(m+1)|_γ + u_D Σ s + τ (∇U, ∇U) + τ β ‖V‖² ≤ |Γ^m|_γ + what the sources supply.
+    """|Γ^(m+1)|_γ + u_D Σ s + τ (c ∇U, ∇U) + τ β ‖V‖² ≤ |Γ^m|_γ + what the sources supply.
 
     The wall's energy counts on both sides.
     """
@@ -60,6 +61,14 @@ def check_energy(physics: Physics, rule: Rule, solution: Solution, tolerance: fl
     slack = _ROUNDING * before + _LAST_DIGITS * abs(wall)
     if not excess <= slack + tolerance * masses @ abs(solution.curvature):
         raise BrokenTheorem(f"the energy inequality fails by {excess / before:.1e} of the energy")
+
+
+def check_leaving(physics: Physics, front: Front, leaving: Ints) -> None:
+    """A region that has only a non-conductor round it can't give up its volume."""
+    if physics.contrast is not None and physics.contrast.is_one_sided:
+        is_stuck = np.isin(front.identities, leaving) & physics.contrast.holds_good(front)
+        if is_stuck.any():
+            raise LeftTooSoon("a component vanishes", front.centroids[is_stuck][0])
 
 
 def check_sinks(physics: Physics, before: Front, rule: Rule, solution: Solution) -> float:

@@ -71,7 +71,8 @@ class Crew:
         if self._space is None:
             with self._stopwatch("mesh"):
                 mesh = self._mesher.build(anchor, band)
-                self._space = create_space(self._team, mesh, self._domain)
+                varying = self._physics.contrast is not None
+                self._space = create_space(self._team, mesh, self._domain, varying=varying)
                 del mesh
         solver = self._solver
         solver.nonlinear_iterations = solver.linear_iterations = 0

@@ -61,7 +61,10 @@ class Scheme:
         """The components `leaving` go within the step. Raises StepFailure if it does not stand."""
         if self._tried is not level:  # a second try keeps the mesh of the first, if that will do
             self._tried, self._anchor = level, level.anchor
-        start = level if leaving is None else level.letting_go(leaving)
+        start = level
+        if leaving is not None:
+            checks.check_leaving(self._physics, level.front, leaving)
+            start = level.letting_go(leaving)
         if self._order == 2:
             try:
                 step = self._second_order(level.front, start, dt)

@@ -48,7 +48,8 @@ class Surgeon:
         """The first level: without the details that are too fine for the bulk mesh."""
         front, events = given, list[Event]()
         if self._method.topology:
-            front, events = settle(given, self._cell_size, self._energy, self._domain)
+            contrast = self._units.physics.contrast
+            front, events = settle(given, self._cell_size, self._energy, self._domain, contrast)
         _check_volume(given, front, 0.0)
         self.bounds = edge_bounds(front, self._cell_size)
         next_label = _label_after(events, int(given.labels.max()) + 1)
@@ -71,6 +72,7 @@ class Surgeon:
                 topology=method.topology,
                 time=time,
                 domain=self._domain,
+                contrast=units.physics.contrast,
             )
         except NothingLeft:
             raise SimulationError(f"the last component vanishes at t = {time:.9g}") from None

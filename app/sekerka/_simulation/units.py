@@ -1,7 +1,7 @@
 """The scaled problem that the solver sees, and the way back to the user's units.
 
-The domain is centred on the origin and its longest side is 8, as in the paper; α γ, c and λ are 1.
-So every tolerance and threshold scales with the problem.
+The domain is centred on the origin and its longest side is 8, as in the paper; α γ, λ and the
+larger c are 1. So every tolerance and threshold scales with the problem.
 """
 
 from dataclasses import replace
@@ -10,6 +10,7 @@ import numpy as np
 
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
+from sekerka._geometry.regions import Contrast
 from sekerka._setup.problem import Problem
 from sekerka._solver.rule import Physics
 from sekerka_forms.anisotropy import Anisotropy
@@ -30,7 +31,7 @@ class Units:
         self.curvature = density / self.length
         self.potential = material.surface_tension * self.curvature
         self.velocity = (
-            material.conductivity * self.potential / (material.latent_heat * self.length)
+            max(material.conductivities) * self.potential / (material.latent_heat * self.length)
         )
         self.time = self.length / self.velocity
         self.volume = self.length**dim
@@ -43,6 +44,7 @@ class Units:
             kinetic=material.kinetic * self.velocity / self.potential,
             wall_value=None if held is None else held / self.potential,
             wetting=material.wetting / density if material.wetting.any() else None,
+            contrast=Contrast.of(*material.conductivities),
         )
 
     def scaled(self, points: Floats) -> Floats:

@@ -51,7 +51,7 @@ class Derivative:
         """The action of the lower left block."""
         return (self.at.curvature_normals * self.equations.coupling(potential)[:, None]).ravel()
 
-    def resisted_stiffness(self, resistance: float) -> Floats:
+    def resisted_stiffness(self, resistance: Floats | float) -> Floats:
         """Element matrices of τ S + a (β + `resistance`) W M⁻¹ Wᵀ."""
         equations, matrices = self.equations, self._stiffness(lagged=False)
         beta, sweeps = equations.physics.kinetic, sweep.sweep_matrices(equations.normals)
@@ -95,7 +95,9 @@ class Derivative:
         held[:, range(size), range(size)] += self.equations.rule.dt * (1 - free)
         matrices[near] = held.reshape(-1, *matrices.shape[1:])
 
-    def _add_drag(self, matrices: Floats, beta: float, weighted: Floats, sweeps: Floats) -> None:
+    def _add_drag(
+        self, matrices: Floats, beta: Floats | float, weighted: Floats, sweeps: Floats
+    ) -> None:
         equations, layout = self.equations, self.equations.layout
         scale = beta * equations.rule.weight / equations.masses
         sweep.add_drag(matrices, layout.cells, layout.spread(scale[:, None] * weighted), sweeps)

@@ -19,9 +19,8 @@ from functools import cached_property
 import numpy as np
 
 from sekerka._algebra import Product
-from sekerka._bulk.enrichment import plain_part
 from sekerka._bulk.space import Space
-from sekerka._parallel import total
+from sekerka._solver.diffusion import Diffusion
 from sekerka._solver.layout import Layout
 from sekerka._solver.rule import Physics, Rule
 from sekerka_forms import normals, surface, sweep
@@ -64,7 +63,7 @@ class Equations:
     ) -> None:
         self.physics, self.rule, self.layout = physics, rule, layout
         self.space, self.coupling, self._load = space, coupling, load
-        self.stiffness = Product(space.stiffness)
+        self.stiffness = Diffusion(space, layout, is_insulated=physics.wall_value is None)
         gamma, geometry = physics.anisotropy, rule.geometry
         self.is_linear = gamma.has_constant_weights and not rule.conserving
         self.turns = rule.conserving and rule.prediction is None
@@ -106,7 +105,7 @@ class Equations:
         flux = swept if self._carried is None else rule.weight * swept - self._carried
 
         curvature = self.coupling(potential)
-        varying = self._without_constant(potential, curvature)
+        bulk, dissipation = self.stiffness(potential, curvature)
         if physics.wall_value:
             curvature += rule.dt * physics.wall_value
         if physics.kinetic:
@@ -122,8 +121,6 @@ class Equations:
             pulled = start + rule.wall_instant * shifts
             tension += physics.wall_forces(rule.start, pulled)[layout.owned]
 
-        bulk = self.stiffness(varying)
-        dissipation = float(np.einsum("i,i->", varying, bulk))
         bulk -= self.coupling.transposed(flux)
         if self._load is not None:
             bulk -= self._load
@@ -147,15 +144,6 @@ class Equations:
 
     def _along_wall(self, vectors: Floats) -> Floats:
         return vectors if self.free is None else vectors * self.free
-
-    def _without_constant(self, potential: Floats, trace: Floats) -> Floats:
-        """With an insulated wall A ignores constants, but its rounding would swamp a long step."""
-        if self.physics.wall_value is not None:
-            return potential
-        varying, layout = potential.copy(), self.layout
-        mean = total(layout.comm, trace.sum()) / layout.scalars[1]
-        varying[: plain_part(self.space).owned] -= mean
-        return varying
 
     def destroy(self) -> None:
         self.stiffness.destroy()

@@ -12,6 +12,7 @@ from sekerka_forms.kernel import Floats, kernel
 
 _MOST_DIFFERENCES = 4
 _FALLING = 0.5  # a difference is of use if it is at most this share of the one before
+_LEVELLING = 1.013  # in a longer step, the potential evens out across a good conductor
 
 
 class Guesser:
@@ -33,6 +34,10 @@ class Guesser:
         x = np.zeros(space.owned + layout.vectors[0])
         if self._potential is not None:
             x[: len(self._potential)] = equations.rule.dt * self._potential
+            if equations.physics.contrast is not None and equations.rule.dt > _LEVELLING:
+                # Points that have changed sides would spoil it: V is large, and all but level.
+                old = x[: space.owned]
+                x[: space.owned] = equations.stiffness.levelled(old, equations.coupling(old))
         if shifts is not None:
             x[space.owned :] = shifts[layout.owned].ravel()
         return x

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from petsc4py import PETSc
 
-from sekerka._algebra import destroy, nest, shell, vector
+from sekerka._algebra import destroy, nest, rescale, shell, vector
 from sekerka._solver.derivative import Derivative
 from sekerka._solver.direct import Factorisation
 from sekerka._solver.equations import Equations
@@ -17,12 +17,18 @@ from sekerka_forms.kernel import Floats
 
 _PATIENCE = 60  # iterations, with an old preconditioner
 _MOST_ITERATIONS = 600
+_WORTH_SCALING = 0.4
 _GMRES = {"ksp_gmres_restart": 100}
 _HEAD_START = _GMRES | {
     "ksp_initial_guess_nonzero": True,
     "ksp_converged_use_initial_residual_norm": True,
 }
 _METHOD_OPTIONS = {"ksp_type", "ksp_rtol", "ksp_atol", "ksp_pc_side", "ksp_norm_type"}
+
+
+def potential_scale(equations: Equations) -> float:
+    """V is τ U, and holds β δX. Where those factors are large, so are its rounding and its due."""
+    return 1 / (1 + equations.rule.dt + equations.physics.kinetic)
 
 
 class Krylov:
@@ -44,7 +50,7 @@ class Krylov:
         self._waste = 0.0
         self._dt = np.nan
         self.is_ours = not options.user  # or else a factorisation may not be an exact one
-        self.is_fresh = False
+        self.is_fresh = self.is_scaled = False
         self.has_given_up = False  # on the last system, though the preconditioner was new
         self.iterations = 0
 
@@ -101,6 +107,13 @@ class Krylov:
         self._owned.append(self._pc)
         self._pc.setUp()
         self._pc.setReusePreconditioner(True)
+        # With a poor conductor, steps may be long while much moves. V would then hide δX's error.
+        self._scales: Floats | float = 1.0
+        scale = potential_scale(equations)
+        self.is_scaled = equations.physics.contrast is not None and scale < _WORTH_SCALING
+        if self.is_scaled:
+            self._scales = np.repeat([scale, 1.0], [space.owned, layout.vectors[0]])
+            self._owned += rescale(self._ksp, self._scales)
 
     def precondition(self, residual: Floats) -> Floats:
         with self._stopwatch("krylov"):
@@ -113,11 +126,11 @@ class Krylov:
     ) -> Floats | None:
         """The derivative's inverse applied to `residual`, or None if GMRES gets nowhere.
 
-        `error` is the preconditioned residual, of length `norm`. As it is already paid for, it is
-        the first iterate.
+        `error` is the preconditioned residual, of length `norm`: with V scaled, if this
+        `is_scaled`. As it is already paid for, it is the first iterate.
         """
         ksp, user = self._ksp, self._options.user
-        self._right.array_w[:], self._left.array_w[:] = residual, error
+        self._right.array_w[:], self._left.array_w[:] = residual, self._scales * error
         if self._has_head_start:
             ksp.setTolerances(rtol=0, atol=reduction * norm)
         elif "ksp_rtol" not in user:
@@ -137,7 +150,7 @@ class Krylov:
         if self._rate is None or count < self._rate * digits:
             self._rate = count / digits if self._rate is None else (self._rate + count / digits) / 2
         self._waste += max(0.0, count - 1 - self._rate * digits)
-        return self._left.array_r.copy()
+        return self._left.array_r / self._scales
 
     def _drop(self) -> None:
         destroy(*self._owned)

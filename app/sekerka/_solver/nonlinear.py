@@ -8,7 +8,7 @@ import numpy as np
 from sekerka._errors import StepFailure
 from sekerka._solver.derivative import Derivative
 from sekerka._solver.equations import Equations, Iterate
-from sekerka._solver.krylov import Krylov
+from sekerka._solver.krylov import Krylov, potential_scale
 from sekerka_forms.kernel import Floats, kernel
 
 _SHORTEST_DAMPING = 2.0**-6
@@ -19,6 +19,9 @@ _SHORTEST_STRIDE = 2.0**-10
 # but only until they have so many digits.
 _SHORT_STEP, _DIGITS = 1e-3, 1e-8
 _FINEST_AIM = 2e-13
+# Rounding moves a conductor of radius R by up to so many τ / R², if poor ones shut it in. A step so
+# long that this passes the second figure must be cut.
+_JITTER, _MOST_JITTER = 1e-15, 1e-6
 _TURNING = 0.2  # how much the derivative changes when a vertex moves by the size of an element
 
 
@@ -48,8 +51,10 @@ class Iteration:
         self._equations, self._krylov, self._comm = equations, krylov, equations.layout.comm
         self._tolerance, self._most, self._poll = tolerance, most, poll
         self.count = 0
-        # V is τ U, and holds β δX. Where those factors are large, so are its rounding and its due.
-        self._scale = 1 / (1 + equations.rule.dt + equations.physics.kinetic)
+        self._scale, self._jitter = potential_scale(equations), 0.0
+        if equations.physics.contrast is not None:
+            jitter = _JITTER * equations.rule.dt / equations.rule.start.radii.min() ** 2
+            self._jitter = min(jitter, _MOST_JITTER)
 
     def lagged(self, x: Floats) -> Iterate | None:
         """Factorise and solve with ω^(m+½) and the weights of the last iterate, until no vertex
@@ -125,11 +130,12 @@ class Iteration:
                 return None
             needed = 0.2 * aim / max(size, 1e-300)
             reduction = min(0.03, max(needed, bend * size, 1e-10))
-            solved = krylov.solve(now.residual, error.vector, error.length, reduction)
+            norm = error.norm if krylov.is_scaled else error.length
+            solved = krylov.solve(now.residual, error.vector, norm, reduction)
             change = np.inf if solved is None else self._sized(solved).largest
             trial = None if solved is None else self._damp(now, solved, error, aim)
             if trial is None:
-                if max(size, change) <= tolerance:
+                if max(size, change) <= max(tolerance, self._jitter):
                     return now  # rounding keeps us from the aim
                 if krylov.is_fresh:
                     return None
@@ -140,6 +146,8 @@ class Iteration:
             # be too small, by some factor, that factor is applied to the new estimate.
             if error.largest * max(1.0, change / max(size, 1e-300)) <= aim:
                 return now
+            if size / 4 < error.largest and max(size, change, error.largest) <= self._jitter:
+                return now  # it has stopped falling, at the level of rounding
             refresh = not gamma.has_constant_weights and change * bend > 0.03
         return None
 

@@ -10,6 +10,7 @@ the motions that it sees, by about I D⁻¹ Iᵀ for the diagonal D of A, and th
 
 from dataclasses import dataclass
 
+import numpy as np
 from petsc4py import PETSc
 
 from sekerka._algebra import destroy
@@ -22,6 +23,7 @@ _LEAST = 0.3  # ρ, in cells: more would be no penalty at all beside A
 _VERY_SHORT = 0.02 * 1.005  # τ, in cells cubed
 _UNSEEN = 10.0  # k², in cells, of the longest wave that the bulk mesh misses
 _SEEN = 2.0  # times I D⁻¹ Iᵀ, as A⁻¹ is larger than D⁻¹
+_SWELL = 1e-6  # a shift that is small beside any element
 
 
 @dataclass(frozen=True)
@@ -33,12 +35,21 @@ class Resistance:
 
     @staticmethod
     def of(equations: Equations, cell_size: float) -> "Resistance":
-        dt = equations.rule.dt / equations.rule.weight
+        dt, contrast = equations.rule.dt / equations.rule.weight, equations.physics.contrast
+        mean = 1.0 if contrast is None else (1 + contrast.ratio) / 2  # of the two conductivities
         unseen = _UNSEEN * dt / cell_size**2
         if unseen + equations.physics.kinetic < _UNSEEN * _VERY_SHORT * cell_size:
             return Resistance(unseen, True)
-        crossing = max((2 * dt) ** (-1 / 3), _LONGEST_WAVE)
-        return Resistance(max(_AT_CROSSING / crossing, _LEAST * cell_size), False)
+        crossing = max((2 * mean * dt) ** (-1 / 3), _LONGEST_WAVE)
+        return Resistance(max(_AT_CROSSING / crossing, _LEAST * cell_size) / mean, False)
+
+    def local(self, equations: Equations) -> Floats | float:
+        """ρ. Steps that suit a poor conductor are so long for a good one that the waves would cross
+        at a length that no component has room for."""
+        if (contrast := equations.physics.contrast) is None:
+            return self.uniform
+        longest = _AT_CROSSING * 2 / (1 + contrast.ratio)
+        return self.uniform / np.maximum(1, self.uniform * _bends(equations) / longest)
 
     def seen_part(self, equations: Equations) -> PETSc.Mat:
         """a W (2 I D⁻¹ Iᵀ) Wᵀ."""
@@ -54,10 +65,23 @@ class Resistance:
     def penalty(self, equations: Equations) -> Floats:
         """Iᵀ M / (R M 1 + β): on the longest waves, the reciprocal of the resistance."""
         coupling, masses = equations.coupling, equations.masses
-        resistance: Floats | float = self.uniform + equations.physics.kinetic
+        resistance = self.local(equations) + equations.physics.kinetic
+        if equations.physics.contrast is not None:
+            # In a long step, only the way in which τ S resists a swelling ties down the level of a
+            # region that has poor conductors all round it.
+            rule = equations.rule
+            resistance += rule.dt / rule.weight * (rule.start.dim - 1) * _bends(equations) ** 2
         if self.is_very_short:
             resistance += coupling(_compliances(equations) * coupling.transposed(masses))
         return coupling.transposed(masses / resistance)
+
+
+def _bends(equations: Equations) -> Floats:
+    """For each vertex of this rank, the mean 1 / R of its component."""
+    front = equations.rule.geometry
+    swollen = front.moved_to(front.points + _SWELL * front.vertex_normals)
+    bends = abs(swollen.areas / front.areas - 1) / (_SWELL * (front.dim - 1))
+    return bends[front.component_of_vertex[equations.layout.owned]]
 
 
 def _compliances(equations: Equations) -> Floats:

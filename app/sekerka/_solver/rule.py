@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from sekerka._geometry.front import Front
+from sekerka._geometry.regions import Contrast
 from sekerka_forms.anisotropy import Anisotropy
 from sekerka_forms.kernel import Floats
 
@@ -21,6 +22,7 @@ class Physics:
     kinetic: float = 0.0
     wall_value: float | None = None
     wetting: Floats | None = None
+    contrast: Contrast | None = None  # of the two conductivities, if they differ
 
     def energy(self, front: Front) -> float:
         """|Γ|_γ."""

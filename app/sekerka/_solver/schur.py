@@ -7,11 +7,13 @@ from petsc4py import PETSc
 from sekerka._algebra import destroy
 from sekerka._bulk.enrichment import plain_part
 from sekerka._bulk.space import Space
+from sekerka._bulk.weighted import WeightedSpace
 from sekerka._solver.derivative import Derivative
 from sekerka._solver.equations import Equations
 from sekerka._solver.factors import set_up
 from sekerka._solver.layout import Layout
 from sekerka._solver.options import BULK, EXTRA, INTERFACE, OUTER, Options
+from sekerka._solver.outline import Outline
 from sekerka._solver.resistance import Resistance
 from sekerka_forms.kernel import Floats
 
@@ -22,6 +24,12 @@ _MULTIGRID = {
     "mg_levels_ksp_type": "richardson",
     "mg_levels_ksp_max_it": 1,
     "mg_levels_pc_type": "sor",
+}
+_INNER = "enriched_"
+_ELIMINATION = {
+    "pc_fieldsplit_type": "schur",
+    "pc_fieldsplit_schur_fact_type": "full",
+    "pc_fieldsplit_schur_precondition": "a11",
 }
 
 
@@ -49,6 +57,8 @@ class Schur:
         self._interface: PETSc.PC = None
         self._block: PETSc.Mat = None
         self._complement: PETSc.Mat = None
+        self._outline: Outline | None = None
+        self._bulk_is_for: Space | None = None
 
     @property
     def parts(self) -> tuple[PETSc.PC, ...]:
@@ -70,7 +80,7 @@ class Schur:
         resistance = self._resistance
         is_new = self._layout is not layout or was_wide or resistance.is_very_short
         block = layout.tangent.duplicate() if is_new else self._block
-        block.setValuesCOO(derivative.resisted_stiffness(resistance.uniform).ravel())
+        block.setValuesCOO(derivative.resisted_stiffness(resistance.local(equations)).ravel())
         if resistance.is_very_short:
             narrow, block = block, resistance.seen_part(equations)
             block.axpy(1.0, narrow)
@@ -82,20 +92,27 @@ class Schur:
         if not thorough:
             return
         if self._space is not plain:
-            self._create_bulk(plain)
-        _penalise(self._complement, plain.stiffness, resistance.penalty(equations)[: plain.owned])
-        set_up(layout.comm, self._bulk, self._options, BULK)
+            self._create_bulk(equations)
+        self._fill_bulk(equations)
+
+    def _fill_bulk(self, equations: Equations) -> None:
+        space, plain = equations.space, plain_part(equations.space)
+        penalty = self._resistance.penalty(equations)[: plain.owned]
+        if self._outline is not None and isinstance(space, WeightedSpace):
+            self._outline.fill(self._complement, space, penalty)
+        else:
+            _penalise(self._complement, plain.stiffness, penalty)
+        self._bulk_is_for = space
+        set_up(equations.layout.comm, self._bulk, self._options, BULK)
 
     def attach(self, ksp: PETSc.KSP, equations: Equations, jacobian: PETSc.Mat) -> None:
         """Give `ksp` a new fieldsplit around the blocks that we keep."""
         space = equations.space
+        # Factors that take a point for the wrong phase would be off by the whole ratio.
+        if self._outline is not None and self._bulk_is_for is not space:
+            self._fill_bulk(equations)
         ksp.setOperators(jacobian)
-        defaults = {
-            "pc_fieldsplit_type": "schur",
-            "pc_fieldsplit_schur_fact_type": "full",
-            "pc_fieldsplit_schur_precondition": "a11",
-        }
-        interface, bulk = self._split(ksp.getPC(), OUTER, ("interface", "bulk"), defaults)
+        interface, bulk = self._split(ksp.getPC(), OUTER, ("interface", "bulk"), _ELIMINATION)
         interface.setPC(self._interface)
         if space is self._space:
             bulk.setPC(self._bulk)
@@ -103,9 +120,10 @@ class Schur:
         # Thin pieces tie the extra unknowns to each other too tightly for a smoother. They lie
         # along the interface, so a factor of each rank's own is cheap.
         inner = PETSc.PC().create(equations.layout.comm)
+        inner.setOptionsPrefix(self._options.prefix + _INNER)  # its parts inherit this
         inner.setOperators(space.stiffness)
-        defaults = {"pc_fieldsplit_type": "multiplicative"}
-        extra, cycle = self._split(inner, "enriched_", ("extra", "plain"), defaults)
+        defaults = _ELIMINATION if self._outline else {"pc_fieldsplit_type": "multiplicative"}
+        extra, cycle = self._split(inner, _INNER, ("extra", "plain"), defaults)
         block = space.stiffness.getNestSubMatrix(1, 1)
         penalised = block.copy()
         _penalise(penalised, block, self._resistance.penalty(equations)[plain_part(space).owned :])
@@ -151,12 +169,17 @@ class Schur:
             defaults = self._options.for_factors(INTERFACE, kind, "mumps")
         self._options.configure(self._interface, INTERFACE, defaults)
 
-    def _create_bulk(self, plain: Space) -> None:
+    def _create_bulk(self, equations: Equations) -> None:
         self.forget_mesh()
+        plain = plain_part(equations.space)
+        if isinstance(equations.space, WeightedSpace):
+            self._outline = Outline(equations.layout.comm, plain)
         self._space, self._complement = plain, plain.stiffness.copy()
         self._bulk = PETSc.PC().create(plain.stiffness.getComm())
         self._bulk.setOperators(self._complement)
-        defaults: dict[str, Any] = _MULTIGRID
+        defaults: dict[str, Any] = _MULTIGRID | (
+            {"pc_gamg_threshold": 0.02} if self._outline else {}
+        )
         if package := self._bulk_package:
             size = plain.stiffness.getSize()[0]
             defaults = self._options.for_factors(BULK, "cholesky", package, size)
@@ -164,7 +187,7 @@ class Schur:
 
     def forget_mesh(self) -> None:
         destroy(self._bulk, self._complement)
-        self._space = self._bulk = self._complement = None
+        self._space = self._bulk = self._complement = self._outline = self._bulk_is_for = None
 
     def release(self) -> None:
         self.forget_mesh()

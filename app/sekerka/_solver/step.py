@@ -12,11 +12,12 @@ from sekerka._algebra import Product
 from sekerka._bulk.enrichment import enrich, plain_part
 from sekerka._bulk.potential import Potential
 from sekerka._bulk.space import Space
-from sekerka._coupling.matrix import coupling_matrix
-from sekerka._coupling.points import Probes
+from sekerka._coupling.matrix import coupling_matrix, weighted_space
+from sekerka._coupling.sources import Feeds
 from sekerka._errors import InputError, SimulationError, StepFailure
 from sekerka._geometry.front import Front
 from sekerka._parallel import Comm, total
+from sekerka._solver.accounts import Accounts
 from sekerka._solver.equations import Equations, Iterate
 from sekerka._solver.guess import Guesser
 from sekerka._solver.layout import Layout
@@ -30,14 +31,12 @@ from sekerka_forms.kernel import Floats
 
 log = logging.getLogger("sekerka")
 
-_CLOSING_ROUNDS = 8  # one will do, unless solver.tolerance is loose
-
 
 @dataclass(frozen=True, eq=False)
 class Solution:
     """The same on all ranks, but for `potential`, which is U − u_D.
 
-    `swept` is s, `velocity` is f / (τ M), and `dissipation` is (∇U, ∇U). `supplied` is
+    `swept` is s, `velocity` is f / (τ M), and `dissipation` is (c ∇U, ∇U). `supplied` is
     Σ s (U − u_D) over the rule's sources: the energy that they hand over.
     """
 
@@ -64,7 +63,7 @@ class StepSolver:
         watch: Stopwatch,
     ) -> None:
         self._comm, self._physics, self._settings, self._stopwatch = comm, physics, settings, watch
-        self._options, self._guesser = options, Guesser()
+        self._options, self._guesser, self._cell_size = options, Guesser(), cell_size
         self._solvers = Presets(comm, settings, physics, cell_size, options, watch)
         self._layout: Layout | None = None
         self.nonlinear_iterations = self.linear_iterations = 0
@@ -77,9 +76,10 @@ class StepSolver:
             # An iterate that overflows is found and dealt with, so NumPy need not report it.
             with ExitStack() as cleanup, np.errstate(all="ignore"):
                 with self._stopwatch("coupling"):
-                    equations, probes = self._couple(rule, plain, cleanup)
+                    equations, feeds, accounts = self._couple(rule, plain, cleanup)
                 with self._stopwatch("interface"):
-                    solution = self._read(equations, self._iterate(equations, shifts, poll), probes)
+                    solved = self._iterate(equations, shifts, poll)
+                    solution = self._read(equations, solved, feeds, accounts)
         except PETSc.Error as error:
             if self._options.user and not self._options.have_worked:
                 raise InputError(f"solver.petsc: {reason(error)}") from None
@@ -97,15 +97,18 @@ class StepSolver:
 
     def _couple(
         self, rule: Rule, plain: Space, cleanup: ExitStack
-    ) -> tuple[Equations, Probes | None]:
+    ) -> tuple[Equations, Feeds | None, Accounts]:
         comm, front, space = self._comm, rule.geometry, plain
         if self._layout is None or not self._layout.fits(front):
             if self._layout is not None:
                 self._layout.destroy()
             self._layout = Layout(comm, front)
         layout = self._layout
-        if self._settings.enriched:
+        if (contrast := self._physics.contrast) is not None:
+            space = weighted_space(comm, plain, front, contrast, self._cell_size)
+        elif self._settings.enriched:
             space = enrich(comm, plain, front)
+        if space is not plain:
             cleanup.callback(space.stiffness.destroy)
         matrix = coupling_matrix(
             comm, front, space, layout.rows, len(layout.owned), exact=self._settings.exact
@@ -113,13 +116,17 @@ class StepSolver:
         cleanup.callback(matrix.destroy)
         coupling = Product(matrix)
         cleanup.callback(coupling.destroy)
-        probes = load = None
+        feeds = load = None
         if rule.sources is not None:
-            probes, load = Probes(comm, rule.sources.points, plain.patch), np.zeros(space.owned)
-            load[: plain.owned] = probes.load(plain, rule.sources.flux)
+            feeds = Feeds(comm, rule.sources.points, space, front)
+            load = feeds.load(rule.sources.flux)
+            load += coupling.transposed(feeds.at_vertices(rule.sources.flux)[layout.owned])
+        accounts = Accounts.of(self._physics, rule, space, feeds)
+        if contrast is not None and contrast.is_one_sided:
+            rule = accounts.with_balanced_past(rule)
         equations = Equations(self._physics, rule, layout, space, coupling, load)
         cleanup.callback(equations.destroy)
-        return equations, probes
+        return equations, feeds, accounts
 
     def _iterate(
         self, equations: Equations, shifts: Floats | None, poll: Callable[[], None]
@@ -141,18 +148,20 @@ class StepSolver:
             self.linear_iterations += krylov.iterations
         return self._iterate(equations, shifts, poll)
 
-    def _read(self, equations: Equations, solved: Iterate, probes: Probes | None) -> Solution:
+    def _read(
+        self, equations: Equations, solved: Iterate, feeds: Feeds | None, accounts: Accounts
+    ) -> Solution:
         comm, rule, space = self._comm, equations.rule, equations.space
         columns = [solved.swept, solved.flux / equations.masses, solved.curvature]
         swept, advance, curvature = equations.layout.replicate(np.array(columns).T).T.copy()
         front = rule.start.moved_to(rule.start.points + solved.shifts)
-        if rule.conserving and self._physics.wall_value is None:
-            front, swept = self._close_volume(rule, front, swept)
+        front, swept = accounts.close(rule, front, swept, self._settings.tolerance)
         self._guesser.remember(equations, solved.x, front)
         potential = Potential.from_coefficients(comm, space, solved.x[: space.owned] / rule.dt)
         supplied = 0.0
-        if probes is not None and rule.sources is not None:
-            supplied = float(rule.sources.swept @ probes.read(potential.values))
+        if feeds is not None and rule.sources is not None:
+            trace = equations.layout.replicate(equations.coupling(solved.x[: space.owned]))
+            supplied = float(rule.sources.swept @ feeds.read(potential.values, trace / rule.dt))
         return Solution(
             front=front,
             swept=swept,
@@ -163,27 +172,6 @@ class StepSolver:
             bulk_dofs=space.stiffness.getSize()[0],
             potential=potential,
         )
-
-    def _close_volume(self, rule: Rule, end: Front, swept: Floats) -> tuple[Front, Floats]:
-        """Solve the first equation, tested with 1, to rounding: Σ s is what the sources give.
-
-        The iteration leaves an error within the tolerance, which thousands of steps would add up.
-        It is taken out by a uniform normal shift. A larger shift would hide a broken theorem.
-        """
-        excess = float(swept.sum()) - rule.gain
-        for _ in range(_CLOSING_ROUNDS):
-            normals = end.vertex_normals
-            rates = end.masses * np.einsum("kp,kp->k", normals, normals)
-            shift = -excess / rates.sum()
-            if not abs(shift) <= 10 * self._settings.tolerance + 1e-14:
-                change = excess / rule.start.volume
-                raise StepFailure(f"the step changes the volume by {change:.1e} of itself")
-            end, swept = end.moved_to(end.points + shift * normals), swept + shift * rates
-            if abs(shift) < 1e-9:  # what is left is of second order in the shift
-                break
-            excess = end.volume - rule.start.volume - rule.gain
-            swept = swept + excess * rates / rates.sum()
-        return end, swept
 
     def forget_mesh(self) -> None:
         self._guesser.forget()

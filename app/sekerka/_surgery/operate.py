@@ -1,10 +1,14 @@
 """All the surgery between two time steps, in its order."""
 
+from functools import partial
+
 import numpy as np
 
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
+from sekerka._geometry.regions import Contrast
 from sekerka._surgery.event import Event
+from sekerka._surgery.heirs import remove_by_region
 from sekerka._surgery.pieces import Energy
 from sekerka._surgery.reconnect import reconnect
 from sekerka._surgery.remesh import remesh_components
@@ -25,6 +29,7 @@ def operate(
     topology: bool,
     time: float,
     domain: Domain | None = None,
+    contrast: Contrast | None = None,
 ) -> tuple[Front, list[Event]]:
     """The front after all the surgery it calls for, with the same volume, and what was done.
 
@@ -34,10 +39,11 @@ def operate(
     over cells, as it is also asked about single components. Raises `NothingLeft`.
     """
     events: list[Event] = []
+    removal = partial(remove, cell_size=cell_size, energy=energy, time=time, domain=domain)
     if topology:
         before = front
         going = vanishing(front, velocity, cell_size, doomed)
-        front, events = remove(front, going, cell_size, energy, time, domain)
+        front, events = remove_by_region(front, going, removal, contrast)
         if events:
             velocity = velocity[np.isin(before.labels, front.identities)]
     if topology:
@@ -49,7 +55,7 @@ def operate(
                 too_small(front, cell_size) & (front.identities >= next_label)
             ]
             crumbs = np.union1d(crumbs, enclosed(front, crumbs))
-            front, swept = remove(front, crumbs, cell_size, energy, time, domain)
+            front, swept = remove_by_region(front, crumbs, removal, contrast, cuts)
             events += swept
     if remesh:
         front, remeshed = remesh_components(front, bounds, cell_size, energy, time)

@@ -1,11 +1,14 @@
 """Before the first step: the specks, gaps and handles that the bulk mesh can't resolve."""
 
 from collections import Counter
+from functools import partial
 
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
+from sekerka._geometry.regions import Contrast
 from sekerka._surgery.bounds import NUDGE
 from sekerka._surgery.event import Event
+from sekerka._surgery.heirs import remove_by_region
 from sekerka._surgery.pieces import Energy
 from sekerka._surgery.reconnect import reconnect
 from sekerka._surgery.vanish import remove
@@ -26,15 +29,22 @@ _WORDS = {
 
 
 def settle(
-    front: Front, cell_size: float, energy: Energy, domain: Domain | None = None
+    front: Front,
+    cell_size: float,
+    energy: Energy,
+    domain: Domain | None = None,
+    contrast: Contrast | None = None,
 ) -> tuple[Front, list[Event]]:
     """The surgery of a time step, but whichever way things move, which is not yet known."""
     events: list[Event] = []
     next_label = int(front.labels.max()) + 1
+    removal = partial(remove, cell_size=cell_size, energy=energy, time=0.0, domain=domain)
     for _ in range(PASSES):
         is_speck, sizes = front.radii < SPECK * cell_size, abs(front.volumes)
         if 0 < sizes[is_speck].sum() < SPECKS_SHARE * sizes.sum():
-            front, gone = remove(front, front.identities[is_speck], cell_size, energy, 0.0, domain)
+            front, gone = remove_by_region(
+                front, front.identities[is_speck], removal, contrast, events
+            )
             events += gone
         front, cuts = reconnect(front, None, cell_size, next_label, energy, 0.0, domain)
         if not cuts:

@@ -1,4 +1,4 @@
-"""Linear theory for a circle or sphere in a concentric wall, at unit material constants."""
+"""Linear theory for a circle or sphere in a concentric wall, with α = λ = 1."""
 
 import numpy as np
 from scipy.integrate import solve_ivp
@@ -18,23 +18,33 @@ def amplitude(state: State, mode: int) -> float:
     return float(np.polyfit(shape, radii, 1, w=np.sqrt(state._front.masses))[0])
 
 
-def decay_rate(dim: int, mode: int, wall: float) -> float:
-    """Of a mode on the unit circle or sphere, insulated at the radius `wall`."""
-    k = mode
-    if dim == 2:
-        return 2 * k * (k**2 - 1) / (1 + wall ** (-2 * k))
-    return (2 * k + 1) * (k - 1) * (k + 2) / (1 + (k + 1) / k * wall ** (-2 * k - 1))
+def decay_rate(dim: int, mode: int, wall: float, inside: float = 1, outside: float = 1) -> float:
+    """Of a mode on the unit circle or sphere, insulated at the radius `wall`, for conductivities
+    `inside` and `outside`."""
+    k, decaying = mode, mode + dim - 2  # the powers of r and of 1 / r that are harmonic
+    q = wall ** -(k + decaying)
+    outer = decaying * (1 - q) / (1 + q * decaying / k)
+    return (k - 1) * (k + dim - 1) * (inside * k + outside * outer)
 
 
-def decay_case(dim: int, mode: int, wall: float, fine: int, vertices: int) -> Case:
+def decay_case(
+    dim: int,
+    mode: int,
+    wall: float,
+    fine: int,
+    vertices: int,
+    inside: float = 1,
+    outside: float = 1,
+) -> Case:
     """Eight second order steps, over which the mode loses a third of its amplitude."""
     shape = {"shape": "circle" if dim == 2 else "sphere", "radius": 1, "vertices": vertices}
-    step = 0.05 / decay_rate(dim, mode, wall)
+    step = 0.05 / decay_rate(dim, mode, wall, inside, outside)
     return Case(
         domain={"radius": wall, "coarse": fine // 2 if dim == 2 else fine, "fine": fine},
         interface=[shape | {"mode": mode, "amplitude": 0.01}],
         time={"end": 8 * step, "step": step},
         scheme={"order": 2},
+        material={"conductivity_inside": inside, "conductivity_outside": outside},
     )
 
 

@@ -1,0 +1,101 @@
+"""The enriched space for unequal conductivities, with its matrix (c ∇φ_i, ∇φ_k).
+
+Cells change sides as the interface moves, so this is assembled for each solve. Where c is 0, an
+unknown is left with a 1 on the diagonal and nothing else.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sekerka._bulk.enrichment import Cuts, EnrichedSpace, Split, element_entries, nested
+from sekerka._bulk.phases import POOR, Phases
+from sekerka._parallel import Comm
+from sekerka._sparse import Entries, distribute, joined
+from sekerka_forms.kernel import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class WeightedSpace(EnrichedSpace):
+    """Two matrices have a row for each unknown that this rank owns, and a column for each region.
+
+    A column of `plateaus` is the function that is 1 on a region's points and 0 on all others; the
+    last is that of the poor points. `leaks` is A times those of the regions. It comes from the
+    poor cells alone, and so has none of the rounding of the good ones.
+    """
+
+    phases: Phases
+    plateaus: Entries
+    leaks: Entries
+
+
+def weigh(comm: Comm, split: Split, phases: Phases) -> WeightedSpace:
+    """The UFL form takes the whole cells that are of one kind, and we take the rest."""
+    plain, points, regions = split.plain, split.patch.points, phases.of_points
+    ratio, far, cells, is_good = phases.contrast.ratio, phases.far, phases.cells, phases.is_good
+    is_ours = np.arange(len(cells)) >= len(far)
+    if ratio:
+        poor = np.flatnonzero(~is_good)
+        is_ours[poor[regions[cells[poor]].max(axis=1, initial=POOR) != POOR]] = True
+    conductivity = np.zeros(len(plain.patch.cells))
+    conductivity[far] = (np.where(is_good, 1, ratio) * ~is_ours)[: len(far)]
+
+    cuts, size = _by_conductance(split.cuts, regions, ratio), len(points)
+    good = element_entries(points, cells[is_ours & is_good])
+    rest = element_entries(points, cells[is_ours & ~is_good & (ratio > 0)], ratio)
+    good, rest = good.merged((size, size)), rest.merged((size, size))
+    whole = cuts.on_coefficients(joined([good, rest]), size)
+    whole = cuts.on_coefficients(whole.transposed(), size)
+    if not ratio:
+        idle = np.flatnonzero(regions == POOR)
+        whole = joined([whole, Entries(idle, idle, np.ones(len(idle)))])
+    whole = whole.take(~np.isin(whole.rows, plain.held) & ~np.isin(whole.columns, plain.held))
+
+    assert plain.assembler is not None
+    old = whole.take((whole.rows < cuts.first) & (whole.columns < cuts.first))
+    old = joined([plain.assembler.entries(conductivity), old.renumbered(*[plain.numbers] * 2)])
+    block = distribute(comm, old, (plain.owned, plain.owned))
+    new = whole.take(whole.rows >= cuts.first)
+    stiffness = nested(comm, split, block, new._replace(rows=new.rows - cuts.first))
+    block.destroy()
+    split = replace(split, cuts=cuts)
+    return WeightedSpace(
+        **vars(split.space(stiffness)),
+        phases=phases,
+        plateaus=_plateaus(cuts, phases),
+        leaks=_leaks(comm, split, phases, rest),
+    )
+
+
+def _by_conductance(cuts: Cuts, regions: Ints, ratio: float) -> Cuts:
+    """At a cut point, the old functions get the value of a steady flow along its edge.
+
+    That spans the same space, but keeps the poor points' functions out of the good cells.
+    """
+    is_own = regions[cuts.ends] == regions[cuts.first :, None]
+    shares = cuts.shares * np.where(is_own, 1, ratio)
+    sums = np.where(is_own.any(axis=1), shares.sum(axis=1), 1)
+    return replace(cuts, shares=shares / sums[:, None])
+
+
+def _plateaus(cuts: Cuts, phases: Phases) -> Entries:
+    columns = phases.of_points % (len(phases.is_held) + 1)
+    table: Floats = np.zeros((len(columns), 5))
+    table[:, 0] = columns
+    table[cuts.first :, 1:] = np.hstack([columns[cuts.ends], cuts.shares])
+    table = phases.sharing.owned(table)
+    values = np.column_stack([np.ones(len(table)), -table[:, 3:]])
+    rows, which = np.nonzero(values)
+    return Entries(rows, table[rows, which].astype(np.int64), values[rows, which])
+
+
+def _leaks(comm: Comm, split: Split, phases: Phases, poor: Entries) -> Entries:
+    count = len(phases.is_held)
+    by_region = poor._replace(rows=phases.of_points[poor.rows])
+    by_region = split.cuts.on_coefficients(by_region.take(by_region.rows != POOR), count)
+    leaks = by_region.take(~np.isin(by_region.columns, split.plain.held)).transposed()
+    leaks = leaks._replace(rows=split.numbers[leaks.rows])
+    matrix = distribute(comm, leaks, (split.owned, count * (comm.rank == 0)))
+    starts, columns, values = matrix.getValuesCSR()
+    matrix.destroy()
+    return Entries(np.repeat(np.arange(split.owned), np.diff(starts)), columns, values)

@@ -1,0 +1,71 @@
+"""With unequal conductivities, a component's volume stays within its region of the good phase."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from sekerka._geometry.components import groups, only, without
+from sekerka._geometry.crossing import first_crossing
+from sekerka._geometry.front import Front
+from sekerka._geometry.rays import nesting
+from sekerka._geometry.regions import Contrast
+from sekerka._surgery.event import Event
+from sekerka_forms.kernel import Ints
+
+type Removal = Callable[[Front, Ints], tuple[Front, list[Event]]]
+
+
+def remove_by_region(
+    front: Front,
+    labels: Ints,
+    remove: Removal,
+    contrast: Contrast | None,
+    cuts: Sequence[Event] = (),
+) -> tuple[Front, list[Event]]:
+    """`remove` these components, with the others of their region as the only heirs.
+
+    Regions that the `cuts` have just parted count as one. A region with no heirs of its own leaves
+    its volume to all the others, but if nothing conducts between them it stays.
+    """
+    if contrast is None or len(labels) == 0:
+        return remove(front, labels)
+    names, regions = front.identities, contrast.regions(front)
+    cuts = [event for event in cuts if event.kind == "split"]
+    parted = [label for cut in cuts for label in cut.after]
+    families = _families(names, regions, cuts)
+    goes = np.isin(names, labels)
+    has_heirs = np.isin(families, families[~goes])
+    # The holes within a region are no heirs to it, but the rest of a parted one is.
+    is_orphan = goes & (~has_heirs | (contrast.holds_good(front) & ~np.isin(names, parted)))
+    if contrast.is_one_sided:  # a hole may go while the region round it stays
+        is_orphan &= contrast.holds_good(front)
+    inner, outer = nesting(front)
+    is_orphan[outer[is_orphan[inner] & goes[outer]]] = True  # what goes must take all within it
+    if contrast.is_one_sided:
+        goes &= ~is_orphan
+        is_orphan[:] = False
+    is_orphan[inner[is_orphan[outer]]] = True
+
+    events: list[Event] = []
+    for family in np.unique(families[goes & ~is_orphan]):
+        is_kin = (families == family) & ~is_orphan
+        if goes[is_kin].all():
+            continue
+        heirs, told = remove(only(front, names[is_kin]), names[is_kin & goes])
+        if told:
+            rest = without(front, names[is_kin & goes])
+            points = rest.points.copy()
+            points[np.isin(rest.labels, heirs.identities)] = heirs.points
+            if first_crossing(rest := rest.moved_to(points)) is None:
+                front, events = rest, events + told
+    front, told = remove(front, names[is_orphan])
+    return front, events + told
+
+
+def _families(names: Ints, regions: Ints, cuts: Sequence[Event]) -> Ints:
+    """The regions, with those joined that come from one. A cut's labels may be gone by now."""
+    pairs = [(cut.before[0], label) for cut in cuts for label in (*cut.before, *cut.after)]
+    first = np.unique(regions, return_index=True)[1]
+    pairs += zip(names[first][regions].tolist(), names.tolist(), strict=True)
+    tails, heads = np.array(pairs).T.copy()
+    return groups(int(np.max(pairs)) + 1, tails, heads)[names]
