@@ -22,6 +22,8 @@ CASES = [
     (2, CLOSE_CIRCLES, {"scheme": {"order": 1}}),
     (2, [PARTICLES], {"scheme": {"order": 2}}),
     (2, [PARTICLES], {"scheme": {"coupling": "lumped"}, "solver": {"preset": "schur"}}),
+    (2, [PARTICLES], {"material": {"conductivity_inside": 0}}),
+    (3, [SPHERE], {"material": {"conductivity_inside": 0}}),
     (3, CLOSE_SPHERES, {"scheme": {"order": 1}}),
     (3, [SPHERE], {"scheme": {"order": 2}}),
     (3, [SPHERE], {"scheme": {"coupling": "lumped"}, "solver": {"preset": "schur"}}),

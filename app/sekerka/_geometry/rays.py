@@ -42,8 +42,9 @@ def nesting(front: Front) -> tuple[Ints, Ints]:
     count = len(front.identities)
     if count == 1:
         return np.empty(0, dtype=np.int64), np.empty(0, dtype=np.int64)
-    rays, cells = ray_hits(front, component_probes(front))
-    pairs, passes = np.unique(rays * count + front.component_of_cell[cells], return_counts=True)
+    rays, owners, at_end = _passes(front, component_probes(front))
+    ends = count * np.arange(count)[:, None] + np.flatnonzero(at_end)
+    pairs, passes = np.unique(np.append(rays * count + owners, ends), return_counts=True)
     inner, outer = np.divmod(pairs[passes % 2 == 1], count)
     return inner[inner != outer], outer[inner != outer]
 

@@ -25,6 +25,9 @@ _MULTIGRID = {
     "mg_levels_ksp_max_it": 1,
     "mg_levels_pc_type": "sor",
 }
+# With unequal conductivities, no aggregate should span the interface, and a tiny pivot is no fault.
+_ANY_PIVOT: dict[str, Any] = {"pc_factor_zeropivot": 1e-300}
+_UNEVEN_MULTIGRID = {"pc_gamg_threshold": 0.02, "mg_coarse_sub_pc_factor_zeropivot": 1e-300}
 _INNER = "enriched_"
 _ELIMINATION = {
     "pc_fieldsplit_type": "schur",
@@ -42,7 +45,8 @@ class Schur:
         A + diag(Iᵀ M / (R M 1))    for the Schur complement, by multigrid or a factorisation.
 
     As the two added terms are reciprocal, this is exact for the longest and for the shortest waves,
-    and the eigenvalues in between stay near 1, whatever τ is.
+    and the eigenvalues in between stay near 1, whatever τ is. With unequal conductivities, the
+    `Outline` stands in for A on the plain mesh.
     """
 
     refresh_cost = 15  # in Krylov iterations
@@ -146,7 +150,9 @@ class Schur:
         return pc.getFieldSplitSubKSP()
 
     def _by_rank(self, role: str, kind: str, ordering: str | None = None) -> dict[str, Any]:
-        factors = self._options.for_factors(role + "sub_", kind, "petsc")
+        factors: dict[str, Any] = self._options.for_factors(role + "sub_", kind, "petsc")
+        if self._outline and role == EXTRA:
+            factors |= _ANY_PIVOT
         if ordering and "pc_factor_mat_ordering_type" in factors:
             factors["pc_factor_mat_ordering_type"] = ordering
         return {"pc_type": "bjacobi"} | {f"sub_{key}": value for key, value in factors.items()}
@@ -177,12 +183,11 @@ class Schur:
         self._space, self._complement = plain, plain.stiffness.copy()
         self._bulk = PETSc.PC().create(plain.stiffness.getComm())
         self._bulk.setOperators(self._complement)
-        defaults: dict[str, Any] = _MULTIGRID | (
-            {"pc_gamg_threshold": 0.02} if self._outline else {}
-        )
+        defaults: dict[str, Any] = _MULTIGRID | (_UNEVEN_MULTIGRID if self._outline else {})
         if package := self._bulk_package:
             size = plain.stiffness.getSize()[0]
             defaults = self._options.for_factors(BULK, "cholesky", package, size)
+            defaults |= _ANY_PIVOT if self._outline else {}
         self._options.configure(self._bulk, BULK, defaults)
 
     def forget_mesh(self) -> None:

@@ -36,7 +36,8 @@ def operate(
     Where nothing is called for, that is the same object and no event. `velocity` is the normal
     velocity of each vertex, `bounds` come from `edge_bounds`, and the components `doomed` go
     whatever their size. New components take labels from `next_label` up. `energy` must be a sum
-    over cells, as it is also asked about single components. Raises `NothingLeft`.
+    over cells, as it is also asked about single components. With a `contrast` of the
+    conductivities, each region of the good phase keeps its volume. Raises `NothingLeft`.
     """
     events: list[Event] = []
     removal = partial(remove, cell_size=cell_size, energy=energy, time=time, domain=domain)
@@ -47,7 +48,9 @@ def operate(
         if events:
             velocity = velocity[np.isin(before.labels, front.identities)]
     if topology:
-        front, cuts = reconnect(front, velocity, cell_size, next_label, energy, time, domain)
+        front, cuts = reconnect(
+            front, velocity, cell_size, next_label, energy, time, domain, contrast
+        )
         events += cuts
         if cuts:
             # A crumb that was pinched off would not survive a time step.

@@ -14,6 +14,7 @@ from sekerka._geometry.distance import within
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
 from sekerka._geometry.rays import is_hole
+from sekerka._geometry.regions import Contrast
 from sekerka._geometry.wall import first_outside
 from sekerka._surgery.bounds import NUDGE
 from sekerka._surgery.contact import NARROWEST_GAP, Contact, contacts, is_wrinkle
@@ -50,6 +51,7 @@ def reconnect(
     energy: Energy,
     time: float,
     domain: Domain | None = None,
+    contrast: Contrast | None = None,
 ) -> tuple[Front, list[Event]]:
     """Cut through every closing neck, the narrowest first. With no `velocity`, every neck.
 
@@ -74,7 +76,10 @@ def reconnect(
             is_new = (np.abs(speeds[front.cells[list(contact.cells)]]) == fast).any()
             if (at_rest or is_new) and is_wrinkle(front, contact, cell_size):
                 continue  # it is not known to close, and the next step will most likely smooth it
-            if found := _best(_results(front, contact, cell_size, next_label, domain), cell_size):
+            results = _results(front, contact, cell_size, next_label, domain)
+            if contrast is not None and (contact.side < 0) == contrast.is_good_inside:
+                results = _within_one_region(results, front, contrast)
+            if found := _best(results, cell_size):
                 break
             refused.append(contact.place)
         else:
@@ -105,6 +110,16 @@ def _results(
             if not crosses(whole, front) and (is_hole(whole) == (whole.volumes < 0)).all():
                 yield _Result(old, new, rest, whole, origins(join([rest, cut]), front))
                 break
+
+
+def _within_one_region(
+    results: Iterator[_Result], front: Front, contrast: Contrast
+) -> Iterator[_Result]:
+    """A cut through the good conductor must not bite into another region of it, and mix volumes."""
+    regions = contrast.regions(front)
+    for result in results:
+        if np.ptp(regions[np.isin(front.identities, result.old.identities)]) == 0:
+            yield result
 
 
 def _best(results: Iterator[_Result], cell_size: float) -> _Result | None:

@@ -46,7 +46,7 @@ def settle(
                 front, front.identities[is_speck], removal, contrast, events
             )
             events += gone
-        front, cuts = reconnect(front, None, cell_size, next_label, energy, 0.0, domain)
+        front, cuts = reconnect(front, None, cell_size, next_label, energy, 0.0, domain, contrast)
         if not cuts:
             break
         events += cuts
