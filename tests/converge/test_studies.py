@@ -77,6 +77,13 @@ def test_the_command_forecasts_stops_continues_extends_and_reports(
     assert status == 75 and "without --overwrite" in said and not list(out.glob("*.*"))
 
 
+def test_a_level_may_be_finished_by_hand_with_another_solver(tmp_path, no_plot):
+    case = tiny_case("time.end=0.02")
+    assert sekerka.converge(case, tmp_path, levels=2, max_wall=0).status == "stopped"
+    by_hand = sekerka.resume(tmp_path / "level_0", "solver.preset=schur")
+    assert sekerka.converge(case, tmp_path, levels=2).rows[0]["energy"] == by_hand.state.energy
+
+
 def test_a_file_counts_by_what_it_holds_and_keeps_its_volume(tmp_path, no_plot, after_step):
     def write(name, width):
         corners = np.array([[-width, -1], [width, -1], [width, 1], [-width, 1]])

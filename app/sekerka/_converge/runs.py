@@ -29,6 +29,9 @@ from sekerka._simulation.state import State
 
 log = logging.getLogger("sekerka")
 
+# These change no result, so a level that failed may be resumed by hand with others.
+_MEANS = ("solver.preset", "solver.petsc", "solver.max_iterations", "output.bulk")
+
 
 @dataclass(frozen=True)
 class Run:
@@ -111,20 +114,22 @@ def _status(path: Path, problem: Problem) -> str | None:
     """That of the run in this folder, if there is one. It must be a run of this very problem."""
     if not any(path.joinpath(name).exists() for name in (NEWEST, PREVIOUS)):
         return None
-    if key := _difference(read_latest(path)[0].problem, problem):
+    status = str(read_summary(path).get("status"))
+    free = _MEANS if status == "finished" else ()
+    if key := _difference(read_latest(path)[0].problem, problem, free):
         raise InputError(
-            f"{path} holds a run that differs from this study's in {key}. Start afresh with "
-            "--overwrite, or choose another folder with --out."
+            f"{path} holds a run that differs from this study's in {key}. Remove that folder, "
+            "start afresh with --overwrite, or choose another folder with --out."
         )
-    return str(read_summary(path).get("status"))
+    return status
 
 
-def _difference(old: Problem, new: Problem) -> str | None:
+def _difference(old: Problem, new: Problem, free: tuple[str, ...] = ()) -> str | None:
     """A file may have moved, so it counts by what was read from it."""
     ours, theirs = (dict(_settings(problem.case.to_dict())) for problem in (old, new))
     for key in ours | theirs:
         is_free = key.endswith((".file", ".mesh")) or key == "output.checkpoint_seconds"
-        if not is_free and ours.get(key) != theirs.get(key):
+        if not (is_free or key.startswith(free)) and ours.get(key) != theirs.get(key):
             return key
     for name, a, b in (("interface", old.front, new.front), ("domain", old.domain, new.domain)):
         if a.points is None or b.points is None:
