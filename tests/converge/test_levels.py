@@ -27,6 +27,7 @@ def test_cells_edges_and_steps_all_halve(shape, box):
     [
         ({"scheme": {"order": 2}}, 0.1 / 4),
         ({"scheme": {"enrich": True}}, 0.1 / 16),
+        ({"material": {"conductivity_inside": 0}}, 0.1 / 16),
         ({"output": {"every": 0.04}}, 0.04 / 4),
     ],
 )

@@ -8,7 +8,7 @@ import numpy as np
 
 from sekerka._bulk.coarse import box_divisions
 from sekerka._case.entries import File
-from sekerka._case.schema import Case
+from sekerka._case.schema import Case, is_enriched
 from sekerka._case.tables import Solver
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.halve import halved
@@ -19,7 +19,7 @@ from sekerka._setup.resolve import resolve
 
 def expected_order(case: Case) -> int:
     """Of the error in h_f, with steps as `step_ratio` has them."""
-    return 2 if case.scheme.enriched else 1
+    return 2 if is_enriched(case) else 1
 
 
 def step_ratio(case: Case) -> int:
