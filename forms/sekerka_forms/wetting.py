@@ -25,4 +25,5 @@ def cover_hessians(walls: Floats, corners: Ints) -> Floats:
     """[i, a, p, b, q]: the derivative of that gradient, on the triangle of each rim segment."""
     turns = np.cross(walls[:, None], np.eye(3)).swapaxes(1, 2) / 2
     tails, heads = np.eye(3)[corners], np.eye(3)[(corners + 1) % 3]
-    return np.einsum("ia,ipq,ib->iapbq", tails + heads, turns, heads - tails)
+    pairs = (tails + heads)[:, :, None] * (heads - tails)[:, None]
+    return pairs[:, :, None, :, None] * turns[:, None, :, None]

@@ -45,7 +45,7 @@ class Closure(NamedTuple):
 
 def outer_normals(dim: int) -> Floats:
     """Of the box, a row for each side."""
-    return np.kron(np.eye(dim), [[-1.0], [1.0]]).astype(np.float64)
+    return (np.eye(dim)[:, None] * np.array([[-1.0], [1.0]])).reshape(-1, dim)
 
 
 def heights(box: Floats, points: Floats) -> Floats:
@@ -143,10 +143,9 @@ def closure(
     behind, share = cones + volumes + (corners * blocks).sum(axis=1), corners.mean(axis=1)
     is_large = behind > 0.5001 * blocks.sum(axis=1)  # off the half, where symmetric cases lie
     corners -= ((share > 0.5) | ((share == 0.5) & is_large))[:, None]
-    for side in range(2 * dim):
-        is_on = np.arange(2**dim) >> side // 2 & 1 == side % 2
-        faces = np.abs(np.delete(spans[:, is_on], side // 2, axis=2)).prod(axis=2)
-        covers[:, side] += (corners[:, is_on] * faces).sum(axis=1)
+    faces = np.where(np.eye(dim, dtype=bool), 1.0, np.abs(spans)[:, :, None]).prod(axis=3)
+    is_on = heights(box, box_corners(box)) == 0
+    covers += (corners[..., None] * np.repeat(faces, 2, axis=2) * is_on).sum(axis=1)
     volumes += (corners * blocks).sum(axis=1)
     moments += np.einsum("ck,cki->ci", corners * blocks, spans) / 2
     return Closure(volumes, moments, covers, corners)

@@ -4,6 +4,7 @@ The wall is a mirror for this purpose: a gap to it is half of one between two pi
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -84,8 +85,9 @@ def _meeting_lines(
     lines, vertices, axes = contact_lines(front, side)
     cells, speeds = front.rim.cells[front.rim.sides == side], velocity[vertices]
     found = contacts(lines, speeds, cell_size, at_rest=at_rest)
-    for k in np.flatnonzero(~lines.on_wall & (lines.radii < NARROWEST_FOOT * cell_size)):
-        own, thin = lines.component_of_vertex == k, -int(np.sign(lines.volumes[k]))
+    loops = replace(lines, box=None)  # whose volumes are quick to find, and right if closed
+    for k in np.flatnonzero(~lines.on_wall & (loops.radii < NARROWEST_FOOT * cell_size)):
+        own, thin = lines.component_of_vertex == k, -int(np.sign(loops.volumes[k]))
         if is_closing(np.array(thin), (lines.masses * speeds)[own] / lines.areas[k], at_rest):
             cell = int(np.argmax(lines.component_of_cell == k))
             found.append(Contact((cell, cell), lines.points[own].mean(axis=0), thin, False))
