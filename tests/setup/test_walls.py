@@ -53,6 +53,10 @@ def test_a_wedge_is_no_gap_and_an_untested_angle_is_warned_of():
     assert not problem(shallow, domain=SQUARE, boundary={"contact_angle": 15}).warnings
     (warning,) = problem(shallow, domain=SQUARE, boundary={"contact_angle": 5}).warnings
     assert "thinner wedge than those tested" in warning
+    (warning,) = problem(
+        domain=SQUARE, boundary={"contact_angle": {"xmin": 30, "ymax": 140}}
+    ).warnings
+    assert "differs by over 90 degrees between ymax and xmin" in warning
 
 
 def test_entries_in_one_that_holds_the_box_are_holes():

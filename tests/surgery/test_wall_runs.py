@@ -42,7 +42,10 @@ def kinds_and_last(case):
 
 
 @pytest.mark.parametrize("dim", [2, 3])
-def test_a_body_that_rounds_up_lands(dim):
+@pytest.mark.parametrize("is_foreseen", [True, False])
+def test_a_body_that_rounds_up_lands(dim, is_foreseen, monkeypatch):
+    if not is_foreseen:  # as when a wedge folds over: only a failed step shows the contact
+        monkeypatch.setattr("sekerka._surgery.wall_contact._landings", lambda *_: [])
     flat = {"shape": "ellipse" if dim == 2 else "ellipsoid", "size": [2.4] * (dim - 1) + [0.8]}
     flat["center"] = [2, *[1.5] * (dim - 2), 0.55]
     kinds, front = kinds_and_last(case(dim, flat, (90, 70), 0.15))

@@ -12,6 +12,7 @@ from sekerka_forms.kernel import Floats
 
 KEY = "boundary.contact_angle"
 TESTED = (15, 165)  # in degrees
+_NUDGE = 1.000001
 
 
 def may_meet_wall(case: Case) -> bool:
@@ -64,9 +65,18 @@ def check_angles(case: Case, domain: Domain, gamma: Anisotropy) -> list[str]:
             f"{angle} has a cosine beyond the anisotropy's γ = {densities[worst]:.3g} along that "
             "side, so one phase would spread on it without end: choose an angle nearer to 90"
         )
-    if abs(ratios[worst]) <= 1.000001 * cosines(np.array(TESTED))[0]:
-        return []
-    return [
-        f"{angle} makes a thinner wedge than those tested, from {TESTED[0]} to {TESTED[1]} "
-        "degrees; the bulk mesh may not resolve it"
-    ]
+    warnings = []
+    if abs(ratios[worst]) > _NUDGE * cosines(np.array(TESTED))[0]:
+        warnings.append(
+            f"{angle} makes a thinner wedge than those tested, from {TESTED[0]} to {TESTED[1]} "
+            "degrees; the bulk mesh may not resolve it"
+        )
+    axes = np.arange(len(angles)) // 2
+    steps = (angles[:, None] - angles) * (axes[:, None] != axes)
+    if steps.max() > _NUDGE * 90:
+        a, b = (BOX_SIDES[side] for side in np.unravel_index(np.argmax(steps), steps.shape))
+        warnings.append(
+            f"{KEY} differs by over 90 degrees between {a} and {b}, so a contact that reaches "
+            "their edge would stick in it. Here it goes to and fro within a cell or two of the edge"
+        )
+    return warnings

@@ -13,7 +13,7 @@ from sekerka._geometry.wall import first_outside
 from sekerka._parallel import Comm, share
 from sekerka._solver.rule import Physics, Rule
 from sekerka._solver.step import Solution
-from sekerka_forms.kernel import Ints
+from sekerka_forms.kernel import Floats, Ints
 
 _ROUNDING = 1e-13
 _LAST_DIGITS = 4e-15  # of a volume or an energy that the whole box or wall makes up
@@ -22,6 +22,14 @@ _COLLAPSED = 1e-10  # of the mean measure of an element
 
 class ReachedWall(StepFailure):
     pass
+
+
+class CrossedWall(StepFailure):
+    """The vertex at `place` would go through the `side` of the box, on which it may land."""
+
+    def __init__(self, place: Floats, side: int) -> None:
+        super().__init__("the interface reaches the wall", place)
+        self.side = side
 
 
 class Collision(StepFailure):
@@ -95,8 +103,12 @@ def gains_energy(physics: Physics, before: Front, after: Front) -> bool:
 def check_shape(domain: Domain, before: Front, after: Front) -> None:
     """No component has turned inside out, no element has collapsed, and the wall is clear."""
     if (outside := first_outside(domain, after)) is not None and after.box is not None:
-        is_held = (heights(after.box, outside[None])[0, domain.held] < _COLLAPSED).any()
-        raise (ReachedWall if is_held else StepFailure)("the interface reaches the wall", outside)
+        vertex = np.argmax((after.points == outside).all(axis=1))
+        is_on = after.sides[vertex] >> np.arange(after.box.size) & 1
+        side = int(np.argmin(heights(after.box, outside[None])[0] + is_on))
+        if side in domain.held:
+            raise ReachedWall("the interface reaches the wall", outside)
+        raise CrossedWall(before.points[vertex], side)
     if (inverted := np.flatnonzero(turned_inside_out(before, after))).size:
         raise StepFailure("a component vanishes", before.centroids[inverted[0]])
     smallest = np.argmin(after.measures)

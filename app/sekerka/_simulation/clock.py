@@ -65,6 +65,10 @@ class Clock:
         """
         return self._has_own_floor and _is_no_more(dt, self._shortest_useful, time)
 
+    def is_short(self, time: float, dt: float) -> bool:
+        """Whether a step follows every wave on the bulk mesh, or else may be no shorter."""
+        return _is_no_more(dt, max(_TYPICAL_FLOOR * self._cell_time, self._shortest), time)
+
     def accepts(self, time: float, dt: float, error: float) -> bool:
         is_shortest = _is_no_more(dt, self._shortest_useful, time)
         return self.tolerance is None or error <= self.tolerance or is_shortest

@@ -9,6 +9,7 @@ import numpy as np
 
 from sekerka._errors import SimulationError, StepAbandoned, StepFailure
 from sekerka._geometry.components import without
+from sekerka._geometry.front import Front
 from sekerka._parallel import Comm
 from sekerka._setup.problem import Problem
 from sekerka._simulation import checks
@@ -18,13 +19,15 @@ from sekerka._simulation.level import Level
 from sekerka._simulation.report import Reporter, Tally
 from sekerka._simulation.scheme import Scheme, Step
 from sekerka._simulation.state import State
-from sekerka._simulation.surgeon import Surgeon
+from sekerka._simulation.surgeon import Operation, Surgeon
 from sekerka._simulation.units import Units
 from sekerka._stopwatch import Stopwatch
 from sekerka._surgery.event import CUTS, Event
 from sekerka._surgery.settle import account
 
 log = logging.getLogger("sekerka")
+
+_MOST_LANDINGS = 64  # before one step
 
 
 class Simulation:
@@ -82,10 +85,11 @@ class Simulation:
 
         crew, clock, before = self._scheme.crew, self._clock, self.state
         crew.begin_step(poll)
-        step, time, error, wanted = self._take_step()
+        start, step, time, error, wanted = self._take_step()
         with self._stopwatch("surgery"):
-            operation = self._surgeon.operate(step, time, wanted, self._next_label)
-            operation = replace(operation, events=self._vanishings(step, time) + operation.events)
+            operation = self._surgeon.operate(step, time, wanted, start.next_label)
+            earlier = start.events + self._vanishings(start.level.front, step, time)
+            operation = replace(operation, events=earlier + operation.events)
         tally = Tally(*crew.iterations(), error)
         with self._stopwatch("checks"):
             snapshot = clock.is_snapshot(before.time, time)
@@ -96,11 +100,16 @@ class Simulation:
             self._level = Level.at_rest(self._level.front, self._level.anchor)
         return self.state
 
-    def _take_step(self) -> tuple[Step, float, float, float]:
-        """Try until a step stands. Returns it, its end, its error, and the next step's length."""
-        clock, units, level, now = self._clock, self._units, self._level, self.state.time
+    def _take_step(self) -> tuple[Operation, Step, float, float, float]:
+        """Try until a step stands.
+
+        Returns the cuts that it needed first, itself, its end, its error, and the next length.
+        """
+        clock, units, now = self._clock, self._units, self.state.time
+        start = Operation(self._level, slice(None), (), self._next_label)
         wanted, may_sink, forecast = self._wanted, True, self._forecast
         while True:
+            level = start.level
             longest = forecast.longest_step(level, may_sink=may_sink)
             wanted = clock.limited(wanted, longest * units.time)
             time = clock.next_time(now, wanted)
@@ -113,17 +122,30 @@ class Simulation:
                 may_sink = False
                 continue
             except StepFailure as failure:
-                wanted = self._retry(failure, dt)
+                start = self._landed(start, failure, dt)
+                wanted = self._retry(failure, dt) if start.level is level else wanted
                 continue
             was_cut = time < clock.next_time(now, self._wanted)
             wanted = clock.proposal(dt, trend, wanted)
             if clock.accepts(now, dt, error):
                 self._mention_surprises(dt, error, was_cut)
-                return step, time, error, wanted
+                return start, step, time, error, wanted
 
-    def _vanishings(self, step: Step, time: float) -> tuple[Event, ...]:
+    def _landed(self, start: Operation, failure: StepFailure, dt: float) -> Operation:
+        """With one more cut, if it is a step too short to be at fault that crosses the wall."""
+        if not (isinstance(failure, checks.CrossedWall) and self._method.topology):
+            return start
+        if not self._clock.is_short(self.state.time, dt) or len(start.events) >= _MOST_LANDINGS:
+            return start
+        with self._stopwatch("surgery"):
+            cut = self._surgeon.land(
+                start.level, failure.place, failure.side, self.state.time, start.next_label
+            )
+        return replace(cut, events=start.events + cut.events)
+
+    def _vanishings(self, whole: Front, step: Step, time: float) -> tuple[Event, ...]:
         """An event for each component that left as a sink. They share the energy by their own."""
-        units, whole = self._units, self._level.front
+        units = self._units
         if step.start.front is whole:
             return ()
         gone = without(whole, step.start.front.identities)

@@ -7,7 +7,7 @@ import numpy as np
 from sekerka._errors import SimulationError
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
-from sekerka._geometry.rim import side_measures
+from sekerka._geometry.rim import heights, side_measures
 from sekerka._geometry.wall import first_outside
 from sekerka._setup.problem import Method
 from sekerka._simulation import forecast
@@ -15,10 +15,13 @@ from sekerka._simulation.level import Level
 from sekerka._simulation.scheme import Step
 from sekerka._simulation.units import Units
 from sekerka._surgery.bounds import NUDGE, edge_bounds
+from sekerka._surgery.contact import NARROWEST_GAP
 from sekerka._surgery.event import CUTS, Event
 from sekerka._surgery.operate import operate
+from sekerka._surgery.reconnect import reconnect
 from sekerka._surgery.settle import settle
 from sekerka._surgery.vanish import NothingLeft
+from sekerka._surgery.wall_contact import landing
 from sekerka_forms.kernel import Floats, Ints
 
 _ROUNDING = 1e-12
@@ -76,9 +79,42 @@ class Surgeon:
             )
         except NothingLeft:
             raise SimulationError(f"the last component vanishes at t = {time:.9g}") from None
+        return self._carried(level, front, events, time, next_label)
+
+    def land(
+        self, level: Level, place: Floats, side: int, time: float, next_label: int
+    ) -> Operation:
+        """Cut at the vertex in this place, which even a short step takes through the wall.
+
+        The angle at the wall adjusts at once, on lengths that the bulk mesh does not see. So a
+        wedge can fold over before any step has shown it to be closing.
+        """
+        front, events = level.front, list[Event]()
+        vertex = int(np.argmin(np.linalg.norm(front.points - place, axis=1)))
+        if heights(self._domain.bounds, place[None])[0, side] < NARROWEST_GAP * self._cell_size:
+            still, contact = np.zeros(len(front.points)), landing(front, vertex, side)
+            front, events = reconnect(
+                front,
+                still,
+                self._cell_size,
+                next_label,
+                self._energy,
+                time,
+                self._domain,
+                self._units.physics.contrast,
+                contact,
+            )
+        # Whatever the cut did, it makes a seam.
+        events = [replace(e, kind="land") if e.kind == "remesh" else e for e in events]
+        return self._carried(level, front, events, time, next_label)
+
+    def _carried(
+        self, level: Level, front: Front, events: list[Event], time: float, next_label: int
+    ) -> Operation:
+        """The level on the front that these events made of its own."""
         if not events:
             return Operation(level, slice(None), (), next_label)
-
+        units = self._units
         if (outside := first_outside(self._domain, front)) is not None:
             place = units.place(outside)
             raise SimulationError(f"the interface reaches the wall near {place} at t = {time:.9g}")
@@ -87,7 +123,7 @@ class Surgeon:
         seams = np.zeros(len(front.points), dtype=bool)
         for centre in (np.array(event.place) for event in events if event.kind in CUTS):
             seams |= np.linalg.norm(front.points - centre, axis=1) < _SEAM * self._cell_size
-        if seams.mean() > 0.5:
+        if seams.mean() > 0.5 or not level.has_past:
             level = Level.at_rest(front, level.anchor)
         else:
             insulated = units.physics.wall_value is None

@@ -52,10 +52,12 @@ def reconnect(
     time: float,
     domain: Domain | None = None,
     contrast: Contrast | None = None,
+    forced: Contact | None = None,
 ) -> tuple[Front, list[Event]]:
     """Cut through every closing neck, the narrowest first. With no `velocity`, every neck.
 
-    A contact is left as it is if no cut gives a valid front within the `domain`.
+    A contact is left as it is if no cut gives a valid front within the `domain`. One that is
+    `forced` comes first, and stands in for all that were there before it.
     """
     events: list[Event] = []
     at_rest = velocity is None
@@ -68,7 +70,7 @@ def reconnect(
         inner = contacts(front, speeds, cell_size, at_rest=at_rest)
         return inner + wall_contacts(front, speeds, cell_size, held, at_rest=at_rest)
 
-    pending = due()
+    pending = [forced] if forced else due()
     for _ in range(CUTS_PER_CONTACT * len(pending)):
         for contact in pending:
             if any(np.linalg.norm(contact.place - place) < cell_size for place in refused):

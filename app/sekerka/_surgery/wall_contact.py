@@ -44,22 +44,28 @@ def wall_contacts(
     return found
 
 
+def landing(front: Front, vertex: int, wall: int) -> Contact:
+    """The contact of a vertex with a side."""
+    assert front.box is not None
+    axis, end = divmod(wall, 2)
+    place, (cell,) = front.points[vertex].copy(), _cells_at(front, np.array([vertex]))
+    place[axis] = front.box[end, axis]
+    side = 1 if (front.vertex_normals[vertex, axis] > 0) == end else -1
+    return Contact((cell, cell), place, side, False, "land", wall)
+
+
 def _landings(
     front: Front, velocity: Floats, cell_size: float, held: Ints, at_rest: bool
 ) -> Iterator[Contact]:
     """The interface nears a side, a contact line an edge, or a point on an edge a corner."""
-    assert front.box is not None
     vertices, walls, gaps = wall_gaps(front, NARROWEST_GAP / 2 * cell_size)
     if len(vertices) == 0:
         return
     sides = np.sign(dots(front.vertex_normals[vertices], outer_normals(front.dim)[walls]))
     is_due = is_closing(sides, velocity[vertices, None], at_rest) & ~np.isin(walls, held)
-    cells = _a_cell_at_each_vertex(front)
     for row in np.argsort(ranked(gaps / cell_size), kind="stable").tolist():
-        if is_due[row] and sides[row]:
-            wall, cell, place = int(walls[row]), cells[vertices[row]], front.points[vertices[row]]
-            place = np.where(np.arange(front.dim) == wall // 2, front.box[wall % 2], place)
-            yield Contact((cell, cell), place, int(sides[row]), False, "land", wall)
+        if is_due[row]:
+            yield landing(front, int(vertices[row]), int(walls[row]))
 
 
 def _meeting_points(
@@ -73,7 +79,7 @@ def _meeting_points(
     is_due = front.sides[pairs[:, 0]] == front.sides[pairs[:, 1]]
     is_due &= lengths(ends[:, 1] - ends[:, 0]) < NARROWEST_FOOT * cell_size
     for row in np.flatnonzero(is_due & is_closing(sides, velocity[pairs], at_rest)):
-        a, b = _a_cell_at_each_vertex(front)[pairs[row]].tolist()
+        a, b = _cells_at(front, pairs[row])
         yield Contact((a, b), ends[row].mean(axis=0), int(sides[row]), False, "leave")
 
 
@@ -98,7 +104,5 @@ def _meeting_lines(
         yield Contact((a, b), place, contact.side, False, "leave")
 
 
-def _a_cell_at_each_vertex(front: Front) -> Ints:
-    cells = np.zeros(len(front.points), dtype=np.int64)
-    np.maximum.at(cells, front.cells, np.arange(len(front.cells))[:, None])
-    return cells
+def _cells_at(front: Front, vertices: Ints) -> list[int]:
+    return [int(np.argmax(front.cells == vertex)) // front.dim for vertex in vertices]
