@@ -20,7 +20,10 @@ class Diffusion:
         self._space, self._layout, self._is_insulated = space, layout, is_insulated
         self.matrix, self._product = space.stiffness, Product(space.stiffness)
 
-    def __call__(self, potential: Floats, trace: Floats) -> tuple[Floats, float]:
+    def __call__(self, potential: Floats) -> Floats:
+        return self._product(potential)
+
+    def flow(self, potential: Floats, trace: Floats) -> tuple[Floats, float]:
         """A V, and this rank's part of V · A V. `trace` is I V."""
         space, layout = self._space, self._layout
         mean = total(layout.comm, trace.sum()) / layout.scalars[1] if self._is_insulated else 0.0

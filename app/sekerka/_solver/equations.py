@@ -105,7 +105,7 @@ class Equations:
         flux = swept if self._carried is None else rule.weight * swept - self._carried
 
         curvature = self.coupling(potential)
-        bulk, dissipation = self.stiffness(potential, curvature)
+        bulk, dissipation = self.stiffness.flow(potential, curvature)
         if physics.wall_value:
             curvature += rule.dt * physics.wall_value
         if physics.kinetic:
