@@ -11,15 +11,33 @@ def grid(dim: int) -> np.ndarray:
     return np.array(np.meshgrid(*[np.linspace(-4, 4, POINTS[dim])] * dim, indexing="ij"))
 
 
-def noise(rng: np.random.Generator, dim: int, wavelength: float, fraction: float) -> np.ndarray:
-    """Smoothed noise that is positive on this share of the middle, and negative near the wall."""
+def noise(
+    rng: np.random.Generator, dim: int, wavelength: float, fraction: float, reach: float = 2.5
+) -> np.ndarray:
+    """Smoothed noise that is positive on this share of the middle, and negative beyond `reach`."""
     count = POINTS[dim]
     waves = np.meshgrid(*[np.fft.fftfreq(count, 8 / count) * wavelength] * dim, indexing="ij")
     spectrum = np.exp(-(((np.linalg.norm(waves, axis=0) - 1) / 0.45) ** 2))
     field = np.fft.ifftn(spectrum * np.fft.fftn(rng.normal(size=[count] * dim))).real
     field = (field - np.quantile(field, 1 - fraction)) / field.std()
     distance = (grid(dim) ** 4).sum(axis=0) ** 0.25
-    return field - 8 * np.maximum(distance - 2.5, 0) ** 2
+    return field - 8 * np.maximum(distance - reach, 0) ** 2
+
+
+def is_near_a_saddle(field: np.ndarray, margin: float, *, growing: bool) -> bool:
+    """Whether a neck breaks if the level rises by the margin, or a gap closes if it falls."""
+    if growing:
+        return euler_number(field > -2 * margin) != euler_number(field > 0)
+    return euler_number(field > margin) > euler_number(field > 0)
+
+
+def euler_number(solid: np.ndarray) -> int:
+    """Grid points, less edges, plus faces, less cubes."""
+    parts = [(1, solid)]
+    for _ in range(solid.ndim):
+        parts += [(-sign, part[1:] & part[:-1]) for sign, part in parts]
+        parts = [(sign, np.moveaxis(part, 0, -1)) for sign, part in parts]
+    return sum(sign * int(part.sum()) for sign, part in parts)
 
 
 def write_level_set(path: Path, field: np.ndarray) -> None:

@@ -2,9 +2,11 @@
 
 python benchmarks/survival.py 2 0-99     the dimension, and seeds such as 0-19 or 3,7,40-49
 
-A case is a level set of smoothed noise. A third are anisotropic, a quarter are of order 2, and a
-quarter grow from a held wall. Only `domain.fine` is not left to its default, which would refine the
-mesh until the gaps and necks were wide, and few of them closed: `--default-mesh` leaves it too.
+A case is a level set of smoothed noise, and its mesh and steps are the defaults. A third are
+anisotropic, a quarter are of order 2, a quarter grow from a held wall, and an eighth melt.
+
+The default mesh resolves nearly every gap and neck, so few level sets would meet with a cut soon.
+A seed therefore draws fields until the level is near a saddle and the default mesh is a small one.
 """
 
 import argparse
@@ -21,23 +23,24 @@ import numpy as np
 from mpi4py import MPI
 
 from common import print_head, print_row
-from level_sets import noise, write_level_set
+from level_sets import is_near_a_saddle, noise, write_level_set
 from sekerka import Case, Event, SekerkaError, State
 from sekerka._run.stack import load_stack
 from sekerka._setup.resolve import resolve
 
-FINE = {2: 48, 3: 16}
-WAVELENGTH = {2: 1.6, 3: 3.5}
-END = {2: 0.04, 3: 0.2}
-END_IF_GROWING = {2: 0.03, 3: 0.08}  # before the wall is reached
+SMALL_MESH = {2: 128, 3: 32}
+WAVELENGTH = {2: 1.5, 3: 4.0}
+REACH = {2: 1.5, 3: 2.2}
+NEAR_A_SADDLE = {2: 0.1, 3: 0.1}  # in standard deviations of the field
+END = {2: 0.005, 3: 0.025}
+DRIVE, END_IF_DRIVEN = {2: 60, 3: 20}, {2: 0.02, 3: 0.04}
 
 
-def random_case(dim: int, seed: int, folder: Path, default_mesh: bool = False) -> Case:
+def random_case(dim: int, seed: int, folder: Path) -> Case:
     rng = np.random.default_rng([dim, seed])
     path = folder / ("shape.csv" if dim == 2 else "shape.ply")
-    write_level_set(path, noise(rng, dim, WAVELENGTH[dim], rng.uniform(0.35, 0.6)))
     tables: dict[str, Any] = {
-        "domain": {"box": [[-4] * dim, [4] * dim]} | ({} if default_mesh else {"fine": FINE[dim]}),
+        "domain": {"box": [[-4] * dim, [4] * dim]},
         "interface": [{"file": str(path)}],
         "time": {"end": END[dim]},
     }
@@ -47,17 +50,26 @@ def random_case(dim: int, seed: int, folder: Path, default_mesh: bool = False) -
         tables["anisotropy"] = {"matrices": (np.array(matrices) / dim).tolist()}
     if seed % 4 == 2:
         tables["scheme"] = {"order": 2}
-    if seed % 8 in (3, 6):
-        tables["boundary"] = {"value": -rng.uniform(2, 4) * (2 if dim == 2 else 1)}
-        tables["time"] = {"end": END_IF_GROWING[dim]}
-    return Case.from_dict(tables)
+    if seed % 8 in (3, 5, 6):
+        # Kinetics let the drive reach into gaps, which diffusion alone would leave open.
+        value = (1 if seed % 8 == 5 else -1) * DRIVE[dim] * rng.uniform(1, 1.5)
+        tables |= {"boundary": {"value": value}, "material": {"kinetic": 5.0}}
+        tables["time"] = {"end": END_IF_DRIVEN[dim]}
+    case = Case.from_dict(tables)
+    while True:
+        field = noise(rng, dim, WAVELENGTH[dim], rng.uniform(0.35, 0.6), REACH[dim])
+        if is_near_a_saddle(field, NEAR_A_SADDLE[dim], growing=seed % 8 in (3, 6)):
+            write_level_set(path, field)
+            if resolve(case).case.domain.fine <= SMALL_MESH[dim]:
+                return case
 
 
 def traits(case: Case) -> str:
     found = {
         "anisotropic": case.anisotropy is not None,
         "order 2": case.scheme.order == 2,
-        "growing": case.boundary is not None,
+        "growing": case.boundary is not None and case.boundary.value < 0,
+        "melting": case.boundary is not None and case.boundary.value > 0,
     }
     return ", ".join(name for name, has_it in found.items() if has_it)
 
@@ -86,7 +98,8 @@ def survive(
         recent: deque[State] = deque(maxlen=10)
         try:
             while True:
-                kinds.update(event.kind for event in state.events)
+                when = "" if state.step else " at the start"
+                kinds.update(event.kind + when for event in state.events)
                 for event in state.events:
                     if any(
                         undoes(event, e, simulation.cell_size) for s in recent for e in s.events
@@ -132,7 +145,6 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("dim", type=int, choices=(2, 3))
     parser.add_argument("seeds", type=seed_list)
-    parser.add_argument("--default-mesh", action="store_true")
     arguments = parser.parse_args()
     load_stack(None)
     logging.getLogger("sekerka").setLevel(logging.ERROR)
@@ -140,7 +152,7 @@ def main() -> None:
     survivors, totals = 0, Counter[str]()
     for seed in arguments.seeds:
         with tempfile.TemporaryDirectory() as folder:
-            case = random_case(arguments.dim, seed, Path(folder), arguments.default_mesh)
+            case = random_case(arguments.dim, seed, Path(folder))
             row, has_survived, counts = survive(case)
         print_row([seed, traits(case), *row])
         survivors, totals = survivors + has_survived, totals + counts
