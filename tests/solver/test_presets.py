@@ -142,3 +142,23 @@ def test_the_scalable_interface_option_gives_the_same_result():
     option = "solver.petsc.fieldsplit_interface_pc_type=gamg"
     usual, scalable = last_state(small_case(3)), last_state(small_case(3, option))
     assert abs(usual.points - scalable.points).max() < 1e-8
+
+
+def test_vertices_slide_far_in_a_short_step_with_kinetics(tmp_path):
+    """An uneven mesh on a crystal, whose vertices may sweep next to no volume."""
+    angles = np.sort(np.random.default_rng(0).uniform(0, 2 * np.pi, 60))
+    points = (2 + 0.5 * np.cos(3 * angles)) * np.array([np.cos(angles), np.sin(angles)])
+    np.savetxt(tmp_path / "shape.csv", points.T, delimiter=",")
+    tables = {
+        "domain": {"box": [[-4, -4], [4, 4]], "fine": 32},
+        "interface": [{"file": str(tmp_path / "shape.csv"), "remesh": False}],
+        "anisotropy": {"matrices": [[[0.5, 0], [0, 0.02]], [[0.02, 0], [0, 0.5]]]},
+        "material": {"kinetic": 5},
+        "scheme": {"topology": False, "remesh": False},
+        "time": {"step": 1e-6, "end": 1e-6},
+    }
+    ours, lagged = (
+        last_state(sekerka.Case(**tables, solver={"preset": preset}))
+        for preset in ("auto", "paper")
+    )
+    assert ours.points == pytest.approx(lagged.points, abs=1e-7)

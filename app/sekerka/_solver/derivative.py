@@ -54,8 +54,11 @@ class Derivative:
     def resisted_stiffness(self, resistance: Floats | float) -> Floats:
         """Element matrices of τ S + a (β + `resistance`) W M⁻¹ Wᵀ."""
         equations, matrices = self.equations, self._stiffness(lagged=False)
-        beta, sweeps = equations.physics.kinetic, sweep.sweep_matrices(equations.normals)
-        self._add_drag(matrices, beta + resistance, equations.fixed_normals, sweeps)
+        beta, by_cell = equations.physics.kinetic, equations.normals
+        weighted = equations.fixed_normals
+        if beta and equations.turns:  # β may dwarf τ S, and must then act along the very same W
+            by_cell, weighted = self.at.swept_normals, self.at.curvature_normals
+        self._add_drag(matrices, beta + resistance, weighted, sweep.sweep_matrices(by_cell))
         if equations.free is not None:
             self._hold(matrices)
         return matrices

@@ -14,6 +14,7 @@ from sekerka_forms.kernel import Floats, kernel
 _SHORTEST_DAMPING = 2.0**-6
 _NEWTON_ITERATIONS = 25  # beyond these, an easier problem is the quicker way
 _NEAR = 50  # times the aim
+_APPROACHED = 1e-6
 _SHORTEST_STRIDE = 2.0**-10
 # Below this step we aim at less than the tolerance, as U and the velocity are the unknowns over τ:
 # but only until they have so many digits.
@@ -78,6 +79,10 @@ class Iteration:
         """From `guess`, or else from the linear scheme, raising the nonlinearity bit by bit."""
         if (solved := self._newton(guess, 1.0, self._tolerance)) is not None:
             return solved
+        if self._equations.physics.kinetic and self._equations.turns:
+            solved = self._newton(self._approach(guess), 1.0, self._tolerance)
+            if solved is not None:
+                return solved
         slope, stride = np.zeros_like(guess), 0.25
         now = None if self._equations.is_linear else self._newton(slope, 0.0, self._tolerance)
         while now is not None and stride >= _SHORTEST_STRIDE:
@@ -91,6 +96,28 @@ class Iteration:
             else:
                 now, slope, stride = further, (further.x - now.x) / taken, 2 * taken
         raise StepFailure("the solver did not converge")
+
+    def _approach(self, x: Floats) -> Floats:
+        """A better guess, by rough lagged updates.
+
+        In a short step with kinetics, any error in the swept volumes is a huge curvature. That
+        misleads Newton's method while vertices slide far, but the lagged derivative leaves it out.
+        """
+        for _ in range(_NEWTON_ITERATIONS):
+            self._begin()
+            now = self._equations.at(x)
+            self._krylov.prepare(Derivative(self._equations, now, lagged=True), refresh=True)
+            error = self._error(now)
+            if not np.isfinite(error.largest):
+                break
+            if (
+                update := self._krylov.solve(now.residual, error.vector, error.length, 1e-2)
+            ) is None:
+                break
+            x = x - update
+            if self._sized(update).largest < _APPROACHED:
+                break
+        return x
 
     def _newton(self, x: Floats, strength: float, tolerance: float) -> Iterate | None:
         """Damped, with inexact linear solves. None if it stalls short of the tolerance."""
