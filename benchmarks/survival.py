@@ -16,6 +16,7 @@ import tempfile
 import time
 from collections import Counter, deque
 from collections.abc import Callable
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -78,7 +79,8 @@ def undoes(event: Event, earlier: Event, cell_size: float) -> bool:
     """Whether it is a cut of the opposite kind in the same place."""
     joins = {"merge": True, "genus+": True, "split": False, "genus-": False}
     is_opposite = {joins.get(event.kind), joins.get(earlier.kind)} == {True, False}
-    return is_opposite and math.dist(event.place, earlier.place) < cell_size
+    # The events of a single cut have the very same place.
+    return is_opposite and 0 < math.dist(event.place, earlier.place) < cell_size
 
 
 def survive(
@@ -95,17 +97,16 @@ def survive(
     started, drift, outcome = time.process_time(), 0.0, "ok"
     with Simulation(resolve(case), MPI.COMM_WORLD) as simulation:
         first = state = simulation.state
-        recent: deque[State] = deque(maxlen=10)
+        recent: deque[list[Event]] = deque(maxlen=10)
         try:
             while True:
                 when = "" if state.step else " at the start"
                 kinds.update(event.kind + when for event in state.events)
+                recent.append([])
                 for event in state.events:
-                    if any(
-                        undoes(event, e, simulation.cell_size) for s in recent for e in s.events
-                    ):
+                    if any(undoes(event, e, simulation.cell_size) for e in chain(*recent)):
                         kinds["undone"] += 1
-                recent.append(state)
+                    recent[-1].append(event)
                 drift = max(drift, 0.0 if case.boundary else abs(state.volume_loss))
                 if simulation.finished or is_done(first, state):
                     break

@@ -12,6 +12,7 @@ from helpers.surgery_shapes import (
     dimpled,
     dumbbell_profile,
     euler,
+    mirrored,
     revolved,
     smallest_angles,
     sphere,
@@ -222,6 +223,14 @@ def test_a_third_body_is_not_drawn_into_a_cut(bodies, told):
     new, events = settled(together(*pieces))
     assert story(events) == [told]
     assert np.array_equal(new.points[new.labels == len(pieces) - 1], third.points)
+
+
+@pytest.mark.parametrize("lobe", [0.5, 0.2])
+def test_a_short_steep_neck_is_not_joined_again(lobe):
+    x = np.array([-0.6, -0.5, 0, lobe, 1.2 * lobe])
+    new, events = settled(mirrored(x, np.array([0, 0.5, 0.03, lobe, 0]), spacing=0.04))
+    assert [event.kind for event in events] == ["split"]
+    assert lobe < 3 * CELL or not story(surgery(new, 1)[1])
 
 
 @pytest.mark.parametrize("ball", [circle, sphere])

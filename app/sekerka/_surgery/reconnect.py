@@ -3,7 +3,7 @@
 This is the same for curves and surfaces. `contact.py` finds the places, and `cut/` cuts.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -19,7 +19,7 @@ from sekerka._geometry.wall import first_outside
 from sekerka._surgery.bounds import NUDGE
 from sekerka._surgery.contact import NARROWEST_GAP, Contact, contacts, is_wrinkle
 from sekerka._surgery.cut import cuts
-from sekerka._surgery.event import Event
+from sekerka._surgery.event import CUTS, Event
 from sekerka._surgery.pieces import Energy, crosses, dots, footing, origins, ranked, rim_loops
 from sekerka._surgery.volume import dilation, with_volume
 from sekerka._surgery.wall_contact import wall_contacts
@@ -53,16 +53,18 @@ def reconnect(
     domain: Domain | None = None,
     contrast: Contrast | None = None,
     forced: Contact | None = None,
+    earlier: Sequence[Event] = (),
 ) -> tuple[Front, list[Event]]:
     """Cut through every closing neck, the narrowest first. With no `velocity`, every neck.
 
-    A contact is left as it is if no cut gives a valid front within the `domain`. One that is
-    `forced` comes first, and stands in for all that were there before it.
+    A contact is left as it is if no cut gives a valid front within the `domain`, or if it lies
+    where one of the `earlier` events has cut. One that is `forced` comes first, and stands in for
+    all that were there before it.
     """
     events: list[Event] = []
     at_rest = velocity is None
     speeds = np.zeros(len(front.points)) if velocity is None else velocity
-    refused: list[Floats] = []
+    refused = [np.array(event.place) for event in earlier if event.kind in CUTS]
     fast = 1 + 2 * np.abs(speeds).max()
     held = np.empty(0, dtype=np.int64) if domain is None else domain.held
 

@@ -46,7 +46,9 @@ def settle(
                 front, front.identities[is_speck], removal, contrast, events
             )
             events += gone
-        front, cuts = reconnect(front, None, cell_size, next_label, energy, 0.0, domain, contrast)
+        front, cuts = reconnect(
+            front, None, cell_size, next_label, energy, 0.0, domain, contrast, earlier=events
+        )
         if not cuts:
             break
         events += cuts

@@ -15,6 +15,7 @@ from sekerka._geometry.components import join, walk
 from sekerka._geometry.front import Front
 from sekerka._geometry.points import unit
 from sekerka._geometry.rim import heights
+from sekerka._surgery.bounds import NUDGE
 from sekerka._surgery.contact import Contact
 from sekerka._surgery.pieces import lengths, polygon
 from sekerka_forms.kernel import Floats, Ints
@@ -23,6 +24,7 @@ from sekerka_forms.kernel import Floats, Ints
 # that they do not join again. The others are for pieces that would fit into those discs.
 RADII = (1.31, 1.97, 2.93, 0.83, 0.41, 0.19)
 MOUTH = 1.19  # in cells: the disc grows until the gap is this wide at its rim
+APART = 0.9 * NUDGE  # in cells: and until the two new joins are further apart than a contact
 CLEARANCE = 0.53  # in cells: a new join keeps further from the wall than a contact
 
 
@@ -76,14 +78,22 @@ def _trimmed(paths: list[_Path], contact: Contact, cell_size: float) -> list[lis
         leaving = [path.points[0] for path in kept if path.leaves is not None]
         arriving = [path.points[-1] for path in kept if path.arrives is not None]
         mouth = min((lengths(a - b) for a in leaving for b in arriving), default=np.inf)
+        is_open = mouth > MOUTH * cell_size and _between_caps(kept) > APART * cell_size
         if any(None not in (path.leaves, path.arrives) for path in lost):
             ranks.append((2, abs(radius - RADII[0] * cell_size)))
-        elif mouth > MOUTH * cell_size and (radius > cell_size or not contact.kind):
+        elif is_open and (radius > cell_size or not contact.kind):
             ranks.append((0, radius))
         else:
             ranks.append((1, -radius))
         options.append(kept)
     return [options[k] for k in sorted(range(len(options)), key=ranks.__getitem__)]
+
+
+def _between_caps(paths: list[_Path]) -> float:
+    """At a short neck with steep sides, the new joins run close to one another."""
+    pairs = [(a, b) for a in paths for b in paths if {a.arrives, b.leaves} == {0, 1}]
+    middles = [_cap(a.points, b.points).mean(axis=0) for a, b in pairs]
+    return float(lengths(middles[0] - middles[1])) if len(middles) == 2 else np.inf
 
 
 def _may_go(path: _Path, place: Floats, radius: float) -> bool:
