@@ -110,9 +110,8 @@ class Iteration:
             error = self._error(now)
             if not np.isfinite(error.largest):
                 break
-            if (
-                update := self._krylov.solve(now.residual, error.vector, error.length, 1e-2)
-            ) is None:
+            norm = error.norm if self._krylov.is_scaled else error.length
+            if (update := self._krylov.solve(now.residual, error.vector, norm, 1e-2)) is None:
                 break
             x = x - update
             if self._sized(update).largest < _APPROACHED:
