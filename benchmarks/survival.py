@@ -1,12 +1,9 @@
 """Seeded random cases, each of which must reach its end with the volume exact.
 
 python benchmarks/survival.py 2 0-99     the dimension, and seeds such as 0-19 or 3,7,40-49
+python benchmarks/survival.py 2 0-99 --fill [--default-mesh]
 
-A case is a level set of smoothed noise, and its mesh and steps are the defaults. A third are
-anisotropic, a quarter are of order 2, a quarter grow from a held wall, and an eighth melt.
-
-The default mesh resolves nearly every gap and neck, so few level sets would meet with a cut soon.
-A seed therefore draws fields until the level is near a saddle and the default mesh is a small one.
+`random_cases.py` says what the cases are.
 """
 
 import argparse
@@ -18,66 +15,21 @@ from collections import Counter, deque
 from collections.abc import Callable
 from itertools import chain
 from pathlib import Path
-from typing import Any
 
-import numpy as np
 from mpi4py import MPI
 
 from common import print_head, print_row
-from level_sets import is_near_a_saddle, noise, write_level_set
+from random_cases import filling_case, held_value, random_case, traits
 from sekerka import Case, Event, SekerkaError, State
 from sekerka._run.stack import load_stack
 from sekerka._setup.resolve import resolve
-
-SMALL_MESH = {2: 128, 3: 32}
-WAVELENGTH = {2: 1.5, 3: 4.0}
-REACH = {2: 1.5, 3: 2.2}
-NEAR_A_SADDLE = {2: 0.1, 3: 0.1}  # in standard deviations of the field
-END = {2: 0.005, 3: 0.025}
-DRIVE, END_IF_DRIVEN = {2: 60, 3: 20}, {2: 0.02, 3: 0.04}
-
-
-def random_case(dim: int, seed: int, folder: Path) -> Case:
-    rng = np.random.default_rng([dim, seed])
-    path = folder / ("shape.csv" if dim == 2 else "shape.ply")
-    tables: dict[str, Any] = {
-        "domain": {"box": [[-4] * dim, [4] * dim]},
-        "interface": [{"file": str(path)}],
-        "time": {"end": END[dim]},
-    }
-    if seed % 3 == 1:
-        axes, flatness = np.linalg.qr(rng.normal(size=(dim, dim))).Q, rng.uniform(0.1, 0.5)
-        matrices = [flatness**2 * np.eye(dim) + (1 - flatness**2) * np.outer(a, a) for a in axes]
-        tables["anisotropy"] = {"matrices": (np.array(matrices) / dim).tolist()}
-    if seed % 4 == 2:
-        tables["scheme"] = {"order": 2}
-    if seed % 8 in (3, 5, 6):
-        # Kinetics let the drive reach into gaps, which diffusion alone would leave open.
-        value = (1 if seed % 8 == 5 else -1) * DRIVE[dim] * rng.uniform(1, 1.5)
-        tables |= {"boundary": {"value": value}, "material": {"kinetic": 5.0}}
-        tables["time"] = {"end": END_IF_DRIVEN[dim]}
-    case = Case.from_dict(tables)
-    while True:
-        field = noise(rng, dim, WAVELENGTH[dim], rng.uniform(0.35, 0.6), REACH[dim])
-        if is_near_a_saddle(field, NEAR_A_SADDLE[dim], growing=seed % 8 in (3, 6)):
-            write_level_set(path, field)
-            if resolve(case).case.domain.fine <= SMALL_MESH[dim]:
-                return case
-
-
-def traits(case: Case) -> str:
-    found = {
-        "anisotropic": case.anisotropy is not None,
-        "order 2": case.scheme.order == 2,
-        "growing": case.boundary is not None and case.boundary.value < 0,
-        "melting": case.boundary is not None and case.boundary.value > 0,
-    }
-    return ", ".join(name for name, has_it in found.items() if has_it)
 
 
 def undoes(event: Event, earlier: Event, cell_size: float) -> bool:
     """Whether it is a cut of the opposite kind in the same place."""
     joins = {"merge": True, "genus+": True, "split": False, "genus-": False}
+    if {event.kind, earlier.kind} == {"land", "leave"}:
+        return math.dist(event.place, earlier.place) < cell_size
     is_opposite = {joins.get(event.kind), joins.get(earlier.kind)} == {True, False}
     # The events of a single cut have the very same place.
     return is_opposite and 0 < math.dist(event.place, earlier.place) < cell_size
@@ -107,7 +59,7 @@ def survive(
                     if any(undoes(event, e, simulation.cell_size) for e in chain(*recent)):
                         kinds["undone"] += 1
                     recent[-1].append(event)
-                drift = max(drift, 0.0 if case.boundary else abs(state.volume_loss))
+                drift = max(drift, 0.0 if held_value(case) else abs(state.volume_loss))
                 if simulation.finished or is_done(first, state):
                     break
                 state = simulation.advance()
@@ -146,6 +98,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("dim", type=int, choices=(2, 3))
     parser.add_argument("seeds", type=seed_list)
+    parser.add_argument("--fill", action="store_true")
+    parser.add_argument("--default-mesh", action="store_true")
     arguments = parser.parse_args()
     load_stack(None)
     logging.getLogger("sekerka").setLevel(logging.ERROR)
@@ -153,7 +107,12 @@ def main() -> None:
     survivors, totals = 0, Counter[str]()
     for seed in arguments.seeds:
         with tempfile.TemporaryDirectory() as folder:
-            case = random_case(arguments.dim, seed, Path(folder))
+            where = arguments.dim, seed, Path(folder)
+            case = (
+                filling_case(*where, arguments.default_mesh)
+                if arguments.fill
+                else random_case(*where)
+            )
             row, has_survived, counts = survive(case)
         print_row([seed, traits(case), *row])
         survivors, totals = survivors + has_survived, totals + counts

@@ -54,11 +54,11 @@ def narrow_features(domain: Domain, front: Front, width: float, share: float) ->
         if is_narrow.any():
             narrowest = np.flatnonzero(is_narrow)[np.argmin(widths[is_narrow])]
             found.append(Feature(kind, widths[narrowest], centres[narrowest]))
-    room = wall_distances(domain, front.points, width)
+    kind, room = "a gap to the wall", wall_distances(domain, front.points, width)
     if front.box is not None:  # the wedge beside a contact line is no gap
         vertices, _, gaps = wall_gaps(front, width)
-        room = np.full(len(room), np.inf)
-        np.minimum.at(room, vertices, gaps)
+        kind, room = "a gap to the mirror image in the wall", np.full(len(room), np.inf)
+        np.minimum.at(room, vertices, 2 * gaps)
     if room.min() < width:
-        found.append(Feature("a gap to the wall", room.min(), front.points[np.argmin(room)]))
+        found.append(Feature(kind, room.min(), front.points[np.argmin(room)]))
     return found

@@ -1,0 +1,107 @@
+"""The seeded cases of `survival.py`.
+
+A case is a level set of smoothed noise, and its mesh and steps are the defaults. A third are
+anisotropic, a quarter are of order 2, a quarter grow from a held wall, and an eighth melt.
+
+The default mesh resolves nearly every gap and neck, so few level sets would meet with a cut soon.
+A seed therefore draws fields until the level is near a saddle and the default mesh is a small one.
+
+With `--fill` the noise fills the box, and meets it at angles from 30 to 150 degrees: all alike, or
+each side's own. A fifth have unequal conductivities, and an eighth grow from a held side. Their
+mesh is coarse unless asked otherwise, as that makes many more cuts in a given time.
+"""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from level_sets import grid, is_near_a_saddle, noise, write_level_set
+from sekerka import Case
+from sekerka._geometry.domain import BOX_SIDES
+from sekerka._setup.resolve import resolve
+
+SMALL_MESH = {2: 128, 3: 32}
+WAVELENGTH = {2: 1.5, 3: 4.0}
+REACH = {2: 1.5, 3: 2.2}
+NEAR_A_SADDLE = {2: 0.1, 3: 0.1}  # in standard deviations of the field
+END = {2: 0.005, 3: 0.025}
+DRIVE, END_IF_DRIVEN = {2: 60, 3: 20}, {2: 0.02, 3: 0.04}
+FILLED_HALF, FILLED_WAVELENGTH = {2: 2.3, 3: 1.8}, {2: 1.6, 3: 3.5}
+FILLED_FINE, FILLED_END = {2: 28, 3: 8}, {2: 0.08, 3: 0.25}
+
+
+def random_case(dim: int, seed: int, folder: Path) -> Case:
+    rng = np.random.default_rng([dim, seed])
+    path = folder / ("shape.csv" if dim == 2 else "shape.ply")
+    tables: dict[str, Any] = {
+        "domain": {"box": [[-4] * dim, [4] * dim]},
+        "interface": [{"file": str(path)}],
+        "time": {"end": END[dim]},
+    }
+    tables |= variety(rng, dim, seed, dim)
+    if seed % 8 in (3, 5, 6):
+        # Kinetics let the drive reach into gaps, which diffusion alone would leave open.
+        value = (1 if seed % 8 == 5 else -1) * DRIVE[dim] * rng.uniform(1, 1.5)
+        tables |= {"boundary": {"value": value}, "material": {"kinetic": 5.0}}
+        tables["time"] = {"end": END_IF_DRIVEN[dim]}
+    case = Case.from_dict(tables)
+    while True:
+        field = noise(rng, dim, WAVELENGTH[dim], rng.uniform(0.35, 0.6), REACH[dim])
+        if is_near_a_saddle(field, NEAR_A_SADDLE[dim], growing=seed % 8 in (3, 6)):
+            write_level_set(path, field)
+            if resolve(case).case.domain.fine <= SMALL_MESH[dim]:
+                return case
+
+
+def filling_case(dim: int, seed: int, folder: Path, default_mesh: bool = False) -> Case:
+    rng = np.random.default_rng([dim, seed, 1])
+    path, half = folder / ("shape.csv" if dim == 2 else "shape.ply"), FILLED_HALF[dim]
+    field = noise(rng, dim, FILLED_WAVELENGTH[dim], rng.uniform(0.3, 0.7), reach=np.inf)
+    field[abs(grid(dim)).max(axis=0) > 3.9] = -1  # closes the shape, well outside the box
+    angles = dict(zip(BOX_SIDES, rng.uniform(30, 150, 2 * dim).tolist(), strict=False))
+    tables: dict[str, Any] = {
+        "domain": {"box": [[-half] * dim, [half] * dim]},
+        "interface": [{"file": str(path)}],
+        "boundary": {
+            "contact_angle": (90, angles["xmin"], angles["xmin"], angles, angles)[seed % 5]
+        },
+        "time": {"end": FILLED_END[dim] / (5 if default_mesh else 1)},
+    }
+    tables["domain"] |= {} if default_mesh else {"fine": FILLED_FINE[dim]}
+    tables |= variety(rng, dim, seed, 1.0)
+    if seed % 5 == seed // 5 % 5:
+        key = "conductivity_inside" if seed % 2 else "conductivity_outside"
+        tables["material"] = {key: (0, 0.1, 10)[seed % 3]}
+    elif seed % 8 == 3:
+        field -= 8 * np.maximum(grid(dim)[0] - 0.1 * half, 0) ** 2  # keeps clear of that side
+        tables["boundary"] |= {"value": -rng.uniform(2, 3), "on": "xmax"}
+        angles.pop("xmax")
+    write_level_set(path, field)
+    return Case.from_dict(tables)
+
+
+def variety(rng: np.random.Generator, dim: int, seed: int, divisor: float) -> dict[str, Any]:
+    """A third are turned cubic crystals, and a quarter are of order 2."""
+    tables: dict[str, Any] = {"scheme": {"order": 2}} if seed % 4 == 2 else {}
+    if seed % 3 == 1:
+        axes, flatness = np.linalg.qr(rng.normal(size=(dim, dim))).Q, rng.uniform(0.1, 0.5)
+        matrices = [flatness**2 * np.eye(dim) + (1 - flatness**2) * np.outer(a, a) for a in axes]
+        tables["anisotropy"] = {"matrices": (np.array(matrices) / divisor).tolist()}
+    return tables
+
+
+def held_value(case: Case) -> float | None:
+    return case.boundary.value if case.boundary else None
+
+
+def traits(case: Case) -> str:
+    found = {
+        "anisotropic": case.anisotropy is not None,
+        "order 2": case.scheme.order == 2,
+        "growing": (held_value(case) or 0) < 0,
+        "melting": (held_value(case) or 0) > 0,
+        "unequal": (case.material.conductivity_inside, case.material.conductivity_outside)
+        != (None, None),
+    }
+    return ", ".join(name for name, has_it in found.items() if has_it)
