@@ -64,11 +64,11 @@ def wall_gaps(front: Front, limit: float) -> tuple[Ints, Ints, Floats]:
     """Vertices, sides and their distances below `limit`, where the front comes nearest to a side.
 
     Those are local minima: over the front, along a contact line, or at a point on an edge. So the
-    wedge beside a contact line is no gap.
+    wedge beside a contact line is no gap, and nor is the width of a thin box that it spans.
     """
     assert front.box is not None
     room, sides = heights(front.box, front.points), front.sides
-    is_gap = (room > 0) & (room < limit)
+    is_gap = (np.repeat(front.free, 2, axis=1) > 0) & (room > 0) & (room < limit)
     cells = front.cells[is_gap.any(axis=1)[front.cells].any(axis=1)]
     tails, heads = cells.ravel(), np.roll(cells, -1, axis=1).ravel()
     for a, b in ((tails, heads), (heads, tails)):
