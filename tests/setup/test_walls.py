@@ -6,6 +6,7 @@ import pytest
 from helpers.cases import CIRCLE, CUBE, SPHERE, SQUARE, problem
 from helpers.surgery_shapes import write_obj
 from sekerka import InputError
+from sekerka._output.vtk import write_vtp
 from sekerka._setup.report import describe
 
 RIGHT = {"contact_angle": 90}
@@ -81,3 +82,37 @@ def test_an_open_file_must_end_on_the_box(tmp_path):
         problem(entry | {"translate": [0, 0, 1]}, domain=CUBE, boundary=RIGHT)
     with pytest.raises(InputError, match=r"give the domain\.box on whose sides it ends"):
         problem(entry, boundary=RIGHT)
+
+
+def test_random_particles_in_a_body_that_holds_the_box_are_holes():
+    particles = {"shape": "random_particles", "count": 5, "fraction": 0.1}
+    front = problem([CIRCLE | {"radius": 9}, particles], domain=SQUARE, boundary=RIGHT).front
+    assert (front.volumes < 0).sum() == 5 and front.volume == pytest.approx(0.9 * 64)
+
+
+def test_the_width_of_a_thin_box_is_no_gap():
+    strip = {"box": [[-4, 0], [4, 0.05]], "fine": 32}
+    warnings = problem(CIRCLE | {"radius": 2}, domain=strip, boundary=RIGHT).warnings
+    assert not any("a gap to the wall" in warning for warning in warnings)
+
+
+def saved(folder, entry):
+    front = problem(entry, domain=SQUARE | {"fine": 32}, boundary=RIGHT).front
+    fields = {"label": front.labels}
+    write_vtp(folder / "final.vtp", front.points, front.cells, fields, 0.0, front.box)
+    return {"file": folder / "final.vtp"}
+
+
+@pytest.mark.parametrize("entry", [CIRCLE, ON_FLOOR])
+def test_a_file_of_ours_gives_its_box_whether_or_not_it_meets_it(tmp_path, entry):
+    domain = problem(saved(tmp_path, entry) | {"scale": 2}, boundary=RIGHT).domain
+    assert domain.bounds.tolist() == [[-8, -8], [8, 8]]
+
+
+def test_a_file_of_ours_is_clipped_like_any_other(tmp_path):
+    entry, half = saved(tmp_path, ON_FLOOR), {"box": [[-1e-3, -4], [4, 4]], "fine": 32}
+    clipped = problem(entry, domain=half, boundary=RIGHT)
+    assert "clipped to the box: 49.97% of its length went" in describe(clipped)
+    assert clipped.front.measures.min() > 0.1
+    with pytest.raises(InputError, match="threshold is for an image or a mesh"):
+        problem(entry | {"threshold": 0.5}, boundary=RIGHT)

@@ -39,6 +39,13 @@ def assemble(case: Case, domain: Domain, bodies: list[Body], *, tidy: bool = Fal
     return Assembly(joined_in_box(wholes, parts, names), left, notes)
 
 
+def obstacles(case: Case, domain: Domain, bodies: list[Body]) -> list[Front]:
+    """What random particles keep out of. In a body that holds the whole box they become holes."""
+    if may_meet_wall(case):
+        bodies = [body for body in bodies if in_box(body.front, domain.bounds, body.name)]
+    return [assemble(case, domain, bodies).front] if bodies else []
+
+
 def check_inside(domain: Domain, assembly: Assembly) -> None:
     if first_outside(domain, assembly.front) is None:
         return

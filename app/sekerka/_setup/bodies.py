@@ -5,32 +5,20 @@ So each body first gives a draft that is fine enough to measure its features on.
 """
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from pathlib import Path
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from sekerka._case import entries
-from sekerka._case.schema import Case
 from sekerka._errors import InputError
-from sekerka._files import memory
 from sekerka._geometry.front import Front
 from sekerka._geometry.halve import halved
-from sekerka._geometry.rim import loose_facets
 from sekerka._geometry.validate import build_front
-from sekerka._setup.angles import may_meet_wall
 from sekerka._setup.defaults import EDGE_LENGTH
 from sekerka._setup.limits import check_vertices
-from sekerka._setup.open_files import NESTING, open_front, own_front
 from sekerka._shapes import curves, surfaces
 from sekerka_forms.kernel import Floats, Ints
-
-if TYPE_CHECKING:
-    from sekerka._files.contents import Contents
-    from sekerka._files.phases import Choice
 
 FEWEST_VERTICES = {2: 32, 3: 162}
 DRAFT_VERTICES = {2: 256, 3: 642}
@@ -74,52 +62,6 @@ def placed(entry: entries.Entry, points: Floats, cells: Ints, name: str) -> Fron
 
 def vertices_for(area: float, edge: float, dim: int) -> float:
     return area / edge if dim == 2 else area / (surfaces.EQUILATERAL * edge**2)
-
-
-def file_name(index: int, entry: entries.File) -> str:
-    return f"interface.{index} ({memory.short_name(entry.file)})"
-
-
-@contextmanager
-def reading(index: int, entry: entries.File) -> Iterator[tuple[Path, "Choice"]]:
-    """The entry's file and what to read from it. An InputError gets the entry's name."""
-    from sekerka._files.phases import Choice
-
-    try:
-        with memory.as_file(entry.file) as path:
-            yield path, Choice(*(getattr(entry, key) for key in Choice._fields))
-    except InputError as error:
-        raise InputError(f"interface.{index}.file: {error}") from None
-
-
-def file_body(index: int, entry: entries.File, case: Case, contents: "Contents | None") -> Body:
-    """Of a table or a mesh, whose `contents` may have been read."""
-    from sekerka._files.interface import read_interface
-
-    name = file_name(index, entry)
-    warnings: list[str] = []
-    if (own := own_front(case, entry, name)) is not None:
-        return Body(name, entry, own)
-    with reading(index, entry) as (path, choice):
-        points, cells, notes = read_interface(path, choice, warnings, contents)
-    dim = points.shape[1]
-    check_vertices(dim, len(points), name)
-    if entry.translate and len(entry.translate) != dim:
-        raise InputError(
-            f"interface.{index}.translate is for {len(entry.translate)}d, but {name} is for {dim}d"
-        )
-    if may_meet_wall(case) and loose_facets(cells).any():
-        front = open_front(case, entry, points, cells, name)
-        return Body(name, entry, front, (*notes, NESTING), tuple(warnings))
-    # Checked before it is moved, so that a fault's place is in the file's own coordinates.
-    try:
-        front = build_front(points, cells, name)
-    except InputError as error:  # a loop that was left open may well be the cause
-        causes = warnings[:1] if "crosses" in str(error) else []
-        raise InputError(". Note that ".join([str(error), *causes])) from None
-    if entry.scale != 1 or entry.translate:
-        front = placed(entry, front.points, front.cells, f"{name}, scaled and translated,")
-    return Body(name, entry, front, tuple(notes), tuple(warnings))
 
 
 def draft_body(index: int, entry: Shape) -> Body:

@@ -30,11 +30,7 @@ def clipped(points: Floats, cells: Ints, box: Floats) -> Front | None:
 def in_box(front: Front, box: Floats, name: str) -> Front | None:
     """The body's part in the box, which is None if the body holds all of the box."""
     if front.box is not None:
-        if not np.array_equal(front.box, box):
-            raise InputError(
-                f"{name} ends on the box from {place(front.box[0])} to {place(front.box[1])}, and "
-                f"the domain runs from {place(box[0])} to {place(box[1])}"
-            )
+        assert np.array_equal(front.box, box)  # the readers cut to the domain
         return front
     part = clipped(front.points, front.cells, box)
     if part is None and not is_inside(front, box.mean(axis=0, keepdims=True))[0]:

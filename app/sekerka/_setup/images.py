@@ -11,8 +11,11 @@ from sekerka._case.schema import Case
 from sekerka._errors import InputError
 from sekerka._geometry.validate import build_front
 from sekerka._setup.angles import KEY, may_meet_wall
-from sekerka._setup.bodies import Body, Raster, file_body, file_name, reading
+from sekerka._setup.bodies import Body, Raster
+from sekerka._setup.files import file_body, file_name, reading
 from sekerka._setup.limits import check_vertices
+from sekerka._setup.open_files import stated_boxes
+from sekerka_forms.kernel import Floats
 
 if TYPE_CHECKING:
     from sekerka._files.images.pixels import Pixels
@@ -21,7 +24,7 @@ RIGHT_ANGLE = 90.0  # at which the wall is a mirror
 
 
 def file_bodies(case: Case) -> tuple[Case, dict[int, Body]]:
-    """The case with the defaults that its images imply, and the bodies of all its files."""
+    """The case with the defaults that its files imply, and the bodies of all its files."""
     entries = {k: entry for k, entry in enumerate(case.interface) if isinstance(entry, File)}
     if not entries:
         return case, {}
@@ -35,6 +38,8 @@ def file_bodies(case: Case) -> tuple[Case, dict[int, Body]]:
             images[index] = _placed(index, entry, pixels)
     if images:
         case = _with_defaults(case, images)
+    elif may_meet_wall(case):
+        case = _with_box(case, stated_boxes(entries))
     return case, {
         k: _image_body(k, entry, images[k], case)
         if k in images
@@ -58,24 +63,28 @@ def _placed(index: int, entry: File, pixels: "Pixels") -> "Pixels":
     return replace(pixels, box=entry.scale * pixels.box + (entry.translate or 0.0))
 
 
+def _with_box(case: Case, boxes: list[Floats]) -> Case:
+    """The default domain is the smallest box that holds these."""
+    if case.domain.box is not None or not boxes:
+        return case
+    corners = np.vstack([box for box in boxes if box.shape == boxes[0].shape])
+    box = tuple(tuple(end.tolist()) for end in (corners.min(axis=0), corners.max(axis=0)))
+    return case.model_copy(update={"domain": case.domain.model_copy(update={"box": box})})
+
+
 def _with_defaults(case: Case, images: dict[int, "Pixels"]) -> Case:
     """The images' box is the domain, and its insulated sides may be met at a right angle."""
-    domain, boundary = case.domain, case.boundary
-    if domain.mesh or domain.radius:
+    if case.domain.mesh or case.domain.radius:
         return case
-    if domain.box is None:
-        boxes = [pixels.box for pixels in images.values()]
-        corners = np.vstack([box for box in boxes if box.shape == boxes[0].shape])
-        box = tuple(tuple(end.tolist()) for end in (corners.min(axis=0), corners.max(axis=0)))
-        domain = domain.model_copy(update={"box": box})
+    case, boundary = _with_box(case, [pixels.box for pixels in images.values()]), case.boundary
     if boundary is None:
         boundary = Boundary(contact_angle=RIGHT_ANGLE)
     elif boundary.contact_angle is None and boundary.on:
-        is_all_held = len(set(boundary.on)) == 2 * len(domain.box[0])  # type: ignore[index]
+        is_all_held = len(set(boundary.on)) == 2 * len(case.domain.box[0])  # type: ignore[index]
         boundary = boundary.model_copy(
             update={"contact_angle": None if is_all_held else RIGHT_ANGLE}
         )
-    return case.model_copy(update={"domain": domain, "boundary": boundary})
+    return case.model_copy(update={"boundary": boundary})
 
 
 def _image_body(index: int, entry: File, pixels: "Pixels", case: Case) -> Body:

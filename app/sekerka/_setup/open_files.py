@@ -9,42 +9,57 @@ from sekerka._case.schema import Case
 from sekerka._errors import InputError
 from sekerka._files.memory import PREFIX
 from sekerka._geometry.components import numbered
-from sekerka._geometry.front import Front
 from sekerka._geometry.validate import build_front
 from sekerka._setup.angles import KEY, may_meet_wall
+from sekerka._setup.bodies import Body
 from sekerka._setup.clipping import clipped
+from sekerka._setup.limits import check_vertices
+from sekerka._surgery.seam import tidy_seam
 from sekerka_forms.kernel import Floats, Ints
 
-NESTING = (
+_SNAPPED = 1.3e-6  # of the area: so little goes when a blurred rim is put on the wall
+_NESTING = (
     "it ends on the wall, and its enclosed phase is taken to be the side with fewer of the box's "
     "corners, or else the smaller side; a closed shape that sticks out would leave no doubt"
 )
 
 
-def own_front(case: Case, entry: File, name: str) -> Front | None:
-    """The front in a file of ours that needs a box, or else None."""
+def stated_boxes(entries: dict[int, File]) -> list[Floats]:
+    """The boxes of the runs that wrote these files, in the place and the units of the case."""
+    from sekerka._files.own import stated_box
+
+    return [
+        _moved(entry, box, f"interface.{index}")
+        for index, entry in entries.items()
+        if not entry.file.startswith(PREFIX) and (box := stated_box(Path(entry.file))) is not None
+    ]
+
+
+def own_body(case: Case, entry: File, name: str) -> Body | None:
+    """That of a file of ours which needs a box, or else None."""
     from sekerka._files.own import read_own
+    from sekerka._files.phases import Choice
 
     if entry.file.startswith(PREFIX) or (found := read_own(Path(entry.file))) is None:
         return None
     points, cells, stated = found
+    check_vertices(points.shape[1], len(points), name)
     front = numbered(points, cells, stated)
     if not (front.is_open or front.fills_box):
         return None
     if not may_meet_wall(case):
         what = "meets the wall" if front.is_open else "has an enclosed phase that covers the wall"
         raise InputError(f"{name} is from a run in which it {what}: give {KEY}, as that run did")
-    box = np.array(case.domain.box) if case.domain.box else _moved(entry, stated, name)
-    part = _part(entry, points, cells, box, name)
-    return build_front(part.points, part.cells, name, box)
+    for key in (key for key in Choice._fields if getattr(entry, key) is not None):
+        raise InputError(f"{name} is an interface already, and {key} is for an image or a mesh")
+    return _body(case, entry, points, cells, name, by_nesting=False)
 
 
-def open_front(case: Case, entry: File, points: Floats, cells: Ints, name: str) -> Front:
-    """The front in an open mesh from elsewhere."""
+def open_body(case: Case, entry: File, points: Floats, cells: Ints, name: str) -> Body:
+    """That of an open mesh from elsewhere."""
     if case.domain.box is None:
         raise InputError(f"{name} is open: give the domain.box on whose sides it ends")
-    part = _part(entry, points, cells, np.array(case.domain.box), name)
-    return build_front(part.points, part.cells, name, part.box, by_nesting=True)
+    return _body(case, entry, points, cells, name, by_nesting=True)
 
 
 def _moved(entry: File, points: Floats, name: str) -> Floats:
@@ -53,9 +68,19 @@ def _moved(entry: File, points: Floats, name: str) -> Floats:
     return entry.scale * points + (entry.translate or 0.0)
 
 
-def _part(entry: File, points: Floats, cells: Ints, box: Floats, name: str) -> Front:
+def _body(
+    case: Case, entry: File, points: Floats, cells: Ints, name: str, *, by_nesting: bool
+) -> Body:
+    box = np.array(case.domain.box)
     if box.shape[1] != points.shape[1]:
         raise InputError(f"domain.box is for {box.shape[1]}d, but {name} is for {points.shape[1]}d")
-    if (part := clipped(_moved(entry, points, name), cells, box)) is None:
+    whole = numbered(_moved(entry, points, name), cells, None)
+    if (part := clipped(whole.points, whole.cells, box)) is None:
         raise InputError(f"{name} lies outside the domain")
-    return part
+    front = build_front(part.points, part.cells, name, box, by_nesting=by_nesting)
+    notes = [_NESTING] * by_nesting
+    if (gone := 1 - front.area / whole.area) > _SNAPPED:
+        measure = "length" if front.dim == 2 else "area"
+        notes.append(f"clipped to the box: {gone:.2%} of its {measure} went")
+        front = tidy_seam(front, whole)
+    return Body(name, entry, front, tuple(notes))

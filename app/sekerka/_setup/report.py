@@ -71,6 +71,8 @@ def _boundary(case: Case) -> str:
         return "insulated"
     if isinstance(table.contact_angle, float):
         angle = f", with a contact angle of {table.contact_angle:g} degrees"
+    elif table.contact_angle == {}:
+        angle = ", with a contact angle of 90 degrees"
     elif table.contact_angle is not None:
         named = "".join(f"{value:g} on {side}, " for side, value in table.contact_angle.items())
         angle = f", with contact angles of {named}and otherwise 90 degrees"

@@ -13,7 +13,7 @@ from sekerka._geometry.validate import place
 from sekerka._setup import defaults, limits
 from sekerka._setup.angles import KEY, check_angles, check_box, may_meet_wall
 from sekerka._setup.anisotropy import matrices_and_exponent
-from sekerka._setup.assembly import assemble, check_inside
+from sekerka._setup.assembly import assemble, check_inside, obstacles
 from sekerka._setup.bodies import (
     Body,
     draft_body,
@@ -142,9 +142,7 @@ def _domain_table(case: Case, bodies: list[Body], dim: int) -> DomainTable:
         return table.model_copy(update={"center": table.center or (0.0,) * dim})
     if table.box is not None or table.mesh is not None:
         return table
-    if stated := [body.front.box for body in bodies if body.front.box is not None]:
-        box = stated[0]
-    elif bodies:
+    if bodies:
         points = np.concatenate([body.front.points for body in bodies])
         box = defaults.default_box(points.min(axis=0), points.max(axis=0))
     else:
@@ -160,8 +158,7 @@ def _add_particles(
     for index, entry in enumerate(case.interface):
         if isinstance(entry, RandomParticles):
             others = [obstacle_body(body) for body in bodies.values()]
-            obstacles = [assemble(case, domain, others).front] if others else []
-            packings[index] = pack(index, entry, domain, volume, obstacles)
+            packings[index] = pack(index, entry, domain, volume, obstacles(case, domain, others))
             bodies[index] = particle_body(packings[index])
     return packings
 
