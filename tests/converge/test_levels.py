@@ -22,6 +22,16 @@ def test_cells_edges_and_steps_all_halve(shape, box):
     assert costs(first, 2)[1][:2] == (64, len(second.front.points))
 
 
+@pytest.mark.parametrize("given", [{}, {"vertices": 20}])
+def test_random_particles_stay_the_same_and_get_twice_the_vertices(given):
+    entry = {"shape": "random_particles", "count": 3, "fraction": 0.2} | given
+    first = problem(entry, domain=SQUARE | {"fine": 32})
+    old, new = first.front, finer_problem(first, 2, 1).front
+    assert len(new.points) == 4 * len(old.points) == costs(first, 3)[2].vertices
+    assert new.centroids == pytest.approx(old.centroids)
+    assert new.volumes == pytest.approx(old.volumes)
+
+
 @pytest.mark.parametrize(
     ("tables", "step"),
     [

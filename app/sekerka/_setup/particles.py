@@ -106,6 +106,7 @@ def particle_body(packing: Packing, cell_size: float = math.inf, halvings: int =
     if entry.translate and len(entry.translate) != dim:
         raise InputError(f"{packing.name}: translate is not for {dim}d")
     points, cells, start = [], [], 0
+    halvings = 0 if entry.vertices else halvings  # a given count holds, as for any shape
     counts = [halved_count(count, dim, halvings) for count in particle_counts(packing, cell_size)]
     for centre, radius, count in zip(packing.centres, packing.radii, counts, strict=True):
         unit = _unit_particle(dim, count)
