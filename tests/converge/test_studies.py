@@ -8,6 +8,7 @@ import pytest
 
 import sekerka
 from helpers.run_folders import contents, final_points, tiny_case
+from sekerka._geometry.domain import Domain
 from sekerka._verification.known import KNOWN
 
 SHORT = ("--set", "time.end=0.02")
@@ -75,6 +76,19 @@ def test_the_command_forecasts_stops_continues_extends_and_reports(
     assert contents(out) == before
     status, said, _ = command("converge", case_file, "--overwrite", "--max-wall", "0")
     assert status == 75 and "without --overwrite" in said and not list(out.glob("*.*"))
+    status, said, _ = command("converge", case_file, "--levels", "2", "--json")
+    assert status == 0 and [row["steps"] for row in json.loads(said)] == [12, 24]
+    status, _, err = command("export", out, "labels.npy")
+    assert status == 2 and "level_0" in err
+
+
+@pytest.mark.parametrize("name", ["convergence.png", "convergence.json", "checkpoint.npz"])
+def test_a_folder_with_a_run_or_the_users_own_findings_is_refused(command, case_file, name):
+    own = case_file.with_name(name)
+    own.write_text("mine")
+    status, _, err = command("converge", case_file, "--out", own.parent, "--overwrite")
+    assert status == 2 and "--out" in err
+    assert own.read_text() == "mine" and set(own.parent.iterdir()) == {case_file, own}
 
 
 def test_a_level_may_be_finished_by_hand_with_another_solver(tmp_path, no_plot):
@@ -102,6 +116,20 @@ def test_a_file_counts_by_what_it_holds_and_keeps_its_volume(tmp_path, no_plot, 
     after_step(1, lambda: write("a.csv", 2.2))
     with pytest.raises(sekerka.InputError, match="has changed since level 0"):
         study("a.csv", 2.1, overwrite=True)
+
+
+def test_a_mesh_whose_tags_have_changed_is_another_case(tmp_path, monkeypatch):
+    def study(held_side):
+        corners = np.array([[-4.0, -4], [4, -4], [4, 4], [-4, 4]])
+        cells, wall = np.array([[0, 1, 2], [0, 2, 3]]), np.array([[0, 1], [1, 2], [2, 3], [3, 0]])
+        mesh = Domain(corners[::2], np.array([held_side]), corners, cells, wall)
+        monkeypatch.setattr("sekerka._setup.resolve.mesh_domain", lambda *_: mesh)
+        case = tiny_case(domain={"mesh": "square.msh", "fine": 16}, boundary={"value": -1, "on": 1})
+        return sekerka.converge(case, tmp_path, max_wall=0)
+
+    assert study(1).status == study(1).status == "stopped"
+    with pytest.raises(sekerka.InputError, match="the held part of its wall"):
+        study(2)
 
 
 def test_a_merger_that_only_the_coarse_mesh_makes_gives_no_figure(tmp_path, caplog):

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +16,9 @@ from sekerka._converge.cost import Cost, time_left
 from sekerka._converge.levels import cell_size, finer_problem, has_files
 from sekerka._errors import InputError, SimulationError
 from sekerka._output.checkpoint import NEWEST, PREVIOUS, read_latest
+from sekerka._output.claim import discard
 from sekerka._output.files import remove
-from sekerka._output.study import EXTRAPOLATED, FINDINGS, PICTURE, level_folder
+from sekerka._output.study import STUDY_FILES, check_study_folder, level_folder
 from sekerka._output.summary import read_summary
 from sekerka._output.tables import EVENTS, HISTORY
 from sekerka._parallel import Comm, on_root
@@ -70,12 +72,16 @@ def run_levels(
             result = start.from_problem(problem, path, overwrite, stop, progress, comm, again)
         else:
             result = start.from_checkpoint(path, (), stop, progress, comm, again)
+        # Or the command that continues this study, should it stop, would meet the old levels.
+        for finer in range(1, len(plan)) if overwrite and level == 0 else ():
+            on_root(comm, partial(discard, level_folder(out, finer)))
         if result.status != "finished":
             return None, False
         records = on_root(comm, lambda: _records(result.folder, first.case.time.end))
         run = Run(result.folder, cell_size(first, level), result.state, *records)
         return run, status == "finished"
 
+    on_root(comm, lambda: check_study_folder(out))
     longest_step = 0.0
     for level in range(len(plan)):
         try:
@@ -106,7 +112,7 @@ def _finer(first: Problem, level: int, longest_step: float) -> Problem:
 
 def _clear_findings(out: Path) -> None:
     """They would not be those of the levels that are about to be there."""
-    for name in (FINDINGS, PICTURE, EXTRAPOLATED) if out.is_dir() else ():
+    for name in STUDY_FILES if out.is_dir() else ():
         remove(out / name)
 
 
@@ -137,7 +143,8 @@ def _difference(old: Problem, new: Problem, free: tuple[str, ...] = ()) -> str |
         is_alike = a.points.shape == b.points.shape and np.array_equal(a.cells, b.cells)  # type: ignore[arg-type]
         if not (is_alike and abs(a.points - b.points).max() <= 1e-9 * new.domain.size):
             return f"the mesh of its {name}"
-    return None
+    was, now = (d.held if d.wall is None else d.wall[d.held] for d in (old.domain, new.domain))
+    return None if np.array_equal(was, now) else "the held part of its wall"
 
 
 def _settings(tables: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:

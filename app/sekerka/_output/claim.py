@@ -49,6 +49,24 @@ def claim(folder: Path, name: str, first_checkpoint: bytes, *, overwrite: bool) 
     return lock
 
 
+def discard(folder: Path) -> None:
+    """Remove the run in this folder, if there is one, and nothing else."""
+    try:
+        if not _holds_run(folder):
+            return
+        lock = Lock(folder)
+    except OSError as error:
+        raise InputError(f"cannot write to the folder {folder}: {error.strerror}") from None
+    try:
+        # The checkpoints go last, so that what a kill leaves is still known as a run.
+        for path in (folder / SUMMARY, *_pictures(folder), *snapshot_files(folder)):
+            remove(path)
+        for name in reversed(RUN_FILES):
+            remove(folder / name)
+    finally:
+        lock.release()
+
+
 def remove_leftovers(folder: Path) -> None:
     """Remove what a killed run was writing, and the interface with which a run ended."""
     for name in (FINAL, *(name + PARTIAL for name in RUN_FILES)):

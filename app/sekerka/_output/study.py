@@ -2,9 +2,13 @@
 
 import math
 import os
+from contextlib import suppress
 from pathlib import Path
 
+from sekerka._errors import InputError
+
 FINDINGS, PICTURE, EXTRAPOLATED = "convergence.json", "convergence.png", "extrapolated.vtp"
+STUDY_FILES = (FINDINGS, PICTURE, EXTRAPOLATED)
 
 
 def level_folder(study: Path, level: int) -> Path:
@@ -13,8 +17,26 @@ def level_folder(study: Path, level: int) -> Path:
 
 def is_study(folder: Path) -> bool:
     """A folder that holds a run of its own counts as that."""
-    has_run = any(os.path.lexists(folder / name) for name in ("history.csv", "checkpoint.npz"))
-    return os.path.lexists(level_folder(folder, 0)) and not has_run
+    return os.path.lexists(level_folder(folder, 0)) and not _has_run(folder)
+
+
+def check_study_folder(folder: Path) -> None:
+    """Raises InputError if a study could not be told from what is there, or would replace it."""
+    if _has_run(folder):
+        raise InputError(f"{folder} holds a run, and a study needs a folder of its own: give --out")
+    with suppress(OSError):
+        if b'"expected_order"' in (folder / FINDINGS).read_bytes():
+            return
+    for name in () if is_study(folder) else STUDY_FILES:
+        if os.path.lexists(folder / name):
+            raise InputError(
+                f"{folder} already holds a file {name} that is not from a study of Sekerka, and a "
+                "study would replace it. Move it, or choose another folder with --out."
+            )
+
+
+def _has_run(folder: Path) -> bool:
+    return any(os.path.lexists(folder / name) for name in ("history.csv", "checkpoint.npz"))
 
 
 def worthwhile_digits(extrapolated: float, finest_error: float | None) -> int:
