@@ -11,7 +11,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Self
 
-from sekerka._case.schema import on_record
 from sekerka._errors import InputError, SekerkaError
 from sekerka._output import tables
 from sekerka._output.cadence import Cadence
@@ -20,7 +19,7 @@ from sekerka._output.claim import FINAL, claim, remove_leftovers
 from sekerka._output.files import remove, sync, write_whole
 from sekerka._output.lock import Lock
 from sekerka._output.snapshots import Snapshots, write_interface
-from sekerka._output.summary import SUMMARY, peak_memory, read_summary, versions, write_summary
+from sekerka._output.summary import SUMMARY, peak_memory, read_summary, write_summary
 from sekerka._output.tables import EVENTS, HISTORY, PARTICLES, Table
 from sekerka._output.upgrade import upgrade_tables
 from sekerka._parallel import Comm, on_all, on_root
@@ -153,28 +152,9 @@ class Folder:
         self.summarize(simulation, "failed", str(error))
 
     def summarize(self, simulation: Simulation, status: str, message: str | None = None) -> None:
-        problem, state = self._origin.problem, simulation.state
-        seconds, memory = self._cost(simulation)
-
-        def write() -> None:
-            summary = {
-                "status": status,
-                "message": message,
-                "step": int(state.step),
-                "time": float(state.time),
-                "dim": problem.front.dim,
-                "ranks": self._comm.size,
-                "seconds": seconds,
-                "peak_memory_bytes": memory,
-                "versions": versions(),
-                "notes": problem.notes,
-                "warnings": problem.warnings,
-                "case": on_record(problem.case),
-                "image": problem.image,
-            }
-            write_summary(self.path, summary)
-
-        self._write(write)
+        problem, state, ranks = self._origin.problem, simulation.state, self._comm.size
+        cost = self._cost(simulation)
+        self._write(lambda: write_summary(self.path, problem, state, status, message, ranks, *cost))
 
     def _write(self, job: Callable[[], None]) -> None:
         """Do `job` on rank 0, if the folder is still this run's."""

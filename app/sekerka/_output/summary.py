@@ -9,13 +9,40 @@ from pathlib import Path
 from typing import Any
 
 import sekerka
+from sekerka._case.schema import on_record
 from sekerka._output.files import write_whole
 from sekerka._parallel import mpi_library
+from sekerka._setup.problem import Problem
+from sekerka._simulation.state import State
 
 SUMMARY = "summary.json"
 
 
-def write_summary(folder: Path, summary: dict[str, Any]) -> None:
+def write_summary(
+    folder: Path,
+    problem: Problem,
+    state: State,
+    status: str,
+    message: str | None,
+    ranks: int,
+    seconds: dict[str, float],
+    memory: int,
+) -> None:
+    summary = {
+        "status": status,
+        "message": message,
+        "step": int(state.step),
+        "time": float(state.time),
+        "dim": problem.front.dim,
+        "ranks": ranks,
+        "seconds": seconds,
+        "peak_memory_bytes": memory,
+        "versions": _versions(),
+        "notes": problem.notes,
+        "warnings": problem.warnings,
+        "case": on_record(problem.case),
+        "image": problem.image,
+    }
     text = json.dumps(summary, indent=2) + "\n"
     write_whole(folder / SUMMARY, text.encode(), durable=True)
 
@@ -29,7 +56,7 @@ def read_summary(folder: Path) -> dict[str, Any]:
     return {}
 
 
-def versions() -> dict[str, str]:
+def _versions() -> dict[str, str]:
     import dolfinx
     import numba
     import numpy
