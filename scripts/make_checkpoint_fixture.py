@@ -20,12 +20,14 @@ CASE = sekerka.Case(
     output={"every": 0.1, "bulk": False},
 )
 
+fixture = Path(__file__).parents[1] / "tests" / "run" / f"format_{FORMAT}"
+if fixture.exists():
+    raise SystemExit(f"{fixture} exists. Remove it first, but only if no release wrote it.")
+
 with tempfile.TemporaryDirectory() as folder:
     result = sekerka.run(CASE, folder, max_wall=0)
     while result.state.step < 3:
         result = sekerka.resume(folder, max_wall=0)
-    fixture = Path(__file__).parents[1] / "tests" / "run" / f"format_{FORMAT}"
-    shutil.rmtree(fixture, ignore_errors=True)
     unneeded = shutil.ignore_patterns(".*", "*.previous.npz", "final.vtp", "summary.json")
     shutil.copytree(folder, fixture, ignore=unneeded)
     print(f"Wrote {fixture}")
