@@ -34,7 +34,7 @@ def _angles(value: Any) -> float | dict[str, float]:
 def _angle(value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, Real):
         raise ValueError(f"must be an angle in degrees, not {shown(value)}")
-    if not 0 < float(value) < 180:
+    if not 0 < value < 180:  # type: ignore[operator]
         why = ": at those angles one phase spreads without end" if value in (0, 180) else ""
         raise ValueError(f"must lie strictly between 0 and 180 degrees, not {shown(value)}{why}")
     return float(value)
