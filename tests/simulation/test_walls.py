@@ -121,6 +121,16 @@ def test_a_layer_grows_past_half_the_box():
     assert last.volume == pytest.approx(1 - np.sqrt(0.49 - 2 * 0.2), abs=0.02)
 
 
+@pytest.mark.parametrize("height", [1, 0.03])
+def test_a_flat_front_melts_to_the_end_of_its_channel(height):
+    """Its energy inequality is an equality, and its volume says nothing of its thickness."""
+    layer = {"shape": "polygon", "corners": [[-1, -1], [1, -1], [1, 2], [-1, 2]]}
+    boundary = {"contact_angle": 90, "value": 2, "on": "xmax"}
+    domain = {"box": [[0, 0], [4, height]], "fine": 32}
+    case = sekerka.Case(interface=layer, boundary=boundary, domain=domain, time={"end": 1.3})
+    assert last_state(case).volume / height == pytest.approx(4 - np.sqrt(9 + 4 * 1.3), abs=0.02)
+
+
 def test_reaching_a_held_side_ends_the_run():
     boundary = {"contact_angle": ANGLES, "value": -30, "on": "ymax"}
     with pytest.raises(sekerka.SimulationError, match="reaches the wall near"):

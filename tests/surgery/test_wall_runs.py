@@ -80,6 +80,13 @@ def test_a_small_drop_vanishes_on_the_wall(dim):
     assert kinds == ["vanish"] and front.identities.tolist() == [0]
 
 
+@pytest.mark.parametrize("dim", [2, 3])
+def test_a_body_that_barely_dips_into_the_wall_is_not_cut_to_and_fro(dim):
+    first = next(sekerka.states(case(dim, ball(dim, 1, 2, 0.999), (90, 60), 0.01)))
+    assert not {"leave", "split"} & {event.kind for event in first.events}
+    assert first._front.covers[-2] > 0.1
+
+
 def test_a_drop_wets_a_whole_side_and_its_corners():
     wide = {"shape": "ellipsoid", "size": [3.6, 2.6, 2.2], "center": [2, 1.5, 0]}
     kinds, front = kinds_and_last(case(3, wide, (90, 25), 1.2))

@@ -5,7 +5,15 @@ from functools import cached_property
 
 import numpy as np
 
-from sekerka._geometry.rim import Closure, Rim, closure, find_rim, side_measures, sides_of
+from sekerka._geometry.rim import (
+    Closure,
+    Rim,
+    closure,
+    find_rim,
+    mirrored_radii,
+    side_measures,
+    sides_of,
+)
 from sekerka._geometry.tree import Tree, element_tree
 from sekerka_forms.kernel import Floats, Ints
 from sekerka_forms.normals import area_normals, lumped
@@ -190,10 +198,10 @@ class Front:
 
     @cached_property
     def radii(self) -> Floats:
-        """As that, but with its mirror images in the wall: a quarter has the whole disc's."""
-        if not self.is_open:
+        """As that, but as the wall mirrors it: see `rim.mirrored_radii`."""
+        if self.box is None or not self.is_open:
             return self.volume_radii
-        return self.volume_radii * 2 ** (self.ends_met % 3 > 0).mean(axis=1)
+        return mirrored_radii(self.box, self.volumes, self.ends_met)
 
     @property
     def centroids(self) -> Floats:

@@ -101,6 +101,20 @@ def edge_points(rim: Rim, sides: Ints) -> tuple[Ints, Floats]:
     return ends[rows], np.cross(normals[rim.sides[rows]], normals[onward])
 
 
+def mirrored_radii(box: Floats, volumes: Floats, ends_met: Ints) -> Floats:
+    """The size of each component with its mirror images: a quarter disc has the whole one's radius.
+
+    One that spans a thin box is a layer or a cylinder, and has at least the radius of that.
+    """
+    dim, spans = box.shape[1], ends_met == 3
+    measures = np.abs(volumes) * 2 ** (ends_met % 3 > 0).sum(axis=1)
+    sections = measures / np.where(spans, box[1] - box[0], 1).prod(axis=1)
+    across = np.maximum(dim - spans.sum(axis=1), 1)
+    balls = np.array([np.nan, 1, np.pi, 4 * np.pi / 3])  # a layer is mirrored in the side it covers
+    layers = (sections / balls[across]) ** (1 / across) * ~spans.all(axis=1)
+    return np.maximum((measures / balls[dim]) ** (1 / dim), layers)
+
+
 def closure(
     box: Floats, points: Floats, sides: Ints, rim: Rim, owners: Ints, apexes: Floats, cones: Floats
 ) -> Closure:

@@ -65,9 +65,10 @@ def check_energy(physics: Physics, rule: Rule, solution: Solution, tolerance: fl
     wall = physics.wall_energy(rule.start)
     work += physics.wall_energy(solution.front) - wall
     excess = physics.energy(solution.front) + work + rule.dt * spent - before - solution.supplied
-    # A vertex that is off by the tolerance changes the energy by about that times M κ.
+    # A vertex that is off by the tolerance changes these terms by about that times M κ and M u_D.
+    forces = abs(solution.curvature) + abs(physics.wall_value or 0.0)
     slack = _ROUNDING * before + _LAST_DIGITS * abs(wall)
-    if not excess <= slack + tolerance * masses @ abs(solution.curvature):
+    if not excess <= slack + tolerance * masses @ forces:
         raise BrokenTheorem(f"the energy inequality fails by {excess / before:.1e} of the energy")
 
 

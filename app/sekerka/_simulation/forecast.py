@@ -41,6 +41,7 @@ def doomed(level: Level, dt: float, cell_size: float) -> Ints:
     """
     front = level.front
     is_doomed = (_SAFE_PART * level.lifetimes < dt) & (front.radii < _FEW_CELLS * cell_size)
+    is_doomed &= (front.ends_met < 3).all(axis=1)  # a layer's end is not singular
     return front.identities if is_doomed.all() else front.identities[:0]
 
 

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from sekerka._geometry.front import Front
-from sekerka._geometry.rim import edge_points, outer_normals
+from sekerka._geometry.rim import edge_points, heights, outer_normals
 from sekerka._geometry.wall import contact_lines, wall_gaps
 from sekerka._surgery.bounds import NUDGE
 from sekerka._surgery.contact import NARROWEST_GAP, Contact, contacts, is_closing
@@ -20,6 +20,7 @@ from sekerka_forms.kernel import Floats, Ints
 # In cells: the distance of two contact points, or the radius of a contact line. A sharp tip rests
 # on less than a gap's width, and would leave the wall only to land again.
 NARROWEST_FOOT = 0.25 * NUDGE
+OVERHANG = 0.9 * NUDGE  # the cosine to the wall of a flank that would land again at once
 
 
 def wall_contacts(
@@ -36,12 +37,22 @@ def wall_contacts(
         # The foot of a tiny body is no neck: the body vanishes as a whole, or grows.
         is_tiny, owner = too_small(front, cell_size), front.component_of_cell
         found += [
-            contact
+            _widened(front, contact) if at_rest else contact
             for contact in leavings
             if owner[contact.cells[0]] != owner[contact.cells[1]]
             or not is_tiny[owner[contact.cells[0]]]
         ]
     return found
+
+
+def _widened(front: Front, leaving: Contact) -> Contact:
+    """A body that barely dips into the wall lands in full, as one does that barely misses it."""
+    assert front.box is not None
+    cell, wall = leaving.cells[0], int(np.argmin(heights(front.box, leaving.place[None])))
+    facing = front.area_normals[cell] @ outer_normals(front.dim)[wall] / front.measures[cell]
+    if -leaving.side * facing < OVERHANG:
+        return leaving
+    return Contact((cell, cell), leaving.place, -leaving.side, False, "land", wall)
 
 
 def landing(front: Front, vertex: int, wall: int) -> Contact:
