@@ -80,6 +80,14 @@ def test_specks_are_dropped_and_corners_may_touch(dim):
     assert len(made.front.identities) <= 2
 
 
+@pytest.mark.parametrize("shape", [(40, 40), (10, 10, 10)])
+def test_pure_noise_gives_a_valid_interface_and_a_warning(shape):
+    mask = np.random.default_rng(0).random(shape) > 0.5
+    made = problem(mask, domain={"fine": shape[0]})
+    assert made.front.volume == pytest.approx(mask.sum(), rel=0.005)
+    assert "it is noisy" in made.warnings[0]
+
+
 def test_a_smooth_field_places_the_outline_within_its_pixels_and_a_noisy_one_does_not():
     depth = 9.3 - np.linalg.norm(np.indices((24, 24)).T - [11.5, 0 - 0.5], axis=-1)
     made = problem({"file": np.tanh(depth / 2), "threshold": 0})

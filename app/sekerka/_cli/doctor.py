@@ -30,6 +30,9 @@ _LIBRARIES = (
     "meshio",
     "mmgpy",
     "manifold3d",
+    "pillow",
+    "tifffile",
+    "imagecodecs",
 )
 _COUNT_RANKS = "from mpi4py import MPI; print(f'<{MPI.COMM_WORLD.size}>')"
 

@@ -30,9 +30,9 @@ class Lattice:
             field = np.concatenate([sides[0], field.compress(is_within, axis), sides[1]], axis)
         self.field = field
 
-    def contour(self, level: float) -> tuple[Floats, Ints]:
-        """Its points, and cells whose normals point to where the field is below `level`."""
-        is_in, dim = self.field > np.float64(level), self.field.ndim
+    def contour(self) -> tuple[Floats, Ints]:
+        """Its points, and cells whose normals point to where the field is negative."""
+        is_in, dim = self.field > 0, self.field.ndim
         corners = [is_in[shifts] for shifts in product((np.s_[:-1], np.s_[1:]), repeat=dim)]
         is_cut = np.logical_or.reduce(corners) & ~np.logical_and.reduce(corners)
         if not is_cut.any():
@@ -43,7 +43,7 @@ class Lattice:
         points = np.zeros((len(nodes), 3))
         points[:, :dim] = np.column_stack([t[i] for t, i in zip(self.ticks, indices, strict=True)])
         blocks: Blocks = [("polygon" if dim == 2 else "hexahedron", cells.reshape(-1, 2**dim))]
-        excess = self.field[tuple(indices)].astype(np.float64) - level
+        excess = self.field[tuple(indices)].astype(np.float64)
         found = contour(points, blocks, excess, self._slopes(indices))
         return found.points[:, :dim].copy(), np.ascontiguousarray(found.blocks[0][1][:, ::-1])
 

@@ -21,6 +21,7 @@ SLACK = 0.4999  # in pixels: a domain that is no more larger than the image ends
 MARGIN = 12  # pixels of the other phase, beyond an edge that is no wall
 LARGEST_SHIFT = 0.5  # in pixels, to give back the volume of what is dropped
 VOLUME_ERROR = 0.002  # that is left for the set-up to mend, after remeshing
+MOST_MOVED = 0.02 * 1.003  # of the pixels, without a warning
 _TRIES = 4
 
 
@@ -56,18 +57,20 @@ def outline(pixels: Pixels, box: Floats | None) -> Outline:
         )
     _check_size(is_in)
 
-    cleaned = smoothing.without_specks(is_in)
-    field, volume = smoothing.smooth_field(cleaned), None
-    grey = np.pad(pixels.excess, margins.T, mode="edge")
-    if not met and smoothing.is_smooth(grey, field):
-        field, notes = grey, ["its outline is the contour of its values, which vary smoothly"]
+    field, volume, notes = smoothing.smooth_field(smoothing.without_specks(is_in)), None, []
+    grey = None if met else smoothing.grey_field(np.pad(pixels.excess, margins.T, "edge"), field)
+    if grey is None:
+        volume = _volume(is_in, within)
     else:
-        volume, notes = _volume(is_in, within), []
-    kept = smoothing.without_specks(field > 0)
-    field = np.where(kept == (field > 0), field, np.where(kept, 1, -1) * np.abs(field).max() / 4)
-    front = _contour(Lattice(field.astype(np.float32), within), within, volume)
+        notes.append("its outline is the contour of its values, which vary smoothly")
+    front, kept = _contour(field if grey is None else grey, within, volume)
     if volume is not None:
-        notes.append(_changes(is_in, kept))
+        moved = np.count_nonzero(is_in != kept) / shape.prod()
+        said = f"its outline is smoothed, which moves {moved:.2%} of the pixels to the other phase"
+        if moved < MOST_MOVED:
+            notes.append(said)
+        else:
+            warnings.append(f"{said}: it is noisy, or its features are only a few pixels wide")
         if abs(error := front.volume / volume - 1) > 2 * VOLUME_ERROR:
             warnings.append(
                 f"its specks and thin parts are so many that the outline's volume is {error:+.1%} "
@@ -102,18 +105,19 @@ def _volume(is_in: Flags, limits: Floats) -> float:
     return float(total)
 
 
-def _contour(lattice: Lattice, limits: Floats, volume: float | None) -> Front:
-    """At the level that gives the volume, by the secant method. The field's slope is about 1."""
-    level, tried = 0.0, list[tuple[float, float, Front]]()
+def _contour(field: smoothing.Field, limits: Floats, volume: float | None) -> tuple[Front, Flags]:
+    """At the level that gives the volume, by the secant method; and the pixels within it."""
+    level, tried = 0.0, list[tuple[float, float, Front, Flags]]()
     for _ in range(_TRIES):
-        points, cells = lattice.contour(level)
+        values = smoothing.decided(field - np.float32(level))
+        points, cells = Lattice(values, limits).contour()
         if not len(cells):
             break
         front = numbered(points, cells, limits)
         if volume is None or abs(surplus := front.volume - volume) <= VOLUME_ERROR * volume:
-            return front
+            return front, values > 0
         rate = (tried[-1][1] - surplus) / (level - tried[-1][0]) if tried else front.area
-        tried.append((level, surplus, front))
+        tried.append((level, surplus, front, values > 0))
         level += surplus / float(np.clip(rate, front.area / 4, 4 * front.area))
         if (level := float(np.clip(level, -LARGEST_SHIFT, LARGEST_SHIFT))) == tried[-1][0]:
             break
@@ -122,12 +126,7 @@ def _contour(lattice: Lattice, limits: Floats, volume: float | None) -> Front:
             "within the domain, one of its phases is missing, or has only pieces under three "
             "pixels across"
         )
-    return min(tried, key=lambda one: abs(one[1]))[2]
-
-
-def _changes(before: Flags, after: Flags) -> str:
-    share = np.count_nonzero(before != after) / before.size
-    return f"its outline is smoothed, which moves {share:.2%} of the pixels to the other phase"
+    return min(tried, key=lambda one: abs(one[1]))[2:]
 
 
 def _dropped(before: Flags, after: Flags) -> list[str]:

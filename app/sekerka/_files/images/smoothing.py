@@ -18,11 +18,12 @@ WIDTHS = (1, 2, 4)  # the standard deviations of the filters, in pixels
 # A filter is trusted fully if no pixel's middle lies further than the first on the wrong side,
 # and not at all from the second on.
 ASTRAY = (0.15 * _NUDGE, 0.3 * _NUDGE)
-FAINTEST = 0.3 * _NUDGE  # of the slope at a flat interface: below it, a feature is all but lost
+FAINTEST = 0.5 * _NUDGE  # of the slope at a flat interface: below it, a feature is all but lost
 SPECK = {2: 7, 3: 14}  # a piece of fewer pixels is under three pixels across
 # A grey image places its own outline if that is, in the mean square, so near the smoothed one.
 RAGGED = 0.15 * _NUDGE
 _FEWEST_GREYS = 4
+_FLAT, _CLEARANCE = 0.4, 0.3  # below this slope, the field keeps up to this far from zero
 _NEARBY = 3  # in pixels
 _LEAST_AREA = 0.02 / _NEARBY  # a twentieth of what a flat outline has nearby
 _CORRECTIONS = {1: 1, 2: 2, 4: 2}  # how often each filter has its shrinking made good
@@ -79,6 +80,14 @@ def without_specks(is_in: Flags) -> Flags:
     return is_in
 
 
+def decided(field: Field) -> Field:
+    """Without specks, and clear of zero where it is flat, so that no neck or gap is a mere hair."""
+    is_in = without_specks(field > 0)
+    least = _CLEARANCE * np.clip(1 - _slopes(field) / _FLAT, 0, 1)
+    depths = np.where(is_in == (field > 0), np.maximum(np.abs(field), least), _CLEARANCE)
+    return np.where(is_in, depths, -depths).astype(np.float32)
+
+
 def lost_pieces(before: Flags, after: Flags) -> tuple[int, int]:
     """How many pieces of a phase have none of their pixels left in it, and how many those are."""
     pieces, count = ndimage.label(before)
@@ -105,10 +114,10 @@ def is_jump(excess: np.ndarray) -> bool:
     return min(len(np.unique(inner)), len(np.unique(outer))) < _FEWEST_GREYS
 
 
-def is_smooth(excess: np.ndarray, smoothed: Field) -> bool:
-    """Whether grey values place the outline within the pixels, being neither labels nor noisy."""
+def grey_field(excess: np.ndarray, smoothed: Field) -> Field | None:
+    """The values with a slope of about 1, if they place the outline: not labels, and not noisy."""
     if is_jump(excess):
-        return False
+        return None
     (inner, outer), (first, second) = (at_cuts(excess > 0, values) for values in (excess, smoothed))
     misses = first + inner / (inner - outer) * (second - first)
-    return bool(np.sqrt(np.mean(misses**2)) < RAGGED)
+    return excess / np.median(inner - outer) if np.sqrt(np.mean(misses**2)) < RAGGED else None

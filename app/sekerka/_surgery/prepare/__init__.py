@@ -54,7 +54,7 @@ def prepare(
     _check_size(old, cell_size)
     why = "; ".join(reasons[chosen[0]])
     what = "the interface" if len(parts) == 1 else f"{len(chosen)} of {len(parts)} components"
-    for detail in _DETAILS:
+    for detail in _DETAILS[: 2 if pixel and front.dim == 3 else None]:
         try:
             new, is_smoothed = _remesh(old, cell_size, detail, bool(always), pixel)
             replaced = dict(zip(chosen, new, strict=True))
