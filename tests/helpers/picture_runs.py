@@ -84,8 +84,8 @@ def write_walled_run(folder, problem):
     fields = {"component": front.labels}
     vtk.write_vtp(folder / "first.vtp", front.points, front.cells, fields, 0.0, front.box)
     vtk.write_pvd(folder / "interface.pvd", [(0.0, "first.vtp")])
-    (folder / "history.csv").write_text("time,energy,volume,volume_loss\n0,1,1,0\n")
-    rows = zip(front.identities, front.volumes, front.radii, 1 * front.on_wall, strict=True)
+    (folder / "history.csv").write_text(f"time,energy,volume,volume_loss\n0,1,{front.volume},0\n")
+    rows = zip(front.identities, front.volumes, front.volume_radii, 1 * front.on_wall, strict=True)
     lines = ["time,component,volume,radius,on_wall", *("0,{},{},{},{}".format(*r) for r in rows)]
     (folder / "particles.csv").write_text("\n".join(lines) + "\n")
     summary = {"case": on_record(problem.case), "image": problem.image}

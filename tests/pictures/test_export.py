@@ -83,12 +83,13 @@ def test_a_run_from_shapes_gets_the_grid_of_its_domain_and_faults_are_named(tmp_
 def test_cut_particles_count_as_the_mirror_shows_them(tmp_path):
     shape = (60, 80)
     whole, half, quarter = (ball(shape, c, 10) for c in ((20, 45), (-0.5, 22), (-0.5, 79.5)))
-    band = np.abs(np.indices(shape)[0] - 47.5) < 4
+    band = np.abs(np.indices(shape)[0] - 47.5) < 3
     results = read_results(walled(tmp_path, whole | half | quarter | band))
     (sizes,) = sizes_by_time(results).values()
     assert sorted(sizes.weights) == [0.25, 0.5, 1]
     assert sizes.radii == pytest.approx(10, rel=0.01)
     assert phase_characteristic(results.interfaces[0].solid) == 4
+    assert not sizes_by_time(read_results(walled(tmp_path, quarter | band)))
 
 
 def test_the_rate_of_the_inverse_area_is_recovered(tmp_path):

@@ -8,9 +8,12 @@ from sekerka._pictures.results import Results
 
 def history_figure(results: Results) -> Figure:
     graphs = {"energy": "interface energy", "volume_loss": "relative volume loss"}
-    if results.case.get("boundary"):
+    boundary = results.case.get("boundary", {})
+    if "value" in boundary:
         # Volume then crosses the wall, and it is the free energy that falls.
         graphs = {"energy": "interface energy", "free_energy": "free energy", "volume": "volume"}
+    elif boundary.get("contact_angle", 90) != 90:  # the wall has an energy too
+        graphs = {"energy": "interface energy", "free_energy": "free energy"} | graphs
     figure, row = style.panels(len(graphs), (3.6 if len(graphs) == 2 else 3, 2.7), 3)
     times = results.history["time"]
     for axes, (column, label) in zip(row, graphs.items(), strict=True):

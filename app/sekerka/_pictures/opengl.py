@@ -5,6 +5,7 @@ It imports nothing of Sekerka, which keeps Numba's LLVM apart from Mesa's.
 """
 
 import sys
+from typing import Any
 
 import numpy as np
 import pyvista
@@ -27,24 +28,9 @@ def main(count: int, width: int, height: int) -> None:
     for i in range(count):
         scene = np.load(f"{i}.npz")
         points = scene["corners"].reshape(-1, 3)
-        mesh = pyvista.PolyData.from_regular_faces(points, np.arange(len(points)).reshape(-1, 3))
-        mesh.point_data.active_normals = scene["normals"].reshape(-1, 3)
-        mesh.point_data["colours"] = (scene["colours"].repeat(3, axis=0) * 255).astype(np.uint8)
-        surface = plotter.add_mesh(
-            mesh,
-            name="interface",
-            scalars="colours",
-            rgb=True,
-            show_edges=bool(scene["mesh_opacity"] > 0),
-            edge_color="black",
-            edge_opacity=float(scene["mesh_opacity"]),
-            line_width=1.4,
-            ambient=AMBIENT,
-            diffuse=1,
-            specular=SPECULAR,
-            specular_power=SHININESS,
-        )
-        surface.prop.interpolation = "phong"
+        meshed = len(scene["corners"]) - int(scene["flat"])
+        _add(plotter, "interface", scene, slice(meshed), float(scene["mesh_opacity"]))
+        _add(plotter, "sides", scene, slice(meshed, None), 0.0)
         centre = (width / 2, height / 2)
         eye = (*centre, points[:, 2].max() + 20 * max(width, height))
         plotter.camera_position = [eye, (*centre, points[:, 2].min()), (0, 1, 0)]
@@ -53,6 +39,31 @@ def main(count: int, width: int, height: int) -> None:
         plotter.render()
         np.save(f"{i}.npy", plotter.screenshot(transparent_background=True))
     plotter.close()
+
+
+def _add(plotter: Any, name: str, scene: Any, part: slice, opacity: float) -> None:
+    """Some of the scene's triangles, in place of the last of this name."""
+    plotter.remove_actor(name)
+    if not len(points := scene["corners"][part].reshape(-1, 3)):
+        return
+    mesh = pyvista.PolyData.from_regular_faces(points, np.arange(len(points)).reshape(-1, 3))
+    mesh.point_data.active_normals = scene["normals"][part].reshape(-1, 3)
+    mesh.point_data["colours"] = (scene["colours"][part].repeat(3, axis=0) * 255).astype(np.uint8)
+    surface = plotter.add_mesh(
+        mesh,
+        name=name,
+        scalars="colours",
+        rgb=True,
+        show_edges=opacity > 0,
+        edge_color="black",
+        edge_opacity=opacity,
+        line_width=1.4,
+        ambient=AMBIENT,
+        diffuse=1,
+        specular=SPECULAR,
+        specular_power=SHININESS,
+    )
+    surface.prop.interpolation = "phong"
 
 
 if __name__ == "__main__":

@@ -47,7 +47,10 @@ def sizes_by_time(results: Results) -> dict[float, Sizes]:
             sides = np.zeros(front.labels.max() + 1, dtype=np.int64)
             np.bitwise_or.at(sides, front.labels, front.sides)
             met = sides[row["component"].astype(np.int64)]
-        if (is_particle := (row["volume"] > 0) & (met & met >> 1 & _LOWER_SIDES == 0)).any():
+        is_particle = (row["volume"] > 0) & (met & met >> 1 & _LOWER_SIDES == 0)
+        total = np.interp(time, results.history["time"], results.history["volume"])
+        # Beside a connected body, particles are only the crumbs that break off it.
+        if is_particle.any() and (not met.any() or row["volume"][is_particle].sum() > total / 2):
             weights = 0.5 ** np.bitwise_count(met[is_particle])
             found[time] = Sizes(row["radius"][is_particle] * weights ** (-1 / results.dim), weights)
     return found

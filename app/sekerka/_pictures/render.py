@@ -76,7 +76,8 @@ def with_matplotlib(scene: Scene, pixels: tuple[int, int]) -> Image.Image:
         diffuse += intensity * facing
         gleam += intensity * SPECULAR * reflected**SHININESS
     colours = scene.colours[raster.triangle] * diffuse[:, None] + gleam[:, None]
-    colours *= 1 - scene.mesh_opacity * np.clip(1.2 - raster.to_edge, 0, 1)[:, None]
+    is_meshed = raster.triangle < len(scene.corners) - scene.flat
+    colours *= 1 - (scene.mesh_opacity * is_meshed * np.clip(1.2 - raster.to_edge, 0, 1))[:, None]
 
     image = np.zeros((height, width, 4), np.uint8)
     image[raster.covered] = 255 * np.column_stack([colours.clip(0, 1), np.ones(len(colours))])

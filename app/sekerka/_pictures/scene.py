@@ -15,6 +15,7 @@ OUTSIDE = (0.40, 0.64, 0.92)
 INSIDE = (0.86, 0.90, 0.95)
 HOLE = (0.98, 0.64, 0.30)
 CUT = (0.74, 0.85, 0.98)
+PALER = (-0.3, 0.5, 0.3)  # turns the sides of the box towards the light
 # The shares of the box, and of its near sides, above which the enclosed phase is seen from within.
 MOST_FILLED, MOST_HIDDEN = 0.7 * 1.003, 0.9 * 1.003
 CREASE = np.cos(np.radians(22))
@@ -53,13 +54,14 @@ class Camera:
 class Scene:
     """`corners`, in pixels, and `normals` have shape (J, 3, 3), and `colours` has shape (J, 3).
 
-    `mesh_opacity` says how strongly the edges are drawn.
+    `mesh_opacity` says how strongly the edges are drawn, which those of the last `flat` are not.
     """
 
     corners: Floats
     normals: Floats
     colours: Floats
     mesh_opacity: float
+    flat: int = 0
 
 
 def build_scene(front: Front, camera: Camera) -> Scene:
@@ -68,10 +70,11 @@ def build_scene(front: Front, camera: Camera) -> Scene:
     mesh_opacity = float(np.interp(edge_pixels, [4, 14], [0, 0.3]))
     if front.is_open or front.fills_box:
         parts = _in_box(front, camera)
+        flat = len(parts[-1][0])
     else:
-        parts = [_shade(*part) for part in _parts(front, camera)]
+        parts, flat = [_shade(*part) for part in _parts(front, camera)], 0
     corners, normals, colours = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
-    return Scene(corners, normals, colours, mesh_opacity)
+    return Scene(corners, normals, colours, mesh_opacity, flat)
 
 
 def _in_box(front: Front, camera: Camera) -> list[tuple[Floats, Floats, Floats]]:
@@ -93,6 +96,7 @@ def _in_box(front: Front, camera: Camera) -> list[tuple[Floats, Floats, Floats]]
     # The sides lie before or behind all else. Moved further that way, they are also sorted so.
     corners[..., 2] += 2 * step * np.ptp(points[:, 2])
     colours[:] = INSIDE if is_hollow else CUT
+    normals = unit(normals + PALER)
     interface = _shade(free, is_hollow, is_hollow)
     interface[2][:] = HOLE if is_hollow else OUTSIDE  # from either side
     return [interface, (corners, normals, colours)]

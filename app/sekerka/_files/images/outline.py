@@ -20,7 +20,8 @@ MOST_FACES = 2_000_000  # between the phases: their contour takes about 3 kB eac
 SLACK = 0.4999  # in pixels: a domain that is no more larger than the image ends with it
 MARGIN = 12  # pixels of the other phase, beyond an edge that is no wall
 LARGEST_SHIFT = 0.5  # in pixels, to give back the volume of what is dropped
-VOLUME_ERROR = 0.002  # that is left for the set-up to mend, after remeshing
+# The share of the volume, or the shift in pixels, that is left for the set-up to mend.
+VOLUME_ERROR, LAST_SHIFT = 0.002, 0.05
 MOST_MOVED = 0.02 * 1.003  # of the pixels, without a warning
 _TRIES = 4
 
@@ -71,7 +72,8 @@ def outline(pixels: Pixels, box: Floats | None) -> Outline:
             notes.append(said)
         else:
             warnings.append(f"{said}: it is noisy, or its features are only a few pixels wide")
-        if abs(error := front.volume / volume - 1) > 2 * VOLUME_ERROR:
+        error = front.volume / volume - 1
+        if abs(error) > max(2 * VOLUME_ERROR, LAST_SHIFT * front.area / volume):
             warnings.append(
                 f"its specks and thin parts are so many that the outline's volume is {error:+.1%} "
                 "off that of the pixels; filter the image, or segment it anew"

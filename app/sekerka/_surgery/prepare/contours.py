@@ -21,6 +21,7 @@ from sekerka_forms.kernel import Floats
 TINY, SHORT, LONG = 0.4 * NUDGE, 0.7 * NUDGE, 1.4 * NUDGE
 SLIVERS = 0.5 * NUDGE  # of the contour's mean edge: a shorter one shows nothing of the shape
 GROWTH = 2.5 * NUDGE  # of the edges in one pass; a larger one would leave them uneven
+EDGES_ACROSS = 10 * NUDGE  # a typical body: fewer would misplace over 1% of the voxels
 _RETRIES = 4
 
 
@@ -28,7 +29,8 @@ def remesh_contours(parts: list[Front], lengths: list[float]) -> list[Front]:
     """Each component with edges of about its length. They are done together, so that none cross."""
     front, labels = join(parts), np.array([part.labels[0] for part in parts])
     wanted = np.zeros(labels.max() + 1)
-    wanted[labels] = lengths
+    thickness = 6 * min(front.volume, front.box_volume - front.volume) / front.area
+    wanted[labels] = np.clip(thickness / EDGES_ACROSS, SHORT * np.array(lengths), lengths)
     reach = SLIVERS * float(front.edge_lengths.mean())
 
     def coarsened(old: Front, active: Mask, share: float, is_soft: bool) -> Front:
