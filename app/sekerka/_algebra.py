@@ -9,6 +9,8 @@ from petsc4py import PETSc
 from sekerka._parallel import Comm
 from sekerka_forms.kernel import Floats, Ints
 
+type Action = Callable[[Floats], Floats]
+
 
 class Product:
     """Multiplies arrays by a PETSc matrix, or by its transpose."""
@@ -50,7 +52,7 @@ def vector(sizes: tuple[int, int], comm: Comm) -> PETSc.Vec:
 
 
 class _Action:
-    def __init__(self, action: Callable[[Floats], Floats]) -> None:
+    def __init__(self, action: Action) -> None:
         self._action = action
 
     def mult(self, _: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
@@ -63,15 +65,13 @@ class _Action:
         z.array_w[:] = total
 
 
-def shell(
-    comm: Comm, rows: tuple[int, int], columns: tuple[int, int], action: Callable[[Floats], Floats]
-) -> PETSc.Mat:
+def shell(comm: Comm, rows: tuple[int, int], columns: tuple[int, int], action: Action) -> PETSc.Mat:
     """A matrix that is known by its action alone."""
     return PETSc.Mat().createPython((rows, columns), _Action(action), comm).setUp()
 
 
-def rescale(ksp: PETSc.KSP, scales: Floats) -> list[Any]:
-    """Have `ksp`, with its matrix and preconditioner, solve for `scales` times the unknowns.
+def rescale(ksp: PETSc.KSP, scaled: Action, unscaled: Action) -> list[Any]:
+    """Have `ksp`, with its matrix and preconditioner, solve for other unknowns: the `scaled` ones.
 
     Gives what is to be destroyed along with it.
     """
@@ -84,11 +84,11 @@ def rescale(ksp: PETSc.KSP, scales: Floats) -> list[Any]:
         action(given, found)
         return found.array_r
 
-    scaled = shell(comm, sizes, sizes, lambda x: through(matrix.mult, x / scales))
-    wrapper = PETSc.PC().createPython(_Action(lambda x: scales * through(pc.apply, x)), comm)
-    wrapper.setOperators(scaled)
+    operator = shell(comm, sizes, sizes, lambda x: through(matrix.mult, unscaled(x)))
+    wrapper = PETSc.PC().createPython(_Action(lambda x: scaled(through(pc.apply, x))), comm)
+    wrapper.setOperators(operator)
     ksp.setPC(wrapper)
-    return [wrapper, scaled, given, found, pc, matrix]
+    return [wrapper, operator, given, found, pc, matrix]
 
 
 def nest(comm: Comm, blocks: list[list[PETSc.Mat]]) -> PETSc.Mat:

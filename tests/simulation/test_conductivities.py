@@ -75,6 +75,7 @@ def test_good_conductors_ripen_at_the_pace_of_the_poor_one_between_them():
     equal, high, higher = last(1), last(1e4), last(1e6)
     assert volumes(higher)[1] - np.pi == pytest.approx(volumes(equal)[1] - np.pi, rel=0.03)
     assert volumes(higher)[1] == pytest.approx(volumes(high)[1], rel=1e-5)
+    assert higher.linear_iterations <= 2 * equal.linear_iterations
 
 
 FLATTENED = "anisotropy.matrices=[[[1, 0], [0, 0.3]]]"

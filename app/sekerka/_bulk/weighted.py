@@ -25,6 +25,7 @@ class WeightedSpace(EnrichedSpace):
     """
 
     phases: Phases
+    plateau_of: Ints  # for each unknown, the column in which it is 1
     plateaus: Entries
     leaks: Entries
 
@@ -59,10 +60,12 @@ def weigh(comm: Comm, split: Split, phases: Phases) -> WeightedSpace:
     stiffness = nested(comm, split, block, new._replace(rows=new.rows - cuts.first))
     block.destroy()
     split = replace(split, cuts=cuts)
+    plateau_of, plateaus = _plateaus(cuts, phases)
     return WeightedSpace(
         **vars(split.space(stiffness)),
         phases=phases,
-        plateaus=_plateaus(cuts, phases),
+        plateau_of=plateau_of,
+        plateaus=plateaus,
         leaks=_leaks(comm, split, phases, rest),
     )
 
@@ -78,7 +81,7 @@ def _by_conductance(cuts: Cuts, regions: Ints, ratio: float) -> Cuts:
     return replace(cuts, shares=shares / sums[:, None])
 
 
-def _plateaus(cuts: Cuts, phases: Phases) -> Entries:
+def _plateaus(cuts: Cuts, phases: Phases) -> tuple[Ints, Entries]:
     columns = phases.of_points % (len(phases.is_held) + 1)
     table: Floats = np.zeros((len(columns), 5))
     table[:, 0] = columns
@@ -86,7 +89,8 @@ def _plateaus(cuts: Cuts, phases: Phases) -> Entries:
     table = phases.sharing.owned(table)
     values = np.column_stack([np.ones(len(table)), -table[:, 3:]])
     rows, which = np.nonzero(values)
-    return Entries(rows, table[rows, which].astype(np.int64), values[rows, which])
+    regions = table[:, :3].astype(np.int64)
+    return regions[:, 0], Entries(rows, regions[rows, which], values[rows, which])
 
 
 def _leaks(comm: Comm, split: Split, phases: Phases, poor: Entries) -> Entries:

@@ -8,11 +8,11 @@ from sekerka._bulk.enrichment import plain_part
 from sekerka._geometry.front import Front
 from sekerka._parallel import reduce
 from sekerka._solver.equations import Equations
+from sekerka._solver.scales import LONG_STEP
 from sekerka_forms.kernel import Floats, kernel
 
 _MOST_DIFFERENCES = 4
 _FALLING = 0.5  # a difference is of use if it is at most this share of the one before
-_LEVELLING = 1.013  # in a longer step, the potential evens out across a good conductor
 
 
 class Guesser:
@@ -34,7 +34,7 @@ class Guesser:
         x = np.zeros(space.owned + layout.vectors[0])
         if self._potential is not None:
             x[: len(self._potential)] = equations.rule.dt * self._potential
-            if equations.physics.contrast is not None and equations.rule.dt > _LEVELLING:
+            if equations.physics.contrast is not None and equations.rule.dt > LONG_STEP:
                 # Points that have changed sides would spoil it: V is large, and all but level.
                 old = x[: space.owned]
                 x[: space.owned] = equations.stiffness.levelled(old, equations.coupling(old))

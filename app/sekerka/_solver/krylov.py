@@ -11,24 +11,19 @@ from sekerka._solver.derivative import Derivative
 from sekerka._solver.direct import Factorisation
 from sekerka._solver.equations import Equations
 from sekerka._solver.options import OUTER, Options
+from sekerka._solver.scales import Scales
 from sekerka._solver.schur import Schur
 from sekerka._stopwatch import Stopwatch
 from sekerka_forms.kernel import Floats
 
 _PATIENCE = 60  # iterations, with an old preconditioner
 _MOST_ITERATIONS = 600
-_WORTH_SCALING = 0.4
 _GMRES = {"ksp_gmres_restart": 100}
 _HEAD_START = _GMRES | {
     "ksp_initial_guess_nonzero": True,
     "ksp_converged_use_initial_residual_norm": True,
 }
 _METHOD_OPTIONS = {"ksp_type", "ksp_rtol", "ksp_atol", "ksp_pc_side", "ksp_norm_type"}
-
-
-def potential_scale(equations: Equations) -> float:
-    """V is τ U, and holds β δX. Where those factors are large, so are its rounding and its due."""
-    return 1 / (1 + equations.rule.dt + equations.physics.kinetic)
 
 
 class Krylov:
@@ -48,9 +43,10 @@ class Krylov:
         self._has_head_start = not _METHOD_OPTIONS & options.user.keys()
         self._rate: float | None = None  # iterations a digit, when the preconditioner was new
         self._waste = 0.0
+        self._scales: Scales | None = None
         self._dt = np.nan
         self.is_ours = not options.user  # or else a factorisation may not be an exact one
-        self.is_fresh = self.is_scaled = False
+        self.is_fresh = False
         self.has_given_up = False  # on the last system, though the preconditioner was new
         self.iterations = 0
 
@@ -107,13 +103,9 @@ class Krylov:
         self._owned.append(self._pc)
         self._pc.setUp()
         self._pc.setReusePreconditioner(True)
-        # With a poor conductor, steps may be long while much moves. V would then hide δX's error.
-        self._scales: Floats | float = 1.0
-        scale = potential_scale(equations)
-        self.is_scaled = equations.physics.contrast is not None and scale < _WORTH_SCALING
-        if self.is_scaled:
-            self._scales = np.repeat([scale, 1.0], [space.owned, layout.vectors[0]])
-            self._owned += rescale(self._ksp, self._scales)
+        if (scales := Scales.of(equations)) is not None:
+            self._owned += rescale(self._ksp, scales.scaled, scales.unscaled)
+        self._scales = scales
 
     def precondition(self, residual: Floats) -> Floats:
         with self._stopwatch("krylov"):
@@ -126,11 +118,14 @@ class Krylov:
     ) -> Floats | None:
         """The derivative's inverse applied to `residual`, or None if GMRES gets nowhere.
 
-        `error` is the preconditioned residual, of length `norm`: with V scaled, if this
-        `is_scaled`. As it is already paid for, it is the first iterate.
+        `error` is the preconditioned residual, of length `norm` after any `Scales`. As it is
+        already paid for, it is the first iterate.
         """
-        ksp, user = self._ksp, self._options.user
-        self._right.array_w[:], self._left.array_w[:] = residual, self._scales * error
+        ksp, user, scales = self._ksp, self._options.user, self._scales
+        self._right.array_w[:], self._left.array_w[:] = (
+            residual,
+            scales.scaled(error) if scales else error,
+        )
         if self._has_head_start:
             ksp.setTolerances(rtol=0, atol=reduction * norm)
         elif "ksp_rtol" not in user:
@@ -150,7 +145,7 @@ class Krylov:
         if self._rate is None or count < self._rate * digits:
             self._rate = count / digits if self._rate is None else (self._rate + count / digits) / 2
         self._waste += max(0.0, count - 1 - self._rate * digits)
-        return self._left.array_r / self._scales
+        return scales.unscaled(self._left.array_r) if scales else self._left.array_r.copy()
 
     def _drop(self) -> None:
         destroy(*self._owned)
@@ -159,6 +154,7 @@ class Krylov:
     def forget_mesh(self) -> None:
         self._drop()
         vars(self).pop("_derivative", None)
+        self._scales = None
         self._preconditioner.forget_mesh()
 
     def release(self) -> None:

@@ -8,7 +8,8 @@ import numpy as np
 from sekerka._errors import StepFailure
 from sekerka._solver.derivative import Derivative
 from sekerka._solver.equations import Equations, Iterate
-from sekerka._solver.krylov import Krylov, potential_scale
+from sekerka._solver.krylov import Krylov
+from sekerka._solver.scales import Scales, potential_scale
 from sekerka_forms.kernel import Floats, kernel
 
 _SHORTEST_DAMPING = 2.0**-6
@@ -27,7 +28,7 @@ _TURNING = 0.2  # how much the derivative changes when a vertex moves by the siz
 
 
 class _Sized(NamedTuple):
-    """A vector with its plain length, and its length and largest entry in scaled unknowns."""
+    """A vector with its length for GMRES, and its length and largest entry in scaled unknowns."""
 
     vector: Floats
     length: float
@@ -52,7 +53,8 @@ class Iteration:
         self._equations, self._krylov, self._comm = equations, krylov, equations.layout.comm
         self._tolerance, self._most, self._poll = tolerance, most, poll
         self.count = 0
-        self._scale, self._jitter = potential_scale(equations), 0.0
+        self._scale, self._scales = potential_scale(equations), Scales.of(equations)
+        self._jitter = 0.0
         if equations.physics.contrast is not None:
             jitter = _JITTER * equations.rule.dt / equations.rule.start.radii.min() ** 2
             self._jitter = min(jitter, _MOST_JITTER)
@@ -156,8 +158,7 @@ class Iteration:
                 return None
             needed = 0.2 * aim / max(size, 1e-300)
             reduction = min(0.03, max(needed, bend * size, 1e-10))
-            norm = error.norm if krylov.is_scaled else error.length
-            solved = krylov.solve(now.residual, error.vector, norm, reduction)
+            solved = krylov.solve(now.residual, error.vector, error.length, reduction)
             change = np.inf if solved is None else self._sized(solved).largest
             trial = None if solved is None else self._damp(now, solved, error, aim)
             if trial is None:
@@ -203,8 +204,11 @@ class Iteration:
 
     def _sized(self, vector: Floats, scale: float | None = None) -> _Sized:
         """`scale` takes the place of that of V."""
+        measured = vector
+        if scale is None and self._scales is not None:
+            measured, scale = self._scales.scaled(vector), 1.0
         scale = self._scale if scale is None else scale
-        plain, scaled, largest = _sizes(vector, self._equations.space.owned, scale)
+        plain, scaled, largest = _sizes(measured, self._equations.space.owned, scale)
         if self._comm.size > 1:
             gathered = np.empty((self._comm.size, 3))
             self._comm.Allgather(np.array([plain, scaled, largest]), gathered)

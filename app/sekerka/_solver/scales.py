@@ -1,0 +1,56 @@
+"""How much an error in V counts beside one in δX.
+
+V is τ U, and holds β δX. Where those factors are large, so are its rounding and its due. But with a
+poor conductor, steps may be long while much moves. V is then large only in the poor phase and in
+the level of each good region. Its variation within such a region counts in full, like δX.
+"""
+
+import numpy as np
+
+from sekerka._bulk.weighted import WeightedSpace
+from sekerka._parallel import reduce
+from sekerka._solver.equations import Equations
+from sekerka_forms.kernel import Floats
+
+LONG_STEP = 1.013  # in a longer one, the potential evens out across a good conductor
+
+
+def potential_scale(equations: Equations) -> float:
+    return 1 / (1 + equations.rule.dt + equations.physics.kinetic)
+
+
+class Scales:
+    """The change to unknowns that all count alike, for a long step with unequal conductivities."""
+
+    @staticmethod
+    def of(equations: Equations) -> "Scales | None":
+        if isinstance(equations.space, WeightedSpace) and equations.rule.dt > LONG_STEP:
+            return Scales(equations, equations.space)
+        return None
+
+    def __init__(self, equations: Equations, space: WeightedSpace) -> None:
+        self._comm, self._space = equations.layout.comm, space
+        self._is_free = np.append(~space.phases.is_held, False)[space.plateau_of]
+        self._sampled = np.flatnonzero(self._is_free[: space.plain.owned])
+        self._counts = np.maximum(self._sums(np.ones(space.owned)), 1)
+        small, full = potential_scale(equations), 1 / (1 + equations.physics.kinetic)
+        self._of_levels = small / full
+        self._factors = np.ones(space.owned + equations.layout.vectors[0])
+        self._factors[: space.owned] = np.where(self._is_free, full, small)
+
+    def scaled(self, x: Floats) -> Floats:
+        return self._factors * self._with_levels(x, self._of_levels)
+
+    def unscaled(self, y: Floats) -> Floats:
+        return self._with_levels(y / self._factors, 1 / self._of_levels)
+
+    def _with_levels(self, x: Floats, factor: float) -> Floats:
+        """x, with its mean on each good region that is not held multiplied by `factor`."""
+        space, changed = self._space, x.copy()
+        rises = (factor - 1) * self._sums(x) / self._counts
+        changed[: space.owned] += space.plateaus.times(rises, space.owned)
+        return changed
+
+    def _sums(self, x: Floats) -> Floats:
+        regions, count = self._space.plateau_of[self._sampled], len(self._space.phases.is_held) + 1
+        return reduce(self._comm, np.bincount(regions, x[self._sampled], count).astype(float))
