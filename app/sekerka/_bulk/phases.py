@@ -5,6 +5,7 @@ region. So no good cell joins two regions, however near they come.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,6 +31,14 @@ _FAR = 2.0  # in cells: no edge at the interface is longer
 # thin for the mesh. The points that it does see then join the region.
 _LEAST_SHARE = 0.1 * _NUDGE
 _SEEN = 1e-6  # a smaller share may be mere rounding
+
+
+class Banks(NamedTuple):
+    """What lies along the interface: the region that each vertex borders, and cells of a size."""
+
+    contrast: Contrast
+    regions: Ints
+    cell_size: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,13 +75,11 @@ class Phases:
         return traces._replace(values=traces.values * np.where(is_own, 1, self.contrast.ratio))
 
 
-def find_phases(
-    comm: Comm, split: Split, front: Front, traces: Entries, contrast: Contrast, cell_size: float
-) -> Phases:
+def find_phases(comm: Comm, split: Split, front: Front, traces: Entries, banks: Banks) -> Phases:
     """Raises StepFailure if a region has no point of its own."""
     plain, points = split.plain, split.patch.points
     sharing = Sharing(comm, split.numbers, split.owned)
-    of_vertices = contrast.regions(front)[front.component_of_vertex]
+    contrast, of_vertices, cell_size = banks
     of_elements = of_vertices[front.cells[:, 0]]
     is_far = np.ones(len(plain.patch.cells), dtype=bool)
     is_far[split.near] = False

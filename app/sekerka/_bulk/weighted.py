@@ -5,6 +5,7 @@ unknown is left with a 1 on the diagonal and nothing else.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -28,6 +29,11 @@ class WeightedSpace(EnrichedSpace):
     plateau_of: Ints  # for each unknown, the column in which it is 1
     plateaus: Entries
     leaks: Entries
+
+    @cached_property
+    def one(self) -> Floats:
+        """The coefficients of the function 1."""
+        return self.plateaus.row_sums(self.owned)
 
 
 def weigh(comm: Comm, split: Split, phases: Phases) -> WeightedSpace:

@@ -4,14 +4,13 @@ import numpy as np
 from petsc4py import PETSc
 
 from sekerka._bulk.enrichment import EnrichedSpace, split_along
-from sekerka._bulk.phases import find_phases
+from sekerka._bulk.phases import Banks, find_phases
 from sekerka._bulk.space import Space
 from sekerka._bulk.weighted import WeightedSpace, weigh
 from sekerka._coupling.exact import exact_coupling
 from sekerka._coupling.lumped import lumped_coupling
 from sekerka._errors import StepFailure
 from sekerka._geometry.front import Front
-from sekerka._geometry.regions import Contrast
 from sekerka._parallel import Comm, reduce
 from sekerka._sparse import Entries, distribute
 from sekerka_forms.kernel import Floats, Ints
@@ -41,14 +40,12 @@ def coupling_matrix(
     return distribute(comm, part.renumbered(rows, space.numbers), (owned, space.owned))
 
 
-def weighted_space(
-    comm: Comm, plain: Space, front: Front, contrast: Contrast, cell_size: float
-) -> WeightedSpace:
+def weighted_space(comm: Comm, plain: Space, front: Front, banks: Banks) -> WeightedSpace:
     """The space for unequal conductivities. Which points are good depends on what `front` sees."""
     split = split_along(comm, plain, front)
     traces = exact_coupling(front, split.patch, split.candidates)
     _covered(comm, front, traces)
-    return weigh(comm, split, find_phases(comm, split, front, traces, contrast, cell_size))
+    return weigh(comm, split, find_phases(comm, split, front, traces, banks))
 
 
 def _covered(comm: Comm, front: Front, part: Entries) -> Floats:

@@ -45,12 +45,9 @@ class Diffusion:
         """The potential, made constant in each region of the good phase that is not held."""
         space = self._space
         assert isinstance(space, WeightedSpace)
-        is_free = np.append(~space.phases.is_held, False)
-        levelled = potential.copy()
-        levelled[: space.plain.owned] *= ~is_free[space.phases.of_points[: space.plain.owned]]
-        return levelled + space.plateaus.times(
-            np.append(self._levels(space, trace), 0), space.owned
-        )
+        is_free = np.append(~space.phases.is_held, False)[space.plateau_of]
+        levels = np.append(self._levels(space, trace), 0)[space.plateau_of]
+        return np.where(is_free, levels * space.one, potential)
 
     def _levels(self, space: WeightedSpace, trace: Floats) -> Floats:
         """The mean trace on each region of the good phase, or 0 for one that is held."""

@@ -26,6 +26,8 @@ from sekerka._solver.rule import Physics, Rule
 from sekerka_forms import normals, surface, sweep
 from sekerka_forms.kernel import Floats
 
+_SWELL = 1e-6  # a shift that is small beside any element
+
 
 @dataclass(eq=False, slots=True)
 class Iterate:
@@ -86,6 +88,14 @@ class Equations:
         """The element matrices of τ S, if all weights are 1."""
         duals = self.physics.anisotropy.duals
         return surface.stiffness(duals, self.factors, self.rule.dt * self._unit_weights)
+
+    @cached_property
+    def bends(self) -> Floats:
+        """For each vertex of this rank, the mean 1 / R of its component."""
+        front = self.rule.geometry
+        swollen = front.moved_to(front.points + _SWELL * front.vertex_normals)
+        bends = abs(swollen.areas / front.areas - 1) / (_SWELL * (front.dim - 1))
+        return bends[front.component_of_vertex[self.layout.owned]]
 
     def at(self, x: Floats, strength: float = 1.0) -> Iterate:
         physics, rule, layout = self.physics, self.rule, self.layout

@@ -23,7 +23,6 @@ _LEAST = 0.3  # ρ, in cells: more would be no penalty at all beside A
 _VERY_SHORT = 0.02 * 1.005  # τ, in cells cubed
 _UNSEEN = 10.0  # k², in cells, of the longest wave that the bulk mesh misses
 _SEEN = 2.0  # times I D⁻¹ Iᵀ, as A⁻¹ is larger than D⁻¹
-_SWELL = 1e-6  # a shift that is small beside any element
 
 
 @dataclass(frozen=True)
@@ -49,7 +48,7 @@ class Resistance:
         if (contrast := equations.physics.contrast) is None:
             return self.uniform
         longest = _AT_CROSSING * 2 / (1 + contrast.ratio)
-        return self.uniform / np.maximum(1, self.uniform * _bends(equations) / longest)
+        return self.uniform / np.maximum(1, self.uniform * equations.bends / longest)
 
     def seen_part(self, equations: Equations) -> PETSc.Mat:
         """a W (2 I D⁻¹ Iᵀ) Wᵀ."""
@@ -70,18 +69,10 @@ class Resistance:
             # In a long step, only the way in which τ S resists a swelling ties down the level of a
             # region that has poor conductors all round it.
             rule = equations.rule
-            resistance += rule.dt / rule.weight * (rule.start.dim - 1) * _bends(equations) ** 2
+            resistance += rule.dt / rule.weight * (rule.start.dim - 1) * equations.bends**2
         if self.is_very_short:
             resistance += coupling(_compliances(equations) * coupling.transposed(masses))
         return coupling.transposed(masses / resistance)
-
-
-def _bends(equations: Equations) -> Floats:
-    """For each vertex of this rank, the mean 1 / R of its component."""
-    front = equations.rule.geometry
-    swollen = front.moved_to(front.points + _SWELL * front.vertex_normals)
-    bends = abs(swollen.areas / front.areas - 1) / (_SWELL * (front.dim - 1))
-    return bends[front.component_of_vertex[equations.layout.owned]]
 
 
 def _compliances(equations: Equations) -> Floats:

@@ -29,28 +29,29 @@ class Scales:
         return None
 
     def __init__(self, equations: Equations, space: WeightedSpace) -> None:
-        self._comm, self._space = equations.layout.comm, space
-        self._is_free = np.append(~space.phases.is_held, False)[space.plateau_of]
-        self._sampled = np.flatnonzero(self._is_free[: space.plain.owned])
+        self._comm, self._count = equations.layout.comm, len(space.phases.is_held) + 1
+        is_free = np.append(~space.phases.is_held, False)[space.plateau_of]
+        self._regions, self._ones = space.plateau_of, is_free * space.one
+        self._sampled = np.flatnonzero(is_free[: space.plain.owned])
+        self._of_samples = self._regions[self._sampled]
         self._counts = np.maximum(self._sums(np.ones(space.owned)), 1)
         small, full = potential_scale(equations), 1 / (1 + equations.physics.kinetic)
         self._of_levels = small / full
         self._factors = np.ones(space.owned + equations.layout.vectors[0])
-        self._factors[: space.owned] = np.where(self._is_free, full, small)
+        self._factors[: space.owned] = np.where(is_free, full, small)
 
     def scaled(self, x: Floats) -> Floats:
-        return self._factors * self._with_levels(x, self._of_levels)
+        return self._factors * self._with_levels(x.copy(), self._of_levels)
 
     def unscaled(self, y: Floats) -> Floats:
         return self._with_levels(y / self._factors, 1 / self._of_levels)
 
     def _with_levels(self, x: Floats, factor: float) -> Floats:
-        """x, with its mean on each good region that is not held multiplied by `factor`."""
-        space, changed = self._space, x.copy()
+        """Multiply by `factor`, in place, the mean of x on each good region that is not held."""
         rises = (factor - 1) * self._sums(x) / self._counts
-        changed[: space.owned] += space.plateaus.times(rises, space.owned)
-        return changed
+        x[: len(self._ones)] += self._ones * rises.take(self._regions)
+        return x
 
     def _sums(self, x: Floats) -> Floats:
-        regions, count = self._space.plateau_of[self._sampled], len(self._space.phases.is_held) + 1
-        return reduce(self._comm, np.bincount(regions, x[self._sampled], count).astype(float))
+        sums = np.bincount(self._of_samples, x.take(self._sampled), self._count).astype(float)
+        return sums if self._comm.size == 1 else reduce(self._comm, sums)

@@ -10,6 +10,7 @@ from petsc4py import PETSc
 
 from sekerka._algebra import Product
 from sekerka._bulk.enrichment import enrich, plain_part
+from sekerka._bulk.phases import Banks
 from sekerka._bulk.potential import Potential
 from sekerka._bulk.space import Space
 from sekerka._coupling.matrix import coupling_matrix, weighted_space
@@ -66,6 +67,7 @@ class StepSolver:
         self._options, self._guesser, self._cell_size = options, Guesser(), cell_size
         self._solvers = Presets(comm, settings, physics, cell_size, options, watch)
         self._layout: Layout | None = None
+        self._banks: Banks | None = None
         self.nonlinear_iterations = self.linear_iterations = 0
 
     def solve(
@@ -98,14 +100,17 @@ class StepSolver:
     def _couple(
         self, rule: Rule, plain: Space, cleanup: ExitStack
     ) -> tuple[Equations, Feeds | None, Accounts]:
-        comm, front, space = self._comm, rule.geometry, plain
+        comm, front, space, contrast = self._comm, rule.geometry, plain, self._physics.contrast
         if self._layout is None or not self._layout.fits(front):
             if self._layout is not None:
                 self._layout.destroy()
             self._layout = Layout(comm, front)
+            if contrast is not None:  # only surgery changes the regions
+                regions = contrast.regions(rule.start)[front.component_of_vertex]
+                self._banks = Banks(contrast, regions, self._cell_size)
         layout = self._layout
-        if (contrast := self._physics.contrast) is not None:
-            space = weighted_space(comm, plain, front, contrast, self._cell_size)
+        if self._banks is not None:
+            space = weighted_space(comm, plain, front, self._banks)
         elif self._settings.enriched:
             space = enrich(comm, plain, front)
         if space is not plain:

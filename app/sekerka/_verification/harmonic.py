@@ -21,7 +21,7 @@ class WavyCircle:
     outside: float
     height: float = 0.15
     wall: float = 2.0
-    terms: int = 24
+    terms: int = 14
 
     @property
     def end(self) -> float:
