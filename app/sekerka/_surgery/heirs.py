@@ -29,22 +29,20 @@ def remove_by_region(
     """
     if contrast is None or len(labels) == 0:
         return remove(front, labels)
-    names, regions = front.identities, contrast.regions(front)
-    cuts = [event for event in cuts if event.kind == "split"]
-    parted = [label for cut in cuts for label in cut.after]
-    families = _families(names, regions, cuts)
-    goes = np.isin(names, labels)
-    has_heirs = np.isin(families, families[~goes])
-    # The holes within a region are no heirs to it, but the rest of a parted one is.
-    is_orphan = goes & (~has_heirs | (contrast.holds_good(front) & ~np.isin(names, parted)))
-    if contrast.is_one_sided:  # a hole may go while the region round it stays
-        is_orphan &= contrast.holds_good(front)
-    inner, outer = nesting(front)
-    is_orphan[outer[is_orphan[inner] & goes[outer]]] = True  # what goes must take all within it
+    names, holds_good = front.identities, contrast.holds_good(front)
+    splits = [event for event in cuts if len(event.after) > 1]
+    families, goes = _families(names, contrast.regions(front), splits), np.isin(names, labels)
+    # The holes within a region are no heirs to it, but the rest of one that has just split is.
+    is_whole = holds_good & ~np.isin(names, [label for split in splits for label in split.after])
+    is_orphan = goes & (is_whole | ~np.isin(families, families[~goes]))
     if contrast.is_one_sided:
-        goes &= ~is_orphan
-        is_orphan[:] = False
-    is_orphan[inner[is_orphan[outer]]] = True
+        is_orphan &= holds_good  # a region that stays is heir to its holes after all
+    # A component shares the fate of all that lie within it.
+    inner, outer = nesting(front)
+    is_orphan[outer[is_orphan[inner] & goes[outer]]] = True
+    if contrast.is_one_sided:
+        goes, is_orphan = goes & ~is_orphan, np.zeros_like(goes)
+    is_orphan[inner[is_orphan[outer] & goes[inner]]] = True
 
     events: list[Event] = []
     for family in np.unique(families[goes & ~is_orphan]):
