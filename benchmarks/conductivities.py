@@ -5,6 +5,7 @@ python benchmarks/conductivities.py [decay2] [decay3] [order] [cost2] [cost3] [p
 Costs are CPU times on one rank. All of it takes about a quarter of an hour.
 """
 
+import logging
 import re
 import sys
 import time
@@ -28,7 +29,7 @@ RATIOS = (0, 1e-6, 1e-3, 0.1, 10, 1e3, 1e6, np.inf)
 
 
 def decay(dim: int) -> None:
-    mode, wall, fine, vertices = (3, 2, 128, 256) if dim == 2 else (2, 1.6, 32, 2562)
+    mode, wall, fine, vertices = (3, 2, 128, 256) if dim == 2 else (2, 1.6, 40, 3612)
     print_head(["c_in / c_out", f"Rate of mode {mode} in {dim}d", "Theory", "Off by"])
     for name, pair in PAIRS.items():
         states = sekerka.states(modes.decay_case(dim, mode, wall, fine, vertices, *pair))
@@ -111,8 +112,8 @@ def alloy() -> None:
     page = (HERE.parent / "docs" / "alloys.md").read_text()
     tables = tomllib.loads(re.findall(r"```toml\n(.*?)```", page, re.DOTALL)[0])
     print_head(["Settings", "Radius, in nm", "Formula", "Off by", "Its growth off by"])
-    finer = ["domain.fine=32", "domain.coarse=32", "interface.0.vertices=2562", "time.step=225"]
-    for settings in ([], finer):
+    coarser = ["domain.fine=16", "domain.coarse=16", "interface.0.vertices=642", "time.step=450"]
+    for settings in (coarser, []):
         first, *_, last = sekerka.states(sekerka.Case.from_dict(tables, settings))
         start, ours = (1e9 * np.cbrt(3 * state.volume / (4 * np.pi)) for state in (first, last))
         exact, name = 1e9 * Precipitate().radius(last.time), " ".join(settings) or "as printed"
@@ -131,5 +132,6 @@ CHECKS = {
 }
 
 if __name__ == "__main__":
+    logging.getLogger("sekerka").setLevel(logging.ERROR)  # some gaps are unresolved on purpose
     for chosen in sys.argv[1:] or CHECKS:
         CHECKS[chosen]()

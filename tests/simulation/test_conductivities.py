@@ -204,3 +204,17 @@ def test_there_is_no_potential_where_nothing_conducts(tmp_path, material):
     x, y, _ = u.function_space.tabulate_dof_coordinates().T
     is_inside = np.hypot((x - 0.3) / 2, y - 0.1) < 1
     assert (np.isfinite(u.x.array) == (is_inside == (material is ONLY_INSIDE))).mean() > 0.99
+
+
+def test_pieces_share_their_volume_once_they_merge_and_a_third_keeps_its_own():
+    pair = [{"shape": "ellipse", "size": [1, 3.4], "center": [x, 0]} for x in (-1.66, -0.34)]
+    case = small_case(
+        2, *TOPOLOGY, "time.step=0.03", "time.end=0.15",
+        interface=[*pair, ball(0.5, 1.6, 0)], material=ONLY_INSIDE,
+    )  # fmt: skip
+    states = list(sekerka.states(case))
+    first, last = volumes(states[0]), volumes(states[-1])
+    assert len(first) == 3
+    assert "merge" in kinds(states)
+    assert last.pop(2) == pytest.approx(first[2], rel=1e-10)
+    assert sum(last.values()) == pytest.approx(first[0] + first[1], rel=1e-10)

@@ -162,3 +162,13 @@ def test_vertices_slide_far_in_a_short_step_with_kinetics(tmp_path):
         for preset in ("auto", "paper")
     )
     assert ours.points == pytest.approx(lagged.points, abs=1e-7)
+
+
+def test_after_a_zero_pivot_auto_falls_back_and_schur_says_that_it_failed():
+    # With this threshold PETSc takes every pivot of the interface's block for zero.
+    broken = "solver.petsc.fieldsplit_interface_sub_pc_factor_zeropivot=1e30"
+    settings = "scheme.enrich=true", "time.end=0.01"
+    sound = last_state(small_case(2, *settings))
+    assert abs(last_state(small_case(2, *settings, broken)).points - sound.points).max() < 1e-8
+    with pytest.raises(sekerka.SimulationError, match="did not converge"):
+        last_state(small_case(2, *settings, broken, "solver.preset=schur"))

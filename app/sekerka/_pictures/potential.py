@@ -44,6 +44,8 @@ def potential_figure(results: Results, times: Sequence[float] | None) -> Figure 
 
     points = np.concatenate([cut.points for cut in sections])
     window = np.array([points.min(axis=0), points.max(axis=0)])
+    if results.box is not None:  # the mesh leaves out a phase that does not conduct
+        window = results.box[:, ["xyz".index(name) for name in sections[0].axis_names]]
     side = 4.8 if len(shown) == 1 else 3
     width, height = style.fitted(window, side, side)
     figure, row = style.panels(len(shown), (max(width, 2) + 0.3, height + 1.3), 3, extra=(0.3, 0))

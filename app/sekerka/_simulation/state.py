@@ -60,5 +60,5 @@ class State:
 
     @property
     def potential(self) -> Any:
-        """U on the bulk mesh. Under MPI, all ranks must ask for it together."""
+        """U on the bulk mesh: NaN where nothing conducts. All ranks must ask for it together."""
         return None if self._potential is None else self._potential.function()
