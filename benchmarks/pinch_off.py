@@ -1,7 +1,9 @@
 """When a dumbbell pinches off, on meshes that are halved in turn, and how its neck shrinks.
 
-python benchmarks/pinch_off.py [--fine 12 24 48 96] [--tolerance 1.6] [--picture FILE]
+python benchmarks/pinch_off.py [--levels 4] [--tolerance 1e-3] [--order 2] [--picture FILE]
 
+An eighth of it runs between three mirrors. The interface is halved with the bulk mesh. All levels
+have the same tolerance, so they share their error in time, and the changes are those of space.
 The flow has no length of its own, so the neck's radius should end like (t* − t)^(1/3).
 """
 
@@ -9,45 +11,73 @@ import argparse
 import logging
 import tempfile
 import time
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 import pyvista
+from scipy.spatial import KDTree
 
 import sekerka
 from common import print_head, print_row
 
-BOX = [[-3.2, -1.6, -1.6], [3.2, 1.6, 1.6]]
+BOX, COARSEST = [[0, 0, 0], [3.2, 1.6, 1.6]], 12
 HALF_LENGTH, NECK = 2.7, 0.36
+EDGE = 0.22  # of the coarsest interface
 
 
-def write_dumbbell(path: Path) -> None:
-    """Far finer than any run needs, so that each remeshes it to its own size."""
-    x = -HALF_LENGTH * np.cos(np.linspace(0, np.pi, 201))
-    radius = np.sqrt(np.maximum(1 - (x / HALF_LENGTH) ** 2, 0)) * (NECK + 0.26 * x**2)
-    line = pyvista.lines_from_points(np.column_stack([x, radius, 0 * x]))
-    surface = line.extrude_rotate(resolution=120, rotation_axis=(1, 0, 0), capping=False)
-    surface.triangulate().clean(tolerance=1e-6).save(path)
+def profile() -> np.ndarray:
+    """x and the radius, from the neck to the tip, at many points."""
+    x = HALF_LENGTH * np.sin(np.linspace(0, np.pi / 2, 20_001))
+    return np.c_[x, np.sqrt(np.maximum(1 - (x / HALF_LENGTH) ** 2, 0)) * (NECK + 0.26 * x**2)]
+
+
+def eighth(halvings: int) -> pyvista.PolyData:
+    """Rings with triangles between them, whose edges are halved onto the exact shape."""
+    line, points, rings = profile(), [], []
+    arcs = np.r_[0, np.linalg.norm(np.diff(line, axis=0), axis=1).cumsum()]
+    for arc in np.linspace(0, arcs[-1], round(arcs[-1] / (0.87 * EDGE)) + 1):
+        x, radius = line[np.searchsorted(arcs, arc)]
+        angles = np.linspace(0, np.pi / 2, round(np.pi / 2 * radius / EDGE) + 1)
+        rings.append(list(enumerate(angles, len(points))))
+        points += [(x, radius * np.cos(a), radius * np.sin(a)) for a in angles]
+    cells = []
+    for near, far in pairwise(rings):
+        while len(near) + len(far) > 2:
+            middles = [r[0][1] + r[1][1] if len(r) > 1 else np.inf for r in (near, far)]
+            on_near = middles[0] <= middles[1]
+            cells.append((near[0][0], (near if on_near else far)[1][0], far[0][0]))
+            near, far = (near[1:], far) if on_near else (near, far[1:])
+    surface = pyvista.PolyData.from_regular_faces(np.array(points), cells)
+    for _ in range(halvings):
+        surface = surface.subdivide(1, "linear")
+        x, y, z = surface.points.T
+        x, radius = line[KDTree(line).query(np.c_[x, np.hypot(y, z)])[1]].T
+        angles = np.arctan2(z, y)
+        surface.points = np.c_[x, radius * np.cos(angles), radius * np.sin(angles)]
+    surface.points[surface.points < 1e-9] = 0
+    return surface
 
 
 def neck_radius(state: sekerka.State) -> float:
     """That of a disc with the area of the cross section at x = 0."""
-    surface = pyvista.PolyData.from_regular_faces(state.points, state.cells)
-    cut = surface.slice(normal="x", origin=(1e-9, 0, 0))
-    a, b = cut.points[cut.lines.reshape(-1, 3)[:, 1:].T]
-    return float(np.sqrt(np.abs(np.cross(a, b)[:, 0]).sum() / (2 * np.pi)))
+    rim = state.points[state.points[:, 0] == 0, 1:]
+    y, z = rim[np.argsort(np.arctan2(rim[:, 1], rim[:, 0]))].T
+    return float(np.sqrt(2 / np.pi * (y[:-1] @ z[1:] - z[:-1] @ y[1:])))
 
 
-def pinch(path: Path, fine: int, tolerance: float) -> tuple[sekerka.State, np.ndarray]:
-    """The state just after the split, and the times and radii before it."""
+def pinch(path: Path, fine: int, order: int, tolerance: float) -> tuple[sekerka.State, np.ndarray]:
+    """The state just after the cut, and the times and radii before it."""
     case = sekerka.Case(
-        domain={"box": BOX, "fine": fine},
-        interface=[{"file": str(path), "remesh": True}],
-        time={"end": 1, "tolerance": tolerance / fine**2},  # an error in time of the order of h_f
+        domain={"box": BOX, "fine": fine, "coarse": 6},
+        interface=[{"file": str(path), "remesh": False}],
+        boundary={"contact_angle": 90},
+        scheme={"order": order},
+        time={"end": 1, "tolerance": tolerance, "measure": "typical"},
     )
     necks = []
     for state in sekerka.states(case):
-        if state.components > 1:
+        if any(event.kind != "remesh" for event in state.events):
             return state, np.array(necks).T
         necks.append((state.time, neck_radius(state)))
     raise SystemExit("the dumbbell did not pinch off")
@@ -77,23 +107,27 @@ def draw(curves: dict[int, tuple[np.ndarray, np.ndarray]], path: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--fine", type=int, nargs="+", default=[12, 24, 48, 96])
-    parser.add_argument("--tolerance", type=float, default=1.6, help="time.tolerance × fine²")
+    parser.add_argument("--levels", type=int, default=4)
+    parser.add_argument("--tolerance", type=float, default=1e-3, help="time.tolerance")
+    parser.add_argument("--order", type=int, choices=(1, 2), default=2)
     parser.add_argument("--picture", type=Path)
     arguments = parser.parse_args()
     logging.getLogger("sekerka").setLevel(logging.ERROR)
-    print_head(["fine", "h_f", "Vertices", "Steps", "t*", "Change", "Exponent", "CPU s"])
-    curves, last = {}, np.nan
+    print_head(["fine", "h_f", "Steps", "t*", "Change", "Order", "Exponent", "CPU s"])
+    curves, ends = {}, []
     with tempfile.TemporaryDirectory() as folder:
-        write_dumbbell(path := Path(folder) / "dumbbell.ply")
-        for fine in arguments.fine:
-            started, cell = time.process_time(), np.ptp(BOX) / fine
-            state, (times, radii) = pinch(path, fine, arguments.tolerance)
-            row = [fine, f"{cell:.3g}", state.vertices, state.step, f"{state.time:.5f}"]
-            row += [f"{state.time - last:+.5f}" if curves else ""]
+        for level in range(arguments.levels):
+            eighth(level).save(path := Path(folder) / "dumbbell.vtp")
+            started, fine = time.process_time(), COARSEST * 2**level
+            state, (times, radii) = pinch(path, fine, arguments.order, arguments.tolerance)
+            ends.append(state.time)
+            cell, changes = np.ptp(BOX) / fine, np.diff(ends)
+            row = [fine, f"{cell:.3g}", state.step, f"{state.time:.5f}"]
+            row += [f"{changes[-1]:+.5f}" if level > 0 else ""]
+            row += [f"{np.log2(abs(changes[-2] / changes[-1])):.2f}" if level > 1 else ""]
             row += [exponent(times, radii, state.time, cell)]
             print_row([*row, f"{time.process_time() - started:.0f}"])
-            curves[fine], last = (state.time - times, radii), state.time
+            curves[fine] = state.time - times, radii
     if arguments.picture:
         draw(curves, arguments.picture)
 

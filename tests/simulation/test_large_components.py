@@ -1,13 +1,19 @@
-"""The default steps where one component is worth many particles, and across a cut."""
+"""The default steps where one component is worth many particles, at a neck, and across a cut."""
+
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from mpi4py import MPI
 
 import sekerka
-from helpers.surgery_shapes import curve, revolved, story, write_obj
+from helpers.surgery_shapes import curve, dumbbell_profile, revolved, story, write_obj
 from sekerka._setup.resolve import resolve
+from sekerka._simulation.forecast import Forecast
+from sekerka._simulation.level import Level
 from sekerka._simulation.loop import Simulation
+from sekerka._solver.rule import Physics
+from sekerka_forms.anisotropy import Anisotropy
 
 
 def spiral_with_a_spike():
@@ -57,3 +63,12 @@ def test_the_past_outlasts_a_cut_and_a_resume_with_the_volume_exact(tmp_path):
         resumed = [simulation.advance() for _ in range(2)][-1]
     assert resumed.time == pytest.approx(straight.time, rel=1e-7)
     assert resumed.points == pytest.approx(straight.points, abs=1e-7)
+
+
+def test_the_error_at_a_neck_is_seen_though_its_vertices_sweep_steadily():
+    """For r³ falling linearly, ½ τ² |dV/dt| = d²/r, where a step moves the neck by d."""
+    front, dt, move = revolved(*dumbbell_profile(0.2), 24), 1e-3, 0.01
+    rates = -move / dt * np.exp(-((front.points[:, 0] / 0.5) ** 4)) * front.masses
+    level = replace(Level.at_rest(front), spans=np.full(2, dt), rates=np.array([rates, rates]))
+    forecast = Forecast(Physics(Anisotropy(np.eye(3)[None], 1.0)), 0.05, True, False)
+    assert forecast.step_error(level, level, dt).error == pytest.approx(move**2 / 0.1, rel=0.15)

@@ -22,6 +22,7 @@ _LAST_STEPS = 4 * _NUDGE  # in so many last steps, a minor component no longer s
 _LASTING = 0.5  # of the median error, is no part of a kick
 _SPIKE = 4  # a kick may lift the estimate so far above the tolerance without a second try
 _WORST_PER_TYPICAL = 100  # where the tolerance bounds the typical error, this bounds the worst
+_ONE_BALL = 1.2 * _NUDGE  # a component that is worth no more is too round to have a neck
 _FEW_BALLS = 4 * _NUDGE  # a component that is worth no more is one simple body
 # Of a larger one's area, the most that does not count. A held wall may amplify the error of a tip.
 _SPARED, _SPARED_IF_DRIVEN = 0.2 * _NUDGE, 0.02 * _NUDGE
@@ -43,6 +44,24 @@ def doomed(level: Level, dt: float, cell_size: float) -> Ints:
     is_doomed = (_SAFE_PART * level.lifetimes < dt) & (front.radii < _FEW_CELLS * cell_size)
     is_doomed &= (front.ends_met < 3).all(axis=1)  # a layer's end is not singular
     return front.identities if is_doomed.all() else front.identities[:0]
+
+
+def _balls(front: Front) -> Floats:
+    """For each component, how many equal balls have its area and its volume."""
+    return (front.areas * front.radii / (front.dim * abs(front.volumes))) ** front.dim
+
+
+def _narrowing(level: Level, dt: float) -> Floats | float:
+    """The error at a neck of radius r, which the swept volumes hide: they stay about the same.
+
+    Its speed goes like 1/r², so for a step that moves it by d the error is d²/r.
+    """
+    front = level.front
+    if not (may_pinch := _balls(front) > _ONE_BALL).any():
+        return 0.0
+    moves = dt * level.velocity
+    earlier = front.moved_to(front.points - moves[:, None] * front.vertex_normals)
+    return abs(moves) * (earlier.masses / front.masses - 1) * may_pinch[front.component_of_vertex]
 
 
 @dataclass(frozen=True)
@@ -81,6 +100,8 @@ class Forecast:
         masses = (before.front.masses + front.masses) / 2
         # Where a step was taken in parts, its last two show the acceleration.
         errors = abs(after.rates[0] - after.rates[1]) / masses * (dt**2 / after.spans.sum())
+        if front.dim == 3:
+            errors = np.maximum(errors, _narrowing(after, dt))
         each, areas = self._of_components(front, errors), front.areas
         if len(each) == 1:
             return Estimate(*[float(each[0])] * 2)
@@ -103,14 +124,14 @@ class Forecast:
     def _of_components(self, front: Front, errors: Floats) -> Floats:
         """The error of each component's worst vertex, but for the share that is spared.
 
-        A sponge or a labyrinth is worth many particles: as many as there are equal balls with its
-        area and volume. Like them it always has a neck that is about to go or a seam that is new,
-        whose error dies with it. So for a typical error, its worst places do not count.
+        A sponge or a labyrinth is worth many particles. Like them it always has a neck that is
+        about to go or a seam that is new, whose error dies with it. So for a typical error, its
+        worst places do not count.
         """
         owner, each = front.component_of_vertex, np.zeros(len(front.identities))
         np.maximum.at(each, owner, errors)
         if self.is_typical:
-            balls = (front.areas * front.radii / (front.dim * abs(front.volumes))) ** front.dim
+            balls = _balls(front)
             most = _SPARED if self.physics.wall_value is None else _SPARED_IF_DRIVEN
             for k in np.flatnonzero(balls > _FEW_BALLS):
                 own, counted = owner == k, 1 - most * (1 - _FEW_BALLS / balls[k])
