@@ -112,8 +112,8 @@ class Iteration:
             error = self._error(now)
             if not np.isfinite(error.largest):
                 break
-            norm = error.norm if self._krylov.is_scaled else error.length
-            if (update := self._krylov.solve(now.residual, error.vector, norm, 1e-2)) is None:
+            update = self._krylov.solve(now.residual, error.vector, error.length, 1e-2)
+            if update is None:
                 break
             x = x - update
             if self._sized(update).largest < _APPROACHED:
