@@ -60,6 +60,12 @@ FAULTS = [
     ({"scheme": {"order": True}}, "scheme.order must be a whole number"),
     ({"scheme": {"topology": 1}}, "scheme.topology must be true or false"),
     ({"material": {"kinetic": -1}}, "material.kinetic must be at least 0"),
+    ({"material": {"conductivity_in": 0}}, "the phases have conductivity_inside and"),
+    (
+        {"material": {"conductivity_inside": 0, "conductivity_outside": 1e-320}},
+        "material.conductivity_outside must be at least 1e-60",
+    ),
+    ({"interface": {"file": "a.png", "center": [0, 0]}}, 'did you mean "translate"'),
     ({"anisotropy": {"matrices": [EYE], "r": 0.5}}, "anisotropy.r must be at least 1"),
     ({"anisotropy": {"matrices": EYE}}, "is a list of matrices"),
     ({"anisotropy": {"matrices": [EYE, [[1, 1], [0, 1]]]}}, "matrices.1 = [[1.0, 1.0], [0.0, 1."),
@@ -154,6 +160,14 @@ def test_a_syntax_error_shows_its_line(tmp_path):
         Case.from_file(tmp_path / "case.toml")
     with pytest.raises(InputError, match="absent.toml"):
         Case.from_file(tmp_path / "absent.toml")
+
+
+def test_a_shape_in_place_of_a_case_is_told_apart(tmp_path):
+    (tmp_path / "grain.csv").write_text("0,0\n1,0\n0,1\n")
+    with pytest.raises(InputError, match="not a case file") as refusal:
+        Case.from_file(tmp_path / "grain.csv")
+    (tmp_path / "case.toml").write_text(str(refusal.value).partition("\n")[2])
+    assert Case.from_file(tmp_path / "case.toml").interface[0].file == str(tmp_path / "grain.csv")
 
 
 KEYS = [

@@ -124,8 +124,17 @@ def test_other_domains_and_walls():
     assert problem(ball((20, 20), 9, 5), boundary={"value": 1}).front.box is None
     with pytest.raises(InputError, match="outside the domain"):
         problem(mask, domain={"box": [[40, 0], [50, 9]]})
+    with pytest.raises(InputError, match="narrower than one pixel.*interface.0.spacing"):
+        problem(mask, domain={"box": [[0, 0], [1e-6, 1e-6]]})
     with pytest.raises(InputError, match="under three pixels"):
         problem(np.indices((9, 9)).sum(axis=0) % 2)
+
+
+def test_a_colour_is_not_taken_for_three_labels():
+    picture = np.zeros((20, 20, 3), dtype=np.uint8)
+    picture[5:15, 5:15, 2], picture[18, :8] = 255, 255  # blue on black, with a white scale bar
+    with pytest.raises(InputError, match='write that colour as "#0000ff"'):
+        problem({"file": picture, "phase": [0, 0, 255]})
 
 
 @pytest.mark.parametrize(

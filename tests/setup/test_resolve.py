@@ -167,6 +167,22 @@ def test_the_description():
     assert "MB" in rows["memory"] and "domain.fine" in rows["note:"]
 
 
+@pytest.mark.parametrize(
+    ("material", "shown", "warning"),
+    [
+        ({"conductivity": 7e-18}, "conductivity = 7e-18, latent", None),
+        ({"conductivity_inside": 0}, "inside = 0, conductivity_outside = 1,", None),
+        ({"conductivity_inside": 0.01}, "inside = 0.01, conductivity_outside = 1,", None),
+        ({"conductivity_outside": 7e-18}, "inside = 1,", "conductivity_inside is left at 1"),
+        ({"conductivity": 2, "conductivity_inside": 0, "conductivity_outside": 3}, "", "no effect"),
+    ],
+)
+def test_the_conductivities_in_effect_are_shown(material, shown, warning):
+    made = problem(material=material)
+    assert shown in describe(made)
+    assert [warning in found for found in made.warnings] == [True] * bool(warning)
+
+
 def test_the_reference_names_every_key_and_its_examples_resolve():
     text = (Path(__file__).parents[2] / "docs" / "case.md").read_text()
     schema = Case.model_json_schema()["$defs"]

@@ -52,7 +52,11 @@ class Entry(Table):
 
 
 class File(PhaseKeys, Entry):
-    synonyms: ClassVar = {**Entry.synonyms, **PHASE_SYNONYMS, "image": "file", "data": "file"}
+    synonyms: ClassVar = {
+        **PHASE_SYNONYMS,
+        **dict.fromkeys(("path", "image", "data"), "file"),
+        **dict.fromkeys(("center", "position", "origin"), "translate"),
+    }
 
     file: Source
 

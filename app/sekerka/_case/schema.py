@@ -44,7 +44,11 @@ class Case(Table):
     which names the key at fault. Meshes and outlines are not read until the case is run.
     """
 
-    synonyms: ClassVar = {"mesh": "domain", "shape": "interface", "bc": "boundary"}
+    synonyms: ClassVar = {
+        "mesh": "domain",
+        "shape": "interface",
+        **dict.fromkeys(("bc", "wall", "walls"), "boundary"),
+    }
 
     domain: DomainTable = Field(default_factory=DomainTable)
     interface: Annotated[tuple[AnyEntry, ...], BeforeValidator(_entries)]

@@ -29,6 +29,22 @@ _LIKELY_CAUSES = (
 
 
 def read_tables(path: Path) -> dict[str, Any]:
+    try:
+        return _parsed(path)
+    except InputError:
+        from sekerka._files.formats import MESH_SUFFIXES
+        from sekerka._files.images.read import IMAGE_SUFFIXES
+
+        is_shape = path.suffix.lower() in (*MESH_SUFFIXES, *IMAGE_SUFFIXES, ".csv", ".tsv")
+        if not (is_shape and os.path.isfile(path)):  # noqa: PTH113
+            raise
+        raise InputError(
+            f"{path} is not a case file. To start from it, write a TOML file with these lines:\n"
+            f'  [[interface]]\n  file = "{path.name}"\n  [time]\n  end = 1'
+        ) from None
+
+
+def _parsed(path: Path) -> dict[str, Any]:
     from sekerka._files.text import read_text
 
     if os.path.isfile(path) and path.stat().st_size > LARGEST_CASE_BYTES:  # noqa: PTH113

@@ -7,6 +7,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from sekerka._case.values import (
+    LARGEST_NUMBER,
     FileName,
     Flag,
     KeyFault,
@@ -19,6 +20,8 @@ from sekerka._case.values import (
     shown,
     whole,
 )
+
+PHASE_CONDUCTIVITIES = ("conductivity_inside", "conductivity_outside")
 
 
 class DomainTable(Table):
@@ -61,6 +64,7 @@ class Material(Table):
         "alpha": "surface_tension",
         "sigma": "surface_tension",
         "gamma": "surface_tension",
+        "d": "conductivity",
         "diffusivity": "conductivity",
         "diffusivity_inside": "conductivity_inside",
         "diffusivity_outside": "conductivity_outside",
@@ -83,6 +87,13 @@ class Material(Table):
         inside, outside = (self.conductivity if value is None else value for value in given)
         return inside, outside
 
+    @classmethod
+    def _unknown(cls, key: str) -> str:
+        # The nearest spelling to conductivity_in is conductivity, which would set both phases.
+        if key.lower().startswith("conductivity_"):
+            return "is an unknown key; the phases have conductivity_inside and conductivity_outside"
+        return super()._unknown(key)
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         if not any(self.conductivities):
@@ -90,6 +101,9 @@ class Material(Table):
                 "conductivity_inside",
                 "and material.conductivity_outside are both 0, so nothing could move",
             )
+        if (largest := max(self.conductivities)) < 1 / LARGEST_NUMBER:
+            key = PHASE_CONDUCTIVITIES[self.conductivities.index(largest)]
+            raise KeyFault(key, f"must be at least {1 / LARGEST_NUMBER:g}, not {largest}")
         return self
 
 

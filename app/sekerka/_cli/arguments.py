@@ -12,6 +12,7 @@ from sekerka._errors import InputError
 _OVERVIEW = """\
 to begin:
   sekerka demo cigar                    copy an example here
+  sekerka check cigar.toml              show the mesh and steps that it would get
   sekerka run cigar.toml                run it, or: mpiexec -n 2 sekerka run cigar.toml
   sekerka plot results/cigar            draw the results
 
@@ -24,8 +25,9 @@ Ctrl-C, SIGTERM, SIGUSR1 and --max-wall save the run and end it with status 75.
 Open MPI's mpiexec leaves no time to save on Ctrl-C or SIGTERM: send it SIGUSR1."""
 
 _LEVELS = """\
-Level 0 is the case's own run. Each further one halves the cells, the interface's edges and the
-steps. The same command continues a study that was stopped, and a larger --levels extends one."""
+Level 0 is the case's own run. Each further one halves the cells and the interface's edges, and
+shortens the steps to match. The same command continues a study that was stopped, and a larger
+--levels extends one."""
 
 
 class _Parser(argparse.ArgumentParser):
@@ -75,7 +77,11 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     converge = command("converge", "estimate a case's errors from finer runs of it", _LEVELS)
     converge.add_argument("case", type=_path, metavar="CASE.toml", help="the case file")
     converge.add_argument(
-        "--levels", type=_level_count, default=3, metavar="N", help="how many to run (default 3)"
+        "--levels",
+        type=_level_count,
+        default=3,
+        metavar="N",
+        help="how many runs to compare, at least 2 (default 3)",
     )
     converge.add_argument(
         "--out",
@@ -92,8 +98,8 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     check.add_argument("case", type=_path, metavar="CASE.toml", help="the case file")
     _add_set(check, "change a key of the case, as in domain.fine=256")
 
-    plot = command("plot", "draw pictures of a run")
-    plot.add_argument("folder", type=_path, metavar="DIR", help="the folder of the run")
+    plot = command("plot", "draw pictures of a run, or the errors of a study")
+    plot.add_argument("folder", type=_path, metavar="DIR", help="the folder of the run or study")
     plot.add_argument(
         "--times", type=_times, metavar="T,T,...", help="show the snapshots nearest to these times"
     )
@@ -108,7 +114,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         "file",
         type=_path,
         metavar="FILE",
-        help="labels: .png, .tif, .npy, .vti; surface: .stl, .ply",
+        help="labels: .png (2d), .tif, .npy, .vti; surface: .stl, .ply (3d)",
     )
     export.add_argument(
         "--time",
@@ -121,7 +127,9 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     demo.add_argument("name", nargs="?", metavar="NAME", help="the demo to copy")
 
     verify = command("verify", "measure the errors against an exact solution, beside the paper's")
-    verify.add_argument("--dim", type=int, choices=(2, 3), default=2, help="(default 2)")
+    verify.add_argument(
+        "--dim", type=int, choices=(2, 3), default=2, help="circles or spheres (default 2)"
+    )
     verify.add_argument(
         "--levels",
         type=_levels,

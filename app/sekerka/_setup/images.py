@@ -9,7 +9,7 @@ from sekerka._case.boundary import Boundary
 from sekerka._case.entries import File
 from sekerka._case.schema import Case
 from sekerka._errors import InputError
-from sekerka._geometry.validate import build_front
+from sekerka._geometry.validate import build_front, place
 from sekerka._setup.angles import KEY, may_meet_wall
 from sekerka._setup.bodies import Body, Raster
 from sekerka._setup.files import file_body, file_name, reading
@@ -35,6 +35,7 @@ def file_bodies(case: Case) -> tuple[Case, dict[int, Body]]:
         with reading(index, entry) as (path, choice):
             pixels, meshes[index] = find_image(path, choice)
         if pixels is not None:
+            _check_labels(index, entry)
             images[index] = _placed(index, entry, pixels)
     if images:
         case = _with_defaults(case, images)
@@ -52,6 +53,16 @@ def grid_on_record(bodies: list[Body]) -> dict[str, Any] | None:
     """The first image's pixels along each axis and their box, for `sekerka export`."""
     raster = next((body.raster for body in bodies if body.raster), None)
     return raster and {"pixels": list(raster.counts), "box": raster.box.tolist()}
+
+
+def _check_labels(index: int, entry: File) -> None:
+    """As labels, the colour [0, 0, 255] would pick the black and the white pixels."""
+    labels = entry.phase or ()
+    if len(labels) == 3 and set(labels) == {0, 255}:
+        colour = bytes(int(label) for label in labels).hex()
+        raise InputError(
+            f'interface.{index}.phase is a list of labels: write that colour as "#{colour}"'
+        )
 
 
 def _placed(index: int, entry: File, pixels: "Pixels") -> "Pixels":
@@ -95,6 +106,12 @@ def _image_body(index: int, entry: File, pixels: "Pixels", case: Case) -> Body:
     box = None if case.domain.box is None else np.array(case.domain.box)
     if box is not None and box.shape[1] != dim:
         raise InputError(f"the domain is for {box.shape[1]}d, but {name} is for {dim}d")
+    pixel = np.ptp(pixels.box, axis=0) / pixels.excess.shape
+    if box is not None and (np.ptp(box, axis=0) < pixel).any():
+        raise InputError(
+            f"domain.box is narrower than one pixel of {name}, which measures {place(pixel)}: "
+            f"set interface.{index}.spacing in the units of the box"
+        )
     try:
         front, volume, notes, warnings = outline(pixels, box)
     except FormatError as error:

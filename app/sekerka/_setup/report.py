@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from sekerka._case.schema import Case, is_enriched
+from sekerka._case.tables import PHASE_CONDUCTIVITIES, Material
 from sekerka._geometry.validate import place
 from sekerka._setup import limits
 from sekerka._setup.problem import Problem
@@ -29,7 +30,7 @@ def describe(problem: Problem) -> str:
         ("volume", f"{front.volume:.7g}" + (" (the enclosed area)" if front.dim == 2 else "")),
         ("area", f"{front.area:.7g}" + (" (the length)" if front.dim == 2 else "")),
         ("anisotropy", _anisotropy(problem)),
-        ("material", ", ".join(f"{key} = {x:g}" for key, x in case.material if x is not None)),
+        ("material", _material(case.material)),
         ("boundary", _boundary(case)),
         ("time", _time(case)),
         ("scheme", _scheme(case)),
@@ -63,6 +64,14 @@ def _anisotropy(problem: Problem) -> str:
     text = f"{count} {'matrix' if count == 1 else 'matrices'}, r = {problem.exponent:g}"
     text += f", turned by {table.rotation:g} degrees" if table.rotation else ""
     return f"{table.preset}: {text}" if table.preset else text
+
+
+def _material(table: Material) -> str:
+    """The conductivities are those in effect, whichever keys gave them."""
+    values = dict(table) | dict(zip(PHASE_CONDUCTIVITIES, table.conductivities, strict=True))
+    is_shared = table.conductivity_inside is None and table.conductivity_outside is None
+    hidden = PHASE_CONDUCTIVITIES if is_shared else ("conductivity",)
+    return ", ".join(f"{key} = {x:g}" for key, x in values.items() if key not in hidden)
 
 
 def _boundary(case: Case) -> str:

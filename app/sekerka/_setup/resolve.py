@@ -24,7 +24,7 @@ from sekerka._setup.bodies import (
     wanted_vertices,
 )
 from sekerka._setup.cautions import cautions
-from sekerka._setup.conduction import check_held_wall
+from sekerka._setup.conduction import check_held_wall, conductivity_cautions
 from sekerka._setup.images import RIGHT_ANGLE, file_bodies, grid_on_record
 from sekerka._setup.particles import Packing, pack, particle_body, particle_counts
 from sekerka._setup.problem import Problem
@@ -103,7 +103,7 @@ def resolve(case: Case, halvings: int = 0) -> Problem:
     notes += assembly.notes + [f"domain.mesh: {note}" for note in mesh_notes]
     notes += _choices(given, resolved) + reasons
     warnings += [f"{body.name}: {warning}" for body in finished for warning in body.warnings]
-    warnings += cautions(resolved, domain, front, unknowns)
+    warnings += conductivity_cautions(case.material) + cautions(resolved, domain, front, unknowns)
     return Problem(
         resolved,
         domain,
