@@ -60,13 +60,19 @@ def page_by_page(path):
         tifffile.imwrite(path, page.astype("u1"), append=True)
 
 
-def vti(mask, on_cells=True):
+def vti(mask, on_cells=True, kind="u1"):
     counts = np.array([*mask.shape[::-1], 1][:3])
     origin = 0.5 * (not on_cells) * np.ones(3)
     grid = pyvista.ImageData(dimensions=counts + on_cells * (counts > 1), origin=origin)
     data = grid.cell_data if on_cells else grid.point_data
-    data["label"] = mask[..., ::-1, :].astype("u1").ravel()
+    data["label"] = mask[..., ::-1, :].astype(kind).ravel()
     return grid
+
+
+def flipped(path):
+    grid = vti(FLAT[::-1, ::-1])
+    grid.direction_matrix, grid.origin = np.diag([-1.0, -1, 1]), (34, 26, 0)
+    grid.save(path)
 
 
 U1, COLOUR = FLAT.astype("u1"), {"phase": ("#0000ff",)}
@@ -83,6 +89,7 @@ SAVED = {
     "brighter.png": (pillow(painted(~FLAT)), {}),
     "rgba.png": (pillow(Image.fromarray(painted(FLAT)).convert("RGBA")), COLOUR),
     "opacity.png": (pillow(np.dstack([0 * U1, 255 * U1])), {}),
+    "ink.png": (pillow(np.dstack([0 * U1, 255 * U1])), {"phase": ("#000000",)}),
     "clear.png": (pillow(np.dstack([painted(FLAT | ~FLAT[::-1]), 255 * U1])), COLOUR),
     "rgb16.png": (
         lambda p: p.write_bytes(imagecodecs.png_encode(np.dstack([FLAT.astype("u2")] * 3))),
@@ -91,10 +98,22 @@ SAVED = {
     "palette.png": (pillow(paletted(FLAT, [*GREY, *BLUE])), COLOUR),
     "index.png": (pillow(paletted(FLAT, [*GREY, *BLUE])), {"phase": (1,)}),
     "white_first.png": (pillow(paletted(~FLAT, [255] * 3 + [0] * 3)), {}),
+    "black.png": (pillow(paletted(FLAT, [255] * 3 + [0] * 3)), {"phase": ("#000000",)}),
+    "white.png": (pillow(FLAT), {"phase": ("#ffffff",)}),
+    "clear_white.png": (pillow(255 * (1 - U1), transparency=255), {}),
+    "clear_grey.png": (pillow(painted(FLAT), transparency=(200, 200, 200)), {}),
     "exif.png": (sideways, {}),
     "a.bmp": (pillow(paletted(FLAT, [*GREY, *BLUE])), COLOUR),
     "a.jpg": (pillow(255 * U1, quality=90), {"threshold": 127}),
     "bits.tif": (tiff(FLAT), {}),
+    "white.tif": (pillow(FLAT), {"phase": ("#ffffff",)}),
+    "negative.tif": (tiff(255 * U1, photometric="miniswhite"), {"phase": ("#000000",)}),
+    "negative_bits.tif": (tiff(~FLAT, photometric="miniswhite"), {"phase": ("#ffffff",)}),
+    "rgb_floats.tif": (tiff(painted(~FLAT) / 255, photometric="rgb"), {"threshold": 0.5}),
+    "samples.tif": (
+        tiff(np.dstack([U1, 1 - U1, 0 * U1]), photometric="rgb", metadata={"axes": "YXC"}),
+        {"field": "channel 1"},
+    ),
     "fax.tif": (pillow(FLAT, compression="group4"), {}),
     "lzw.tiff": (pillow(painted(FLAT), compression="tiff_lzw"), COLOUR),
     "palette.tif": (pillow(paletted(FLAT, [*GREY, *BLUE]), compression="packbits"), COLOUR),
@@ -113,11 +132,15 @@ SAVED = {
     "rgb.npy": (lambda path: np.save(path, painted(FLAT)), COLOUR),
     "a.npz": (lambda path: np.savez_compressed(path, a=~FLAT, b=FLAT), {"field": "b"}),
     "cells.vti": (vti(FLAT).save, {}),
+    "flipped.vti": (flipped, {"phase": (1,)}),
+    "wide.vti": (vti(np.where(FLAT, 30_000, -30_000), kind="i2").save, {"spacing": (1,)}),
     "points.vtk": (vti(FLAT, False).save, {"phase": (1,)}),
     "cells.vtu": (vti(FLAT).cast_to_unstructured_grid().save, {"phase": (1,)}),
     "3d.tif": (tiff(DEEP.astype("u1")), {}),
     "3d_lzw.tif": (tiff(DEEP.astype("f8"), compression="lzw", metadata=None), {"threshold": 0.2}),
     "3d_rgb.tif": (tiff(painted(DEEP), compression="zlib"), COLOUR),
+    "3d_named.tif": (tiff(DEEP.astype("u1"), metadata={"axes": "XYZ"}), {}),
+    "3d_named_rgb.tif": (tiff(painted(DEEP), metadata={"axes": "ZYXC"}), COLOUR),
     "3d_appended.tif": (page_by_page, {}),
     "3d_volume.tif": (tiff(DEEP.astype("u1"), volumetric=True, tile=(16, 16, 16)), {}),
     "3d_imagej.tif": (tiff(DEEP.astype("u1"), imagej=True), {}),
@@ -253,6 +276,14 @@ def test_limits_are_met_from_the_header_alone(tmp_path):
     (tmp_path / "a.vti").write_text('<VTKFile><ImageData WholeExtent="0 9999 0 9999 0 9999">')
     with pytest.raises(InputError, match="unpacked at once"):
         read(tmp_path / "a.vti")
+    (tmp_path / "a.vti").write_text('<VTKFile><ImageData WholeExtent="0 900 0 800 0 700">')
+    with pytest.raises(InputError, match="900 × 800 × 700 voxels, and the limit.*crop"):
+        read(tmp_path / "a.vti")
+    with pytest.raises(InputError, match="crop has 800 × 700 × 600 voxels, and the limit"):
+        read(tmp_path / "a.vti", crop=((0, 0, 1), (800, 700, 601)))
+    pyvista.RectilinearGrid(*[np.arange(2001.0)] * 3).save(tmp_path / "a.vtr")
+    with pytest.raises(InputError, match="8,000,000,000 cells, and the limit"):
+        read(tmp_path / "a.vtr")
     with (tmp_path / "a.npy").open("wb") as file:
         fields = {"descr": "|u1", "fortran_order": False, "shape": (5000,) * 3}
         np.lib.format.write_array_header_1_0(file, fields)
@@ -287,6 +318,30 @@ def test_a_stated_pixel_size_is_shown_and_only_a_grids_is_used(tmp_path):
     pixels = read(tmp_path / "a.vti", crop=((2, 1), (34, 26)))
     assert "0.5 × 2, which is used" in pixels.notes[-1]
     assert pixels.box.tolist() == [[11, 22], [27, 72]]
+
+
+@pytest.mark.parametrize(
+    ("options", "spacing"),
+    [
+        ({"imagej": True, "resolution": (4, 4), "metadata": {"unit": "um"}}, "[0.25, 0.25, 1]"),
+        ({"resolution": (1, 2), "extratags": [(274, "H", 1, 8)]}, "[12.7, 25.4, ...]"),
+        (
+            {
+                "ome": True,
+                "metadata": {f"PhysicalSize{a}": 2 for a in "XYZ"} | {"PhysicalSizeZUnit": "mm"},
+            },
+            "[2, 2, 2000]",
+        ),
+    ],
+)
+def test_the_spacing_that_is_advised_is_in_one_unit_and_as_shown(tmp_path, options, spacing):
+    tifffile.imwrite(tmp_path / "a.tif", DEEP.astype("u1"), **options)
+    assert f"without spacing = {spacing}" in read(tmp_path / "a.tif").warnings[-1]
+
+
+def test_colours_that_are_no_bytes_are_not_silently_a_thin_stack(tmp_path):
+    np.save(tmp_path / "a.npy", painted(FLAT) / 255)
+    assert "If its last axis is the colour" in read(tmp_path / "a.npy", threshold=0.5).warnings[0]
 
 
 def test_a_smooth_field_or_a_block_clear_of_the_edge_stays_a_shape(tmp_path):

@@ -61,16 +61,20 @@ def _read_with_library(name: np.ndarray) -> child.Arrays:
     return module.read(path).to_arrays()
 
 
-def _check(contents: Contents) -> None:
-    points = contents.points
-    count = sum(len(cells) for _, cells in contents.blocks)
-    if not count:
-        raise FormatError(f"it holds {len(points):,} points, but no lines, faces or volume cells")
+def check_cell_count(count: int) -> None:
     if count > CELL_LIMIT:
         raise FormatError(
             f"it has {count:,} cells, and the limit is {CELL_LIMIT:,}: checking it would take "
             f"about {count * 1e-6:.0f} GB of memory. Save a coarser version"
         )
+
+
+def _check(contents: Contents) -> None:
+    points = contents.points
+    count = sum(len(cells) for _, cells in contents.blocks)
+    if not count:
+        raise FormatError(f"it holds {len(points):,} points, but no lines, faces or volume cells")
+    check_cell_count(count)
     for item in contents.fields:
         if len(item.values) not in (0, contents.count if item.on_cells else len(points)):
             raise FormatError(f'it is cut off or damaged: "{item.name}" lacks values')

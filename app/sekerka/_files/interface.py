@@ -15,7 +15,7 @@ from sekerka._files.text import TEXT_LIMIT, read_bytes
 from sekerka_forms.kernel import Floats, Ints
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".dat", ".txt")
-_GRID_SUFFIXES = (".vtk", ".vtu", ".vtr", ".vts", ".msh", ".xdmf", ".xmf")
+_GRID_SUFFIXES = (".vtk", ".vti", ".vtu", ".vtr", ".vts", ".msh", ".xdmf", ".xmf")
 
 
 def find_image(path: Path, choice: Choice) -> tuple[Pixels | None, Contents | None]:

@@ -25,7 +25,8 @@ def varies(field: Field, filling: Filling | None) -> bool:
     values = field_values(field, filling)
     if not len(known := values[np.isfinite(values)]):
         return not len(values)
-    return len(known) < len(values) or bool(np.ptp(known) > _NOISE * np.abs(known).max())
+    low, high = float(known.min()), float(known.max())  # small integers would overflow
+    return len(known) < len(values) or high - low > _NOISE * max(abs(low), abs(high))
 
 
 def is_divided(contents: Contents, filling: Filling) -> bool:

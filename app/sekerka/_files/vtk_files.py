@@ -10,6 +10,7 @@ import pyvista
 from vtkmodules.vtkCommonCore import vtkLogger, vtkOutputWindow, vtkStringOutputWindow
 
 from sekerka._files.contents import Contents, FormatError
+from sekerka._files.formats import check_cell_count
 from sekerka_forms.kernel import Ints
 
 # By VTK's numbers of cell types. Higher-order cells list their corners first.
@@ -36,6 +37,7 @@ _XML_READERS = {
 
 def read(path: Path) -> Contents:
     mesh = read_strictly(path)
+    check_cell_count(mesh.n_cells)  # a small file may describe a huge grid
     if isinstance(mesh, pyvista.PolyData):
         return _from_surface(mesh)
     is_cast = not isinstance(mesh, pyvista.UnstructuredGrid)

@@ -11,7 +11,7 @@ from sekerka._files.contents import Contents, Field, FormatError, fields_of
 from sekerka._files.filling import Filling, filled_dimension
 from sekerka._files.formats import CELL_LIMIT
 from sekerka._files.images.pixels import Pixels, pixels_of
-from sekerka._files.images.stack import Stack, check_piece, whole
+from sekerka._files.images.stack import Stack, check_part, check_piece, whole
 from sekerka._files.phases import NO_CHOICE, Choice, chosen_field
 from sekerka_forms.kernel import Floats
 
@@ -37,6 +37,7 @@ def read_image_data(path: Path, sizes: tuple[int, ...], choice: Choice) -> Pixel
     from sekerka._files.vtk_files import arrays_of, read_strictly
 
     check_piece(math.prod(sizes), sizes[::-1])
+    check_part(tuple(max(size - 1, 1) for size in sizes[::-1]), choice.crop)  # its cells
     grid = read_strictly(path)
     spacing = np.array(grid.spacing)
     is_large = grid.n_cells > CELL_LIMIT

@@ -9,7 +9,7 @@ import numpy as np
 from PIL import Image, UnidentifiedImageError
 
 from sekerka._files.contents import FormatError, listed
-from sekerka._files.images.stack import Stack, Window, is_sideways, refuse_field, turned
+from sekerka._files.images.stack import Stack, Window, as_shown, refuse_field, turned
 
 _FORMATS = ("PNG", "JPEG", "BMP")
 _ORIENTATION = 274
@@ -25,8 +25,8 @@ def open_picture(path: Path, field: str | None) -> Stack:
             raise FormatError("it is an animation: save its frames as a TIFF stack")
         # Pillow would unpack all of a PNG to look for a tag that comes late.
         orientation = int(image.getexif().get(_ORIENTATION, 1)) if "exif" in image.info else 1
-        columns, rows = image.size[:: -1 if is_sideways(orientation) else 1]
-        palette, dpi = _palette(image), image.info.get("dpi", (0, 0))
+        columns, rows = as_shown(image.size, orientation)
+        palette, dpi = _palette(image), as_shown(image.info.get("dpi", (0, 0)), orientation)
 
     def read(window: Window) -> np.ndarray:
         return turned(_unpacked(path), orientation)[None][window].copy()
@@ -67,7 +67,10 @@ def _unpacked(path: Path) -> np.ndarray:
                 from imagecodecs import png_decode
 
                 return np.asarray(png_decode(content))
-        values = np.asarray(image.convert("RGB") if image.mode == "CMYK" else image)
+        # A PNG without opacity may name one colour that is transparent.
+        mode = image.mode + "A" * (image.mode in ("L", "RGB") and "transparency" in image.info)
+        mode = "RGB" if mode == "CMYK" else mode
+        values = np.asarray(image if mode == image.mode else image.convert(mode))
     # Pillow's true is the byte 255.
     return np.atleast_3d(values.view(np.uint8) != 0 if values.dtype == bool else values)
 
@@ -75,7 +78,7 @@ def _unpacked(path: Path) -> np.ndarray:
 def open_array(path: Path, field: str | None) -> Stack:
     """An NPY file is mapped, so that a crop of it costs only its own size."""
     name = None
-    if is_archive(path):
+    if _is_archive(path):
         with zipfile.ZipFile(path) as archive:
             names = [n.removesuffix(".npy") for n in archive.namelist() if n.endswith(".npy")]
             if (name := names[0] if len(names) == 1 and field is None else field) not in names:
@@ -91,7 +94,8 @@ def open_array(path: Path, field: str | None) -> Stack:
         what = "Python objects, which are never unpickled" if dtype.hasobject else f"{dtype} values"
         raise FormatError(f"it holds {what}. Save an array of real numbers")
     sizes = [size for size in shape if size != 1]
-    is_colour = len(sizes) > 2 and sizes[-1] in (3, 4) and dtype == np.uint8
+    may_be_colour = len(sizes) > 2 and sizes[-1] in (3, 4)
+    is_colour = may_be_colour and dtype == np.uint8
     samples = sizes.pop() if is_colour else 1
     if len(sizes) not in (2, 3):
         raise FormatError(
@@ -108,10 +112,15 @@ def open_array(path: Path, field: str | None) -> Stack:
         return np.array(values.reshape(pages, rows, columns, samples)[window])
 
     notes = [f"its last axis, of {samples} bytes, is taken as the colour"] * is_colour
-    return Stack((pages, rows, columns), read, math.prod(shape) * bool(name), notes=notes)
+    warnings = [
+        f"it is taken as a stack that is only {columns} voxels wide. If its last axis is the "
+        "colour, convert it to bytes (uint8, from 0 to 255)"
+    ] * (may_be_colour and not is_colour)
+    piece = math.prod(shape) * bool(name)
+    return Stack((pages, rows, columns), read, piece, notes=notes, warnings=warnings)
 
 
-def is_archive(path: Path) -> bool:
+def _is_archive(path: Path) -> bool:
     with path.open("rb") as file:
         return file.read(2) == b"PK"
 

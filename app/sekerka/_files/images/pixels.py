@@ -60,7 +60,10 @@ def pixels_of(stack: Stack, choice: Choice) -> Pixels:
         lower = stack.frame[0] * (spacing / stack.frame[1]) + starts * spacing
     box = np.array([lower, lower + spacing * shape[::-1]])[:, :dim]
 
-    excess, what = enclosed(values_of(stack.read(window), stack.palette), choice, stack.name)
+    values = values_of(stack.read(window), stack.palette)
+    if stack.is_negative:
+        values = values._replace(greys=values.greys[::-1])
+    excess, what = enclosed(values, choice, stack.name)
     excess = (excess if stack.frame is not None else excess[:, ::-1]).T
     if excess.dtype != bool:
         excess = (excess / np.abs(excess).max()).astype(np.float32)

@@ -25,7 +25,7 @@ class Stack:
 
     `stated` is the pixel size that the file gives for x, y and perhaps z, in its `unit`. A grid has
     coordinates instead: its `frame` holds its lower corner and spacing, and its rows run upwards.
-    `piece` counts the pixels that `read` must unpack at once.
+    `piece` counts the pixels that `read` must unpack at once. `is_negative` if 0 shows as white.
     """
 
     shape: tuple[int, int, int]
@@ -35,6 +35,7 @@ class Stack:
     is_lossy: bool = False
     stated: tuple[float, ...] = ()
     unit: str = ""
+    is_negative: bool = False
     frame: Floats | None = None
     name: str = "the image"
     notes: list[str] = field(default_factory=list)
@@ -61,6 +62,18 @@ def check_piece(count: int, shape: tuple[int, ...]) -> None:
         )
 
 
+def check_part(shape: tuple[int, ...], crop: Crop | None) -> None:
+    if crop:
+        shape = (1, *(end - start for start, end in reversed([*zip(*crop, strict=True)])))[-3:]
+    if (count := math.prod(shape)) > READ_LIMIT:
+        raise FormatError(
+            f"{'its crop' if crop else 'it'} has {in_words(shape)}, and the limit is "
+            f"{READ_LIMIT:,} (512³): so many would take about "
+            f"{count * _BYTES_PER_VOXEL / 1e9:,.0f} GB of memory. "
+            f"Choose a {'smaller ' * bool(crop)}part with crop"
+        )
+
+
 def window_of(stack: Stack, crop: Crop | None) -> Window:
     """What is to be read. Whatever is past a limit is refused here, before it is unpacked."""
     has = f"it has {in_words(stack.shape)}"
@@ -78,14 +91,7 @@ def window_of(stack: Stack, crop: Crop | None) -> Window:
         ):
             if end > size:
                 raise FormatError(f"{has}, so crop can end at {axis} {size} at most, not {end}")
-    sizes = tuple(end - start for start, end in zip(lower, upper, strict=True))[::-1]
-    if (count := math.prod(sizes)) > READ_LIMIT:
-        raise FormatError(
-            f"{f'its crop has {in_words(sizes)}' if crop else has}, and the limit is "
-            f"{READ_LIMIT:,} (512³): so many would take about "
-            f"{count * _BYTES_PER_VOXEL / 1e9:,.0f} GB of memory. "
-            f"Choose a {'smaller ' * bool(crop)}part with crop"
-        )
+    check_part(stack.shape, crop)
     check_piece(stack.piece, stack.shape)
     columns, rows, pages = map(slice, lower, upper)
     return pages, rows, columns
@@ -93,13 +99,18 @@ def window_of(stack: Stack, crop: Crop | None) -> Window:
 
 def turned(page: np.ndarray, orientation: int) -> np.ndarray:
     """A page as it is shown, given the Orientation tag of TIFF and Exif."""
-    page = page.swapaxes(0, 1) if is_sideways(orientation) else page
+    page = page.swapaxes(0, 1) if _is_sideways(orientation) else page
     return page[
         :: -1 if orientation in (3, 4, 7, 8) else 1, :: -1 if orientation in (2, 3, 6, 7) else 1
     ]
 
 
-def is_sideways(orientation: int) -> bool:
+def as_shown[T](pair: tuple[T, ...], orientation: int) -> tuple[T, ...]:
+    """What a file states for its two axes, in the order of the turned page."""
+    return (*pair[1::-1], *pair[2:]) if _is_sideways(orientation) else pair
+
+
+def _is_sideways(orientation: int) -> bool:
     return orientation in (5, 6, 7, 8)
 
 

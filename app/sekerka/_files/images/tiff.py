@@ -1,7 +1,7 @@
 """TIFF, by tifffile: pages, stacks, and the hyperstacks of ImageJ and OME."""
 
 import math
-import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,11 +9,11 @@ import numpy as np
 import tifffile
 
 from sekerka._files.contents import FormatError, listed
-from sekerka._files.images.stack import Stack, Window, is_sideways, refuse_field, turned
+from sekerka._files.images.stack import Stack, Window, as_shown, refuse_field, turned
+from sekerka._files.images.tiff_sizes import pixel_size
 
 _LOSSY = ("JPEG", "WEBP", "APERIO")  # parts of the names of compressions
 _MOST_CHANNELS = 4  # more, with no other axis, are slices that were saved under a wrong name
-_UNITS = {2: ("mm", 25.4), 3: ("mm", 10.0), 4: ("mm", 1.0), 5: ("µm", 1.0)}
 _COLOURS = ("MINISBLACK", "MINISWHITE", "PALETTE", "RGB")
 
 
@@ -24,21 +24,18 @@ def open_tiff(path: Path, field: str | None) -> Stack:
         chosen = _series(file, warnings)
         series, page = chosen[0], chosen[0].keyframe
         _check_whole(file, chosen)
-        axes = [(a, n) for a, n in zip(series.axes, series.shape, strict=True) if a not in "YXS"]
-        axes = [("I", len(chosen))] if len(chosen) > 1 else axes
+        axes = [("I", len(chosen))] if len(chosen) > 1 else _stacked_axes(series)
         numbers, sample = _planes(axes, page, field, notes, warnings)
         orientation = int(page.tags.valueof("Orientation", 1))
-        rows, columns = (page.imagelength, page.imagewidth)[
-            :: -1 if is_sideways(orientation) else 1
-        ]
+        rows, columns = as_shown((page.imagelength, page.imagewidth), orientation)
         compression = getattr(page.compression, "name", "")
         is_lossy = any(part in compression for part in _LOSSY)
         kind = getattr(page.photometric, "name", "unknown")
         if kind not in _COLOURS and not is_lossy:
             raise FormatError(f"its colours are of the kind {kind}: save it as grey or as RGB")
-        if kind == "MINISWHITE":
+        if is_negative := kind == "MINISWHITE":
             notes.append("its values are those stored, of which viewers show 0 as white")
-        stated, unit = _pixel_size(file, page)
+        stated, unit = pixel_size(file, page)
         palette, piece = _palette(page) if kind == "PALETTE" else None, int(page.size)
 
     def read(window: Window) -> np.ndarray:
@@ -51,10 +48,9 @@ def open_tiff(path: Path, field: str | None) -> Stack:
                 ]
             )
 
-    shape = len(numbers), rows, columns
-    return Stack(
-        shape, read, piece, palette, is_lossy, stated, unit, notes=notes, warnings=warnings
-    )
+    shape, stated = (len(numbers), rows, columns), as_shown(stated, orientation)
+    stack = Stack(shape, read, piece, palette, is_lossy, stated, unit, is_negative)
+    return replace(stack, notes=notes, warnings=warnings)
 
 
 def _series(file: Any, warnings: list[str]) -> list[Any]:
@@ -77,6 +73,19 @@ def _check_whole(file: Any, chosen: list[Any]) -> None:
     has_more = any(file.filehandle.read(file.tiff.offsetsize))
     if found < told or has_more:
         raise FormatError(f"it is cut off or damaged: it breaks off after page {found}")
+
+
+def _stacked_axes(series: Any) -> list[tuple[str, int]]:
+    """The axes that count planes. A writer may give any name to those within a plane."""
+    page = series.keyframe
+    left, axes = series.size // (page.size or 1) * page.imagedepth, []
+    for axis, size in zip(series.axes, series.shape, strict=True):
+        if left > 1 and axis != "S":
+            if left % size:
+                raise FormatError(f"its pages do not suit the axes {series.axes} that it states")
+            left //= size
+            axes.append((axis, size))
+    return axes
 
 
 def _planes(
@@ -105,7 +114,7 @@ def _planes(
     if all(axis != "C" for axis, _ in axes):
         is_grey = page.photometric in (0, 1)
         has_opacity = count == 2 and tuple(page.extrasamples) in ((1,), (2,))
-        if count > 4 or (is_grey and count > 1 and not has_opacity):
+        if count > 4 or (count > 1 and (field or (is_grey and not has_opacity))):
             sample = slice(k := _channel(field, count), k + 1)
         else:
             refuse_field(field)
@@ -146,19 +155,3 @@ def _palette(page: Any) -> np.ndarray:
     colours = np.asarray(page.colormap).T
     colours = colours >> 8 if colours.max() > 255 else colours
     return np.column_stack([colours, np.full(len(colours), 255)]).astype(np.uint8)
-
-
-def _pixel_size(file: Any, page: Any) -> tuple[tuple[float, ...], str]:
-    text = file.ome_metadata or ""
-    if all(found := [re.search(rf'PhysicalSize{a}="([\d.eE+-]+)"', text) for a in "XY"]):
-        found.append(re.search(r'PhysicalSizeZ="([\d.eE+-]+)"', text))
-        unit = re.search(r'PhysicalSizeXUnit="([^"]+)"', text)
-        return tuple(float(size[1]) for size in found if size), unit[1] if unit else "µm"
-    if "XResolution" not in page.tags or not min(page.resolution) > 0:
-        return (), ""
-    sizes, imagej = tuple(1 / count for count in page.resolution), file.imagej_metadata or {}
-    if "unit" in imagej or "spacing" in imagej:
-        depth = (float(imagej["spacing"]),) if "spacing" in imagej else ()
-        return sizes + depth, str(imagej.get("unit", "")).replace("\\u00B5", "µ")
-    name, factor = _UNITS.get(int(page.resolutionunit), ("", 1.0))
-    return ((), "") if sizes == (1, 1) else (tuple(factor * size for size in sizes), name)

@@ -10,24 +10,28 @@ from sekerka._files.phases import Choice
 _LUMA = np.array([0.299, 0.587, 0.114])
 _MOST_SHOWN = 8
 _CLEAR = -1  # the code of a transparent pixel, among colours
+_NO_GREYS = (np.nan, np.nan)  # of opacities, and of a palette's indices
 
 
 class Values(NamedTuple):
     """One number for each pixel. With `bits`, it packs red, green and blue of so many bits each.
 
-    `other` is a second reading of the same pixels, for a phase that the first lacks.
+    `greys` are the levels that show as black and as white. `other` is a second reading of the same
+    pixels, for a phase that the first lacks. The levels are `factor` times those of the file.
     """
 
     codes: np.ndarray
     bits: int = 0
+    greys: tuple[float, float] = (0, 255)
     other: "Values | None" = None
+    factor: int = 1
 
     def brightness(self, codes: np.ndarray) -> np.ndarray:
         if not self.bits:
             return codes
         parts = (codes >> self.bits * k & 2**self.bits - 1 for k in (2, 1, 0))
         total = sum(weight * part for weight, part in zip(_LUMA, parts, strict=True))
-        return np.where(codes == _CLEAR, -1, total)
+        return np.where(codes == _CLEAR, -1, total / self.factor)
 
     def name(self, code: float) -> str:
         if not self.bits:
@@ -47,22 +51,21 @@ class Values(NamedTuple):
     def matches(self, label: float | str) -> np.ndarray:
         """Where the pixels have this label or colour."""
         if isinstance(label, str):
-            parts = bytes.fromhex(label[1:])
-            wide = 257 if self.bits == 16 or self.codes.dtype.name == "uint16" else 1
-            red, green, blue = (wide * part for part in parts)
+            (black, white), parts = self.greys, bytes.fromhex(label[1:])
+            red, green, blue = (black + (white - black) * part / 255 for part in parts)
         else:
-            red = green = blue = label  # type: ignore[assignment]
+            red = green = blue = label * self.factor
         if self.bits:
             is_level = all(x % 1 == 0 and 0 <= x < 2**self.bits for x in (red, green, blue))
             found = (self.codes == (red * 2**self.bits + green) * 2**self.bits + blue) & is_level
         else:
-            is_grey = red == green == blue and not (isinstance(label, str) and self.other)
-            found = (self.codes == red) & is_grey
+            found = (self.codes == red) & (red == green == blue)
         return self.other.matches(label) if self.other and not found.any() else found
 
 
 def values_of(samples: np.ndarray, palette: np.ndarray | None) -> Values:
     """From an array whose last axis has grey or RGB, and then perhaps opacity."""
+    greys = 0, {"bool": 1, "uint16": 65535}.get(samples.dtype.name, 255)
     samples = samples.astype(np.uint8) if samples.dtype == bool else samples
     if palette is not None:
         indices = samples[..., 0]
@@ -73,30 +76,38 @@ def values_of(samples: np.ndarray, palette: np.ndarray | None) -> Values:
         # ImageJ shows its masks through an inverted table, and means the values that it stores.
         is_inverted = np.array_equal(palette[:, :3].T, np.tile(np.arange(255, -1, -1), (3, 1)))
         if (used == used[:, :1]).all() and not is_inverted:
-            return colours._replace(other=Values(indices))
-        return Values(indices, other=colours)
+            return colours._replace(other=Values(indices, greys=_NO_GREYS, other=colours.other))
+        return Values(indices, greys=_NO_GREYS, other=colours)
     if samples.dtype.kind == "f" and not np.isfinite(samples).all():
         count = np.count_nonzero(~np.isfinite(samples).all(axis=-1))
         raise FormatError(
             f"{count:,} of its pixels are NaN or infinite: give them a value, or crop"
         )
-    is_clear = np.zeros(1, dtype=bool)
-    if samples.shape[-1] % 2 == 0:
-        samples, opacity = samples[..., :-1], samples[..., -1]
-        if opacity.min() < opacity.max():
-            if (samples == samples.reshape(-1, samples.shape[-1])[0]).all():
-                return Values(opacity)
-            is_clear = opacity == 0
+    if samples.shape[-1] % 2:
+        return _colours(samples, greys)
+    samples, opacity = samples[..., :-1], samples[..., -1]
+    if opacity.min() == opacity.max():
+        return _colours(samples, greys)
+    colours = _colours(samples, greys, opacity == 0)
+    is_plain = (samples == samples.reshape(-1, samples.shape[-1])[0]).all()
+    return Values(opacity, greys=_NO_GREYS, other=colours) if is_plain else colours
+
+
+def _colours(
+    samples: np.ndarray, greys: tuple[float, float], is_clear: np.ndarray | np.bool_ = np.False_
+) -> Values:
+    """Of grey or RGB samples."""
     if not is_clear.any() and (samples[..., 1:] == samples[..., :1]).all():
-        return Values(samples[..., 0])
+        return Values(samples[..., 0], greys=greys)
+    factor = 1
     if samples.dtype.kind == "f" and samples.min() >= 0 and samples.max() <= 1:
-        samples = np.round(255 * samples).astype(np.uint8)
+        samples, factor = np.round(255 * samples).astype(np.uint8), 255
     if samples.dtype.name not in ("uint8", "uint16"):
         raise FormatError(f"its colours are of the type {samples.dtype.name}: save 8 or 16 bits")
     bits, codes = 8 * samples.dtype.itemsize, np.zeros(samples.shape[:-1], dtype=np.int64)
     for k in range(3):
         codes = codes << bits | samples[..., k % samples.shape[-1]]
-    return Values(np.where(is_clear, _CLEAR, codes), bits)
+    return Values(np.where(is_clear, _CLEAR, codes), bits, greys, factor=factor)
 
 
 def enclosed(values: Values, choice: Choice, name: str) -> tuple[np.ndarray, str]:
