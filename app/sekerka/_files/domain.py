@@ -9,7 +9,9 @@ from sekerka._errors import InputError
 from sekerka._files.contents import CORNERS, Contents, FormatError, groups_called, listed
 from sekerka._files.formats import read_mesh
 from sekerka._files.rows import distinct, first_alike
+from sekerka._geometry.components import groups
 from sekerka._geometry.domain import Domain
+from sekerka._geometry.validate import place
 from sekerka_forms.kernel import Floats, Ints
 
 DOMAIN_SUFFIXES = (".msh", ".xdmf", ".xmf")
@@ -71,9 +73,6 @@ def _coordinates(points: Floats, used: Ints, dim: int) -> Floats:
 
 def _wall(points: Floats, cells: Ints) -> Ints:
     """The boundary facets of a mesh, which must be in one piece and nowhere flat or folded."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
     count, size = cells.shape
     cells = np.sort(cells, axis=1)
     edges = points[cells[:, 1:]] - points[cells[:, :1]]
@@ -86,8 +85,8 @@ def _wall(points: Floats, cells: Ints) -> Ints:
     first = first_alike(facets)
     sharers = np.bincount(first)[first]
     if sharers.max() > 2:
-        place = _place(points, facets[sharers.argmax()])
-        raise FormatError(f"more than two cells share the facet at {place}")
+        at = _place(points, facets[sharers.argmax()])
+        raise FormatError(f"more than two cells share the facet at {at}")
     # With sorted vertices, this sign tells on which side of a facet its cell lies.
     sides = np.concatenate([np.sign(volumes) * (-1) ** k for k in range(size)])
     is_folded = np.abs(np.bincount(first, sides)[first]) > 1
@@ -95,10 +94,9 @@ def _wall(points: Floats, cells: Ints) -> Ints:
         raise FormatError(f"its cells overlap at {_place(points, facets[is_folded.argmax()])}")
 
     owners = np.arange(len(facets)) % count
-    neighbours = coo_array((np.ones(len(facets)), (owners, owners[first])), (count, count))
-    pieces, piece_of_cell = connected_components(neighbours, directed=False)
-    if pieces > 1:
-        one, other = (_place(points, cells[np.argmax(piece_of_cell == k)]) for k in (0, 1))
+    roots = np.unique(groups(count, owners, owners[first]))
+    if (pieces := len(roots)) > 1:
+        one, other = (_place(points, cells[root]) for root in roots[:2])
         raise FormatError(
             f"it is disconnected: of its {pieces} pieces, one holds {one} and another {other}. "
             "Parts that touch must share their nodes (in Gmsh, use Coherence or BooleanFragments)"
@@ -136,4 +134,4 @@ def _held(contents: Contents, wall: Ints, on: Sequence[str | int], path: Path) -
 
 
 def _place(points: Floats, vertices: Ints) -> str:
-    return "(" + ", ".join(f"{x:.6g}" for x in points[vertices].mean(axis=0)) + ")"
+    return place(points[vertices].mean(axis=0))

@@ -7,12 +7,9 @@ from sekerka._files.doubles import without_doubles
 from sekerka._files.filling import FACES, FLAT
 from sekerka._files.pinches import parted
 from sekerka._files.polygons import split_polygons, without_flat_triangles
-from sekerka._files.rows import (
-    distinct,
-    first_equal,
-    multiplicities,
-    uncollapsed,
-)
+from sekerka._files.rows import distinct, first_equal, multiplicities, uncollapsed
+from sekerka._geometry.components import groups
+from sekerka._geometry.validate import place
 from sekerka_forms.kernel import Floats, Ints
 
 # Distances, in diagonals of the bounding box, within which points are merged. Each is tried only
@@ -127,10 +124,9 @@ def _without_collapsed(points: Floats, cells: Ints, notes: list[str]) -> Ints:
     proper = uncollapsed(cells)
     if len(proper) < len(cells):
         if len(lost := _apart(cells, [proper])) > cells.shape[1]:
-            place = ", ".join(f"{x:.6g}" for x in points[lost[0, 0]])
             raise FormatError(
-                f"{len(lost):,} cells at ({place}) have no extent: the file is damaged, or holds a "
-                "body too small to tell from a point"
+                f"{len(lost):,} cells at {place(points[lost[0, 0]])} have no extent: the file is "
+                "damaged, or holds a body too small to tell from a point"
             )
         notes.append(f"{len(cells) - len(proper):,} cells without extent were dropped")
     return proper
@@ -166,13 +162,10 @@ def _is_closed(blocks: list[Ints]) -> bool:
 
 def _merge(points: Floats, tolerance: float) -> Ints:
     """For each point, the first of the cluster that it is in."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
     from scipy.spatial import KDTree
 
     reach = tolerance * np.linalg.norm(np.ptp(points, axis=0))
     # A few neighbours each are enough to link a cluster, and all pairs could be far too many.
     _, near = KDTree(points).query(points, k=12, distance_upper_bound=reach)
-    rows, columns = np.nonzero(near < len(points))
-    links = coo_array((np.ones(len(rows)), (rows, near[rows, columns])), (len(points),) * 2)
-    return first_equal(connected_components(links, directed=False)[1][:, None])
+    links = np.flatnonzero(near < len(points))
+    return groups(len(points), links // near.shape[1], near.ravel()[links])
