@@ -1,5 +1,7 @@
 """Exports and pictures of a phase that meets the wall."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import pyvista
@@ -90,6 +92,15 @@ def test_cut_particles_count_as_the_mirror_shows_them(tmp_path):
     assert sizes.radii == pytest.approx(10, rel=0.01)
     assert phase_characteristic(results.interfaces[0].solid) == 4
     assert not sizes_by_time(read_results(walled(tmp_path, quarter | band)))
+
+
+def test_no_statistics_are_guessed_for_a_deleted_snapshot_or_for_islands_in_pores(tmp_path):
+    shape = (40, 70)
+    run = walled(tmp_path, ball(shape, (20, 45), 10) | ball(shape, (-0.5, -0.5), 10))
+    assert sizes_by_time(results := read_results(run))
+    assert not sizes_by_time(replace(results, interfaces=[]))
+    rings = [ball(shape, (20, x), 12) ^ ball(shape, (20, x), 5) for x in (18, 52)]
+    assert not sizes_by_time(read_results(walled(tmp_path, ~(rings[0] | rings[1]))))
 
 
 def test_the_rate_of_the_inverse_area_is_recovered(tmp_path):

@@ -40,9 +40,10 @@ def sizes_by_time(results: Results) -> dict[float, Sizes]:
     for time in np.unique(table["time"]).tolist() if table else ():
         assert table is not None
         row = {name: column[table["time"] == time] for name, column in table.items()}
-        # Without its snapshot, all that is known of a particle is whether it meets a side.
         met = row.get("on_wall", np.zeros(len(row["time"]))).astype(np.int64)
-        if met.any() and time in fronts:
+        if met.any():
+            if time not in fronts:  # deleted, and only the snapshot says which sides are met
+                continue
             front = fronts[time].front
             sides = np.zeros(front.labels.max() + 1, dtype=np.int64)
             np.bitwise_or.at(sides, front.labels, front.sides)
@@ -50,7 +51,8 @@ def sizes_by_time(results: Results) -> dict[float, Sizes]:
         is_particle = (row["volume"] > 0) & (met & met >> 1 & _LOWER_SIDES == 0)
         total = np.interp(time, results.history["time"], results.history["volume"])
         # Beside a connected body, particles are only the crumbs that break off it.
-        if is_particle.any() and (not met.any() or row["volume"][is_particle].sum() > total / 2):
+        is_clear = not met.any() and row["volume"].sum() > 0  # or else it covers the wall
+        if is_particle.any() and (is_clear or row["volume"][is_particle].sum() > total / 2):
             weights = 0.5 ** np.bitwise_count(met[is_particle])
             found[time] = Sizes(row["radius"][is_particle] * weights ** (-1 / results.dim), weights)
     return found

@@ -73,7 +73,7 @@ def _slice(bulk: Any, front: Front) -> Section:
     # The weights settle ties, so that a sphere is cut the same way at all times.
     across = int(np.argsort(size * [1.1, 1, 0.9])[1])
     within = [axis for axis in range(3) if axis != across]
-    centre, length = front.centroids[front.volumes.argmax()], size.max()
+    centre, length = front.centroids[np.abs(front.volumes).argmax()], size.max()
 
     def cut(mesh: Any) -> Any:
         # VTK's tolerances are absolute, and a plane that holds whole facets loses some of them.

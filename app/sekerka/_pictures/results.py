@@ -151,7 +151,7 @@ def _read_table(path: Path, required: tuple[str, ...]) -> Table | None:
 
 
 def _read_collection(path: Path) -> list[Snapshot]:
-    """the snapshots of a PVD file, less those that were deleted to save space."""
+    """The snapshots of a PVD file, less those that were deleted to save space."""
     if not path.exists():
         return []
     try:

@@ -1,13 +1,14 @@
 """The interface in 3d: a row of renders, all at one scale."""
 
 from collections.abc import Iterator, Sequence
-from itertools import combinations, product
+from itertools import combinations
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from PIL import Image
 
+from sekerka._geometry.rim import box_corners
 from sekerka._pictures import style
 from sekerka._pictures.render import render
 from sekerka._pictures.results import Results, Snapshot
@@ -59,7 +60,7 @@ def _titles(shown: Sequence[Snapshot]) -> list[str]:
 
 
 def _camera(shown: Sequence[Snapshot], box: Floats | None, inches: float, dpi: int) -> Camera:
-    subjects = [snapshot.front.points for snapshot in shown] if box is None else [_corners(box)]
+    subjects = [snapshot.front.points for snapshot in shown] if box is None else [box_corners(box)]
     points = np.concatenate(subjects) @ VIEW.T
     lower, upper = points.min(axis=0), points.max(axis=0)
     margin = 0.025 * (upper - lower)[:2].max()
@@ -67,15 +68,11 @@ def _camera(shown: Sequence[Snapshot], box: Floats | None, inches: float, dpi: i
     return Camera(window, lower[2], inches * dpi / np.ptp(window, axis=0).max())
 
 
-def _corners(box: Floats) -> Floats:
-    return np.array(list(product(*box.T)))
-
-
 def _show(axes: Axes, image: Image.Image, title: str, camera: Camera, box: Floats | None) -> None:
     width, height = camera.pixels
     axes.imshow(image, extent=(0, width, 0, height), zorder=2, interpolation="lanczos")
     if box is not None:
-        corners = camera.project(_corners(box))
+        corners = camera.project(box_corners(box))
         hidden = corners[:, 2].argmin()
         for i, j in combinations(range(8), 2):
             if (i ^ j).bit_count() == 1:
