@@ -77,9 +77,10 @@ def test_a_run_from_shapes_gets_the_grid_of_its_domain_and_faults_are_named(tmp_
         assert status == 2 and message in errors
     with pytest.raises(InputError, match="is in 3d"):
         export(write_run(tmp_path / "deep", {0: [sphere(1)]}), tmp_path / "a.png")
-    Image.fromarray(lopsided(2)).save("mask.png")
-    with pytest.raises(InputError, match="what this run started from"):
-        export(walled(tmp_path / "own", {"file": "mask.png"}), tmp_path / "mask.png")
+    Image.fromarray(lopsided(2)).save("mask_1.png")
+    for name in ("mask_1.png", "mask_*.png"):
+        with pytest.raises(InputError, match="what this run started from"):
+            export(walled(tmp_path / "own", {"file": name}), tmp_path / "mask_1.png")
 
 
 def test_cut_particles_count_as_the_mirror_shows_them(tmp_path):

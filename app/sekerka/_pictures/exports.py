@@ -2,12 +2,15 @@
 
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
 from sekerka._errors import InputError
+from sekerka._files.contents import FormatError
+from sekerka._files.images.series import is_series, slice_files
 from sekerka._geometry.front import Front
 from sekerka._output.files import PARTIAL
 from sekerka._pictures.labels import labels
@@ -30,8 +33,7 @@ def export_snapshot(folder: Path, file: Path, time: float | None) -> str:
         raise InputError(f"the run in {folder} is in 2d, and has no surface: choose .png or .tif")
     if results.dim == 3 and suffix == ".png":
         raise InputError(f"the run in {folder} is in 3d, and a PNG has one page: choose .tif")
-    inputs = (entry.get("file") for entry in results.case.get("interface", []))
-    if any(os.path.realpath(name) == os.path.realpath(file) for name in inputs if name):
+    if os.path.realpath(file) in map(os.path.realpath, _inputs(results)):
         raise InputError(f"{file} is what this run started from, and is kept: choose another name")
     snapshots = results.interfaces
     snapshot = snapshots[-1] if time is None else nearest(snapshots, [time], "time")[0]
@@ -51,6 +53,13 @@ def export_snapshot(folder: Path, file: Path, time: float | None) -> str:
     except OSError as error:
         raise InputError(f"cannot write {file}: {error.strerror or error}") from None
     return f"Wrote {file}: {what}, at time {snapshot.time:.6g}"
+
+
+def _inputs(results: Results) -> Iterator[Path]:
+    """The files that the run's interface came from, with each slice of a series."""
+    for path in (Path(e["file"]) for e in results.case.get("interface", []) if "file" in e):
+        with suppress(FormatError, OSError):  # a series may have gone since
+            yield from slice_files(path) if is_series(path) else [path]
 
 
 def _grid(results: Results) -> tuple[list[int], Floats]:
