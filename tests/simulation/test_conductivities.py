@@ -166,6 +166,22 @@ def test_a_layer_on_a_held_side_grows_through_itself_and_a_drop_beyond_does_not(
     )
 
 
+def beside_a_held_side(body):
+    """A layer on the side ymin makes the value count. The body is less than a cell from ymax."""
+    film = {"shape": "polygon", "corners": [[-5, -5], [5, -5], [5, -3], [-5, -3]]}
+    held = {"contact_angle": 90, "value": -1, "on": ["ymin", "ymax"]}
+    time = {"step": 1e-5, "end": 1e-5}
+    return small_case(2, interface=[film, body], material=ONLY_INSIDE, boundary=held, time=time)
+
+
+def test_a_held_side_does_not_feed_a_thin_tip_across_a_gap():
+    needle = {"shape": "ellipse", "size": [0.5, 3], "center": [0.61, 2.4]}
+    first, last = map(volumes, sekerka.states(beside_a_held_side(needle)))
+    assert last[1] == pytest.approx(first[1], rel=1e-10)
+    with pytest.raises(sekerka.SimulationError, match="too coarse.*wall where u is held"):
+        last_state(beside_a_held_side(ball(0.03, 1.1, 3.85)))
+
+
 REFUSED = {
     "both 0": lambda: small_case(2, material=ONLY_INSIDE | ONLY_OUTSIDE),
     "conductivity_inside": lambda: small_case(2, material={"conductivity_inside": -1}),

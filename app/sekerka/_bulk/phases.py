@@ -124,12 +124,15 @@ def find_phases(comm: Comm, split: Split, front: Front, traces: Entries, banks: 
         wanted = wanted.take(wanted.values > _SEEN * front.masses[wanted.rows])
         claims = np.full(len(points), POOR)
         np.maximum.at(claims, wanted.columns, of_vertices[wanted.rows])
+        claims[plain.held] = POOR  # or the wall would feed a region that does not reach it
         claims = sharing.greatest(claims)
         is_claimed = claims != POOR
         sides = np.where(is_claimed & (of_points == POOR), claims, sides)
         is_on &= ~is_claimed
     if contrast.is_one_sided and shares.min() < _SEEN:
         what = "the bulk mesh is too coarse to tell two pieces of the conducting phase apart"
+        if comm.allreduce(len(plain.held)):
+            what += ", or one from the wall where u is held"
         raise StepFailure(what, front.points[np.argmin(shares)])
 
     held = np.bincount(of_points[plain.held] + 1, minlength=of_vertices.max() + 2)[1:]
