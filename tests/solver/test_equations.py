@@ -39,6 +39,6 @@ def test_the_derivative_matches_differences_of_the_residual(dim, scheme, on_wall
     ahead, behind = (equations.at(x + size * step, strength).residual for size in (1e-5, -1e-5))
     derivative = Derivative(equations, equations.at(x, strength))
     potential, shifts = step[: space.owned], step[space.owned :]
-    bulk = equations.stiffness(potential) + derivative.bulk_by_shifts(shifts)
+    bulk = Product(space.stiffness)(potential) + derivative.bulk_by_shifts(shifts)
     interface = derivative.interface_by_potential(potential) + Product(layout.tangent)(shifts)
     assert np.concatenate([bulk, interface]) == pytest.approx((ahead - behind) / 2e-5, abs=1e-8)

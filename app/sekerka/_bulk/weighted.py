@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sekerka._bulk.enrichment import Cuts, EnrichedSpace, Split, element_entries, nested
 from sekerka._bulk.phases import POOR, Phases
@@ -34,6 +35,11 @@ class WeightedSpace(EnrichedSpace):
     def one(self) -> Floats:
         """The coefficients of the function 1."""
         return self.plateaus.row_sums(self.owned)
+
+    @cached_property
+    def is_afloat(self) -> NDArray[np.bool_]:
+        """Which unknowns are in a region that no held wall ties down."""
+        return np.append(~self.phases.is_held, False)[self.plateau_of]
 
 
 def weigh(comm: Comm, split: Split, phases: Phases) -> WeightedSpace:

@@ -16,7 +16,8 @@ from sekerka._errors import StepFailure
 from sekerka._geometry.front import Front
 from sekerka._solver.rule import Physics, Rule
 from sekerka_forms.kernel import Floats, Ints
-from sekerka_forms.normals import swept_normals
+from sekerka_forms.normals import lumped, swept_normals
+from sekerka_forms.sweep import swept_volumes
 
 _CLOSING_ROUNDS = 8  # one will do, unless solver.tolerance is loose
 
@@ -80,4 +81,4 @@ class Accounts:
 def _swept(start: Front, end: Front) -> Floats:
     shifts = end.points - start.points
     normals = swept_normals(start.points, shifts, start.cells)
-    return np.einsum("pk,kp->k", [start.lump(normal) for normal in normals.T], shifts)
+    return swept_volumes(lumped(start.cells, normals, len(shifts)), shifts)

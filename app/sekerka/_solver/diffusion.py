@@ -18,10 +18,7 @@ from sekerka_forms.kernel import Floats
 class Diffusion:
     def __init__(self, space: Space, layout: Layout, *, is_insulated: bool) -> None:
         self._space, self._layout, self._is_insulated = space, layout, is_insulated
-        self.matrix, self._product = space.stiffness, Product(space.stiffness)
-
-    def __call__(self, potential: Floats) -> Floats:
-        return self._product(potential)
+        self._product = Product(space.stiffness)
 
     def flow(self, potential: Floats, trace: Floats) -> tuple[Floats, float]:
         """A V, and this rank's part of V · A V. `trace` is I V."""
@@ -45,9 +42,8 @@ class Diffusion:
         """The potential, made constant in each region of the good phase that is not held."""
         space = self._space
         assert isinstance(space, WeightedSpace)
-        is_free = np.append(~space.phases.is_held, False)[space.plateau_of]
         levels = np.append(self._levels(space, trace), 0)[space.plateau_of]
-        return np.where(is_free, levels * space.one, potential)
+        return np.where(space.is_afloat, levels * space.one, potential)
 
     def _levels(self, space: WeightedSpace, trace: Floats) -> Floats:
         """The mean trace on each region of the good phase, or 0 for one that is held."""

@@ -76,7 +76,7 @@ class Resistance:
 
 
 def _compliances(equations: Equations) -> Floats:
-    diagonal = equations.stiffness.matrix.getDiagonal()
+    diagonal = equations.space.stiffness.getDiagonal()
     compliances = _SEEN / diagonal.array_r
     diagonal.destroy()
     return compliances

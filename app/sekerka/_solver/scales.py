@@ -30,15 +30,14 @@ class Scales:
 
     def __init__(self, equations: Equations, space: WeightedSpace) -> None:
         self._comm, self._count = equations.layout.comm, len(space.phases.is_held) + 1
-        is_free = np.append(~space.phases.is_held, False)[space.plateau_of]
-        self._regions, self._ones = space.plateau_of, is_free * space.one
-        self._sampled = np.flatnonzero(is_free[: space.plain.owned])
+        self._regions, self._ones = space.plateau_of, space.is_afloat * space.one
+        self._sampled = np.flatnonzero(space.is_afloat[: space.plain.owned])
         self._of_samples = self._regions[self._sampled]
         self._counts = np.maximum(self._sums(np.ones(space.owned)), 1)
         small, full = potential_scale(equations), 1 / (1 + equations.physics.kinetic)
         self._of_levels = small / full
         self._factors = np.ones(space.owned + equations.layout.vectors[0])
-        self._factors[: space.owned] = np.where(is_free, full, small)
+        self._factors[: space.owned] = np.where(space.is_afloat, full, small)
 
     def scaled(self, x: Floats) -> Floats:
         return self._factors * self._with_levels(x.copy(), self._of_levels)
