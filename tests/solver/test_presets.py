@@ -144,9 +144,13 @@ def test_the_scalable_interface_option_gives_the_same_result():
     assert abs(usual.points - scalable.points).max() < 1e-8
 
 
-def test_vertices_slide_far_in_a_short_step_with_kinetics(tmp_path):
-    """An uneven mesh on a crystal, whose vertices may sweep next to no volume."""
-    angles = np.sort(np.random.default_rng(0).uniform(0, 2 * np.pi, 60))
+@pytest.mark.parametrize("seed", [0, 1])
+def test_vertices_slide_far_in_a_short_step_with_kinetics(tmp_path, seed):
+    """An uneven mesh on a crystal, whose vertices may sweep next to no volume.
+
+    On the second one Newton's method stalls, and needs lagged updates for a start.
+    """
+    angles = np.sort(np.random.default_rng(seed).uniform(0, 2 * np.pi, 60))
     points = (2 + 0.5 * np.cos(3 * angles)) * np.array([np.cos(angles), np.sin(angles)])
     np.savetxt(tmp_path / "shape.csv", points.T, delimiter=",")
     tables = {
