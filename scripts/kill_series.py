@@ -1,9 +1,10 @@
 """Kill a run with SIGKILL at random moments, resume it each time, and check that nothing is lost.
 
-    python scripts/kill_series.py --kills 50
+    python scripts/kill_series.py --kills 50 [--case curves | surfaces | wall]
 
-After each kill every file of the folder must open. Each start draws its number of ranks anew. A run
+After each kill every file of the folder must open. Most starts change the number of ranks. A run
 that reaches its end must match one that was never interrupted, and then the next run begins.
+In the two cases in 3d, half of the kills come in the middle of a cut, and to one rank only.
 """
 
 import argparse
@@ -26,7 +27,7 @@ import numpy as np
 import pyvista
 
 # Most of this case's time goes into snapshots and checkpoints, so many kills land in a write.
-CASE = """
+CURVES = """
 domain = { box = [[-4, -4], [4, 4]], coarse = 4, fine = 32 }
 interface = [
     { shape = "ellipse", size = [4, 2.2], center = [-0.6, 0.7], vertices = 48 },
@@ -35,6 +36,54 @@ interface = [
 time = { end = 0.6, step = 0.005 }
 output = { every = 0.01, checkpoint_seconds = 0.03 }
 """
+# Three growing balls merge.
+SURFACES = """
+domain = { box = [[-4, -4, -4], [4, 4, 4]], coarse = 4, fine = 16 }
+interface = [
+    { shape = "sphere", radius = 1.1, center = [-1.4, -0.8, 0], vertices = 162 },
+    { shape = "sphere", radius = 1.05, center = [1.35, -0.85, 0.1], vertices = 162 },
+    { shape = "sphere", radius = 1, center = [0.1, 1.6, 0], vertices = 162 },
+]
+material = { kinetic = 5 }
+boundary = { value = -40 }
+time = { end = 0.08, step = 0.005 }
+output = { every = 0.02, checkpoint_seconds = 0.03 }
+solver = { preset = "schur" }
+"""
+# Two drops spread and merge, and reach the sides.
+WALL = """
+domain = { box = [[0, 0, 0], [4, 2.4, 2]], coarse = 4, fine = 16 }
+interface = [
+    { shape = "sphere", radius = 0.7, center = [1.08, 1.1, 0] },
+    { shape = "sphere", radius = 0.65, center = [2.95, 1.15, 0] },
+]
+boundary = { contact_angle = { zmin = 40 } }
+time = { end = 0.08, step = 0.004 }
+output = { every = 0.02, checkpoint_seconds = 0.03 }
+solver = { preset = "schur" }
+"""
+CASES = {"curves": CURVES, "surfaces": SURFACES, "wall": WALL}
+# The command, but its last rank dies when it has made so many cuts, before it restores the volume.
+DIE_IN_A_CUT = """
+import itertools, os, signal, sys
+from sekerka._cli.main import main
+from sekerka._surgery import reconnect
+
+cuts, count, last = reconnect.cuts, itertools.count(1), int(sys.argv[1])
+
+def fatal_cuts(*arguments):
+    from mpi4py.MPI import COMM_WORLD as world
+    is_fatal = next(count) >= last and world.rank == world.size - 1
+    for cut in cuts(*arguments):
+        if is_fatal:
+            print("killed in a cut", flush=True)
+            os.kill(os.getpid(), signal.SIGKILL)
+        yield cut
+
+reconnect.cuts = fatal_cuts
+sys.exit(main(sys.argv[2:]))
+"""
+MOMENTS = ("starting", "first writes", "stepping", "in a cut")
 TOLERANCE = 1e-8
 PATIENCE = 600  # seconds
 
@@ -44,7 +93,7 @@ def start(arguments: list[str], ranks: int, log: Path) -> subprocess.Popen[bytes
     launcher = [mpiexec, "-n", str(ranks)] if ranks > 1 else []
     with log.open("w") as output:
         return subprocess.Popen(
-            [*launcher, sys.executable, "-m", "sekerka", *arguments],
+            [*launcher, sys.executable, *arguments],
             stdin=subprocess.DEVNULL,
             stdout=output,
             stderr=output,
@@ -125,14 +174,15 @@ def difference(folder: Path, reference: Path) -> float:
     return float(np.max(gaps))
 
 
-def kill_series(work: Path, kills: int, seed: int, settings: list[str]) -> None:
+def kill_series(work: Path, name: str, kills: int, seed: int, settings: list[str]) -> None:
     chance = random.Random(seed)
     case, log, reference = work / "case.toml", work / "log.txt", work / "reference"
-    case.write_text(CASE)
+    case.write_text(CASES[name])
 
-    def launch(folder: Path, ranks: int) -> subprocess.Popen[bytes]:
+    def launch(folder: Path, ranks: int, fatal_cut: int = 0) -> subprocess.Popen[bytes]:
+        command = ["-c", DIE_IN_A_CUT, str(fatal_cut)] if fatal_cut else ["-m", "sekerka"]
         afresh = ["run", str(case), "--out", str(folder), *(f"--set={s}" for s in settings)]
-        return start(["resume", str(folder)] if folder.exists() else afresh, ranks, log)
+        return start(command + (["resume", str(folder)] if folder.exists() else afresh), ranks, log)
 
     def finish(process: subprocess.Popen[bytes]) -> None:
         try:
@@ -146,20 +196,29 @@ def kill_series(work: Path, kills: int, seed: int, settings: list[str]) -> None:
     # With cold caches, that run's steps include the time to compile.
     stepping = min(seconds["total"] - startup, 3.0)
 
+    def kill_at(process: subprocess.Popen[bytes], moment: str) -> bool:
+        """False if the run had finished by then."""
+        if moment == "in a cut":
+            return process.wait(PATIENCE) != 0 and "killed in a cut" in log.read_text()
+        if moment != "starting":
+            wait_for_first_write(process, folder)
+        span = {"starting": startup, "first writes": 0.03, "stepping": 0.6 * stepping}[moment]
+        time.sleep(chance.uniform(0, span))
+        return kill(process)
+
     moments: Counter[str] = Counter()
     gaps: list[float] = []
     while moments.total() < kills:
         folder = work / f"killed-{len(gaps)}"
+        ranks = chance.choice([1, 2])
         while True:
-            process = launch(folder, chance.choice([1, 2]))
+            ranks = 3 - ranks if chance.random() < 0.8 else ranks
             if moments.total() == kills:
+                process = launch(folder, ranks)
                 break
-            moment = chance.choices(["starting", "first writes", "stepping"], [1, 1, 4])[0]
-            if moment != "starting":
-                wait_for_first_write(process, folder)
-            span = {"starting": startup, "first writes": 0.03, "stepping": 0.6 * stepping}[moment]
-            time.sleep(chance.uniform(0, span))
-            if not kill(process):
+            moment = chance.choices(MOMENTS, [1, 1, 4, 0 if name == "curves" else 6])[0]
+            process = launch(folder, ranks, chance.choice([1, 2]) * (moment == "in a cut"))
+            if not kill_at(process, moment):
                 break
             moments[moment] += 1
             open_everything(folder)
@@ -175,13 +234,14 @@ def kill_series(work: Path, kills: int, seed: int, settings: list[str]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
+    parser.add_argument("--case", choices=CASES, default="curves")
     parser.add_argument("--kills", type=int, default=50)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--set", action="append", default=[], metavar="TABLE.KEY=VALUE")
     arguments = parser.parse_args()
     work = Path(tempfile.mkdtemp(prefix="kill-series-"))
     print(f"Working in {work}, which is kept if a check fails.", flush=True)
-    kill_series(work, arguments.kills, arguments.seed, arguments.set)
+    kill_series(work, arguments.case, arguments.kills, arguments.seed, arguments.set)
     shutil.rmtree(work)
 
 
