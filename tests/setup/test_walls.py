@@ -84,6 +84,16 @@ def test_an_open_file_must_end_on_the_box(tmp_path):
         problem(entry, boundary=RIGHT)
 
 
+@pytest.mark.parametrize("axis", [0, 2])
+def test_a_flat_open_mesh_in_a_3d_box_is_a_film(tmp_path, axis):
+    corners = np.roll([[-3, -4, -4], [-3, 4, -4], [-3, 4, 4], [-3, -4, 4]], axis, axis=1)
+    lines = [f"v {x} {y} {z}\n" for x, y, z in corners]
+    (tmp_path / "film.obj").write_text("".join(lines) + "f 1 2 3 4\n")
+    tables = {"domain": CUBE | {"fine": 8}, "boundary": {"contact_angle": 90}}
+    front = problem({"file": tmp_path / "film.obj", "remesh": False}, **tables).front
+    assert (front.area, front.volume) == pytest.approx((64, 64))
+
+
 def test_random_particles_in_a_body_that_holds_the_box_are_holes():
     particles = {"shape": "random_particles", "count": 5, "fraction": 0.1}
     front = problem([CIRCLE | {"radius": 9}, particles], domain=SQUARE, boundary=RIGHT).front

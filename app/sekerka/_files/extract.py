@@ -19,8 +19,13 @@ _SEAM = 1e-7  # for filled meshes, whose boundary is closed even where it runs a
 _NO_LINES = np.empty((0, 2), dtype=np.int64)
 
 
-def extract_interface(contents: Contents) -> tuple[Floats, Ints, list[str]]:
-    """Points (K, d), segments or triangles (J, d), and notes on what was done to get them."""
+def extract_interface(
+    contents: Contents, *, may_be_film: bool = False
+) -> tuple[Floats, Ints, list[str]]:
+    """Points (K, d), segments or triangles (J, d), and notes on what was done to get them.
+
+    With `may_be_film`, planar faces are a surface in 3d, and not the area of a shape in 2d.
+    """
     notes = list(contents.notes)
     if contents.is_curved:
         notes.append("only the corners of its higher-order cells are used")
@@ -32,7 +37,7 @@ def extract_interface(contents: Contents) -> tuple[Floats, Ints, list[str]]:
     lines = np.vstack([_NO_LINES, *contents.of_kind("line")])
     if is_flat.sum() > 1:
         raise FormatError("all its points lie on one line")
-    if is_flat.any() and not solids:
+    if is_flat.any() and not solids and not (may_be_film and polygons):
         if not is_flat[2]:
             first, second = np.array(["x", "y", "z"])[~is_flat]
             notes.append(f"it is planar, so its {first} and {second} are taken as x and y")

@@ -34,13 +34,15 @@ def read_interface(
     choice: Choice = NO_CHOICE,
     warnings: list[str] | None = None,
     contents: Contents | None = None,
+    *,
+    may_be_film: bool = False,
 ) -> tuple[Floats, Ints, list[str]]:
     """The points (K, d) and cells (J, d) in a file, and notes for the log.
 
     Duplicate points are merged, unused ones dropped, polygons split, and flaws with only one
     reading mended; otherwise points and cells keep their order. Nothing is known yet about
     closedness, winding or crossings. What may not be as the user meant is added to `warnings`.
-    `contents` are those of a mesh that has been read already.
+    `contents` are those of a mesh that has been read already. See `extract_interface` for the rest.
     """
     suffix, warnings = path.suffix.lower(), [] if warnings is None else warnings
     if suffix in TABLE_SUFFIXES:
@@ -50,7 +52,8 @@ def read_interface(
     elif suffix in MESH_SUFFIXES:
         contents = contents or read_mesh(path)
         try:
-            points, cells, notes = extract_interface(enclosed_phase(contents, choice, warnings))
+            phase = enclosed_phase(contents, choice, warnings)
+            points, cells, notes = extract_interface(phase, may_be_film=may_be_film)
         except FormatError as error:
             raise InputError(f"{path} describes no interface: {error}") from None
     else:

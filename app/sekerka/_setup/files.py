@@ -45,8 +45,11 @@ def file_body(index: int, entry: entries.File, case: Case, contents: "Contents |
     warnings: list[str] = []
     if (own := own_body(case, entry, name)) is not None:
         return own
+    may_be_film = may_meet_wall(case) and len((case.domain.box or [()])[0]) == 3
     with reading(index, entry) as (path, choice):
-        points, cells, notes = read_interface(path, choice, warnings, contents)
+        points, cells, notes = read_interface(
+            path, choice, warnings, contents, may_be_film=may_be_film
+        )
     dim = points.shape[1]
     check_vertices(dim, len(points), name)
     if entry.translate and len(entry.translate) != dim:
