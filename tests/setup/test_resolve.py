@@ -190,3 +190,8 @@ def test_the_reference_names_every_key_and_its_examples_resolve():
     assert {key for key in keys if f"`{key}`" not in text} == set()
     examples = re.findall(r"```toml\n(.*?)```", text, re.DOTALL)
     assert [resolve(Case.from_dict(tomllib.loads(e))).warnings for e in examples] == [(), ()]
+
+
+def test_check_shows_the_cells_that_halving_reaches():
+    made = problem(CIRCLE, domain=SQUARE | {"fine": 200, "coarse": 4})
+    assert "fine = 200 (rounded up to 256), coarse = 4, h_f = 0.03125" in describe(made)

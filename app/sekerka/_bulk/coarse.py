@@ -13,20 +13,6 @@ from sekerka_forms.kernel import Floats, Ints
 _ON_WALL = 1e-10  # of the domain's size
 
 
-def box_divisions(domain: Domain, coarse: int, fine: int) -> tuple[Ints, int]:
-    """The box's cells along each side, and how often they are halved to reach `fine`.
-
-    Halving reaches `fine` only from fine / 2^k, so that takes the place of `coarse`. Cells stay no
-    larger than the shortest side, or halving would leave them stretched.
-    """
-    sides = np.ptp(domain.bounds, axis=0)
-    most = np.log2(fine * sides.min() / domain.size) + 1e-6
-    halvings = max(0, min(round(np.log2(fine / coarse)), int(np.floor(most))))
-    along = -(-fine // 2**halvings)
-    divisions = np.ceil(along * sides / domain.size - 1e-6).astype(np.int64)
-    return divisions, halvings
-
-
 def lattice_part(comm: Comm, divisions: Ints) -> tuple[Floats, Ints]:
     """This rank's share of the points and cells of Kuhn's triangulation of unit cubes."""
     shape, dim = tuple(divisions + 1), len(divisions)

@@ -32,13 +32,12 @@ class Mesher:
 
     def __init__(self, comm: Comm, domain: Domain, coarse_cells: int, fine_cells: int) -> None:
         self.comm, self.domain = comm, domain
-        self.cell_size, dim = domain.size / fine_cells, domain.dim
+        self.cell_size, dim = domain.size / domain.reached(coarse_cells, fine_cells), domain.dim
         self._passes = _MOST_PASSES
         # A point p of the copy stands for origin + chart p.
         self._origin, self._chart = np.zeros(dim), np.eye(dim) + _SHEAR[:dim, :dim]
         if domain.cells is None:
-            self._divisions, self._passes = coarse.box_divisions(domain, coarse_cells, fine_cells)
-            self.cell_size = domain.size / int(self._divisions.max() * 2**self._passes)
+            self._divisions, self._passes = domain.divisions(coarse_cells, fine_cells)
             self._origin = domain.bounds[0]
             self._chart = np.diag(np.ptp(domain.bounds, axis=0) / self._divisions)
         self._limit = _LONGEST * np.sqrt(domain.dim) * self.cell_size

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from sekerka._bulk.coarse import box_divisions
 from sekerka._case.entries import File
 from sekerka._case.schema import Case, is_enriched
 from sekerka._case.tables import Solver
@@ -36,7 +35,7 @@ def bulk_cells(first: Problem, level: int) -> tuple[int, int]:
     coarse, fine = first.method.coarse, first.method.fine
     if first.domain.cells is not None:
         return coarse, fine * 2**level  # `_finer_domain` halves the coarse cells
-    divisions, halvings = box_divisions(first.domain, coarse, fine)
+    divisions, halvings = first.domain.divisions(coarse, fine)
     coarse = int(divisions.max()) * 2**level
     return coarse, coarse * 2**halvings
 

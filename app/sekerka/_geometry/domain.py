@@ -33,3 +33,22 @@ class Domain:
     def size(self) -> float:
         """The longest side of the bounding box: h_f = size / N_f."""
         return float(np.ptp(self.bounds, axis=0).max())
+
+    def divisions(self, coarse: int, fine: int) -> tuple[Ints, int]:
+        """A box's cells along each side, and how often they are halved to reach `fine`.
+
+        Halving reaches `fine` only from fine / 2^k, so that takes the place of `coarse`. Cells stay
+        no larger than the shortest side, or halving would leave them stretched.
+        """
+        sides = np.ptp(self.bounds, axis=0)
+        most = np.log2(fine * sides.min() / self.size) + 1e-6
+        halvings = max(0, min(round(np.log2(fine / coarse)), int(np.floor(most))))
+        along = -(-fine // 2**halvings)
+        return np.ceil(along * sides / self.size - 1e-6).astype(np.int64), halvings
+
+    def reached(self, coarse: int, fine: int) -> int:
+        """N_f: `fine`, which a box rounds up to what halving reaches."""
+        if self.cells is not None:
+            return fine
+        divisions, halvings = self.divisions(coarse, fine)
+        return int(divisions.max()) * 2**halvings

@@ -42,8 +42,8 @@ def estimated_unknowns(domain: Domain, front: Front, coarse: int, fine: int, ord
 
     total = 0.0 if domain.points is None else float(len(domain.points))
     levels = round(math.log2(fine / coarse))
-    if domain.points is None:  # no cell of a box is larger than its shortest side
-        levels = max(0, min(levels, math.floor(math.log2(fine * sides.min()) + 1e-6)))
+    if domain.points is None:
+        levels = domain.divisions(coarse, fine)[1]
     total = max(total, uniform(fine / 2**levels))
     for level in range(levels):
         cells = fine / 2**level

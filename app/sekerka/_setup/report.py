@@ -16,6 +16,8 @@ def describe(problem: Problem) -> str:
     case, domain, front = problem.case, problem.domain, problem.front
     coarse, fine = case.domain.coarse, case.domain.fine
     assert coarse is not None and fine is not None
+    reached = domain.reached(coarse, fine)
+    rounded = f" (rounded up to {reached})" if reached != fine else ""
     unknowns = limits.estimated_unknowns(domain, front, coarse, fine, case.scheme.order)
     memory = limits.estimated_bytes(front.dim, unknowns, len(front.points))
     kinds = {"holes": front.volumes < 0, "on the wall": front.on_wall}
@@ -24,7 +26,10 @@ def describe(problem: Problem) -> str:
     edges = f"edges from {front.edge_lengths.min():.3g} to {front.edge_lengths.max():.3g}"
     rows = [
         ("domain", f"{front.dim}d, {_domain(problem)}"),
-        ("resolution", f"fine = {fine}, coarse = {coarse}, h_f = {domain.size / fine:.4g}"),
+        (
+            "resolution",
+            f"fine = {fine}{rounded}, coarse = {coarse}, h_f = {domain.size / reached:.4g}",
+        ),
         ("interface", f"{len(front.points)} vertices, {len(front.cells)} {cells}, {edges}"),
         ("components", f"{len(front.identities)}" + (f" ({counts})" if counts else "")),
         ("volume", f"{front.volume:.7g}" + (" (the enclosed area)" if front.dim == 2 else "")),
