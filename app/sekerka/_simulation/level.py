@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from sekerka._geometry.components import without
 from sekerka._geometry.front import Front
 from sekerka._simulation.sinks import Sinks
+from sekerka._solver.rule import Physics
 from sekerka_forms.kernel import Floats, Ints
 
 
@@ -73,14 +74,24 @@ class Level:
         )
 
     def carried_to(
-        self, front: Front, sources: Ints, seams: NDArray[np.bool_], *, insulated: bool
+        self, front: Front, sources: Ints, seams: NDArray[np.bool_], physics: Physics
     ) -> "Level":
         """The past of another mesh, whose vertex k takes the place of our vertex `sources[k]`.
 
         The vertices at `seams` owe nothing to the past, and start from rest.
         """
         rates = (self.rates / self.front.masses)[:, sources] * ~seams
-        if insulated:  # the past must sweep no volume in all, or second order steps would
+        if (contrast := physics.contrast) is not None:
+            # BDF2 repeats a part of the past. So each region of the good phase must keep its true
+            # gain, which may be far smaller than the error of this transfer.
+            old, new = (contrast.regions(f)[f.component_of_vertex] for f in (self.front, front))
+            parents, room = old[sources], np.bincount(new, front.masses * ~seams)[new]
+            shares = front.masses / np.bincount(parents, front.masses)[parents]
+            for row, past in zip(rates, self.rates, strict=True):
+                due = shares * np.bincount(old, past)[parents]
+                owed = np.bincount(new, due - row * front.masses)
+                row[~seams] += owed[new[~seams]] / room[~seams]
+        if physics.wall_value is None:  # the past must sweep no volume in all, or BDF2 would
             excess = rates @ front.masses + self.sinks.rates.sum(axis=1)
             rates -= np.outer(excess, ~seams) / front.masses[~seams].sum()
         shifts = None if self.shifts is None else self.shifts[sources] * ~seams[:, None]

@@ -18,6 +18,7 @@ from sekerka._surgery.bounds import NUDGE, edge_bounds
 from sekerka._surgery.contact import NARROWEST_GAP
 from sekerka._surgery.event import CUTS, Event
 from sekerka._surgery.operate import operate
+from sekerka._surgery.pieces import dots
 from sekerka._surgery.reconnect import reconnect
 from sekerka._surgery.settle import settle
 from sekerka._surgery.vanish import NothingLeft
@@ -26,6 +27,8 @@ from sekerka_forms.kernel import Floats, Ints
 
 _ROUNDING = 1e-12
 _SEAM = 3.2 * NUDGE  # in cells: the largest ball of a cut, and a little more
+_OPPOSED = -0.1 * NUDGE  # the product of two normals, below which they face opposite ways
+_CANDIDATES = 64  # of the nearest vertices, among which one that faces alike is sought
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,8 +129,7 @@ class Surgeon:
         if seams.mean() > 0.5 or not level.has_past:
             level = Level.at_rest(front, level.anchor)
         else:
-            insulated = units.physics.wall_value is None
-            level = level.carried_to(front, sources, seams, insulated=insulated)
+            level = level.carried_to(front, sources, seams, units.physics)
         next_label = _label_after(events, next_label)
         return Operation(level, sources, tuple(map(self._in_units, events)), next_label)
 
@@ -161,8 +163,15 @@ def _label_after(events: list[Event], next_label: int) -> int:
 
 
 def _nearest_vertices(old: Front, new: Front) -> Ints:
+    """For each new vertex, the nearest old one that does not lie across a gap or a sheet."""
     from scipy.spatial import KDTree  # slow to import, and most runs never need it
 
     # A new vertex often lies midway between two old ones. The nudge decides, and not the rounding.
     nudge = 1e-6 * np.array([0.83, 0.47, 0.29])[: old.dim]
-    return KDTree(old.points).query(new.points + nudge)[1]
+    tree, places = KDTree(old.points), new.points + nudge
+    sources = tree.query(places)[1]
+    strays = np.flatnonzero(dots(old.vertex_normals[sources], new.vertex_normals) < _OPPOSED)
+    near = tree.query(places[strays], min(_CANDIDATES, len(old.points)))[1]
+    products = np.einsum("kcp,kp->kc", old.vertex_normals[near], new.vertex_normals[strays])
+    sources[strays] = near[np.arange(len(strays)), (products >= _OPPOSED).argmax(axis=1)]
+    return sources
