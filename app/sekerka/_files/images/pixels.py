@@ -63,12 +63,13 @@ def pixels_of(stack: Stack, choice: Choice) -> Pixels:
     values = values_of(stack.read(window), stack.palette)
     if stack.is_negative:
         values = values._replace(greys=values.greys[::-1])
-    excess, what = enclosed(values, choice, stack.name)
+    is_cropped = shape != stack.shape
+    excess, what = enclosed(values, choice, f"the crop of {stack.name}" if is_cropped else stack.name)
     excess = (excess if stack.frame is not None else excess[:, ::-1]).T
     if excess.dtype != bool:
         excess = (excess / np.abs(excess).max()).astype(np.float32)
     count = np.count_nonzero(excess > 0)
-    of_all = f", cropped from {in_words(stack.shape)}" * (shape != stack.shape)
+    of_all = f", cropped from {in_words(stack.shape)}" * is_cropped
     notes = [
         *stack.notes,
         f"the enclosed phase is {what}: {count:,} of {in_words(shape)}{of_all}",
