@@ -3,28 +3,11 @@
 import numpy as np
 
 from sekerka_forms.kernel import Floats, Ints, inlined, kernel
-
-# Tuples stay in registers, where the entries of an array would be loaded again and again.
-type Point = tuple[float, float, float]
+from sekerka_forms.triples import Vector, between, corner, cross, dot
 
 
 @inlined
-def corner(points: Floats, k: int) -> Point:
-    return points[k, 0], points[k, 1], points[k, 2] if points.shape[1] == 3 else 0.0
-
-
-@inlined
-def between(tail: Point, head: Point) -> Point:
-    return head[0] - tail[0], head[1] - tail[1], head[2] - tail[2]
-
-
-@inlined
-def cross(a: Point, b: Point) -> Point:
-    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
-
-
-@inlined
-def facet_plane(points: Floats, cells: Ints, c: int, i: int) -> tuple[Point, Point]:
+def facet_plane(points: Floats, cells: Ints, c: int, i: int) -> tuple[Vector, Vector]:
     """A vertex of the facet opposite vertex i of cell c, and the wedge product of its edges.
 
     If the cells list their vertices in one global order, both cells at a facet get the same bits.
@@ -37,10 +20,9 @@ def facet_plane(points: Floats, cells: Ints, c: int, i: int) -> tuple[Point, Poi
 
 
 @inlined
-def height(p: Point, origin: Point, normal: Point) -> float:
+def height(p: Vector, origin: Vector, normal: Vector) -> float:
     """A multiple of the signed distance of p from a plane."""
-    x, y, z = between(origin, p)
-    return normal[0] * x + normal[1] * y + normal[2] * z
+    return dot(normal, between(origin, p))
 
 
 @kernel

@@ -6,7 +6,8 @@ from sekerka._bulk.patch import Patch
 from sekerka._geometry.front import Front
 from sekerka._geometry.tree import bounding_boxes, boxes_meet, overlaps
 from sekerka_forms.kernel import Floats, Ints, inlined, kernel
-from sekerka_forms.simplex import Point, between, corner, cross, height
+from sekerka_forms.simplex import height
+from sekerka_forms.triples import Vector, between, corner, cross
 
 PADDING = 1e-10  # so that a search finds the cells on both sides of a facet
 _CLEAR = 1e-8  # far above the rounding in an element's plane
@@ -85,7 +86,7 @@ def _drop_aside(
 
 
 @inlined
-def _outward(tail: Point, head: Point, normal: Point) -> Point:
+def _outward(tail: Vector, head: Vector, normal: Vector) -> Vector:
     """The unit vector in a triangle's plane that points away from it across this edge."""
     x, y, z = cross(between(tail, head), normal)
     scale = 1 / (np.sqrt(x * x + y * y + z * z) + 1e-300)

@@ -12,7 +12,8 @@ from sekerka._bulk.patch import Patch
 from sekerka._geometry.front import Front
 from sekerka._sparse import Entries
 from sekerka_forms.kernel import Floats, Ints, inlined, kernel
-from sekerka_forms.simplex import Point, corner, facet_plane, height
+from sekerka_forms.simplex import facet_plane, height
+from sekerka_forms.triples import Vector, corner
 
 
 def exact_coupling(front: Front, patch: Patch, near: tuple[Ints, Ints] | None = None) -> Entries:
@@ -44,7 +45,7 @@ def _by_vertex(
 
 @inlined
 def _barycentric(
-    element: tuple[Point, Point, Point], points: Floats, cells: Ints, c: int, hats: Floats
+    element: tuple[Vector, Vector, Vector], points: Floats, cells: Ints, c: int, hats: Floats
 ) -> bool:
     """Set hats[i, a] = φ_i at vertex a of an element. False if one facet parts it from cell c.
 

@@ -11,7 +11,8 @@ from sekerka._bulk.space import Space
 from sekerka._geometry.tree import bounding_boxes, overlaps
 from sekerka._parallel import Comm, reduce
 from sekerka_forms.kernel import Floats, Ints, kernel
-from sekerka_forms.simplex import corner, facet_plane, height
+from sekerka_forms.simplex import facet_plane, height
+from sekerka_forms.triples import corner
 
 _INSIDE = -1e-9  # the least barycentric coordinate of a point in a cell
 

@@ -7,6 +7,7 @@ import numpy as np
 from sekerka._geometry.front import Front
 from sekerka._geometry.tree import bounding_boxes, overlaps
 from sekerka_forms.kernel import Floats, Ints, kernel
+from sekerka_forms.triples import Vector, between, corner, cross, dot
 
 # Cells touch when they are nearer than this share of the front's extent.
 TOUCHING = 1e-12
@@ -64,23 +65,10 @@ def find_crossing(
     return None
 
 
-type Vector = tuple[float, float, float]
-
-
 @kernel
 def _between(a: Floats, i: int, b: Floats, j: int) -> Vector:
     """From a[i] to b[j]."""
-    return b[j, 0] - a[i, 0], b[j, 1] - a[i, 1], b[j, 2] - a[i, 2] if a.shape[1] == 3 else 0.0
-
-
-@kernel
-def _dot(a: Vector, b: Vector) -> float:
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-
-
-@kernel
-def _cross(a: Vector, b: Vector) -> Vector:
-    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
+    return between(corner(a, i), corner(b, j))
 
 
 @kernel
@@ -102,13 +90,13 @@ def _hit(ends: Floats, p: int, q: int, points: Floats, cells: Ints, j: int, slac
     dim = cells.shape[1]
     o = cells[j, 0]
     side = _between(points, o, points, cells[j, 1])
-    normal = _cross(side, _between(points, o, points, cells[j, 2]) if dim == 3 else (0.0, 0.0, 1.0))
-    margin = slack * np.sqrt(_dot(normal, normal))
+    normal = cross(side, _between(points, o, points, cells[j, 2]) if dim == 3 else (0.0, 0.0, 1.0))
+    margin = slack * np.sqrt(dot(normal, normal))
     if margin == 0:
         return -1.0
     start, end = (
-        _dot(normal, _between(points, o, ends, p)),
-        _dot(normal, _between(points, o, ends, q)),
+        dot(normal, _between(points, o, ends, p)),
+        dot(normal, _between(points, o, ends, q)),
     )
     low, high = _clip(0.0, 1.0, margin + start, margin + end)
     low, high = _clip(low, high, margin - start, margin - end)
@@ -118,11 +106,11 @@ def _hit(ends: Floats, p: int, q: int, points: Floats, cells: Ints, j: int, slac
         o = cells[j, k]
         inward = _between(points, o, points, cells[j, (k + 1) % dim])
         if dim == 3:
-            inward = _cross(normal, inward)
-        margin = slack * np.sqrt(_dot(inward, inward))
-        start = _dot(inward, _between(points, o, ends, p))
+            inward = cross(normal, inward)
+        margin = slack * np.sqrt(dot(inward, inward))
+        start = dot(inward, _between(points, o, ends, p))
         low, high = _clip(
-            low, high, margin + start, margin + _dot(inward, _between(points, o, ends, q))
+            low, high, margin + start, margin + dot(inward, _between(points, o, ends, q))
         )
     return (low + high) / 2 if low <= high else -1.0
 

@@ -7,6 +7,7 @@ from sekerka._algebra import Product
 from sekerka._geometry.front import Front
 from sekerka._parallel import Comm, concatenate
 from sekerka_forms.kernel import Floats, Ints, kernel
+from sekerka_forms.normals import lumped
 
 _IMBALANCE = 1.3  # is worth it if no component is then shared between ranks
 
@@ -64,7 +65,7 @@ class Layout:
 
     def lump(self, per_element: Floats) -> Floats:
         """Deal a vector [j, p] of each element equally to its vertices."""
-        return _deal(self._slots, per_element, len(self.owned))
+        return lumped(self._slots, per_element, len(self.owned))
 
     def along(self, vectors: Floats, matrix: PETSc.Mat) -> PETSc.Mat:
         """A matrix with a row for each vertex, times the vertex's vector: d rows for each."""
@@ -119,16 +120,4 @@ def _sum_at(slots: Ints, terms: Floats, weights: Floats, count: int) -> Floats:
                 for ell in range(weights.shape[1]):
                     for p in range(d):
                         sums[slots[j, a], p] += weights[j, ell] * terms[j, ell, a, p]
-    return sums
-
-
-@kernel
-def _deal(slots: Ints, vectors: Floats, count: int) -> Floats:
-    d = slots.shape[1]
-    sums = np.zeros((count, d))
-    for j in range(len(slots)):
-        for a in range(d):
-            if slots[j, a] >= 0:
-                for p in range(d):
-                    sums[slots[j, a], p] += vectors[j, p] / d
     return sums

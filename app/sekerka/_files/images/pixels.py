@@ -64,7 +64,9 @@ def pixels_of(stack: Stack, choice: Choice) -> Pixels:
     if stack.is_negative:
         values = values._replace(greys=values.greys[::-1])
     is_cropped = shape != stack.shape
-    excess, what = enclosed(values, choice, f"the crop of {stack.name}" if is_cropped else stack.name)
+    excess, what = enclosed(
+        values, choice, f"the crop of {stack.name}" if is_cropped else stack.name
+    )
     excess = (excess if stack.frame is not None else excess[:, ::-1]).T
     if excess.dtype != bool:
         excess = (excess / np.abs(excess).max()).astype(np.float32)

@@ -3,7 +3,8 @@
 import numpy as np
 
 from sekerka._geometry.front import Front
-from sekerka._surgery.pieces import crosses, dots, unit
+from sekerka._geometry.points import unit
+from sekerka._surgery.pieces import crosses, dots
 from sekerka._surgery.volume import is_gentle
 from sekerka_forms import surface
 

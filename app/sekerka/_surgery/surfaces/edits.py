@@ -9,12 +9,10 @@ import numpy as np
 
 from sekerka._surgery.surfaces.mesh import (
     Mesh,
-    Vector,
     after_move,
     are_joined,
     at,
     distance,
-    dot,
     link,
     normalised,
     plus,
@@ -25,6 +23,7 @@ from sekerka._surgery.surfaces.mesh import (
     wing,
 )
 from sekerka_forms.kernel import kernel
+from sekerka_forms.triples import Vector, dot
 
 # Cosines of the largest turn of a triangle's normal. More would wear away a crease or a neck.
 TURN, TURN_AT_CREASE, TURN_IF_SOFT = np.cos(0.43), np.cos(0.053), np.cos(1.13)

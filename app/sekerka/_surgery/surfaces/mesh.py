@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sekerka_forms.kernel import Floats, Ints, kernel
-
-type Vector = tuple[float, float, float]
+from sekerka_forms.triples import Vector, cross, dot
 
 CREASE = np.cos(0.49)  # between the normals of a vertex and of one of its cells
 SLIVER = 0.21  # a triangle of less quality stands askew on any surface
@@ -98,11 +97,6 @@ def plus(a: Vector, factor: float, b: Vector) -> Vector:
 
 
 @kernel
-def dot(a: Vector, b: Vector) -> float:
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-
-
-@kernel
 def distance(a: Vector, b: Vector) -> float:
     return np.sqrt((a[0] - b[0]) ** 2 + (a[1] - b[1]) ** 2 + (a[2] - b[2]) ** 2)
 
@@ -116,7 +110,7 @@ def normalised(a: Vector) -> Vector:
 def shape(a: Vector, b: Vector, c: Vector) -> tuple[Vector, float, float]:
     """The unit normal, the quality and the area of a triangle."""
     u, v, w = plus(b, -1.0, a), plus(c, -1.0, a), plus(c, -1.0, b)
-    normal = u[1] * v[2] - u[2] * v[1], u[2] * v[0] - u[0] * v[2], u[0] * v[1] - u[1] * v[0]
+    normal = cross(u, v)
     area = np.sqrt(dot(normal, normal)) / 2
     squares = dot(u, u) + dot(v, v) + dot(w, w)
     return normalised(normal), 4 * np.sqrt(3) * area / (squares + 1e-300), area
