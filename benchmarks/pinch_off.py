@@ -14,11 +14,13 @@ import time
 from itertools import pairwise
 from pathlib import Path
 
+import sekerka
+
+# isort: split
 import numpy as np
 import pyvista
 from scipy.spatial import KDTree
 
-import sekerka
 from common import print_head, print_row
 
 BOX, COARSEST = [[0, 0, 0], [3.2, 1.6, 1.6]], 12

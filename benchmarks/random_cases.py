@@ -29,6 +29,7 @@ END = {2: 0.005, 3: 0.025}
 DRIVE, END_IF_DRIVEN = {2: 60, 3: 20}, {2: 0.02, 3: 0.04}
 FILLED_HALF, FILLED_WAVELENGTH = {2: 2.3, 3: 1.8}, {2: 1.6, 3: 3.5}
 FILLED_FINE, FILLED_END = {2: 28, 3: 8}, {2: 0.08, 3: 0.25}
+FILLED_END_IF_DRIVEN = 0.08  # before a tip can reach the held side, which ends a run
 
 
 def random_case(dim: int, seed: int, folder: Path) -> Case:
@@ -70,10 +71,12 @@ def filling_case(dim: int, seed: int, folder: Path, default_mesh: bool = False) 
     }
     tables["domain"] |= {} if default_mesh else {"fine": FILLED_FINE[dim]}
     tables |= variety(rng, dim, seed, 1.0)
+    grows = seed % 8 == 3
     if seed % 5 == seed // 5 % 5:
-        key = "conductivity_inside" if seed % 2 else "conductivity_outside"
-        tables["material"] = {key: (0, 0.1, 10)[seed % 3]}
-    elif seed % 8 == 3:
+        key = "conductivity_inside" if grows or seed // 5 % 2 else "conductivity_outside"
+        tables["material"] = {key: (0, 0.1, 10)[seed // 5 % 3]}
+    if grows:
+        tables["time"]["end"] = min(tables["time"]["end"], FILLED_END_IF_DRIVEN)
         field -= 8 * np.maximum(grid(dim)[0] - 0.1 * half, 0) ** 2  # keeps clear of that side
         tables["boundary"] |= {"value": -rng.uniform(2, 3), "on": "xmax"}
         angles.pop("xmax")

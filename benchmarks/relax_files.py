@@ -10,10 +10,12 @@ import sys
 from collections import Counter
 from pathlib import Path
 
+from sekerka import Case, State
+
+# isort: split
 import numpy as np
 
 from common import print_head, print_row
-from sekerka import Case, State
 from sekerka._run.stack import load_stack
 from survival import COLUMNS, print_totals, survive
 

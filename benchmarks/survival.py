@@ -16,11 +16,13 @@ from collections.abc import Callable
 from itertools import chain
 from pathlib import Path
 
+from sekerka import Case, Event, SekerkaError, State
+
+# isort: split
 from mpi4py import MPI
 
 from common import print_head, print_row
 from random_cases import filling_case, held_value, random_case, traits
-from sekerka import Case, Event, SekerkaError, State
 from sekerka._run.stack import load_stack
 from sekerka._setup.resolve import resolve
 
