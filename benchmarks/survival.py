@@ -37,6 +37,10 @@ def undoes(event: Event, earlier: Event, cell_size: float) -> bool:
     return is_opposite and 0 < math.dist(event.place, earlier.place) < cell_size
 
 
+def repeats(event: Event, earlier: Event) -> bool:
+    return event.kind == earlier.kind != "remesh" and event.place == earlier.place
+
+
 def survive(
     case: Case, is_done: Callable[[State, State], bool] = lambda first, last: False
 ) -> tuple[list[object], bool, Counter[str]]:
@@ -60,6 +64,8 @@ def survive(
                 for event in state.events:
                     if any(undoes(event, e, simulation.cell_size) for e in chain(*recent)):
                         kinds["undone"] += 1
+                    if sum(repeats(event, e) for e in chain(*recent)) >= 5:
+                        outcome = "cut in one place, step after step"
                     recent[-1].append(event)
                 drift = max(drift, 0.0 if held_value(case) else abs(state.volume_loss))
                 if simulation.finished or is_done(first, state):

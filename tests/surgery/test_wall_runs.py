@@ -121,3 +121,10 @@ def test_ranks_resume_and_the_final_file(tmp_path, dim=3):
     np.testing.assert_array_equal(front.box, whole.domain.box)
     with pytest.raises(sekerka.InputError, match=r"meets the wall: give boundary\.contact_angle"):
         resolve(sekerka.Case(**again))
+
+
+def test_a_speck_that_cannot_vanish_rests_in_its_corner():
+    bodies = [ball(2, 1, 2.5, 0), ball(2, 0.04, 0, 0) | {"vertices": 24}]
+    material = {"conductivity_outside": 0}
+    kinds, front = kinds_and_last(case(2, bodies, (120, 40), 1e-3, material=material))
+    assert kinds == [] and front.identities.tolist() == [0, 1]

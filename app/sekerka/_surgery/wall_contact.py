@@ -74,6 +74,10 @@ def _landings(
         return
     sides = np.sign(dots(front.vertex_normals[vertices], outer_normals(front.dim)[walls]))
     is_due = is_closing(sides, velocity[vertices, None], at_rest) & ~np.isin(walls, held)
+    # What lies between a tiny body's foot and a side that it already meets is the body itself.
+    owner = front.component_of_vertex[vertices]
+    is_met = front.ends_met[owner, walls // 2] >> walls % 2 & 1 == 1
+    is_due &= ~(is_met & too_small(front, cell_size)[owner])
     for row in np.argsort(ranked(gaps / cell_size), kind="stable").tolist():
         if is_due[row]:
             yield landing(front, int(vertices[row]), int(walls[row]))
