@@ -70,7 +70,7 @@ def cost(dim: int) -> None:
     box = [[-4] * dim, [4] * dim]
     steps = {"time": {"step": 0.004, "end": 0.04} if dim == 2 else {"step": 0.01, "end": 0.04}}
     body = {"shape": "ellipse" if dim == 2 else "ellipsoid", "size": [4, 3.8, 3.6][-dim:]}
-    few = {"shape": "random_particles", "count": 5, "fraction": 0.05, "seed": 2}
+    few = {"shape": "random_particles", "count": 5, "fraction": 0.03, "seed": 2}
     cases = {
         "one body": {"domain": {"box": box}, "interface": body | {"center": [0.13] * dim}},
         "particles": particles(30)
