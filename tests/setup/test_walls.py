@@ -126,3 +126,12 @@ def test_a_file_of_ours_is_clipped_like_any_other(tmp_path):
     assert clipped.front.measures.min() > 0.1
     with pytest.raises(InputError, match="threshold is for an image or a mesh"):
         problem(entry | {"threshold": 0.5}, boundary=RIGHT)
+
+
+def test_a_drop_that_just_touches_the_wall_does_not_raise_the_default_mesh():
+    def fine(gap, **boundary):
+        drop = CIRCLE | {"radius": 2, "center": [0, gap - 2]}
+        return problem(drop, domain={"box": [[-4, -4], [4, 4]]}, boundary=boundary).method.fine
+
+    assert fine(1e-3, **RIGHT) == fine(1, **RIGHT) < fine(0.04, **RIGHT)
+    assert fine(1e-3, **RIGHT, value=1, on="ymin") > fine(0.04, **RIGHT)

@@ -13,6 +13,7 @@ from sekerka._geometry.validate import place
 from sekerka._setup.features import narrow_features
 from sekerka._setup.limits import estimated_unknowns
 from sekerka._setup.specks import Specks
+from sekerka._surgery.contact import NARROWEST_GAP
 from sekerka_forms.kernel import Floats
 
 # The side of the cube, over the interface's longest extent.
@@ -69,11 +70,13 @@ def default_fine(
     is_image = math.isfinite(pixel)
     thickness = _thickness(rest, is_image)
     choices = [fine for fine in FINE_CHOICES[dim] if fine >= (coarse or 1)] or [coarse or 1]
+    # What the first choice would land on the wall is meant to touch it, or was cut there by chance.
+    landed = NARROWEST_GAP * domain.size / choices[0]
     for fine, finer in zip(choices, [*choices[1:], 0], strict=True):
         cell = domain.size / fine
         is_coarse = thickness < CELLS_ACROSS_BODY[dim] * cell
         feature = f"the thickness of a typical body, {thickness:.3g}" if is_coarse else None
-        if (feature := feature or _narrowest(domain, rest, cell)) is None:
+        if (feature := feature or _narrowest(domain, rest, cell, landed)) is None:
             return fine, notes + ([f"domain.fine = {fine} is set by {cause}"] if cause else [])
         cause = feature
         if cell <= specks.noise:
@@ -102,9 +105,9 @@ def _thickness(front: Front, is_image: bool) -> float:
     return float(np.median(2 * front.dim * np.abs(front.volumes) / front.areas))
 
 
-def _narrowest(domain: Domain, front: Front, cell: float) -> str | None:
+def _narrowest(domain: Domain, front: Front, cell: float, landed: float) -> str | None:
     """A feature that needs cells smaller than these, in words."""
-    found = narrow_features(domain, front, CELLS_ACROSS_FEATURE * cell, THIN_SHARE)
+    found = narrow_features(domain, front, CELLS_ACROSS_FEATURE * cell, THIN_SHARE, landed)
     if not found:
         return None
     kind, width, at = min(found, key=lambda feature: feature.width)

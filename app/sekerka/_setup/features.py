@@ -21,10 +21,13 @@ class Feature(NamedTuple):
     place: Floats
 
 
-def narrow_features(domain: Domain, front: Front, width: float, share: float) -> list[Feature]:
+def narrow_features(
+    domain: Domain, front: Front, width: float, share: float, landed: float = 0.0
+) -> list[Feature]:
     """The narrowest feature of each kind that is below `width`.
 
     Thin parts count only if they make up `share` of the area: every sharp tip is thin somewhere.
+    A gap below `landed` to the mirror image in a side that may be met does not count.
     """
     found = []
     smallest = int(np.argmin(front.radii))
@@ -56,7 +59,8 @@ def narrow_features(domain: Domain, front: Front, width: float, share: float) ->
             found.append(Feature(kind, widths[narrowest], centres[narrowest]))
     kind, room = "a gap to the wall", wall_distances(domain, front.points, width)
     if front.box is not None:  # the wedge beside a contact line is no gap
-        vertices, _, gaps = wall_gaps(front, width)
+        vertices, sides, gaps = wall_gaps(front, width)
+        gaps[(2 * gaps < landed) & ~np.isin(sides, domain.held)] = np.inf
         kind, room = "a gap to the mirror image in the wall", np.full(len(room), np.inf)
         np.minimum.at(room, vertices, 2 * gaps)
     if room.min() < width:
