@@ -53,7 +53,7 @@ def survive(
 
     kinds: Counter[str] = Counter()
     started, drift, outcome = time.process_time(), 0.0, "ok"
-    with Simulation(resolve(case), MPI.COMM_WORLD) as simulation:
+    with Simulation(problem := resolve(case), MPI.COMM_WORLD) as simulation:
         first = state = simulation.state
         recent: deque[list[Event]] = deque(maxlen=10)
         try:
@@ -65,7 +65,7 @@ def survive(
                     if any(undoes(event, e, simulation.cell_size) for e in chain(*recent)):
                         kinds["undone"] += 1
                     if sum(repeats(event, e) for e in chain(*recent)) >= 5:
-                        outcome = "cut in one place, step after step"
+                        kinds["repeated"] += 1
                     recent[-1].append(event)
                 drift = max(drift, 0.0 if held_value(case) else abs(state.volume_loss))
                 if simulation.finished or is_done(first, state):
@@ -75,6 +75,9 @@ def survive(
             outcome = str(error)
         seconds = Counter({"surgery": simulation.seconds["surgery"]})
         seconds["all"] = sum(simulation.seconds.values())
+    # The one known cause, of which `check` warns: see the limits in docs/walls.md.
+    if kinds["repeated"] and not any("would stick" in warning for warning in problem.warnings):
+        outcome = "cut in one place, step after step"
     outcome = "volume lost" if drift > 1e-12 else outcome
     row = [
         state.step,
