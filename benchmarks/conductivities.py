@@ -2,7 +2,7 @@
 
 python benchmarks/conductivities.py [decay2] [decay3] [order] [cost2] [cost3] [pieces] [alloy]
 
-Costs are CPU times on one rank. All of it takes about a quarter of an hour.
+Costs are CPU times on one rank, the least of three rounds. All of it takes about a quarter of an hour.
 """
 
 import logging
@@ -25,7 +25,7 @@ from sekerka._verification.alloy import Precipitate
 from sekerka._verification.harmonic import WavyCircle, radial_error
 
 PAIRS = {"0": (0, 1), "0.1": (0.1, 1), "10": (10, 1), "∞": (1, 0)}  # by c_in / c_out
-RATIOS = (0, 1e-6, 1e-3, 0.1, 10, 1e3, 1e6, np.inf)
+RATIOS = (1, 0, 1e-6, 1e-3, 0.1, 10, 1e3, 1e6, np.inf)
 
 
 def decay(dim: int) -> None:
@@ -81,9 +81,9 @@ def cost(dim: int) -> None:
     for name, tables in cases.items():
         for ratio in (1, 0):  # to load the kernels and forms
             per_step(tables | {"time": {"step": 1e-3, "end": 1e-3}}, ratio)
-        equal = per_step(tables | steps, 1)
-        for ratio in (1, *RATIOS):
-            found = equal if ratio == 1 else per_step(tables | steps, ratio)
+        rounds = [[per_step(tables | steps, ratio) for ratio in RATIOS] for _ in range(3)]
+        equal, *_ = best = np.min(rounds, axis=0)
+        for ratio, found in zip(RATIOS, best, strict=True):
             factors = ", ".join(f"{factor:.2f}" for factor in found / equal)
             print_row([name, f"{ratio:g}", f"{found[0]:.1f}", f"{found[1]:.3f}", factors])
 
