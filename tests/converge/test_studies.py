@@ -164,7 +164,7 @@ def test_half_a_case_on_the_wall_has_the_errors_of_the_whole(tmp_path, no_plot):
     assert np.count_nonzero(half.interface.extrapolated[:, 1] == 0) == 2
 
 
-@pytest.mark.parametrize("levels", ["1", "-2", "2.5", "0,1,2", "99"])
+@pytest.mark.parametrize("levels", [1, -2, 2.5, "0,1,2", 99])
 def test_a_bad_number_of_levels_is_refused(command, case_file, levels):
     status, _, err = command("converge", case_file, "--levels", levels)
     assert status == 2 and "levels" in err and list(case_file.parent.iterdir()) == [case_file]

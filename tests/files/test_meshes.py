@@ -164,7 +164,7 @@ def test_duplicates_are_merged_relative_to_the_size(tmp_path, scale):
     (tmp_path / "a.obj").write_text(obj(corners * scale, np.arange(72).reshape(-1, 3)))
     points, cells, notes = read_interface(tmp_path / "a.obj")
     assert len(points) == 16 and "merged" in notes[0]
-    assert build_front(points, cells).volumes == pytest.approx([6 * scale**3] * 2, rel=1e-5)
+    assert build_front(points, cells).volumes == pytest.approx([6 * scale**3] * 2, rel=1e-5, abs=0)
 
 
 def test_a_triangle_without_area_is_mended(tmp_path):

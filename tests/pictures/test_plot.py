@@ -2,6 +2,7 @@ import json
 
 import numpy as np
 import pytest
+import pyvista
 from PIL import Image
 
 from helpers.launch import python, sekerka
@@ -180,19 +181,22 @@ def test_the_names_can_be_had_without_loading_the_plotting_libraries():
     assert python("-c", script).stdout.strip() == "set()"
 
 
-def test_a_real_run_on_two_ranks_in_a_disc(tmp_path):
+def test_a_real_run_on_two_ranks_in_a_disc(command, tmp_path):
     (tmp_path / "case.toml").write_text(
         """
         domain = { radius = 4, center = [0, 0], coarse = 8, fine = 32 }
         interface = [{ shape = "circle", radius = 1.1, vertices = 32 }]
         boundary = { value = -2 }
         time = { end = 0.02, step = 0.01 }
+        solver = { preset = "direct" }  # with auto, rank 0 would hold all of so small a mesh
         """
     )
-    for arguments, ranks in ((["run", "case.toml", "--out", "out"], 2), (["plot", "out"], 1)):
-        done = sekerka(*arguments, ranks=ranks, cwd=tmp_path)
-        assert done.returncode == 0, done.stderr
-    assert "potential.png" in done.stdout
+    done = sekerka("run", "case.toml", "--out", "out", ranks=2, cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    pieces = tmp_path.glob("out/snapshots/bulk_000002_rank*.vtu")
+    assert [pyvista.read(piece).n_cells > 0 for piece in pieces] == [True, True]
+    status, said, _ = command("plot", "out")
+    assert status == 0 and "potential.png" in said
     results = read_results(tmp_path / "out")
     cut = section(results.potentials[-1], results.interfaces[-1].front)
     corners = cut.points[cut.triangles]

@@ -1,7 +1,6 @@
 import os
 import signal
 import subprocess
-import time
 
 import pytest
 
@@ -58,7 +57,6 @@ def test_the_launcher_itself_exits_with_75(case_file, reference, tmp_path, numbe
         # This line arrives only because it is flushed.
         assert any(line.startswith("step 1 ") for line in process.stdout)
         process.send_signal(number)
-        time.sleep(0.01)
         assert process.stdout.read().count(f"Stopped by {number.name}") == 1
     assert process.returncode == 75
     assert summary(out)["step"] == column(out, "step")[-1] > 0

@@ -68,7 +68,7 @@ def test_a_second_order_run_resumed_just_after_a_sink_goes_on_alike():
     problem = resolve(scene("particle", "scheme.order=2"))
     with Simulation(problem, MPI.COMM_SELF) as simulation:
         while not simulation.advance().events:
-            pass
+            assert not simulation.finished
         memory, straight = simulation.memory(), simulation.advance()
     assert len(memory["sink_points"]) and straight.order == 2
     with Simulation(problem, MPI.COMM_SELF, memory) as simulation:

@@ -7,15 +7,19 @@ from helpers import launch
 from helpers.solver_cases import last_state, small_case
 
 
-def with_petsc(*options):
-    return last_state(small_case(2, *(f"solver.petsc.{option}" for option in options)))
+def with_petsc(*options, preset="auto"):
+    settings = (f"solver.petsc.{option}" for option in options)
+    return last_state(small_case(2, f"solver.preset={preset}", *settings))
 
 
 @pytest.mark.parametrize(
     "name", ["ksp_monitor", "ksp_view", "ksp_converged_reason", "fieldsplit_bulk_ksp_monitor"]
 )
 def test_false_turns_printing_off(name, capfd, caplog):
-    with_petsc(f"{name}=false", "log_view=false")
+    preset = "schur" if name.startswith("fieldsplit") else "auto"
+    with_petsc(f"{name}=true", preset=preset)
+    assert capfd.readouterr().out
+    with_petsc(f"{name}=false", "log_view=false", preset=preset)
     assert not capfd.readouterr().out and "solver.petsc" not in caplog.text
 
 

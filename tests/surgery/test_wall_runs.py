@@ -101,12 +101,12 @@ def test_a_thin_film_splits_on_the_wall():
     assert kinds == ["split"] and (front.volumes > 0).all()
 
 
-def test_ranks_resume_and_the_final_file(tmp_path, dim=3):
+def test_ranks_resume_and_the_final_file(tmp_path):
     """Two voids merge on the wall of a full box."""
-    voids = [ball(dim, 20, 0, 0), ball(dim, 0.62, 1.24, 0), ball(dim, 0.6, 2.76, 0)]
+    voids = [ball(3, 20, 0, 0), ball(3, 0.62, 1.24, 0), ball(3, 0.6, 2.76, 0)]
     voids[0] |= {"vertices": 42}
     options = {"solver": {"preset": "schur"}, "output": {"every": 0.01}}
-    whole = case(dim, voids, (90, 140), 0.03, **options)
+    whole = case(3, voids, (90, 140), 0.03, **options)
     sekerka.run(whole, tmp_path / "whole")
     assert "merge" in [row["kind"] for row in rows(tmp_path / "whole", "events.csv")]
     assert set(column(tmp_path / "whole", "on_wall", "particles.csv")) == {1}
