@@ -3,7 +3,8 @@ import pytest
 from mpi4py import MPI
 
 import sekerka
-from helpers.solver_cases import cell_volumes, cube_front, small_case, small_front, space_around
+from helpers.measures import cell_volumes
+from helpers.solver_cases import cube_front, small_case, small_front, space_around
 from sekerka._algebra import Product
 from sekerka._bulk.distribute import deal
 from sekerka._bulk.enrichment import enrich

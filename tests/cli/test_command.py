@@ -1,4 +1,3 @@
-import json
 import re
 import sys
 
@@ -70,12 +69,6 @@ def test_version_and_help(command):
     assert command("--version") == (0, f"sekerka {sekerka.__version__}\n", "")
     status, out, _ = command("resume", "--help")
     assert status == 0 and "--max-wall" in out
-
-
-def test_verify_prints_json_and_nothing_else(command):
-    status, out, _ = command("verify", "--dim", "2", "--levels", "0", "--json")
-    assert status == 0
-    assert [row["level"] for row in json.loads(out)] == [0]
 
 
 def test_every_demo_is_listed_and_its_copy_finds_its_files(command, tmp_path):

@@ -3,12 +3,11 @@
 import numpy as np
 import pytest
 
-from helpers.cases import CIRCLE, CUBE, SPHERE, SQUARE, problem
+from helpers.cases import CIRCLE, CUBE, SPHERE, SQUARE, problem, square_mesh
 from sekerka import InputError
 from sekerka._converge.cost import costs
 from sekerka._converge.levels import cell_size, finer_problem
 from sekerka._geometry.distance import distances
-from sekerka._geometry.domain import Domain
 
 
 @pytest.mark.parametrize(("shape", "box"), [(CIRCLE, SQUARE), (SPHERE, CUBE)])
@@ -76,10 +75,7 @@ def test_the_wall_of_a_disc_gets_rounder():
 
 
 def test_a_domains_own_mesh_is_halved_and_keeps_its_held_side(monkeypatch):
-    corners = np.array([[-4.0, -4], [4, -4], [4, 4], [-4, 4]])
-    wall = np.array([[0, 1], [1, 2], [2, 3], [3, 0]])
-    mesh = Domain(corners[::2], np.array([1]), corners, np.array([[0, 1, 2], [0, 2, 3]]), wall)
-    monkeypatch.setattr("sekerka._setup.resolve.mesh_domain", lambda *_: mesh)
+    monkeypatch.setattr("sekerka._setup.resolve.mesh_domain", lambda *_: square_mesh(1))
     first = problem(domain={"mesh": "square.msh"}, boundary={"value": -1, "on": 1})
     domain = finer_problem(first, 2, 1).domain
     assert len(domain.cells) == 32 and len(domain.held) == 4

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import sekerka
+from helpers.cases import square_mesh
 from helpers.run_folders import contents, final_points, tiny_case
-from sekerka._geometry.domain import Domain
 from sekerka._verification.known import KNOWN
 
 SHORT = ("--set", "time.end=0.02")
@@ -120,10 +120,7 @@ def test_a_file_counts_by_what_it_holds_and_keeps_its_volume(tmp_path, no_plot, 
 
 def test_a_mesh_whose_tags_have_changed_is_another_case(tmp_path, monkeypatch):
     def study(held_side):
-        corners = np.array([[-4.0, -4], [4, -4], [4, 4], [-4, 4]])
-        cells, wall = np.array([[0, 1, 2], [0, 2, 3]]), np.array([[0, 1], [1, 2], [2, 3], [3, 0]])
-        mesh = Domain(corners[::2], np.array([held_side]), corners, cells, wall)
-        monkeypatch.setattr("sekerka._setup.resolve.mesh_domain", lambda *_: mesh)
+        monkeypatch.setattr("sekerka._setup.resolve.mesh_domain", lambda *_: square_mesh(held_side))
         case = tiny_case(domain={"mesh": "square.msh", "fine": 16}, boundary={"value": -1, "on": 1})
         return sekerka.converge(case, tmp_path, max_wall=0)
 

@@ -6,6 +6,7 @@ import meshio
 import numpy as np
 import pytest
 
+from helpers.measures import cell_volumes
 from sekerka._errors import InputError
 from sekerka._files.domain import read_domain
 
@@ -56,8 +57,7 @@ def held_centres(domain):
 
 
 def volume(domain):
-    edges = domain.points[domain.cells[:, 1:]] - domain.points[domain.cells[:, :1]]
-    return np.abs(np.linalg.det(edges)).sum() / (2 if domain.dim == 2 else 6)
+    return cell_volumes(domain.points, domain.cells).sum()
 
 
 @pytest.mark.parametrize("is_binary", [False, True])

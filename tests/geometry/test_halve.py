@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from helpers.cases import SQUARE, case
+from helpers.measures import cell_volumes
 from sekerka._files.rows import multiplicities
 from sekerka._geometry.distance import distances
 from sekerka._geometry.halve import halved
@@ -11,12 +12,9 @@ from sekerka._shapes.ball import ball_domain
 
 @pytest.mark.parametrize("dim", [2, 3])
 def test_a_halved_mesh_is_conforming_and_its_children_share_their_parent_evenly(dim):
-    def volumes(points, cells):
-        return abs(np.linalg.det(points[cells[:, 1:]] - points[cells[:, :1]]))
-
     ball = ball_domain([0] * dim, 1, 4, held=False)
     points, (cells, wall) = halved(ball.points, ball.cells, ball.wall)
-    shares = volumes(points, cells) / np.repeat(volumes(ball.points, ball.cells), 2**dim)
+    shares = cell_volumes(points, cells) / np.repeat(cell_volumes(ball.points, ball.cells), 2**dim)
     np.testing.assert_allclose(shares, 2.0**-dim)
     facets = np.vstack([np.delete(cells, k, axis=1) for k in range(dim + 1)])
     assert (multiplicities(np.vstack([facets, wall])) == 2).all()

@@ -1,8 +1,9 @@
-"""Short ways to make a case, and measures of a mesh, for the tests of tests/case."""
+"""Short ways to make a case and its problem."""
 
 import numpy as np
 
 from sekerka._case.schema import Case
+from sekerka._geometry.domain import Domain
 from sekerka._setup.resolve import resolve
 
 SQUARE = {"box": [[-4, -4], [4, 4]]}
@@ -19,11 +20,8 @@ def problem(interface=CIRCLE, **tables):
     return resolve(case(interface, **tables))
 
 
-def smallest_angle(front):
-    """In degrees."""
-    a, b, c = np.sort(front.edge_lengths, axis=1).T
-    return np.degrees(np.arccos((b**2 + c**2 - a**2) / (2 * b * c))).min()
-
-
-def is_same_set(a, b, tolerance=1e-9):
-    return np.linalg.norm(a[:, None] - b[None], axis=2).min(axis=1).max() < tolerance
+def square_mesh(held_side):
+    """The domain that a mesh file of SQUARE would give. Its sides count anticlockwise from ymin."""
+    corners = np.array([[-4.0, -4], [4, -4], [4, 4], [-4, 4]])
+    cells, wall = np.array([[0, 1, 2], [0, 2, 3]]), np.array([[0, 1], [1, 2], [2, 3], [3, 0]])
+    return Domain(corners[::2], np.array([held_side]), corners, cells, wall)

@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pyvista as pv
 
+from helpers import cases
 from sekerka._case.schema import on_record
 from sekerka._output import vtk
 
@@ -19,6 +20,17 @@ def sphere(radius, centre=(0, 0, 0), *, hole=False, stretch=1.0, level=2):
     mesh = pv.Icosphere(nsub=level)
     points = radius * np.array(mesh.points, dtype=float) * [stretch**2, 1 / stretch, 1 / stretch]
     return points + centre, mesh.regular_faces[:, ::-1] if hole else mesh.regular_faces
+
+
+def ripening(times):
+    """Particles whose mean radius has the cube 0.001 + 0.002 t, and a hole."""
+    centres = [(x, y) for x in range(-3, 4, 2) for y in range(-3, 4, 2)]
+    snapshots = {}
+    for i, time in enumerate(times):
+        radii = (0.001 + 0.002 * time) ** (1 / 3) * np.linspace(0.5, 1.5, 16 - 3 * i)
+        snapshots[time] = [circle(r, c) for r, c in zip(radii, centres, strict=False)]
+        snapshots[time].append(circle(0.01, centres[0], hole=True))
+    return snapshots
 
 
 def write_interface(path, bodies, scale=1.0):
@@ -77,8 +89,9 @@ def write_run(folder, snapshots, *, scale=1.0, bulk=True, status="finished"):
     return folder
 
 
-def write_walled_run(folder, problem):
-    """Step 0 of a problem whose front has a box."""
+def write_walled_run(folder, interface, **tables):
+    """Step 0 of a case whose front has a box."""
+    problem = cases.problem(interface, **tables)
     front = problem.front
     folder.mkdir(exist_ok=True)
     fields = {"component": front.labels}

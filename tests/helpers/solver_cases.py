@@ -64,8 +64,3 @@ def cube_front(dim, half=1.0, center=0.0):
         return build_front(points, np.array([[0, 1], [1, 3], [3, 2], [2, 0]]))
     faces = [[0, 1, 3, 2], [4, 5, 7, 6], [0, 1, 5, 4], [2, 3, 7, 6], [0, 2, 6, 4], [1, 3, 7, 5]]
     return build_front(points, np.array(faces)[:, [[0, 1, 2], [0, 2, 3]]].reshape(-1, 3))
-
-
-def cell_volumes(points, cells):
-    edges = points[cells[:, 1:]] - points[cells[:, :1]]
-    return abs(np.linalg.det(edges)) / (2 if points.shape[1] == 2 else 6)

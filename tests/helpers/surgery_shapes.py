@@ -99,6 +99,12 @@ def dumbbell_profile(neck, count=81):
     return x, np.sqrt(np.maximum(1 - x**2 / 4, 0)) * (neck / 2 + 0.4 * x**2 * (1 + 0.1 * x))
 
 
+def dumbbell():
+    """On so few vertices that it suits a run, in which it soon pinches off."""
+    x = -3.3 * np.cos(np.linspace(0, np.pi, 21))
+    return revolved(x, np.sqrt(np.maximum(1 - (x / 3.3) ** 2, 0)) * (0.3 + 0.27 * x**2), 8)
+
+
 def mirrored(x, y, **options):
     return curve(np.vstack([np.c_[x, -y], np.c_[x, y][-2:0:-1]]), **options)
 
@@ -157,11 +163,6 @@ def assert_valid(front):
 def euler(front):
     edges = np.sort(np.stack([front.cells, np.roll(front.cells, 1, axis=1)], -1).reshape(-1, 2))
     return len(front.points) - len(np.unique(edges, axis=0)) + len(front.cells)
-
-
-def smallest_angles(front):
-    a, b, c = np.sort(front.edge_lengths, axis=1).T
-    return np.degrees(np.arccos((b**2 + c**2 - a**2) / (2 * b * c)))
 
 
 def assert_unmoved_by_noise(front, *arguments, **options):

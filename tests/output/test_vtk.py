@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import pyvista
 
+from helpers.measures import cell_volumes
 from sekerka._output import vtk
 
 
@@ -30,8 +31,7 @@ def test_an_array_of_any_length_is_one_stream_of_base64(tmp_path, count):
     if count:
         grid = pyvista.read(tmp_path / "all.pvtu")
         assert np.array_equal(grid.points, points) and np.array_equal(grid["u"], u)
-        volumes = abs(np.linalg.det(points[cells[:, 1:]] - points[cells[:, :1]])) / 6
-        assert grid.compute_cell_sizes()["Volume"] == pytest.approx(volumes)
+        assert grid.compute_cell_sizes()["Volume"] == pytest.approx(cell_volumes(points, cells))
 
 
 def test_vtk_reads_back_surfaces_tetrahedra_and_an_empty_piece(tmp_path):

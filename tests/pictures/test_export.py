@@ -1,35 +1,27 @@
 """Exports and pictures of a phase that meets the wall."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 import pyvista
 import tifffile
 from PIL import Image
 
-from helpers.cases import problem
-from helpers.images import ball, lopsided
+from helpers.images import lopsided
 from helpers.picture_runs import circle, sphere, write_run, write_walled_run
 from sekerka._errors import InputError
 from sekerka._pictures import export, render, style
-from sekerka._pictures.coarsening import fit_coarsening, phase_characteristic
+from sekerka._pictures.coarsening import phase_characteristic
 from sekerka._pictures.curves import interface_figure
-from sekerka._pictures.particles import sizes_by_time
 from sekerka._pictures.results import read_results
 from sekerka._pictures.scene import Camera, build_scene
 
 pytestmark = pytest.mark.usefixtures("in_process")
 
 
-def walled(folder, interface, **tables):
-    return write_walled_run(folder, problem(interface, **tables))
-
-
 @pytest.mark.parametrize("is_matrix", [False, True])
 def test_an_image_comes_back_in_every_format_and_is_drawn_up_to_the_wall(tmp_path, is_matrix):
     mask = lopsided(2) ^ is_matrix
-    run = walled(tmp_path / "run", {"file": mask, "spacing": 1e-7})
+    run = write_walled_run(tmp_path / "run", {"file": mask, "spacing": 1e-7})
     for name in ("a.png", "a.TIF", "a.npy", "a.vti"):
         assert "34 × 26 pixels" in export(run, tmp_path / "new" / name)
     assert len(list((tmp_path / "new").iterdir())) == 4
@@ -51,7 +43,7 @@ def test_an_image_comes_back_in_every_format_and_is_drawn_up_to_the_wall(tmp_pat
 
 def test_a_stack_and_a_watertight_surface(tmp_path):
     mask = lopsided(3)
-    run = walled(tmp_path / "run", mask, domain={"fine": 20})
+    run = write_walled_run(tmp_path / "run", mask, domain={"fine": 20})
     export(run, tmp_path / "a.tif")
     assert np.mean((tifffile.imread(tmp_path / "a.tif") > 0) != mask) < 0.01
     for name in ("a.stl", "a.ply"):
@@ -80,39 +72,7 @@ def test_a_run_from_shapes_gets_the_grid_of_its_domain_and_faults_are_named(tmp_
     Image.fromarray(lopsided(2)).save("mask_1.png")
     for name in ("mask_1.png", "mask_*.png"):
         with pytest.raises(InputError, match="what this run started from"):
-            export(walled(tmp_path / "own", {"file": name}), tmp_path / "mask_1.png")
-
-
-def test_cut_particles_count_as_the_mirror_shows_them(tmp_path):
-    shape = (60, 80)
-    whole, half, quarter = (ball(shape, c, 10) for c in ((20, 45), (-0.5, 22), (-0.5, 79.5)))
-    band = np.abs(np.indices(shape)[0] - 47.5) < 3
-    results = read_results(walled(tmp_path, whole | half | quarter | band))
-    (sizes,) = sizes_by_time(results).values()
-    assert sorted(sizes.weights) == [0.25, 0.5, 1]
-    assert sizes.radii == pytest.approx(10, rel=0.01)
-    assert phase_characteristic(results.interfaces[0].solid) == 4
-    assert not sizes_by_time(read_results(walled(tmp_path, quarter | band)))
-
-
-def test_no_statistics_are_guessed_for_a_deleted_snapshot_or_for_islands_in_pores(tmp_path):
-    shape = (40, 70)
-    run = walled(tmp_path, ball(shape, (20, 45), 10) | ball(shape, (-0.5, -0.5), 10))
-    assert sizes_by_time(results := read_results(run))
-    assert not sizes_by_time(replace(results, interfaces=[]))
-    rings = [ball(shape, (20, x), 12) ^ ball(shape, (20, x), 5) for x in (18, 52)]
-    assert not sizes_by_time(read_results(walled(tmp_path, ~(rings[0] | rings[1]))))
-
-
-def test_the_rate_of_the_inverse_area_is_recovered(tmp_path):
-    """One circle in the box of 8², with (64 / length)³ = 1000 + 50 t."""
-    times = np.linspace(0, 4, 9)
-    radii = 64 / (1000 + 50 * times) ** (1 / 3) / (96 * np.sin(np.pi / 48))
-    run = write_run(
-        tmp_path, {t: [circle(r)] for t, r in zip(times, radii, strict=True)}, bulk=False
-    )
-    law = fit_coarsening(read_results(run))
-    assert (law.start, law.rate, law.quality) == pytest.approx((1000, 50, 1))
+            export(write_walled_run(tmp_path / "own", {"file": name}), tmp_path / "mask_1.png")
 
 
 @pytest.mark.parametrize("is_matrix", [False, True])
@@ -121,7 +81,7 @@ def test_a_solid_is_drawn_to_the_wall_and_one_that_fills_the_box_from_within(tmp
     entries = [{"shape": "sphere", "radius": 1.4, "center": [1, -1, 1]}]
     entries += [{"shape": "sphere", "radius": 9, "vertices": 162}] * is_matrix
     tables = {"domain": {"box": [[-1] * 3, [1] * 3], "fine": 12}, "boundary": {"contact_angle": 90}}
-    snapshot = read_results(walled(tmp_path, entries, **tables)).interfaces[0]
+    snapshot = read_results(write_walled_run(tmp_path, entries, **tables)).interfaces[0]
     assert phase_characteristic(snapshot.solid) == 1
     camera = Camera(np.array([[-2.0, -2], [2, 2]]), depth=-2, pixels_per_unit=25)
     image = np.asarray(render.with_matplotlib(build_scene(snapshot.front, camera), camera.pixels))

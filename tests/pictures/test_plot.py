@@ -6,12 +6,12 @@ import pyvista
 from PIL import Image
 
 from helpers.launch import python, sekerka
-from helpers.picture_runs import circle, sphere, write_interface, write_run
+from helpers.measures import cell_volumes
+from helpers.picture_runs import circle, ripening, sphere, write_interface, write_run
 from sekerka._errors import InputError
 from sekerka._output.picture_names import PICTURE_NAMES
 from sekerka._pictures import plot, render
 from sekerka._pictures.curves import interface_figure
-from sekerka._pictures.particles import fit_growth_law, sizes_by_time
 from sekerka._pictures.potential import section
 from sekerka._pictures.results import read_results
 from sekerka._pictures.scene import Camera, build_scene
@@ -24,17 +24,6 @@ def run(tmp_path):
     return write_run(tmp_path / "run", {t: [circle(1, stretch=2 - t)] for t in (0, 0.5, 1)})
 
 
-def ripening(times):
-    """Particles whose mean radius has the cube 0.001 + 0.002 t, and a hole."""
-    centres = [(x, y) for x in range(-3, 4, 2) for y in range(-3, 4, 2)]
-    snapshots = {}
-    for i, time in enumerate(times):
-        radii = (0.001 + 0.002 * time) ** (1 / 3) * np.linspace(0.5, 1.5, 16 - 3 * i)
-        snapshots[time] = [circle(r, c) for r, c in zip(radii, centres, strict=False)]
-        snapshots[time].append(circle(0.01, centres[0], hole=True))
-    return snapshots
-
-
 def test_a_ripening_run_gets_every_picture_and_nothing_else(tmp_path):
     written = plot(write_run(tmp_path, ripening([0, 1, 2]), scale=1e-6), animate=True)
     assert sorted(written) == sorted((tmp_path / "pictures").iterdir())
@@ -42,15 +31,6 @@ def test_a_ripening_run_gets_every_picture_and_nothing_else(tmp_path):
     assert all(path.stat().st_size < 1e6 for path in written)
     with Image.open(tmp_path / "pictures" / "animation.gif") as animation:
         assert animation.n_frames == 3
-
-
-@pytest.mark.parametrize("scale", [1, 1e-6])
-def test_the_growth_law_is_recovered(tmp_path, scale):
-    results = read_results(write_run(tmp_path, ripening([0, 1, 2, 5]), scale=scale, bulk=False))
-    sizes = sizes_by_time(results)
-    assert [len(own.radii) for own in sizes.values()] == [16, 13, 10, 7]
-    law = fit_growth_law(sizes)
-    assert (law.start / scale**3, law.rate, law.quality) == pytest.approx((0.001, 0.002, 1))
 
 
 def test_a_hole_is_left_empty(tmp_path):
@@ -69,9 +49,8 @@ def test_a_hole_is_left_empty(tmp_path):
 def test_a_slice_along_bulk_facets_is_whole_and_holds_the_potential(tmp_path, scale):
     results = read_results(write_run(tmp_path, {0: [sphere(2)], 1: [sphere(2)]}, scale=scale))
     cut = section(results.potentials[0], results.interfaces[1].front)
-    corners = cut.points[cut.triangles] / scale
     assert cut.axis_names == "xz"
-    assert np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1])).sum() / 2 == pytest.approx(64)
+    assert cell_volumes(cut.points / scale, cut.triangles).sum() == pytest.approx(64)
     assert cut.u == pytest.approx(cut.points / scale @ [1, 3], abs=1e-3)
     assert np.linalg.norm(cut.interface / scale, axis=2) == pytest.approx(2, rel=0.02)
 
@@ -199,7 +178,6 @@ def test_a_real_run_on_two_ranks_in_a_disc(command, tmp_path):
     assert status == 0 and "potential.png" in said
     results = read_results(tmp_path / "out")
     cut = section(results.potentials[-1], results.interfaces[-1].front)
-    corners = cut.points[cut.triangles]
-    area = np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1])).sum() / 2
+    area = cell_volumes(cut.points, cut.triangles).sum()
     assert area == pytest.approx(np.pi * 4**2, rel=0.03)  # both ranks' pieces, each once
     assert cut.u[np.linalg.norm(cut.points, axis=1) > 4 - 1e-9] == pytest.approx(-2)

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy.spatial import KDTree
 
-from helpers.cases import CUBE, SQUARE, problem, smallest_angle
+from helpers.cases import CUBE, SQUARE, problem
+from helpers.measures import smallest_angle
 from sekerka._errors import InputError
 from sekerka._geometry.validate import build_front
 from sekerka._shapes.spacing import uniforms

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy.special import ellipe
 
-from helpers.cases import CIRCLE, SPHERE, is_same_set, problem, smallest_angle
+from helpers.cases import CIRCLE, SPHERE, problem
+from helpers.measures import gap, smallest_angle
 
 
 def front_of(**entry):
@@ -35,24 +36,24 @@ def test_the_cigar(size):
     assert front.area == pytest.approx(15.140, abs=5e-4)
     assert np.ptp(front.points, axis=0) == pytest.approx(size)
     assert front.measures == pytest.approx((12 + np.pi) / 256, rel=1e-3)
-    assert is_same_set(front.points, front.points * [1, -1], 1e-14)
-    assert is_same_set(front.points, -front.points, 1e-14)
+    assert gap(front.points, front.points * [1, -1]) < 1e-14
+    assert gap(front.points, -front.points) < 1e-14
 
 
 def test_a_polygon_keeps_its_corners():
     corners = np.array([[0, 0], [4, 0], [4, 1], [1, 1], [1, 3], [0, 3]])
     front = front_of(shape="polygon", corners=[*corners, corners[0]], vertices=28)
-    assert is_same_set(corners, front.points, 1e-15)
+    assert gap(corners, front.points) < 1e-15
     assert front.volume == pytest.approx(6)
     assert front.measures == pytest.approx(np.full(28, 0.5))
 
 
 def test_the_papers_spheres_are_nested_and_have_the_cubes_symmetry():
     coarse, fine = (front_of(**SPHERE, vertices=count) for count in (770, 3074))
-    assert is_same_set(coarse.points, fine.points)
-    assert is_same_set(np.array([[1, 0, 0], [3**-0.5] * 3]), coarse.points)
+    assert gap(coarse.points, fine.points) < 1e-9
+    assert gap(np.array([[1, 0, 0], [3**-0.5] * 3]), coarse.points) < 1e-9
     for image in (coarse.points[:, [1, 0, 2]], coarse.points[:, [1, 2, 0]] * [1, 1, -1]):
-        assert is_same_set(image, coarse.points)
+        assert gap(image, coarse.points) < 1e-9
     valences = np.bincount(np.bincount(coarse.cells.ravel()))
     assert valences[6] == 8 and valences[[4, 6, 8]].sum() == 770
 
@@ -82,7 +83,7 @@ def test_surfaces(shape, size, count, volume):
     assert len(front.points) == count
     assert front.volume == pytest.approx(volume, rel=0.015)
     assert np.ptp(front.points, axis=0) == pytest.approx(size, rel=0.01)
-    assert is_same_set(front.points, -front.points)
+    assert gap(front.points, -front.points) < 1e-9
     assert smallest_angle(front) > (25 if shape == "ellipsoid" else 35)
 
 

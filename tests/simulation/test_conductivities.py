@@ -5,14 +5,11 @@ import pytest
 import pyvista
 
 import sekerka
-from helpers.solver_cases import ELLIPSE, ball, cell_volumes, last_state, small_case
+from helpers.measures import cell_volumes, volumes
+from helpers.solver_cases import ELLIPSE, ball, last_state, small_case
 
 ONLY_INSIDE, ONLY_OUTSIDE = {"conductivity_outside": 0}, {"conductivity_inside": 0}
 TOPOLOGY = "scheme.topology=true", "scheme.remesh=true"
-
-
-def volumes(state):
-    return dict(zip(state._front.identities.tolist(), state._front.volumes, strict=True))
 
 
 def kinds(states):

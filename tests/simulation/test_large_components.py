@@ -7,7 +7,7 @@ import pytest
 from mpi4py import MPI
 
 import sekerka
-from helpers.surgery_shapes import curve, dumbbell_profile, revolved, story, write_obj
+from helpers.surgery_shapes import curve, dumbbell, dumbbell_profile, revolved, story, write_obj
 from sekerka._setup.resolve import resolve
 from sekerka._simulation.forecast import Forecast
 from sekerka._simulation.level import Level
@@ -44,11 +44,9 @@ def test_a_labyrinth_takes_fewer_steps_than_its_worst_place_and_keeps_its_length
 
 
 def test_the_past_outlasts_a_cut_and_a_resume_with_the_volume_exact(tmp_path):
-    x = -3.3 * np.cos(np.linspace(0, np.pi, 21))
-    bell = revolved(x, np.sqrt(np.maximum(1 - (x / 3.3) ** 2, 0)) * (0.3 + 0.27 * x**2), 8)
     case = sekerka.Case(
         domain={"box": [[-4] * 3, [4] * 3], "fine": 16, "coarse": 4},
-        interface=[{"file": write_obj(tmp_path / "bell.obj", bell), "remesh": False}],
+        interface=[{"file": write_obj(tmp_path / "bell.obj", dumbbell()), "remesh": False}],
         time={"end": 1},
         scheme={"order": 2},
     )

@@ -7,6 +7,7 @@ import pytest
 from mpi4py import MPI
 
 import sekerka
+from helpers.measures import volumes
 from helpers.solver_cases import ball, small_case
 from sekerka._setup.resolve import resolve
 from sekerka._simulation.forecast import Forecast
@@ -31,10 +32,6 @@ def scene(name, *overrides):
     return small_case(
         dim, fine, *overrides, interface=interface, time=time, scheme=scheme, **tables
     )
-
-
-def volumes(state):
-    return dict(zip(state._front.identities.tolist(), state._front.volumes, strict=True))
 
 
 @pytest.mark.parametrize("name", SCENES)

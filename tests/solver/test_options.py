@@ -60,3 +60,14 @@ def test_log_view_prints_or_writes_the_profile_of_all_ranks(case_file, tmp_path)
     written = (tmp_path / "log.txt").read_text()
     assert solves.search(written) and "with 2 process" in written
     assert done.stderr.count("cannot write no/such/folder") == 1 and "not used" not in done.stderr
+
+
+def test_a_wrong_petsc_value_is_bad_input():
+    with pytest.raises(sekerka.InputError, match="solver.petsc.*nonesuch"):
+        with_petsc("ksp_type=nonesuch")
+
+
+def test_a_petsc_option_without_effect_is_reported(caplog):
+    with_petsc("ksp_rtoll=1e-3", "ksp_gmres_restart=50")
+    assert "ksp_rtoll" in caplog.text
+    assert "restart" not in caplog.text

@@ -127,17 +127,6 @@ def test_a_tiny_step_on_an_interface_finer_than_the_bulk():
     assert abs(schur.points - direct.points).max() < 1e-8
 
 
-def test_a_wrong_petsc_value_is_bad_input():
-    with pytest.raises(sekerka.InputError, match="solver.petsc.*nonesuch"):
-        last_state(small_case(2, "solver.petsc.ksp_type=nonesuch"))
-
-
-def test_a_petsc_option_without_effect_is_reported(caplog):
-    last_state(small_case(2, "solver.petsc.ksp_rtoll=1e-3", "solver.petsc.ksp_gmres_restart=50"))
-    assert "ksp_rtoll" in caplog.text
-    assert "restart" not in caplog.text
-
-
 def test_the_scalable_interface_option_gives_the_same_result():
     option = "solver.petsc.fieldsplit_interface_pc_type=gamg"
     usual, scalable = last_state(small_case(3)), last_state(small_case(3, option))

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from helpers import launch
+from helpers.measures import smallest_angles
 from helpers.surgery_shapes import (
     CELL,
     assert_unmoved_by_noise,
@@ -14,7 +15,6 @@ from helpers.surgery_shapes import (
     euler,
     mirrored,
     revolved,
-    smallest_angles,
     sphere,
     story,
     surgery,

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import pyvista
 
+from helpers.measures import gap
 from sekerka._errors import InputError
 from sekerka._geometry.crossing import first_crossing
 from sekerka._geometry.front import Front
@@ -38,11 +39,6 @@ def remeshed(front, cell_size, remesh="auto"):
     assert first_crossing(new) is None
     assert len(notes) == 1 and notes[0].startswith("remeshed")
     return new, notes[0]
-
-
-def gap(points, others):
-    """How far the farthest of `points` is from the nearest of `others`."""
-    return np.linalg.norm(np.asarray(points)[:, None] - others, axis=2).min(axis=1).max()
 
 
 def test_good_meshes_are_left_alone():

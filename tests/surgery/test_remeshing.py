@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from helpers.measures import smallest_angle
 from helpers.surgery_shapes import (
     assert_unmoved_by_noise,
     ball,
@@ -8,7 +9,6 @@ from helpers.surgery_shapes import (
     curve,
     dumbbell_profile,
     revolved,
-    smallest_angles,
     sphere,
     surgery,
     together,
@@ -19,10 +19,6 @@ both = pytest.mark.parametrize("dim", [2, 3])
 
 def scaled(front, factor):
     return front.moved_to(front.points * factor)
-
-
-def smallest_angle(front):
-    return smallest_angles(front).min()
 
 
 def out_of_round(front):

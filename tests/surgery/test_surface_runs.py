@@ -11,8 +11,8 @@ from helpers.run_folders import column
 from helpers.surgery_shapes import (
     assert_valid,
     dimpled,
+    dumbbell,
     euler,
-    revolved,
     sphere,
     story,
     together,
@@ -26,11 +26,6 @@ def discs():
     return together(
         *(ball.moved_to(ball.points * [0.6, 2.2, 2.2] + [x, 0, 0]) for x in (-0.82, 0.82))
     )
-
-
-def dumbbell():
-    x = -3.3 * np.cos(np.linspace(0, np.pi, 21))
-    return revolved(x, np.sqrt(np.maximum(1 - (x / 3.3) ** 2, 0)) * (0.3 + 0.27 * x**2), 8)
 
 
 MELTING = "boundary = { value = 30 }\nmaterial = { kinetic = 5 }"

@@ -79,7 +79,7 @@ def test_verify_as_json_prints_nothing_else(capsys):
     (printed,) = json.loads(capsys.readouterr().out)
     names = "level h_f h_gamma error_u error_interface bulk_dofs vertices volume_loss steps seconds"
     assert list(printed) == names.split()
-    assert (printed["h_f"], printed["vertices"], printed["steps"]) == (0.0625, 256, 8)
+    assert [printed[key] for key in ("level", "h_f", "vertices", "steps")] == [0, 0.0625, 256, 8]
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,55 @@
+"""The sizes of particles, and the laws of coarsening that are fitted to a run."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from helpers.images import ball
+from helpers.picture_runs import circle, ripening, write_run, write_walled_run
+from sekerka._pictures.coarsening import fit_coarsening, phase_characteristic
+from sekerka._pictures.particles import fit_growth_law, sizes_by_time
+from sekerka._pictures.results import read_results
+
+pytestmark = pytest.mark.usefixtures("in_process")
+
+
+@pytest.mark.parametrize("scale", [1, 1e-6])
+def test_the_growth_law_is_recovered(tmp_path, scale):
+    results = read_results(write_run(tmp_path, ripening([0, 1, 2, 5]), scale=scale, bulk=False))
+    sizes = sizes_by_time(results)
+    assert [len(own.radii) for own in sizes.values()] == [16, 13, 10, 7]
+    law = fit_growth_law(sizes)
+    assert (law.start / scale**3, law.rate, law.quality) == pytest.approx((0.001, 0.002, 1))
+
+
+def test_the_rate_of_the_inverse_area_is_recovered(tmp_path):
+    """One circle in the box of 8², with (64 / length)³ = 1000 + 50 t."""
+    times = np.linspace(0, 4, 9)
+    radii = 64 / (1000 + 50 * times) ** (1 / 3) / (96 * np.sin(np.pi / 48))
+    run = write_run(
+        tmp_path, {t: [circle(r)] for t, r in zip(times, radii, strict=True)}, bulk=False
+    )
+    law = fit_coarsening(read_results(run))
+    assert (law.start, law.rate, law.quality) == pytest.approx((1000, 50, 1))
+
+
+def test_cut_particles_count_as_the_mirror_shows_them(tmp_path):
+    shape = (60, 80)
+    whole, half, quarter = (ball(shape, c, 10) for c in ((20, 45), (-0.5, 22), (-0.5, 79.5)))
+    band = np.abs(np.indices(shape)[0] - 47.5) < 3
+    results = read_results(write_walled_run(tmp_path, whole | half | quarter | band))
+    (sizes,) = sizes_by_time(results).values()
+    assert sorted(sizes.weights) == [0.25, 0.5, 1]
+    assert sizes.radii == pytest.approx(10, rel=0.01)
+    assert phase_characteristic(results.interfaces[0].solid) == 4
+    assert not sizes_by_time(read_results(write_walled_run(tmp_path, quarter | band)))
+
+
+def test_no_statistics_are_guessed_for_a_deleted_snapshot_or_for_islands_in_pores(tmp_path):
+    shape = (40, 70)
+    run = write_walled_run(tmp_path, ball(shape, (20, 45), 10) | ball(shape, (-0.5, -0.5), 10))
+    assert sizes_by_time(results := read_results(run))
+    assert not sizes_by_time(replace(results, interfaces=[]))
+    rings = [ball(shape, (20, x), 12) ^ ball(shape, (20, x), 5) for x in (18, 52)]
+    assert not sizes_by_time(read_results(write_walled_run(tmp_path, ~(rings[0] | rings[1]))))
