@@ -100,7 +100,8 @@ def test_a_file_that_cannot_grow_is_left_with_whole_rows(command, after_step, ca
 
 
 def test_the_disk_may_fill_up_at_any_write(reference, tmp_path, monkeypatch):
-    case = tiny_case("output.checkpoint_seconds=0", "time.end=0.05")
+    """The three steps end without a snapshot, with one, and with the last."""
+    case = tiny_case("output.checkpoint_seconds=0", "output.every=0.02", "time.end=0.03")
     replace, writes, room = os.replace, 0, np.inf
 
     def replace_if_there_is_room(*paths):

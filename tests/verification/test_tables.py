@@ -1,4 +1,5 @@
 import json
+from itertools import product
 
 import numpy as np
 import pytest
@@ -17,16 +18,25 @@ def row(dim, level, *overrides):
     return measure(level_problem(dim, level, overrides, MPI.COMM_WORLD), level, MPI.COMM_WORLD)
 
 
-@pytest.mark.parametrize("coupling", ["exact", "lumped"])
-@pytest.mark.parametrize("conserving", [True, False])
-@pytest.mark.parametrize(("dim", "level"), [(2, 0), (2, 1), (3, 0)])
-def test_the_papers_rows(dim, level, conserving, coupling):
-    scheme = f"scheme.conserve_volume={str(conserving).lower()}", f"scheme.coupling={coupling}"
-    ours, theirs = row(dim, level, *scheme), published(dim, conserving, coupling, level)
+def assert_as_published(ours, theirs):
     assert 0.8 <= ours.error_u / theirs.error_u <= 1.06
     assert 0.8 <= ours.error_interface / theirs.error_interface <= 1.06
     assert ours.h_gamma == pytest.approx(theirs.h_gamma, rel=1e-3)
     assert ours.volume_loss == pytest.approx(theirs.volume_loss, rel=0.08, abs=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("dim", "level", "conserving", "coupling"),
+    [
+        (dim, level, *scheme)
+        for dim, level in ((2, 0), (2, 1), (3, 0))
+        for scheme in product((True, False), ("exact", "lumped"))
+        if (dim, *scheme) != (2, True, "exact")  # the test of `verify` has these two
+    ],
+)
+def test_the_papers_rows(dim, level, conserving, coupling):
+    scheme = f"scheme.conserve_volume={str(conserving).lower()}", f"scheme.coupling={coupling}"
+    assert_as_published(row(dim, level, *scheme), published(dim, conserving, coupling, level))
 
 
 @pytest.mark.parametrize(
@@ -67,8 +77,17 @@ def test_order_two_for_the_ellipse():
     assert np.log2(coarse / fine) >= 1.7
 
 
-def test_verify_prints_the_papers_figures_and_orders(capsys):
+def test_verify_prints_the_papers_figures_and_orders(capsys, monkeypatch):
+    rows = []
+
+    def measure_and_keep(*arguments):
+        rows.append(measure(*arguments))
+        return rows[-1]
+
+    monkeypatch.setattr("sekerka._verification.command.measure", measure_and_keep)
     assert main(["verify", "--dim", "2", "--levels", "0,1"]) == 0
+    for level in (0, 1):
+        assert_as_published(rows[level], published(2, True, "exact", level))
     *_, ours, theirs = (line.split() for line in capsys.readouterr().out.splitlines())
     assert theirs[:6] == ["paper", "5.7282e-02", "4.5306e-02", "1.78", "1.7416e-02", "0.97"]
     assert (ours[0], float(ours[6])) == ("1", pytest.approx(0.97, abs=0.03))

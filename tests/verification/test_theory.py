@@ -1,5 +1,7 @@
 """Growth, decay and rest, against what theory says of them."""
 
+from itertools import islice
+
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
@@ -12,7 +14,8 @@ from sekerka._verification.shapes import wulff_energy
 
 
 def measured_decay(dim, mode, wall, fine, vertices):
-    _, _, early, *_, late = sekerka.states(modes.decay_case(dim, mode, wall, fine, vertices))
+    states = sekerka.states(modes.decay_case(dim, mode, wall, fine, vertices))
+    early, *_, late = islice(states, 2, None if dim == 2 else 5)
     return -modes.growth_rate(early, late, mode)
 
 
