@@ -2,7 +2,7 @@
 
 python benchmarks/conductivities.py [decay2] [decay3] [order] [cost2] [cost3] [pieces] [alloy]
 
-Costs are CPU times on one rank, the least of three rounds. All of it takes about a quarter of an hour.
+Costs are CPU times on one rank, the least of three rounds. All of it takes about five minutes.
 """
 
 import logging
