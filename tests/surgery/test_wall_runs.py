@@ -128,3 +128,13 @@ def test_a_speck_that_cannot_vanish_rests_in_its_corner():
     material = {"conductivity_outside": 0}
     kinds, front = kinds_and_last(case(2, bodies, (120, 40), 1e-3, material=material))
     assert kinds == [] and front.identities.tolist() == [0, 1]
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+def test_a_speck_goes_from_a_corner_that_it_wets(dim):
+    """It is a meniscus at 30° to both sides, whose energy is negative."""
+    speck = {"shape": "ellipse" if dim == 2 else "ellipsoid", "size": [0.12, 0.4, 0.12][:: 4 - dim]}
+    speck["center"] = [-0.02, *[1.5] * (dim - 2), -0.02]
+    first = next(sekerka.states(case(dim, [ball(dim, 1, 2.5, 1.5), speck], (30, 30), 1e-3)))
+    assert [event.kind for event in first.events] == ["vanish"] and first.components == 1
+    assert first.events[0].energy_change > 0

@@ -47,7 +47,6 @@ def operate(
         front, events = remove_by_region(front, going, removal, contrast)
         if events:
             velocity = velocity[np.isin(before.labels, front.identities)]
-    if topology:
         front, cuts = reconnect(
             front, velocity, cell_size, next_label, energy, time, domain, contrast
         )

@@ -20,6 +20,7 @@ from sekerka_forms.kernel import Floats, Ints
 
 SMALLEST_RADIUS = 0.97  # in cells; not 1, which a circle given in round numbers might hit
 AT_REST = 1e-6  # a slower normal velocity is the solver's noise
+_WETTING_SPECK = 0.1  # of its area: handing on the volume of a speck on the wall may cost so much
 
 
 class NothingLeft(Exception):
@@ -89,12 +90,14 @@ def remove(
     places = np.concatenate([piece.centroids for piece in pieces])
     volumes = np.array([piece.volumes[0] for piece in pieces])
     released = np.array([energy(piece) for piece in pieces])
-    rest_energy = energy(rest)
+    # In a corner that it wets, a speck may have less than no energy. Yet no step can carry it on.
+    least = [_WETTING_SPECK * piece.area if piece.is_open else -np.inf for piece in pieces]
+    rest_energy, budget = energy(rest), np.maximum(released, least).sum()
     for heirs in _handovers(rest, places, volumes, cell_size):
         cost = energy(heirs) - rest_energy
         if domain is not None and first_outside(domain, heirs) is not None:
             continue
-        if cost <= released.sum() and first_crossing(heirs) is None:
+        if cost <= budget and first_crossing(heirs) is None:
             changes = cost * np.abs(volumes) / np.abs(volumes).sum() - released
             return heirs, [
                 Event("vanish", time, tuple(place.tolist()), (int(label),), (), float(change))

@@ -20,6 +20,8 @@ from sekerka_forms.kernel import Floats, Ints
 # In cells: the distance of two contact points, or the radius of a contact line. A sharp tip rests
 # on less than a gap's width, and would leave the wall only to land again.
 NARROWEST_FOOT = 0.25 * NUDGE
+# In cells, from a contact point to a corner. One that is cut from further off may just slide back.
+NEAREST_SLIDE = 0.1 * NUDGE
 OVERHANG = 0.9 * NUDGE  # the cosine to the wall of a flank that would land again at once
 
 
@@ -74,6 +76,8 @@ def _landings(
         return
     sides = np.sign(dots(front.vertex_normals[vertices], outer_normals(front.dim)[walls]))
     is_due = is_closing(sides, velocity[vertices, None], at_rest) & ~np.isin(walls, held)
+    if front.dim == 2:  # in 3d, the last triangles before a corner would hold the contact back
+        is_due &= (front.sides[vertices] == 0) | (gaps < NEAREST_SLIDE * cell_size)
     # What lies between a tiny body's foot and a side that it already meets is the body itself.
     owner = front.component_of_vertex[vertices]
     is_met = front.ends_met[owner, walls // 2] >> walls % 2 & 1 == 1
