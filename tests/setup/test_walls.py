@@ -135,3 +135,18 @@ def test_a_drop_that_just_touches_the_wall_does_not_raise_the_default_mesh():
 
     assert fine(1e-3, **RIGHT) == fine(1, **RIGHT) < fine(0.04, **RIGHT)
     assert fine(1e-3, **RIGHT, value=1, on="ymin") > fine(0.04, **RIGHT)
+
+
+def test_a_file_that_cannot_be_remeshed_outside_the_box_is_clipped_first(tmp_path, monkeypatch):
+    from sekerka._surgery import prepare
+
+    def check(new, old, check=prepare._check_result):
+        if new.points.min() < -4:
+            raise InputError("the new mesh crosses itself")
+        check(new, old)
+
+    monkeypatch.setattr(prepare, "_check_result", check)
+    (tmp_path / "slab.csv").write_text("-2,-9\n2,-9\n2,-3\n-2,-3\n")
+    made = problem({"file": tmp_path / "slab.csv", "remesh": True}, domain=SQUARE, boundary=RIGHT)
+    assert (made.front.volume, made.front.area) == pytest.approx((4, 6))
+    assert len(made.front.points) > 20 and "83.33% of its area went" in describe(made)

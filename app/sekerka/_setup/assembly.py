@@ -10,7 +10,7 @@ from sekerka._geometry.front import Front
 from sekerka._geometry.validate import join_fronts, place
 from sekerka._geometry.wall import first_outside
 from sekerka._setup.angles import KEY, may_meet_wall
-from sekerka._setup.bodies import Body
+from sekerka._setup.bodies import Body, remeshed_body
 from sekerka._setup.clipping import clipping_note, in_box, joined_in_box
 from sekerka._surgery.seam import tidy_seam
 
@@ -37,6 +37,20 @@ def assemble(case: Case, domain: Domain, bodies: list[Body], *, tidy: bool = Fal
             left.append(replace(body, front=part))
         parts.append(part)
     return Assembly(joined_in_box(wholes, parts, names), left, notes)
+
+
+def remeshed_within(case: Case, domain: Domain, body: Body, cell_size: float) -> Body:
+    """Remeshed whole or, if that fails, without the part that sticks out of the box."""
+    try:
+        return remeshed_body(body, cell_size)
+    except InputError:
+        if not may_meet_wall(case) or body.front.box is not None:
+            raise
+        if (part := in_box(body.front, domain.bounds, body.name)) is None:
+            return body
+        notes = (*body.notes, *clipping_note(body.front, part))
+        body = replace(body, front=tidy_seam(part, body.front), notes=notes)
+    return remeshed_body(body, cell_size)
 
 
 def obstacles(case: Case, domain: Domain, bodies: list[Body]) -> list[Front]:

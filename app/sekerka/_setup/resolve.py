@@ -13,7 +13,7 @@ from sekerka._geometry.validate import place
 from sekerka._setup import defaults, limits
 from sekerka._setup.angles import KEY, check_angles, check_box, may_meet_wall
 from sekerka._setup.anisotropy import matrices_and_exponent
-from sekerka._setup.assembly import assemble, check_inside, obstacles
+from sekerka._setup.assembly import assemble, check_inside, obstacles, remeshed_within
 from sekerka._setup.bodies import (
     Body,
     draft_body,
@@ -83,7 +83,8 @@ def resolve(case: Case, halvings: int = 0) -> Problem:
 
     domain = mesh or simple_domain(case, table, coarse)
     finished = [
-        _meshed(body, packings.get(k), cell_size, halvings) for k, body in enumerate(drafts)
+        _meshed(case, domain, body, packings.get(k), cell_size, halvings)
+        for k, body in enumerate(drafts)
     ]
     is_changed = any(new.front is not old.front for new, old in zip(finished, drafts, strict=True))
     if is_changed or front.is_open:
@@ -116,11 +117,18 @@ def resolve(case: Case, halvings: int = 0) -> Problem:
     )
 
 
-def _meshed(draft: Body, packing: Packing | None, cell_size: float, halvings: int) -> Body:
+def _meshed(
+    case: Case,
+    domain: Domain,
+    draft: Body,
+    packing: Packing | None,
+    cell_size: float,
+    halvings: int,
+) -> Body:
     if packing is not None:
         return remeshed_body(particle_body(packing, cell_size * 2**halvings, halvings), cell_size)
     if isinstance(draft.entry, File):
-        return halved_body(remeshed_body(draft, cell_size * 2**halvings), halvings)
+        return halved_body(remeshed_within(case, domain, draft, cell_size * 2**halvings), halvings)
     return remeshed_body(finished_body(draft, cell_size), cell_size)
 
 
