@@ -40,7 +40,7 @@ def test_any_clipped_body_agrees_with_the_solid_that_closes_it(dim):
             np.testing.assert_allclose(part.centroids, solid.centroids, atol=1e-9)
         probes = np.clip(rng.uniform(-0.2, 1.5, (200, dim)), *box)  # many lie on the wall
         assert (is_inside(part, probes) == (is_inside(whole, probes) != k % 2)).all()
-        tidied = tidy_seam(part, whole)
+        tidied = tidy_seam(part, whole, whole.edge_lengths.mean())
         assert first_flaw(tidied) is None and tidied.volume == pytest.approx(part.volume, abs=1e-13)
         assert dim == 2 or qualities(tidied).min() > 0.15
         covered.add(int(abs(part.closure.corners).sum()))

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import pyvista
 
 from helpers.cases import CIRCLE, CUBE, SPHERE, SQUARE, problem
 from helpers.surgery_shapes import write_obj
@@ -150,3 +151,15 @@ def test_a_file_that_cannot_be_remeshed_outside_the_box_is_clipped_first(tmp_pat
     made = problem({"file": tmp_path / "slab.csv", "remesh": True}, domain=SQUARE, boundary=RIGHT)
     assert (made.front.volume, made.front.area) == pytest.approx((4, 6))
     assert len(made.front.points) > 20 and "83.33% of its area went" in describe(made)
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+def test_clipping_keeps_the_corners_of_a_coarse_mesh(tmp_path, dim):
+    """A slab of 4 × 4 that reaches 0.3 into the box, so that its flanks look like slivers."""
+    if dim == 2:
+        (path := tmp_path / "slab.csv").write_text("-2,-9\n2,-9\n2,-3.7\n-2,-3.7\n")
+    else:
+        pyvista.Box((-2, 2, -2, 2, -9, -3.7)).triangulate().save(path := tmp_path / "slab.stl")
+    domain = (SQUARE if dim == 2 else CUBE) | {"fine": 64}
+    front = problem({"file": path, "remesh": False}, domain=domain, boundary=RIGHT).front
+    assert front.area == pytest.approx(4.6 if dim == 2 else 20.8)

@@ -23,8 +23,10 @@ class Assembly(NamedTuple):
     notes: list[str]
 
 
-def assemble(case: Case, domain: Domain, bodies: list[Body], *, tidy: bool = False) -> Assembly:
-    """With a contact angle, bodies are clipped to the box. `tidy` makes the cuts fit to run."""
+def assemble(
+    case: Case, domain: Domain, bodies: list[Body], cell_size: float | None = None
+) -> Assembly:
+    """With a contact angle, bodies are clipped to the box. A `cell_size` has the cuts tidied."""
     wholes, names = [body.front for body in bodies], [body.name for body in bodies]
     if not may_meet_wall(case):
         return Assembly(join_fronts(wholes, names), bodies, [])
@@ -33,7 +35,7 @@ def assemble(case: Case, domain: Domain, bodies: list[Body], *, tidy: bool = Fal
         part = in_box(body.front, domain.bounds, body.name)
         notes += [f"{body.name}: {note}" for note in clipping_note(body.front, part)]
         if part is not None:
-            part = tidy_seam(part, body.front) if tidy else part
+            part = tidy_seam(part, body.front, cell_size) if cell_size else part
             left.append(replace(body, front=part))
         parts.append(part)
     return Assembly(joined_in_box(wholes, parts, names), left, notes)
@@ -49,7 +51,7 @@ def remeshed_within(case: Case, domain: Domain, body: Body, cell_size: float) ->
         if (part := in_box(body.front, domain.bounds, body.name)) is None:
             return body
         notes = (*body.notes, *clipping_note(body.front, part))
-        body = replace(body, front=tidy_seam(part, body.front), notes=notes)
+        body = replace(body, front=tidy_seam(part, body.front, cell_size), notes=notes)
     return remeshed_body(body, cell_size)
 
 

@@ -88,7 +88,7 @@ def resolve(case: Case, halvings: int = 0) -> Problem:
     ]
     is_changed = any(new.front is not old.front for new, old in zip(finished, drafts, strict=True))
     if is_changed or front.is_open:
-        assembly = assemble(case, domain, finished, tidy=True)
+        assembly = assemble(case, domain, finished, cell_size)
     check_inside(domain, assembly)
     front = assembly.front
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from sekerka._geometry.components import extract, join, numbered
+from sekerka._geometry.distance import distances
 from sekerka._geometry.front import Front
 from sekerka._geometry.wall import first_flaw
 from sekerka._surgery.bounds import NUDGE
@@ -12,10 +13,14 @@ from sekerka._surgery.volume import with_volume
 
 STUB = 0.4 * NUDGE  # an edge at the wall that is this much shorter than those beside it goes
 SLIVER = 0.2 * NUDGE  # the quality below which a triangle is mended at a price to the shape
+MOST_SHIFT = 0.5 * NUDGE  # in cells: the highest such price
 
 
-def tidy_seam(clipped: Front, whole: Front) -> Front:
-    """Without the slivers that clipping `whole` left, and with each component's volume kept."""
+def tidy_seam(clipped: Front, whole: Front, cell_size: float) -> Front:
+    """Without the slivers that clipping `whole` left, and with each component's volume kept.
+
+    Among long edges a sliver may be a true part of the shape, and then it stays.
+    """
     if not new_cells(clipped, whole).any():
         return clipped
     pieces = []
@@ -23,10 +28,16 @@ def tidy_seam(clipped: Front, whole: Front) -> Front:
         is_cut = new_cells(piece, whole) & piece.sides[piece.cells].any(axis=1)
         if is_cut.any():
             tidied = _without_stubs(piece) if piece.dim == 2 else _without_slivers(piece, is_cut)
-            piece = _settled(tidied, piece)
+            tidied = _settled(tidied, piece)
+            piece = tidied if _is_near(tidied, piece, MOST_SHIFT * cell_size) else piece
         pieces.append(piece)
     result = join(pieces)
     return clipped if crosses(result, clipped) else result
+
+
+def _is_near(one: Front, other: Front, limit: float) -> bool:
+    pairs = (one, other), (other, one)
+    return all(distances(a, b.points, 2 * limit)[0].max() < limit for a, b in pairs)
 
 
 def _settled(new: Front, old: Front) -> Front:
