@@ -29,7 +29,7 @@ END = {2: 0.005, 3: 0.025}
 DRIVE, END_IF_DRIVEN = {2: 60, 3: 20}, {2: 0.02, 3: 0.04}
 FILLED_HALF, FILLED_WAVELENGTH = {2: 2.3, 3: 1.8}, {2: 1.6, 3: 3.5}
 FILLED_FINE, FILLED_END = {2: 28, 3: 8}, {2: 0.08, 3: 0.25}
-FILLED_END_IF_DRIVEN = 0.08  # before a tip can reach the held side, which ends a run
+FILLED_END_IF_DRIVEN = 0.08  # few tips reach the held side so soon, which would end the run
 
 
 def random_case(dim: int, seed: int, folder: Path) -> Case:
