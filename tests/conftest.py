@@ -16,7 +16,8 @@ from sekerka._surgery.prepare import surfaces as prepare_surfaces
 load_stack(None)
 lock.SETTLING = 0  # the pause for a rival on another node, of which there is none
 # Tests start more ranks than there are free cores, and one that spins keeps its partner waiting.
-os.environ.setdefault("MPIR_CVAR_ENABLE_HEAVY_YIELD", "1")
+os.environ.setdefault("MPIR_CVAR_CH4_PROGRESS_THROTTLE", "1")
+os.environ.setdefault("MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT", "200")
 
 
 @pytest.fixture
