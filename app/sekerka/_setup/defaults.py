@@ -33,8 +33,9 @@ CELLS_ACROSS_FEATURE = 2.9
 EDGE_LENGTH = 1.7
 # Thin parts that make up less of the area than this do not refine the whole mesh.
 THIN_SHARE = 0.047
-# In an image, the bodies ask for no cells smaller than a pixel, and gaps and thin parts than two.
-PIXELS_FOR_BODY, PIXELS_FOR_FEATURE = 1.003, 2.006
+# In an image, the bodies ask for no cells smaller than a pixel. Gaps and thin parts stop at two, or
+# in 2d, where cells are cheap, at the size for which a contact is a gap of one pixel.
+PIXELS_FOR_BODY, PIXELS_FOR_FEATURE = 1.003, {2: 1.337, 3: 2.006}
 
 TOLERANCE = 0.005  # in h_f: a first order run then errs about as much in time as in space
 # In h_f³ λ / (c α γ), by time.measure. The shorter one resolves every wave on the bulk mesh, and so
@@ -82,7 +83,8 @@ def default_fine(
         if cell <= specks.noise:
             limit = f"details below {specks.noise:.3g} are noise, as the specks are"
             break
-        if is_image and cell <= (PIXELS_FOR_BODY if is_coarse else PIXELS_FOR_FEATURE) * pixel:
+        pixels = PIXELS_FOR_BODY if is_coarse else PIXELS_FOR_FEATURE[dim]
+        if is_image and cell <= pixels * pixel:
             limit = "the image shows little that is finer"
             break
         limit = "that is the most that is chosen by default"
