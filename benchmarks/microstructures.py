@@ -3,7 +3,7 @@
     python benchmarks/microstructures.py superalloy superalloy_mask.tif [PART ...]
     python benchmarks/microstructures.py electrode electrode.tif [--ranks 2]
 
-The parts are `default`, `one-sided`, `doubled` and `peer`, and take about ten minutes together.
+The parts are `default`, `one-sided`, `doubled` and `peer`, and take about five minutes together.
 docs/images.md says where the two images are published. Each run's folder goes into `--out`, and
 `sekerka plot` draws it.
 """
