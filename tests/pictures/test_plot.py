@@ -150,6 +150,13 @@ def test_a_damaged_file_is_named_in_one_message(run, name, capfd):
     assert capfd.readouterr().err == ""
 
 
+@pytest.mark.parametrize("summary", [{"case": 3}, {"case": {"domain": []}}, {"image": {"box": 1}}])
+def test_a_summary_of_the_wrong_shape_is_named(run, summary):
+    (run / "summary.json").write_text(json.dumps(summary))
+    with pytest.raises(InputError, match="summary.json is damaged"):
+        plot(run)
+
+
 def test_an_unusable_output_folder_is_named(run):
     with pytest.raises(InputError, match="cannot write the pictures to .*history.csv"):
         plot(run, out=run / "history.csv")

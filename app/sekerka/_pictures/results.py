@@ -127,9 +127,15 @@ def _read_summary(path: Path) -> dict[str, Any]:
     if not path.exists():
         return {}
     try:
-        return dict(json.loads(path.read_bytes()))
+        summary = dict(json.loads(path.read_bytes()))
     except (ValueError, TypeError) as error:
         raise InputError(f"{path} is damaged: {error}") from error
+    match summary.get("image"):
+        case None | {"pixels": [int(), int(), *_], "box": [list(), list()]}:
+            case = summary.get("case", {})
+            if isinstance(case, dict) and isinstance(case.get("domain", {}), dict):
+                return summary
+    raise InputError(f"{path} is damaged: its case or its image is not as a run writes it")
 
 
 def _read_table(path: Path, required: tuple[str, ...]) -> Table | None:
