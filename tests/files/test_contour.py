@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 import pyvista
 
-from sekerka._files.contour import contour
-from sekerka._files.extract import extract_interface
+from sekerka._files.fields.contour import contour
+from sekerka._files.meshes.interface_cells import extract_interface
 from sekerka._geometry.rays import is_inside
 from sekerka._geometry.validate import build_front
 

@@ -13,9 +13,9 @@ from PIL import Image
 
 from helpers.images import ball, lopsided
 from sekerka._errors import InputError
+from sekerka._files.choice import Choice
 from sekerka._files.images import stack
 from sekerka._files.interface import find_image
-from sekerka._files.phases import Choice
 
 pytestmark = pytest.mark.usefixtures("in_process")
 FLAT, DEEP = lopsided(2), lopsided(3)

@@ -11,8 +11,9 @@ import pytest
 import pyvista
 
 from sekerka._errors import InputError
-from sekerka._files import child, formats
+from sekerka._files import child
 from sekerka._files.interface import read_interface
+from sekerka._files.meshes.read import MESH_LIMIT
 from sekerka._geometry.validate import build_front
 
 BOX = np.array([[x, y, z] for z in (0, 3) for x, y in ((0, 0), (1, 0), (1, 2), (0, 2))], float)
@@ -244,7 +245,7 @@ def test_things_that_are_no_shape(tmp_path):
     (tmp_path / "beyond.obj").write_text(obj(BOX, [[0, 1, 8]]))
     (tmp_path / "helix.obj").write_text(obj(BOX, [[0, 1, 2, 7, 0]], "l"))
     with (tmp_path / "huge.stl").open("wb") as sparse:
-        sparse.truncate(formats.MESH_LIMIT + 1)
+        sparse.truncate(MESH_LIMIT + 1)
     for name, message in {
         "missing.vtp": "does not exist",
         "folder.stl": "is a folder",

@@ -8,8 +8,8 @@ import pyvista
 from helpers.cases import case, problem
 from sekerka._case.schema import Case
 from sekerka._errors import InputError
+from sekerka._files.choice import Choice
 from sekerka._files.interface import read_interface
-from sekerka._files.phases import Choice
 from sekerka._geometry.validate import build_front
 
 pytestmark = pytest.mark.usefixtures("in_process")

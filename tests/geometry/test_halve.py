@@ -3,7 +3,7 @@ import pytest
 
 from helpers.cases import SQUARE, case
 from helpers.measures import cell_volumes
-from sekerka._files.rows import multiplicities
+from sekerka._files.equal_rows import multiplicities
 from sekerka._geometry.distance import distances
 from sekerka._geometry.halve import halved
 from sekerka._setup.resolve import resolve

@@ -32,8 +32,8 @@ def read_tables(path: Path) -> dict[str, Any]:
     try:
         return _parsed(path)
     except InputError:
-        from sekerka._files.formats import MESH_SUFFIXES
         from sekerka._files.images.read import IMAGE_SUFFIXES
+        from sekerka._files.meshes.read import MESH_SUFFIXES
 
         is_shape = path.suffix.lower() in (*MESH_SUFFIXES, *IMAGE_SUFFIXES, ".csv", ".tsv")
         if not (is_shape and os.path.isfile(path)):  # noqa: PTH113

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from sekerka._files.contents import FormatError
+from sekerka._files.faults import FormatError
 
 type Arrays = list[np.ndarray]
 

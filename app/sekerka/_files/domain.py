@@ -6,9 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from sekerka._errors import InputError
-from sekerka._files.contents import CORNERS, Contents, FormatError, groups_called, listed
-from sekerka._files.formats import read_mesh
-from sekerka._files.rows import distinct, first_alike
+from sekerka._files.equal_rows import distinct, first_alike
+from sekerka._files.faults import FormatError, listed
+from sekerka._files.meshes.contents import CORNERS, Contents, groups_called
+from sekerka._files.meshes.read import read_mesh
 from sekerka._geometry.components import groups
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.validate import place

@@ -3,14 +3,16 @@
 from pathlib import Path
 
 from sekerka._errors import InputError
-from sekerka._files.contents import Contents, FormatError
-from sekerka._files.extract import extract_interface
-from sekerka._files.formats import MESH_SUFFIXES, read_mesh
+from sekerka._files.choice import NO_CHOICE, Choice
+from sekerka._files.faults import FormatError
+from sekerka._files.fields.phases import enclosed_phase
 from sekerka._files.images.grids import read_even_grid
 from sekerka._files.images.pixels import Pixels
 from sekerka._files.images.read import IMAGE_SUFFIXES, read_image
-from sekerka._files.outline import read_outline
-from sekerka._files.phases import NO_CHOICE, Choice, enclosed_phase
+from sekerka._files.meshes.contents import Contents
+from sekerka._files.meshes.interface_cells import extract_interface
+from sekerka._files.meshes.read import MESH_SUFFIXES, read_mesh
+from sekerka._files.tables.read import read_outline
 from sekerka._files.text import TEXT_LIMIT, read_bytes
 from sekerka_forms.kernel import Floats, Ints
 

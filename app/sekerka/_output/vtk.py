@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from sekerka._files.own import box_mark
+from sekerka._files.meshes.run_snapshots import box_mark
 from sekerka._geometry.points import in_space
 from sekerka._output.files import write_whole
 from sekerka_forms.kernel import Floats, Ints

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from sekerka._errors import InputError
-from sekerka._files.contents import FormatError
+from sekerka._files.faults import FormatError
 from sekerka._files.images.series import is_series, slice_files
 from sekerka._geometry.front import Front
 from sekerka._output.files import PARTIAL

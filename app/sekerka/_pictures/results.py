@@ -11,7 +11,7 @@ import numpy as np
 import pyvista
 
 from sekerka._errors import InputError
-from sekerka._files.own import stated_box
+from sekerka._files.meshes.run_snapshots import stated_box
 from sekerka._geometry.front import Front
 from sekerka._geometry.solid import closed
 from sekerka_forms.kernel import Floats

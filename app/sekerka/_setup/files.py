@@ -17,8 +17,8 @@ from sekerka._setup.limits import check_vertices
 from sekerka._setup.open_files import open_body, own_body
 
 if TYPE_CHECKING:
-    from sekerka._files.contents import Contents
-    from sekerka._files.phases import Choice
+    from sekerka._files.choice import Choice
+    from sekerka._files.meshes.contents import Contents
 
 
 def file_name(index: int, entry: entries.File) -> str:
@@ -28,7 +28,7 @@ def file_name(index: int, entry: entries.File) -> str:
 @contextmanager
 def reading(index: int, entry: entries.File) -> Iterator[tuple[Path, "Choice"]]:
     """The entry's file and what to read from it. An InputError gets the entry's name."""
-    from sekerka._files.phases import Choice
+    from sekerka._files.choice import Choice
 
     try:
         with memory.as_file(entry.file) as path:

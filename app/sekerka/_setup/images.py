@@ -99,7 +99,7 @@ def _with_defaults(case: Case, images: dict[int, "Pixels"]) -> Case:
 
 
 def _image_body(index: int, entry: File, pixels: "Pixels", case: Case) -> Body:
-    from sekerka._files.contents import FormatError
+    from sekerka._files.faults import FormatError
     from sekerka._files.images.outline import outline
 
     name, dim = file_name(index, entry), pixels.excess.ndim

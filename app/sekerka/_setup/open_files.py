@@ -27,7 +27,7 @@ _NESTING = (
 
 def stated_boxes(entries: dict[int, File]) -> list[Floats]:
     """The boxes of the runs that wrote these files, in the place and the units of the case."""
-    from sekerka._files.own import stated_box
+    from sekerka._files.meshes.run_snapshots import stated_box
 
     return [
         _moved(entry, box, f"interface.{index}")
@@ -38,8 +38,8 @@ def stated_boxes(entries: dict[int, File]) -> list[Floats]:
 
 def own_body(case: Case, entry: File, name: str) -> Body | None:
     """That of a file of ours which needs a box, or else None."""
-    from sekerka._files.own import read_own
-    from sekerka._files.phases import Choice
+    from sekerka._files.choice import Choice
+    from sekerka._files.meshes.run_snapshots import read_own
 
     if entry.file.startswith(PREFIX) or (found := read_own(Path(entry.file))) is None:
         return None

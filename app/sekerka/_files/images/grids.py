@@ -7,12 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
-from sekerka._files.contents import Contents, Field, FormatError, fields_of
-from sekerka._files.filling import Filling, filled_dimension
-from sekerka._files.formats import CELL_LIMIT
+from sekerka._files.choice import NO_CHOICE, Choice
+from sekerka._files.faults import FormatError
+from sekerka._files.fields.phases import chosen_field
 from sekerka._files.images.pixels import Pixels, pixels_of
 from sekerka._files.images.stack import Stack, check_part, check_piece, whole
-from sekerka._files.phases import NO_CHOICE, Choice, chosen_field
+from sekerka._files.meshes.contents import Contents, Field, fields_of
+from sekerka._files.meshes.filling import Filling, filled_dimension
+from sekerka._files.meshes.read import CELL_LIMIT
 from sekerka_forms.kernel import Floats
 
 _EVEN = 1e-3  # of a cell: what coordinates written with few digits may be off
@@ -34,7 +36,7 @@ def image_data_points(head: bytes) -> tuple[int, ...] | None:
 
 def read_image_data(path: Path, sizes: tuple[int, ...], choice: Choice) -> Pixels | None:
     """In a child process. No cells are made, so this may be far larger than a mesh."""
-    from sekerka._files.vtk_files import arrays_of, read_strictly
+    from sekerka._files.meshes.vtk import arrays_of, read_strictly
 
     check_piece(math.prod(sizes), sizes[::-1])
     check_part(tuple(max(size - 1, 1) for size in sizes[::-1]), choice.crop)  # its cells

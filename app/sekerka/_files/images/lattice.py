@@ -4,9 +4,9 @@ from itertools import product
 
 import numpy as np
 
-from sekerka._files.contour import contour
-from sekerka._files.filling import Blocks
-from sekerka._files.slopes import Slopes
+from sekerka._files.fields.contour import contour
+from sekerka._files.fields.gradients import Slopes
+from sekerka._files.meshes.filling import Blocks
 from sekerka_forms.kernel import Floats, Ints
 
 # The corners of a square and then of a cube, in VTK's order.

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sekerka._files.contents import FormatError
-from sekerka._files.filling import Flags
+from sekerka._files.faults import FormatError
 from sekerka._files.images import smoothing
 from sekerka._files.images.lattice import Lattice
 from sekerka._files.images.pixels import Pixels
+from sekerka._files.meshes.filling import Flags
 from sekerka._geometry.components import numbered
 from sekerka._geometry.domain import BOX_SIDES
 from sekerka._geometry.front import Front

@@ -6,10 +6,10 @@ from typing import Self
 
 import numpy as np
 
-from sekerka._files.contents import FormatError
+from sekerka._files.choice import Choice
+from sekerka._files.faults import FormatError
 from sekerka._files.images.stack import Stack, in_words, window_of
 from sekerka._files.images.values import enclosed, values_of
-from sekerka._files.phases import Choice
 from sekerka_forms.kernel import Floats
 
 _UNEQUAL = 1.01  # a ratio of a pixel's sides that rounding in a header does not explain

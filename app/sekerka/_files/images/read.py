@@ -8,12 +8,12 @@ import numpy as np
 
 from sekerka._errors import InputError
 from sekerka._files import child
-from sekerka._files.contents import FormatError
+from sekerka._files.choice import Choice
+from sekerka._files.faults import FormatError
 from sekerka._files.images.grids import image_data_points, read_image_data
 from sekerka._files.images.pixels import Pixels, pixels_of
 from sekerka._files.images.series import PICTURE_SUFFIXES, is_series, open_series
 from sekerka._files.images.stack import Stack
-from sekerka._files.phases import Choice
 from sekerka._files.text import read_head
 
 IMAGE_SUFFIXES = (*PICTURE_SUFFIXES, ".npy", ".npz")
@@ -53,14 +53,14 @@ def _read(job: np.ndarray) -> child.Arrays:
 
 def _open(path: Path, field: str | None) -> Stack:
     """By its content, since a JPEG that was renamed is still lossy."""
-    from sekerka._files.images.pages import open_array, open_picture
+    from sekerka._files.images.formats.pictures import open_array, open_picture
 
     try:
         head = read_head(path)
     except InputError as error:
         raise FormatError(str(error)) from None
     if head.startswith((b"II", b"MM")):
-        from sekerka._files.images.tiff import open_tiff
+        from sekerka._files.images.formats.tiff import open_tiff
 
         logging.getLogger("tifffile").disabled = True
         return open_tiff(path, field)

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from sekerka._files.child import describe
-from sekerka._files.contents import FormatError
+from sekerka._files.faults import FormatError
 from sekerka._files.images.stack import Stack, Window, in_words
 
 PICTURE_SUFFIXES = (".tif", ".tiff", ".png", ".jpg", ".jpeg", ".bmp")

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 from scipy import ndimage
 
-from sekerka._files.filling import Flags
+from sekerka._files.meshes.filling import Flags
 
 type Field = np.typing.NDArray[np.float32]
 

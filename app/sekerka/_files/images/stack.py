@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from sekerka._files.contents import FormatError
+from sekerka._files.faults import FormatError
 from sekerka_forms.kernel import Floats
 
 FILE_LIMIT = 4096**3  # the voxels of a file that is cropped

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sekerka._files.contents import FormatError, listed
-from sekerka._files.phases import Choice
+from sekerka._files.choice import Choice
+from sekerka._files.faults import FormatError, listed
 
 _LUMA = np.array([0.299, 0.587, 0.114])
 _MOST_SHOWN = 8

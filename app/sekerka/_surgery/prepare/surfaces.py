@@ -5,7 +5,7 @@ from itertools import batched
 import numpy as np
 
 from sekerka._files.child import Arrays, ChildFailure, call_in_child
-from sekerka._files.rows import first_alike, first_equal
+from sekerka._files.equal_rows import first_alike, first_equal
 from sekerka._geometry.distance import distances
 from sekerka._geometry.front import Front
 from sekerka._geometry.points import unit

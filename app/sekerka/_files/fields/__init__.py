@@ -1,0 +1,1 @@
+"""The enclosed phase of a mesh that holds both, by its fields and groups."""

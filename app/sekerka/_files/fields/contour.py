@@ -1,0 +1,95 @@
+"""The curves or surfaces on which values at the corners of cells pass through zero.
+
+This knows no file: the pixels of an image, or the voxels of a stack, are cells like any others.
+Cells more than two away from a change of sign may be left out beforehand.
+"""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from sekerka._files.fields.edge_cuts import find_cuts, restored_shares
+from sekerka._files.fields.gradients import Slopes, slopes_at
+from sekerka._files.meshes.contents import Contents
+from sekerka._files.meshes.filling import FACES, Blocks, facets
+from sekerka._geometry.components import groups
+from sekerka_forms.kernel import Floats, Ints
+
+
+def contour(
+    points: Floats, blocks: Blocks, excess: Floats, slopes: Slopes | None = None
+) -> Contents:
+    """The boundary of where `excess` is positive: lines among polygons, triangles among solids.
+
+    The result is closed, except at the cells' own boundary. It is wound alike if the cells are.
+    With the `slopes` at all points, no cells are needed but those that it cuts.
+    """
+    is_in = excess > 0
+    crossed = [(kind, cells[np.ptp(is_in[cells].view("u1"), axis=1) > 0]) for kind, cells in blocks]
+    is_solid = blocks[0][0] in FACES
+    faces = list(facets(crossed)) if is_solid else [(c, np.arange(len(c))) for _, c in crossed]
+    found = [_segments(rings, owners, excess) for rings, owners in faces]
+    edges, segments = np.unique(np.vstack([ends for ends, _ in found]), return_inverse=True)
+    segments = segments.reshape(-1, 2)
+    inner, outer = np.divmod(edges, len(points))
+    cells: Ints = segments
+    hubs = csr_array((0, len(edges)))
+    if is_solid:
+        hubs, cells = _spanned(len(edges), segments, np.concatenate([own for _, own in found]))
+    axes = np.sort(
+        np.argsort(-np.ptp(points[np.concatenate([r.ravel() for r, _ in faces])], axis=0))[
+            : cells.shape[1]
+        ]
+    )
+    ends = np.array([inner, outer])
+    if slopes is None:
+        slopes = slopes_at(ends, points[:, axes], blocks, excess)
+    else:
+        slopes = Slopes(*(values[ends] for values in slopes))
+    cuts = find_cuts(points[:, axes], excess, inner, outer, slopes)
+    shares = restored_shares(cuts, hubs, cells)
+    places = points[inner] + shares[:, None] * (points[outer] - points[inner])
+    return Contents(
+        np.vstack([places, hubs @ places]), [("polygon" if is_solid else "line", cells)]
+    )
+
+
+def _segments(rings: Ints, owners: Ints, excess: Floats) -> tuple[Ints, Ints]:
+    """The pairs of cut edges that are joined across each face, and that face's owner.
+
+    An edge is named by its inner and its outer point together.
+    """
+    following = np.roll(rings, -1, axis=1)
+    face, side = np.nonzero((excess[rings] > 0) != (excess[following] > 0))
+    start, end = rings[face, side], following[face, side]
+    is_leaving = excess[start] > 0
+    names = np.where(is_leaving, start * len(excess) + end, end * len(excess) + start)
+    # With four cuts, the middle of the face decides. Sorted, it rounds alike from both sides.
+    is_joined = np.sort(excess[rings], axis=1).sum(axis=1) > 0
+    counts = np.bincount(face, minlength=len(rings))
+    firsts = np.cumsum(counts) - counts
+    own, face = np.flatnonzero(is_leaving), face[is_leaving]
+    other = firsts[face] + (own - firsts[face] + np.where(is_joined[face], 1, -1)) % counts[face]
+    return np.column_stack([names[own], names[other]]), owners[face]
+
+
+def _spanned(count: int, segments: Ints, owners: Ints) -> tuple[csr_array, Ints]:
+    """The segments on a cell's faces form rings. Each gets a triangle, or a fan about its mean.
+
+    Returns the matrix that takes the `count` cuts to those hubs, and the triangles.
+    """
+    nodes, ends = np.unique(owners[:, None] * count + segments, return_inverse=True)
+    first, second = np.ascontiguousarray(ends.reshape(-1, 2).T)
+    ring_of = np.unique(groups(len(nodes), first, second), return_inverse=True)[1]
+    sizes, nodes = np.bincount(ring_of), nodes % count
+    by_ring = np.argsort(ring_of, kind="stable")
+    triples = by_ring[sizes[ring_of[by_ring]] == 3].reshape(-1, 3)
+    following = np.zeros(len(nodes), dtype=np.int64)
+    following[first] = second
+    is_forward = following[triples[:, 0]] == triples[:, 1]
+    triangles = nodes[np.where(is_forward[:, None], triples, triples[:, ::-1])]
+    has_fan = sizes > 3
+    hubs = count + np.cumsum(has_fan) - 1
+    fans = np.column_stack([segments, hubs[ring_of[first]]])[has_fan[ring_of[first]]]
+    own = has_fan[ring_of]
+    entries = 1 / sizes[ring_of[own]], (hubs[ring_of[own]] - count, nodes[own])
+    return csr_array(entries, shape=(has_fan.sum(), count)), np.vstack([triangles, fans])

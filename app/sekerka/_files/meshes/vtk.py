@@ -1,0 +1,144 @@
+"""VTK's legacy and XML formats, by PyVista. Imported only in a child process."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyvista
+from vtkmodules.vtkCommonCore import vtkLogger, vtkOutputWindow, vtkStringOutputWindow
+
+from sekerka._files.faults import FormatError
+from sekerka._files.meshes.contents import Contents
+from sekerka._files.meshes.read import check_cell_count
+from sekerka_forms.kernel import Ints
+
+# By VTK's numbers of cell types. Higher-order cells list their corners first.
+_CHAINS = {1: "polyline", 2: "", 3: "polyline", 4: "polyline", 6: "strip", 7: "polygon"}
+_NAMES = {
+    "line": (21, 35, 68),
+    "triangle": (5, 22, 34, 69),
+    "quad": (8, 9, 23, 28, 30, 70),
+    "tetra": (10, 24, 71),
+    "hexahedron": (11, 12, 25, 29, 33, 72),
+    "wedge": (13, 26, 31, 32, 73),
+    "pyramid": (14, 27, 37),
+}
+_NAME_OF_TYPE = {number: name for name, numbers in _NAMES.items() for number in numbers}
+_PIXEL, _VOXEL = 8, 11  # these two number their corners row by row
+_XML_READERS = {
+    b"PolyData": pyvista.XMLPolyDataReader,
+    b"UnstructuredGrid": pyvista.XMLUnstructuredGridReader,
+    b"ImageData": pyvista.XMLImageDataReader,
+    b"RectilinearGrid": pyvista.XMLRectilinearGridReader,
+    b"StructuredGrid": pyvista.XMLStructuredGridReader,
+}
+
+
+def read(path: Path) -> Contents:
+    mesh = read_strictly(path)
+    check_cell_count(mesh.n_cells)  # a small file may describe a huge grid
+    if isinstance(mesh, pyvista.PolyData):
+        return _from_surface(mesh)
+    is_cast = not isinstance(mesh, pyvista.UnstructuredGrid)
+    return _from_grid(mesh.cast_to_unstructured_grid() if is_cast else mesh)
+
+
+def _from_grid(grid: Any) -> Contents:
+    types = np.asarray(grid.celltypes)
+    sizes, vertices = _ragged(grid.GetCells())
+    if len(types) != len(sizes):
+        raise FormatError("it is cut off or damaged: not every cell has a type")
+    if not set(types.tolist()) <= {*_CHAINS, *_NAME_OF_TYPE}:  # polyhedra, for one
+        return _from_polyhedra(grid, types)
+    contents = Contents(np.array(grid.points, dtype=np.float64), count=len(types))
+    starts = np.cumsum(sizes) - sizes
+    for number, size in np.unique(np.column_stack([types, sizes]), axis=0).tolist():
+        own = np.flatnonzero((types == number) & (sizes == size))
+        cells = vertices[starts[own, None] + np.arange(size)]
+        if number in (_PIXEL, _VOXEL):
+            cells = cells[:, [0, 1, 3, 2, 4, 5, 7, 6][:size]]
+        if number in _NAME_OF_TYPE:
+            contents.add_named(_NAME_OF_TYPE[number], cells, own)
+        elif _CHAINS[number]:
+            contents.add(_CHAINS[number], cells, own)
+    return _with_fields(contents, grid)
+
+
+def _with_fields(contents: Contents, mesh: Any) -> Contents:
+    for name, values, on_cells in arrays_of(mesh):
+        contents.add_field(name, values, on_cells=on_cells)
+    return contents
+
+
+def arrays_of(mesh: Any) -> Iterator[tuple[str, np.ndarray, bool]]:
+    """Each array's name and values, and whether it is on the cells."""
+    for data, on_cells in ((mesh.GetPointData(), False), (mesh.GetCellData(), True)):
+        for array in map(data.GetArray, range(data.GetNumberOfArrays())):
+            # Text is no array of numbers, and normals and textures are there for rendering.
+            if (
+                array is not None
+                and array is not data.GetNormals()
+                and array is not data.GetTCoords()
+            ):
+                yield array.GetName() or "", np.asarray(pyvista.convert_array(array)), on_cells
+
+
+def read_strictly(path: Path) -> Any:
+    """VTK only complains about a damaged file, and returns what it got: here that is an error."""
+    content = path.read_bytes()
+    if content.lstrip().lower().startswith(b"# vtk"):
+        reader = pyvista.VTKDataSetReader
+    elif kind := re.search(rb"<VTKFile[^>]*\btype=.(%b)" % b"|".join(_XML_READERS), content[:4000]):
+        if b"</VTKFile>" not in content[-1000:]:
+            raise FormatError("it is cut off: the closing </VTKFile> is missing")
+        reader = _XML_READERS[kind[1]]
+    else:
+        raise FormatError("it does not begin like a VTK file of polygons or cells")
+    usual_window, window = vtkOutputWindow.GetInstance(), vtkStringOutputWindow()
+    vtkLogger.SetStderrVerbosity(vtkLogger.VERBOSITY_OFF)
+    vtkOutputWindow.SetInstance(window)
+    try:
+        mesh = reader(path).read()
+    finally:
+        vtkOutputWindow.SetInstance(usual_window)
+        if complaints := window.GetOutput():
+            said = complaints.decode("latin-1") if isinstance(complaints, bytes) else complaints
+            first = re.sub(r"^.*\(0x\w+\): ", "", [*said.strip().split("\n"), ""][1])
+            raise FormatError(f"it is cut off or damaged ({ascii(first.strip()[:120])[1:-1]})")
+    if not mesh.n_cells:
+        raise FormatError(f"it holds {mesh.n_points:,} points, but no lines, faces or volume cells")
+    return mesh
+
+
+def _from_surface(mesh: Any) -> Contents:
+    contents = Contents(np.array(mesh.points, dtype=np.float64))
+    contents.next_numbers(mesh.GetNumberOfVerts())
+    contents.add_ragged("polyline", *_ragged(mesh.GetLines()))
+    contents.add_ragged("polygon", *_ragged(mesh.GetPolys()))
+    contents.add_ragged("strip", *_ragged(mesh.GetStrips()))
+    return _with_fields(contents, mesh)
+
+
+def _from_polyhedra(grid: Any, types: Ints) -> Contents:
+    kinds = pyvista.CellType
+    prisms = {kinds.POLYHEDRON, kinds.PENTAGONAL_PRISM, kinds.HEXAGONAL_PRISM}
+    if unknown := set(types.tolist()) - {*_CHAINS, *_NAME_OF_TYPE, *prisms}:
+        raise FormatError(f"cells of VTK's type {min(unknown)} are not supported")
+    # Only cells with known corners can be searched for a phase. Those of a box are mostly convex.
+    box = np.ptp(grid.points, axis=0).prod()
+    has_fields = _with_fields(Contents(grid.points), grid).fields
+    if any(np.ptp(item.values) for item in has_fields) and np.isclose(grid.volume / box, 1):
+        return _from_grid(grid.triangulate())
+    from vtkmodules.vtkFiltersGeometry import vtkGeometryFilter
+
+    boundary = vtkGeometryFilter()
+    boundary.SetInputData(grid)
+    boundary.Update()
+    return _from_surface(pyvista.wrap(boundary.GetOutput()))
+
+
+def _ragged(cells: Any) -> tuple[Ints, Ints]:
+    offsets = pyvista.convert_array(cells.GetOffsetsArray()).astype(np.int64)
+    return np.diff(offsets), pyvista.convert_array(cells.GetConnectivityArray()).astype(np.int64)

@@ -1,0 +1,1 @@
+"""Flaws of curves and surfaces that have only one reading."""

@@ -1,0 +1,1 @@
+"""Outlines from tables of points."""
