@@ -1,6 +1,5 @@
 """The same structure gives the same pixels, however it was saved; and what is refused says why."""
 
-import struct
 import zlib
 
 import imagecodecs
@@ -11,27 +10,23 @@ import pyvista
 import tifffile
 from PIL import Image
 
-from helpers.images import ball, lopsided
+from helpers.images import (
+    BLUE,
+    DEEP,
+    FLAT,
+    GREY,
+    as_shown,
+    ball,
+    grey_png,
+    painted,
+    pillow,
+    read,
+    tiff,
+)
 from sekerka._errors import InputError
-from sekerka._files.choice import Choice
 from sekerka._files.images import stack
-from sekerka._files.interface import find_image
 
 pytestmark = pytest.mark.usefixtures("in_process")
-FLAT, DEEP = lopsided(2), lopsided(3)
-BLUE, GREY = np.uint8([0, 0, 255]), np.uint8([200, 200, 200])
-
-
-def read(path, **keys):
-    return find_image(path, Choice(**keys))[0]
-
-
-def as_shown(pixels):
-    return (pixels.excess > 0).T[..., ::-1, :]
-
-
-def painted(mask):
-    return np.where(mask[..., None], BLUE, GREY)
 
 
 def paletted(mask, colours):
@@ -44,15 +39,6 @@ def sideways(path):
     exif = Image.Exif()
     exif[274] = 6  # to be shown turned clockwise
     Image.fromarray(np.rot90(FLAT)).save(path, exif=exif)
-
-
-def tiff(values, **options):
-    return lambda path: tifffile.imwrite(path, values, **options)
-
-
-def pillow(values, **options):
-    image = values if isinstance(values, Image.Image) else Image.fromarray(values)
-    return lambda path: image.save(path, **options)
 
 
 def page_by_page(path):
@@ -262,13 +248,7 @@ def test_a_file_that_was_cut_off_is_never_read_as_a_smaller_one(tmp_path, name):
 
 
 def test_limits_are_met_from_the_header_alone(tmp_path):
-    def chunk(kind, data):
-        return (
-            struct.pack(">I", len(data)) + kind + data + struct.pack(">I", zlib.crc32(kind + data))
-        )
-
-    header = chunk(b"IHDR", struct.pack(">IIBBBBB", 100_000, 100_000, 8, 0, 0, 0, 0))
-    (tmp_path / "a.png").write_bytes(b"\x89PNG\r\n\x1a\n" + header + chunk(b"IDAT", b"no pixels"))
+    (tmp_path / "a.png").write_bytes(grey_png(100_000, 100_000, 8, (b"IDAT", b"no pixels")))
     with pytest.raises(InputError, match="100,000 × 100,000 pixels, and the limit.*crop"):
         read(tmp_path / "a.png")
     with pytest.raises(InputError, match="unpacked at once"):
@@ -337,11 +317,6 @@ def test_a_stated_pixel_size_is_shown_and_only_a_grids_is_used(tmp_path):
 def test_the_spacing_that_is_advised_is_in_one_unit_and_as_shown(tmp_path, options, spacing):
     tifffile.imwrite(tmp_path / "a.tif", DEEP.astype("u1"), **options)
     assert f"without spacing = {spacing}" in read(tmp_path / "a.tif").warnings[-1]
-
-
-def test_colours_that_are_no_bytes_are_not_silently_a_thin_stack(tmp_path):
-    np.save(tmp_path / "a.npy", painted(FLAT) / 255)
-    assert "If its last axis is the colour" in read(tmp_path / "a.npy", threshold=0.5).warnings[0]
 
 
 def test_a_smooth_field_or_a_block_clear_of_the_edge_stays_a_shape(tmp_path):

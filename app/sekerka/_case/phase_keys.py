@@ -1,8 +1,10 @@
 """The keys that pick the enclosed phase from a file that holds both, and place an image."""
 
 import re
+from contextlib import suppress
 from typing import Annotated, Any, Self
 
+import numpy as np
 from pydantic import BeforeValidator, model_validator
 
 from sekerka._case.values import (
@@ -28,6 +30,8 @@ PHASE_SYNONYMS = {
     **dict.fromkeys(("label", "colour", "color"), "phase"),
     **dict.fromkeys(("pixel_size", "voxel_size", "resolution"), "spacing"),
     **dict.fromkeys(("roi", "region", "window"), "crop"),
+    **dict.fromkeys(("size", "dims", "dimensions"), "voxels"),
+    **dict.fromkeys(("type", "datatype"), "dtype"),
     "tag": "group",
 }
 
@@ -40,6 +44,18 @@ def _label(value: Any) -> float | str:
     return colour if len(colour) == 7 else "#" + "".join(2 * digit for digit in colour[1:])
 
 
+def _dtype(value: Any) -> str:
+    is_name = isinstance(value, str) and re.fullmatch(r"[<>=|]?([biuf]\d|[a-z]{3,}\d*)", value)
+    if is_name or isinstance(value, np.dtype | type):
+        with suppress(TypeError):
+            if (dtype := np.dtype(value)).kind in "biuf" and dtype.itemsize <= 8:
+                return value if is_name else dtype.str
+    raise ValueError(
+        f'must be a type of number as NumPy spells it, such as "uint8", "<u2", ">i2" or "float32", '
+        f"not {shown(value)}"
+    )
+
+
 def _source(value: Any) -> str:
     if memory.is_in_memory(value):
         return memory.as_text(value)
@@ -49,6 +65,9 @@ def _source(value: Any) -> str:
 Source = Annotated[str, BeforeValidator(_source)]
 Corner = Annotated[
     tuple[Annotated[int, whole(0)], ...], list_of("column, row and perhaps page", 2, 3)
+]
+Voxels = Annotated[
+    tuple[Annotated[int, whole(1)], ...], list_of("the numbers of columns, rows and pages", 2, 3)
 ]
 Spacing = Annotated[
     tuple[Positive, ...],
@@ -66,6 +85,8 @@ class PhaseKeys(Table):
     crop: (
         Annotated[tuple[Corner, ...], list_of("two corners, as [[0, 0], [256, 256]]", 2, 2)] | None
     ) = None
+    voxels: Voxels | None = None
+    dtype: Annotated[str, BeforeValidator(_dtype)] | None = None
 
     @model_validator(mode="after")
     def _check_choice(self) -> Self:
@@ -73,6 +94,8 @@ class PhaseKeys(Table):
             raise KeyFault("phase", "and threshold both say what is enclosed: give one of them")
         if self.group and (self.field, self.threshold, self.phase) != (None, None, None):
             raise KeyFault("group", "does not go with field, threshold or phase")
+        if self.dtype and not self.voxels:
+            raise KeyFault("voxels", "is required with dtype, which is for a file without a header")
         if self.crop and len(self.crop[0]) != len(self.crop[1]):
             raise KeyFault("crop", "has one corner with a page and one without")
         for axis, first, end in zip(

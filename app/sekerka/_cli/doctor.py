@@ -33,6 +33,10 @@ _LIBRARIES = (
     "pillow",
     "tifffile",
     "imagecodecs",
+    "h5py",
+    "pynrrd",
+    "mrcfile",
+    "nibabel",
 )
 _COUNT_RANKS = "from mpi4py import MPI; print(f'<{MPI.COMM_WORLD.size}>')"
 

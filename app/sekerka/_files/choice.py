@@ -12,6 +12,8 @@ class Choice(NamedTuple):
     group: tuple[str | int, ...] | None = None
     spacing: tuple[float, ...] | None = None
     crop: tuple[tuple[int, ...], ...] | None = None
+    voxels: tuple[int, ...] | None = None
+    dtype: str | None = None
 
 
 NO_CHOICE = Choice()

@@ -12,11 +12,10 @@ from sekerka._files.images.read import IMAGE_SUFFIXES, read_image
 from sekerka._files.meshes.contents import Contents
 from sekerka._files.meshes.interface_cells import extract_interface
 from sekerka._files.meshes.read import MESH_SUFFIXES, read_mesh
-from sekerka._files.tables.read import read_outline
+from sekerka._files.tables.read import TABLE_SUFFIXES, read_outline
 from sekerka._files.text import TEXT_LIMIT, read_bytes
 from sekerka_forms.kernel import Floats, Ints
 
-TABLE_SUFFIXES = (".csv", ".tsv", ".dat", ".txt")
 _GRID_SUFFIXES = (".vtk", ".vti", ".vtu", ".vtr", ".vts", ".msh", ".xdmf", ".xmf")
 
 
@@ -64,6 +63,6 @@ def read_interface(
         raise InputError(
             f"{path} has no suffix of a known format. Save the shape as a mesh "
             f"({', '.join(MESH_SUFFIXES)}), a table ({', '.join(TABLE_SUFFIXES)}) or an image "
-            f"({', '.join(IMAGE_SUFFIXES)})"
+            f"({', '.join(IMAGE_SUFFIXES)}). For a volume without a header, give voxels"
         )
     return points, cells, [f"{path.name}: {note}" for note in notes]

@@ -32,15 +32,15 @@ Shape = entries.Round | entries.Sized | entries.Polygon
 
 
 class Raster(NamedTuple):
-    """An image's pixels along each axis, their box, and the volume that its front is to have."""
+    """An image's pixels along each axis, their box, and the volume that its front is to have.
+
+    `pixel` is the least side of those that the front follows: in an enlarged image, the original's.
+    """
 
     counts: tuple[int, ...]
     box: Floats
     volume: float | None
-
-    @property
-    def pixel(self) -> float:
-        return float((np.ptp(self.box, axis=0) / self.counts).min())
+    pixel: float
 
 
 @dataclass(frozen=True)

@@ -100,6 +100,7 @@ def _with_defaults(case: Case, images: dict[int, "Pixels"]) -> Case:
 
 def _image_body(index: int, entry: File, pixels: "Pixels", case: Case) -> Body:
     from sekerka._files.faults import FormatError
+    from sekerka._files.images.enlargement import original
     from sekerka._files.images.outline import outline
 
     name, dim = file_name(index, entry), pixels.excess.ndim
@@ -112,6 +113,7 @@ def _image_body(index: int, entry: File, pixels: "Pixels", case: Case) -> Body:
             f"domain.box is narrower than one pixel of {name}, which measures {place(pixel)}: "
             f"set interface.{index}.spacing in the units of the box"
         )
+    given, pixels = pixels, original(pixels, box)
     try:
         front, volume, notes, warnings = outline(pixels, box)
     except FormatError as error:
@@ -126,5 +128,6 @@ def _image_body(index: int, entry: File, pixels: "Pixels", case: Case) -> Body:
             )
         box = None
     front = build_front(front.points, front.cells, name, box)
-    raster = Raster(pixels.excess.shape, pixels.box, volume)
+    side = float((np.ptp(pixels.box, axis=0) / pixels.excess.shape).min())
+    raster = Raster(given.excess.shape, given.box, volume, side)
     return Body(name, entry, front, (*pixels.notes, *notes), (*pixels.warnings, *warnings), raster)

@@ -10,14 +10,16 @@ import numpy as np
 from sekerka._files.choice import NO_CHOICE, Choice
 from sekerka._files.faults import FormatError
 from sekerka._files.fields.phases import chosen_field
+from sekerka._files.images.axes import Array, Pick, pick_of, stack_of
 from sekerka._files.images.pixels import Pixels, pixels_of
-from sekerka._files.images.stack import Stack, check_part, check_piece, whole
+from sekerka._files.images.stack import Stack, check_part, check_piece
 from sekerka._files.meshes.contents import Contents, Field, fields_of
 from sekerka._files.meshes.filling import Filling, filled_dimension
 from sekerka._files.meshes.read import CELL_LIMIT
+from sekerka._files.text import read_head
 from sekerka_forms.kernel import Floats
 
-_EVEN = 1e-3  # of a cell: what coordinates written with few digits may be off
+EVEN = 1e-3  # of a cell: what coordinates written with few digits may be off
 _HEADERS = (
     rb"<ImageData\b[^>]*\bWholeExtent=.([-\d\s]+)",
     rb"(?is)^\s*# vtk.*\bSTRUCTURED_POINTS\b.*\bDIMENSIONS\s+(\d+\s+\d+\s+\d+)",
@@ -34,10 +36,11 @@ def image_data_points(head: bytes) -> tuple[int, ...] | None:
     return None
 
 
-def read_image_data(path: Path, sizes: tuple[int, ...], choice: Choice) -> Pixels | None:
+def read_image_data(path: Path, choice: Choice) -> Pixels | None:
     """In a child process. No cells are made, so this may be far larger than a mesh."""
     from sekerka._files.meshes.vtk import arrays_of, read_strictly
 
+    sizes = image_data_points(read_head(path)) or ()
     check_piece(math.prod(sizes), sizes[::-1])
     check_part(tuple(max(size - 1, 1) for size in sizes[::-1]), choice.crop)  # its cells
     grid = read_strictly(path)
@@ -52,8 +55,9 @@ def read_image_data(path: Path, sizes: tuple[int, ...], choice: Choice) -> Pixel
     lower = np.array(grid.origin) + spacing * grid.extent[::2]
     counts = np.array(grid.dimensions)
     counts = np.maximum(counts - field.on_cells, 1)
-    stack = _stack(field, field.values.reshape(counts[::-1]), lower, spacing)
-    return _if_image(stack, choice, is_large)
+    is_slab = 2 in grid.dimensions and min(grid.dimensions) > 1
+    stack = _stack(field, field.values.reshape(counts[::-1]), lower, spacing, choice)
+    return _if_image(stack, choice, is_large or is_slab)
 
 
 def read_even_grid(contents: Contents, choice: Choice) -> Pixels | None:
@@ -77,10 +81,11 @@ def read_even_grid(contents: Contents, choice: Choice) -> Pixels | None:
     places = (filling.points - filling.lower) / spacing
     places[:, np.setdiff1d(range(3), filling.axes)] = 0
     used = np.flatnonzero(filling.is_used)
-    if counts.prod() != len(cells) or np.abs(places - places.round())[used].max() > _EVEN:
+    if counts.prod() != len(cells) or np.abs(places - places.round())[used].max() > EVEN:
         return None
     if (field := _field(contents, filling, choice, False)) is None:
         return None
+    is_slab = dim == 3 and counts.min() == 1
     if field.on_cells:
         places, known = np.floor(places[cells].mean(axis=1)), filling.on_cells(field.values)
     else:
@@ -88,7 +93,7 @@ def read_even_grid(contents: Contents, choice: Choice) -> Pixels | None:
         counts[filling.axes] += 1
     values = np.full(counts[::-1], np.nan)
     values[tuple(places.astype(np.int64).T[::-1])] = known
-    return _if_image(_stack(field, values, filling.lower, spacing), choice, False)
+    return _if_image(_stack(field, values, filling.lower, spacing, choice), choice, is_slab)
 
 
 def _field(
@@ -103,25 +108,49 @@ def _field(
         return None
 
 
-def _stack(field: Field, values: np.ndarray, lower: Floats, spacing: Floats) -> Stack:
-    """Each point or cell is a pixel. A plane of constant x or y becomes one of constant z."""
-    order = np.argsort(np.array(values.shape[::-1]) == 1, kind="stable")
-    frame = np.array([lower - (not field.on_cells) * spacing / 2, spacing])[:, order]
-    frame[1, frame[1] == 0] = 1
-    notes = [f"the last of its {field.times} times is read"] * (field.times > 1)
-    if not field.on_cells:
-        notes.append(
+def grid_stack(
+    array: Array,
+    axes: str,
+    pick: Pick,
+    lower: Floats,
+    spacing: Floats,
+    *,
+    on_cells: bool,
+    times: int,
+) -> Stack:
+    """Each point or cell is a pixel. `lower` is the grid's first point, from x on."""
+    corner = dict(zip("XYZ", lower - (not on_cells) * spacing / 2, strict=False))
+    stack = stack_of(array, axes, pick, dict(zip("XYZ", spacing, strict=False)), lower=corner)
+    stack.notes += [f"the last of its {times} times is read"] * (times > 1)
+    if not on_cells:
+        stack.notes.append(
             "each point is the middle of a pixel, so these reach half a cell past the grid"
         )
-    stack = whole(values.T.transpose(order).T[..., None])
-    return replace(stack, frame=frame, name=f'"{field.name}"', notes=notes)
+    return stack
 
 
-def _if_image(stack: Stack, choice: Choice, is_large: bool) -> Pixels | None:
-    """Clear of the edge, a smooth field is a shape like any other, and so are blocks of cells."""
+def _stack(
+    field: Field, values: np.ndarray, lower: Floats, spacing: Floats, choice: Choice
+) -> Stack:
+    """Codes that know only 3d save a 2d field on a slab of one cell, with equal sides."""
+    pick = pick_of(choice._replace(field=None))
+    for axis in (axis for axis in range(3) if values.shape[axis] == 2 and min(values.shape) > 1):
+        if not (field.on_cells or pick.is_deep or np.diff(values, axis=axis).any()):
+            values = values.take([0], axis)
+    stack = grid_stack(
+        values, "ZYX", pick, lower, spacing, on_cells=field.on_cells, times=field.times
+    )
+    return replace(stack, name=f'"{field.name}"')
+
+
+def _if_image(stack: Stack, choice: Choice, is_no_mesh: bool) -> Pixels | None:
+    """Clear of the edge, a smooth field is a shape like any other, and so are blocks of cells.
+
+    `is_no_mesh` if the grid is too large to be read as one, or a slab with no inside.
+    """
     from sekerka._files.images.smoothing import is_jump
 
-    if is_large or choice.spacing or choice.crop:
+    if is_no_mesh or choice.spacing or choice.crop:
         return pixels_of(stack, choice)
     try:
         pixels = pixels_of(stack, choice)

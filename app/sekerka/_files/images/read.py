@@ -1,7 +1,7 @@
 """From an image of any format to its pixels. The libraries run in a child process."""
 
+import importlib
 import json
-import logging
 from pathlib import Path
 
 import numpy as np
@@ -10,58 +10,94 @@ from sekerka._errors import InputError
 from sekerka._files import child
 from sekerka._files.choice import Choice
 from sekerka._files.faults import FormatError
+from sekerka._files.images.formats.text_matrix import is_numerals, open_matrix
 from sekerka._files.images.grids import image_data_points, read_image_data
 from sekerka._files.images.pixels import Pixels, pixels_of
 from sekerka._files.images.series import PICTURE_SUFFIXES, is_series, open_series
 from sekerka._files.images.stack import Stack
-from sekerka._files.text import read_head
+from sekerka._files.meshes.read import MESH_LIMIT, MESH_SUFFIXES
+from sekerka._files.tables.read import TABLE_SUFFIXES
+from sekerka._files.text import read_bytes, read_head
 
-IMAGE_SUFFIXES = (*PICTURE_SUFFIXES, ".npy", ".npz")
+# Each module of `formats`, with the suffixes and the first bytes of its files.
+_FORMATS: dict[str, tuple[tuple[str, ...], tuple[bytes, ...]]] = {
+    "pictures": (PICTURE_SUFFIXES, (b"\x89PNG",)),
+    "tiff": ((), (b"II*\0", b"II+\0", b"MM\0*", b"MM\0+")),
+    "numpy_files": ((".npy", ".npz"), (b"\x93NUMPY", b"PK\x03\x04")),
+    "metaimage": ((".mhd", ".mha"), ()),
+    "nrrd_files": ((".nrrd", ".nhdr"), (b"NRRD0",)),
+    "mrc": ((".mrc", ".rec", ".map", ".mrc.gz", ".map.gz"), ()),
+    "nifti": ((".nii", ".nii.gz", ".hdr"), ()),
+    "hdf5": ((".h5", ".hdf5", ".hdf", ".nxs", ".dream3d"), (b"\x89HDF",)),
+    "matlab": ((".mat",), (b"MATLAB ",)),
+    "raw": ((".raw", ".raw.gz", ".bin", ".vol", ".img"), ()),
+}
+IMAGE_SUFFIXES = tuple(suffix for suffixes, _ in _FORMATS.values() for suffix in suffixes)
 _SECONDS = 1800  # enough to unpack the pages of any crop, from a slow disk
 
 
 def read_image(path: Path, choice: Choice) -> Pixels | None:
     """None if this is no image, or a grid whose field is to be read as that of a mesh."""
-    suffix, sizes = path.suffix.lower(), None
     try:
-        if not is_series(path):
-            if suffix not in (*IMAGE_SUFFIXES, ".vti", ".vtk"):
-                return None
-            if not (head := read_head(path)):
-                raise InputError(f"{path} is empty")
-            if suffix not in IMAGE_SUFFIXES and not (sizes := image_data_points(head)):
-                return None
-        job = json.dumps([str(path.absolute()), choice, sizes])
+        kind = "series" if is_series(path) else _kind(path, choice)
+        if choice.voxels and kind not in ("raw", "text_matrix"):
+            raise FormatError("it states its own size, and voxels is for a file without a header")
+        if kind == "text_matrix":
+            stack = open_matrix(path, choice)
+            return None if stack is None else pixels_of(stack, choice)
+        if kind is None:
+            return None
+        job = json.dumps([str(path.absolute()), choice, kind])
         arrays = child.call_in_child(_read, job, seconds=_SECONDS)
-    except (child.ChildFailure, OSError) as error:
+    except (FormatError, child.ChildFailure, OSError) as error:
         cause = error.strerror if isinstance(error, OSError) else error
         raise InputError(f"{path} cannot be read as an image: {cause}") from None
     return Pixels.from_arrays(arrays) if arrays else None
 
 
+def _kind(path: Path, choice: Choice) -> str | None:
+    """A module of `formats`, "image data" for VTK's, or None for what is no image."""
+    name = path.name.lower()
+    if name.endswith((".vti", ".vtk")):
+        return "image data" if image_data_points(read_head(path)) else None
+    if name.endswith((".xdmf", ".xmf")):
+        return "xdmf_grids" if b"rectmesh" in read_bytes(path, MESH_LIMIT).lower() else None
+    if name.endswith(TABLE_SUFFIXES):
+        return "raw" if choice.voxels and not is_numerals(path) else "text_matrix"
+    is_image = name.endswith(IMAGE_SUFFIXES) or (choice.voxels and not name.endswith(MESH_SUFFIXES))
+    return _format(path, choice) if is_image else None
+
+
+def _format(path: Path, choice: Choice) -> str:
+    """By the content, if that shows it: programs write one format under the suffix of another."""
+    if not (head := read_head(path)):
+        raise InputError(f"{path} is empty")
+    if path.suffix.lower() == ".img" and not choice.voxels and path.with_suffix(".hdr").is_file():
+        return "nifti"
+    found = [kind for kind, (_, starts) in _FORMATS.items() if head.startswith(starts)]
+    found += [kind for kind, (ends, _) in _FORMATS.items() if path.name.lower().endswith(ends)]
+    return found[0] if found else "raw" if choice.voxels else "pictures"
+
+
 def _read(job: np.ndarray) -> child.Arrays:
-    name, keys, sizes = json.loads(str(job))
+    name, keys, kind = json.loads(str(job))
     path, choice = Path(name), Choice(*keys)
-    if sizes:
-        pixels = read_image_data(path, tuple(sizes), choice)
-    elif is_series(path):
-        pixels = pixels_of(open_series(path, lambda file: _open(file, choice.field)), choice)
+    if kind == "image data":
+        pixels = read_image_data(path, choice)
+    elif kind == "series":
+        stack = open_series(path, lambda file: _open_slice(file, choice._replace(crop=None)))
+        pixels = pixels_of(stack, choice)
     else:
-        pixels = pixels_of(_open(path, choice.field), choice)
+        pixels = pixels_of(_open(path, kind, choice), choice)
     return [] if pixels is None else pixels.to_arrays()
 
 
-def _open(path: Path, field: str | None) -> Stack:
-    """By its content, since a JPEG that was renamed is still lossy."""
-    from sekerka._files.images.formats.pictures import open_array, open_picture
-
+def _open_slice(path: Path, choice: Choice) -> Stack:
     try:
-        head = read_head(path)
+        return _open(path, _format(path, choice), choice)
     except InputError as error:
         raise FormatError(str(error)) from None
-    if head.startswith((b"II", b"MM")):
-        from sekerka._files.images.formats.tiff import open_tiff
 
-        logging.getLogger("tifffile").disabled = True
-        return open_tiff(path, field)
-    return (open_array if head.startswith((b"\x93NUMPY", b"PK")) else open_picture)(path, field)
+
+def _open(path: Path, kind: str, choice: Choice) -> Stack:
+    return importlib.import_module(f"{__package__}.formats.{kind}").open_image(path, choice)

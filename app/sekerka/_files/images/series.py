@@ -2,16 +2,13 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import replace
 from fnmatch import fnmatchcase
 from itertools import pairwise
 from pathlib import Path
 
-import numpy as np
-
-from sekerka._files.child import describe
-from sekerka._files.faults import FormatError
-from sekerka._files.images.stack import Stack, Window, in_words
+from sekerka._files.faults import FormatError, listed
+from sekerka._files.images.slices import joined, named
+from sekerka._files.images.stack import Stack
 
 PICTURE_SUFFIXES = (".tif", ".tiff", ".png", ".jpg", ".jpeg", ".bmp")
 _PLACEHOLDER = re.compile(r"%\d*d|#+")
@@ -24,7 +21,7 @@ def is_series(path: Path) -> bool:
     return bool(re.search(r"[*?]", path.name) or _PLACEHOLDER.search(path.name))
 
 
-def slice_files(path: Path) -> list[Path]:
+def slice_files(path: Path, warnings: list[str] | None = None) -> list[Path]:
     """In the order of their numbers, which must follow one another without a gap."""
     folder = path if path.is_dir() else path.parent
     names = [file.name for file in folder.iterdir()] if folder.is_dir() else []
@@ -36,14 +33,8 @@ def slice_files(path: Path) -> list[Path]:
     names = sorted(name for name in names if not name.startswith("."))  # macOS leaves ._ files
     if not names:
         raise FormatError("it is a folder with no image" if path.is_dir() else "no file matches it")
-    parts = [re.split(r"(\d+)", name.lower()) for name in names]
-    for name, own in zip(names, parts, strict=True):
-        if own[::2] != parts[0][::2]:
-            raise FormatError(
-                f"{names[0]} and {name} are not of one numbered series. Name its slices by a "
-                'pattern, such as "slice_*.png"'
-            )
-    numbers = [tuple(map(int, own[1::2])) for own in parts]
+    names = _one_series(names, [] if warnings is None else warnings)
+    numbers = [tuple(map(int, re.findall(r"\d+", name))) for name in names]
     counters = [column for column in zip(*numbers, strict=True) if len(set(column)) > 1]
     if len(names) > 1 and len(counters) != 1:
         raise FormatError(
@@ -59,53 +50,29 @@ def slice_files(path: Path) -> list[Path]:
     return [folder / name for _, name in ordered]
 
 
+def _one_series(names: list[str], warnings: list[str]) -> list[str]:
+    """The names that differ only in numbers. A scanner leaves single files beside its slices."""
+    families: dict[tuple[str, ...], list[str]] = {}
+    for name in names:
+        families.setdefault(tuple(re.split(r"\d+", name.lower())), []).append(name)
+    series, *others = sorted(families.values(), key=len, reverse=True)
+    if others and (len(others[0]) > 1 or len(series) <= len(others)):
+        pattern = re.sub(r"\d+(?=\D*$)", "#", series[0])
+        raise FormatError(
+            f"{series[0]} and {others[0][0]} are not of one numbered series. Name its slices by a "
+            f'pattern, such as "{pattern}"'
+        )
+    if others:
+        left = listed([name for (name,) in others])
+        warnings.append(f"left out, as not numbered like the slices: {left}")
+    return series
+
+
 def open_series(path: Path, open_file: Callable[[Path], Stack]) -> Stack:
-    files = slice_files(path)
-    slices = [_named(file, open_file, file) for file in files]
-    first = slices[0]
-    for file, one in zip(files, slices, strict=True):
-        if one.shape != (1, *first.shape[1:]):
-            wanted = "a slice has one page" if one.shape[0] > 1 else ""
-            wanted = wanted or f"{files[0].name} has {in_words(first.shape)}"
-            raise FormatError(f"{file.name} has {in_words(one.shape)}, and {wanted}")
-    # Programs that shrink PNG files give each the least palette that holds it.
-    is_shared = all(np.array_equal(one.palette, first.palette) for one in slices)  # type: ignore[arg-type]
-
-    def read(window: Window) -> np.ndarray:
-        pages = []
-        for file, one in zip(files[window[0]], slices[window[0]], strict=True):
-            page = _named(file, one.read, (slice(None), *window[1:]))
-            if one.palette is not None and not is_shared:
-                page = one.palette[page[..., 0].astype(np.intp)]
-            pages.append(page.astype(np.uint8) if page.dtype == bool else page)
-            if pages[-1].dtype.name != pages[0].dtype.name:
-                raise FormatError(
-                    f"{file.name} holds {page.dtype.name} values, and the slices before it "
-                    f"{pages[0].dtype.name}"
-                )
-        is_alike = len({page.shape for page in pages}) == 1
-        return np.concatenate(pages if is_alike else [_as_rgba(page) for page in pages])
-
-    note = f"its {len(files):,} slices run from {files[0].name} to {files[-1].name}"
-    return replace(
-        first,
-        shape=(len(files), *first.shape[1:]),
-        read=read,
-        palette=first.palette if is_shared else None,
-        is_lossy=any(one.is_lossy for one in slices),
-        notes=[note, *first.notes],
-    )
-
-
-def _named[A, T](file: Path, job: Callable[[A], T], argument: A) -> T:
-    try:
-        return job(argument)
-    except Exception as error:  # what a library raises depends on which bytes are damaged
-        raise FormatError(f"in {file.name}, {describe(error)}") from None
-
-
-def _as_rgba(page: np.ndarray) -> np.ndarray:
-    if page.shape[-1] % 2:
-        opaque = np.iinfo(page.dtype).max if page.dtype.kind in "iu" else 1
-        page = np.concatenate([page, np.full_like(page[..., :1], opaque)], axis=-1)
-    return page if page.shape[-1] == 4 else page[..., [0, 0, 0, 1]]
+    warnings: list[str] = []
+    files = slice_files(path, warnings)
+    names = [file.name for file in files]
+    stack = joined([named(file.name, open_file, file) for file in files], names)
+    stack.notes.insert(0, f"its {len(files):,} slices run from {names[0]} to {names[-1]}")
+    stack.warnings += warnings
+    return stack

@@ -12,6 +12,7 @@ from sekerka_forms.kernel import Floats
 FILE_LIMIT = 4096**3  # the voxels of a file that is cropped
 PIECE_LIMIT = 2**31  # of what can only be unpacked whole: a page, or a compressed array
 READ_LIMIT = 512**3  # of the crop
+UNEQUAL = 1.01  # a ratio of pixel sizes that rounding in a header does not explain
 _BYTES_PER_VOXEL = 50  # while it is smoothed
 
 type Window = tuple[slice, slice, slice]
@@ -25,7 +26,9 @@ class Stack:
 
     `stated` is the pixel size that the file gives for x, y and perhaps z, in its `unit`. A grid has
     coordinates instead: its `frame` holds its lower corner and spacing, and its rows run upwards.
-    `piece` counts the pixels that `read` must unpack at once. `is_negative` if 0 shows as white.
+    `piece` counts the pixels that `read` must unpack at once. `is_negative` if 0 shows as white,
+    and `white` is the largest value if the samples have fewer bits than their type.
+    `may_hold_classes` if it is only a guess that all three axes are those of space.
     """
 
     shape: tuple[int, int, int]
@@ -33,25 +36,29 @@ class Stack:
     piece: int
     palette: np.ndarray | None = None
     is_lossy: bool = False
+    may_be_lossy: bool = False
     stated: tuple[float, ...] = ()
     unit: str = ""
     is_negative: bool = False
+    white: int | None = None
+    may_hold_classes: bool = False
     frame: Floats | None = None
     name: str = "the image"
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
 
-def whole(values: np.ndarray) -> Stack:
-    """Of an array with all four axes, which is in memory or mapped to it."""
-    pages, rows, columns, _ = values.shape
-    return Stack((pages, rows, columns), lambda window: np.array(values[window]), 0)
-
-
 def in_words(shape: tuple[int, ...]) -> str:
     """Pages, rows and columns, in the order of x, y and z."""
     sizes = [f"{size:,}" for size in shape[::-1]]
     return " × ".join(sizes[:2]) + " pixels" if shape[0] == 1 else " × ".join(sizes) + " voxels"
+
+
+def check_total(shape: tuple[int, ...]) -> None:
+    if math.prod(shape) > FILE_LIMIT:
+        raise FormatError(
+            f"it has {in_words(shape)}, and the limit is {FILE_LIMIT:,} (4096³), even with a crop"
+        )
 
 
 def check_piece(count: int, shape: tuple[int, ...]) -> None:
@@ -77,10 +84,9 @@ def check_part(shape: tuple[int, ...], crop: Crop | None) -> None:
 def window_of(stack: Stack, crop: Crop | None) -> Window:
     """What is to be read. Whatever is past a limit is refused here, before it is unpacked."""
     has = f"it has {in_words(stack.shape)}"
-    if not (total := math.prod(stack.shape)):
+    if not math.prod(stack.shape):
         raise FormatError(has)
-    if total > FILE_LIMIT:
-        raise FormatError(f"{has}, and the limit is {FILE_LIMIT:,} (4096³), even with a crop")
+    check_total(stack.shape)
     lower, upper = [0, 0, 0], list(stack.shape[::-1])
     if crop is not None:
         if len(crop[0]) == 2 and stack.shape[0] > 1:
@@ -112,8 +118,3 @@ def as_shown[T](pair: tuple[T, ...], orientation: int) -> tuple[T, ...]:
 
 def _is_sideways(orientation: int) -> bool:
     return orientation in (5, 6, 7, 8)
-
-
-def refuse_field(name: str | None) -> None:
-    if name is not None:
-        raise FormatError(f'it has only one array and one channel, so leave out field = "{name}"')

@@ -36,7 +36,9 @@ class Values(NamedTuple):
     def name(self, code: float) -> str:
         if not self.bits:
             return f"{code:.7g}"
-        parts = (int(code) >> self.bits * k + self.bits - 8 & 255 for k in (2, 1, 0))
+        black, white = self.greys
+        levels = (int(code) >> self.bits * k & 2**self.bits - 1 for k in (2, 1, 0))
+        parts = (min(round(255 * (level - black) / (white - black)), 255) for level in levels)
         return "transparent" if code == _CLEAR else f'"#{bytes(parts).hex()}"'
 
     def commonest(self) -> str:
@@ -63,15 +65,13 @@ class Values(NamedTuple):
         return self.other.matches(label) if self.other and not found.any() else found
 
 
-def values_of(samples: np.ndarray, palette: np.ndarray | None) -> Values:
+def values_of(samples: np.ndarray, palette: np.ndarray | None, white: int | None = None) -> Values:
     """From an array whose last axis has grey or RGB, and then perhaps opacity."""
-    greys = 0, {"bool": 1, "uint16": 65535}.get(samples.dtype.name, 255)
+    greys = 0, white or {"bool": 1, "uint16": 65535}.get(samples.dtype.name, 255)
     samples = samples.astype(np.uint8) if samples.dtype == bool else samples
     if palette is not None:
         indices = samples[..., 0]
-        if indices.max() >= len(palette):
-            raise FormatError("it is damaged: a pixel lies beyond its palette")
-        colours = values_of(palette[indices], None)
+        colours = values_of(coloured(indices, palette), None)
         used = palette[np.unique(indices), :3]
         # ImageJ shows its masks through an inverted table, and means the values that it stores.
         is_inverted = np.array_equal(palette[:, :3].T, np.tile(np.arange(255, -1, -1), (3, 1)))
@@ -91,6 +91,12 @@ def values_of(samples: np.ndarray, palette: np.ndarray | None) -> Values:
     colours = _colours(samples, greys, opacity == 0)
     is_plain = (samples == samples.reshape(-1, samples.shape[-1])[0]).all()
     return Values(opacity, greys=_NO_GREYS, other=colours) if is_plain else colours
+
+
+def coloured(indices: np.ndarray, palette: np.ndarray) -> np.ndarray:
+    if indices.max() >= len(palette):
+        raise FormatError("it is damaged: a pixel lies beyond its palette")
+    return palette[indices.view(np.uint8) if indices.dtype == bool else indices]
 
 
 def _colours(

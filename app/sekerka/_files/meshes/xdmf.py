@@ -12,6 +12,7 @@ from meshio.xdmf.common import translate_mixed_cells, xdmf_to_meshio_type
 
 from sekerka._files.faults import FormatError
 from sekerka._files.meshes.contents import Contents, Group
+from sekerka._files.meshes.xdmf_items import hdf5_place, open_hdf5, referent
 from sekerka._geometry.points import in_space
 from sekerka_forms.kernel import Ints
 
@@ -122,10 +123,7 @@ def _cells(grid: Element, root: Element, path: Path) -> list[tuple[str, Ints]]:
 
 
 def _array(parent: Element, root: Element, path: Path) -> np.ndarray:
-    item = parent.find("DataItem")
-    if item is not None and (reference := item.get("Reference")):
-        target = (item.text or "") if reference == "XML" else reference
-        item = root.find(target.strip().removeprefix("/Xdmf/"))
+    item = referent(parent.find("DataItem"), root)
     if item is None or not (text := (item.text or "").strip()):
         raise FormatError(f"a {parent.tag} has no data")
     shape = [int(size) for size in item.get("Dimensions", "-1").split()]
@@ -134,13 +132,8 @@ def _array(parent: Element, root: Element, path: Path) -> np.ndarray:
         return np.array(text.split(), dtype=np.float64).reshape(shape)
     if storage != "HDF":
         raise FormatError(f"data in the format {storage!r} are not supported: use HDF5 or XML")
-    import h5py  # type: ignore[import-untyped]
-
-    name, _, dataset = text.rpartition(":")
-    source = path.parent / name
-    if not source.is_file():
-        raise FormatError(f"its data are in {source}, which does not exist")
-    with h5py.File(source, "r", locking=False) as file:  # cluster file systems may lack locks
+    source, dataset = hdf5_place(text, path)
+    with open_hdf5(source) as file:
         if (size := file[dataset].size) > _LARGEST_ARRAY:
             raise FormatError(
                 f"{dataset} has {size:,} entries, and the limit is {_LARGEST_ARRAY:,}: checking "

@@ -29,7 +29,7 @@ def parse_numbers(fields: Sequence[str], lines: Sequence[int], separator: str) -
         return np.array([float(field) for field in fields])
     for field, line in zip(fields, lines, strict=True):
         if not is_number(field):
-            found = f"has {field[:40]!r} where a coordinate is due" if field else "lacks a value"
+            found = f"has {field[:40]!r} where a number is due" if field else "lacks a value"
             raise FormatError(f"line {line} {found}: write a plain number, or remove the line")
     mark = _decimal_mark(fields, lines, separator)
     return np.array([_value(field, _own_mark(field) or mark) for field in fields])

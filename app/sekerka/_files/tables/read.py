@@ -17,6 +17,7 @@ from sekerka._files.tables.rows_and_header import Table, parse_table
 from sekerka._files.text import read_text
 from sekerka_forms.kernel import Floats, Ints
 
+TABLE_SUFFIXES = (".csv", ".tsv", ".dat", ".txt")
 _SAME = 1e-9  # the distance, in diagonals of a loop's bounding box, at which points coincide
 _CLOSED_KINDS = ("ellipse", "rectangle", "polygon")
 

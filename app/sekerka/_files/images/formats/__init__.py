@@ -1,1 +1,1 @@
-"""One module for each format of images, which gives a `Stack`. Imported only in a child process."""
+"""A module for each format of images, whose `open_image` reads the header and gives a `Stack`."""

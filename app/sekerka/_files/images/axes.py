@@ -1,0 +1,182 @@
+"""From an array in a file to a `Stack`: which array, which channel, and which axis is which.
+
+Axes have TIFF's letters: X, Y and Z for columns, rows and pages, T for times, C for channels of
+which one is read, and S for the samples of a colour. One of length 1 may have any other letter.
+"""
+
+import math
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from sekerka._files.choice import Choice
+from sekerka._files.faults import FormatError, listed
+from sekerka._files.images.stack import Stack, Window
+
+MOST_CHANNELS = 4  # an axis with no name that is longer is one of space
+
+
+class Array(Protocol):
+    """Anything that unpacks the part of itself that slices select."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
+    @property
+    def dtype(self) -> np.dtype: ...
+
+    def __getitem__(self, key: Any, /) -> Any: ...
+
+
+@dataclass(frozen=True)
+class Unread:
+    """An array that can only be unpacked whole, which is put off until the limits are checked."""
+
+    shape: tuple[int, ...]
+    dtype: np.dtype
+    load: Callable[[], np.ndarray]
+
+    def __getitem__(self, key: tuple[slice, ...]) -> np.ndarray:
+        return self.load().reshape(self.shape)[key]
+
+
+class Pick(NamedTuple):
+    """The array and the channel that `field` names, and what the other keys say of the axes.
+
+    `prefix` is what must stand before a channel in `field`.
+    """
+
+    array: str
+    channel: str | None
+    prefix: str
+    is_colour: bool
+    is_deep: bool
+
+
+def pick_of(choice: Choice, names: list[str] | None = None, noun: str = "arrays") -> Pick:
+    """`names` are those of the file's arrays, if it has names. The end of a path will do."""
+    is_colour = any(isinstance(label, str) for label in choice.phase or ())
+    is_deep = choice.crop is not None and max(choice.crop[1][2:], default=1) > 1
+    if names is None:
+        return Pick("", choice.field, "", is_colour, is_deep)
+    if not names:
+        raise FormatError("it holds no array of numbers with rows and columns")
+    name, channel = choice.field or "", None
+    if not _called(names, name) and (parts := re.fullmatch(r"(.*?)[, ]*(channel \d+)", name)):
+        name, channel = parts.groups()
+    if len(found := _called(names, name) if name else names) != 1:
+        held = listed([f'"{one}"' for one in found or names])
+        raise FormatError(f"set field to one of its {noun}, which are {held}")
+    return Pick(found[0], channel, name and f"{name}, ", is_colour, is_deep)
+
+
+def _called(names: list[str], name: str) -> list[str]:
+    exact = [one for one in names if one in (name, name.removeprefix("/"))]
+    return exact or [one for one in names if one.endswith(f"/{name}")]
+
+
+def channel_of(pick: Pick, count: int, way_out: str = "") -> int:
+    """Counted from 0. With one channel, `field` need not name it."""
+    names = [f"channel {k + 1}" for k in range(count)]
+    if pick.channel in names:
+        return names.index(pick.channel)
+    if count > 1:
+        choices = listed([f'"{pick.prefix}{name}"' for name in names])
+        raise FormatError(f"it has {count} channels: set field to one of {choices}{way_out}")
+    if pick.channel is not None:
+        what = f'"{pick.channel}" from field' if pick.prefix else f'field = "{pick.channel}"'
+        raise FormatError(f"it has only one channel, so leave out {what}")
+    return 0
+
+
+def stack_of(
+    array: Array,
+    axes: str,
+    pick: Pick,
+    sizes: Mapping[str, float] | None = None,
+    unit: str = "",
+    *,
+    lower: Mapping[str, float] | None = None,
+) -> Stack:
+    """`sizes` are those of a pixel, by axis. With its `lower` corner too, the array is a grid."""
+    if (dtype := array.dtype).kind not in "biuf":
+        what = "Python objects, which are never unpickled" if dtype.hasobject else f"{dtype} values"
+        raise FormatError(f"it holds {what}. Save an array of real numbers")
+    long = [(axis, n) for axis, n in zip(axes, array.shape, strict=True) if n != 1]
+    counts = dict(long)
+    if len(counts) < len(long) or set(counts) - set("TZYXCS") or {"C", "S"} <= set(counts):
+        raise FormatError(f"its axes are {axes.lower()}, and only x, y, z, t and c can be read")
+    notes = [f"the last of its {counts.get('T')} times is read"] * ("T" in counts)
+    fixed = {"T": slice(-1 + counts.get("T", 1), None)}
+    samples = counts.get("S") or counts.get("C", 1)
+    if pick.channel or not ("S" in counts or (pick.is_colour and samples in (3, 4))):
+        fixed["C"] = fixed["S"] = slice(k := channel_of(pick, samples), k + 1)
+    # A plane of constant x or y becomes one of constant z.
+    x, y, z = sorted("XYZ", key=lambda axis: axis not in counts)
+    places = [axes.index(axis) for axis in (z, y, x) if axis in counts]
+    places += [k for k in range(len(axes)) if k not in places]
+
+    def read(window: Window) -> np.ndarray:
+        parts = fixed | dict(zip((z, y, x), window, strict=True))
+        key = tuple(parts.get(axis, slice(None)) for axis in axes)
+        values = np.asarray(array[key]).transpose(places)
+        values = values.reshape(*(part.stop - part.start for part in window), -1)
+        return np.array(values, dtype=values.dtype.newbyteorder("="))
+
+    shape = counts.get(z, 1), counts.get(y, 1), counts.get(x, 1)
+    piece = math.prod(array.shape) if isinstance(array, Unread) else 0
+    stack, stated = Stack(shape, read, piece, unit=unit, notes=notes), dict(sizes or {})
+    if lower is not None:
+        frame = [[lower.get(a, 0) for a in (x, y, z)], [stated.get(a) or 1 for a in (x, y, z)]]
+        return replace(stack, frame=np.array(frame, dtype=np.float64))
+    known = [float(stated.get(axis, 0)) for axis in (x, y, z)]
+    count = next((k for k, size in enumerate(known) if not 0 < size < np.inf), 3)
+    return replace(stack, stated=tuple(known[:count]) * (count > 1))
+
+
+def guessed_stack(
+    array: Array,
+    pick: Pick,
+    space: str = "ZYX",
+    sizes: Mapping[str, float] | None = None,
+    unit: str = "",
+    *,
+    is_reversed: bool = False,
+) -> Stack:
+    """Of an array whose axes have no names. Those of `space` come in that order.
+
+    `is_reversed` if the file holds the axes in the opposite order to that which its user saw.
+    """
+    shape = array.shape[:: -1 if is_reversed else 1]
+    long = [k for k, size in enumerate(shape) if size != 1]
+    if not 2 <= len(long) <= 4:
+        raise FormatError(f"its shape is {shape}, and an image has two or three axes of space")
+    axes, notes = ["_"] * len(shape), []
+    if (other := _channel_axis(shape, long, pick, space)) is not None:
+        count = shape[other]
+        is_colour = count in (3, 4) and other != long[0] and array.dtype == np.uint8
+        axes[other] = "S" if is_colour and not pick.channel else "C"
+        what = "the colour" if axes[other] == "S" else "channels"
+        notes.append(f"of its shape {shape}, the axis of {count} is taken as {what}")
+        if axes[other] == "C" and len(long) == 3 and not (pick.is_colour and count in (3, 4)):
+            ends = [shape[long[space.index(axis)]] for axis in "XYZ"]
+            channel_of(pick, count, f"; or, if it is a thin stack, set crop = {[[0] * 3, ends]}")
+        long.remove(other)
+    for k, axis in zip(long, space if len(long) == 3 else "YX", strict=True):
+        axes[k] = axis
+    stack = stack_of(array, "".join(axes)[:: -1 if is_reversed else 1], pick, sizes, unit)
+    return replace(stack, notes=notes, may_hold_classes=other is None and not pick.is_deep)
+
+
+def _channel_axis(shape: tuple[int, ...], long: list[int], pick: Pick, space: str) -> int | None:
+    """Channels come last or first, and in MATLAB also before the pages."""
+    if len(long) == 2 or (len(long) == 3 and pick.is_deep and not pick.channel):
+        return None
+    if shape[long[-1]] <= MOST_CHANNELS and (space == "ZYX" or len(long) == 3):
+        return long[-1]
+    if len(long) == 3 and not pick.channel:
+        return None
+    return min(long[-1], long[0 if space == "ZYX" else 2], key=lambda k: shape[k])

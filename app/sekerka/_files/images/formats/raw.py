@@ -1,0 +1,112 @@
+"""Volumes without a header, whose size and type the case gives."""
+
+import gzip
+import math
+import os
+import re
+from dataclasses import replace
+from itertools import permutations
+from pathlib import Path
+
+import numpy as np
+
+from sekerka._files.choice import Choice
+from sekerka._files.faults import FormatError
+from sekerka._files.images.axes import pick_of, stack_of
+from sekerka._files.images.formats.stored import Layout, stored
+from sekerka._files.images.stack import Stack
+
+_WIDTHS = (1, 2, 4, 8)
+_MOST_OFFERED = 6
+_LONGEST_HEADER = 2**16
+_SAMPLE = 2**20  # voxels by which the length of a row is judged
+
+
+def open_image(path: Path, choice: Choice) -> Stack:
+    codec, size = "gzip" * (path.suffix.lower() == ".gz"), path.stat().st_size
+    if codec:
+        with gzip.open(path) as file:
+            size = file.seek(0, os.SEEK_END)
+    voxels, count = tuple(choice.voxels or ()), math.prod(choice.voxels or (size + 1,))
+    width = np.dtype(choice.dtype).itemsize if choice.dtype else size // count
+    if count * width != size or width not in _WIDTHS:
+        raise FormatError(_misfit(path, size, voxels, width if choice.dtype else 0))
+    dtype, warnings = np.dtype(choice.dtype or f"<u{width}"), list[str]()
+    array = stored(path, Layout(voxels[::-1], dtype, codec=codec), warnings)
+    stack = stack_of(array, "ZYX"[-len(voxels) :], pick_of(choice))
+    if isinstance(array, np.ndarray):
+        warnings += _order_warnings(array.reshape(-1), voxels)
+    if not choice.dtype:
+        told = f'by its size, its values are taken to have dtype = "{dtype.str.lstrip("|")}"'
+        if width < 4:
+            stack.notes.append(told)
+        else:
+            warnings.append(f'{told}. If they are floats, set dtype = "<f{width}"')
+    return replace(stack, warnings=warnings)
+
+
+def _misfit(path: Path, size: int, voxels: tuple[int, ...], width: int) -> str:
+    """`width` is that of the case's dtype, or 0."""
+    for header in (path.with_suffix(suffix) for suffix in (".mhd", ".nhdr")):
+        if not voxels and header.is_file():
+            return f'it has no header of its own: set file = "{header.name}", or give voxels'
+    if voxels:
+        need = math.prod(voxels) * (width or 1)
+        each = f"at {width} bytes each" if width > 1 else "at 1 byte each"
+        told = f"it has {size:,} bytes, but voxels = {list(voxels)} take {need:,} {each}"
+        if size < need:
+            told += ", so it may be cut off"
+        elif size - need < _LONGEST_HEADER and (size - need) % math.prod(voxels[:2]):
+            told += f". If the other {size - need:,} are a header, describe it in an .mhd file"
+    else:
+        told = f"it has {size:,} bytes and no header, so give voxels = [columns, rows, pages]"
+    offers = [
+        f"{list(sizes)} of {own} byte{'s' * (own > 1)}"
+        for sizes, own in _fits(path.name, size, voxels, width)[:_MOST_OFFERED]
+    ]
+    return f"{told}. These would fit: {', '.join(offers)}" if offers else told
+
+
+def _fits(
+    name: str, size: int, voxels: tuple[int, ...], width: int
+) -> list[tuple[tuple[int, ...], int]]:
+    """Sizes and widths that fill the file, the likeliest first: those near `voxels`, those in the
+    file's name, and then those that are nearest to a cube."""
+    in_name = [int(number) for number in re.findall(r"\d+", name)][:8]
+    found: list[tuple[tuple[float, ...], tuple[int, ...], int]] = []
+    for own in (own for own in _WIDTHS if size % own == 0):
+        count, given = size // own, (*voxels, 1)[:3]
+        tried = [(0, given)] * bool(voxels)
+        for k in reversed(range(len(given) if voxels else 0)):
+            rest = math.prod(given) // given[k]
+            tried.append((1, (*given[:k], count // rest, *given[k + 1 :])))
+        tried += [(2, sizes) for sizes in permutations(in_name, 3) if min(sizes) > 1]
+        sides = [side for side in range(2, min(math.isqrt(count), 2**15) + 1) if count % side == 0]
+        for columns in sides:
+            for rows in (rows for rows in sides if columns / 2 <= rows <= columns):
+                tried.append((3 + (rows != columns), (columns, rows, count // (columns * rows))))
+        found += [
+            ((rank, bool(width) and own != width, max(sizes) / min(sizes) * (rank > 2)), sizes, own)
+            for rank, sizes in tried
+            if math.prod(sizes) == count
+        ]
+    found.sort(key=lambda one: one[0])
+    return list(dict.fromkeys((sizes, own) for _, sizes, own in found))
+
+
+def _order_warnings(values: np.ndarray, voxels: tuple[int, ...]) -> list[str]:
+    """Any order of the sizes fits the file. But a row is most like the voxels one row on."""
+    start = max(len(values) - _SAMPLE, 0) // 2
+    sample = np.nan_to_num(values[start : start + _SAMPLE].astype(np.float32))
+
+    def change(lag: int) -> float:
+        return float(np.abs(sample[lag:] - sample[:-lag]).mean())
+
+    if min(voxels) < 2 or 2 * max(voxels) >= len(sample):
+        return []
+    return [
+        f"its rows seem to be {length} voxels long, not {voxels[0]}: voxels counts columns, rows "
+        "and pages, which is the reverse of NumPy's shape"
+        for length in dict.fromkeys(voxels[1:])
+        if change(length) < min(change(length - 1), change(length + 1), change(voxels[0]) / 2)
+    ]

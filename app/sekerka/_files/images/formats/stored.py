@@ -1,0 +1,170 @@
+"""Voxels that follow one another in a file, plain or compressed, wherever a header says they are.
+
+The libraries that read those headers would unpack all voxels for a crop, or accept too few.
+"""
+
+import bz2
+import gzip
+import math
+import re
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from sekerka._files.faults import FormatError
+from sekerka._files.images.axes import Array
+
+AT_END = -1  # as an offset: the voxels are the last bytes of their file
+_BLOCK = 2**26  # bytes that are unpacked at once
+_PADDING = 16  # bytes after the voxels that need no word
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The voxels begin `offset` bytes into a file, and `skip` bytes into what that unpacks to.
+
+    `shape` ends with the axis that runs fastest. `codec` is "", "gzip", "bzip2" or "zlib".
+    """
+
+    shape: tuple[int, ...]
+    dtype: np.dtype
+    offset: int = 0
+    codec: str = ""
+    skip: int = 0
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape) * self.dtype.itemsize
+
+
+def stored(path: Path, layout: Layout, warnings: list[str]) -> Array:
+    """Plain voxels are mapped to memory, so that a crop of them costs only its own size."""
+    if min(layout.shape, default=0) < 1 or layout.offset < AT_END or layout.skip < 0:
+        raise FormatError(f"its header is damaged: it gives the sizes {layout.shape[::-1]}")
+    if not path.is_file():
+        raise FormatError(f"its voxels are in {path}, which does not exist or is no regular file")
+    if layout.codec:
+        return Streamed(lambda: _unpacking(path, layout), layout, warnings)
+    size = path.stat().st_size
+    start = max(size - layout.size, 0) if layout.offset == AT_END else layout.offset + layout.skip
+    check_length(size - start, layout.size, warnings, path.name)
+    return np.memmap(path, layout.dtype, "r", start, layout.shape)
+
+
+def check_length(found: int, wanted: int, warnings: list[str], name: str = "it") -> None:
+    told = f"{name} has {max(found, 0):,} bytes of voxels, and the header describes {wanted:,}"
+    if found < wanted:
+        raise FormatError(f"it is cut off or damaged: {told}")
+    if found > wanted + _PADDING and not warnings:
+        warnings.append(f"{told}. The rest is not read, so check the header's sizes and type")
+
+
+@dataclass(frozen=True)
+class Streamed:
+    """Only the part that is asked for is kept. But the end must be seen, to know it is there."""
+
+    opened: Callable[[], AbstractContextManager[Any]]
+    layout: Layout
+    warnings: list[str]
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.layout.shape
+
+    @property
+    def dtype(self) -> np.dtype:
+        return self.layout.dtype
+
+    def __getitem__(self, key: tuple[slice, ...]) -> np.ndarray:
+        shape, width = self.shape, self.dtype.itemsize
+        depth = next(k for k in range(len(shape) + 1) if math.prod(shape[k:]) * width <= _BLOCK)
+        size = math.prod(shape[depth:]) * width
+        wanted = [range(count)[part] for count, part in zip(shape, key, strict=True)]
+        values, found = np.empty([len(part) for part in wanted], self.dtype), 0
+        with self.opened() as stream:
+            _pass_over(stream, self.layout.skip)
+            for index in np.ndindex(shape[:depth]):
+                found += len(content := stream.read(size))
+                if len(content) < size:
+                    break
+                if all(k in part for k, part in zip(index, wanted, strict=False)):
+                    place = tuple(k - part.start for k, part in zip(index, wanted, strict=False))
+                    block = np.frombuffer(content, self.dtype).reshape(shape[depth:])
+                    values[place] = block[key[depth:]]
+            found += _pass_over(stream, _BLOCK)
+        check_length(found, self.layout.size, self.warnings)
+        return values
+
+
+@dataclass(frozen=True)
+class Spread:
+    """Voxels that are shared evenly among files, along their slowest axis."""
+
+    shape: tuple[int, ...]
+    dtype: np.dtype
+    files: list[Path]
+    open_file: Callable[[Path, tuple[int, ...]], Array]
+
+    def __post_init__(self) -> None:
+        if not self.files or self.shape[0] % len(self.files):
+            raise FormatError(f"it names {len(self.files)} files for {self.shape[0]} slices")
+        for file in self.files:
+            self._part(file)
+
+    def _part(self, file: Path) -> Array:
+        return self.open_file(file, (self.shape[0] // len(self.files), *self.shape[1:]))
+
+    def __getitem__(self, key: tuple[slice, ...]) -> np.ndarray:
+        places = (divmod(k, self.shape[0] // len(self.files)) for k in range(self.shape[0])[key[0]])
+        return np.concatenate(
+            [np.array(self._part(self.files[f])[slice(k, k + 1), *key[1:]]) for f, k in places]
+        )
+
+
+def numbered_names(text: str, most: int) -> list[str] | None:
+    """The names that "slice%03d.raw 1 24 1" stands for, by their first and last number and step."""
+    found = re.fullmatch(r"([^%]*%0?\d?d[^%]*?)\s+(-?\d+)\s+(-?\d+)\s+(-?[1-9]\d*)(\s+\d)?", text)
+    if found is None:
+        return None
+    first, last, step = map(int, found.groups()[1:4])
+    return [found[1] % k for k in range(first, last + (1 if step > 0 else -1), step)[: most + 1]]
+
+
+def _pass_over(stream: Any, count: int) -> int:
+    passed = 0
+    while passed < count and (content := stream.read(min(count - passed, _BLOCK))):
+        passed += len(content)
+    return passed
+
+
+@contextmanager
+def _unpacking(path: Path, layout: Layout) -> Iterator[Any]:
+    readers: dict[str, Callable[[BinaryIO], Any]] = {"gzip": gzip.open, "bzip2": bz2.open}
+    with path.open("rb") as file:
+        file.seek(max(layout.offset, 0))
+        try:
+            yield readers.get(layout.codec, _Inflating)(file)
+        except EOFError:
+            raise FormatError("it is cut off or damaged: its compressed data break off") from None
+
+
+class _Inflating:
+    """Reads zlib's streams as `gzip.open` reads its own."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file, self._codec = file, zlib.decompressobj(zlib.MAX_WBITS | 32)
+
+    def read(self, count: int) -> bytes:
+        parts = []
+        while count and not self._codec.eof:
+            packed = self._codec.unconsumed_tail or self._file.read(2**16)
+            parts.append(self._codec.decompress(packed, count))
+            if not packed and not parts[-1]:
+                raise EOFError
+            count -= len(parts[-1])
+        return b"".join(parts)
