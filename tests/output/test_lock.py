@@ -59,6 +59,20 @@ def test_two_nodes_never_hold_one_folder(any_file_system, monkeypatch, tmp_path,
     lock.Lock(tmp_path).release()
 
 
+def test_a_share_that_keeps_a_locked_file_to_its_holder_will_do(monkeypatch, tmp_path):
+    def refuse(*arguments, **options):
+        raise PermissionError(errno.EACCES, "Permission denied")
+
+    monkeypatch.setattr(lock, "PATIENCE", 0)
+    with monkeypatch.context() as on_smb:
+        on_smb.setattr(lock.Path, "open", refuse)
+        held = lock.Lock(tmp_path)
+        with pytest.raises(sekerka.InputError, match="another run"):
+            lock.Lock(tmp_path)
+        held.release()
+    assert not (tmp_path / lock.LOCK).read_text()
+
+
 def test_a_dead_runs_signature_does_not_block(any_file_system, tmp_path):
     with subprocess.Popen([sys.executable, "-c", ""]) as dead:
         pass

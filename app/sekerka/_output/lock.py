@@ -26,6 +26,7 @@ LOCK = ".sekerka.lock"
 PATIENCE = 2.0  # seconds: a run that has just been killed takes a moment to go
 SETTLING = 0.2  # seconds: of two runs that sign at once, the later one wins
 _HEARTBEAT, _STALE, _GLANCE = 10.0, 120.0, 0.5
+_SIGNATURE = 400  # bytes
 
 
 class Lock:
@@ -82,7 +83,7 @@ class Lock:
         if (holder := self._living_signer(has_flock)) is not None:
             return holder
         try:
-            os.pwrite(self._descriptor, self._own.ljust(400).encode(), 0)
+            os.pwrite(self._descriptor, self._own.ljust(_SIGNATURE).encode(), 0)
             os.fsync(self._descriptor)
         except OSError as error:
             # A full disk is reported, and as such, by the first write that matters.
@@ -146,8 +147,13 @@ class Lock:
         return False
 
     def _signature(self) -> str:
-        # Opening the file anew makes NFS fetch it again.
-        return (self.folder / LOCK).read_text(errors="replace").strip()
+        try:
+            content = (self.folder / LOCK).read_bytes()  # opening it anew makes NFS fetch it again
+        except FileNotFoundError:
+            raise
+        except OSError:  # on SMB an flock is binding, and leaves the file to its own descriptor
+            content = os.pread(self._descriptor, _SIGNATURE, 0)
+        return content.decode(errors="replace").strip()
 
     def _is_signed_by_another(self) -> bool:
         return self._signature() != self._own
