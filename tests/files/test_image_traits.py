@@ -167,6 +167,14 @@ def test_a_tiff_with_fewer_pixels_than_it_says_is_refused(tmp_path, options):
         read(path)
 
 
+def test_a_description_that_is_out_of_date_hides_no_pages(tmp_path):
+    tifffile.imwrite(path := tmp_path / "a.tif", U3, compression="zlib")
+    set_tag(path, "ImageDescription", '{"shape": [18, 52, 69]}')
+    assert np.array_equal(as_shown(read(path)), DEEP)
+    set_tag(path, "ImageDescription", "ImageJ=1.54\nimages=12\nslices=12\n")
+    assert "leaves out 6 pages" in read(path).warnings[0]
+
+
 def test_a_stack_at_an_odd_offset_is_not_copied(tmp_path, monkeypatch):
     path = tmp_path / "a.tif"
     tiff(DEEP.astype("u2"), imagej=True, truncate=True, metadata={"axes": "ZYX"})(path)

@@ -121,6 +121,8 @@ SAVED = {
     "flipped.vti": (flipped, {"phase": (1,)}),
     "wide.vti": (vti(np.where(FLAT, 30_000, -30_000), kind="i2").save, {"spacing": (1,)}),
     "points.vtk": (vti(FLAT, False).save, {"phase": (1,)}),
+    "text.vtk": (lambda path: vti(FLAT).save(path, binary=False), {}),
+    "floats.vtk": (lambda path: vti(FLAT, kind="f8").save(path, binary=False), {}),
     "cells.vtu": (vti(FLAT).cast_to_unstructured_grid().save, {"phase": (1,)}),
     "3d.tif": (tiff(DEEP.astype("u1")), {}),
     "3d_lzw.tif": (tiff(DEEP.astype("f8"), compression="lzw", metadata=None), {"threshold": 0.2}),
@@ -234,7 +236,13 @@ def test_what_is_lossy_pickled_or_unknown(tmp_path):
         "3d_imagej.tif",
         "3d_appended.tif",
         "3d_one_header.tif",
+        "3d_rgb.tif",
         "3d.npy",
+        "a.bmp",
+        "a.jpg",
+        "fax.tif",
+        "text.vtk",
+        "floats.vtk",
     ],
 )
 def test_a_file_that_was_cut_off_is_never_read_as_a_smaller_one(tmp_path, name):

@@ -10,6 +10,7 @@ import nibabel
 import nrrd
 import numpy as np
 import pytest
+import pyvista
 import scipy.io
 from vtkmodules.vtkIOImage import vtkMetaImageWriter
 
@@ -17,7 +18,10 @@ from helpers.images import DEEP, FLAT, as_shown, painted, read, tiff
 from sekerka._errors import InputError
 from sekerka._files.images.formats import stored
 
-pytestmark = pytest.mark.usefixtures("in_process")
+pytestmark = [
+    pytest.mark.usefixtures("in_process"),
+    pytest.mark.filterwarnings("ignore::DeprecationWarning:nrrd.writer"),
+]
 U1, SIZE, XYZ = DEEP.astype("u1"), (0.5, 2, 3), DEEP.T.astype("i2")
 CLASSES = np.stack([1 - U1, U1], axis=-1).astype("f4")
 SECOND, RAW = {"field": "channel 2"}, {"voxels": (34, 26, 18)}
@@ -29,8 +33,6 @@ def written(content):
 
 def by_vtk(*, is_compressed):
     def save(path):
-        import pyvista
-
         grid = pyvista.ImageData(dimensions=XYZ.shape, spacing=SIZE)
         grid["a"] = DEEP.astype("i2").ravel()
         writer = vtkMetaImageWriter()
@@ -217,7 +219,7 @@ def test_no_format_is_read_when_cut_off_even_with_a_crop_of_its_start(tmp_path, 
     content = data.read_bytes()
     for end in (int(0.6 * len(content)), len(content) - 80):
         data.write_bytes(content[:end])
-        with pytest.raises(InputError, match="cut off|damaged|values, but|lacks a value"):
+        with pytest.raises(InputError, match="cut off|damaged|but voxels =|lacks a value"):
             read(path, crop=((0, 0, 0), (34, 26, 2)), **keys)
 
 

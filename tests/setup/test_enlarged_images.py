@@ -42,7 +42,7 @@ def test_a_crop_may_cut_through_the_originals_pixels():
     whole = problem(LABYRINTH, domain={"box": [[0.75, 0.25], [58.25, 47.5]]})
     assert made.domain.bounds.tolist() == [[0, 0], [230, 189]]
     assert made.front.volume == pytest.approx(large[2:191, 3:233].sum())
-    assert made.front.area == pytest.approx(4 * whole.front.area, rel=0.005)
+    assert made.front.areas[:5] == pytest.approx(4 * whole.front.areas[:5], rel=0.005)
     free = problem({"file": large, "crop": [[3, 2], [233, 191]]}, domain={"radius": 400})
     assert free.front.volume == pytest.approx(made.front.volume)
     assert free.front.points.min() > -0.5

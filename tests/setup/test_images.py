@@ -145,6 +145,10 @@ def test_a_colour_is_not_taken_for_three_labels():
         ({"crop": [0, 0, 9, 9]}, "two corners"),
         ({"crop": [[0, 9], [9, 9]]}, "rows run from 9 to 9"),
         ({"crop": [[0, 0], [9, 9, 9]]}, "one corner with a page"),
+        ({"voxels": [9]}, "columns, rows and pages"),
+        ({"voxels": [9, 9], "dtype": "complex64"}, "dtype must be a type of number"),
+        ({"voxels": [9, 9], "dtype": "u1,u1"}, "dtype must be a type of number"),
+        ({"dtype": "<u2"}, "voxels is required with dtype"),
         ({"pixel_size": 1}, 'did you mean "spacing"'),
         ({"file": np.zeros((9, 2))}, "polygon"),
     ],
@@ -169,6 +173,13 @@ def test_an_array_is_the_same_as_its_file_and_stays_out_of_the_folder(tmp_path):
     assert summary["image"] == {"pixels": [34, 26], "box": [[0, 0], [34, 26]]}
     with pytest.raises(InputError, match="Give that object again"):
         resolve(sekerka.Case.from_dict(summary["case"]))
+
+
+def test_a_raw_volume_is_described_by_its_case(tmp_path):
+    (mask := lopsided(2)).astype(">i2").tofile(tmp_path / "a.raw")
+    given = case({"file": tmp_path / "a.raw", "voxels": mask.shape[::-1], "dtype": np.dtype(">i2")})
+    assert given.to_dict()["interface"][0]["dtype"] == ">i2"
+    assert np.array_equal(resolve(given).front.points, problem(mask).front.points)
 
 
 def test_a_pyvista_surface_can_be_the_interface():

@@ -107,9 +107,25 @@ def read_strictly(path: Path) -> Any:
             said = complaints.decode("latin-1") if isinstance(complaints, bytes) else complaints
             first = re.sub(r"^.*\(0x\w+\): ", "", [*said.strip().split("\n"), ""][1])
             raise FormatError(f"it is cut off or damaged ({ascii(first.strip()[:120])[1:-1]})")
+    _check_last_array(content, mesh)
     if not mesh.n_cells:
         raise FormatError(f"it holds {mesh.n_points:,} points, but no lines, faces or volume cells")
     return mesh
+
+
+def _check_last_array(content: bytes, mesh: Any) -> None:
+    """Where floats as text break off, VTK fills their array with whatever its memory held."""
+    if not re.match(rb"(?i)\s*# vtk.*\n.*\n\s*ASCII", content):
+        return
+    before = content.rstrip(b"0123456789.+-eEnNaAiIfF \t\r\n")
+    title, _, numbers = content[before.rfind(b"\n") + 1 :].partition(b"\n")
+    if re.search(rb"(?i)\s(float|double)\b|^\s*(COLOR_SCALARS\s|LOOKUP_TABLE\s+\S+\s*$)", title):
+        sizes = {3 * mesh.n_points, *(getattr(mesh, "dimensions", ()) * (b"COORDINATES" in title))}
+        for data in (mesh.GetPointData(), mesh.GetCellData(), mesh.GetFieldData()):
+            arrays = map(data.GetAbstractArray, range(data.GetNumberOfArrays()))
+            sizes |= {array.GetNumberOfValues() for array in arrays}
+        if len(numbers.split()) not in sizes:
+            raise FormatError("it is cut off or damaged: its last array lacks values")
 
 
 def _from_surface(mesh: Any) -> Contents:

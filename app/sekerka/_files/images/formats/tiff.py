@@ -19,7 +19,7 @@ from sekerka._files.images.axes import (
     guessed_stack,
     pick_of,
 )
-from sekerka._files.images.formats.tiff_checks import check_whole, refusing
+from sekerka._files.images.formats.tiff_checks import check_page, check_whole, pages_in, refusing
 from sekerka._files.images.formats.tiff_pages import decoding, open_page, reopened, shape_shown
 from sekerka._files.images.formats.tiff_sizes import stated_by_ome
 from sekerka._files.images.slices import joined
@@ -35,10 +35,13 @@ def open_image(path: Path, choice: Choice) -> Stack:
     ):
         check_whole(file)
         images = list(file.series)
-        if len(images) > 1 and all(map(_is_loose, images)):
+        left_out = len(file.pages) - pages_in(images)
+        if (len(images) > 1 or left_out > 0) and all(map(_is_loose, images)):
             pick = pick_of(choice)
-            stack = _of_pages([open_page(page, pick) for page in _loose_pages(images, warnings)])
+            stack = _of_pages([open_page(page, pick) for page in _loose_pages(file, warnings)])
         else:
+            if left_out > 0:
+                warnings.append(f"its description leaves out {left_out} pages, which are not read")
             number, pick = _chosen_image(images, choice, warnings)
             stack = _of_series(images[number], pick)
             stack = stated_by_ome(stack, file, number)
@@ -51,9 +54,11 @@ def _is_loose(series: Any) -> bool:
     return series.kind == "generic" or (series.kind == "shaped" and is_single)
 
 
-def _loose_pages(images: list[Any], warnings: list[str]) -> list[Any]:
+def _loose_pages(file: Any, warnings: list[str]) -> list[Any]:
     """Those of the size that has the most pixels, in the order of the file."""
-    pages = sorted((page.aspage() for one in images for page in one), key=lambda p: p.treeindex)
+    pages = [file.pages.get(k).aspage() for k in range(len(file.pages))]
+    for page in pages:
+        check_page(page)
     pages = [page for page in pages if not (page.is_reduced or page.is_mask)] or pages
     counts = Counter(map(shape_shown, pages))
     shape = max(counts, key=lambda shape: counts[shape] * math.prod(shape))

@@ -20,24 +20,35 @@ def refusing(complaint: str, meaning: str) -> Iterator[None]:
         yield
     finally:
         log.removeHandler(handler)
-    if any(complaint in record.getMessage() for record in handler.buffer):
-        raise FormatError(f"it is cut off or damaged: {meaning}")
+        if any(complaint in record.getMessage() for record in handler.buffer):
+            raise FormatError(f"it is cut off or damaged: {meaning}")
 
 
 def check_whole(file: Any) -> None:
     """All of tifffile's `file`, and not only the pages that are to be read."""
     if not file.series:
         raise FormatError("it is cut off or damaged, or holds no image")
-    found = sum(series.size // (series.keyframe.size or 1) for series in file.series)
+    found, count = pages_in(file.series), len(file.pages)
     file.filehandle.seek(file.pages.next_page_offset)
-    if any(file.filehandle.read(file.tiff.offsetsize)) or found < _pages_told(file, found):
-        raise FormatError(f"it is cut off or damaged: it breaks off after page {found}")
+    is_last = file.filehandle.read(file.tiff.offsetsize) == bytes(file.tiff.offsetsize)
+    # A single page may have kept the description of the stack that it was taken from.
+    lacks_pages = 1 < count < _pages_of_array(file.pages.first)
+    if not is_last or lacks_pages or found < (file.imagej_metadata or {}).get("images", 1):
+        raise FormatError(f"it is cut off or damaged: it breaks off after page {count}")
     for level in (level for series in file.series for level in series.levels):
         if level.is_truncated:
             _check_end(level.keyframe, level.dataoffset + level.nbytes)
         else:
             for page in (page for page in level if page is not None):
-                _check_end(page, _end_of(page))
+                check_page(page)
+
+
+def pages_in(images: list[Any]) -> int:
+    return sum(one.size // (one.keyframe.size or 1) for series in images for one in series.levels)
+
+
+def check_page(page: Any) -> None:
+    _check_end(page, _end_of(page))
 
 
 def _end_of(page: Any) -> int:
@@ -56,11 +67,10 @@ def _check_end(page: Any, end: int) -> None:
         )
 
 
-def _pages_told(file: Any, found: int) -> int:
-    """By ImageJ, or by tifffile. A single page may have kept the description of its stack."""
-    first = file.pages.first
-    with suppress(ValueError, KeyError, TypeError):
-        shape = tuple(json.loads(first.description)["shape"])
-        if found > 1 and shape[-first.ndim :] == first.shape:
-            return math.prod(shape) // first.size
-    return (file.imagej_metadata or {}).get("images", 1)
+def _pages_of_array(first: Any) -> int:
+    """Of the array that tifffile began to write on this page, if it gave each a header."""
+    with suppress(ValueError, KeyError, TypeError, AttributeError):
+        told = json.loads(first.description)
+        if not told.get("truncated") and tuple(told["shape"])[-first.ndim :] == first.shape:
+            return math.prod(told["shape"]) // first.size
+    return 1
