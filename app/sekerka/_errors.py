@@ -1,6 +1,25 @@
 """The failures that a user is told about in one message."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
+
+_is_command = ContextVar("is_command", default=False)
+
+
+@contextmanager
+def as_command() -> Iterator[None]:
+    token = _is_command.set(True)
+    try:
+        yield
+    finally:
+        _is_command.reset(token)
+
+
+def spelled(in_command: str, in_python: str) -> str:
+    """For a message: what the user would type, a flag of the command or a function's argument."""
+    return in_command if _is_command.get() else in_python
 
 
 class SekerkaError(Exception):

@@ -90,3 +90,33 @@ def test_ranks_can_run_cases_of_their_own_with_a_cold_form_cache(case_file, refe
     assert done.returncode == 0, done.stderr
     assert [column(tmp_path / f"out{rank}", "step")[-1] for rank in (0, 1)] == [2, 4]
     assert [path.suffix for path in (tmp_path / "cache/sekerka/forms").iterdir()] == [".so"]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("kind", [np.float16, np.float32, np.int8, np.uint64, np.array])
+def test_numpys_scalars_are_numbers(kind):
+    def made(of):
+        entry = {"shape": "circle", "radius": of(2), "center": [of(1), of(0)], "vertices": of(40)}
+        return sekerka.Case(interface={**entry, "remesh": of(1) > 0}, time={"end": of(3)})
+
+    assert made(kind).to_dict() == made(int).to_dict()
+
+
+def test_messages_name_arguments_and_the_commands_name_flags(reference, command, case_file):
+    with pytest.raises(sekerka.InputError, match="sekerka.resume.*overwrite=True.*out=") as refusal:
+        sekerka.run(tiny_case(), reference)
+    assert "--" not in str(refusal.value).replace(str(reference), "")
+    with pytest.raises(sekerka.InputError, match="^the override 'end': expected table.key"):
+        sekerka.resume(reference, "end")
+    assert "with --overwrite" in command("run", case_file, "--out", reference)[2]
+    assert "--set end: expected" in command("check", case_file, "--set", "end")[2]
+
+
+def test_results_states_and_cases_print_in_a_few_lines(reference):
+    result = sekerka.resume(reference)
+    assert f"State(step={result.state.step}, time=0.12, energy=" in repr(result)
+    corners = np.random.default_rng(0).random((500, 2))
+    entries = [np.random.default_rng(0).random((99, 99)), {"shape": "polygon", "corners": corners}]
+    case = sekerka.Case(interface=entries * 20, time={"end": 1})
+    assert "File(file='data:array.npy')" in str(case) and str(case).endswith("Time(end=1.0))")
+    assert all(len(repr(one)) < 700 for one in (result, result.state, case, case.interface[0]))

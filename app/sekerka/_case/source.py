@@ -9,7 +9,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from sekerka._errors import InputError
+from sekerka._errors import InputError, spelled
 
 LARGEST_CASE_BYTES = 16 * 2**20
 
@@ -87,14 +87,15 @@ def overridden(tables: Mapping[str, Any], overrides: Iterable[str]) -> dict[str,
     if isinstance(tables.get("interface"), dict):
         tables["interface"] = [tables["interface"]]
     for override in [overrides] if isinstance(overrides, str) else overrides:
+        told = spelled(f"--set {override}", f"the override {override!r}")
         name, equals, text = str(override).partition("=")
         path = [part.strip() for part in name.split(".")]
         if not equals or len(path) < 2 or not all(path) or not text.strip():
-            raise InputError(f"--set {override}: expected table.key=value, as in time.end=0.5")
+            raise InputError(f"{told}: expected table.key=value, as in time.end=0.5")
         try:
             _assign(tables, path, _value(text.strip(), is_path=path[-1] in ("file", "mesh")))
         except ValueError as error:
-            raise InputError(f"--set {override}: {error}") from None
+            raise InputError(f"{told}: {error}") from None
     return tables
 
 

@@ -7,6 +7,7 @@ phrase that reads well after the key's name.
 import difflib
 import math
 import os
+import reprlib
 from collections.abc import Callable, Iterable, Mapping
 from numbers import Integral, Real
 from pathlib import Path
@@ -15,8 +16,11 @@ from typing import Annotated, Any, ClassVar
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
+from sekerka._files.memory import without_content
+
 # Cubes of lengths, and products of a few constants, must stay within floating point.
 LARGEST_NUMBER = 1e60
+_BRIEF = reprlib.Repr(maxtuple=4, maxstring=120, maxother=300)  # corners may be thousands
 
 
 class KeyFault(ValueError):
@@ -48,7 +52,14 @@ def wrong_choice(value: Any, words: Iterable[str]) -> str:
     return f"cannot be {shown(value).removeprefix('the text ')}; {suggestion(str(value), words)}"
 
 
+def _builtin(value: Any) -> Any:
+    """NumPy's scalars overflow when they are compared with our limits, and its bool is none."""
+    is_scalar = isinstance(value, np.generic | np.ndarray) and value.ndim == 0
+    return value.item() if is_scalar else value
+
+
 def number(value: Any) -> float:
+    value = _builtin(value)
     if isinstance(value, bool) or not isinstance(value, Real):
         raise ValueError(f"must be a number, not {shown(value)}")
     if not isinstance(value, Integral) and not math.isfinite(value):
@@ -61,7 +72,7 @@ def number(value: Any) -> float:
 def _positive(value: Any) -> float:
     if number(value) <= 0:
         raise ValueError(f"must be greater than 0, not {value}")
-    if value < 1 / LARGEST_NUMBER:
+    if number(value) < 1 / LARGEST_NUMBER:
         raise ValueError(f"must be at least {1 / LARGEST_NUMBER:g}, not {value}")
     return float(value)
 
@@ -98,9 +109,9 @@ def one_of(*words: str) -> BeforeValidator:
 
 
 def _flag(value: Any) -> bool:
-    if not isinstance(value, bool | np.bool_):
+    if not isinstance(value, bool):
         raise ValueError(f"must be true or false, not {shown(value)}")
-    return bool(value)
+    return value
 
 
 def is_list(value: Any) -> bool:
@@ -157,6 +168,10 @@ Point = Annotated[tuple[Number, ...], list_of("2 or 3 numbers", 2, 3)]
 Extents = Annotated[tuple[Positive, ...], list_of("2 or 3 lengths", 2, 3)]
 
 
+def _brief(value: Any) -> str:
+    return _BRIEF.repr(without_content(value) if isinstance(value, str) else value)
+
+
 class Table(BaseModel):
     """An immutable table of a case, which refuses unknown keys."""
 
@@ -175,7 +190,17 @@ class Table(BaseModel):
         for key in keys:
             if key not in cls.model_fields:
                 raise KeyFault(str(key), cls._unknown(str(key)))
-        return {key: value for key, value in keys.items() if value is not None}
+        return {key: _builtin(value) for key, value in keys.items() if value is not None}
+
+    def __repr__(self) -> str:
+        given = (
+            f"{key}={_brief(getattr(self, key))}"
+            for key, field in type(self).model_fields.items()
+            if getattr(self, key) != field.get_default(call_default_factory=True)
+        )
+        return f"{type(self).__name__}({', '.join(given)})"
+
+    __str__ = __repr__
 
     @classmethod
     def _unknown(cls, key: str) -> str:

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 from sekerka._cli.arguments import parse
 from sekerka._cli.console import discard, printing_the_log, progress_display, say
 from sekerka._converge.api import start_study
-from sekerka._errors import InputError, SekerkaError
+from sekerka._errors import InputError, SekerkaError, as_command
 from sekerka._run import api, stack
 from sekerka._run.abort import FINISHED, INTERRUPTED, STOPPED, exit_status, failing_together
 from sekerka._run.launcher import launched_processes
@@ -35,7 +35,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
     prints_data = arguments.command == "verify" or getattr(arguments, "json", False)
     try:
-        with printing_the_log(keep_stdout_clean=prints_data):
+        with as_command(), printing_the_log(keep_stdout_clean=prints_data):
             if arguments.command in ("run", "resume", "converge"):
                 return _simulate(arguments, is_whole_process=argv is None)
             if arguments.command == "verify":

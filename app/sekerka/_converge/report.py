@@ -10,6 +10,7 @@ from sekerka._converge.position import farthest
 from sekerka._converge.result import Convergence
 from sekerka._converge.runs import Run
 from sekerka._converge.text import columns
+from sekerka._errors import spelled
 from sekerka._output import vtk
 from sekerka._output.files import remove, write_whole
 from sekerka._output.study import EXTRAPOLATED, FINDINGS, worthwhile_digits
@@ -43,7 +44,8 @@ def describe(found: Convergence, first: Problem, runs: Sequence[Run]) -> str:
     ]
     if any(None in getattr(found, name).errors for name in _QUANTITIES):
         lines.append(
-            f"--levels {len(runs) + 1} adds a finer level to these, which may settle that."
+            f"{spelled('--levels ', 'levels=')}{len(runs) + 1} adds a finer level to these, "
+            "which may settle that."
         )
     if has_files(first.case):
         lines.append(

@@ -14,7 +14,7 @@ import numpy as np
 
 from sekerka._converge.cost import Cost, time_left
 from sekerka._converge.levels import cell_size, finer_problem, has_files
-from sekerka._errors import InputError, SimulationError
+from sekerka._errors import InputError, SimulationError, spelled
 from sekerka._output.checkpoint import NEWEST, PREVIOUS, read_latest
 from sekerka._output.claim import discard
 from sekerka._output.files import remove
@@ -57,7 +57,8 @@ def run_levels(
     comm: Comm,
 ) -> Iterator[Run]:
     """Each level as it finishes. They end early if a stop is asked for."""
-    again = "the same command" + ", without --overwrite" * overwrite
+    again = spelled("the same command", "the same call")
+    again += f", without {spelled('--overwrite', 'overwrite=True')}" * overwrite
     say = log.info if comm.rank == 0 else lambda _: None
 
     def run_level(level: int, longest_step: float) -> tuple[Run | None, bool]:
@@ -88,7 +89,8 @@ def run_levels(
             run, is_old = run_level(level, longest_step)
         except (InputError, SimulationError) as error:
             if level >= 2:
-                error.add_note(f"That was level {level}. --levels {level} reports on those before.")
+                fewer = spelled(f"--levels {level}", f"levels={level}")
+                error.add_note(f"That was level {level}. {fewer} reports on those before.")
             raise
         if run is None:
             return
@@ -125,7 +127,8 @@ def _status(path: Path, problem: Problem) -> str | None:
     if key := _difference(read_latest(path)[0].problem, problem, free):
         raise InputError(
             f"{path} holds a run that differs from this study's in {key}. Remove that folder, "
-            "start afresh with --overwrite, or choose another folder with --out."
+            f"start afresh with {spelled('--overwrite', 'overwrite=True')}, or choose another "
+            f"folder with {spelled('--out', 'out=')}."
         )
     return status
 

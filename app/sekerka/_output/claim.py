@@ -6,7 +6,7 @@ import zipfile
 from contextlib import suppress
 from pathlib import Path
 
-from sekerka._errors import InputError
+from sekerka._errors import InputError, spelled
 from sekerka._output.checkpoint import MANIFEST, NEWEST, PREVIOUS
 from sekerka._output.files import PARTIAL, WriteError, remove, write_whole
 from sekerka._output.lock import Lock
@@ -35,8 +35,10 @@ def claim(folder: Path, name: str, first_checkpoint: bytes, *, overwrite: bool) 
         if _holds_run(folder):
             if not overwrite:
                 raise InputError(
-                    f"{name} already holds a run. Continue it with `sekerka resume`, replace it "
-                    "with --overwrite, or choose another folder with --out."
+                    f"{name} already holds a run. Continue it with "
+                    f"`{spelled('sekerka resume', 'sekerka.resume')}`, replace it with "
+                    f"{spelled('--overwrite', 'overwrite=True')}, or choose another folder with "
+                    f"{spelled('--out', 'out=')}."
                 )
             for path in (folder / SUMMARY, folder / PREVIOUS, *_pictures(folder)):
                 remove(path)
@@ -117,7 +119,8 @@ def _refuse_foreign_files(folder: Path, name: str) -> None:
         if os.path.lexists(path):
             raise InputError(
                 f"{name} already holds a file {path.relative_to(folder)} that is not from a run of "
-                "Sekerka, and a run would replace it. Move it, or choose another folder with --out."
+                "Sekerka, and a run would replace it. Move it, or choose another folder with "
+                f"{spelled('--out', 'out=')}."
             )
 
 

@@ -5,7 +5,7 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
-from sekerka._errors import InputError
+from sekerka._errors import InputError, spelled
 
 FINDINGS, PICTURE, EXTRAPOLATED = "convergence.json", "convergence.png", "extrapolated.vtp"
 STUDY_FILES = (FINDINGS, PICTURE, EXTRAPOLATED)
@@ -23,7 +23,10 @@ def is_study(folder: Path) -> bool:
 def check_study_folder(folder: Path) -> None:
     """Raises InputError if a study could not be told from what is there, or would replace it."""
     if _has_run(folder):
-        raise InputError(f"{folder} holds a run, and a study needs a folder of its own: give --out")
+        raise InputError(
+            f"{folder} holds a run, and a study needs a folder of its own: give "
+            + spelled("--out", "out=")
+        )
     with suppress(OSError):
         if b'"expected_order"' in (folder / FINDINGS).read_bytes():
             return
@@ -31,7 +34,8 @@ def check_study_folder(folder: Path) -> None:
         if os.path.lexists(folder / name):
             raise InputError(
                 f"{folder} already holds a file {name} that is not from a study of Sekerka, and a "
-                "study would replace it. Move it, or choose another folder with --out."
+                "study would replace it. Move it, or choose another folder with "
+                f"{spelled('--out', 'out=')}."
             )
 
 

@@ -5,7 +5,7 @@ import shlex
 import time
 from contextlib import closing, suppress
 
-from sekerka._errors import SekerkaError, SimulationError, StepAbandoned
+from sekerka._errors import SekerkaError, SimulationError, StepAbandoned, spelled
 from sekerka._output.files import WriteError
 from sekerka._output.folder import Folder
 from sekerka._parallel import Comm
@@ -32,7 +32,9 @@ def drive(
 
     `again` is the command that continues it, if that is not `sekerka resume`.
     """
-    again = again or f"sekerka resume {shlex.quote(folder.name)}"
+    again = again or spelled(
+        f"sekerka resume {shlex.quote(folder.name)}", f"sekerka.resume({folder.name!r})"
+    )
     try:
         folder.begin(simulation)
         with closing(progress if comm.rank == 0 else Progress()) as shown:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from sekerka._case.schema import Case
 from sekerka._environment import form_cache_folder
-from sekerka._errors import InputError, SekerkaError
+from sekerka._errors import InputError, SekerkaError, spelled
 from sekerka._output.checkpoint import Arrays, Checkpoint
 from sekerka._output.folder import Folder
 from sekerka._output.study import is_study
@@ -72,7 +72,8 @@ def from_checkpoint(
 ) -> Result:
     if on_root(comm, lambda: is_study(path)):
         raise InputError(
-            f"{path} holds a convergence study: repeat its `sekerka converge` command to go on"
+            f"{path} holds a convergence study: repeat its "
+            f"{spelled('`sekerka converge` command', 'call of `sekerka.converge`')} to go on"
         )
     with _folder(path, stop, comm, again) as folder:
         saved: Checkpoint = folder.open()

@@ -43,6 +43,12 @@ class State:
     _is_snapshot: bool
     _potential: Any
 
+    def __repr__(self) -> str:
+        return (
+            f"State(step={self.step}, time={self.time:.6g}, energy={self.energy:.6g}, "
+            f"volume={self.volume:.6g}, components={self.components}, vertices={self.vertices})"
+        )
+
     @property
     def points(self) -> Floats:
         """The vertices of the interface, of shape (K, d)."""
