@@ -159,11 +159,11 @@ def test_a_tiff_with_fewer_pixels_than_it_says_is_refused(tmp_path, options):
         tifffile.imwrite(path, U1, metadata=None, rowsperstrip=strip, **options)
         set_tag(path, "ImageLength", 40)
         set_tag(path, "RowsPerStrip", 40 if strip == 26 else 4)
-        with pytest.raises(InputError, match="cut off"):
+        with pytest.raises(InputError, match="damaged"):
             read(path)
     tifffile.imwrite(path, U3, **options)
     set_tag(path, "ImageDescription", '{"shape": [20, 26, 34]}')
-    with pytest.raises(InputError, match="cut off"):
+    with pytest.raises(InputError, match="damaged"):
         read(path)
 
 
