@@ -56,6 +56,11 @@ class Pick(NamedTuple):
     is_deep: bool
 
 
+def may_be_image(shape: tuple[int, ...]) -> bool:
+    """Lists, and small matrices such as a rotation, stand beside an image and are none."""
+    return sum(size > MOST_CHANNELS for size in shape) > 1
+
+
 def pick_of(choice: Choice, names: list[str] | None = None, noun: str = "arrays") -> Pick:
     """`names` are those of the file's arrays, if it has names. The end of a path will do."""
     is_colour = any(isinstance(label, str) for label in choice.phase or ())

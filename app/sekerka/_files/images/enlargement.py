@@ -23,7 +23,7 @@ def original(pixels: Pixels, domain: Floats | None) -> Pixels:
     excess, box, factors = pixels.excess, pixels.box.copy(), []
     sizes = np.ptp(box, axis=0) / excess.shape
     for axis, size in enumerate(sizes):
-        is_in = np.moveaxis(excess > 0, axis, 0)
+        is_in = np.moveaxis(pixels.excess > 0, axis, 0)
         factors.append(1.0)
         if (found := _lattice(is_in)) is None:
             continue

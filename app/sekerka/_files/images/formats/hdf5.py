@@ -11,7 +11,7 @@ import numpy as np
 
 from sekerka._files.choice import Choice
 from sekerka._files.faults import FormatError
-from sekerka._files.images.axes import guessed_stack, pick_of, stack_of
+from sekerka._files.images.axes import guessed_stack, may_be_image, pick_of, stack_of
 from sekerka._files.images.stack import Stack
 from sekerka._files.meshes.xdmf_items import open_hdf5
 
@@ -73,7 +73,7 @@ def _is_image(name: str, item: Any) -> bool:
     if not isinstance(item, h5py.Dataset) or name.startswith("#"):  # MATLAB's own groups
         return False
     is_text = _text(item.attrs.get("MATLAB_class", "")) == "char"
-    return item.dtype.kind in "biuf" and not is_text and sum(n > 1 for n in item.shape or ()) > 1
+    return item.dtype.kind in "biuf" and not is_text and may_be_image(item.shape or ())
 
 
 def _axes(data: Any) -> str:

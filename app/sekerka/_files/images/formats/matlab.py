@@ -9,7 +9,7 @@ from scipy import io, sparse
 
 from sekerka._files.choice import Choice
 from sekerka._files.faults import FormatError
-from sekerka._files.images.axes import Unread, guessed_stack, pick_of
+from sekerka._files.images.axes import Unread, guessed_stack, may_be_image, pick_of
 from sekerka._files.images.stack import Stack
 
 _TYPES = {"logical": "?", "single": "f4", "double": "f8", "sparse": "f8"}
@@ -31,7 +31,7 @@ def open_image(path: Path, choice: Choice) -> Stack:
     if version == 1:
         _check_whole(path)
     held = io.whosmat(str(path))
-    arrays = {n: (s, k) for n, s, k in held if k in _TYPES and sum(size > 1 for size in s) > 1}
+    arrays = {n: (s, k) for n, s, k in held if k in _TYPES and may_be_image(s)}
     for name in (name for name, _, kind in held if kind in ("struct", "cell")):
         if not arrays or (choice.field or "").partition(".")[0] == name:
             raise FormatError(f'"{name}" is a struct or a cell: save the image as its own variable')

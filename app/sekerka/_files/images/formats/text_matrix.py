@@ -13,7 +13,7 @@ from sekerka._files.choice import NO_CHOICE, Choice
 from sekerka._files.faults import FormatError
 from sekerka._files.images.axes import pick_of, stack_of
 from sekerka._files.images.stack import Stack
-from sekerka._files.tables.column_names import axis_of
+from sekerka._files.tables.column_names import axis_of, is_napari_axis
 from sekerka._files.tables.numerals import is_number, parse_numbers
 from sekerka._files.tables.rows_and_header import Table, parse_table
 from sekerka._files.text import decode, read_head, read_text
@@ -71,7 +71,7 @@ def _listed(text: str, choice: Choice) -> Stack:
 
 
 def _is_matrix(table: Table, fewest: int) -> bool:
-    names = [name for name in table.names or () if axis_of(name) in ("x", "y")]
+    names = [n for n in table.names or () if axis_of(n) in ("x", "y") or is_napari_axis(n)]
     if 0 < len(names) <= _MOST_OF_OUTLINE or min(len(table.rows), len(table.rows[0])) < fewest:
         return False
     return sum(len(set(column)) > 1 for column in zip(*table.rows, strict=True)) > _MOST_OF_OUTLINE
@@ -81,14 +81,21 @@ def _without_margins(table: Table, notes: list[str]) -> tuple[Floats, int]:
     """The pixels and the first row of them, without the numbers or names of rows and columns."""
     rows, lines = table.rows, table.lines
     width = max(k + 1 for k in range(len(rows[0])) if any(row[k] for row in rows))
-    left = next((k for k in range(width) if any(is_number(row[k]) for row in rows[1:])), 0)
-    top = int(_counts(rows[0][left + 1 : width]) and not _counts(rows[1][left + 1 : width]))
+    left = next((k for k in range(width) if not _names_rows(table.column(k)[1:])), 0)
+    # A header may have no field above the numbers of the rows.
+    head, below = ([field for field in row[left + 1 :] if field] for row in rows[:2])
+    top = int(_counts(head) and not _counts(below))
     first, second = ([row[k] for row in rows[top:]] for k in (left, left + 1))
     is_index = _counts(first) and not _counts(second)
     notes += [f"line {lines[0]} is taken to number the columns"] * top
     notes += ["the first column is taken to number the rows"] * is_index
     rows = [row[left + is_index : width] for row in rows[top:]]
     return _values(rows, lines[top:], table.separator).reshape(len(rows), -1), top
+
+
+def _names_rows(fields: list[str]) -> bool:
+    """Or is empty. A column of NaN is neither, and is refused."""
+    return not any(fields) or (len(set(fields)) == len(fields) and not any(map(is_number, fields)))
 
 
 def _counts(fields: list[str]) -> bool:
