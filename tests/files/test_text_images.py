@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from helpers.cases import problem
 from helpers.images import FLAT, as_shown, read
 from sekerka._errors import InputError
 
@@ -40,7 +41,12 @@ def test_pixels_that_have_no_value_are_refused(tmp_path):
         values[place] = np.nan
         np.savetxt(tmp_path / "a.txt", values)
         with pytest.raises(InputError, match="line \\d+.*'nan"):
-            read(tmp_path / "a.txt")
+            problem({"file": tmp_path / "a.txt"})
+
+
+def test_stripes_along_the_columns_are_an_image(tmp_path):
+    np.savetxt(tmp_path / "a.txt", stripes := np.tile(FLAT[5], (9, 1)))
+    assert np.array_equal(as_shown(read(tmp_path / "a.txt")), stripes)
 
 
 def test_a_wide_table_of_points_is_no_image(tmp_path):

@@ -57,7 +57,7 @@ def read_image_data(path: Path, choice: Choice) -> Pixels | None:
     counts = np.maximum(counts - field.on_cells, 1)
     is_slab = 2 in grid.dimensions and min(grid.dimensions) > 1
     stack = _stack(field, field.values.reshape(counts[::-1]), lower, spacing, choice)
-    return _if_image(stack, choice, is_large or is_slab)
+    return _if_image(stack, choice, is_large, is_slab)
 
 
 def read_even_grid(contents: Contents, choice: Choice) -> Pixels | None:
@@ -93,7 +93,7 @@ def read_even_grid(contents: Contents, choice: Choice) -> Pixels | None:
         counts[filling.axes] += 1
     values = np.full(counts[::-1], np.nan)
     values[tuple(places.astype(np.int64).T[::-1])] = known
-    return _if_image(_stack(field, values, filling.lower, spacing, choice), choice, is_slab)
+    return _if_image(_stack(field, values, filling.lower, spacing, choice), choice, False, is_slab)
 
 
 def _field(
@@ -143,14 +143,11 @@ def _stack(
     return replace(stack, name=f'"{field.name}"')
 
 
-def _if_image(stack: Stack, choice: Choice, is_no_mesh: bool) -> Pixels | None:
-    """Clear of the edge, a smooth field is a shape like any other, and so are blocks of cells.
-
-    `is_no_mesh` if the grid is too large to be read as one, or a slab with no inside.
-    """
+def _if_image(stack: Stack, choice: Choice, is_large: bool, is_slab: bool) -> Pixels | None:
+    """Clear of the edge, a smooth field is a shape like any other, and so are blocks of cells."""
     from sekerka._files.images.smoothing import is_jump
 
-    if is_no_mesh or choice.spacing or choice.crop:
+    if is_large or choice.spacing or choice.crop:
         return pixels_of(stack, choice)
     try:
         pixels = pixels_of(stack, choice)
@@ -158,7 +155,8 @@ def _if_image(stack: Stack, choice: Choice, is_no_mesh: bool) -> Pixels | None:
         return None
     is_in, axes = pixels.excess > 0, range(pixels.excess.ndim)
     has_colour = any(isinstance(label, str) for label in choice.phase or ())
-    if choice == NO_CHOICE or has_colour or any(is_in.take([0, -1], a).any() for a in axes):
+    meets_edge = is_slab or any(is_in.take([0, -1], a).any() for a in axes)
+    if choice == NO_CHOICE or has_colour or meets_edge:
         return pixels
     # Labels that change in two planes next to each other trace a slope by steps.
     planes = [np.diff(is_in, axis=a).any(axis=tuple(set(axes) - {a})) for a in axes]

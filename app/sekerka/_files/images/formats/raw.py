@@ -5,7 +5,6 @@ import math
 import os
 import re
 from dataclasses import replace
-from itertools import permutations
 from pathlib import Path
 
 import numpy as np
@@ -70,23 +69,23 @@ def _misfit(path: Path, size: int, voxels: tuple[int, ...], width: int) -> str:
 def _fits(
     name: str, size: int, voxels: tuple[int, ...], width: int
 ) -> list[tuple[tuple[int, ...], int]]:
-    """Sizes and widths that fill the file, the likeliest first: those near `voxels`, those in the
-    file's name, and then those that are nearest to a cube."""
-    in_name = [int(number) for number in re.findall(r"\d+", name)][:8]
+    """Sizes and widths that fill the file: first `voxels` and those in the file's name, then those
+    that differ from `voxels` in one size, and then those that are nearest to a cube."""
+    numbers = [int(number) for number in re.findall(r"\d+", name)]
+    in_name = list(zip(numbers, numbers[1:], numbers[2:], strict=False))
     found: list[tuple[tuple[float, ...], tuple[int, ...], int]] = []
     for own in (own for own in _WIDTHS if size % own == 0):
         count, given = size // own, (*voxels, 1)[:3]
-        tried = [(0, given)] * bool(voxels)
+        tried = [(0, sizes) for sizes in [given] * bool(voxels) + in_name]
         for k in reversed(range(len(given) if voxels else 0)):
             rest = math.prod(given) // given[k]
             tried.append((1, (*given[:k], count // rest, *given[k + 1 :])))
-        tried += [(2, sizes) for sizes in permutations(in_name, 3) if min(sizes) > 1]
         sides = [side for side in range(2, min(math.isqrt(count), 2**15) + 1) if count % side == 0]
         for columns in sides:
             for rows in (rows for rows in sides if columns / 2 <= rows <= columns):
-                tried.append((3 + (rows != columns), (columns, rows, count // (columns * rows))))
+                tried.append((2 + (rows != columns), (columns, rows, count // (columns * rows))))
         found += [
-            ((rank, bool(width) and own != width, max(sizes) / min(sizes) * (rank > 2)), sizes, own)
+            ((rank, bool(width) and own != width, max(sizes) / min(sizes) * (rank > 1)), sizes, own)
             for rank, sizes in tried
             if math.prod(sizes) == count
         ]

@@ -48,7 +48,7 @@ def open_matrix(path: Path, choice: Choice) -> Stack | None:
         table = parse_table(re.sub(r"(?i)\btrue\b", "1", re.sub(r"(?i)\bfalse\b", "0", text)))
     except FormatError:
         return None  # the reader of tables says why
-    if not _is_matrix(table, _FEWEST_UNASKED if choice == NO_CHOICE else _MOST_OF_OUTLINE + 1):
+    if not _is_matrix(table, is_declared=choice != NO_CHOICE):
         return None
     notes = ["it has no columns x and y, and so is read as an image", *table.notes]
     values, first = _without_margins(table, notes)
@@ -70,11 +70,13 @@ def _listed(text: str, choice: Choice) -> Stack:
     return stack_of(values, "ZYX"[-len(voxels) :], pick_of(choice))
 
 
-def _is_matrix(table: Table, fewest: int) -> bool:
+def _is_matrix(table: Table, *, is_declared: bool) -> bool:
+    fewest = _MOST_OF_OUTLINE + 1 if is_declared else _FEWEST_UNASKED
     names = [n for n in table.names or () if axis_of(n) in ("x", "y") or is_napari_axis(n)]
     if 0 < len(names) <= _MOST_OF_OUTLINE or min(len(table.rows), len(table.rows[0])) < fewest:
         return False
-    return sum(len(set(column)) > 1 for column in zip(*table.rows, strict=True)) > _MOST_OF_OUTLINE
+    varying = sum(len(set(column)) > 1 for column in zip(*table.rows, strict=True))
+    return is_declared or not 2 <= varying <= _MOST_OF_OUTLINE
 
 
 def _without_margins(table: Table, notes: list[str]) -> tuple[Floats, int]:
