@@ -98,22 +98,21 @@ def test_a_compression_is_refused_only_if_it_has_lost(tmp_path, compression, kee
 
 
 def test_a_fax_with_runs_of_no_length_is_read_to_its_end(tmp_path):
-    horizontal, same = "001", "1"
-    white, black = {0: "00110101", 4: "1011"}, {0: "0000110111", 4: "011", 8: "000101"}
-    pairs = [(4, 0), (0, 4), (0, 0), (4, 4)]
-    bits = "".join(horizontal + white[a] + black[b] for a, b in pairs)
-    plain = "".join(horizontal + white[4] + black[4] for _ in range(2))
-    for name, first in (("plain", plain), ("empty", bits)):
-        code = first + (horizontal + white[0] + black[8]) + horizontal + white[4] + black[4]
-        code += same * 4 * 6 + "000000000001" * 2
-        strip = np.packbits([int(bit) for bit in code]).tobytes()
-        tags = {256: 16, 257: 8, 258: 1, 259: 4, 262: 0, 273: 8, 278: 8, 279: len(strip)}
-        entries = b"".join(struct.pack("<HHII", tag, 4, 1, value) for tag, value in tags.items())
-        head = struct.pack("<2sHI", b"II", 42, 8 + len(strip))
-        (tmp_path / f"{name}.tif").write_bytes(head + strip + b"\x08\0" + entries + bytes(4))
-        rows = ["0000111100001111"] + ["1111111100001111"] * 7
-        wanted = [[bit == "1" for bit in row] for row in rows]
-        assert as_shown(read(tmp_path / f"{name}.tif")).tolist() == wanted
+    white, black = {0: "00110101", 4: "1011"}, {0: "0000110111", 4: "011"}
+
+    def runs(*pairs):
+        return "".join("001" + white[a] + black[b] for a, b in pairs)
+
+    as_above, passing, end = "1", "0001", "000000000001" * 2
+    code = runs((4, 4), (4, 0), (0, 4)) + 2 * as_above + passing + as_above
+    strip = np.packbits([int(bit) for bit in code + 6 * runs((4, 4), (4, 4)) + end]).tobytes()
+    tags = {256: 16, 257: 8, 258: 1, 259: 4, 262: 0, 273: 8, 278: 8, 279: len(strip)}
+    entries = b"".join(struct.pack("<HHII", tag, 4, 1, value) for tag, value in tags.items())
+    head = struct.pack("<2sHI", b"II", 42, 8 + len(strip))
+    (tmp_path / "a.tif").write_bytes(head + strip + b"\x08\0" + entries + bytes(4))
+    wanted = np.tile(np.arange(16) % 8 >= 4, (8, 1))
+    wanted[1, 8:] = False
+    assert np.array_equal(as_shown(read(tmp_path / "a.tif")), wanted)
 
 
 @pytest.mark.parametrize("options", [{"compression": "lzw"}, {"compression": "packbits"}, {}])

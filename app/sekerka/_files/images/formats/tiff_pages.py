@@ -97,7 +97,7 @@ def _values(page: Any, offset: int | None) -> np.ndarray:
         dtype = page.dtype.newbyteorder(page.parent.byteorder)
         return np.memmap(path, dtype, "r", offset or page.dataoffsets[0], page.shaped)
     if getattr(page.compression, "name", "").startswith("CCITT"):
-        # tifffile's own decoder stops at a run of no length, and leaves the rest blank.
+        # tifffile's own decoder can lose its place after a run of no length, and libtiff does not.
         from imagecodecs import tiff_decode
 
         with path.open("rb") as file, mmap.mmap(file.fileno(), 0, prot=mmap.PROT_READ) as content:
