@@ -22,7 +22,7 @@ import numpy as np
 from numba.core.caching import FunctionCache
 from numba.core.serialize import dumps
 
-_DEFINES_KERNELS = re.compile(rb"@kernel\b|@inlined\b|numba\.njit")
+_DEFINES_KERNELS = re.compile(rb"@kernel\b|@in_place\b|@inlined\b|numba\.njit")
 _VERSIONS = (sys.implementation.cache_tag, numba.__version__, np.__version__)
 _CHECKSUM_BYTES = 32
 

@@ -18,12 +18,25 @@ def kernel[F: Callable[..., Any]](function: F) -> F:
 
     There is no fastmath: two cells that share a facet must round alike when they clip against it.
     """
-    compiled = numba.njit(error_model="numpy")(function)
-    if not numba.config.DISABLE_JIT:
-        compiled._cache = KernelCache(function)  # where `cache=True` puts Numba's own
-    return cast(F, compiled)
+    return _cached(function)
+
+
+def in_place[F: Callable[..., Any]](function: F) -> F:
+    """For a kernel that makes no array and returns none.
+
+    It then need not count the references to those that it is given, which in a short function
+    takes several times as long as the work.
+    """
+    return _cached(function, _nrt=False)
 
 
 def inlined[F: Callable[..., Any]](function: F) -> F:
-    """For a helper of kernels. A real call would count references to each array passed."""
-    return cast(F, numba.njit(error_model="numpy", forceinline=True)(function))
+    """For a small helper of kernels. It too may make no array."""
+    return cast(F, numba.njit(error_model="numpy", forceinline=True, _nrt=False)(function))
+
+
+def _cached[F: Callable[..., Any]](function: F, **options: bool) -> F:
+    compiled = numba.njit(error_model="numpy", **options)(function)
+    if not numba.config.DISABLE_JIT:
+        compiled._cache = KernelCache(function)  # where `cache=True` puts Numba's own
+    return cast(F, compiled)

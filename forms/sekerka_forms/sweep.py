@@ -16,6 +16,13 @@ def swept_volumes(weighted_normals: Floats, shifts: Floats) -> Floats:
     return np.einsum("kp,kp->k", weighted_normals, shifts)
 
 
+def sliding_drags(weighted_normals: Floats, strengths: Floats) -> Floats:
+    """[k, p, q]: `strengths` times Id − ν νᵀ. It resists only a motion that sweeps no volume."""
+    squares = np.einsum("kp,kp->k", weighted_normals, weighted_normals)
+    across = np.einsum("k,kp,kq->kpq", 1 / (squares + 1e-300), weighted_normals, weighted_normals)
+    return strengths[:, None, None] * (np.eye(weighted_normals.shape[1]) - across)
+
+
 def sweep_matrices(normals: Floats) -> Floats:
     """[j, a, b, q]: the derivative of s at vertex a by δX at vertex b, with ω held fixed."""
     count, d = normals.shape

@@ -7,7 +7,7 @@ from helpers.solver_cases import cube_front, small_front, space_around
 from sekerka._bulk.enrichment import enrich
 from sekerka._coupling.exact import exact_coupling
 from sekerka._coupling.lumped import lumped_coupling
-from sekerka._coupling.matrix import coupling_matrix
+from sekerka._coupling.matrix import couple
 from sekerka._errors import StepFailure
 from sekerka._geometry.front import Front
 
@@ -75,4 +75,4 @@ def test_an_interface_outside_the_mesh_is_noticed():
     )
     for exact in (True, False):
         with pytest.raises(StepFailure, match="does not cover"):
-            coupling_matrix(MPI.COMM_WORLD, beyond, space, np.arange(4), 4, exact=exact)
+            couple(MPI.COMM_WORLD, beyond, space, np.arange(4), 4, exact=exact)

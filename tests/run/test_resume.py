@@ -33,7 +33,7 @@ def stopped(tmp_path, after_step):
 
 SCHEMES = {
     "adaptive second order": {
-        "scheme": {"order": 2},
+        "scheme": {"order": 2, "variant": "paper"},
         "time": {"end": 0.12, "step": 1e-3, "tolerance": 2e-3},
     },
     "anisotropic with a held wall": {
@@ -66,6 +66,22 @@ def test_resuming_after_every_step_changes_nothing(tmp_path, name):
     assert [result.state.step for result in results] == list(range(1, whole.state.step + 1))
     assert_same_run(tmp_path / "pieces", whole.folder)
     assert name != "vanishing" or whole.state.components == 1
+
+
+def test_the_fast_variant_resumes_on_other_ranks_within_a_tenth_of_its_error(tmp_path, after_step):
+    """In 3d, where the ranks share the solve and each has its own incomplete factors."""
+    tables = SCHEMES["3d"] | {"scheme": {"variant": "fast"}, "solver": {"preset": "schur"}}
+
+    def case(step):
+        return tiny_case(**tables | {"time": {"end": 0.4, "step": step}})
+
+    whole, finer = (sekerka.run(case(step), tmp_path / str(step)).folder for step in (0.05, 0.0125))
+    after_step(3, lambda: signal.raise_signal(signal.SIGTERM))
+    out = sekerka.run(case(0.05), tmp_path / "out").folder
+    launch.commands([["resume", out]], [0], ranks=2)
+    ours, straight, better = (column(folder, "area")[-1] for folder in (out, whole, finer))
+    assert abs(ours - straight) < 0.1 * abs(straight - better)
+    assert abs(column(out, "volume_loss")).max() < 1e-13 and column(out, "order")[-1] == 2
 
 
 def test_runs_and_a_study_go_on_with_other_numbers_of_ranks(tmp_path, after_step, case_file):

@@ -101,6 +101,10 @@ def test_perturbations():
     "entry", [CIRCLE, SPHERE, {"shape": "ellipse", "size": [2, 1]}], ids=lambda e: e["shape"]
 )
 def test_default_edges_follow_the_bulk_mesh(entry):
-    made = problem(entry, domain={"fine": 96})
+    made, fast = (
+        problem(entry, domain={"fine": 96}, scheme={"variant": name}) for name in ("paper", "fast")
+    )
     assert 1.5 < made.front.edge_lengths.mean() / (made.domain.size / 96) < 2
+    cells = fast.front.edge_lengths.mean() / (fast.domain.size / 96)
+    assert 0.9 < cells < 1.1 if fast.front.dim == 2 else 1.5 < cells < 2
     assert made.case.interface[0].vertices == len(made.front.points)

@@ -52,7 +52,10 @@ def test_any_rotation_in_a_disc_changes_no_more_than_the_mesh_error():
 @pytest.mark.parametrize(
     ("dim", "order", "round_wall"), [(2, 1, False), (2, 2, True), (3, 2, False)]
 )
-def test_scaling_and_shifting(dim, order, round_wall, scale, shift):
+@pytest.mark.parametrize(("variant", "leeway"), [("paper", 1e-8), ("fast", 1e-3)])
+def test_scaling_and_shifting(dim, order, round_wall, scale, shift, variant, leeway):
+    """A rough solve may be off by a tenth of time.tolerance, and rounding decides how."""
+
     def state(s, c):
         shape = (ELLIPSE if dim == 2 else ELLIPSOID) | {"scale": s, "translate": [c] * dim}
         box = {"box": [[c - 4 * s] * dim, [c + 3.7 * s] * dim]}
@@ -61,6 +64,7 @@ def test_scaling_and_shifting(dim, order, round_wall, scale, shift):
             small_case(
                 dim,
                 f"scheme.order={order}",
+                f"scheme.variant={variant}",
                 domain=wall | {"coarse": 5, "fine": 40 if dim == 2 else 10},
                 interface=[shape],
                 material={"kinetic": 0.1 * s},
@@ -71,7 +75,7 @@ def test_scaling_and_shifting(dim, order, round_wall, scale, shift):
 
     plain, other = state(1, 0), state(scale, shift)
     assert (other.step, other.bulk_dofs) == (plain.step, plain.bulk_dofs)
-    assert abs((other.points - shift) / scale - plain.points).max() < 1e-8
+    assert abs((other.points - shift) / scale - plain.points).max() < leeway
     assert other.energy / scale ** (dim - 1) == pytest.approx(plain.energy, rel=1e-8)
     assert other.dissipation / scale ** (dim - 4) == pytest.approx(plain.dissipation, rel=1e-7)
     assert other.velocity * scale**2 == pytest.approx(plain.velocity, rel=1e-6, abs=1e-6)

@@ -31,7 +31,8 @@ def run(outline, **time):
     points = curve(outline, spacing=0.12).points
     interface = [{"shape": "polygon", "corners": points.tolist(), "vertices": len(points)}]
     domain = {"box": [[-4, -4], [4, 4]], "fine": 64}
-    return list(sekerka.states(sekerka.Case(domain=domain, interface=interface, time=time)))
+    tables = {"domain": domain, "interface": interface, "scheme": {"variant": "fast"}}
+    return list(sekerka.states(sekerka.Case(time=time, **tables)))
 
 
 def test_a_labyrinth_takes_fewer_steps_than_its_worst_place_and_keeps_its_length():
@@ -43,12 +44,14 @@ def test_a_labyrinth_takes_fewer_steps_than_its_worst_place_and_keeps_its_length
     assert abs(typical[-1].area - tight[-1].area) < 0.05 * lost
 
 
-def test_the_past_outlasts_a_cut_and_a_resume_with_the_volume_exact(tmp_path):
+@pytest.mark.parametrize(("variant", "leeway"), [("paper", 1e-7), ("fast", 2.5e-3)])
+def test_the_past_outlasts_a_cut_and_a_resume_with_the_volume_exact(tmp_path, variant, leeway):
+    """The fast variant's solves are rough, and may differ by what one step may: 0.005 h_f."""
     case = sekerka.Case(
         domain={"box": [[-4] * 3, [4] * 3], "fine": 16, "coarse": 4},
         interface=[{"file": write_obj(tmp_path / "bell.obj", dumbbell()), "remesh": False}],
         time={"end": 1},
-        scheme={"order": 2},
+        scheme={"order": 2, "variant": variant},
     )
     with Simulation(resolve(case), MPI.COMM_SELF) as simulation:
         while not (told := story(simulation.advance().events)):
@@ -59,8 +62,8 @@ def test_the_past_outlasts_a_cut_and_a_resume_with_the_volume_exact(tmp_path):
     assert memory["rates"].any() and straight.order == 2 and abs(straight.volume_loss) < 1e-13
     with Simulation(resolve(case), MPI.COMM_SELF, memory) as simulation:
         resumed = [simulation.advance() for _ in range(2)][-1]
-    assert resumed.time == pytest.approx(straight.time, rel=1e-7)
-    assert resumed.points == pytest.approx(straight.points, abs=1e-7)
+    assert resumed.time == pytest.approx(straight.time, rel=leeway)
+    assert resumed.points == pytest.approx(straight.points, abs=leeway)
 
 
 def test_the_error_at_a_neck_is_seen_though_its_vertices_sweep_steadily():
@@ -69,4 +72,4 @@ def test_the_error_at_a_neck_is_seen_though_its_vertices_sweep_steadily():
     rates = -move / dt * np.exp(-((front.points[:, 0] / 0.5) ** 4)) * front.masses
     level = replace(Level.at_rest(front), spans=np.full(2, dt), rates=np.array([rates, rates]))
     forecast = Forecast(Physics(Anisotropy(np.eye(3)[None], 1.0)), 0.05, True, False)
-    assert forecast.step_error(level, level, dt).error == pytest.approx(move**2 / 0.1, rel=0.15)
+    assert forecast.step_error(level, level, dt) == pytest.approx(move**2 / 0.1, rel=0.15)

@@ -129,9 +129,10 @@ def test_a_given_tolerance_bounds_the_error_of_every_survivor():
     assert 1e-3 < worst < 1.1 * 2e-3
 
 
-def test_one_body_is_its_own_typical_component():
-    states = list(sekerka.states(small_case(2, time={"end": 0.1})))
+def test_the_typical_error_is_the_mean_distance_from_where_the_last_velocity_leads():
+    case = small_case(2, "scheme.variant=paper", time={"end": 0.1})
+    states = list(sekerka.states(case))
     assert len(states) > 8
     for old, new in pairwise(states[1:]):
-        worst = abs(new.velocity - old.velocity).max() * new.dt**2 / (old.dt + new.dt)
-        assert new.step_error == pytest.approx(worst, rel=0.15)
+        misses = abs(new.velocity - old.velocity) * 2 * new.dt**2 / (old.dt + new.dt)
+        assert new.step_error == pytest.approx(new._front.mean(misses), rel=0.15)

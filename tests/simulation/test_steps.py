@@ -31,8 +31,10 @@ def test_without_output_times_only_the_last_step_is_short():
 
 
 @pytest.mark.parametrize("order", [1, 2])
-def test_adaptive_steps_hit_output_times_and_converge_with_the_tolerance(order):
+@pytest.mark.parametrize("variant", ["paper", "fast"])
+def test_adaptive_steps_hit_output_times_and_converge_with_the_tolerance(order, variant):
     def run(*settings):
+        settings += (f"scheme.variant={variant}",)
         common = f"scheme.order={order}", "time.end=0.3", "output.every=0.1", "time.step=0.1"
         return list(sekerka.states(small_case(2, *common, *settings)))
 
@@ -56,10 +58,10 @@ def test_adaptive_steps_stay_within_their_bounds():
 def test_a_step_that_does_not_converge_is_retried_shorter(monkeypatch, caplog):
     step = Scheme.step
 
-    def fussy(self, level, dt, *leaving):
+    def fussy(self, level, dt, *leaving, **options):
         if dt > 0.003:
             raise StepFailure("the solver did not converge")
-        return step(self, level, dt, *leaving)
+        return step(self, level, dt, *leaving, **options)
 
     monkeypatch.setattr(Scheme, "step", fussy)
     states = list(sekerka.states(small_case(2, "time.tolerance=1")))

@@ -6,7 +6,7 @@ from mpi4py import MPI
 
 from helpers.solver_cases import random_matrices, small_front, space_around
 from sekerka._algebra import Product
-from sekerka._coupling.matrix import coupling_matrix
+from sekerka._coupling.matrix import couple
 from sekerka._geometry.clip import clip
 from sekerka._solver.derivative import Derivative
 from sekerka._solver.equations import Equations
@@ -18,7 +18,8 @@ from sekerka_forms.anisotropy import Anisotropy
 @pytest.mark.parametrize("scheme", ["conserving", "linear", "corrector", "partway"])
 @pytest.mark.parametrize("dim", [2, 3])
 @pytest.mark.parametrize("on_wall", [False, True])
-def test_the_derivative_matches_differences_of_the_residual(dim, scheme, on_wall):
+@pytest.mark.parametrize("is_fast", [False, True])
+def test_the_derivative_matches_differences_of_the_residual(dim, scheme, on_wall, is_fast):
     random, comm, front = np.random.default_rng(3), MPI.COMM_WORLD, small_front(dim)
     physics = Physics(Anisotropy(random_matrices(random, dim, 2), 4.0), kinetic=0.3, wall_value=-1)
     if on_wall:
@@ -28,10 +29,10 @@ def test_the_derivative_matches_differences_of_the_residual(dim, scheme, on_wall
     if scheme == "corrector":
         rule = Rule(front, 0.1, True, front.moved_to(1.02 * front.points), 1.5, 0.01 * front.masses)
     space, layout = space_around(front, 8), Layout(comm, front)
-    coupling = coupling_matrix(
-        comm, rule.geometry, space, layout.rows, len(layout.owned), exact=True
+    coupling, kinks = couple(comm, rule.geometry, space, layout.rows, len(layout.owned), exact=True)
+    equations = Equations(
+        physics, rule, layout, space, Product(coupling), None, *(kinks, 0.2) * is_fast
     )
-    equations = Equations(physics, rule, layout, space, Product(coupling))
     strength = 0.6 if scheme == "partway" else 1.0
     x, step = 0.02 * random.normal(size=(2, space.owned + front.points.size))
     step[space.owned :] *= front.free[layout.owned].ravel()

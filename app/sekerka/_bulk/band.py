@@ -29,7 +29,7 @@ def grading_length(domain: Domain, front: Front) -> float:
 @dataclass(frozen=True)
 class Band:
     """Cells are fine within `width` of the interface. Beyond that they may grow at once, or, if
-    `grading` is a length ℓ > 0, like h_f · distance / ℓ."""
+    `grading` is a length ℓ > 0, like h_f · distance / ℓ. In a box, ℓ may be infinite."""
 
     width: float
     grading: float = 0.0

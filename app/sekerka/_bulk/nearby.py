@@ -59,6 +59,8 @@ def _drop_aside(
     """Take out of the lists, in place, the cells that lie clear of an element's plane, or in 3d
     beyond one of its edges."""
     d, count, begin = elements.shape[1], 0, 0
+    # For each point, the last element that looked at it, and a bit for each plane that it is past.
+    seen_by, beyond = np.full(len(points), -1, np.int32), np.zeros(len(points), np.int32)
     for j in range(len(elements)):
         normal = corner(normals, j)
         a, b, c = (
@@ -72,16 +74,21 @@ def _drop_aside(
             _outward(c, a, normal),
         )
         for pair in range(begin, starts[j + 1]):
-            cell = found[pair]
-            low, high, ab, bc, ca = np.inf, -np.inf, np.inf, np.inf, np.inf
+            cell, shared = found[pair], 31
             for i in range(d + 1):
-                p = corner(points, cells[cell, i])
-                above = height(p, a, normal)
-                low, high = min(low, above), max(high, above)
-                ab, bc = min(ab, height(p, a, past_ab)), min(bc, height(p, b, past_bc))
-                ca = min(ca, height(p, a, past_ca))
+                point = cells[cell, i]
+                if seen_by[point] != j:
+                    p = corner(points, point)
+                    above = height(p, a, normal)
+                    code = (above > _CLEAR) + 2 * (above < -_CLEAR)
+                    if d == 3:
+                        code += 4 * (height(p, a, past_ab) > _CLEAR)
+                        code += 8 * (height(p, b, past_bc) > _CLEAR)
+                        code += 16 * (height(p, a, past_ca) > _CLEAR)
+                    seen_by[point], beyond[point] = j, code
+                shared &= beyond[point]
             found[count] = cell
-            count += (low <= _CLEAR) & (high >= -_CLEAR) & ((d == 2) | (max(ab, bc, ca) <= _CLEAR))
+            count += shared == 0
         begin, starts[j + 1] = starts[j + 1], count
 
 

@@ -49,6 +49,10 @@ class Mesher:
         A box needs one pass for each halving. More would only tidy the band's outer rim, at the
         cost of the largest mesh again.
         """
+        if band.grading == np.inf:
+            mesh = self._coarse_mesh(self._passes)
+            mesh.geometry.x[:, : front.dim] = self._positions(mesh.geometry.x)
+            return mesh
         mesh = start = self._start = self._start or self._coarse_mesh()
         for _ in range(self._passes):
             edges, lengths = self._edges_to_split(mesh, front, band)
@@ -64,10 +68,11 @@ class Mesher:
         mesh.geometry.x[:, : front.dim] = self._positions(mesh.geometry.x)
         return mesh
 
-    def _coarse_mesh(self) -> dolfinx.mesh.Mesh:
+    def _coarse_mesh(self, halvings: int = 0) -> dolfinx.mesh.Mesh:
         comm, domain = self.comm, self.domain
         if domain.points is None or domain.cells is None:
-            points, cells = coarse.lattice_part(comm, self._divisions)
+            points, cells = coarse.lattice_part(comm, self._divisions * 2**halvings)
+            points /= 2**halvings
         else:
             points = domain.points[share(len(domain.points), comm)]
             points = _transformed(points, np.linalg.inv(self._chart))

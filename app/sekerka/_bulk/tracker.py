@@ -15,6 +15,9 @@ _SLACK = {2: 2.0731, 3: 1.0371}
 # A band is built this fraction of the slack ahead, where the interface gets that far within
 # _HORIZON steps.
 _LEAD, _HORIZON = 0.85, 40
+# Fine cells reach about a cell beyond the band. A lenient tracker counts on those, and lets a share
+# of the interface stray into the next coarser ones, up to so many times the slack.
+_STRAYING, _FURTHEST = 0.1013, 2.013
 
 
 class Tracker:
@@ -24,17 +27,27 @@ class Tracker:
     """
 
     def __init__(
-        self, comm: Comm, dim: int, cell_size: float, grading: float, *, keep: bool
+        self,
+        comm: Comm,
+        dim: int,
+        cell_size: float,
+        grading: float,
+        *,
+        keep: bool,
+        is_lenient: bool = False,
     ) -> None:
-        self._comm = comm
+        """An infinite `grading` makes the mesh fine everywhere."""
+        self._comm, self._is_lenient = comm, is_lenient
         # A graded mesh stays fine out to about 2ℓ, and so brings a slack of ℓ with it.
         self._slack = max(_SLACK[dim] * cell_size, grading) if keep else 0.0
-        self.band = Band(_MARGIN * cell_size + max(0.0, self._slack - grading), grading)
+        spare = self._slack - grading if self._slack > grading else 0.0
+        self.band = Band(_MARGIN * cell_size + spare, grading)
+        self._slack += cell_size * (is_lenient and keep)
 
     def holds(self, anchor: Front, front: Front) -> bool:
         """Whether `front` is well within the band. Collective."""
-        if self._slack == 0:
-            return anchor is front
+        if self._slack in (0, np.inf):
+            return anchor is front or self._slack > 0
         if anchor.cells is front.cells:
             moves = front.points - anchor.points
             if np.einsum("kp,kp->k", moves, moves).max() < (0.99 * self._slack) ** 2:
@@ -43,11 +56,16 @@ class Tracker:
         cells = front.cells[share(len(front.cells), self._comm)]
         centres = front.points[cells].sum(axis=1) / front.dim
         samples = np.concatenate([front.points[share(len(front.points), self._comm)], centres])
-        return total(self._comm, len(samples) - len(within(anchor, samples, self._slack))) == 0
+        strays = np.delete(samples, within(anchor, samples, self._slack), axis=0)
+        allowed = _STRAYING * self._is_lenient * (len(front.points) + len(front.cells))
+        if total(self._comm, len(strays)) > allowed:
+            return False
+        lost = len(strays) - len(within(anchor, strays, _FURTHEST * self._slack))
+        return total(self._comm, lost) == 0
 
     def anchor(self, front: Front, advance: Floats | None) -> Front:
         """`advance` is how far each vertex moves along its normal in a step, if that is known."""
-        if self._slack == 0 or advance is None:
+        if self._slack in (0, np.inf) or advance is None:
             return front
         lead = np.clip(_HORIZON * advance, -_LEAD * self._slack, _LEAD * self._slack)
         return front.moved_to(front.points + lead[:, None] * front.vertex_normals)

@@ -119,6 +119,13 @@ def is_enriched(case: Case) -> bool:
     return case.scheme.enriched or len(set(case.material.conductivities)) > 1
 
 
+def is_fast(case: Case) -> bool:
+    """Whether its scheme is the variant "fast": by default, unless its steps are fixed."""
+    if case.scheme.variant is not None:
+        return case.scheme.variant == "fast"
+    return case.time.step is None or case.time.tolerance is not None
+
+
 def on_record(case: Case) -> dict[str, Any]:
     """The tables for a run's folder, which needs no copy of an array or a mesh from Python."""
     tables = case.to_dict()

@@ -132,6 +132,7 @@ class Time(Table):
 
 
 class Scheme(Table):
+    variant: Annotated[Literal["fast", "paper"], one_of("fast", "paper")] | None = None
     conserve_volume: Flag = True
     coupling: Annotated[Literal["exact", "lumped"], one_of("exact", "lumped")] = "exact"
     order: Annotated[int, whole(1, 2)] = 1

@@ -40,7 +40,7 @@ def costs(first: Problem, levels: int) -> list[Cost]:
 def _cost(first: Problem, level: int) -> Cost:
     case, domain, dim = first.case, first.domain, first.front.dim
     coarse, fine = bulk_cells(first, level)
-    unknowns = limits.estimated_unknowns(domain, first.front, coarse, fine, case.scheme.order)
+    unknowns = limits.estimated_unknowns(domain, first.front, coarse, fine, case)
     vertices, ratio = halved_count(len(first.front.points), dim, level), step_ratio(case) ** level
     steps = (
         None if case.time.tolerance else math.ceil(case.time.end / fixed_step(case) * ratio - 1e-9)

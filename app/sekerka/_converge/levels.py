@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sekerka._case.entries import File
-from sekerka._case.schema import Case, is_enriched
+from sekerka._case.schema import Case, is_enriched, is_fast
 from sekerka._case.tables import Solver
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.halve import halved
@@ -23,7 +23,8 @@ def expected_order(case: Case) -> int:
 
 def step_ratio(case: Case) -> int:
     """Steps shrink by this factor a level, so that the errors in time and space fall alike."""
-    return int(2 ** (expected_order(case) // case.scheme.order))
+    in_time = 2 if is_fast(case) and case.scheme.conserve_volume else case.scheme.order
+    return int(2 ** max(1, expected_order(case) // in_time))
 
 
 def has_files(case: Case) -> bool:

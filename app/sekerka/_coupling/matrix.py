@@ -1,5 +1,7 @@
 """The PETSc matrix I = M⁻¹ B, which takes a bulk function to the interface's vertices."""
 
+from typing import NamedTuple
+
 import numpy as np
 from petsc4py import PETSc
 
@@ -11,16 +13,26 @@ from sekerka._coupling.exact import exact_coupling
 from sekerka._coupling.lumped import lumped_coupling
 from sekerka._errors import StepFailure
 from sekerka._geometry.front import Front
+from sekerka._geometry.points import unit
 from sekerka._parallel import Comm, reduce
 from sekerka._sparse import Entries, distribute
 from sekerka_forms.kernel import Floats, Ints
+from sekerka_forms.kink import kink_resistances
+from sekerka_forms.normals import lumped
 
 _MISMATCH = 1e-7  # rounding stays far below this, even on slivers
 
 
-def coupling_matrix(
+class Coupling(NamedTuple):
+    """`kinks` is, for all vertices, the resistance that the space misses: 0 if it is enriched."""
+
+    matrix: PETSc.Mat
+    kinks: Floats
+
+
+def couple(
     comm: Comm, front: Front, space: Space, rows: Ints, owned: int, *, exact: bool
-) -> PETSc.Mat:
+) -> Coupling:
     """Vertex k has row `rows[k]`, and this rank owns `owned` rows."""
     enriched = space if isinstance(space, EnrichedSpace) else None
     if isinstance(space, WeightedSpace):
@@ -34,10 +46,14 @@ def coupling_matrix(
     # Dividing by the sum itself makes I 1 = 1 to the last digit, on which exact volume rests.
     part = part._replace(values=part.values / sums[part.rows])
     if enriched:
-        part = enriched.cuts.on_coefficients(part, len(rows))
+        part, kinks = enriched.cuts.on_coefficients(part, len(rows)), np.zeros(len(rows))
+    else:
+        normals = unit(lumped(front.cells, front.area_normals, len(rows)))
+        kinks = reduce(comm, kink_resistances(*part, space.patch.points, front.points, normals))
     if len(space.held):
         part = part.take(~np.isin(part.columns, space.held))
-    return distribute(comm, part.renumbered(rows, space.numbers), (owned, space.owned))
+    matrix = distribute(comm, part.renumbered(rows, space.numbers), (owned, space.owned))
+    return Coupling(matrix, kinks)
 
 
 def weighted_space(comm: Comm, plain: Space, front: Front, banks: Banks) -> WeightedSpace:

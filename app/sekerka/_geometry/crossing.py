@@ -6,11 +6,12 @@ import numpy as np
 
 from sekerka._geometry.front import Front
 from sekerka._geometry.tree import bounding_boxes, overlaps
-from sekerka_forms.kernel import Floats, Ints, kernel
+from sekerka_forms.kernel import Floats, Ints, in_place, inlined
 from sekerka_forms.triples import Vector, between, corner, cross, dot
 
 # Cells touch when they are nearer than this share of the front's extent.
 TOUCHING = 1e-12
+_CLEAR = 1e4  # times that: cells so far apart need no closer look
 # Long thin cells have many neighbours each, so the candidate pairs are listed a batch at a time.
 BATCH = 4096
 
@@ -37,14 +38,14 @@ def touching_distance(front: Front) -> float:
 
 
 def find_crossing(
-    front: Front, other: Front, part: slice = slice(None), *, neighbours: bool = True
+    front: Front, other: Front, part: slice | Ints = slice(None), *, neighbours: bool = True
 ) -> Crossing | None:
     """Where one of the cells `part` of `front` meets a cell of `other`, which may be `front`.
 
     With `neighbours`, cells that share a vertex count if they also meet somewhere else.
     """
     slack = touching_distance(other)
-    chosen = np.arange(*part.indices(len(front.cells)))
+    chosen = np.arange(*part.indices(len(front.cells))) if isinstance(part, slice) else part
     same = other is front
     once = same and len(chosen) == len(front.cells)  # then every pair comes up twice
     place = np.zeros(3)
@@ -65,13 +66,13 @@ def find_crossing(
     return None
 
 
-@kernel
+@inlined
 def _between(a: Floats, i: int, b: Floats, j: int) -> Vector:
     """From a[i] to b[j]."""
     return between(corner(a, i), corner(b, j))
 
 
-@kernel
+@inlined
 def _clip(low: float, high: float, start: float, end: float) -> tuple[float, float]:
     """The part of [low, high] on which (1 − t) start + t end ≥ 0."""
     if start < 0 and end < 0:
@@ -81,7 +82,7 @@ def _clip(low: float, high: float, start: float, end: float) -> tuple[float, flo
     return low, min(high, start / (start - end)) if end < 0 else high
 
 
-@kernel
+@in_place
 def _hit(ends: Floats, p: int, q: int, points: Floats, cells: Ints, j: int, slack: float) -> float:
     """The share of the way from ends[p] to ends[q] at which it meets cell j, or −1.
 
@@ -115,7 +116,25 @@ def _hit(ends: Floats, p: int, q: int, points: Floats, cells: Ints, j: int, slac
     return (low + high) / 2 if low <= high else -1.0
 
 
-@kernel
+@inlined
+def _is_aside(
+    ends: Floats, own: Ints, k: int, shared: int, points: Floats, cells: Ints, j: int, slack: float
+) -> bool:
+    """Whether triangle k, but for its `shared` corners, lies clear of triangle j's plane."""
+    o = cells[j, 0]
+    normal = cross(
+        _between(points, o, points, cells[j, 1]), _between(points, o, points, cells[j, 2])
+    )
+    low, high = np.inf, -np.inf
+    for a in range(3):
+        if not shared >> a & 1:
+            height = dot(normal, _between(points, o, ends, own[k, a]))
+            low, high = min(low, height), max(high, height)
+    clear = max(low, -high)
+    return 0 < clear < np.inf and clear**2 > (_CLEAR * slack) ** 2 * dot(normal, normal)
+
+
+@in_place
 def _search(
     meshes: tuple[Floats, Ints, Floats, Ints],
     candidates: tuple[Ints, Ints, Ints],
@@ -140,6 +159,11 @@ def _search(
                     if cells[i, a] == cells[j, b]:
                         shared_i, shared_j = shared_i | 1 << a, shared_j | 1 << b
             if shared_i and not neighbours:
+                continue
+            if dim == 3 and (
+                _is_aside(other_points, other_cells, j, shared_j, points, cells, i, slack)
+                or _is_aside(points, cells, i, shared_i, other_points, other_cells, j, slack)
+            ):
                 continue
             for turn in range(2):
                 ends, own, k = (other_points, other_cells, j) if turn else (points, cells, i)

@@ -5,7 +5,7 @@ import numpy as np
 from sekerka._geometry.front import Front
 from sekerka._geometry.points import in_space
 from sekerka._geometry.tree import LEAF_SIZE, Tree, next_branch
-from sekerka_forms.kernel import Floats, Ints, kernel
+from sekerka_forms.kernel import Floats, Ints, in_place, inlined, kernel
 
 
 def distances(front: Front, points: Floats, limit: float = np.inf) -> tuple[Floats, Ints]:
@@ -21,14 +21,14 @@ def within(front: Front, points: Floats, radii: Floats | float) -> Ints:
     return np.flatnonzero(cells >= 0)
 
 
-@kernel
+@inlined
 def _to_segment(px: float, py: float, pz: float, ax: float, ay: float, az: float) -> float:
     """The squared distance from p to the segment from the origin to a."""
     t = min(1.0, max(0.0, (px * ax + py * ay + pz * az) / (ax * ax + ay * ay + az * az + 1e-300)))
     return (px - t * ax) ** 2 + (py - t * ay) ** 2 + (pz - t * az) ** 2
 
 
-@kernel
+@in_place
 def squared_distance(points: Floats, cells: Ints, j: int, x: float, y: float, z: float) -> float:
     """From (x, y, z) to cell j."""
     o, a = cells[j, 0], cells[j, 1]
@@ -53,7 +53,7 @@ def squared_distance(points: Floats, cells: Ints, j: int, x: float, y: float, z:
     )
 
 
-@kernel
+@inlined
 def _to_box(boxes: Floats, i: int, x: float, y: float, z: float) -> float:
     return (
         max(boxes[i, 0] - x, x - boxes[i, 3], 0.0) ** 2

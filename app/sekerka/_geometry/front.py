@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from sekerka._geometry.cells import cone_volumes, edge_lengths
 from sekerka._geometry.rim import (
     Closure,
     Rim,
@@ -124,6 +125,10 @@ class Front:
         column = np.ascontiguousarray(per_cell, dtype=np.float64).reshape(-1, 1)
         return lumped(self.cells, column, len(self.points)).ravel()
 
+    def mean(self, per_vertex: Floats) -> float:
+        """Over the interface, by area."""
+        return float(self.masses @ per_vertex) / self.area
+
     @cached_property
     def identities(self) -> Ints:
         """The labels that occur, ascending. Arrays with a row per component follow this order."""
@@ -132,7 +137,7 @@ class Front:
     @cached_property
     def component_of_vertex(self) -> Ints:
         """For each vertex, the position of its label in `identities`."""
-        return np.searchsorted(self.identities, self.labels)
+        return (np.cumsum(np.bincount(self.labels) > 0) - 1)[self.labels]
 
     @cached_property
     def component_of_cell(self) -> Ints:
@@ -149,10 +154,10 @@ class Front:
 
         An apex nearby keeps the digits of a small component that lies far from the origin.
         """
-        apexes = np.empty((len(self.identities), self.dim))
-        apexes[self.component_of_vertex] = self.points
-        offsets = self.points[self.cells[:, 0]] - apexes[self.component_of_cell]
-        return apexes, np.einsum("ji,ji->j", offsets, self.area_normals) / self.dim
+        last = np.empty(len(self.identities), dtype=np.int64)
+        last[self.component_of_vertex] = np.arange(len(self.points))
+        apexes, owners = self.points[last], self.component_of_cell
+        return apexes, cone_volumes(self.points, self.cells, self.area_normals, apexes, owners)
 
     @cached_property
     def closure(self) -> Closure:
@@ -225,9 +230,7 @@ class Front:
         """The lengths of each cell's edges: shape (J, 1) in 2d and (J, 3) in 3d."""
         if self.dim == 2:
             return self.measures[:, None]
-        corners = self.points[self.cells]
-        edges = corners - np.roll(corners, -1, axis=1)
-        return np.sqrt(np.einsum("jki,jki->jk", edges, edges))
+        return edge_lengths(self.points, self.cells)
 
     @cached_property
     def tree(self) -> Tree:

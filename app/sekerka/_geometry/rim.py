@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sekerka._geometry.cells import touching
 from sekerka_forms.kernel import Floats, Ints
 from sekerka_forms.wetting import conormals
 
@@ -66,7 +67,8 @@ def box_corners(box: Floats) -> Floats:
 
 def sides_of(box: Floats, points: Floats) -> Ints:
     """For each point, bit s is set if it lies on side s."""
-    return (heights(box, points) == 0) @ (1 << np.arange(box.size))
+    bits = [(points[:, s // 2] == box[s % 2, s // 2]) << s for s in range(box.size)]
+    return np.bitwise_or.reduce(bits)
 
 
 def loose_facets(cells: Ints) -> np.typing.NDArray[np.bool_]:
@@ -79,7 +81,7 @@ def loose_facets(cells: Ints) -> np.typing.NDArray[np.bool_]:
 
 def find_rim(cells: Ints, sides: Ints) -> Rim:
     """The facets that lie on a side."""
-    near = np.flatnonzero(sides[cells].any(axis=1))
+    near = np.flatnonzero(touching(cells, sides > 0))
     facets = np.stack([np.roll(cells[near], -k, axis=1) for k in range(cells.shape[1] - 1)], axis=2)
     shared = np.bitwise_and.reduce(sides[facets], axis=2)
     rows, corners = np.nonzero(shared)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sekerka_forms.kernel import Floats, Ints, kernel
+from sekerka_forms.kernel import Floats, Ints, in_place, inlined, kernel
 
 LEAF_SIZE = 4
 
@@ -40,7 +40,7 @@ def bounding_boxes(points: Floats, cells: Ints, padding: float) -> Floats:
     return boxes
 
 
-@kernel
+@in_place
 def _select(centres: Floats, items: Ints, axis: int, first: int, last: int, nth: int) -> None:
     """Hoare's selection: reorder the slots first..last so that the nth is in its sorted place."""
     while first < last:
@@ -103,7 +103,7 @@ def _build(boxes: Floats) -> tuple[Floats, Floats, Ints]:
     return nodes, ordered, items
 
 
-@kernel
+@inlined
 def boxes_meet(a: Floats, i: int, b: Floats, j: int) -> bool:
     return (
         (a[i, 0] <= b[j, 3])
@@ -115,7 +115,7 @@ def boxes_meet(a: Floats, i: int, b: Floats, j: int) -> bool:
     )
 
 
-@kernel
+@inlined
 def next_branch(node: int) -> int:
     """The node that a depth-first walk visits after it is done with `node`; 0 at the end."""
     while node & 1:
@@ -123,7 +123,7 @@ def next_branch(node: int) -> int:
     return node + 1 if node else 0
 
 
-@kernel
+@in_place
 def _collect(tree: Tree, queries: Floats, starts: Ints, found: Ints, first: int) -> int:
     """Answer the queries from `first` on until `found` is full. Returns the first one left."""
     nodes, boxes, items = tree

@@ -4,6 +4,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from sekerka._geometry.cells import touching
 from sekerka._geometry.components import numbered
 from sekerka._geometry.crossing import TOUCHING, find_crossing
 from sekerka._geometry.distance import distances
@@ -42,11 +43,11 @@ def is_in_box(front: Front) -> bool:
     return front.box is None or first_outside(Domain(front.box), front) is None
 
 
-def first_flaw(front: Front) -> Floats | None:
+def first_flaw(front: Front, border: np.ndarray | None = None) -> Floats | None:
     """A vertex at which the front's boundary is not a simple rim on the box's sides, or None.
 
     So it may not end within the box, touch a side without ending, or end in a corner or along an
-    edge, where it would be pinned.
+    edge, where it would be pinned. A patch may end at the vertices flagged as its `border`.
     """
     rim, count = front.rim, len(front.points)
     is_stray = loose_facets(front.cells)
@@ -57,6 +58,8 @@ def first_flaw(front: Front) -> Floats | None:
     is_flawed |= (owed != front.sides) | (np.bincount(rim.vertices[:, 0], minlength=count) > 1)
     shared = np.bitwise_and.reduce(front.sides[rim.vertices], axis=1)
     is_flawed[rim.vertices[shared != 1 << rim.sides]] = True
+    if border is not None:
+        is_flawed &= ~border
     return front.points[np.argmax(is_flawed)] if is_flawed.any() else None
 
 
@@ -69,7 +72,7 @@ def wall_gaps(front: Front, limit: float) -> tuple[Ints, Ints, Floats]:
     assert front.box is not None
     room, sides = heights(front.box, front.points), front.sides
     is_gap = (np.repeat(front.free, 2, axis=1) > 0) & (room > 0) & (room < limit)
-    cells = front.cells[is_gap.any(axis=1)[front.cells].any(axis=1)]
+    cells = front.cells[touching(front.cells, is_gap.any(axis=1))]
     tails, heads = cells.ravel(), np.roll(cells, -1, axis=1).ravel()
     for a, b in ((tails, heads), (heads, tails)):
         is_lower = (room[b] < room[a] - 1e-6 * limit) & (sides[a] & ~sides[b] == 0)[:, None]

@@ -146,6 +146,7 @@ def _decode(manifest: dict[str, Any], members: Mapping[str, bytes]) -> Checkpoin
             if member.startswith(f"{name}/")
         }
 
+    manifest["case"].setdefault("scheme", {}).setdefault("variant", "paper")
     problem = Problem(
         case=Case.from_dict(manifest["case"]),
         domain=Domain(**group("domain")),

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from sekerka._case.schema import Case
+from sekerka._case.schema import Case, is_fast
 from sekerka._case.tables import Time
 from sekerka._geometry.components import without
 from sekerka._geometry.domain import Domain
@@ -25,19 +25,27 @@ FINE_CHOICES = {
     2: (128, 192, 256, 384, 512, 768, 1024, 1536, 2048, 3072, 4096),
     3: (32, 48, 64, 96, 128, 192, 256),
 }
+FAST_FOR_IMAGES = {2: (), 3: (24,)}  # come before those
 UNKNOWNS_BUDGET = {2: 200_000, 3: 100_000}
 FINE_PER_COARSE = 8
+# The fast variant's error at the interface is so small that those of the far field and of a shape's
+# polygon would show. In 2d both are cheap to mend: by so many coarse cells, and by shorter edges.
+FAST_COARSE, FAST_SPACING = {2: 64, 3: 1}, {2: 0.59, 3: 1.0}
 # These lengths are in h_f. They are not round, so that no round shape lies on a threshold.
 CELLS_ACROSS_BODY = {2: 11.7, 3: 9.7}
 CELLS_ACROSS_FEATURE = 2.9
 EDGE_LENGTH = 1.7
 # Thin parts that make up less of the area than this do not refine the whole mesh.
 THIN_SHARE = 0.047
-# In an image, the bodies ask for no cells smaller than a pixel. Gaps and thin parts stop at two, or
-# in 2d, where cells are cheap, at the size for which a contact is a gap of one pixel.
-PIXELS_FOR_BODY, PIXELS_FOR_FEATURE = 1.003, {2: 1.337, 3: 2.006}
+# In an image, bodies ask for no cells smaller than a pixel, and gaps and thin parts stop at two.
+# A contact of the fast variant is then a gap of one pixel. So it is for the paper's at the third
+# size, which is affordable in 2d.
+PIXELS_FOR_BODY, PIXELS_FOR_FEATURE, PIXELS_FOR_CONTACT = 1.003, 2.006, 1.337
 
-TOLERANCE = 0.005  # in h_f: a first order run then errs about as much in time as in space
+# In h_f. With these, a run errs about as much in time as in space. The first is for steps of first
+# order, for the worst error, and for order 2. A held wall, which amplifies errors, halves
+# the second.
+TOLERANCE, FAST_TOLERANCE = 0.005, 0.04
 # In h_f³ λ / (c α γ), by time.measure. The shorter one resolves every wave on the bulk mesh, and so
 # needs no estimate of its error, which would cost several solves.
 FIRST_STEP = {"worst": 1.0, "typical": 0.03}
@@ -49,8 +57,14 @@ def default_box(lower: Floats, upper: Floats) -> Floats:
     return (lower + upper) / 2 + np.array([[-half], [half]])
 
 
-def default_coarse(fine: int) -> int:
-    return max(1, round(fine / FINE_PER_COARSE))
+def default_coarse(case: Case, dim: int, fine: int) -> int:
+    fewest = min(FAST_COARSE[dim], fine // 2) * is_fast(case)
+    return max(1, fewest, round(fine / FINE_PER_COARSE))
+
+
+def spacing(case: Case, dim: int, cell_size: float) -> float:
+    """The cell size for which a built-in shape gets its vertices."""
+    return cell_size * (FAST_SPACING[dim] if is_fast(case) else 1)
 
 
 def default_fine(
@@ -70,7 +84,8 @@ def default_fine(
         )
     is_image = math.isfinite(pixel)
     thickness = _thickness(rest, is_image)
-    choices = [fine for fine in FINE_CHOICES[dim] if fine >= (coarse or 1)] or [coarse or 1]
+    choices = [*(FAST_FOR_IMAGES[dim] if is_image and is_fast(case) else ()), *FINE_CHOICES[dim]]
+    choices = [fine for fine in choices if fine >= (coarse or 1)] or [coarse or 1]
     # What the first choice would land on the wall is meant to touch it, or was cut there by chance.
     landed = NARROWEST_GAP * domain.size / choices[0]
     for fine, finer in zip(choices, [*choices[1:], 0], strict=True):
@@ -83,7 +98,8 @@ def default_fine(
         if cell <= specks.noise:
             limit = f"details below {specks.noise:.3g} are noise, as the specks are"
             break
-        pixels = PIXELS_FOR_BODY if is_coarse else PIXELS_FOR_FEATURE[dim]
+        for_feature = PIXELS_FOR_CONTACT if dim == 2 and not is_fast(case) else PIXELS_FOR_FEATURE
+        pixels = PIXELS_FOR_BODY if is_coarse else for_feature
         if is_image and cell <= pixels * pixel:
             limit = "the image shows little that is finer"
             break
@@ -91,7 +107,7 @@ def default_fine(
         if finer and is_image and is_coarse:
             continue
         if not finer or UNKNOWNS_BUDGET[dim] < estimated_unknowns(
-            domain, front, coarse or default_coarse(finer), finer, case.scheme.order
+            domain, front, coarse or default_coarse(case, dim, finer), finer, case
         ):
             break
     return fine, [*notes, f"domain.fine = {fine} is set by {cause}, and stops short: {limit}"]
@@ -128,5 +144,9 @@ def default_time(case: Case, cell_size: float, matrices: Floats, exponent: float
     measure = time.measure or ("worst" if time.tolerance else "typical")
     step = min(FIRST_STEP[measure] * cell_size**3 / rate, time.end / FEWEST_FIRST_STEPS)
     step = min(max(step, time.min_step or 0.0), time.max_step or math.inf)
-    tolerance = time.tolerance or TOLERANCE * cell_size
+    share, scheme = TOLERANCE, case.scheme
+    if measure == "typical" and is_fast(case) and scheme.conserve_volume and scheme.order == 1:
+        is_held = case.boundary is not None and case.boundary.value is not None
+        share = FAST_TOLERANCE / (1 + is_held)
+    tolerance = time.tolerance or share * cell_size
     return time.model_copy(update={"step": float(step), "tolerance": tolerance, "measure": measure})

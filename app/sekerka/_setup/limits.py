@@ -6,7 +6,7 @@ import os
 import numpy as np
 
 from sekerka._bulk.band import grading_length
-from sekerka._case.schema import Case
+from sekerka._case.schema import Case, is_enriched, is_fast
 from sekerka._errors import InputError
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
@@ -29,13 +29,40 @@ BAND = {2: 3.5, 3: 2.5}
 TRANSITION = {2: 0.9, 3: 1.3}
 # The edges that the interface cuts, and that enrichment gives an unknown, per cell of its area.
 CUT_EDGES = {2: 2.2, 3: 4.6}
+MOST_GRADING = {2: 5.2137, 3: 0.8137}  # in h_f, at order 1: the band then grows like the interface
+WORTH_FILLING = {
+    2: 1.0,
+    3: 0.7013,
+}  # the share of a uniform mesh's points from which a band saves too little
 
 
-def estimated_unknowns(domain: Domain, front: Front, coarse: int, fine: int, order: int) -> float:
-    """The vertices of the bulk mesh round this interface: good to a factor of two."""
+def grading(domain: Domain, front: Front, coarse: int, fine: int, case: Case) -> float:
+    """ℓ for a run from this front: 0 for the paper's mesh, and infinite for a uniform one.
+
+    Where the band would take much of a box, one uniform mesh is cheaper, as it lasts the whole run.
+    """
+    if not is_fast(case):
+        return grading_length(domain, front) * (case.scheme.order == 2)
+    length = grading_length(domain, front)
+    if case.scheme.order == 1:
+        length = min(length, MOST_GRADING[domain.dim] * domain.size / fine)
+    band, whole = (mesh_points(domain, front, coarse, fine, ell) for ell in (length, math.inf))
+    return (
+        math.inf if domain.points is None and band > WORTH_FILLING[domain.dim] * whole else length
+    )
+
+
+def estimated_unknowns(domain: Domain, front: Front, coarse: int, fine: int, case: Case) -> float:
+    """At the start of a run from this front: good to a factor of two."""
+    points = mesh_points(domain, front, coarse, fine, grading(domain, front, coarse, fine, case))
+    cut = CUT_EDGES[domain.dim] * front.area * (fine / domain.size) ** (domain.dim - 1)
+    return points + cut * is_enriched(case)
+
+
+def mesh_points(domain: Domain, front: Front, coarse: int, fine: int, grading: float) -> float:
+    """The vertices of the bulk mesh round this interface, roughly."""
     sides, dim = np.ptp(domain.bounds, axis=0) / domain.size, domain.dim
     area = front.area / domain.size ** (dim - 1)
-    grading = grading_length(domain, front) / domain.size
 
     def uniform(cells: float) -> float:
         return float(np.prod(np.ceil(sides * cells) + 1))
@@ -47,11 +74,10 @@ def estimated_unknowns(domain: Domain, front: Front, coarse: int, fine: int, ord
     total = max(total, uniform(fine / 2**levels))
     for level in range(levels):
         cells = fine / 2**level
-        reach = BAND[dim] / fine + TRANSITION[dim] / cells
-        if order == 2:
-            reach = max(reach, grading * 2 ** (level + 1) + TRANSITION[dim] / cells)
+        reach = max(BAND[dim] / fine, grading / domain.size * 2 ** (level + 1))
+        reach += TRANSITION[dim] / cells
         total += min(2 * reach * area * cells**dim, uniform(cells)) * (1 - 0.5**dim)
-    return total + (CUT_EDGES[dim] * area * fine ** (dim - 1) if order == 2 else 0)
+    return total
 
 
 def estimated_bytes(dim: int, unknowns: float, vertices: float) -> float:

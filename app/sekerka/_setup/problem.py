@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 from typing import Any
 
-from sekerka._case.schema import Case, is_enriched
+from sekerka._case.schema import Case, is_enriched, is_fast
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
 from sekerka._setup.angles import cosines, side_angles
+from sekerka._setup.limits import grading
 from sekerka._solver.settings import Settings
 from sekerka_forms.kernel import Floats
 
@@ -30,7 +31,7 @@ class Constants:
 class Schedule:
     """Steps are fixed if `tolerance` is None, and otherwise `step` is the first one tried.
 
-    If `typical`, the tolerance bounds the mean error of the components, and not the worst.
+    If `typical`, the tolerance bounds the mean error, and not the worst.
     """
 
     end: float
@@ -49,6 +50,7 @@ class Method:
     coarse: int
     fine: int
     order: int
+    fast: bool
     conserving: bool
     remesh: bool
     topology: bool
@@ -101,10 +103,17 @@ class Problem:
             coarse=domain.coarse,
             fine=domain.fine,
             order=scheme.order,
+            fast=is_fast(self.case),
             conserving=scheme.conserve_volume,
             remesh=scheme.remesh,
             topology=scheme.topology,
         )
+
+    @property
+    def grading(self) -> float:
+        """ℓ of the bulk mesh."""
+        method = self.method
+        return grading(self.domain, self.front, method.coarse, method.fine, self.case)
 
     @property
     def solver(self) -> Settings:
@@ -112,6 +121,7 @@ class Problem:
         return Settings(
             exact=scheme.coupling == "exact",
             enriched=is_enriched(self.case),
+            fast=is_fast(self.case),
             preset=solver.preset,
             tolerance=solver.tolerance,
             max_iterations=solver.max_iterations,

@@ -18,7 +18,7 @@ def describe(problem: Problem) -> str:
     assert coarse is not None and fine is not None
     reached = domain.reached(coarse, fine)
     rounded = f" (rounded up to {reached})" if reached != fine else ""
-    unknowns = limits.estimated_unknowns(domain, front, coarse, fine, case.scheme.order)
+    unknowns = limits.estimated_unknowns(domain, front, coarse, fine, case)
     memory = limits.estimated_bytes(front.dim, unknowns, len(front.points))
     kinds = {"holes": front.volumes < 0, "on the wall": front.on_wall}
     counts = ", ".join(f"{kind}: {flags.sum()}" for kind, flags in kinds.items() if flags.any())
@@ -106,7 +106,7 @@ def _time(case: Case) -> str:
     text = f"to {time.end:g} in adaptive steps, first {time.step:.3g}"
     text += f", at least {time.min_step:g}" if time.min_step else ""
     text += f", at most {time.max_step:g}" if time.max_step else ""
-    whose = " for a typical component" if time.measure == "typical" else ""
+    whose = " in the mean" if time.measure == "typical" else ""
     return f"{text}, tolerance = {time.tolerance:.3g}{whose}"
 
 
@@ -115,4 +115,5 @@ def _scheme(case: Case) -> str:
     kind = "volume-conserving" if scheme.conserve_volume else "linear"
     enriched = ", enriched" if is_enriched(case) else ""
     solver = f"solver preset {case.solver.preset}"
-    return f"order {scheme.order}, {kind}, {scheme.coupling} coupling{enriched}, {solver}"
+    text = f"order {scheme.order}, {kind}, {scheme.coupling} coupling{enriched}, {solver}"
+    return f"{scheme.variant}, {text}"

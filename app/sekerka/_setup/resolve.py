@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from sekerka._case.entries import File, RandomParticles
-from sekerka._case.schema import Case, dimensions
+from sekerka._case.schema import Case, dimensions, is_fast
 from sekerka._case.tables import DomainTable
 from sekerka._errors import InputError
 from sekerka._geometry.domain import Domain
@@ -67,15 +67,15 @@ def resolve(case: Case, halvings: int = 0) -> Problem:
         specks = joined_specks([body.front for body in assembly.bodies], are_files)
         pixel = min(body.raster.pixel if body.raster else np.inf for body in assembly.bodies)
         fine, reasons = defaults.default_fine(case, domain, front, specks, pixel)
-    coarse = table.coarse or defaults.default_coarse(fine)
+    coarse = table.coarse or defaults.default_coarse(case, dim, fine)
     if table.radius is not None and table.coarse is None:
         coarse = min(coarse, limits.MOST_BALL_COARSE[dim])
     cell_size = domain.size / fine
-    unknowns = limits.estimated_unknowns(domain, front, coarse, fine, case.scheme.order)
+    unknowns = limits.estimated_unknowns(domain, front, coarse, fine, case)
     vertices = sum(
         sum(particle_counts(packings[k], cell_size))
         if k in packings
-        else wanted_vertices(body, cell_size)
+        else wanted_vertices(body, defaults.spacing(case, dim, cell_size))
         for k, body in bodies.items()
     )
     limits.check_unknowns(dim, unknowns, f"domain.fine = {fine} with domain.coarse = {coarse}")
@@ -93,10 +93,12 @@ def resolve(case: Case, halvings: int = 0) -> Problem:
     front = assembly.front
 
     check_held_wall(case, domain, front)
+    variant = "fast" if is_fast(case) else "paper"
     resolved = case.model_copy(
         update={
             "domain": table.model_copy(update={"coarse": coarse, "fine": fine}),
             "interface": tuple(body.entry for body in finished),
+            "scheme": case.scheme.model_copy(update={"variant": variant}),
             "time": defaults.default_time(case, cell_size, matrices, exponent),
         }
     )
@@ -129,7 +131,8 @@ def _meshed(
         return remeshed_body(particle_body(packing, cell_size * 2**halvings, halvings), cell_size)
     if isinstance(draft.entry, File):
         return halved_body(remeshed_within(case, domain, draft, cell_size * 2**halvings), halvings)
-    return remeshed_body(finished_body(draft, cell_size), cell_size)
+    spacing = defaults.spacing(case, domain.dim, cell_size)
+    return remeshed_body(finished_body(draft, spacing), cell_size)
 
 
 def _dimension(case: Case, bodies: dict[int, Body], mesh: Domain | None) -> int:

@@ -4,7 +4,7 @@ import numpy as np
 
 from sekerka._errors import StepFailure
 from sekerka._geometry.components import without
-from sekerka._geometry.crossing import first_crossing
+from sekerka._geometry.crossing import find_crossing
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front, turned_inside_out
 from sekerka._geometry.rays import is_hole
@@ -33,7 +33,11 @@ class CrossedWall(StepFailure):
 
 
 class Collision(StepFailure):
-    pass
+    """At `place`, between the two cells whose centres were at `origins` before the step."""
+
+    def __init__(self, place: Floats, origins: Floats) -> None:
+        super().__init__("the interface collides with itself", place)
+        self.origins = origins
 
 
 class LeftTooSoon(StepFailure):
@@ -55,7 +59,14 @@ def check_volume(physics: Physics, rule: Rule, solution: Solution) -> None:
 
 
 def check_energy(physics: Physics, rule: Rule, solution: Solution, tolerance: float) -> None:
-    """|Γ^(m+1)|_γ + u_D Σ s + τ (c ∇U, ∇U) + τ β ‖V‖² ≤ |Γ^m|_γ + what the sources supply.
+    if not (excess := energy_excess(physics, rule, solution, tolerance)) <= 0:
+        raise BrokenTheorem(f"the energy inequality fails by {excess:.1e} of the energy")
+
+
+def energy_excess(physics: Physics, rule: Rule, solution: Solution, tolerance: float) -> float:
+    """The share of the energy by which this fails, beyond what the tolerance accounts for:
+
+    |Γ^(m+1)|_γ + u_D Σ s + τ (c ∇U, ∇U) + τ β ‖V‖² ≤ |Γ^m|_γ + what the sources supply.
 
     The wall's energy counts on both sides.
     """
@@ -68,8 +79,7 @@ def check_energy(physics: Physics, rule: Rule, solution: Solution, tolerance: fl
     # A vertex that is off by the tolerance changes these terms by about that times M κ and M u_D.
     forces = abs(solution.curvature) + abs(physics.wall_value or 0.0)
     slack = _ROUNDING * before + _LAST_DIGITS * abs(wall)
-    if not excess <= slack + tolerance * masses @ forces:
-        raise BrokenTheorem(f"the energy inequality fails by {excess / before:.1e} of the energy")
+    return float(excess - slack - tolerance * masses @ forces) / before
 
 
 def check_leaving(physics: Physics, front: Front, leaving: Ints) -> None:
@@ -120,10 +130,12 @@ def check_shape(domain: Domain, before: Front, after: Front) -> None:
         raise ReachedWall("the interface reaches the wall", outside)
 
 
-def check_crossing(comm: Comm, front: Front) -> None:
+def check_crossing(comm: Comm, before: Front, front: Front) -> None:
     """No two pieces cross, and no component has jumped right through another."""
-    for place in comm.allgather(first_crossing(front, share(len(front.cells), comm))):
-        if place is not None:
-            raise Collision("the interface collides with itself", place)
+    part = share(len(front.cells), comm)
+    for found in comm.allgather(find_crossing(front, front, part, neighbours=front.dim == 2)):
+        if found is not None:
+            origins = before.points[before.cells[[found.cell, found.other]]].mean(axis=1)
+            raise Collision(found.place, origins)
     if (jumped := np.flatnonzero(is_hole(front) != (front.volumes < 0))).size:
         raise StepFailure("a component passes through another", front.centroids[jumped[0]])

@@ -1,16 +1,26 @@
 """The times at which steps end, in the user's units."""
 
 from math import floor, inf
+from typing import NamedTuple
 
 from sekerka._setup.problem import Schedule
 
 _SLIVER = 1e-3  # of a step: it is not worth a step of its own
 _DEFAULT_SNAPSHOTS = 10
-_SAFETY, _MOST_GROWTH, _MOST_SHRINKAGE = 0.85, 2.0, 0.2
-_EARLY_GROWTH = 4.0  # up from the very short first step
-_FLOOR, _TYPICAL_FLOOR = 1e-3, 0.03  # in cell times
+_SAFETY, _MOST_SHRINKAGE = 0.85, 0.2
+_SHORT = 0.03  # in cell times: a step that follows every wave on the bulk mesh
 _MOST_HALVINGS = 10
 _RESOLUTION = 1e-12  # of the time: a shorter step would be lost in its rounding
+
+
+class _Control(NamedTuple):
+    floor: float  # of the steps, in cell times
+    growth: float  # from one step to the next, at most
+    excess: float  # a step stands whose error is up to so many tolerances
+
+
+# A typical error jumps whenever something vanishes, and a second try would cost more than it gains.
+_WORST, _TYPICAL = _Control(1e-3, 2.0, 1.0), _Control(_SHORT, 4.0, 2.0)
 
 
 class Clock:
@@ -25,10 +35,11 @@ class Clock:
         self.end, self._step, self._every = time.end, time.step, time.snapshot_interval
         self.tolerance, self.is_typical = time.tolerance, time.typical
         self._cell_time, self._has_own_floor = cell_time, time.typical and not time.min_step
+        self._control = _TYPICAL if time.typical else _WORST
         self._longest = time.max_step or inf
         # Shorter steps than this resolve nothing that the mesh does, yet the error estimate may ask
         # for them without end: waves that the bulk mesh can't see relax at once, in any step.
-        useful = (_TYPICAL_FLOOR if time.typical else _FLOOR) * cell_time
+        useful = self._control.floor * cell_time
         self._shortest_useful = time.min_step or min(useful, self._step, self._longest)
         self._shortest = time.min_step or self._shortest_useful / 2**_MOST_HALVINGS
         if self.tolerance is None:
@@ -67,17 +78,19 @@ class Clock:
 
     def is_short(self, time: float, dt: float) -> bool:
         """Whether a step follows every wave on the bulk mesh, or else may be no shorter."""
-        return _is_no_more(dt, max(_TYPICAL_FLOOR * self._cell_time, self._shortest), time)
+        return _is_no_more(dt, max(_SHORT * self._cell_time, self._shortest), time)
 
     def accepts(self, time: float, dt: float, error: float) -> bool:
-        is_shortest = _is_no_more(dt, self._shortest_useful, time)
-        return self.tolerance is None or error <= self.tolerance or is_shortest
+        return self.allows(error) or _is_no_more(dt, self._shortest_useful, time)
+
+    def allows(self, error: float) -> bool:
+        return self.tolerance is None or error <= self.tolerance * self._control.excess
 
     def proposal(self, dt: float, error: float, wanted: float) -> float:
         """The step to try after one of length `dt`, which may have been cut short of `wanted`."""
         if self.tolerance is None:
             return self._step
-        growth = _EARLY_GROWTH if self.is_typical and dt < self._cell_time else _MOST_GROWTH
+        growth = self._control.growth
         ideal = dt * _SAFETY * (self.tolerance / max(error, 1e-300)) ** 0.5
         return self._bounded(min(max(ideal, _MOST_SHRINKAGE * dt), max(growth * dt, wanted)))
 

@@ -14,7 +14,7 @@ from sekerka._bulk.space import Space, create_space
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
 from sekerka._parallel import Comm, on_root, reduce
-from sekerka._setup.limits import estimated_unknowns
+from sekerka._setup.limits import mesh_points
 from sekerka._setup.problem import Problem
 from sekerka._solver.options import Options
 from sekerka._solver.rule import Physics, Rule
@@ -57,7 +57,7 @@ class Crew:
         """On the mesh that is fine in this band round the anchor. `shifts` is a guess for δX."""
         if anchor is not self._anchor:
             self._drop_mesh()  # building takes the most memory of all
-            if (team := self._team_for(anchor)) is not self._team:
+            if (team := self._team_for(anchor, band)) is not self._team:
                 self._solver.destroy()
                 self._hire(team)
             self._anchor = anchor
@@ -98,11 +98,11 @@ class Crew:
         nothing = Potential.elsewhere(self._comm, rule.start.dim)
         return Solution(front=rule.start.moved_to(points), potential=nothing, **shared)
 
-    def _team_for(self, anchor: Front) -> Comm:
+    def _team_for(self, anchor: Front, band: Band) -> Comm:
         if self._comm.size == 1 or self._settings.preset != "auto":
             return self._comm
         method = self._method
-        size = estimated_unknowns(self._domain, anchor, method.coarse, method.fine, method.order)
+        size = mesh_points(self._domain, anchor, method.coarse, method.fine, band.grading)
         return self._comm if size >= WORTH_SHARING[anchor.dim] else MPI.COMM_SELF
 
     def _hire(self, team: Comm) -> None:

@@ -1,7 +1,6 @@
 """What the last steps say about the next: its error, and which components will not outlast it."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,20 +18,7 @@ _FEW_CELLS, _SHARE_OF_MEAN = 2.5 * _NUDGE, 0.7 * _NUDGE
 _SAFE_PART = 0.6  # of its remaining life, is as much as a step may take from any other component
 _LAST_STEP = 1.2 * _NUDGE  # above 1, as a lifetime goes by the past, and shrinking speeds up
 _LAST_STEPS = 4 * _NUDGE  # in so many last steps, a minor component no longer steers their length
-_LASTING = 0.5  # of the median error, is no part of a kick
-_SPIKE = 4  # a kick may lift the estimate so far above the tolerance without a second try
-_WORST_PER_TYPICAL = 100  # where the tolerance bounds the typical error, this bounds the worst
 _ONE_BALL = 1.2 * _NUDGE  # a component that is worth no more is too round to have a neck
-_FEW_BALLS = 4 * _NUDGE  # a component that is worth no more is one simple body
-# Of a larger one's area, the most that does not count. A held wall may amplify the error of a tip.
-_SPARED, _SPARED_IF_DRIVEN = 0.2 * _NUDGE, 0.02 * _NUDGE
-
-
-class Estimate(NamedTuple):
-    """`error` says whether a step stands, and `trend` how long the next one should be."""
-
-    error: float
-    trend: float
 
 
 def doomed(level: Level, dt: float, cell_size: float) -> Ints:
@@ -86,58 +72,22 @@ class Forecast:
             left = left[~is_minor]
         return _SAFE_PART * float(left.min()) if self.may_vanish else np.inf
 
-    def step_error(self, before: Level, after: Level, dt: float) -> Estimate:
-        """½ τ² |dV/dt|, the error in normal position of a first order step, at the worst vertex.
+    def step_error(self, before: Level, after: Level, dt: float) -> float:
+        """The typical error is the mean of the `surprises`.
 
-        A second order step is more accurate than that, and its error in all is proportional to it.
-        The last moments of a component are singular, and left out.
-
-        For a typical error each component has its own worst vertex, and we take their mean by area.
-        One that vanishes gives the others a kick that soon decays, and among many there always is
-        one. So while there is, a part of the median stands in for the mean. A cut is such a kick.
+        The worst is half the largest, which is the error of a first order step. The last moments of
+        a minor component are singular, and left out of that.
         """
         front = after.front
+        if self.is_typical:
+            return front.mean(after.surprises(dt))
         masses = (before.front.masses + front.masses) / 2
-        # Where a step was taken in parts, its last two show the acceleration.
-        errors = abs(after.rates[0] - after.rates[1]) / masses * (dt**2 / after.spans.sum())
+        errors = after.surprises(dt) / 2 * (front.masses / masses)
         if front.dim == 3:
             errors = np.maximum(errors, _narrowing(after, dt))
-        each, areas = self._of_components(front, errors), front.areas
-        if len(each) == 1:
-            return Estimate(*[float(each[0])] * 2)
-        is_kicked, dying = len(before.sinks.points) > 0, self._is_dying(after, _LAST_STEPS * dt)
-        is_cut = np.isin(front.identities, front.labels[before.seams])
-        if dying.any() and not dying.all():
-            each, areas, is_cut, is_kicked = each[~dying], areas[~dying], is_cut[~dying], True
-        worst = float(each.max())
-        if not self.is_typical or len(each) == 1:
-            return Estimate(worst, worst)
-        if is_cut.any() and not is_cut.all():
-            worst, is_kicked = float(each[~is_cut].max()), True
-        error = trend = float(each @ areas / areas.sum())
-        if is_kicked:
-            median = np.quantile(each, 0.5 * _NUDGE, weights=areas, method="inverted_cdf")
-            trend = min(trend, _LASTING * float(median))
-            error = trend / _SPIKE
-        return Estimate(*(max(value, worst / _WORST_PER_TYPICAL) for value in (error, trend)))
-
-    def _of_components(self, front: Front, errors: Floats) -> Floats:
-        """The error of each component's worst vertex, but for the share that is spared.
-
-        A sponge or a labyrinth is worth many particles. Like them it always has a neck that is
-        about to go or a seam that is new, whose error dies with it. So for a typical error, its
-        worst places do not count.
-        """
-        owner, each = front.component_of_vertex, np.zeros(len(front.identities))
-        np.maximum.at(each, owner, errors)
-        if self.is_typical:
-            balls = _balls(front)
-            most = _SPARED if self.physics.wall_value is None else _SPARED_IF_DRIVEN
-            for k in np.flatnonzero(balls > _FEW_BALLS):
-                own, counted = owner == k, 1 - most * (1 - _FEW_BALLS / balls[k])
-                weights = front.masses[own]
-                each[k] = np.quantile(errors[own], counted, weights=weights, method="inverted_cdf")
-        return each
+        is_dying = self._is_dying(after, _LAST_STEPS * dt)
+        counts = ~is_dying[front.component_of_vertex] | is_dying.all()
+        return float(errors[counts].max())
 
     def _is_dying(self, level: Level, span: float) -> NDArray[np.bool_]:
         """Which components are minor, and will be gone within this time.

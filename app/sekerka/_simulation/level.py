@@ -43,10 +43,10 @@ class Level:
         """The mean normal velocity in the last step."""
         return self.rates[0] / self.front.masses
 
-    @property
-    def seams(self) -> NDArray[np.bool_]:
-        """The vertices near a cut whose past does not yet reach back two steps."""
-        return np.asarray((self.rates == 0).any(axis=0))
+    def surprises(self, dt: float) -> Floats:
+        """τ² |∂V/∂t|: how far a step takes each vertex from where its last velocity would have."""
+        change = abs(self.rates[0] - self.rates[1]) / self.front.masses
+        return change * (2 * dt**2 / self.spans.sum())
 
     @cached_property
     def lifetimes(self) -> Floats:

@@ -14,7 +14,7 @@ from sekerka._parallel import Comm
 from sekerka._setup.problem import Problem
 from sekerka._simulation import checks
 from sekerka._simulation.clock import Clock
-from sekerka._simulation.forecast import Estimate, Forecast
+from sekerka._simulation.forecast import Forecast
 from sekerka._simulation.level import Level
 from sekerka._simulation.report import Reporter, Tally
 from sekerka._simulation.scheme import Scheme, Step
@@ -27,7 +27,7 @@ from sekerka._surgery.settle import account
 
 log = logging.getLogger("sekerka")
 
-_MOST_LANDINGS = 64  # before one step
+_MOST_CUTS = 64  # before one step
 
 
 class Simulation:
@@ -116,31 +116,38 @@ class Simulation:
             dt = time - now
             leaving = forecast.leaving(level, dt / units.time) if may_sink else None
             try:
-                step = self._scheme.step(level, dt / units.time, leaving)
-                error, trend = (units.length * value for value in self._estimate(step, dt))
+                may_halve = clock.tolerance is not None and not clock.is_short(now, dt)
+                step = self._scheme.step(level, dt / units.time, leaving, may_halve=may_halve)
+                error = units.length * self._estimate(step, dt)
             except checks.LeftTooSoon:
                 may_sink = False
                 continue
             except StepFailure as failure:
-                start = self._landed(start, failure, dt)
+                start = self._cleared(start, failure, dt)
                 wanted = self._retry(failure, dt) if start.level is level else wanted
                 continue
             was_cut = time < clock.next_time(now, self._wanted)
-            wanted = clock.proposal(dt, trend, wanted)
+            wanted = clock.proposal(dt, error, wanted)
             if clock.accepts(now, dt, error):
                 self._mention_surprises(dt, error, was_cut)
                 return start, step, time, error, wanted
 
-    def _landed(self, start: Operation, failure: StepFailure, dt: float) -> Operation:
-        """With one more cut, if it is a step too short to be at fault that crosses the wall."""
-        if not (isinstance(failure, checks.CrossedWall) and self._method.topology):
+    def _cleared(self, start: Operation, failure: StepFailure, dt: float) -> Operation:
+        """With one more cut, if the step has run into something that was within a contact's gap.
+
+        The paper's variant tries shorter steps first.
+        """
+        clock, now, method = self._clock, self.state.time, self._method
+        if isinstance(failure, checks.CrossedWall):
+            is_due = method.fast or clock.is_short(now, dt)
+        elif isinstance(failure, checks.Collision):
+            is_due = method.fast or clock.after_failure(now, dt) is None
+        else:
             return start
-        if not self._clock.is_short(self.state.time, dt) or len(start.events) >= _MOST_LANDINGS:
+        if not (method.topology and is_due) or len(start.events) >= _MOST_CUTS:
             return start
         with self._stopwatch("surgery"):
-            cut = self._surgeon.land(
-                start.level, failure.place, failure.side, self.state.time, start.next_label
-            )
+            cut = self._surgeon.clear(start.level, failure, now, start.next_label)
         return replace(cut, events=start.events + cut.events)
 
     def _vanishings(self, whole: Front, step: Step, time: float) -> tuple[Event, ...]:
@@ -168,7 +175,7 @@ class Simulation:
                 f"the step is cut to {dt:.3g}, as the full time.step fails or would be too long "
                 "for a shrinking component; dt in history.csv shows all such steps"
             )
-        elif tolerance is not None and error > tolerance and not is_expected:
+        elif tolerance is not None and not self._clock.allows(error) and not is_expected:
             what = (
                 f"the shortest step, {dt:.3g}, has an estimated error of {error:.3g}, which is "
                 "above time.tolerance; step_error in history.csv shows all such steps"
@@ -179,14 +186,14 @@ class Simulation:
             log.warning(f"at t = {self.state.time:.6g} {what}")
         self._has_warned = True
 
-    def _estimate(self, step: Step, dt: float) -> Estimate:
+    def _estimate(self, step: Step, dt: float) -> float:
         """The estimate for a step, in scaled units; 0 if it would cost a solve for nothing."""
         clock, level, after = self._clock, step.start, step.level
         is_needless = clock.tolerance is None or clock.resolves_all(self.state.time, dt)
         dt /= self._units.time
         if len(after.spans) < 2:
             if is_needless:
-                return Estimate(0.0, 0.0)
+                return 0.0
             # With no past, half the step stands in for it: their mean times are τ/4 apart.
             half = self._scheme.step(level, dt / 2).level
             after = replace(

@@ -1,10 +1,9 @@
 """One time step, of first or second order: a time level in, the next one out."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sekerka._bulk.band import grading_length
 from sekerka._bulk.tracker import Tracker
 from sekerka._errors import StepFailure
 from sekerka._geometry.components import join, without
@@ -15,6 +14,7 @@ from sekerka._setup.problem import Problem
 from sekerka._simulation import checks
 from sekerka._simulation.crew import Crew
 from sekerka._simulation.level import Level
+from sekerka._simulation.prediction import accuracy, extrapolated
 from sekerka._solver.rule import Physics, Rule
 from sekerka._solver.step import Solution
 from sekerka._stopwatch import Stopwatch
@@ -44,28 +44,34 @@ class Scheme:
         method, settings = problem.method, problem.solver
         self._comm, self._domain, self._physics, self._stopwatch = comm, domain, physics, stopwatch
         self._order, self._conserving = method.order, method.conserving
-        self._tolerance = settings.tolerance
+        self._tolerance, self._is_fast = settings.tolerance, method.fast
         self._tried: Level | None = None
         self._anchor: Front | None = None
         self.crew = Crew(comm, problem, domain, physics, stopwatch)
-        grading = (
-            grading_length(problem.domain, problem.front) * domain.size / problem.domain.size
-            if method.order == 2
-            else 0.0
-        )
         self._tracker = Tracker(
-            comm, domain.dim, self.crew.cell_size, grading, keep=settings.preset != "paper"
+            comm,
+            domain.dim,
+            self.crew.cell_size,
+            problem.grading * domain.size / problem.domain.size,
+            keep=settings.preset != "paper",
+            # A held wall may amplify the error of a tip, however small its share of the interface.
+            is_lenient=method.fast and problem.schedule.typical and physics.wall_value is None,
         )
 
-    def step(self, level: Level, dt: float, leaving: Ints | None = None) -> Step:
-        """The components `leaving` go within the step. Raises StepFailure if it does not stand."""
+    def step(
+        self, level: Level, dt: float, leaving: Ints | None = None, *, may_halve: bool = False
+    ) -> Step:
+        """The components `leaving` go within the step. Raises StepFailure if it does not stand.
+
+        If the caller `may_halve` it, a fast step that fails is not tried again at first order.
+        """
         if self._tried is not level:  # a second try keeps the mesh of the first, if that will do
             self._tried, self._anchor = level, level.anchor
         start = level
         if leaving is not None:
             checks.check_leaving(self._physics, level.front, leaving)
             start = level.letting_go(leaving)
-        if self._order == 2:
+        if self._order == 2 or (self._is_fast and self._conserving and start.has_past):
             try:
                 step = self._second_order(level.front, start, dt)
                 if not checks.gains_energy(self._physics, level.front, step.level.front):
@@ -73,17 +79,24 @@ class Scheme:
             except checks.BrokenTheorem:
                 raise
             except StepFailure:
-                pass  # the first order scheme is the sturdier, and its failure the one to report
+                # The first order scheme is the sturdier, and its failure the one to report.
+                if may_halve and self._is_fast:
+                    raise
         return self._first_order(level.front, start, dt)
 
     def _first_order(self, whole: Front, level: Level, dt: float) -> Step:
-        """The paper's step."""
-        rule = Rule(level.front, dt, self._conserving, sources=level.sinks.sources())
+        """The paper's step, with the two terms of the fast variant if it is that."""
+        sources, aim = level.sinks.sources(), self._accuracy(level, dt)
+        rule = Rule(level.front, dt, self._conserving, sources=sources, accuracy=aim)
         solution, anchor = self._solve(whole, rule, level, self._guess(level, dt))
+        if aim and not checks.energy_excess(self._physics, rule, solution, self._tolerance) <= 0:
+            # The step's own dissipation nearly always leaves room for a rough solve, but not here.
+            rule, guess = replace(rule, accuracy=0.0), solution.front.points - level.front.points
+            solution, anchor = self._solve(whole, rule, level, guess)
         with self._stopwatch("checks"):
             checks.check_energy(self._physics, rule, solution, self._tolerance)
             added = checks.check_sinks(self._physics, whole, rule, solution)
-            checks.check_crossing(self._comm, solution.front)
+            checks.check_crossing(self._comm, rule.start, solution.front)
         after = level.after(solution.front, anchor, dt, solution.swept)
         return Step(level, after, solution, 1, added)
 
@@ -94,26 +107,34 @@ class Scheme:
         with self._stopwatch("checks"):
             if start.has_past:
                 added = checks.check_sinks(self._physics, whole, rule, solution)
-            checks.check_crossing(self._comm, solution.front)
+            checks.check_crossing(self._comm, rule.start, solution.front)
         return Step(start, level, solution, 2, added)
 
     def _predict_and_correct(
         self, whole: Front, level: Level, dt: float
     ) -> tuple[Rule, Level, Solution]:
-        """BDF2 on the swept volumes, assembled on a prediction Z from the linear scheme.
+        """BDF2 on the swept volumes, assembled on a prediction Z of the new interface.
+
+        Order 2 takes Z from the linear scheme. That costs a solve, but errs several times less.
 
         With no past it is backward Euler on Z. That has the error of a first order step in X, but,
         unlike the paper's step, it puts the kink of U where the interface ends up.
         """
-        linear = Rule(level.front, dt, conserving=False, sources=level.sinks.sources())
-        predicted, _ = self._solve(whole, linear, level, self._guess(level, dt))
+        aim = self._accuracy(level, dt)
+        if self._order == 1:
+            ahead = extrapolated(level, dt)
+        else:
+            linear = Rule(level.front, dt, False, sources=level.sinks.sources(), accuracy=aim)
+            ahead = self._solve(whole, linear, level, self._guess(level, dt))[0].front
         weight, past = _bdf2(dt, level.spans)
         sources = level.sinks.sources(weight, past @ level.sinks.rates)
-        rule = Rule(level.front, dt, True, predicted.front, weight, past @ level.rates, sources)
-        solution, anchor = self._solve(
-            whole, rule, level, predicted.front.points - level.front.points
-        )
+        rule = Rule(level.front, dt, True, ahead, weight, past @ level.rates, sources, aim)
+        solution, anchor = self._solve(whole, rule, level, ahead.points - level.front.points)
         return rule, level.after(solution.front, anchor, dt, solution.swept), solution
+
+    def _accuracy(self, level: Level, dt: float) -> float:
+        """Order 2 errs less, and so its solves must."""
+        return accuracy(level, dt) / 10 ** (self._order - 1) if self._is_fast else 0.0
 
     def _solve(
         self, whole: Front, rule: Rule, level: Level, guess: Floats | None

@@ -11,11 +11,12 @@ from sekerka._geometry.rim import heights, side_measures
 from sekerka._geometry.wall import first_outside
 from sekerka._setup.problem import Method
 from sekerka._simulation import forecast
+from sekerka._simulation.checks import Collision, CrossedWall
 from sekerka._simulation.level import Level
 from sekerka._simulation.scheme import Step
 from sekerka._simulation.units import Units
 from sekerka._surgery.bounds import NUDGE, edge_bounds
-from sekerka._surgery.contact import NARROWEST_GAP
+from sekerka._surgery.contact import NARROWEST_GAP, collision
 from sekerka._surgery.event import CUTS, Event
 from sekerka._surgery.operate import operate
 from sekerka._surgery.pieces import dots
@@ -26,6 +27,9 @@ from sekerka._surgery.wall_contact import landing
 from sekerka_forms.kernel import Floats, Ints
 
 _ROUNDING = 1e-12
+# The cells by which the fast variant goes, in h_f. As it follows the kink of u, a narrower gap is
+# still resolved. Its surfaces need no more vertices than its errors elsewhere call for.
+_FOR_GAPS, _FOR_EDGES = 0.67, 1.4
 _SEAM = 3.2 * NUDGE  # in cells: the largest ball of a cut, and a little more
 _OPPOSED = -0.1 * NUDGE  # the product of two normals, below which they face opposite ways
 _CANDIDATES = 64  # of the nearest vertices, among which one that faces alike is sought
@@ -49,15 +53,18 @@ class Surgeon:
     def __init__(self, method: Method, domain: Domain, units: Units, cell_size: float) -> None:
         self._method, self._domain, self._units = method, domain, units
         self._cell_size = cell_size
+        self._gap_size = cell_size * (_FOR_GAPS if method.fast else 1)
+        is_sparing = method.fast and method.order == 1 and domain.dim == 3
+        self._edge_size = cell_size * (_FOR_EDGES if is_sparing else 1)
 
     def begin(self, given: Front) -> Operation:
         """The first level: without the details that are too fine for the bulk mesh."""
         front, events = given, list[Event]()
         if self._method.topology:
             contrast = self._units.physics.contrast
-            front, events = settle(given, self._cell_size, self._energy, self._domain, contrast)
+            front, events = settle(given, self._gap_size, self._energy, self._domain, contrast)
         _check_volume(given, front, 0.0)
-        self.bounds = edge_bounds(front, self._cell_size)
+        self.bounds = edge_bounds(front, self._edge_size)
         next_label = _label_after(events, int(given.labels.max()) + 1)
         told = tuple(map(self._in_units, events))
         return Operation(Level.at_rest(front), slice(None), told, next_label)
@@ -69,7 +76,8 @@ class Surgeon:
             front, events = operate(
                 level.front,
                 velocity=level.velocity,
-                cell_size=self._cell_size,
+                cell_size=self._gap_size,
+                edge_size=self._edge_size,
                 bounds=self.bounds,
                 next_label=next_label,
                 energy=self._energy,
@@ -84,22 +92,27 @@ class Surgeon:
             raise SimulationError(f"the last component vanishes at t = {time:.9g}") from None
         return self._carried(level, front, events, time, next_label)
 
-    def land(
-        self, level: Level, place: Floats, side: int, time: float, next_label: int
+    def clear(
+        self, level: Level, failure: Collision | CrossedWall, time: float, next_label: int
     ) -> Operation:
-        """Cut at the vertex in this place, which even a short step takes through the wall.
+        """Cut where a step has run into the wall or the interface, from within a contact's gap.
 
-        The angle at the wall adjusts at once, on lengths that the bulk mesh does not see. So a
-        wedge can fold over before any step has shown it to be closing.
+        What is finer than the bulk mesh moves at once. So a wedge can fold over, or a crease
+        close, before any step has shown it to be closing.
         """
-        front, events = level.front, list[Event]()
-        vertex = int(np.argmin(np.linalg.norm(front.points - place, axis=1)))
-        if heights(self._domain.bounds, place[None])[0, side] < NARROWEST_GAP * self._cell_size:
-            still, contact = np.zeros(len(front.points)), landing(front, vertex, side)
+        front, events, contact = level.front, list[Event](), None
+        if isinstance(failure, Collision):
+            contact = collision(front, failure.origins, self._gap_size)
+        else:
+            place, side = failure.place, failure.side
+            if heights(self._domain.bounds, place[None])[0, side] < NARROWEST_GAP * self._gap_size:
+                vertex = int(np.argmin(np.linalg.norm(front.points - place, axis=1)))
+                contact = landing(front, vertex, side)
+        if contact is not None:
             front, events = reconnect(
                 front,
-                still,
-                self._cell_size,
+                np.zeros(len(front.points)),
+                self._gap_size,
                 next_label,
                 self._energy,
                 time,
@@ -107,8 +120,8 @@ class Surgeon:
                 self._units.physics.contrast,
                 contact,
             )
-        # Whatever the cut did, it makes a seam.
-        events = [replace(e, kind="land") if e.kind == "remesh" else e for e in events]
+            if contact.kind:  # whatever the cut did, it makes a seam
+                events = [replace(e, kind="land") if e.kind == "remesh" else e for e in events]
         return self._carried(level, front, events, time, next_label)
 
     def _carried(
@@ -125,7 +138,7 @@ class Surgeon:
         sources = _nearest_vertices(level.front, front)
         seams = np.zeros(len(front.points), dtype=bool)
         for centre in (np.array(event.place) for event in events if event.kind in CUTS):
-            seams |= np.linalg.norm(front.points - centre, axis=1) < _SEAM * self._cell_size
+            seams |= np.linalg.norm(front.points - centre, axis=1) < _SEAM * self._gap_size
         if seams.mean() > 0.5 or not level.has_past:
             level = Level.at_rest(front, level.anchor)
         else:

@@ -48,23 +48,20 @@ class Accounts:
         heights = self.is_sealed * excess / self._sums(masses)
         return replace(rule, carried=rule.carried - heights[self.of_vertices] * masses)
 
-    def close(
-        self, rule: Rule, end: Front, swept: Floats, tolerance: float
-    ) -> tuple[Front, Floats]:
+    def close(self, rule: Rule, end: Front, swept: Floats, leeway: float) -> tuple[Front, Floats]:
         """Solve the first equation, tested with 1, to rounding: Σ s is what the sources give.
 
         The iteration leaves an error within the tolerance, which thousands of steps would add up.
-        It is taken out by a uniform normal shift. A larger shift would hide a broken theorem.
+        It is taken out by a uniform normal shift. One beyond `leeway` would hide a broken theorem.
         """
         if not (rule.conserving and self.is_sealed.any()):
             return end, swept
         start, owner = rule.start, self.of_vertices
-        lost = 0.0 if rule.sources is None else self._sums(rule.sources.swept, self.of_sources)
         for _ in range(_CLOSING_ROUNDS):
-            excess, normals = self.is_sealed * (self._sums(swept) + lost), end.vertex_normals
+            excess, normals = self._excess(rule, swept), end.vertex_normals
             rates = end.masses * np.einsum("kp,kp->k", normals, normals)
             shifts = -excess / self._sums(rates)
-            if not (largest := abs(shifts).max()) <= 10 * tolerance + 1e-14:
+            if not (largest := abs(shifts).max()) <= leeway + 1e-14:
                 change = excess[np.argmax(abs(shifts))] / start.volume
                 raise StepFailure(f"the step changes the volume by {change:.1e} of itself")
             end = end.moved_to(end.points + shifts[owner, None] * normals)
@@ -72,6 +69,15 @@ class Accounts:
                 return end, swept + shifts[owner] * rates
             swept = _swept(start, end)
         return end, swept
+
+    def imbalance(self, rule: Rule, swept: Floats) -> float:
+        """The largest mean shift by which an account is off."""
+        shifts = self._excess(rule, swept) / self._sums(rule.start.masses)
+        return float(abs(shifts).max()) * rule.conserving
+
+    def _excess(self, rule: Rule, swept: Floats) -> Floats:
+        lost = 0.0 if rule.sources is None else self._sums(rule.sources.swept, self.of_sources)
+        return self.is_sealed * (self._sums(swept) + lost)
 
     def _sums(self, values: Floats, accounts: Ints | None = None) -> Floats:
         accounts = self.of_vertices if accounts is None else accounts

@@ -3,11 +3,13 @@
     [ A      −a Iᵀ ∂s/∂δX ]
     [ W I    T            ]
 
-T, the second equation's by δX, is τ S and what the turning of W, the kinetics and the wall add.
+T, the second equation's by δX, is τ S and what the turning of W, kinetics, drag and wall add.
 """
 
 import numpy as np
+from petsc4py import PETSc
 
+from sekerka._geometry.cells import touching
 from sekerka._geometry.rim import outer_normals
 from sekerka._solver.equations import Equations, Iterate
 from sekerka_forms import normals, surface, sweep
@@ -22,7 +24,7 @@ class Derivative:
 
     def __init__(self, equations: Equations, at: Iterate, *, lagged: bool = False) -> None:
         self.equations, self.at = equations, at
-        rule, layout, beta = equations.rule, equations.layout, equations.physics.kinetic
+        rule, layout = equations.rule, equations.layout
         sweeps, tangents = sweep.sweep_matrices(at.swept_normals), self._stiffness(lagged)
         if rule.conserving and not lagged:
             seen = at.strength * at.shifts
@@ -31,14 +33,14 @@ class Derivative:
             if equations.turns:
                 curvature = layout.spread(at.strength * at.curvature)
                 sweep.add_curvature_turning(tangents, layout.cells, curvature, turning)
-        if beta:
-            self._add_drag(tangents, beta, at.curvature_normals, sweeps)
+        if equations.has_kinetics:
+            self._add_drag(tangents, equations.kinetic, at.curvature_normals, sweeps)
         if equations.free is not None:
             self._add_wetting(tangents)
             self._hold(tangents)
             sweeps *= rule.start.free[layout.cells][:, None]
-        layout.sweep.matrix.setValuesCOO(sweeps.ravel())
-        layout.tangent.setValuesCOO(tangents.ravel())
+        layout.fill(layout.sweep.matrix, sweeps)
+        layout.fill(layout.tangent, tangents, self._sliding())
 
     def bulk_by_shifts(self, shifts: Floats) -> Floats:
         """The action of the upper right block."""
@@ -51,17 +53,21 @@ class Derivative:
         """The action of the lower left block."""
         return (self.at.curvature_normals * self.equations.coupling(potential)[:, None]).ravel()
 
-    def resisted_stiffness(self, resistance: Floats | float) -> Floats:
-        """Element matrices of τ S + a (β + `resistance`) W M⁻¹ Wᵀ."""
+    def fill_resisted(self, block: PETSc.Mat, resistance: Floats | float) -> None:
+        """Set a copy of `layout.tangent` to τ S + a (β + β_k + `resistance`) W M⁻¹ Wᵀ + ρ M P."""
         equations, matrices = self.equations, self._stiffness(lagged=False)
-        beta, by_cell = equations.physics.kinetic, equations.normals
-        weighted = equations.fixed_normals
-        if beta and equations.turns:  # β may dwarf τ S, and must then act along the very same W
+        by_cell, weighted = equations.normals, equations.fixed_normals
+        if equations.physics.kinetic and equations.turns:
+            # β may dwarf τ S, and must then act along the very same W.
             by_cell, weighted = self.at.swept_normals, self.at.curvature_normals
-        self._add_drag(matrices, beta + resistance, weighted, sweep.sweep_matrices(by_cell))
+        beta = equations.kinetic + resistance
+        self._add_drag(matrices, beta, weighted, sweep.sweep_matrices(by_cell))
         if equations.free is not None:
             self._hold(matrices)
-        return matrices
+        equations.layout.fill(block, matrices, self._sliding())
+
+    def _sliding(self) -> Floats | None:
+        return self.equations.drags if self.equations.drag else None
 
     def _stiffness(self, lagged: bool) -> Floats:
         equations, at = self.equations, self.at
@@ -92,7 +98,7 @@ class Derivative:
     def _hold(self, matrices: Floats) -> None:
         """Of the rows and columns of coordinates that the wall holds, leave only a diagonal."""
         start, cells = self.equations.rule.start, self.equations.layout.cells
-        near = np.flatnonzero(start.sides[cells].any(axis=1))
+        near = np.flatnonzero(touching(cells, start.sides > 0))
         free, size = start.free[cells[near]].reshape(len(near), start.dim**2), start.dim**2
         held = free[:, :, None] * matrices[near].reshape(-1, size, size) * free[:, None]
         held[:, range(size), range(size)] += self.equations.rule.dt * (1 - free)

@@ -4,11 +4,14 @@ The unknowns are V = τ (U − u_D) and δX = X^(m+1) − X^m, both lengths. Wit
 that the vertices sweep, f = a s − c the flux that the time rule makes of them, and b the load of
 the sources,
 
-    A V − Iᵀ f − b                                = 0,
-    W (I V + τ u_D + β f / M) + τ S X^(m+1) + τ g = 0.
+    A V − Iᵀ f − b                                                   = 0,
+    W (I V + τ u_D + (β + β_k) f / M) + τ S X^(m+1) + τ g + ρ M P δX = 0.
 
 The bracket is τ κ, and g is the gradient of the wall's energy. A coordinate that the wall holds has
 δX = 0, and its row of the second equation is dropped.
+
+The paper has β_k = ρ = 0. In the fast variant, β_k is the resistance that the bulk mesh misses at
+the kink of U, and ρ is a drag along the interface, onto which P projects.
 
 A rank's vector is its entries of V, then those of δX.
 """
@@ -44,13 +47,18 @@ class Iterate:
     swept: Floats  # s
     flux: Floats  # f
     curvature: Floats  # τ κ
-    dissipation: float  # this rank's part of V · A V
+    dissipation: float  # this rank's part of V · A V + Σ β_k f² / M
     swept_normals: Floats  # |σ| ν^(m+½), by element
     flux_normals: Floats  # the W in s
     curvature_normals: Floats  # the W of the second equation
     new_normals: Floats  # |σ| ν^(m+1), by element, where the weights depend on it
     weights: Floats  # w_ℓ
     tensions: Floats  # S X^(m+1), by element and matrix, without the weights
+
+    @property
+    def motion(self) -> float:
+        """The root mean square of δX."""
+        return float(np.sqrt(np.vdot(self.shifts, self.shifts) / len(self.shifts)))
 
 
 class Equations:
@@ -62,7 +70,10 @@ class Equations:
         space: Space,
         coupling: Product,
         load: Floats | None = None,
+        kinks: Floats | None = None,
+        drag: float = 0.0,
     ) -> None:
+        """`load` is b, `kinks` is β_k for all vertices, and `drag` is ρ."""
         self.physics, self.rule, self.layout = physics, rule, layout
         self.space, self.coupling, self._load = space, coupling, load
         self.stiffness = Diffusion(space, layout, is_insulated=physics.wall_value is None)
@@ -75,6 +86,9 @@ class Equations:
             geometry.points, layout.cells, gamma.duals, gamma.parts(self.normals)
         )
         self.free = rule.start.free[layout.owned] if rule.start.is_open else None
+        self.kinks, self.drag = 0.0 if kinks is None else kinks[layout.owned], drag
+        self.kinetic, self.has_kinks = physics.kinetic + self.kinks, kinks is not None
+        self.has_kinetics = self.has_kinks or physics.kinetic > 0
         self._unit_weights = np.ones((len(self.normals), len(gamma.matrices)))
         self._carried = None if rule.carried is None else rule.carried[layout.owned]
 
@@ -82,6 +96,11 @@ class Equations:
     def fixed_normals(self) -> Floats:
         """W on the interface where all is assembled."""
         return self._along_wall(self.layout.lump(self.normals))
+
+    @cached_property
+    def drags(self) -> Floats:
+        """ρ M P, for each vertex of this rank."""
+        return sweep.sliding_drags(self.fixed_normals, self.drag * self.masses)
 
     @cached_property
     def fixed_stiffness(self) -> Floats:
@@ -118,8 +137,9 @@ class Equations:
         bulk, dissipation = self.stiffness.flow(potential, curvature)
         if physics.wall_value:
             curvature += rule.dt * physics.wall_value
-        if physics.kinetic:
-            curvature += physics.kinetic * flux / self.masses
+        if self.has_kinetics:
+            curvature += self.kinetic * flux / self.masses
+            dissipation += float((self.kinks * flux) @ (flux / self.masses))
 
         new_normals, weights = self.normals, self._unit_weights
         if not gamma.has_constant_weights:
@@ -135,6 +155,8 @@ class Equations:
         if self._load is not None:
             bulk -= self._load
         interface = curvature[:, None] * curvature_normals + rule.dt * self._along_wall(tension)
+        if self.drag:
+            interface += np.einsum("kpq,kq->kp", self.drags, own_shifts)
         return Iterate(
             x,
             strength,

@@ -6,6 +6,7 @@ from petsc4py import PETSc
 from sekerka._algebra import Product
 from sekerka._geometry.front import Front
 from sekerka._parallel import Comm, concatenate
+from sekerka._solver.pattern import Graph, Pattern
 from sekerka_forms.kernel import Floats, Ints, kernel
 from sekerka_forms.normals import lumped
 
@@ -38,12 +39,13 @@ class Layout:
         self.elements = elements[is_mine[front.cells[elements]].any(axis=1)]
         self.cells = front.cells[self.elements]
         self._slots = np.where(is_mine, self.rows - mine.start, -1)[self.cells]
-        self._rows = np.where(is_mine, self.rows, -1)[self.cells]
         self.scalars = (len(self.owned), count)
         self.vectors = (self.dim * len(self.owned), self.dim * count)
 
-        self.sweep = Product(self._matrix(1))
-        self.tangent = self._matrix(self.dim)
+        graph = Graph.of(self._slots, self.rows[self.cells], len(self.owned), mine.start)
+        self._patterns = {height: Pattern(graph, height) for height in (1, self.dim)}
+        self.sweep = Product(self._patterns[1].matrix(comm, self.scalars, self.vectors))
+        self.tangent = self._patterns[self.dim].matrix(comm, self.vectors, self.vectors)
 
     def fits(self, front: Front) -> bool:
         return front.cells is self._all_cells
@@ -79,21 +81,10 @@ class Layout:
         weights.destroy()
         return product
 
-    def _matrix(self, components: int) -> PETSc.Mat:
-        """A matrix that `setValuesCOO` fills from element matrices [j, a, p, b, q]."""
-        d = self.dim
-        # The rows of other ranks' vertices come out negative, and PETSc ignores those.
-        rows = components * self._rows[:, :, None] + np.arange(components)
-        columns = d * self.rows[self.cells][:, :, None] + np.arange(d)
-        rows, columns = np.broadcast_arrays(rows[..., None, None], columns[:, None, None])
-        matrix = PETSc.Mat().create(self.comm)
-        matrix.setSizes((self.vectors if components > 1 else self.scalars, self.vectors))
-        matrix.setBlockSizes(components, d)
-        matrix.setType(PETSc.Mat.Type.AIJ)
-        matrix.setPreallocationCOO(
-            rows.astype(PETSc.IntType).ravel(), columns.astype(PETSc.IntType).ravel()
-        )
-        return matrix
+    def fill(self, matrix: PETSc.Mat, elements: Floats, vertices: Floats | None = None) -> None:
+        """Set `sweep`, `tangent` or a copy, from element matrices [j, a, p, b, q] (for `sweep`
+        with no p) and any [k, p, q] of this rank's vertices."""
+        self._patterns[matrix.getBlockSizes()[0]].fill(matrix, elements, vertices)
 
     def destroy(self) -> None:
         self.sweep.destroy()

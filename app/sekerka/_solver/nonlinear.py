@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sekerka._errors import StepFailure
+from sekerka._solver.accounts import Accounts
 from sekerka._solver.derivative import Derivative
 from sekerka._solver.equations import Equations, Iterate
 from sekerka._solver.krylov import Krylov
@@ -24,6 +25,7 @@ _FINEST_AIM = 2e-13
 # Rounding moves a conductor of radius R by up to so many τ / R², if poor ones shut it in. A step so
 # long that this passes the second figure must be cut.
 _JITTER, _MOST_JITTER = 1e-15, 1e-6
+_WORST_PER_TYPICAL = 30  # a rough solve bounds the typical error, and the largest by this times it
 _TURNING = 0.2  # how much the derivative changes when a vertex moves by the size of an element
 
 
@@ -34,17 +36,21 @@ class _Sized(NamedTuple):
     length: float
     norm: float
     largest: float
+    typical: float  # the larger of the root mean squares of V and of δX
 
 
 class Iteration:
     """Solves `equations` to within `tolerance` in each unknown, or raises StepFailure.
 
-    `poll` is called before each iteration.
+    With the rule's `accuracy`, Newton's method stops as soon as the typical error is below that
+    share of the motion, and each of the `accounts` balances as nearly. `poll` is called before each
+    iteration.
     """
 
     def __init__(
         self,
         equations: Equations,
+        accounts: Accounts,
         krylov: Krylov,
         tolerance: float,
         most: int,
@@ -52,7 +58,7 @@ class Iteration:
     ) -> None:
         self._equations, self._krylov, self._comm = equations, krylov, equations.layout.comm
         self._tolerance, self._most, self._poll = tolerance, most, poll
-        self.count = 0
+        self._accounts, self.count = accounts, 0
         self._scale, self._scales = potential_scale(equations), Scales.of(equations)
         self._jitter = 0.0
         if equations.physics.contrast is not None:
@@ -123,7 +129,7 @@ class Iteration:
     def _newton(self, x: Floats, strength: float, tolerance: float) -> Iterate | None:
         """Damped, with inexact linear solves. None if it stalls short of the tolerance."""
         equations, krylov = self._equations, self._krylov
-        aim = tolerance
+        aim, accuracy = tolerance, equations.rule.accuracy
         if (dt := equations.rule.dt) < _SHORT_STEP:
             motion = self._sized(x, scale=0.0).largest
             aim = min(tolerance, max(tolerance * dt / _SHORT_STEP, _DIGITS * motion, _FINEST_AIM))
@@ -158,6 +164,10 @@ class Iteration:
                 return None
             needed = 0.2 * aim / max(size, 1e-300)
             reduction = min(0.03, max(needed, bend * size, 1e-10))
+            if accuracy:
+                wanted = accuracy * max(now.motion, error.typical)
+                reduction = min(max(needed, 0.5 * wanted / max(self._size(error), 1e-300)), 0.5)
+                reduction = max(reduction, min(0.03, bend * error.typical))
             solved = krylov.solve(now.residual, error.vector, error.length, reduction)
             change = np.inf if solved is None else self._sized(solved).largest
             trial = None if solved is None else self._damp(now, solved, error, aim)
@@ -171,8 +181,13 @@ class Iteration:
             now, error = trial
             # The preconditioned residual estimates the error. Where the update has just shown it to
             # be too small, by some factor, that factor is applied to the new estimate.
-            if error.largest * max(1.0, change / max(size, 1e-300)) <= aim:
+            doubt = max(1.0, change / max(size, 1e-300))
+            if error.largest * doubt <= aim:
                 return now
+            if accuracy and self._size(error) * doubt <= accuracy * now.motion:
+                if self._imbalance(now) <= equations.rule.accuracy * now.motion:
+                    return now
+                accuracy = self._size(error) / now.motion / 4
             if size / 4 < error.largest and max(size, change, error.largest) <= self._jitter:
                 return now  # it has stopped falling, at the level of rounding
             refresh = not gamma.has_constant_weights and change * bend > 0.03
@@ -191,6 +206,15 @@ class Iteration:
             damping /= 2
         return None
 
+    @staticmethod
+    def _size(error: _Sized) -> float:
+        return max(error.typical, error.largest / _WORST_PER_TYPICAL)
+
+    def _imbalance(self, at: Iterate) -> float:
+        """How far the closing shift would have to go."""
+        equations = self._equations
+        return self._accounts.imbalance(equations.rule, equations.layout.replicate(at.swept))
+
     def _begin(self) -> None:
         self._poll()
         if self.count >= self._most:
@@ -208,19 +232,25 @@ class Iteration:
         if scale is None and self._scales is not None:
             measured, scale = self._scales.scaled(vector), 1.0
         scale = self._scale if scale is None else scale
-        plain, scaled, largest = _sizes(measured, self._equations.space.owned, scale)
+        space, layout = self._equations.space, self._equations.layout
+        sizes = np.array([*_sizes(measured, space.owned, scale), space.owned])
         if self._comm.size > 1:
-            gathered = np.empty((self._comm.size, 3))
-            self._comm.Allgather(np.array([plain, scaled, largest]), gathered)
-            (plain, scaled), largest = gathered[:, :2].sum(axis=0), gathered[:, 2].max()
-        return _Sized(vector, plain**0.5, scaled**0.5, largest if scaled < np.inf else np.inf)
+            gathered = np.empty((self._comm.size, len(sizes)))
+            self._comm.Allgather(sizes, gathered)
+            sizes = np.append(gathered[:, 0].max(), gathered[:, 1:].sum(axis=0))
+        largest, plain, scaled, bulk, count = sizes.tolist()
+        typical = max(bulk / count, (scaled - bulk) / layout.scalars[1]) ** 0.5
+        largest = largest if scaled < np.inf else np.inf
+        return _Sized(vector, plain**0.5, scaled**0.5, largest, typical)
 
 
 @kernel
-def _sizes(vector: Floats, count: int, scale: float) -> tuple[float, float, float]:
-    """The sum of squares; and that and the largest entry, with the first `count` ones scaled."""
-    plain = scaled = largest = 0.0
+def _sizes(vector: Floats, count: int, scale: float) -> tuple[float, float, float, float]:
+    """With the first `count` entries scaled: the largest; and the sums of squares of the vector
+    as given, as scaled, and of those first entries alone."""
+    plain = scaled = first = largest = 0.0
     for i in range(len(vector)):
         entry = abs(vector[i]) * (scale if i < count else 1.0)
         plain, scaled, largest = plain + vector[i] ** 2, scaled + entry**2, max(largest, entry)
-    return plain, scaled, largest
+        first = scaled if i < count else first
+    return largest, plain, scaled, first

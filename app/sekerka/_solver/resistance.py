@@ -22,7 +22,13 @@ _LONGEST_WAVE = 0.5  # the least k, of a wave that fills the domain
 _LEAST = 0.3  # ρ, in cells: more would be no penalty at all beside A
 _VERY_SHORT = 0.02 * 1.005  # τ, in cells cubed
 _UNSEEN = 10.0  # k², in cells, of the longest wave that the bulk mesh misses
+_REACH = 10.13  # in edges
 _SEEN = 2.0  # times I D⁻¹ Iᵀ, as A⁻¹ is larger than D⁻¹
+
+
+def at_crossing(dt: float, cell_size: float) -> float:
+    """ρ, for a conductivity of 1."""
+    return max(_AT_CROSSING / max((2 * dt) ** (-1 / 3), _LONGEST_WAVE), _LEAST * cell_size)
 
 
 @dataclass(frozen=True)
@@ -37,10 +43,16 @@ class Resistance:
         dt, contrast = equations.rule.dt / equations.rule.weight, equations.physics.contrast
         mean = 1.0 if contrast is None else (1 + contrast.ratio) / 2  # of the two conductivities
         unseen = _UNSEEN * dt / cell_size**2
-        if unseen + equations.physics.kinetic < _UNSEEN * _VERY_SHORT * cell_size:
+        is_short = unseen + equations.physics.kinetic < _UNSEEN * _VERY_SHORT * cell_size
+        if is_short and not equations.has_kinks:  # they resist what the bulk does not see
             return Resistance(unseen, True)
-        crossing = max((2 * mean * dt) ** (-1 / 3), _LONGEST_WAVE)
-        return Resistance(max(_AT_CROSSING / crossing, _LEAST * cell_size) / mean, False)
+        return Resistance(at_crossing(mean * dt, cell_size) / mean, False)
+
+    def keeps_local(self, equations: Equations) -> bool:
+        """Whether a force on a surface reaches so few edges that incomplete factors will do."""
+        front = equations.rule.geometry
+        stiffness = equations.rule.dt * len(front.points) / front.area
+        return front.dim == 3 and not self.is_very_short and stiffness < _REACH**2 * equations.drag
 
     def local(self, equations: Equations) -> Floats | float:
         """ρ. Steps that suit a poor conductor are so long for a good one that the waves would cross
@@ -64,7 +76,7 @@ class Resistance:
     def penalty(self, equations: Equations) -> Floats:
         """Iᵀ M / (R M 1 + β): on the longest waves, the reciprocal of the resistance."""
         coupling, masses = equations.coupling, equations.masses
-        resistance = self.local(equations) + equations.physics.kinetic
+        resistance = self.local(equations) + equations.kinetic
         if equations.physics.contrast is not None:
             # In a long step, only the way in which τ S resists a swelling ties down the level of a
             # region that has poor conductors all round it.

@@ -76,7 +76,8 @@ class Rule:
 
     The flux is f = `weight` · s − `carried`. If `conserving`, s holds ω^(m+½), and otherwise ω^m.
     The paper's schemes assemble on `start`. With a prediction Z of the new interface, all is
-    assembled on Z instead, and the curvature term holds ω(Z).
+    assembled on Z instead, and the curvature term holds ω(Z). An error below the share
+    `accuracy` of the motion is lost in that of the rule itself, so the solver may stop there.
     """
 
     start: Front
@@ -86,6 +87,7 @@ class Rule:
     weight: float = 1.0
     carried: Floats | None = None
     sources: Sources | None = None
+    accuracy: float = 0.0
 
     @property
     def gain(self) -> float:

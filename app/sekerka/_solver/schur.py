@@ -41,7 +41,7 @@ class Schur:
 
     With the `Resistance` R of the bulk, we use
 
-        τ S + W R Wᵀ                for the interface block, by a factorisation, and
+        τ S + W R Wᵀ                for the interface block, by complete or incomplete factors, and
         A + diag(Iᵀ M / (R M 1))    for the Schur complement, by multigrid or a factorisation.
 
     As the two added terms are reciprocal, this is exact for the longest and for the shortest waves,
@@ -57,6 +57,7 @@ class Schur:
         self._space: Space | None = None
         self._layout: Layout | None = None
         self._resistance = Resistance(0.0, False)
+        self._is_local = False
         self._bulk: PETSc.PC = None
         self._interface: PETSc.PC = None
         self._block: PETSc.Mat = None
@@ -82,9 +83,11 @@ class Schur:
         if thorough:
             self._resistance = Resistance.of(equations, self._cell_size)
         resistance = self._resistance
+        is_local = resistance.keeps_local(equations)
         is_new = self._layout is not layout or was_wide or resistance.is_very_short
+        is_new, self._is_local = is_new or is_local != self._is_local, is_local
         block = layout.tangent.duplicate() if is_new else self._block
-        block.setValuesCOO(derivative.resisted_stiffness(resistance.local(equations)).ravel())
+        derivative.fill_resisted(block, resistance.local(equations))
         if resistance.is_very_short:
             narrow, block = block, resistance.seen_part(equations)
             block.axpy(1.0, narrow)
@@ -167,7 +170,11 @@ class Schur:
         # PETSc's own factors are serial, and quicker to apply than those of MUMPS. On a surface
         # they are slower to make, which counts where they are made in every step.
         is_narrow = not self._resistance.is_very_short
-        if layout.is_decoupled and (layout.dim == 2 or (len(gamma.matrices) == 1 and is_narrow)):
+        is_by_rank = layout.is_decoupled or (equations.drag > 0 and layout.dim == 2)
+        if self._is_local:
+            incomplete = "icc" if gamma.has_constant_weights else "ilu"
+            defaults: dict[str, Any] = {"pc_type": "bjacobi", "sub_pc_type": incomplete}
+        elif is_by_rank and (layout.dim == 2 or (len(gamma.matrices) == 1 and is_narrow)):
             # A closed curve stays one whichever vertex is eliminated, so any order will do.
             is_chain = layout.dim == 2 and is_narrow
             defaults = self._by_rank(INTERFACE, kind, "natural" if is_chain else None)

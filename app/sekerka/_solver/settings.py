@@ -9,6 +9,7 @@ from typing import Any
 class Settings:
     exact: bool
     enriched: bool
+    fast: bool
     preset: str
     tolerance: float
     max_iterations: int

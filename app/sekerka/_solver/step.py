@@ -13,7 +13,7 @@ from sekerka._bulk.enrichment import enrich, plain_part
 from sekerka._bulk.phases import Banks
 from sekerka._bulk.potential import Potential
 from sekerka._bulk.space import Space
-from sekerka._coupling.matrix import coupling_matrix, weighted_space
+from sekerka._coupling.matrix import couple, weighted_space
 from sekerka._coupling.sources import Feeds
 from sekerka._errors import InputError, SimulationError, StepFailure
 from sekerka._geometry.front import Front
@@ -25,12 +25,17 @@ from sekerka._solver.layout import Layout
 from sekerka._solver.nonlinear import Iteration
 from sekerka._solver.options import Options, reason
 from sekerka._solver.presets import Presets
+from sekerka._solver.resistance import at_crossing
 from sekerka._solver.rule import Physics, Rule
 from sekerka._solver.settings import Settings
 from sekerka._stopwatch import Stopwatch
 from sekerka_forms.kernel import Floats
 
 log = logging.getLogger("sekerka")
+
+# The drag along the interface, as a share of the bulk's resistance across it. With more, vertices
+# crowd into the tips that retract after a cut.
+_DRAG = 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +85,7 @@ class StepSolver:
                 with self._stopwatch("coupling"):
                     equations, feeds, accounts = self._couple(rule, plain, cleanup)
                 with self._stopwatch("interface"):
-                    solved = self._iterate(equations, shifts, poll)
+                    solved = self._iterate(equations, accounts, shifts, poll)
                     solution = self._read(equations, solved, feeds, accounts)
         except PETSc.Error as error:
             if self._options.user and not self._options.have_worked:
@@ -115,7 +120,7 @@ class StepSolver:
             space = enrich(comm, plain, front)
         if space is not plain:
             cleanup.callback(space.stiffness.destroy)
-        matrix = coupling_matrix(
+        matrix, kinks = couple(
             comm, front, space, layout.rows, len(layout.owned), exact=self._settings.exact
         )
         cleanup.callback(matrix.destroy)
@@ -129,16 +134,25 @@ class StepSolver:
         accounts = Accounts.of(self._physics, rule, space, feeds)
         if contrast is not None and contrast.is_one_sided:
             rule = accounts.with_balanced_past(rule)
-        equations = Equations(self._physics, rule, layout, space, coupling, load)
+        is_fast = self._settings.fast
+        drag = _DRAG * at_crossing(rule.dt, self._cell_size) if is_fast else 0.0
+        missed = kinks if is_fast and space is plain else None
+        equations = Equations(self._physics, rule, layout, space, coupling, load, missed, drag)
         cleanup.callback(equations.destroy)
         return equations, feeds, accounts
 
     def _iterate(
-        self, equations: Equations, shifts: Floats | None, poll: Callable[[], None]
+        self,
+        equations: Equations,
+        accounts: Accounts,
+        shifts: Floats | None,
+        poll: Callable[[], None],
     ) -> Iterate:
         settings, dt = self._settings, equations.rule.dt
         krylov = self._solvers.choose(plain_part(equations.space).stiffness.getSize()[0], dt)
-        iteration = Iteration(equations, krylov, settings.tolerance, settings.max_iterations, poll)
+        iteration = Iteration(
+            equations, accounts, krylov, settings.tolerance, settings.max_iterations, poll
+        )
         krylov.iterations = 0
         try:
             if settings.preset == "paper":
@@ -151,7 +165,7 @@ class StepSolver:
         finally:
             self.nonlinear_iterations += iteration.count
             self.linear_iterations += krylov.iterations
-        return self._iterate(equations, shifts, poll)
+        return self._iterate(equations, accounts, shifts, poll)
 
     def _read(
         self, equations: Equations, solved: Iterate, feeds: Feeds | None, accounts: Accounts
@@ -160,7 +174,8 @@ class StepSolver:
         columns = [solved.swept, solved.flux / equations.masses, solved.curvature]
         swept, advance, curvature = equations.layout.replicate(np.array(columns).T).T.copy()
         front = rule.start.moved_to(rule.start.points + solved.shifts)
-        front, swept = accounts.close(rule, front, swept, self._settings.tolerance)
+        leeway = max(10 * self._settings.tolerance, 2 * rule.accuracy * solved.motion)
+        front, swept = accounts.close(rule, front, swept, leeway)
         self._guesser.remember(equations, solved.x, front)
         potential = Potential.from_coefficients(comm, space, solved.x[: space.owned] / rule.dt)
         supplied = 0.0

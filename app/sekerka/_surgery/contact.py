@@ -11,8 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sekerka._geometry.distance import within
+from sekerka._geometry.cells import touching
+from sekerka._geometry.distance import distances, squared_distance, within
 from sekerka._geometry.front import Front
+from sekerka._geometry.points import in_space
 from sekerka._surgery.bounds import NUDGE
 from sekerka._surgery.facing import facing_cells
 from sekerka._surgery.pieces import Mask, cells_near, connected, dots, lengths, ranked
@@ -78,6 +80,21 @@ def contacts(
     ]
 
 
+def collision(front: Front, origins: Floats, cell_size: float) -> Contact | None:
+    """The contact of the cells at two points, if they are near enough to have one."""
+    a, b = cells = distances(front, origins)[1]
+    normals = front.area_normals[cells] / front.measures[cells, None]
+    gap = min(
+        squared_distance(front.points, front.cells, own, *in_space(front.points[vertex]))
+        for own, other in ((a, b), (b, a))
+        for vertex in front.cells[other]
+    )
+    if gap > (NARROWEST_GAP * cell_size) ** 2:
+        return None
+    side = 1 if (origins[1] - origins[0]) @ (normals[0] - normals[1]) > 0 else -1
+    return Contact((int(a), int(b)), origins.mean(axis=0), side, False)
+
+
 def is_closing(sides: Floats, speeds: Floats, at_rest: bool) -> Mask:
     """Whether gaps close whose walls have these normal velocities, along the last axis."""
     rates = sides * speeds.sum(axis=-1)
@@ -94,16 +111,28 @@ def is_wrinkle(front: Front, contact: Contact, cell_size: float) -> bool:
 
 def _necks(front: Front, pairs: Ints, places: Floats, ball: float) -> Iterator[tuple[int, bool]]:
     """The first pair at each neck, and whether it is a tube. `ball` has the sign of the side."""
-    cells = np.flatnonzero(np.isin(front.component_of_cell, front.component_of_cell[pairs]))
-    centres = front.points[front.cells[cells]].mean(axis=1)
-    centres += ball * front.area_normals[cells] / front.measures[cells, None]
-    cramped = np.union1d(cells[within(front, centres, 0.93 * abs(ball))], pairs)
+    cramped = _cramped(front, np.unique(pairs), ball)
     patches = np.full(len(front.cells), -1)
     patches[cramped] = _patches(front.cells[cramped])
     for row in np.unique(np.sort(patches[pairs], axis=1), axis=0, return_index=True)[1]:
         a, b = patches[pairs[row]]
         if a != b or (front.dim == 3 and _is_tube(front, patches == a, places[row], abs(ball))):
             yield int(row), bool(a == b)
+
+
+def _cramped(front: Front, seeds: Ints, ball: float) -> Ints:
+    """The seeds, and the cramped cells that hang together with them."""
+    is_tried, is_reached = np.zeros(len(front.cells), bool), np.zeros(len(front.points), bool)
+    found = [seeds]
+    is_tried[seeds] = True
+    while len(found[-1]):
+        is_reached[front.cells[found[-1]]] = True
+        cells = np.flatnonzero(touching(front.cells, is_reached) & ~is_tried)
+        is_tried[cells] = True
+        centres = front.points[front.cells[cells]].mean(axis=1)
+        centres += ball * front.area_normals[cells] / front.measures[cells, None]
+        found.append(cells[within(front, centres, 0.93 * abs(ball))])
+    return np.sort(np.concatenate(found))
 
 
 def _patches(cells: Ints) -> Ints:

@@ -9,7 +9,7 @@ import numpy as np
 from sekerka._geometry.distance import squared_distance
 from sekerka._geometry.front import Front
 from sekerka._geometry.tree import LEAF_SIZE, Tree
-from sekerka_forms.kernel import Floats, Ints, kernel
+from sekerka_forms.kernel import Floats, Ints, inlined, kernel
 
 OPPOSED = -0.53  # the largest cosine between the normals of facing cells
 
@@ -33,7 +33,7 @@ def facing_cells(front: Front, reach: float) -> tuple[Ints, Floats, Floats]:
     return pairs[near], points[near, : front.dim], gaps[near]
 
 
-@kernel
+@inlined
 def _may_face(boxes: Floats, normals: Floats, a: int, b: int, reach: float) -> bool:
     squared, cosine = 0.0, 0.0
     for c in range(3):

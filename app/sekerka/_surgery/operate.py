@@ -30,12 +30,14 @@ def operate(
     time: float,
     domain: Domain | None = None,
     contrast: Contrast | None = None,
+    edge_size: float | None = None,
 ) -> tuple[Front, list[Event]]:
     """The front after all the surgery it calls for, with the same volume, and what was done.
 
     Where nothing is called for, that is the same object and no event. `velocity` is the normal
     velocity of each vertex, `bounds` come from `edge_bounds`, and the components `doomed` go
-    whatever their size. New components take labels from `next_label` up. `energy` must be a sum
+    whatever their size. Remeshing goes by cells of `edge_size`, if that is given.
+    New components take labels from `next_label` up. `energy` must be a sum
     over cells, as it is also asked about single components. With a `contrast` of the
     conductivities, each region of the good phase keeps its volume. Raises `NothingLeft`.
     """
@@ -60,6 +62,6 @@ def operate(
             front, swept = remove_by_region(front, crumbs, removal, contrast, cuts)
             events += swept
     if remesh:
-        front, remeshed = remesh_components(front, bounds, cell_size, energy, time)
+        front, remeshed = remesh_components(front, bounds, edge_size or cell_size, energy, time)
         events += remeshed
     return front, events

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
+from sekerka._geometry.cells import touching
 from sekerka._geometry.components import groups
 from sekerka._geometry.crossing import find_crossing
 from sekerka._geometry.distance import squared_distance
@@ -12,7 +13,7 @@ from sekerka._geometry.front import Front
 from sekerka._geometry.points import unit
 from sekerka._geometry.rim import edge_points
 from sekerka._geometry.tree import overlaps
-from sekerka_forms.kernel import Floats, Ints
+from sekerka_forms.kernel import Floats, Ints, kernel
 
 type Energy = Callable[[Front], float]
 type Mask = NDArray[np.bool_]
@@ -68,17 +69,21 @@ def new_cells(new: Front, old: Front) -> Mask:
 
 def crosses(new: Front, old: Front) -> bool:
     """Whether a cell of `new` that is not in `old` meets another, be it a neighbour."""
-    is_new = new_cells(new, old)
-    cells = np.concatenate([new.cells[is_new], new.cells[~is_new]])
-    front = Front(new.points, cells, new.labels)
-    return find_crossing(front, front, slice(np.count_nonzero(is_new))) is not None
+    return find_crossing(new, new, np.flatnonzero(new_cells(new, old))) is not None
 
 
 def cells_near(front: Front, centre: Floats, radius: float) -> Ints:
     """The triangles that reach into a ball."""
     near = overlaps(front.tree, np.array([[*(centre - radius), *(centre + radius)]]))[1]
-    squares = [squared_distance(front.points, front.cells, j, *centre) for j in near.tolist()]
-    return near[np.array(squares) < radius**2]
+    return near[_squared_distances(front.points, front.cells, near, centre) < radius**2]
+
+
+@kernel
+def _squared_distances(points: Floats, cells: Ints, chosen: Ints, x: Floats) -> Floats:
+    squares = np.empty(len(chosen))
+    for k in range(len(chosen)):
+        squares[k] = squared_distance(points, cells, chosen[k], x[0], x[1], x[2])
+    return squares
 
 
 def corners_of(front: Front, cells: Mask) -> Mask:
@@ -88,7 +93,7 @@ def corners_of(front: Front, cells: Mask) -> Mask:
 
 def widened(front: Front, vertices: Mask) -> Mask:
     """These vertices and their neighbours."""
-    return corners_of(front, vertices[front.cells].any(axis=1))
+    return corners_of(front, touching(front.cells, vertices))
 
 
 def connected(cells: Ints) -> Ints:

@@ -130,17 +130,17 @@ def _best(results: Iterator[_Result], cell_size: float) -> _Result | None:
     """The first, unless it makes a contact with a third body and a like cut makes none."""
 
     def crowds(result: _Result) -> bool:
-        made, reach = result.whole.points[result.sources < 0], NARROWEST_GAP * cell_size
-        return len(result.rest.cells) > 0 and len(within(result.rest, made, reach)) > 0
+        _, _, rest, whole, sources = result
+        reach = 2 * NARROWEST_GAP * cell_size  # a cell may be nearer than its vertices
+        if len(rest.cells) == 0 or len(within(rest, whole.points[sources < 0], reach)) == 0:
+            return False
+        left = contacts(whole, np.zeros(len(sources)), cell_size, at_rest=True)
+        return any((sources[whole.cells[list(c.cells)]] < 0).any() for c in left)
 
     if (first := next(results, None)) is None or not crowds(first):
         return first
-    for other in results:
-        if _story(other.old, other.new) == _story(first.old, first.new) and not crowds(other):
-            left = contacts(other.whole, np.zeros(len(other.sources)), cell_size, at_rest=True)
-            if all((other.sources[other.whole.cells[list(c.cells)]] >= 0).all() for c in left):
-                return other
-    return first
+    story = _story(first.old, first.new)
+    return next((r for r in results if _story(r.old, r.new) == story and not crowds(r)), first)
 
 
 def _labelled(new: Front, old: Front, next_label: int) -> Front:
@@ -162,6 +162,8 @@ def _labelled(new: Front, old: Front, next_label: int) -> Front:
 
 
 def _by_size(front: Front) -> Ints:
+    if len(front.identities) == 1:
+        return np.zeros(1, dtype=np.int64)
     sizes = np.abs(front.volumes)
     return np.argsort(-ranked(sizes / sizes.max()), kind="stable")
 

@@ -1,11 +1,14 @@
 """Moving a front just far enough to give it a certain volume."""
 
 import numpy as np
+from numpy.polynomial import Polynomial
 
+from sekerka._geometry.cells import touching
 from sekerka._geometry.front import Front, turned_inside_out
 from sekerka._geometry.wall import is_in_box
 from sekerka._surgery.pieces import dots
 from sekerka_forms.kernel import Floats
+from sekerka_forms.normals import area_normals
 
 
 def volume_rates(front: Front, shift: Floats) -> Floats:
@@ -30,19 +33,26 @@ def dilation(front: Front) -> Floats:
 def with_volume(front: Front, shift: Floats, volume: float) -> Front | None:
     """The front moved by the multiple of `shift` that gives it this volume, if there is one.
 
-    The volume is a polynomial in that multiple, which Newton's method solves to rounding.
+    The shift must keep the rim on the wall. The volume is then a cubic in that multiple, to which
+    only the cells that move contribute, and Newton's method solves it to rounding.
     """
-    moved, amount = front, 0.0
-    # What the rounding of the coordinates alone does to the volume.
-    rounding = np.finfo(float).eps * (np.abs(front.points).max() * front.area + abs(volume) / 10)
+    if not (largest := np.abs(shift).max()) > 0:
+        return None
+    shift = shift * (front.measures.mean() ** (1 / (front.dim - 1)) / largest)
+    cells = front.cells[touching(front.cells, dots(shift, shift) > 0)]
+    means = shift[cells].mean(axis=1)
+    back, now, ahead = (
+        float(np.vdot(area_normals(front.points + amount * shift, cells), means))
+        for amount in (-1, 0, 1)
+    )
+    rate = Polynomial([now, (ahead - back) / 2, (ahead + back) / 2 - now])
+    excess, amount = rate.integ() + (front.volume - volume), 0.0
     for _ in range(30):
-        defect = volume - moved.volume
-        rate = volume_rates(moved, shift).sum()
-        if not rate > 0:
+        if not rate(amount) > 0:
             return None
-        amount += defect / rate
-        moved = front.moved_to(front.points + amount * shift)
-        if abs(defect) < 100 * rounding:
+        amount -= (step := excess(amount) / rate(amount))
+        if abs(step) <= 1e-12 * abs(amount):
+            moved = front.moved_to(front.points + amount * shift)
             return moved if is_gentle(front, moved) else None
     return None
 

@@ -11,7 +11,7 @@ from sekerka._geometry.components import numbered
 from sekerka._geometry.distance import distances
 from sekerka._geometry.front import Front
 from sekerka._geometry.points import unit
-from sekerka._geometry.wall import first_flaw
+from sekerka._geometry.rim import loose_facets
 from sekerka._surgery.pieces import connected, origins, winding_number
 from sekerka_forms.kernel import Floats
 
@@ -21,7 +21,7 @@ _ASKEW = np.linalg.qr([[0.83, -0.47, 0.29], [0.37, 0.91, -0.19], [-0.23, 0.31, 0
 _ASKEW *= np.linalg.det(_ASKEW).round()
 # In radii. Flat sides would put points of the seam in line, and rounding would pick its triangles.
 _JIGGLE = 1e-4
-_FAR = 300  # in sides of the box: a cone from so far out all but surely misses the ball
+_FAR = 2e4  # in radii: a cone from so far out all but surely misses the ball
 
 
 @cache
@@ -46,20 +46,18 @@ def _serial_manifold() -> ModuleType:
 def with_ball(front: Front, centre: Floats, radius: float, side: int) -> Front | None:
     """The ball added to the enclosed phase (`side` = 1) or taken from it (−1), if anything is left.
 
-    The components are numbered anew. Old vertices come first, bit for bit and in their order.
+    The front may be a patch that reaches beyond the ball. The components are numbered anew. Old
+    vertices come first, bit for bit and in their order. A cut on the wall may leave a flaw.
     """
     library, box, real = _serial_manifold(), front.box, len(front.points)
+    nearest = distances(front, centre[None])[1][0]
+    ahead = _JIGGLE * front.area_normals[nearest] / np.sqrt(front.measures[nearest])
+    probe = front.points[front.cells[nearest]].mean(axis=0) + ahead
+    front = _closed_far_out(front, centre, radius)
     # Manifold knows only bounded solids. If the outermost surface is a hole, take the other phase.
-    sense = int(np.sign(front.volumes[np.argmax(np.abs(front.volumes))]))
-    if front.is_open:
-        nearest = distances(front, centre[None])[1][0]
-        ahead = _JIGGLE * front.area_normals[nearest] / np.sqrt(front.measures[nearest])
-        probe = front.points[front.cells[nearest]].mean(axis=0) + ahead
-        real += len(front.rim.cells)
-        front = _closed_far_out(front)
-        sense = 1 + 2 * winding_number(front.points, front.cells, probe)
-        if abs(sense) != 1:
-            return None
+    sense = 1 + 2 * winding_number(front.points, front.cells, probe)
+    if abs(sense) != 1:
+        return None
     jiggle = _JIGGLE * np.sin(np.arange(front.points.size) ** 2.0).reshape(-1, 3)
     local = front.moved_to((front.points - centre) / radius @ _ASKEW + jiggle)
     triangles = front.cells[:, ::sense].astype(np.uint64, order="C")
@@ -79,29 +77,38 @@ def with_ball(front: Front, centre: Floats, radius: float, side: int) -> Front |
     order = np.lexsort((points[:, 0], sources, is_new))
     points = np.where(is_new[:, None], centre + radius * points @ _ASKEW.T, front.points[sources])
     cells = cells[(sources[cells] < real).all(axis=1)]
+    if len(cells) == 0:
+        return None
     # The cells too get an order that owes nothing to Manifold's.
     cells = np.argsort(order)[cells]
     cells = np.take_along_axis(cells, (cells.argmin(axis=1)[:, None] + np.arange(3)) % 3, axis=1)
     cells = np.ascontiguousarray(cells[np.argsort(cells[:, 0] << 32 | cells[:, 1])])
     if box is None:
         return numbered(points[order], cells, None)
-    result = clip(points[order], cells, box, 5 * _JIGGLE * radius)
-    return result if result is not None and first_flaw(result) is None else None
+    return clip(points[order], cells, box, 5 * _JIGGLE * radius)
 
 
-def _closed_far_out(front: Front) -> Front:
-    """An open surface as a closed one, which within the box and round it is nothing more.
+def _closed_far_out(front: Front, centre: Floats, radius: float) -> Front:
+    """An open surface as a closed one, which within the ball and the box is nothing more.
 
-    A skirt runs from each contact line straight away from the box's centre, and a cone closes it.
-    So no ball meets a face that lies in the wall. The cones' tips are the last vertices.
+    A skirt runs from each loose edge straight away from a hub that lies in both, and a cone closes
+    it. So no ball meets a face that lies in the wall. The new vertices come last.
     """
-    assert front.box is not None
-    (a, b), centre, count = front.rim.vertices.T, front.box.mean(axis=0), len(front.points)
-    loops = np.unique(connected(front.rim.vertices)[a], return_inverse=True)[1]
-    rays = np.vstack(
-        [unit(front.points[a] - centre), np.tile(_ASKEW[0], (int(loops.max()) + 1, 1))]
+    rows, corners = np.nonzero(loose_facets(front.cells))
+    if len(rows) == 0:
+        return front
+    a, b, count = (
+        front.cells[rows, corners],
+        front.cells[rows, (corners + 1) % 3],
+        len(front.points),
     )
-    points = np.vstack([front.points, centre + _FAR * np.ptp(front.box, axis=0).max() * rays])
+    hub = centre
+    if front.box is not None:
+        depth = np.minimum(radius, np.ptp(front.box, axis=0)) / 2
+        hub = np.clip(centre, front.box[0] + depth, front.box[1] - depth)
+    loops = np.unique(connected(np.column_stack([a, b]))[a], return_inverse=True)[1]
+    rays = np.vstack([unit(front.points[a] - hub), np.tile(_ASKEW[0], (int(loops.max()) + 1, 1))])
+    points = np.vstack([front.points, hub + _FAR * radius * rays])
     far = np.zeros(count, dtype=np.int64)
     far[a] = count + np.arange(len(a))
     tips = count + len(a) + loops

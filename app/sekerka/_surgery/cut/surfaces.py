@@ -8,9 +8,11 @@ import numpy as np
 
 from sekerka._geometry.components import only, without
 from sekerka._geometry.front import Front
+from sekerka._geometry.wall import first_flaw
 from sekerka._surgery.bounds import NUDGE
 from sekerka._surgery.contact import Contact, is_wrinkle
 from sekerka._surgery.cut.boolean import with_ball
+from sekerka._surgery.patch import Patch, lifted
 from sekerka._surgery.pieces import (
     cells_near,
     connected,
@@ -36,11 +38,15 @@ CRUMB = 0.5 * NUDGE  # in radii: a piece this small that the ball leaves over go
 
 
 class _Cut(NamedTuple):
-    """`old` was refined to `fine` and cut to `raw`, whose seam is to get edges of length `edge`."""
+    """`patch` was refined to `fine` and cut to `raw`, whose seam is to get edges of length `edge`.
 
-    raw: Front
-    old: Front
+    `whole` is the components with `raw` in its place.
+    """
+
+    patch: Patch
     fine: Front
+    raw: Front
+    whole: Front
     edge: float
 
 
@@ -55,7 +61,7 @@ def cut_surfaces(front: Front, contact: Contact, cell_size: float) -> Iterator[t
     if is_wrinkle(front, contact, cell_size):
         wanted.append(0)
     own = np.unique(front.labels[front.cells[list(contact.cells), 0]])
-    alone, others, crowded = only(front, own), [], []
+    others, crowded = [], []
     for radii in (RADII, SMALL_RADII):
         usable = []
         for radius in radii * cell_size:
@@ -63,10 +69,10 @@ def cut_surfaces(front: Front, contact: Contact, cell_size: float) -> Iterator[t
             labels = front.labels[front.cells[near, 0]]
             if not np.isin(labels, own).all():
                 crowded.append((np.union1d(labels, own), radius))
-            if (cut := _cut(alone, contact, radius, cell_size)) is None:
+            if (cut := _cut(front, own, contact, radius, cell_size)) is None:
                 continue
-            change = cut.raw.euler_characteristic - cut.old.euler_characteristic
-            has_moved = footing(cut.raw) != footing(cut.old)
+            change = cut.whole.euler_characteristic - cut.patch.whole.euler_characteristic
+            has_moved = footing(cut.whole) != footing(cut.patch.whole)
             if not ((change or has_moved) if contact.kind else change in wanted):
                 others.append((1 if change or has_moved else 2, cut))
             elif _meets_another_sheet(front, near[np.isin(labels, own)], contact):
@@ -76,10 +82,10 @@ def cut_surfaces(front: Front, contact: Contact, cell_size: float) -> Iterator[t
             else:
                 usable.append(tidied)
         yield from ((own, new) for new, quality in usable if quality > USABLE)
-    last = (_cut(only(front, labels), contact, radius, cell_size) for labels, radius in crowded)
+    last = (_cut(front, labels, contact, radius, cell_size) for labels, radius in crowded)
     for cut in chain((cut for _, cut in sorted(others, key=lambda other: other[0])), last):
         if cut is not None and (tidied := _tidied(cut))[1] > USABLE:
-            yield cut.old.identities, tidied[0]
+            yield cut.patch.whole.identities, tidied[0]
 
 
 def _meets_another_sheet(front: Front, near: Ints, contact: Contact) -> bool:
@@ -89,23 +95,42 @@ def _meets_another_sheet(front: Front, near: Ints, contact: Contact) -> bool:
     return not np.isin(sheets, sheets[:2]).all()
 
 
-def _cut(old: Front, contact: Contact, radius: float, cell_size: float) -> _Cut | None:
+def _cut(
+    front: Front, labels: Ints, contact: Contact, radius: float, cell_size: float
+) -> _Cut | None:
     edge = SEAM_EDGE * min(cell_size, radius)
+    is_own = np.isin(front.labels[front.cells[:, 0]], labels)
+    near = cells_near(front, contact.place, radius + edge)
+    if not is_own[near].any():
+        return None
+    patch = lifted(only(front, labels), (np.cumsum(is_own) - 1)[near[is_own[near]]])
     # Long edges would fan out from the seam as slivers.
-    distances = np.maximum(lengths(old.points - contact.place) - radius, 0)
-    fine = refine(old, 1.7 * edge + 0.7 * distances, curved=False)[0]
+    distances = np.maximum(lengths(patch.front.points - contact.place) - radius, 0)
+    longest = np.where(patch.border, np.inf, 1.7 * edge + 0.7 * distances)
+    fine = refine(patch.front, longest, curved=False)[0]
     if (raw := with_ball(fine, contact.place, radius, contact.side)) is None:
         return None
-    is_crumb = raw.radii < CRUMB * min(cell_size, radius)
-    return None if is_crumb.all() else _Cut(without(raw, raw.identities[is_crumb]), old, fine, edge)
+    border = patch.border_of(raw)
+    if first_flaw(raw, border) is not None:
+        return None
+    if len(loose := np.setdiff1d(raw.identities, raw.labels[border])):
+        crumbs = loose[only(raw, loose).radii < CRUMB * min(cell_size, radius)]
+        if len(crumbs) == len(raw.identities):
+            return None
+        raw = without(raw, crumbs)
+    whole = patch.put_back(raw)
+    return None if whole is None else _Cut(patch, fine, raw, whole, edge)
 
 
 def _tidied(cut: _Cut) -> tuple[Front, float]:
-    """With the seam collapsed and rounded, and the quality of its worst triangle."""
-    raw, old, fine, edge = cut
-    soft = origins(raw, fine) < 0
+    """The whole with the seam collapsed and rounded, and the quality of its worst triangle."""
+    patch, fine, raw, whole, edge = cut
+    old, soft = patch.front, origins(raw, fine) < 0
     active = widened(raw, origins(raw, old) < 0)
     shortest, longest = np.outer([0.6 * edge, 2.5 * edge], np.ones(len(raw.points)))
     new = improve(raw, active, shortest, longest, soft=soft, smooth=True)
     new = iron(new, lambda front: new_cells(front, old) & (qualities(front) < FIT))
-    return new, qualities(new)[new_cells(new, old)].min(initial=1)
+    tidy = patch.put_back(new)
+    return (
+        (whole, 0.0) if tidy is None else (tidy, qualities(new)[new_cells(new, old)].min(initial=1))
+    )

@@ -7,8 +7,9 @@ import numpy as np
 from sekerka._geometry.front import Front
 from sekerka._surgery.pieces import Mask, corners_of, widened
 from sekerka._surgery.surfaces.edits import collapse, flip, relax
-from sekerka._surgery.surfaces.mesh import Mesh, at, distance, editable, link
-from sekerka_forms.kernel import Floats, Ints, kernel
+from sekerka._surgery.surfaces.mesh import Mesh, distance, editable, link
+from sekerka_forms.kernel import Floats, Ints, inlined, kernel
+from sekerka_forms.triples import corner
 
 FEWEST_VERTICES = 80
 POOR_QUALITY = 0.31  # a triangle below this is mended when its component is remeshed anyway
@@ -35,14 +36,17 @@ def improve(
     mesh = editable(piece.points, piece.cells, piece.sides)
     soft = np.zeros_like(active) if soft is None else soft.copy()
     active, longest, spare = active | soft, longest.copy(), len(piece.points) - FEWEST_VERTICES
-    edits = 0
+    edits, is_stirred = 0, active.copy()
     for turn in range(ROUNDS):
-        edges, lengths = _edges(mesh, active)
+        # An edit that has failed can succeed only where another has since been made.
+        smooths = smooth and turn in SMOOTHING_ROUNDS
+        is_due = is_stirred | (soft & smooths)
+        edges, lengths = _edges(mesh, active, is_due)
         # Short edges first. Ties, which rounding must not decide, go by a scrambled index.
         ranks = np.floor(64 * np.log(lengths / longest[edges[:, 0]] + 1e-9) + 0.3819)
         edges = edges[np.lexsort((edges @ [2654435761, 40503] % 2**32, ranks))]
-        smooths = smooth and turn in SMOOTHING_ROUNDS
-        made = _round(mesh, edges, active, soft, shortest, longest, spare, smooths)
+        due = active & is_due
+        made, is_stirred = _round(mesh, edges, due, soft, shortest, longest, spare, smooths)
         spare = int(np.count_nonzero(mesh.valences)) - FEWEST_VERTICES
         edits += made
         if made == 0 and (turn >= SMOOTHING_ROUNDS[-1] or not smooth):
@@ -66,16 +70,17 @@ def iron(piece: Front, faulty: Callable[[Front], Mask], shortest: float = 0.0) -
 
 
 @kernel
-def _edges(mesh: Mesh, active: Mask) -> tuple[Ints, Floats]:
-    """Each edge with an active end once, and its length."""
+def _edges(mesh: Mesh, active: Mask, is_due: Mask) -> tuple[Ints, Floats]:
+    """Each edge with an active end and one that is due, once; and its length."""
     edges = np.empty((3 * len(mesh.cells), 2), dtype=np.int64)
     lengths, count = np.empty(len(edges)), 0
     for a in range(len(active)):
         for slot in range(mesh.valences[a] if active[a] else 0):
             b = link(mesh, a, slot)[0]
-            if a < b or not active[b] or mesh.sides[a] & mesh.sides[b]:
+            is_first = a < b or not active[b] or (mesh.sides[a] & mesh.sides[b]) > 0
+            if is_first and (is_due[a] or is_due[b]):
                 edges[count, 0], edges[count, 1] = a, b
-                lengths[count] = distance(at(mesh.points, a), at(mesh.points, b))
+                lengths[count] = distance(corner(mesh.points, a), corner(mesh.points, b))
                 count += 1
     return edges[:count], lengths[:count]
 
@@ -90,9 +95,12 @@ def _round(
     longest: Floats,
     spare: int,
     smooths: bool,
-) -> int:
-    """Try each edit once in each place, and count those made. `spare` vertices may go."""
-    made = 0
+) -> tuple[int, Mask]:
+    """Try each edit once in each place. `spare` vertices may go.
+
+    Gives the number of edits, and the vertices whose cells they have changed.
+    """
+    made, is_stirred = 0, np.zeros(len(active), dtype=np.bool_)
     has_grown = np.zeros(len(active), dtype=np.bool_)  # so that no vertex eats a whole region
     for k in range(len(edges)):
         a, b = edges[k, 0], edges[k, 1]
@@ -102,11 +110,23 @@ def _round(
             continue
         if collapse(mesh, a, b, wanted, limit, POOR_QUALITY, is_soft):
             has_grown[a], soft[a], longest[a] = True, is_soft, limit
-            made += 1
+            made += _stir(mesh, a, is_stirred)
     for k in range(len(edges) - 1, -1, -1):
         a, b = edges[k, 0], edges[k, 1]
-        made += flip(mesh, a, b, min(longest[a], longest[b]), soft[a] or soft[b])
+        if flip(mesh, a, b, min(longest[a], longest[b]), soft[a] or soft[b]):
+            made += _stir(mesh, a, is_stirred)
+            is_stirred[b] = True
     for v in range(len(active)):
-        if active[v] and mesh.valences[v]:
-            made += relax(mesh, v, longest[v], soft[v], smooths and soft[v])
-    return made
+        is_due = active[v] and mesh.valences[v] > 0
+        if is_due and relax(mesh, v, longest[v], soft[v], smooths and soft[v]):
+            made += _stir(mesh, v, is_stirred)
+    return made, is_stirred
+
+
+@inlined
+def _stir(mesh: Mesh, v: int, is_stirred: Mask) -> int:
+    is_stirred[v] = True
+    for slot in range(mesh.valences[v]):
+        p, q = link(mesh, v, slot)
+        is_stirred[p] = is_stirred[q] = True
+    return 1

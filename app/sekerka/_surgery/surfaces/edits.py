@@ -11,7 +11,6 @@ from sekerka._surgery.surfaces.mesh import (
     Mesh,
     after_move,
     are_joined,
-    at,
     distance,
     link,
     normalised,
@@ -19,11 +18,12 @@ from sekerka._surgery.surfaces.mesh import (
     remove_cell,
     replace_cell,
     shape,
+    squared_quality,
     survey,
     wing,
 )
-from sekerka_forms.kernel import kernel
-from sekerka_forms.triples import Vector, dot
+from sekerka_forms.kernel import in_place
+from sekerka_forms.triples import Vector, corner, dot
 
 # Cosines of the largest turn of a triangle's normal. More would wear away a crease or a neck.
 TURN, TURN_AT_CREASE, TURN_IF_SOFT = np.cos(0.43), np.cos(0.053), np.cos(1.13)
@@ -32,21 +32,21 @@ NEEDLE = 0.53  # an edge this much shorter than another of a poor triangle is wh
 GAIN = 1.07  # in quality, for which a flip or a move is worth while
 
 
-@kernel
+@in_place
 def collapse(
     mesh: Mesh, a: int, b: int, shortest: float, longest: float, poor: float, is_soft: bool
 ) -> bool:
     """Draw b into a, if the edge is below `shortest`, or makes a needle of quality below `poor`."""
     points, valences, sides = mesh.points, mesh.valences, mesh.sides
     (left, c), (right, d) = wing(mesh, a, b), wing(mesh, b, a)
-    if left < 0:
+    if left < 0 or mesh.frozen[a] or mesh.frozen[b]:
         return False
     d = c if right < 0 else d
-    x, y = at(points, a), at(points, b)
+    x, y = corner(points, a), corner(points, b)
     length, mends = distance(x, y), False
-    for z in (at(points, c), at(points, d)):
+    for z in (corner(points, c), corner(points, d)):
         is_needle = length < NEEDLE * max(distance(x, z), distance(y, z))
-        mends = mends or (is_needle and shape(x, y, z)[1] < poor)
+        mends = mends or (is_needle and squared_quality(x, y, z) < poor**2)
     if not (mends or length < shortest) or not _may_collapse(mesh, a, b, c, d):
         return False
     (at_a, is_smooth_a, worst_a), (at_b, is_smooth_b, worst_b) = survey(mesh, a), survey(mesh, b)
@@ -84,7 +84,7 @@ def collapse(
     return False
 
 
-@kernel
+@in_place
 def _may_collapse(mesh: Mesh, a: int, b: int, c: int, d: int) -> bool:
     """The ends must have no neighbour in common but c and d, or the surface would be pinched.
 
@@ -105,25 +105,26 @@ def _may_collapse(mesh: Mesh, a: int, b: int, c: int, d: int) -> bool:
     return min(_spare(mesh, c), _spare(mesh, d)) > 0 and fewest <= merged <= mesh.fans.shape[1]
 
 
-@kernel
+@in_place
 def _spare(mesh: Mesh, v: int) -> int:
     """How many of its cells a vertex can do without."""
     return mesh.valences[v] - (1 if mesh.sides[v] else 3)
 
 
-@kernel
+@in_place
 def flip(mesh: Mesh, a: int, b: int, longest: float, is_soft: bool) -> bool:
     """Swap the diagonal of a nearly flat pair of triangles, if that betters the worse one."""
     points, valences = mesh.points, mesh.valences
     (left, c), (right, d) = wing(mesh, a, b), wing(mesh, b, a)
-    if min(left, right) < 0 or mesh.sides[c] & mesh.sides[d]:
+    if min(left, right) < 0 or mesh.sides[c] & mesh.sides[d] or mesh.frozen[c] & mesh.frozen[d]:
         return False
     if min(_spare(mesh, a), _spare(mesh, b)) <= (0 if is_soft else 1):
         return False
-    x, y, z, w = at(points, a), at(points, b), at(points, c), at(points, d)
-    old, old_too, new, new_too = shape(x, y, z), shape(y, x, w), shape(x, w, z), shape(y, z, w)
-    if min(new[1], new_too[1]) <= GAIN * min(old[1], old_too[1]):
+    x, y, z, w = corner(points, a), corner(points, b), corner(points, c), corner(points, d)
+    worst = min(squared_quality(x, y, z), squared_quality(y, x, w))
+    if min(squared_quality(x, w, z), squared_quality(y, z, w)) <= GAIN**2 * worst:
         return False
+    old, old_too, new, new_too = shape(x, y, z), shape(y, x, w), shape(x, w, z), shape(y, z, w)
     normal = normalised(plus(plus((0.0, 0.0, 0.0), old[2], old[0]), old_too[2], old_too[0]))
     # The distance between the diagonals is how far the flip moves the surface.
     depth = abs(dot(plus(z, -1.0, x), normal)) / distance(x, y)
@@ -140,16 +141,18 @@ def flip(mesh: Mesh, a: int, b: int, longest: float, is_soft: bool) -> bool:
     return True
 
 
-@kernel
+@in_place
 def relax(mesh: Mesh, v: int, longest: float, is_soft: bool, may_sink: bool) -> bool:
     """Move v halfway to the middle of its neighbours: along the surface, unless it `may_sink`."""
+    if mesh.frozen[v]:
+        return False
     normal, is_smooth, worst = survey(mesh, v)
     if not (is_smooth or is_soft) or mesh.sides[v] & (mesh.sides[v] - 1):  # on an edge of the box
         return False
-    x, shift, count = at(mesh.points, v), (0.0, 0.0, 0.0), mesh.valences[v]
+    x, shift, count = corner(mesh.points, v), (0.0, 0.0, 0.0), mesh.valences[v]
     heights = squares = 0.0
     for slot in range(count):
-        edge = plus(at(mesh.points, link(mesh, v, slot)[0]), -1.0, x)
+        edge = plus(corner(mesh.points, link(mesh, v, slot)[0]), -1.0, x)
         shift = plus(shift, 0.5 / count, edge)
         heights, squares = heights + dot(edge, normal), squares + dot(edge, edge)
     if mesh.sides[v]:
@@ -169,14 +172,14 @@ def relax(mesh: Mesh, v: int, longest: float, is_soft: bool, may_sink: bool) -> 
     return is_good
 
 
-@kernel
+@in_place
 def _along_rim(mesh: Mesh, v: int, may_sink: bool) -> Vector:
     """Halfway to the middle of v's two neighbours on the rim, or that shift's part along it."""
-    ahead = behind = x = at(mesh.points, v)
+    ahead = behind = x = corner(mesh.points, v)
     for slot in range(mesh.valences[v]):
         p, q = link(mesh, v, slot)
-        ahead = at(mesh.points, p) if mesh.sides[p] & mesh.sides[v] else ahead
-        behind = at(mesh.points, q) if mesh.sides[q] & mesh.sides[v] else behind
+        ahead = corner(mesh.points, p) if mesh.sides[p] & mesh.sides[v] else ahead
+        behind = corner(mesh.points, q) if mesh.sides[q] & mesh.sides[v] else behind
     bend = plus(plus(ahead, -1.0, x), 1.0, plus(behind, -1.0, x))
     if may_sink:
         return plus((0.0, 0.0, 0.0), 0.25, bend)
