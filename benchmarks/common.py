@@ -1,11 +1,14 @@
 """What the benchmarks share: the machine's description, and runs in processes of their own."""
 
+import io
 import json
 import os
 import platform
 import shutil
 import subprocess
 import sys
+import tarfile
+import tomllib
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -42,6 +45,21 @@ def python(*arguments: object, ranks: int = 1, tree: Path | None = None) -> str:
 def one_run(case: dict[str, Any], steps: int = 0, **options: Any) -> dict[str, Any]:
     """What one_run.py measures."""
     return dict(json.loads(python(HERE / "one_run.py", json.dumps(case), steps, **options)))
+
+
+def release(commit: str) -> Path:
+    """The sources of a commit. They are kept, and with them what Numba has compiled."""
+    folder = HERE.parent / "build" / f"release_{commit}"
+    if not folder.exists():
+        command = ["git", "-C", str(HERE.parent), "archive", commit, "app", "forms"]
+        archive = subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(folder, filter="data")
+    return folder
+
+
+def demo(name: str, **tables: Any) -> dict[str, Any]:
+    return tomllib.loads((DEMOS / f"{name}.toml").read_text()) | tables
 
 
 def particles(count: int, **domain: int) -> dict[str, Any]:

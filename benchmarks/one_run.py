@@ -9,9 +9,11 @@ API alone, so it also measures an older release. A tiny run first loads all that
 import csv
 import json
 import logging
+import os
 import sys
 import tempfile
 import time
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -19,33 +21,35 @@ from typing import Any
 import sekerka
 
 # isort: split
+import numpy as np
 from mpi4py import MPI
 
 comm = MPI.COMM_WORLD
 
 
 def clocks() -> tuple[float, float]:
-    return time.perf_counter(), time.process_time()
+    children = os.times()
+    own = time.process_time() + children.children_user + children.children_system
+    return time.perf_counter(), own
 
 
 def warm_up(dim: int, tables: dict[str, Any]) -> None:
-    """Two bodies, of which one vanishes."""
+    """Two bodies, of which one vanishes; and two that merge, and are then remeshed."""
     shape = "circle" if dim == 2 else "sphere"
-    bodies = [
-        {"shape": shape, "radius": radius, "center": [x] + [0] * (dim - 1), "vertices": 42}
-        for radius, x in ((2, -1.5), (1, 2.5))
-    ]
-    case = sekerka.Case(
-        domain={"box": [[-4] * dim, [4] * dim], "fine": 32 if dim == 2 else 8},
-        interface=bodies,
-        scheme=tables.get("scheme"),
-        time={"end": 0.8, "step": 0.2},
-    )
-    try:
-        for _ in sekerka.states(case):
-            pass
-    except sekerka.SimulationError:
-        pass  # without changes of topology
+    for pair, steps in (((2, -1.5), (1, 2.5)), {"step": 0.2}), (((1.7, -1.8), (1.7, 1.8)), {}):
+        bodies = [
+            {"shape": shape, "radius": radius, "center": [x] + [0] * (dim - 1), "vertices": 42}
+            for radius, x in pair
+        ]
+        case = sekerka.Case(
+            domain={"box": [[-4] * dim, [4] * dim], "fine": 32 if dim == 2 else 8},
+            interface=bodies,
+            scheme=tables.get("scheme"),
+            material=tables.get("material"),
+            time={"end": 0.8, **steps},
+        )
+        with tempfile.TemporaryDirectory() as scratch, suppress(sekerka.SimulationError):
+            sekerka.run(case, Path(comm.bcast(scratch), "run"))  # it fails if topology is off
 
 
 def whole(case: sekerka.Case) -> dict[str, Any]:
@@ -57,18 +61,30 @@ def whole(case: sekerka.Case) -> dict[str, Any]:
         comm.Barrier()
         summary = json.loads((folder / "summary.json").read_text())
         with (folder / "history.csv").open() as file:
-            rows = list(csv.DictReader(file))[1:]
+            first, *rows = csv.DictReader(file)
         comm.Barrier()
     phases = summary["seconds"]
     del phases["total"]
     share = 1 - phases.pop("startup") / wall
+
+    def column(name: str) -> np.ndarray:
+        return np.array([float(row[name]) for row in (first, *rows)])
+
+    energy = column("free_energy")
     return {
+        "whole": wall,
+        "whole_cpu": cpu,
         "seconds": share * wall,
         "cpu": share * cpu,
         "phases": phases,
         "peak_bytes": summary["peak_memory_bytes"],
         "steps": state.step,
         "area": state.area,
+        "times": column("time").tolist(),
+        "areas": column("area").tolist(),
+        "points": state.points.tolist(),
+        "drift": abs(column("volume_loss")).max(),
+        "rise": (np.diff(energy) - column("surgery_energy")[1:]).max() / abs(energy[0]),
         "components": state.components,
         "volume_loss": state.volume_loss,
         "krylov": sum(int(row["linear_iterations"]) for row in rows) / len(rows),

@@ -1,125 +1,125 @@
-"""The 30 particles by a Cahn-Hilliard model, and by Sekerka: error against time, with a plot.
+"""Error against time, for Sekerka and for the Cahn-Hilliard model of `cahn_hilliard.py`.
 
-    python benchmarks/phase_field.py [--cpu] [--out results]      about five minutes
-    python benchmarks/phase_field.py --tune WIDTH                 tries grids and steps for one ε
+    python benchmarks/phase_field.py [particles] [sponge] [superalloy] --images FOLDER [--cpu]
+    python benchmarks/phase_field.py sponge --tune WIDTH     tries grids and steps for one ε
 
-The model is ∂c/∂t = M Δμ with μ = (c³ − c)/ε − ε Δc. As ε → 0, μ tends to −σ u / 2 for the surface
-tension σ = 2√2/3, and M = 4/σ gives our problem. The solver is cosine spectral, which suits the
-insulated box, in single precision, with stabilised semi-implicit steps of second order. The field
-starts with the mean potential in it, or the bulk phases would swallow a tenth of the particles.
+All three take about a quarter of an hour, and are plotted side by side. Sekerka's time counts from
+the case file to the results on disk. The peer's counts its steps alone, from a field that is ready.
 """
 
 import argparse
+import logging
 import time
-from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 import sekerka
 
 # isort: split
 import numpy as np
-from contourpy import contour_generator
 from matplotlib.figure import Figure
-from scipy.fft import dctn, idctn, next_fast_len
 
+import cahn_hilliard
+import samples
 from common import LENGTH_OF_30, one_run, particles, print_head, print_row, save
+from samples import TIMES, Tables, converged, largest, lengths
 
-SIGMA, SIDE, END = 2 * np.sqrt(2) / 3, 8.0, 0.12
-STABILISER = 1.5  # in 1 / ε: about the least for which long steps are stable
-# ε, with the coarsest cell (in ε) and the fewest steps that add little to the model's own error.
-TUNED = ((0.056, 1.0, 500), (0.04, 1.0, 1000), (0.028, 1.0, 2000), (0.02, 1.0, 4000))
-OURS = {1: (96, 128, 192), 2: (96, 128, 192)}
+type Curves = dict[str, list[tuple[float, float]]]
 
 
-def first_field(cells: int, width: float) -> np.ndarray:
-    front = next(sekerka.states(sekerka.Case.from_dict(particles(30))))._front
-    x = SIDE * ((np.arange(cells) + 0.5) / cells - 0.5)
-    depth = np.full((cells, cells), -np.inf)
-    for (a, b), radius in zip(front.centroids, front.radii, strict=True):
-        depth = np.maximum(depth, radius - np.hypot(x[:, None] - a, x - b))
-    potential = SIGMA / (2 * front.radii.mean())
-    return (np.tanh(depth / (np.sqrt(2) * width)) + width * potential / 2).astype(np.float32)
+class Race(NamedTuple):
+    """`right` are the areas at the `times`, and `fines` our meshes. The peer has `widths` ε, each
+    with the fewest steps from one time to the next that add little to the model's own error."""
+
+    title: str
+    case: Tables
+    lower: float
+    side: float
+    times: tuple[float, ...]
+    right: np.ndarray
+    fines: tuple[int, ...]
+    widths: dict[float, int]
 
 
-def evolve(
-    field: np.ndarray, width: float, steps: int, side: float = SIDE, end: float = END
-) -> np.ndarray:
-    """BDF2, with the well's force extrapolated and damped. Gives the last cosine coefficients."""
-    waves = (np.pi * np.arange(len(field)) / side) ** 2
-    squares = waves[:, None] + waves
-    rates = end / steps * 4 / SIGMA * squares
-    divisor = 1.5 + rates * (STABILISER / width + width * squares)
-    on_now, on_last, on_force = (
-        (factor / divisor).astype(np.float32) for factor in (2.0, -0.5, -rates / width)
-    )
-    now = last = dctn(field)
-    last_force = None
-    for _ in range(steps):
-        force = field * field
-        force -= np.float32(1 + STABILISER)
-        force *= field
-        ahead = force.copy() if last_force is None else 2 * force - last_force
-        new = dctn(ahead, overwrite_x=True)
-        new *= on_force
-        new += on_now * now
-        new += on_last * last
-        last, now, last_force, field = now, new, force, idctn(new)
-    return now
+def race(name: str, options: argparse.Namespace) -> Race:
+    if name == "particles":
+        widths = {0.056: 500, 0.04: 1000, 0.028: 2000, 0.02: 4000}
+        right, fines = np.array([LENGTH_OF_30]), (64, 96, 128, 192, 256)
+        return Race("The 30 particles", particles(30), -4, 8, (0.12,), right, fines, widths)
+    if name == "sponge":
+        case, widths = samples.sponge(options), {2 / 3: 72, 1 / 2: 169, 1 / 3: 569, 1 / 4: 1348}
+        right = np.array([converged(case, 48, 32, options.out)["area"]])
+        return Race("The sponge", case, 0, 32, (40,), right, (12, 16, 24, 32), widths)
+    case, widths = samples.superalloy(options), {2.0: 150, 1.4: 306, 1.0: 600, 0.7: 1224}
+    right = lengths(converged(case, 512, 512, options.out))
+    return Race("The superalloy", case, 0, 512, TIMES, right, (128, 192, 256, 384), widths)
 
 
-def length(coefficients: np.ndarray, side: float = SIDE) -> float:
-    """Of the line c = 0, on a grid that is three times as fine."""
-    cells = 3 * len(coefficients)
-    lines = contour_generator(z=idctn(coefficients, s=(cells, cells))).lines(0.0)
-    return side / cells * sum(np.hypot(*np.diff(line, axis=0).T).sum() for line in lines)
+def ours(race: Race, fine: int, options: argparse.Namespace) -> tuple[float, float]:
+    run = one_run(race.case | {"domain": race.case.get("domain", {}) | {"fine": fine}})
+    areas = np.interp(race.times, run["times"], run["areas"])
+    return show(race, f"Sekerka, N_f = {fine}", run["steps"], samples.seconds(run, options), areas)
 
 
-def peer(width: float, cell: float, steps: int, clock: Callable[[], float]) -> tuple[float, float]:
-    field = first_field(next_fast_len(round(SIDE / (cell * width)), real=True), width)
-    began = clock()
-    coefficients = evolve(field, width, steps)
-    seconds = clock() - began
-    return show(f"Cahn–Hilliard, ε = {width}, {len(field)}²", steps, seconds, length(coefficients))
+def peer(
+    race: Race, width: float, steps: int, options: argparse.Namespace, cell: float = 1.0
+) -> tuple[float, float]:
+    """It starts from the interface of our finest mesh."""
+    case = race.case | {"domain": race.case.get("domain", {}) | {"fine": race.fines[-1]}}
+    start = next(sekerka.states(sekerka.Case.from_dict(case)))
+    field = cahn_hilliard.first_field(start, race.lower, race.side, width, cell)
+    clock, seconds, areas = time.process_time if options.cpu else time.perf_counter, 0.0, []
+    for span in np.diff(race.times, prepend=0):
+        began = clock()
+        field = cahn_hilliard.evolve(field, width, steps, race.side, span)
+        seconds += clock() - began
+        areas.append(cahn_hilliard.area(field, race.side))
+    name = f"Cahn–Hilliard, ε = {width:.3g}, {len(field)} cells a side"
+    return show(race, name, steps * len(areas), seconds, np.array(areas))
 
 
-def show(name: str, steps: int, seconds: float, last: float) -> tuple[float, float]:
-    print_row([name, steps, f"{seconds:.3g}", f"{last:.3f}", f"{last / LENGTH_OF_30 - 1:+.2%}"])
-    return seconds, abs(last / LENGTH_OF_30 - 1)
+def show(race: Race, name: str, steps: int, seconds: float, areas: np.ndarray):
+    error = largest(areas / race.right - 1)
+    print_row([race.title, name, steps, f"{seconds:.3g}", f"{areas[-1]:.5g}", f"{error:+.2%}"])
+    return seconds, abs(error)
 
 
-def plot(curves: dict[str, list[tuple[float, float]]], path: Path) -> None:
-    figure = Figure(figsize=(5.6, 4.2), layout="constrained")
-    axes = figure.subplots()
-    for (name, points), marker in zip(curves.items(), "os^", strict=True):
-        seconds, errors = np.array(points).T
-        axes.loglog(seconds, 100 * errors, marker=marker, label=name)
-    axes.axhspan(0, 100 * 0.01 / LENGTH_OF_30, color="0.9", label="within the reference's error")
-    axes.set(xlabel="time (s)", ylabel="error in the last length (%)", title="The 30 particles")
+def plot(results: dict[str, Curves], path: Path) -> None:
+    figure = Figure(figsize=(3.4 * len(results), 3.6), layout="constrained")
+    panels = figure.subplots(1, len(results), sharey=True, squeeze=False)[0]
+    for axes, (title, curves) in zip(panels, results.items(), strict=True):
+        for (name, points), marker in zip(curves.items(), "os", strict=True):
+            seconds, errors = np.array(points).T
+            label = name if axes is panels[0] else None
+            axes.loglog(seconds, 100 * errors, marker=marker, label=label)
+        axes.axhline(1, color="0.5", linewidth=0.8)
+        axes.set(xlabel="time (s)", title=title)
+        axes.grid(alpha=0.3)
+    panels[0].set_ylabel("error in the length or area (%)")
     save(figure, path)
 
 
 def main() -> None:
+    names = ("particles", "sponge", "superalloy")
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--cpu", action="store_true", help="count processor time")
+    parser.add_argument("races", nargs="*", choices=names)
     parser.add_argument("--tune", type=float, metavar="WIDTH")
-    parser.add_argument("--out", type=Path, default=Path("results"))
-    options = parser.parse_args()
-    clock = time.process_time if options.cpu else time.perf_counter
-    print_head(["Solver", "Steps", "Seconds", "Last length", "Error"])
-    if width := options.tune:
-        for cell, steps in ((0.8, 4), (1, 4), (1.25, 4), (1.5, 4), (1, 2), (1, 1), (1, 0.5)):
-            peer(width, cell, round(steps * 1.6 / width**2), clock)
-        return
-    curves = {}
-    for order, fines in OURS.items():
-        name = f"Sekerka, order {order}"
-        curves[name] = []
-        for fine in fines:
-            run = one_run(particles(30, fine=fine) | {"scheme": {"order": order}})
-            seconds = run["cpu" if options.cpu else "seconds"]
-            curves[name].append(show(f"{name}, N_f = {fine}", run["steps"], seconds, run["area"]))
-    curves["Cahn–Hilliard, spectral"] = [peer(*settings, clock) for settings in TUNED]
-    plot(curves, options.out / "phase_field.png")
+    samples.add_options(parser)
+    options, results = parser.parse_args(), {}
+    logging.getLogger("sekerka").setLevel(logging.ERROR)
+    print_head(["Case", "Solver", "Steps", "Seconds", "Last length or area", "Largest error"])
+    for one in (race(name, options) for name in options.races or names):
+        if options.tune:
+            steps = one.widths[min(one.widths, key=lambda width: abs(width - options.tune))]
+            for cell, factor in ((0.8, 4), (1, 4), (1.25, 4), (1, 1), (1, 0.5)):
+                peer(one, options.tune, round(factor * steps), options, cell)
+            continue
+        results[one.title] = {
+            "Sekerka": [ours(one, fine, options) for fine in one.fines],
+            "Cahn–Hilliard, spectral": [peer(one, *pair, options) for pair in one.widths.items()],
+        }
+    if results:
+        plot(results, options.out / "phase_field.png")
 
 
 if __name__ == "__main__":

@@ -1,47 +1,35 @@
-"""Whole runs with the defaults: a release against the working tree, and large against small.
+"""Whole runs: large against small, one rank against two, and some against a release.
 
-    python benchmarks/whole_runs.py [MEASURE ...] [--release 9ac9474] [--cpu]
+    python benchmarks/whole_runs.py [MEASURE ...] [--release 8bb4667] [--cpu]
     python benchmarks/whole_runs.py first_step --shapes FILE ...
 
-All measures take about half an hour on two free cores, most of it for the release. With --cpu, runs
+All measures take about ten minutes on two free cores. With --cpu, runs
 on one rank count processor time, which other work on the machine disturbs less than wall time.
 """
 
 import argparse
-import io
-import subprocess
-import tarfile
-import tomllib
 from pathlib import Path
 from statistics import mean
 from typing import Any
 
-from common import DEMOS, HERE, LENGTH_OF_30, one_run, particles, phases, print_head, print_row
+from common import (
+    DEMOS,
+    LENGTH_OF_30,
+    demo,
+    one_run,
+    particles,
+    phases,
+    print_head,
+    print_row,
+    release,
+)
 
 type Run = dict[str, Any]
-
-
-def release(commit: str) -> Path:
-    """The sources of a commit. They are kept, and with them what Numba has compiled."""
-    folder = HERE.parent / "build" / f"release_{commit}"
-    if not folder.exists():
-        command = ["git", "-C", str(HERE.parent), "archive", commit, "app", "forms"]
-        archive = subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout
-        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-            files.extractall(folder, filter="data")
-    return folder
-
-
-def demo(name: str, **tables: Any) -> dict[str, Any]:
-    return tomllib.loads((DEMOS / f"{name}.toml").read_text()) | tables
 
 
 class Measures:
     def __init__(self, options: argparse.Namespace) -> None:
         self._options, self._clock = options, "cpu" if options.cpu else "seconds"
-
-    def particles(self) -> None:
-        self._against_release("The 30 particles", particles(30), LENGTH_OF_30)
 
     def second_order(self) -> None:
         case = particles(30, fine=192) | {"scheme": {"order": 2}}
@@ -60,10 +48,6 @@ class Measures:
         run = one_run(demo("ripening_3000"), ranks=2)
         cost = f"{run['seconds'] / 60:.1f} minutes, {run['peak_bytes'] / 1e9:.1f} GB"
         print_row(["3,000 particles, two ranks", cost, _describe(run, "seconds"), ""])
-
-    def ripening_3d(self) -> None:
-        case = demo("ripening_3d")
-        self._against_release("ripening_3d", case | {"time": {"end": case["time"]["end"]}})
 
     def level_2(self) -> None:
         from sekerka._verification.study import level_case
@@ -109,7 +93,7 @@ def main() -> None:
     names = [name for name in vars(Measures) if not name.startswith("_")]
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("measures", nargs="*", metavar="MEASURE", help=", ".join(names))
-    parser.add_argument("--release", default="9ac9474")
+    parser.add_argument("--release", default="8bb4667")
     parser.add_argument("--cpu", action="store_true")
     parser.add_argument("--shapes", nargs="+", type=Path, default=[DEMOS / "grain_outline.csv"])
     parser.add_argument("--steps", type=int, default=6, help="for first_step")
