@@ -60,7 +60,7 @@ def refined(case: Tables, fine: int, side: float, share: float) -> Tables:
 
 
 def converged(case: Tables, fine: int, side: float, out: Path) -> dict[str, Any]:
-    """A run on a finer mesh, with a quarter of that one's default tolerance. It is kept in `out`."""
+    """A run on a finer mesh, with a quarter of its default tolerance. It is kept in `out`."""
     case = refined(case, fine, side, 0.01) | {"output": {"bulk": False}}
     path = out / f"converged_{hashlib.sha256(json.dumps(case).encode()).hexdigest()[:12]}.json"
     if not path.exists():

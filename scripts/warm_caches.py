@@ -1,6 +1,6 @@
 """Compile Sekerka's loops and forms now, so that later runs find them in the caches.
 
-The tiny cases below take the paths of 2d and 3d runs at both orders.
+The tiny cases below take the paths of 2d and 3d runs, at both orders and in both variants.
 """
 
 import logging
@@ -19,12 +19,12 @@ CLOSE_SPHERES = [
     {"shape": "sphere", "radius": 1.4, "center": [x, 0, 0], "vertices": 162} for x in (-1.6, 1.6)
 ]
 CASES = [
-    (2, CLOSE_CIRCLES, {"scheme": {"order": 1}}),
+    (2, CLOSE_CIRCLES, {"scheme": {"variant": "fast"}}),
     (2, [PARTICLES], {"scheme": {"order": 2}}),
     (2, [PARTICLES], {"scheme": {"coupling": "lumped"}, "solver": {"preset": "schur"}}),
     (2, [PARTICLES], {"material": {"conductivity_inside": 0}}),
     (3, [SPHERE], {"material": {"conductivity_inside": 0}}),
-    (3, CLOSE_SPHERES, {"scheme": {"order": 1}}),
+    (3, CLOSE_SPHERES, {"scheme": {"variant": "fast"}}),
     (3, [SPHERE], {"scheme": {"order": 2}}),
     (3, [SPHERE], {"scheme": {"coupling": "lumped"}, "solver": {"preset": "schur"}}),
 ]
