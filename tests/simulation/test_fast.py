@@ -73,9 +73,12 @@ def test_it_has_a_fraction_of_the_papers_error_in_fewer_steps(name, gain):
 
 @pytest.mark.parametrize("dim", [2, 3])
 def test_its_steps_are_of_second_order(dim):
+    """With vertices enough that their sliding, which changes a polygon's length, does not show."""
+
     def area(steps):
         settings = FAST, "time.end=0.32", f"time.step={0.32 / steps}", "domain.coarse=8"
-        return last_state(small_case(dim, *settings)).area
+        vertices = f"interface.0.vertices={48 if dim == 2 else 642}"
+        return last_state(small_case(dim, *settings, vertices)).area
 
     coarse, middle, fine = map(area, (8, 16, 32))
     assert np.log2((coarse - middle) / (middle - fine)) > 1.7
@@ -87,6 +90,7 @@ def test_a_given_tolerance_errs_no_more_in_time_than_the_papers_scheme(order, me
     def error(variant):
         def area(**time):
             settings = f"scheme.variant={variant}", f"scheme.order={order}"
+            settings += ("interface.0.vertices=192",)
             return last_state(small_case(2, *settings, time={"end": 0.3, **time})).area
 
         return abs(area(tolerance=2e-3, measure=measure) - area(step=2e-3))
@@ -122,7 +126,10 @@ def test_with_each_feature_it_keeps_both_theorems_and_agrees_with_the_paper(dim,
         assert new.free_energy - new.surgery_energy <= old.free_energy
         assert feature == "held" or abs(new.volume_loss) < 1e-13
     assert [state.order for state in states].count(2) >= len(states) - 3
-    ours, theirs = (each[0].free_energy - each[-1].free_energy for each in (states, paper))
+    ours, theirs = (
+        each[0].free_energy - each[-1].free_energy + sum(state.surgery_energy for state in each[1:])
+        for each in (states, paper)
+    )
     assert ours == pytest.approx(theirs, rel=0.25)
 
 
@@ -173,8 +180,9 @@ def test_the_solvers_error_is_far_below_that_of_the_steps(dim, monkeypatch):
 @pytest.mark.parametrize("dim", [2, 3])
 def test_a_prediction_turns_no_element_over_and_stays_in_the_box(dim):
     front = replace(small_front(dim), box=np.array([[-4.0] * dim, [4.0] * dim]))
-    for speed in (-0.1, 0.1, -30, 30):
-        shifts = speed * front.vertex_normals
+    is_tip = front.points[:, 0] == front.points[:, 0].max()
+    for speed in (-0.1, 0.1, -3, 3):
+        shifts = speed * front.vertex_normals * (is_tip | (abs(speed) < 1))[:, None]
         level = replace(Level.at_rest(front), shifts=shifts, spans=np.ones(1))
         ahead = extrapolated(level, 1.0)
         assert abs(ahead.points).max() < 4

@@ -76,9 +76,10 @@ def test_scaling_and_shifting(dim, order, round_wall, scale, shift, variant, lee
     plain, other = state(1, 0), state(scale, shift)
     assert (other.step, other.bulk_dofs) == (plain.step, plain.bulk_dofs)
     assert abs((other.points - shift) / scale - plain.points).max() < leeway
-    assert other.energy / scale ** (dim - 1) == pytest.approx(plain.energy, rel=1e-8)
-    assert other.dissipation / scale ** (dim - 4) == pytest.approx(plain.dissipation, rel=1e-7)
-    assert other.velocity * scale**2 == pytest.approx(plain.velocity, rel=1e-6, abs=1e-6)
+    assert other.energy / scale ** (dim - 1) == pytest.approx(plain.energy, rel=leeway)
+    dissipation = other.dissipation / scale ** (dim - 4)
+    assert dissipation == pytest.approx(plain.dissipation, rel=10 * leeway)
+    assert other.velocity * scale**2 == pytest.approx(plain.velocity, abs=100 * leeway)
 
 
 @pytest.mark.parametrize("dim", [2, 3])

@@ -4,14 +4,15 @@ The unknowns are V = τ (U − u_D) and δX = X^(m+1) − X^m, both lengths. Wit
 that the vertices sweep, f = a s − c the flux that the time rule makes of them, and b the load of
 the sources,
 
-    A V − Iᵀ f − b                                                   = 0,
-    W (I V + τ u_D + (β + β_k) f / M) + τ S X^(m+1) + τ g + ρ M P δX = 0.
+    A V − Iᵀ f − b                                                              = 0,
+    W (I V + τ u_D + (β + β_k) f / M) + τ S X^(m+1) + τ g + ρ M P (X^(m+1) − Z) = 0.
 
 The bracket is τ κ, and g is the gradient of the wall's energy. A coordinate that the wall holds has
 δX = 0, and its row of the second equation is dropped.
 
 The paper has β_k = ρ = 0. In the fast variant, β_k is the resistance that the bulk mesh misses at
-the kink of U, and ρ is a drag along the interface, onto which P projects.
+the kink of U, and ρ is a drag along the interface, onto which P projects. It holds the vertices to
+the interface Z on which all is assembled: were they held to X^m, the step would be of first order.
 
 A rank's vector is its entries of V, then those of δX.
 """
@@ -90,6 +91,7 @@ class Equations:
         self.kinetic, self.has_kinks = physics.kinetic + self.kinks, kinks is not None
         self.has_kinetics = self.has_kinks or physics.kinetic > 0
         self._unit_weights = np.ones((len(self.normals), len(gamma.matrices)))
+        self._foreseen = (geometry.points - rule.start.points)[layout.owned]
         self._carried = None if rule.carried is None else rule.carried[layout.owned]
 
     @cached_property
@@ -156,7 +158,7 @@ class Equations:
             bulk -= self._load
         interface = curvature[:, None] * curvature_normals + rule.dt * self._along_wall(tension)
         if self.drag:
-            interface += np.einsum("kpq,kq->kp", self.drags, own_shifts)
+            interface += np.einsum("kpq,kq->kp", self.drags, own_shifts - self._foreseen)
         return Iterate(
             x,
             strength,
