@@ -67,9 +67,9 @@ CASES = {"curves": CURVES, "surfaces": SURFACES, "wall": WALL}
 DIE_IN_A_CUT = """
 import itertools, os, signal, sys
 from sekerka._cli.main import main
-from sekerka._surgery import reconnect
+from sekerka._surgery import visit
 
-cuts, count, last = reconnect.cuts, itertools.count(1), int(sys.argv[1])
+cuts, count, last = visit.cuts, itertools.count(1), int(sys.argv[1])
 
 def fatal_cuts(*arguments):
     from mpi4py.MPI import COMM_WORLD as world
@@ -80,7 +80,7 @@ def fatal_cuts(*arguments):
             os.kill(os.getpid(), signal.SIGKILL)
         yield cut
 
-reconnect.cuts = fatal_cuts
+visit.cuts = fatal_cuts
 sys.exit(main(sys.argv[2:]))
 """
 MOMENTS = ("starting", "first writes", "stepping", "in a cut")

@@ -1,11 +1,13 @@
 """Small helpers for MPI. Every rank must call those that take a communicator."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from mpi4py import MPI
 from numpy.typing import NDArray
+
+from sekerka._team import Team, working_as
 
 type Comm = MPI.Intracomm
 
@@ -44,6 +46,68 @@ def on_all[T](comm: Comm, job: Callable[[], T]) -> T:
         if copy is not None:
             raise error or copy
     return result  # type: ignore[return-value]
+
+
+class Peers(Team):
+    """Ranks that all have the same items, and all want the results. `poll` is collective."""
+
+    def __init__(self, comm: Comm, poll: Callable[[], None]) -> None:
+        super().__init__(poll)
+        self._comm, self.size, self.is_speaker = comm, comm.size, comm.rank == 0
+
+    def results[I, R](self, job: Callable[[I], R], items: Sequence[I]) -> list[R]:
+        if self.size == 1 or len(items) == 1:
+            return super().results(job, items)
+        own = _attempts(job, items[self._comm.rank :: self.size])
+        return _in_order(own, self._comm.allgather(own))
+
+
+class _Leader(Team):
+    def __init__(self, comm: Comm, poll: Callable[[], None]) -> None:
+        super().__init__(poll)
+        self._comm, self.size = comm, comm.size
+
+    def results[I, R](self, job: Callable[[I], R], items: Sequence[I]) -> list[R]:
+        if self.size == 1 or len(items) == 1:
+            return super().results(job, items)
+        orders = [(job, items[rank :: self.size]) for rank in range(self.size)]
+        self._comm.scatter([None, *orders[1:]])
+        own = _attempts(*orders[0])
+        return _in_order(own, [own, *self._comm.gather(None)[1:]])  # type: ignore[index]
+
+
+def led_by_root[T](comm: Comm, job: Callable[[], T], poll: Callable[[], None] = lambda: None) -> T:
+    """As `on_root`, but the others do their part of what it has `shared`. Only rank 0 polls."""
+
+    def lead() -> T:
+        try:
+            with working_as(_Leader(comm, poll)):
+                return job()
+        finally:
+            comm.scatter([None] * comm.size)
+
+    while comm.rank > 0 and (order := comm.scatter(None)) is not None:
+        comm.gather(_attempts(*order))
+    return on_root(comm, lead)
+
+
+def _attempts(job: Callable[[Any], Any], items: Sequence[Any]) -> Any:
+    """One rank's results, or the exception that kept it from them."""
+    try:
+        return [job(item) for item in items]
+    except Exception as error:
+        return error
+
+
+def _in_order(own: Any, hands: list[Any]) -> list[Any]:
+    """The ranks' `_attempts` at items that were dealt like cards."""
+    for hand in (own, *hands):
+        if isinstance(hand, Exception):
+            raise hand
+    results = [None] * sum(map(len, hands))
+    for rank, hand in enumerate(hands):
+        results[rank :: len(hands)] = hand
+    return results
 
 
 def share(count: int, comm: Comm) -> slice:

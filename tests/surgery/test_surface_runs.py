@@ -113,7 +113,7 @@ def test_the_start_is_settled_and_the_log_says_so(tmp_path, caplog):
 
 
 def test_a_contact_that_is_not_mended_ends_the_run(tmp_path, command, monkeypatch):
-    monkeypatch.setattr("sekerka._surgery.reconnect.cuts", lambda *_: iter(()))
+    monkeypatch.setattr("sekerka._surgery.visit.cuts", lambda *_: iter(()))
     shape = together(*(sphere(1, (x, 0, 0), level=2) for x in (-1.2, 1.2)))
     write_case(tmp_path, shape, 1, "boundary = { value = -40 }\nmaterial = { kinetic = 5 }")
     status, _, message = command("run", "case.toml", "--out", "out")

@@ -58,11 +58,25 @@ def curve_order(piece: Front) -> Ints:
 
 def numbered(points: Floats, cells: Ints, box: Floats | None) -> Front:
     """The front of these cells, without unused points, and with its components labelled from 0."""
-    used = np.bincount(cells.ravel(), minlength=len(points)) > 0
-    cells = np.ascontiguousarray((np.cumsum(used) - 1)[cells])
-    first = np.repeat(cells[:, 0], cells.shape[1] - 1)
-    roots = groups(int(used.sum()), first, cells[:, 1:].ravel())
-    return Front(points[used], cells, (np.cumsum(roots == np.arange(len(roots))) - 1)[roots], box)
+    used, cells = compacted(len(points), np.ascontiguousarray(cells, dtype=np.int64))
+    roots = linked(len(used), cells)
+    labels = (np.cumsum(roots == np.arange(len(roots))) - 1)[roots]
+    return Front(points.take(used, axis=0), cells, labels, box)
+
+
+@kernel
+def compacted(count: int, cells: Ints) -> tuple[Ints, Ints]:
+    """Those of `count` vertices that the cells use, ascending, and the cells in their numbers."""
+    numbers, used, found = np.zeros(count, dtype=np.int64), np.empty(count, dtype=np.int64), 0
+    old, new = cells.ravel(), np.empty(cells.size, dtype=np.int64)
+    for vertex in old:
+        numbers[vertex] = 1
+    for vertex in range(count):
+        used[found], is_used, numbers[vertex] = vertex, numbers[vertex], found
+        found += is_used
+    for k in range(len(old)):
+        new[k] = numbers[old[k]]
+    return used[:found], new.reshape(cells.shape)
 
 
 def join(pieces: Sequence[Front]) -> Front:
@@ -75,19 +89,27 @@ def join(pieces: Sequence[Front]) -> Front:
     )
 
 
-@kernel
 def groups(count: int, first: Ints, second: Ints) -> Ints:
     """For each node of a graph with these edges, the lowest node that it is connected to."""
+    return linked(count, np.column_stack([first, second]).astype(np.int64, copy=False))
+
+
+@kernel
+def linked(count: int, cells: Ints) -> Ints:
+    """For each of `count` vertices, the lowest one that the cells connect it to."""
     roots = np.arange(count)
-    for e in range(len(first)):
-        a, b = first[e], second[e]
+    for j in range(len(cells)):
+        a = cells[j, 0]
         while roots[a] != a:
             roots[a] = roots[roots[a]]
             a = roots[a]
-        while roots[b] != b:
-            roots[b] = roots[roots[b]]
-            b = roots[b]
-        roots[max(a, b)] = min(a, b)
+        for corner in range(1, cells.shape[1]):
+            b = cells[j, corner]
+            while roots[b] != b:
+                roots[b] = roots[roots[b]]
+                b = roots[b]
+            a, b = min(a, b), max(a, b)
+            roots[b] = a
     for node in range(count):
         roots[node] = roots[roots[node]]
     return roots

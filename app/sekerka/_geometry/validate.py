@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sekerka._errors import InputError
-from sekerka._geometry.components import groups
+from sekerka._geometry.components import groups, linked
 from sekerka._geometry.crossing import find_crossing, touching_distance
 from sekerka._geometry.front import Front
 from sekerka._geometry.order import disorder
@@ -54,7 +54,7 @@ def build_front(
     first, second = _paired_facets(mesh, name)
     if mesh.dim == 3:
         _check_fans(mesh, first, second, name)
-    roots = groups(len(points), np.repeat(cells[:, 0], mesh.dim - 1), cells[:, 1:].ravel())
+    roots = linked(len(points), cells)
     if (crossing := find_crossing(mesh, mesh)) is not None:
         one, other = roots[cells[[crossing.cell, crossing.other], 0]]
         own = cells[roots[cells[:, 0]] == one]

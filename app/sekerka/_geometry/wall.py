@@ -17,13 +17,15 @@ from sekerka_forms.kernel import Floats, Ints
 _walls: WeakKeyDictionary[Domain, Front] = WeakKeyDictionary()
 
 
-def first_outside(domain: Domain, front: Front) -> Floats | None:
+def first_outside(domain: Domain, front: Front, border: np.ndarray | None = None) -> Floats | None:
     """A point where the front touches or leaves the domain, or None.
 
-    Its rim may lie on the sides where u is not held.
+    Its rim may lie on the sides where u is not held, and so may the `border` of a fragment.
     """
     if domain.wall is None:
         room = heights(domain.bounds, front.points)
+        if border is not None:
+            room[border] = np.inf
         if front.is_open:
             is_allowed = ~np.isin(np.arange(room.shape[1]), domain.held)
             room[front.sides[:, None] >> np.arange(room.shape[1]) & is_allowed > 0] = np.inf
@@ -38,9 +40,9 @@ def first_outside(domain: Domain, front: Front) -> Floats | None:
     return outside[0] if len(outside) else None
 
 
-def is_in_box(front: Front) -> bool:
+def is_in_box(front: Front, border: np.ndarray | None = None) -> bool:
     """Whether a front has kept within its box, if it has one."""
-    return front.box is None or first_outside(Domain(front.box), front) is None
+    return front.box is None or first_outside(Domain(front.box), front, border) is None
 
 
 def first_flaw(front: Front, border: np.ndarray | None = None) -> Floats | None:

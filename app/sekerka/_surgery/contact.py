@@ -47,11 +47,17 @@ class Contact(NamedTuple):
 
 
 def contacts(
-    front: Front, velocity: Floats, cell_size: float, *, at_rest: bool = False
+    front: Front,
+    velocity: Floats,
+    cell_size: float,
+    *,
+    at_rest: bool = False,
+    near: tuple[Floats, float] | None = None,
 ) -> list[Contact]:
     """One contact for each closing neck, the narrowest first.
 
-    `at_rest`, a neck that does not move counts as closing too.
+    `at_rest`, a neck that does not move counts as closing too. A neck that reaches into the ball
+    `near`, given by its centre and radius, has its contact there.
     """
     reach = NARROWEST_GAP * cell_size
     pairs, points, gaps = facing_cells(front, reach)
@@ -64,7 +70,8 @@ def contacts(
     sides = np.sign(heights)  # +1 where the gap lies outside the enclosed phase
     closing = is_closing(sides, velocity[front.cells[pairs]].mean(axis=2), at_rest)
     across = (np.abs(heights) > 0.67 * gaps) & (gaps > 1e-7 * reach)  # not 0: no shared vertex
-    order = np.argsort(ranked(gaps / reach), kind="stable")
+    is_far = np.zeros(len(gaps), bool) if near is None else lengths(places - near[0]) > near[1]
+    order = np.lexsort((ranked(gaps / reach), is_far))
     order = order[(closing & across)[order]]
     found: dict[int, bool] = {}
     for side in (1, -1):
@@ -112,12 +119,18 @@ def is_wrinkle(front: Front, contact: Contact, cell_size: float) -> bool:
 def _necks(front: Front, pairs: Ints, places: Floats, ball: float) -> Iterator[tuple[int, bool]]:
     """The first pair at each neck, and whether it is a tube. `ball` has the sign of the side."""
     cramped = _cramped(front, np.unique(pairs), ball)
-    patches = np.full(len(front.cells), -1)
-    patches[cramped] = _patches(front.cells[cramped])
-    for row in np.unique(np.sort(patches[pairs], axis=1), axis=0, return_index=True)[1]:
-        a, b = patches[pairs[row]]
-        if a != b or (front.dim == 3 and _is_tube(front, patches == a, places[row], abs(ball))):
-            yield int(row), bool(a == b)
+    patches = _patches(front.cells[cramped])
+    sides = np.sort(patches[np.searchsorted(cramped, pairs)], axis=1)
+    order = np.argsort(patches, kind="stable")
+    cramped, patches = cramped[order], patches[order]
+    for row in np.unique(sides[:, 0] << 32 | sides[:, 1], return_index=True)[1]:
+        a, b = sides[row]
+        if a != b:
+            yield int(row), False
+        elif front.dim == 3:
+            own = cramped[slice(*np.searchsorted(patches, [a, a + 1]))]
+            if _is_tube(front, front.cells[own], places[row], abs(ball)):
+                yield int(row), True
 
 
 def _cramped(front: Front, seeds: Ints, ball: float) -> Ints:
@@ -137,12 +150,12 @@ def _cramped(front: Front, seeds: Ints, ball: float) -> Ints:
 
 def _patches(cells: Ints) -> Ints:
     """Number the cells alike that are connected through their vertices."""
-    return connected(cells)[cells[:, 0]]
+    local = np.unique(cells, return_inverse=True)[1].reshape(cells.shape)
+    return connected(local)[local[:, 0]]
 
 
-def _is_tube(front: Front, patch: Mask, place: Floats, ball: float) -> bool:
+def _is_tube(front: Front, cells: Ints, place: Floats, ball: float) -> bool:
     """Whether the patch is open at both ends, unlike a needle, and narrow here, unlike a rim."""
-    cells = front.cells[patch]
     if _euler_characteristic(cells) > 0:
         return False
     from_place = lengths(front.points[cells] - place).min(axis=1)

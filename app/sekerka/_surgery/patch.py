@@ -8,7 +8,8 @@ from sekerka._geometry.cells import touching
 from sekerka._geometry.components import numbered
 from sekerka._geometry.front import Front
 from sekerka._geometry.rim import loose_facets
-from sekerka._surgery.pieces import Mask, corners_of, origins
+from sekerka._surgery.fragment import border_of
+from sekerka._surgery.pieces import Mask, origins
 from sekerka_forms.kernel import Ints
 
 
@@ -24,13 +25,13 @@ class Patch(NamedTuple):
     vertices: Ints
     border: Mask
 
-    def border_of(self, new: Front) -> Mask:
+    def border_in(self, new: Front) -> Mask:
         sources = origins(new, self.front)
         return (sources >= 0) & self.border[sources]
 
     def put_back(self, new: Front) -> Front | None:
         """The whole with `new` for the patch, numbered anew. None if the border has changed."""
-        whole, border = self.whole, self.border_of(new)
+        whole, border = self.whole, self.border_in(new)
         if np.count_nonzero(border) != np.count_nonzero(self.border):
             return None
         numbers = len(whole.points) + np.arange(len(new.points))
@@ -53,5 +54,5 @@ def lifted(whole: Front, cells: Ints) -> Patch:
         np.bitwise_or.at(owed, front.rim.vertices, 1 << front.rim.sides[:, None])
         is_pinched = np.bincount(local[loose_facets(local)], minlength=len(vertices)) > 1
         if is_inner[flawed := vertices[is_pinched | (owed != front.sides)]].all():
-            return Patch(whole, front, chosen, vertices, corners_of(whole, ~chosen)[vertices])
+            return Patch(whole, front, chosen, vertices, border_of(front))
         is_inner[flawed] = True

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sekerka._geometry.cells import touching
-from sekerka._geometry.components import groups
+from sekerka._geometry.components import linked
 from sekerka._geometry.crossing import find_crossing
 from sekerka._geometry.distance import squared_distance
 from sekerka._geometry.front import Front
@@ -88,7 +88,9 @@ def _squared_distances(points: Floats, cells: Ints, chosen: Ints, x: Floats) -> 
 
 def corners_of(front: Front, cells: Mask) -> Mask:
     """Which vertices belong to one of these cells."""
-    return np.bincount(front.cells[cells].ravel(), minlength=len(front.points)) > 0
+    found = np.zeros(len(front.points), dtype=bool)
+    found[front.cells.compress(cells, axis=0)] = True
+    return found
 
 
 def widened(front: Front, vertices: Mask) -> Mask:
@@ -98,15 +100,14 @@ def widened(front: Front, vertices: Mask) -> Mask:
 
 def connected(cells: Ints) -> Ints:
     """For each vertex number, the lowest one that the cells connect it to."""
-    first = np.repeat(cells[:, 0], cells.shape[1] - 1)
-    return groups(cells.max() + 1, first, cells[:, 1:].ravel())
+    return linked(int(cells.max()) + 1, np.ascontiguousarray(cells, dtype=np.int64))
 
 
-def polygon(points: Floats, label: int, box: Floats | None = None) -> Front:
-    """The curve through the points, in their order. It is closed, unless it begins on the box."""
+def polygon(points: Floats, label: int, box: Floats | None = None, is_open: bool = False) -> Front:
+    """The curve through the points, in their order. One that begins on the box is always open."""
     index = np.arange(len(points))
     cells = np.column_stack([index, np.roll(index, -1)])
-    is_open = box is not None and (points[0] == box).any()
+    is_open = is_open or (box is not None and bool((points[0] == box).any()))
     return Front(points, cells[:-1] if is_open else cells, np.full(len(points), label), box)
 
 

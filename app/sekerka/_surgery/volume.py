@@ -1,12 +1,11 @@
 """Moving a front just far enough to give it a certain volume."""
 
 import numpy as np
-from numpy.polynomial import Polynomial
 
 from sekerka._geometry.cells import touching
 from sekerka._geometry.front import Front, turned_inside_out
 from sekerka._geometry.wall import is_in_box
-from sekerka._surgery.pieces import dots
+from sekerka._surgery.pieces import Mask, dots
 from sekerka_forms.kernel import Floats
 from sekerka_forms.normals import area_normals
 
@@ -31,7 +30,13 @@ def dilation(front: Front) -> Floats:
 
 
 def with_volume(front: Front, shift: Floats, volume: float) -> Front | None:
-    """The front moved by the multiple of `shift` that gives it this volume, if there is one.
+    """The front moved by the multiple of `shift` that gives it this volume, if that is gentle."""
+    moved = swollen(front, shift, volume - front.volume)
+    return moved if moved is not None and is_gentle(front, moved) else None
+
+
+def swollen(front: Front, shift: Floats, gain: float) -> Front | None:
+    """The front moved by the multiple of `shift` that sweeps the volume `gain`, if there is one.
 
     The shift must keep the rim on the wall. The volume is then a cubic in that multiple, to which
     only the cells that move contribute, and Newton's method solves it to rounding.
@@ -45,24 +50,28 @@ def with_volume(front: Front, shift: Floats, volume: float) -> Front | None:
         float(np.vdot(area_normals(front.points + amount * shift, cells), means))
         for amount in (-1, 0, 1)
     )
-    rate = Polynomial([now, (ahead - back) / 2, (ahead + back) / 2 - now])
-    excess, amount = rate.integ() + (front.volume - volume), 0.0
+    slope, bend, amount = (ahead - back) / 2, (ahead + back) / 2 - now, 0.0
     for _ in range(30):
-        if not rate(amount) > 0:
+        if not (rate := now + amount * (slope + amount * bend)) > 0:
             return None
-        amount -= (step := excess(amount) / rate(amount))
+        amount -= (step := (amount * (now + amount * (slope / 2 + amount * bend / 3)) - gain) / rate)
         if abs(step) <= 1e-12 * abs(amount):
-            moved = front.moved_to(front.points + amount * shift)
-            return moved if is_gentle(front, moved) else None
+            return front.moved_to(front.points + amount * shift)
     return None
 
 
-def is_gentle(front: Front, moved: Front) -> bool:
-    """Whether the move has turned no cell far, crushed none, inverted nothing, and left no box."""
+def is_gentle(front: Front, moved: Front, border: Mask | None = None) -> bool:
+    """Whether the move has turned no cell far, crushed none, inverted nothing, and left no box.
+
+    The pieces of a fragment that reach its `border` have no inside of their own.
+    """
+    is_inverted = turned_inside_out(front, moved)
+    if border is not None:
+        is_inverted[front.component_of_vertex[border]] = False
     alignment = dots(front.area_normals, moved.area_normals)
     return bool(
         (alignment > 0.8 * front.measures * moved.measures).all()
         and (moved.measures > 0.03 * front.measures).all()
-        and not turned_inside_out(front, moved).any()
-        and is_in_box(moved)
+        and not is_inverted.any()
+        and is_in_box(moved, border)
     )

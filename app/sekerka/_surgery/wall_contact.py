@@ -8,12 +8,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from sekerka._geometry.cells import touching
 from sekerka._geometry.front import Front
 from sekerka._geometry.rim import edge_points, heights, outer_normals
 from sekerka._geometry.wall import contact_lines, wall_gaps
 from sekerka._surgery.bounds import NUDGE
 from sekerka._surgery.contact import NARROWEST_GAP, Contact, contacts, is_closing
-from sekerka._surgery.pieces import dots, lengths, ranked
+from sekerka._surgery.pieces import Mask, dots, lengths, ranked
 from sekerka._surgery.vanish import too_small
 from sekerka_forms.kernel import Floats, Ints
 
@@ -26,18 +27,27 @@ OVERHANG = 0.9 * NUDGE  # the cosine to the wall of a flank that would land agai
 
 
 def wall_contacts(
-    front: Front, velocity: Floats, cell_size: float, held: Ints, *, at_rest: bool = False
+    front: Front,
+    velocity: Floats,
+    cell_size: float,
+    held: Ints,
+    *,
+    at_rest: bool = False,
+    border: Mask | None = None,
 ) -> list[Contact]:
-    """As `contacts`. Nothing lands on the sides that are `held`."""
+    """As `contacts`. Nothing lands on the sides that are `held`. A fragment has a `border`."""
     if front.box is None:
         return []
-    found = list(_landings(front, velocity, cell_size, held, at_rest))
+    is_tiny = too_small(front, cell_size)
+    if border is not None:
+        is_tiny[front.component_of_vertex[border]] = False
+    found = list(_landings(front, velocity, cell_size, held, at_rest, is_tiny))
     if front.is_open:
         leavings = list(_meeting_points(front, velocity, cell_size, at_rest))
         for side in np.unique(front.rim.sides).tolist() if front.dim == 3 else ():
             leavings += _meeting_lines(front, side, velocity, cell_size, at_rest)
         # The foot of a tiny body is no neck: the body vanishes as a whole, or grows.
-        is_tiny, owner = too_small(front, cell_size), front.component_of_cell
+        owner = front.component_of_cell
         found += [
             _widened(front, contact) if at_rest else contact
             for contact in leavings
@@ -57,18 +67,19 @@ def _widened(front: Front, leaving: Contact) -> Contact:
     return Contact((cell, cell), leaving.place, -leaving.side, False, "land", wall)
 
 
-def landing(front: Front, vertex: int, wall: int) -> Contact:
-    """The contact of a vertex with a side."""
+def landing(front: Front, vertex: int, wall: int, cell: int | None = None) -> Contact:
+    """The contact of a vertex with a side. `cell` is its first, if that is known."""
     assert front.box is not None
     axis, end = divmod(wall, 2)
-    place, (cell,) = front.points[vertex].copy(), _cells_at(front, np.array([vertex]))
+    cell = _cells_at(front, np.array([vertex]))[0] if cell is None else cell
+    place = front.points[vertex].copy()
     place[axis] = front.box[end, axis]
     side = 1 if (front.vertex_normals[vertex, axis] > 0) == end else -1
     return Contact((cell, cell), place, side, False, "land", wall)
 
 
 def _landings(
-    front: Front, velocity: Floats, cell_size: float, held: Ints, at_rest: bool
+    front: Front, velocity: Floats, cell_size: float, held: Ints, at_rest: bool, is_tiny: Mask
 ) -> Iterator[Contact]:
     """The interface nears a side, a contact line an edge, or a point on an edge a corner."""
     vertices, walls, gaps = wall_gaps(front, NARROWEST_GAP / 2 * cell_size)
@@ -81,10 +92,11 @@ def _landings(
     # What lies between a tiny body's foot and a side that it already meets is the body itself.
     owner = front.component_of_vertex[vertices]
     is_met = front.ends_met[owner, walls // 2] >> walls % 2 & 1 == 1
-    is_due &= ~(is_met & too_small(front, cell_size)[owner])
-    for row in np.argsort(ranked(gaps / cell_size), kind="stable").tolist():
-        if is_due[row]:
-            yield landing(front, int(vertices[row]), int(walls[row]))
+    is_due &= ~(is_met & is_tiny[owner])
+    order = np.argsort(ranked(gaps / cell_size), kind="stable")
+    rows = order[is_due[order]]
+    for row, cell in zip(rows, _cells_at(front, vertices[rows]), strict=True):
+        yield landing(front, int(vertices[row]), int(walls[row]), cell)
 
 
 def _meeting_points(
@@ -111,7 +123,8 @@ def _meeting_lines(
     cells, speeds = front.rim.cells[front.rim.sides == side], velocity[vertices]
     found = contacts(lines, speeds, cell_size, at_rest=at_rest)
     loops = replace(lines, box=None)  # whose volumes are quick to find, and right if closed
-    for k in np.flatnonzero(~lines.on_wall & (loops.radii < NARROWEST_FOOT * cell_size)):
+    is_closed = np.bincount(lines.component_of_vertex) == np.bincount(lines.component_of_cell)
+    for k in np.flatnonzero(is_closed & (loops.radii < NARROWEST_FOOT * cell_size)):
         own, thin = lines.component_of_vertex == k, -int(np.sign(loops.volumes[k]))
         if is_closing(np.array(thin), (lines.masses * speeds)[own] / lines.areas[k], at_rest):
             cell = int(np.argmax(lines.component_of_cell == k))
@@ -124,4 +137,9 @@ def _meeting_lines(
 
 
 def _cells_at(front: Front, vertices: Ints) -> list[int]:
-    return [int(np.argmax(front.cells == vertex)) // front.dim for vertex in vertices]
+    """The first cell of each."""
+    is_wanted, first = np.zeros(len(front.points), dtype=bool), np.empty_like(front.labels)
+    is_wanted[vertices] = True
+    cells = np.flatnonzero(touching(front.cells, is_wanted))[::-1]
+    first[front.cells[cells]] = cells[:, None]
+    return list(first[vertices].tolist())

@@ -29,7 +29,7 @@ CLEARANCE = 0.53  # in cells: a new join keeps further from the wall than a cont
 
 
 class _Path(NamedTuple):
-    """It `leaves` one cell of the contact and `arrives` at one, by number. None is the wall."""
+    """It `leaves` one cell of the contact and `arrives` at one, by number. None is a curve's end."""
 
     points: Floats
     leaves: int | None
@@ -42,12 +42,12 @@ def cut_curves(front: Front, contact: Contact, cell_size: float) -> Iterator[tup
     labels = np.unique(front.labels[starts])
     for kept in _trimmed(_paths(front, starts), contact, cell_size):
         lines = _linked(kept, contact, front.box, cell_size)
-        yield labels, join([polygon(line, k, front.box) for k, line in enumerate(lines)])
+        yield labels, join([polygon(p, k, front.box, ends) for k, (p, ends) in enumerate(lines)])
 
 
 def _paths(front: Front, starts: Ints) -> list[_Path]:
     """The curves in pieces, which overlap in the cells that begin at the vertices `starts`."""
-    paths, heads = [], front.rim.vertices[front.rim.corners == 0, 0]
+    paths, heads = [], np.setdiff1d(front.cells[:, 0], front.cells[:, 1])
     for label in dict.fromkeys(front.labels[starts].tolist()):
         own = np.flatnonzero(front.labels[starts] == label).tolist()
         head = heads[front.labels[heads] == label]
@@ -129,8 +129,11 @@ def _trim(path: _Path, place: Floats, radius: float) -> _Path | None:
 
 def _linked(
     paths: list[_Path], contact: Contact, box: Floats | None, cell_size: float
-) -> Iterator[Floats]:
-    """The new curves. A path that arrives at one cell goes on with that which leaves the other."""
+) -> Iterator[tuple[Floats, bool]]:
+    """The new curves, and whether each has ends.
+
+    A path that arrives at one cell goes on with that which leaves the other.
+    """
     by_cell = {1 - path.leaves: k for k, path in enumerate(paths) if path.leaves is not None}
     if contact.kind == "land":
         by_cell = {}
@@ -138,7 +141,8 @@ def _linked(
     left = sorted(range(len(paths)), key=lambda k: k in onward.values())  # open curves first
     while left:
         k, path = left[0], paths[left[0]]
-        is_loose = path.leaves is not None and k not in onward.values()
+        has_ends = k not in onward.values()
+        is_loose = has_ends and path.leaves is not None
         parts = [_foot(path.points[0], contact, box)] if is_loose else []
         while k in left:
             left.remove(k)
@@ -149,7 +153,7 @@ def _linked(
                 k = onward[k]
             elif paths[k].arrives is not None:
                 parts.append(_foot(parts[-1][-1], contact, box))
-        yield np.concatenate(parts)
+        yield np.concatenate(parts), has_ends
 
 
 def _foot(point: Floats, contact: Contact, box: Floats | None) -> Floats:

@@ -110,7 +110,7 @@ def _cut(
     fine = refine(patch.front, longest, curved=False)[0]
     if (raw := with_ball(fine, contact.place, radius, contact.side)) is None:
         return None
-    border = patch.border_of(raw)
+    border = patch.border_in(raw)
     if first_flaw(raw, border) is not None:
         return None
     if len(loose := np.setdiff1d(raw.identities, raw.labels[border])):

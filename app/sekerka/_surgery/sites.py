@@ -1,0 +1,81 @@
+"""Lifting many fragments out of a front at once, and putting new ones in their places."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from sekerka._geometry.cells import touching
+from sekerka._geometry.components import compacted, numbered
+from sekerka._geometry.distance import distances
+from sekerka._geometry.front import Front
+from sekerka._surgery.fragment import border_of
+from sekerka._surgery.pieces import Mask, origins
+from sekerka_forms.kernel import Floats, Ints
+
+
+class Site(NamedTuple):
+    """Some `cells` of a front, ascending. The sites of one `spliced` have none in common."""
+
+    whole: Front
+    cells: Ints
+
+    def lifted(self) -> tuple[Front, Ints]:
+        """As a fragment whose pieces are labelled from 0, and the numbers of its vertices."""
+        vertices, local = np.unique(self.whole.cells[self.cells], return_inverse=True)
+        cells = local.reshape(len(self.cells), -1)
+        return numbered(self.whole.points[vertices], cells, self.whole.box), vertices
+
+
+class Graft(NamedTuple):
+    """`front` is to replace a site's `cells`. `joints` has the vertex of the whole for each of its
+    own on the border, and otherwise −1."""
+
+    cells: Ints
+    front: Front
+    joints: Ints
+
+    @staticmethod
+    def of(site: Site, old: Front, vertices: Ints, new: Front, border: Mask | None = None) -> "Graft":
+        border, sources = border_of(old) if border is None else border, origins(new, old)
+        joints = np.where((sources >= 0) & border[sources], vertices[sources], -1)
+        return Graft(site.cells, replace(new), joints)  # without what it has cached
+
+
+def sites_by_number(front: Front, cells: Ints, numbers: Ints, count: int) -> list[Site]:
+    """Each of these cells goes to the site with its number."""
+    order = np.argsort(numbers, kind="stable")
+    ends = np.searchsorted(numbers[order], np.arange(1, count))
+    return [Site(front, own) for own in np.split(cells[order], ends)]
+
+
+def sites_around(front: Front, centres: Floats, radius: float) -> list[Site]:
+    """The cells with a vertex in each ball. The gaps between the balls must exceed any edge."""
+    count = len(centres)
+    dots = Front(centres, np.repeat(np.arange(count)[:, None], front.dim, 1), np.arange(count))
+    owners = distances(dots, front.points, radius)[1]
+    cells = np.flatnonzero(touching(front.cells, owners >= 0))
+    return sites_by_number(front, cells, owners[front.cells[cells]].max(axis=1), count)
+
+
+def kept_cells(front: Front, grafts: Sequence[Graft]) -> Mask:
+    is_kept = np.ones(len(front.cells), dtype=bool)
+    is_kept[np.concatenate([graft.cells for graft in grafts])] = False
+    return is_kept
+
+
+def spliced(front: Front, grafts: Sequence[Graft]) -> tuple[Front, Ints]:
+    """With the labels of the grafts, and where each vertex is among the front's and then theirs."""
+    is_kept, parts = kept_cells(front, grafts), [graft.front for graft in grafts]
+    count, first = len(front.points), int(np.count_nonzero(is_kept))
+    cells = np.empty((first + sum(len(part.cells) for part in parts), front.dim), dtype=np.int64)
+    front.cells.take(np.flatnonzero(is_kept), axis=0, out=cells[:first], mode="clip")
+    for _, part, joints in grafts:
+        numbers = np.where(joints < 0, count + np.arange(len(joints)), joints)
+        cells[first : first + len(part.cells)] = numbers[part.cells]
+        count, first = count + len(joints), first + len(part.cells)
+    used, cells = compacted(count, cells)
+    points = np.concatenate([front.points, *(part.points for part in parts)]).take(used, axis=0)
+    labels = np.concatenate([front.labels, *(part.labels for part in parts)])[used]
+    return Front(points, cells, labels, front.box), used

@@ -1,0 +1,198 @@
+"""Cutting one contact, with nothing but its surroundings in view: which result stands."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from sekerka._geometry.components import join, only, without
+from sekerka._geometry.distance import within
+from sekerka._geometry.domain import Domain
+from sekerka._geometry.front import Front
+from sekerka._geometry.wall import first_outside
+from sekerka._surgery.bounds import NUDGE
+from sekerka._surgery.contact import NARROWEST_GAP, Contact, contacts, is_wrinkle
+from sekerka._surgery.cut import cuts
+from sekerka._surgery.fragment import border_of, energy_gain, swallows, volume_gain
+from sekerka._surgery.lineage import Change
+from sekerka._surgery.pieces import Energy, Mask, crosses, dots, footing, lengths, origins
+from sekerka._surgery.sites import Graft, Site
+from sekerka._surgery.volume import dilation, is_gentle, swollen
+from sekerka._surgery.wall_contact import wall_contacts
+from sekerka_forms.kernel import Floats, Ints
+
+# In cells: the volume goes back within the first of these distances that has room for it.
+REACHES = NUDGE * np.array([8, 16, 32, np.inf])
+SAME_PLACE = NUDGE  # in cells: a contact may have moved so far since it was found
+AFFECTED = 4 * NUDGE  # in cells: within this, a cut may have made or ended other contacts
+
+
+class Call(NamedTuple):
+    """A place with a contact, whose site has the reach of this `level`.
+
+    The `contact` itself is known only for as long as the front has not changed.
+    """
+
+    place: Floats
+    contact: Contact | None = None
+    level: int = 0
+
+
+class Cut(NamedTuple):
+    """`speeds` are those of the graft's vertices, and `calls` the contacts that it has round it."""
+
+    change: Change
+    speeds: Floats
+    calls: list[Call]
+
+
+class Refusal(NamedTuple):
+    """No cut at `place` is valid, or none has room for its volume within the site."""
+
+    place: Floats
+    lacks_room: bool
+
+
+class _Result(NamedTuple):
+    """`old` pieces became `new` ones, which with the `rest` make the `whole` site.
+
+    `sources` gives for each of its vertices the one before the cut, or −1.
+    """
+
+    old: Front
+    new: Front
+    rest: Front
+    whole: Front
+    sources: Ints
+
+
+@dataclass(frozen=True)
+class Visitor:
+    """`fast` is a speed above all others. With no velocities yet, the front is `at_rest`.
+
+    `regions` has that of the good conductor at each vertex, and `good_side` is the side of a contact
+    whose thin matter is that conductor.
+    """
+
+    cell_size: float
+    energy: Energy
+    domain: Domain | None
+    at_rest: bool
+    fast: float
+    speeds: Floats
+    refused: Floats
+    regions: Ints | None = None
+    good_side: int = 0
+
+    def due(
+        self, front: Front, speeds: Floats, near: tuple[Floats, float] | None = None
+    ) -> list[Contact]:
+        """The contacts that were not refused: all, or those of a fragment in the ball `near`."""
+        size, at_rest, border = self.cell_size, self.at_rest, near and border_of(front)
+        held = np.empty(0, dtype=np.int64) if self.domain is None else self.domain.held
+        found = contacts(front, speeds, size, at_rest=at_rest, near=near)
+        found += wall_contacts(front, speeds, size, held, at_rest=at_rest, border=border)
+        if near is not None:
+            found = [contact for contact in found if lengths(contact.place - near[0]) <= near[1]]
+        return [c for c in found if not (lengths(self.refused - c.place) < size).any()]
+
+    def __call__(self, task: tuple[Site, Call]) -> Cut | Refusal | None:
+        """None if there is nothing to cut any more."""
+        (site, call), size = task, self.cell_size
+        if len(site.cells) == 0:
+            return None
+        front, vertices = site.lifted()
+        if (contact := self._contact(front, self.speeds[vertices], site, call)) is None:
+            return None
+        border, cramped = border_of(front), list[Front]()
+        results = self._results(front, border, contact, call.level, cramped)
+        if self.regions is not None and contact.side == self.good_side:
+            results = _within_one_region(results, front, self.regions[vertices])
+        if (found := _best(results, size)) is None:
+            return Refusal(contact.place, bool(cramped) and call.level < len(REACHES) - 1)
+        old, new, _, whole, sources = found
+        # What the ball leaves of the thin phase counts as closing, and what it made as opening.
+        # So a thread beside it is cut as well, before it can collapse, and no cut is undone.
+        speeds = np.where(sources < 0, contact.side * self.fast, self.speeds[vertices[sources]])
+        calls = [Call(c.place) for c in self.due(whole, speeds, (contact.place, AFFECTED * size))]
+        graft = Graft.of(site, front, vertices, whole, border)
+        gain = energy_gain(old, new, self.energy)
+        pieces = old.identities, new.identities
+        change = Change.of(front, vertices, border, graft, sources, pieces, contact, gain)
+        return Cut(change, speeds, calls)
+
+    def _contact(self, front: Front, speeds: Floats, site: Site, call: Call) -> Contact | None:
+        if call.contact is None:
+            found = self.due(front, speeds, (call.place, SAME_PLACE * self.cell_size))
+        else:
+            a, b = np.searchsorted(site.cells, call.contact.cells).tolist()
+            found = [call.contact._replace(cells=(a, b))]
+        for contact in found:
+            # A wrinkle that is not known to close will most likely be smoothed by the next step.
+            is_new = (np.abs(speeds[front.cells[list(contact.cells)]]) == self.fast).any()
+            if not ((self.at_rest or is_new) and is_wrinkle(front, contact, self.cell_size)):
+                return contact
+        return None
+
+    def _results(
+        self, front: Front, border: Mask, contact: Contact, level: int, cramped: list[Front]
+    ) -> Iterator[_Result]:
+        """The valid cuts, best first. Those that lack only the room for their volume are `cramped`."""
+        for labels, cut in cuts(front, contact, self.cell_size):
+            old, rest = only(front, labels), without(front, labels)
+            cut = replace(cut, labels=cut.labels + len(front.identities))
+            sources = origins(raw := join([rest, cut]), front)
+            fixed = (sources >= 0) & border[sources]
+            if np.count_nonzero(fixed) != np.count_nonzero(border):
+                continue
+            if swallows(front, raw, contact.place):
+                continue
+            own = fixed[len(rest.points) :]
+            reaches = REACHES[: level + 1 if own.any() else -1] * self.cell_size
+            for shift in _shifts(cut, own, contact.place, reaches):
+                new = swollen(cut, shift, -volume_gain(old, cut))
+                if new is None or not is_gentle(cut, new, own):
+                    continue
+                if self.domain is not None and first_outside(self.domain, new, own) is not None:
+                    continue
+                if not crosses(whole := join([rest, new]), front):
+                    yield _Result(old, new, rest, whole, sources)
+                    break
+            else:
+                cramped += [cut] * bool(own.any() and not crosses(raw, front))
+
+
+def _shifts(cut: Front, border: Mask, place: Floats, reaches: Floats) -> Iterator[Floats]:
+    """Ways to give the volume back, from the most local to the most robust."""
+    squares = dots(cut.points - place, cut.points - place)
+    for reach in reaches:
+        nearness = np.maximum(1 - squares / reach**2, 0) ** 2 * ~border
+        yield nearness[:, None] * cut.vertex_normals
+    if not border.any():
+        yield dilation(cut)
+
+
+def _within_one_region(results: Iterator[_Result], front: Front, regions: Ints) -> Iterator[_Result]:
+    """A cut through the good conductor must not bite into another region of it, and mix volumes."""
+    return (r for r in results if np.ptp(regions[np.isin(front.labels, r.old.identities)]) == 0)
+
+
+def _best(results: Iterator[_Result], cell_size: float) -> _Result | None:
+    """The first, unless it makes a contact with a third sheet and a like cut makes none."""
+
+    def crowds(result: _Result) -> bool:
+        _, _, rest, whole, sources = result
+        reach = 2 * NARROWEST_GAP * cell_size  # a cell may be nearer than its vertices
+        if len(rest.cells) == 0 or len(within(rest, whole.points[sources < 0], reach)) == 0:
+            return False
+        left = contacts(whole, np.zeros(len(sources)), cell_size, at_rest=True)
+        return any((sources[whole.cells[list(c.cells)]] < 0).any() for c in left)
+
+    def effect(result: _Result) -> list[int]:
+        old, new = result[:2]
+        return [*old.identities, len(new.identities), new.euler_characteristic, *footing(new)]
+
+    if (first := next(results, None)) is None or not crowds(first):
+        return first
+    return next((r for r in results if effect(r) == effect(first) and not crowds(r)), first)
