@@ -10,7 +10,6 @@ from sekerka._cli.main import main
 from sekerka._files import child
 from sekerka._output import lock
 from sekerka._run.stack import load_stack
-from sekerka._surgery.prepare import surfaces as prepare_surfaces
 
 # As the command does, load MPI before any test module imports DOLFINx or PETSc.
 load_stack(None)
@@ -80,4 +79,3 @@ def in_process(monkeypatch):
             raise child.ChildFailure(child.describe(error)) from error
 
     monkeypatch.setattr(child, "call_in_child", call)
-    monkeypatch.setattr(prepare_surfaces, "call_in_child", call)

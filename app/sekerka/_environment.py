@@ -164,3 +164,23 @@ def _spare_cache() -> Path | None:
         return None
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     return folder
+
+
+def machine_bytes() -> float:
+    """Its memory, or what a container or a batch job allows of it."""
+    found = [float(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))]
+    with suppress(OSError):
+        for line in Path("/proc/self/cgroup").read_text().splitlines():
+            _, kind, group = line.split(":", 2)
+            name = "memory.limit_in_bytes" if kind == "memory" else "memory.max"
+            for folder in (Path(group), *Path(group).parents) if kind in ("", "memory") else ():
+                with suppress(OSError, ValueError):
+                    found.append(float(Path(f"/sys/fs/cgroup/{kind}/{folder}", name).read_text()))
+    return min(found)
+
+
+def in_bytes(size: float) -> str:
+    unit, factor = next(
+        (pair for pair in (("MB", 1e6), ("GB", 1e9)) if size < 995 * pair[1]), ("TB", 1e12)
+    )
+    return f"{float(f'{size / factor:.2g}'):g} {unit}"

@@ -60,6 +60,7 @@ def shared[I, R](
     team = _team.get() or Team()
     for first in range(0, len(items), step := batch * team.size):
         pause(f"{what}: {first:,} of {len(items):,}" if len(items) > step else what)
-        with working_as(None):
-            found = team.results(job, items[first : first + step])
+        part = items[first : first + step]
+        with working_as(team if len(part) == 1 else None):  # the ranks' pauses must pair up
+            found = team.results(job, part)
         yield from found

@@ -199,7 +199,7 @@ def test_a_built_in_shape_needs_no_heavy_import():
     script = (
         "import sys; from sekerka._setup.resolve import Case, resolve\n"
         "resolve(Case(interface={'shape': 'capsule', 'size': [3, 1, 1]}, time={'end': 1}))\n"
-        "heavy = 'mpi4py', 'dolfinx', 'pyvista', 'meshio', 'mmgpy', 'scipy.spatial'\n"
+        "heavy = 'mpi4py', 'dolfinx', 'pyvista', 'meshio', 'scipy.spatial'\n"
         "print([name for name in heavy if name in sys.modules])"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "[]"

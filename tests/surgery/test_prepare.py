@@ -97,7 +97,7 @@ def test_remesh_true_evens_out_a_good_curve():
     assert new.measures.max() / new.measures.min() < 1.05
 
 
-def test_a_box_keeps_its_edges_and_a_hole_its_orientation(in_process):
+def test_a_box_keeps_its_edges_and_a_hole_its_orientation():
     outer, inner = pyvista.Box((0, 3, 0, 2, 0, 2)), pyvista.Box((1, 2, 0.5, 1.5, 0.5, 1.5))
     front = surface(outer + inner)
     new, _ = remeshed(front, 0.15)
@@ -108,7 +108,7 @@ def test_a_box_keeps_its_edges_and_a_hole_its_orientation(in_process):
     assert new.edge_lengths.max() < 2.5 * 0.15 and new.edge_lengths.mean() > 0.15
 
 
-def test_slivers_go_and_the_tip_of_a_cone_stays(in_process):
+def test_slivers_go_and_the_tip_of_a_cone_stays():
     cone = surface(pyvista.Cone(resolution=80, radius=0.5))
     new, note = remeshed(cone, 0.04)
     quality = pyvista.PolyData.from_regular_faces(new.points, new.cells).cell_quality("min_angle")
@@ -116,7 +116,7 @@ def test_slivers_go_and_the_tip_of_a_cone_stays(in_process):
     assert gap([[0.5, 0, 0]], new.points) < 1e-7 and new.area == pytest.approx(cone.area, rel=5e-3)
 
 
-def test_the_steps_of_voxels_are_no_sharp_edges(in_process):
+def test_the_steps_of_voxels_are_no_sharp_edges():
     grid = pyvista.ImageData(dimensions=(43, 43, 43))
     grid["inside"] = 1.0 * (np.linalg.norm(grid.points - 21.1, axis=1) < 19)
     new, note = remeshed(surface(grid.contour([0.5])), 4.0)
@@ -132,28 +132,25 @@ def noisy_voxels():
 
 
 @pytest.mark.parametrize("cell_size", [0.8, 1.25])
-def test_a_noisy_scan_is_left_with_no_slivers(in_process, cell_size):
+def test_a_noisy_scan_is_left_with_no_slivers(cell_size):
     new, note = remeshed(noisy_voxels(), cell_size, True)
     quality = pyvista.PolyData.from_regular_faces(new.points, new.cells).cell_quality("min_angle")
     assert quality["min_angle"].min() > 3.9
     assert f"smallest angle {quality['min_angle'].min():.0f}°" in note
 
 
-def test_slivers_that_stay_are_no_success(in_process, monkeypatch):
+def test_slivers_that_stay_are_no_success(monkeypatch):
     ball = surface(pyvista.Icosphere(nsub=2))
     points, (a, b, _) = ball.points.copy(), ball.cells[0]
     points[a] += 0.999 * (points[b] - points[a])
-    monkeypatch.setattr(
-        "sekerka._surgery.prepare.remesh_surfaces", lambda parts, *_: (parts, False)
-    )
-    monkeypatch.setattr("sekerka._surgery.prepare._without_slivers", lambda mesh: mesh)
+    monkeypatch.setattr("sekerka._surgery.prepare.resized", lambda front, *_, **__: front)
     with pytest.raises(InputError, match=r"could not be remeshed .* a sliver .* remains at \("):
         prepare(ball.moved_to(points), 0.2, "auto")
 
 
 @pytest.mark.parametrize("dim", [2, 3])
 @pytest.mark.parametrize(("scale", "shift"), [(1e-6, 0), (1e3, 0), (1, 1e3)])
-def test_units_and_position_do_not_matter(in_process, dim, scale, shift):
+def test_units_and_position_do_not_matter(dim, scale, shift):
     if dim == 2:
         front = curves((300 * circle(1500) * [1, 0.5]).round(1) / 600)
     else:
@@ -164,12 +161,11 @@ def test_units_and_position_do_not_matter(in_process, dim, scale, shift):
     assert np.abs((new.points - shift) / scale - expected.points).max() < 1e-10
 
 
-def test_mmg_is_quiet(capfd):
+def test_a_sphere_of_slivers_stays_round():
     new, _ = remeshed(surface(pyvista.Sphere(theta_resolution=90, phi_resolution=20)), 0.06)
     assert np.ptp(np.linalg.norm(new.points, axis=1)) < 0.01
-    assert tuple(capfd.readouterr()) == ("", "")
 
 
 def test_an_impossible_size_is_refused_at_once():
-    with pytest.raises(InputError, match="GB of memory. Lower domain.fine"):
-        prepare(surface(pyvista.Box()), 1e-4, "auto")
+    with pytest.raises(InputError, match="B of memory. Lower domain.fine"):
+        prepare(surface(pyvista.Box()), 1e-6, "auto")

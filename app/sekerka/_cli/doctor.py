@@ -28,7 +28,6 @@ _LIBRARIES = (
     "pyvista",
     "matplotlib",
     "meshio",
-    "mmgpy",
     "manifold3d",
     "pillow",
     "tifffile",

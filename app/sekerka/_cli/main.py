@@ -18,6 +18,7 @@ from sekerka._run import api, stack
 from sekerka._run.abort import FINISHED, INTERRUPTED, STOPPED, exit_status, failing_together
 from sekerka._run.launcher import launched_processes
 from sekerka._run.stop import Stop
+from sekerka._team import Team, working_as
 
 if TYPE_CHECKING:
     from sekerka._parallel import Comm
@@ -95,14 +96,15 @@ def _verify(arguments: Namespace) -> int:
 
 
 def _once(arguments: Namespace) -> int:
-    """Do a command that has no parallel work. Under mpiexec, rank 0 does it for all."""
+    """Do a command that runs nothing. Under mpiexec, rank 0 does it, with the others' help."""
     comm = _ranks()
     with failing_together(comm) if comm else nullcontext():
         if comm is None:
-            return _serial(arguments)
-        from sekerka._parallel import on_root
+            with working_as(Team()):
+                return _serial(arguments)
+        from sekerka._parallel import led_by_root
 
-        return on_root(comm, lambda: _serial(arguments))
+        return led_by_root(comm, lambda: _serial(arguments))
 
 
 def _serial(arguments: Namespace) -> int:

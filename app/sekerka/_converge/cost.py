@@ -8,6 +8,7 @@ from sekerka._converge.levels import bulk_cells, fixed_step, step_ratio
 from sekerka._converge.text import columns, roughly
 from sekerka._errors import InputError
 from sekerka._run.progress import clock
+from sekerka._environment import in_bytes, machine_bytes
 from sekerka._setup import limits
 from sekerka._setup.bodies import halved_count
 from sekerka._setup.problem import Problem
@@ -69,7 +70,7 @@ def forecast(plan: Sequence[Cost]) -> str:
             f"{cost.vertices:,}",
             roughly(cost.unknowns),
             str(cost.steps or f"{cost.work / cost.unknowns / base:.0f} x"),
-            limits.in_bytes(cost.memory),
+            in_bytes(cost.memory),
             f"{roughly(cost.work / plan[0].work)} x",
         )
         for level, cost in enumerate(plan)
@@ -82,11 +83,11 @@ def forecast(plan: Sequence[Cost]) -> str:
 
 
 def memory_warning(plan: Sequence[Cost]) -> str | None:
-    if plan[-1].memory <= limits.machine_bytes():
+    if plan[-1].memory <= machine_bytes():
         return None
     return (
-        f"level {len(plan) - 1} needs about {limits.in_bytes(plan[-1].memory)} of memory, and this "
-        f"machine has {limits.in_bytes(limits.machine_bytes())}; use several nodes, fewer levels "
+        f"level {len(plan) - 1} needs about {in_bytes(plan[-1].memory)} of memory, and this "
+        f"machine has {in_bytes(machine_bytes())}; use several nodes, fewer levels "
         "or a lower domain.fine"
     )
 

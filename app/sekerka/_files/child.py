@@ -1,6 +1,6 @@
 """Calls into compiled libraries, made in a child process.
 
-On a damaged file VTK, HDF5 and Mmg may print, crash or never return. From a child, each of these
+On a damaged file VTK and HDF5 may print, crash or never return. From a child, each of these
 becomes one exception. It also keeps their copies of HDF5 and zlib apart from those of DOLFINx.
 """
 

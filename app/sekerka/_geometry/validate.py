@@ -96,7 +96,8 @@ def gathered(fronts: Sequence[Front], names: Sequence[str]) -> Front:
     joined = Front(
         np.concatenate(points), np.concatenate(cells), np.concatenate(labels), fronts[0].box
     )
-    if (crossing := find_crossing(joined, joined, neighbours=False)) is not None:
+    crossing = find_crossing(joined, joined, neighbours=False) if len(fronts) > 1 else None
+    if crossing is not None:
         ends = np.cumsum([len(front.cells) for front in fronts])
         a, b = np.searchsorted(ends, [crossing.cell, crossing.other], side="right")
         other = "itself" if a == b else names[b]

@@ -3,18 +3,20 @@
 import logging
 import os
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+from mpi4py import MPI
+
 from sekerka._case.schema import Case
-from sekerka._environment import form_cache_folder
-from sekerka._errors import InputError, SekerkaError, spelled
+from sekerka._environment import form_cache_folder, machine_bytes
+from sekerka._errors import InputError, SekerkaError, SimulationError, spelled
 from sekerka._output.checkpoint import Arrays, Checkpoint
 from sekerka._output.folder import Folder
 from sekerka._output.study import is_study
-from sekerka._parallel import Comm, on_root
+from sekerka._parallel import Comm, led_by_root, on_root
 from sekerka._run.abandoned import abandon, close_abandoned, new_ticket
 from sekerka._run.abort import failing_together
 from sekerka._run.changes import changed_case
@@ -40,7 +42,8 @@ def afresh(
     progress: Progress,
     comm: Comm,
 ) -> Result:
-    return from_problem(resolved(source, overrides, comm), out, overwrite, stop, progress, comm)
+    problem = resolved(source, overrides, comm, stop)
+    return from_problem(problem, out, overwrite, stop, progress, comm)
 
 
 def from_problem(
@@ -54,7 +57,7 @@ def from_problem(
 ) -> Result:
     """With `again`, the run is one of several, which that command continues."""
     folder = _folder(out, stop, comm, again)
-    simulation = _simulation(problem, comm)
+    simulation = _simulation(problem, comm, stop=stop)
     with folder, _closing(simulation, comm):
         simulation.check_solver()
         folder.create(problem, overwrite=overwrite)
@@ -79,7 +82,7 @@ def from_checkpoint(
         saved: Checkpoint = folder.open()
         case = changed_case(saved.problem.case, overrides, saved.time)
         saved = replace(saved, problem=replace(saved.problem, case=case))
-        simulation = _simulation(saved.problem, comm, saved.memory or None)
+        simulation = _simulation(saved.problem, comm, saved.memory or None, stop)
         with _closing(simulation, comm):
             state = simulation.state
             if simulation.finished and folder.is_complete():
@@ -116,9 +119,21 @@ def states(source: Source, comm: Comm) -> Iterator[State]:
     return steps()
 
 
-def _simulation(problem: Problem, comm: Comm, memory: Arrays | None = None) -> Simulation:
+def _simulation(
+    problem: Problem, comm: Comm, memory: Arrays | None = None, stop: Stop | None = None
+) -> Simulation:
     close_abandoned(comm)
-    return Simulation(problem, comm, memory)
+    return Simulation(problem, comm, memory, _early_stop(stop, comm))
+
+
+def _early_stop(stop: Stop | None, comm: Comm) -> Callable[[], None]:
+    """A poll for the time before there is a state to save."""
+
+    def poll() -> None:
+        if stop is not None and stop.ends_the_set_up(comm):
+            raise SimulationError(f"stopped by {stop.reason} before the first step: nothing is saved")
+
+    return poll
 
 
 def _folder(path: Path, stop: Stop, comm: Comm, again: str | None) -> Folder:
@@ -126,21 +141,24 @@ def _folder(path: Path, stop: Stop, comm: Comm, again: str | None) -> Folder:
     return Folder(path, comm, stop.started if again is None else time.monotonic())
 
 
-def resolved(source: Source, overrides: Sequence[str], comm: Comm) -> Problem:
+def resolved(
+    source: Source, overrides: Sequence[str], comm: Comm, stop: Stop | None = None
+) -> Problem:
     """On all ranks. Rank 0 logs its notes and warnings."""
+    machines = dict(comm.allgather((MPI.Get_processor_name(), machine_bytes())))
 
     def read() -> Problem:
         from sekerka._setup.resolve import resolve
 
         case = source if isinstance(source, Case) else Case.from_file(Path(source), overrides)
-        problem = resolve(case)
+        problem = resolve(case, room=sum(machines.values()))
         for note in problem.notes:
             log.info(note)
         for warning in problem.warnings:
             log.warning(warning)
         return problem
 
-    return on_root(comm, read)
+    return led_by_root(comm, read, _early_stop(stop, MPI.COMM_SELF))
 
 
 def _announce(what: str, problem: Problem, comm: Comm) -> None:

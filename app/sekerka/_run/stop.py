@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from sekerka._parallel import Comm
 
 _OUT_OF_TIME = -1
+_GRACE_SECONDS = 5.0
 
 
 class Stop:
@@ -29,7 +30,7 @@ class Stop:
         self.reason = ""
         self._max_wall = math.inf if max_wall is None else max_wall
         self._signal = 0
-        self._first_interrupt = math.inf
+        self._signalled = self._first_interrupt = math.inf
         self._replaced: dict[signal.Signals, Any] = {}
 
     def __enter__(self) -> Self:
@@ -71,13 +72,20 @@ class Stop:
             self.reason = signal.Signals(cause).name
         return bool(cause)
 
+    def ends_the_set_up(self, comm: "Comm") -> bool:
+        """As `is_due`, but a set-up gets a few seconds to end in a state that can be saved."""
+        is_due = self._signal and time.monotonic() - self._signalled > _GRACE_SECONDS
+        if cause := comm.allreduce(self._signal if is_due else 0, op=max):
+            self.reason = signal.Signals(cause).name
+        return bool(cause)
+
     def _listen(self) -> None:
         for number in self._replaced:
             signal.signal(number, self._note)
             signal.siginterrupt(number, False)  # not every C library retries an interrupted call
 
     def _note(self, number: int, frame: FrameType | None) -> None:
-        self._signal = number
+        self._signal, self._signalled = number, min(self._signalled, time.monotonic())
         if number == signal.SIGINT:
             # One Ctrl-C can arrive twice, from the terminal and from a launcher. A later one is
             # from a user who will not wait.

@@ -5,6 +5,7 @@ So each body first gives a draft that is fine enough to measure its features on.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
@@ -35,12 +36,14 @@ class Raster(NamedTuple):
     """An image's pixels along each axis, their box, and the volume that its front is to have.
 
     `pixel` is the least side of those that the front follows: in an enlarged image, the original's.
+    `for_cells` gives the body as it is traced for a bulk cell size.
     """
 
     counts: tuple[int, ...]
     box: Floats
     volume: float | None
     pixel: float
+    for_cells: Callable[[float], "Body"]
 
 
 @dataclass(frozen=True)
@@ -111,18 +114,12 @@ def remeshed_body(body: Body, cell_size: float) -> Body:
     if remesh is False or (remesh == "auto" and not isinstance(body.entry, entries.File)):
         return body
     from sekerka._surgery.prepare import prepare
-    from sekerka._surgery.prepare.volume import restore_volume
 
+    pixel, volume = (body.raster.pixel, body.raster.volume) if body.raster else (0.0, None)
     try:
-        front, notes = prepare(
-            body.front, cell_size, remesh, body.raster.pixel if body.raster else 0.0
-        )
-        if body.raster and body.raster.volume:
-            front = restore_volume(front, body.raster.volume)
+        front, notes = prepare(body.front, cell_size, remesh, pixel, volume)
     except InputError as error:
         raise InputError(f"{body.name}: {error}") from None
-    if front is not body.front:
-        front = build_front(front.points, front.cells, f"{body.name}, after remeshing,", front.box)
     return replace(body, front=front, notes=(*body.notes, *notes))
 
 

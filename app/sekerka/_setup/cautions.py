@@ -4,6 +4,7 @@ import numpy as np
 
 from sekerka._case.entries import Round
 from sekerka._case.schema import Case
+from sekerka._environment import in_bytes, machine_bytes
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
 from sekerka._geometry.validate import place
@@ -61,9 +62,9 @@ def cautions(case: Case, domain: Domain, front: Front, unknowns: float) -> list[
     if case.time.step is not None and case.time.step > case.time.end:
         found.append(f"time.step = {case.time.step:g} is longer than time.end = {case.time.end:g}")
     memory = limits.estimated_bytes(domain.dim, unknowns, len(front.points))
-    if memory > limits.machine_bytes():
+    if memory > machine_bytes():
         found.append(
-            f"the run needs about {limits.in_bytes(memory)} of memory, and this machine has "
-            f"{limits.in_bytes(limits.machine_bytes())}; use several nodes, or lower domain.fine"
+            f"the run needs about {in_bytes(memory)} of memory, and this machine has "
+            f"{in_bytes(machine_bytes())}; use several nodes, or lower domain.fine"
         )
     return found

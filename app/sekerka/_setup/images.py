@@ -1,6 +1,10 @@
 """Entries that are images: the domain and wall that they imply, and their fronts."""
 
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
+from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,6 +19,7 @@ from sekerka._setup.bodies import Body, Raster
 from sekerka._setup.files import file_body, file_name, reading
 from sekerka._setup.limits import check_vertices
 from sekerka._setup.open_files import stated_boxes
+from sekerka._setup.samples import Sample, check_sample
 from sekerka_forms.kernel import Floats
 
 if TYPE_CHECKING:
@@ -23,8 +28,11 @@ if TYPE_CHECKING:
 RIGHT_ANGLE = 90.0  # at which the wall is a mirror
 
 
-def file_bodies(case: Case) -> tuple[Case, dict[int, Body]]:
-    """The case with the defaults that its files imply, and the bodies of all its files."""
+def file_bodies(case: Case, room: float = math.inf) -> tuple[Case, dict[int, Body]]:
+    """The case with the defaults that its files imply, and the bodies of all its files.
+
+    An image is refused if its run would clearly not fit into the `room`, in bytes.
+    """
     entries = {k: entry for k, entry in enumerate(case.interface) if isinstance(entry, File)}
     if not entries:
         return case, {}
@@ -42,7 +50,7 @@ def file_bodies(case: Case) -> tuple[Case, dict[int, Body]]:
     elif may_meet_wall(case):
         case = _with_box(case, stated_boxes(entries))
     return case, {
-        k: _image_body(k, entry, images[k], case)
+        k: _image_body(k, entry, images[k], case, room)
         if k in images
         else file_body(k, entry, case, meshes[k])
         for k, entry in entries.items()
@@ -98,10 +106,10 @@ def _with_defaults(case: Case, images: dict[int, "Pixels"]) -> Case:
     return case.model_copy(update={"boundary": boundary})
 
 
-def _image_body(index: int, entry: File, pixels: "Pixels", case: Case) -> Body:
+def _image_body(index: int, entry: File, pixels: "Pixels", case: Case, room: float) -> Body:
     from sekerka._files.faults import FormatError
     from sekerka._files.images.enlargement import original
-    from sekerka._files.images.outline import outline
+    from sekerka._files.images.outline import Tracer
 
     name, dim = file_name(index, entry), pixels.excess.ndim
     box = None if case.domain.box is None else np.array(case.domain.box)
@@ -114,20 +122,41 @@ def _image_body(index: int, entry: File, pixels: "Pixels", case: Case) -> Body:
             f"set interface.{index}.spacing in the units of the box"
         )
     given, pixels = pixels, original(pixels, box)
-    try:
-        front, volume, notes, warnings = outline(pixels, box)
-    except FormatError as error:
-        raise InputError(f"{name} describes no interface: {error}") from None
-    check_vertices(dim, len(front.points), name)
-    if not may_meet_wall(case):
-        if front.is_open or front.fills_box:
-            raise InputError(
-                f"{name} has an enclosed phase that meets the wall, and boundary.value holds u on "
-                f"all of that. Name the held sides in boundary.on, so that {KEY} applies to the "
-                "others, or give a larger domain.box"
-            )
-        box = None
-    front = build_front(front.points, front.cells, name, box)
     side = float((np.ptp(pixels.box, axis=0) / pixels.excess.shape).min())
-    raster = Raster(given.excess.shape, given.box, volume, side)
-    return Body(name, entry, front, (*pixels.notes, *notes), (*pixels.warnings, *warnings), raster)
+
+    @contextmanager
+    def tracing() -> Iterator[None]:
+        try:
+            yield
+        except FormatError as error:
+            raise InputError(f"{name} describes no interface: {error}") from None
+
+    with tracing():
+        tracer = Tracer(pixels, box)
+    extents = np.ptp(pixels.box if box is None else box, axis=0)
+    sample = Sample(extents, side, tracer.area, tracer.volume)
+    check_sample(sample, case, name, room)
+
+    @cache
+    def traced(spacing: float) -> Body:
+        with tracing():
+            front, volume, notes, warnings = tracer.outline(spacing)
+        check_vertices(dim, len(front.points), name)
+        if not may_meet_wall(case):
+            if front.is_open or front.fills_box:
+                raise InputError(
+                    f"{name} has an enclosed phase that meets the wall, and boundary.value holds u "
+                    f"on all of that. Name the held sides in boundary.on, so that {KEY} applies to "
+                    "the others, or give a larger domain.box"
+                )
+            front = replace(front, box=None)
+        if entry.remesh is False:  # or else the new mesh is checked
+            front = build_front(front.points, front.cells, name, front.box)
+        raster = Raster(given.excess.shape, given.box, volume, side, for_cells)
+        notes, warnings = [*pixels.notes, *notes], [*pixels.warnings, *warnings]
+        return Body(name, entry, front, tuple(notes), tuple(warnings), raster)
+
+    def for_cells(cell_size: float) -> Body:
+        return traced(side if entry.remesh is False else sample.spacing(cell_size))
+
+    return for_cells(sample.finest_cell(case))

@@ -1,17 +1,17 @@
 """How large a problem will be, and how large it may be."""
 
 import math
-import os
 
 import numpy as np
 
 from sekerka._bulk.band import grading_length
 from sekerka._case.schema import Case, is_enriched, is_fast
+from sekerka._environment import in_bytes
 from sekerka._errors import InputError
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
 
-MOST_VERTICES = 5_000_000
+MOST_VERTICES = 200_000_000
 MOST_UNKNOWNS = 1_000_000_000
 MOST_PARTICLES = 100_000
 MOST_STEPS = 100_000_000
@@ -85,15 +85,13 @@ def estimated_bytes(dim: int, unknowns: float, vertices: float) -> float:
     return BYTES_PER_RANK + BYTES_PER_UNKNOWN[dim] * unknowns + BYTES_PER_VERTEX[dim] * vertices
 
 
-def in_bytes(size: float) -> str:
-    unit, factor = next(
-        (pair for pair in (("MB", 1e6), ("GB", 1e9)) if size < 995 * pair[1]), ("TB", 1e12)
-    )
-    return f"{float(f'{size / factor:.2g}'):g} {unit}"
-
-
-def machine_bytes() -> float:
-    return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+def check_room(dim: int, unknowns: float, vertices: float, fine: int, room: float) -> None:
+    if (need := estimated_bytes(dim, unknowns, vertices)) > room:
+        raise InputError(
+            f"domain.fine = {fine} would need about {in_bytes(need)} of memory, and there is "
+            f"{in_bytes(room)}. domain.fine = {fine * (0.8 * room / need) ** (1 / (dim - 1)):.0f} "
+            "would fit; or use more machines"
+        )
 
 
 def check_vertices(dim: int, vertices: float, cause: str) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from sekerka._case.schema import Case, is_enriched
 from sekerka._case.tables import PHASE_CONDUCTIVITIES, Material
+from sekerka._environment import in_bytes
 from sekerka._geometry.validate import place
 from sekerka._setup import limits
 from sekerka._setup.problem import Problem
@@ -42,7 +43,7 @@ def describe(problem: Problem) -> str:
         ("unknowns", f"about {float(f'{unknowns:.2g}'):,.0f} in the bulk"),
         (
             "memory",
-            f"about {limits.in_bytes(memory)}, and {limits.in_bytes(limits.BYTES_PER_RANK)} "
+            f"about {in_bytes(memory)}, and {in_bytes(limits.BYTES_PER_RANK)} "
             "for each further rank",
         ),
     ]

@@ -33,15 +33,16 @@ from sekerka._setup.specks import joined_specks
 from sekerka_forms.anisotropy import Anisotropy
 
 
-def resolve(case: Case, halvings: int = 0) -> Problem:
+def resolve(case: Case, halvings: int = 0, room: float = np.inf) -> Problem:
     """Serial, and without MPI. Resolving the Problem's own case gives the same Problem.
 
     With `halvings`, files and random particles are meshed as for cells 2^halvings times as large,
     and then have their edges halved so often. The levels of a study so share one shape.
+    A case is refused if its run would not fit into the `room`, in bytes.
     """
     limits.check_steps(case)
     check_box(case)
-    given, (case, files) = case, file_bodies(case)
+    given, (case, files) = case, file_bodies(case, room)
     bodies = {
         index: files[index] if isinstance(entry, File) else draft_body(index, entry)
         for index, entry in enumerate(case.interface)
@@ -80,6 +81,7 @@ def resolve(case: Case, halvings: int = 0) -> Problem:
     )
     limits.check_unknowns(dim, unknowns, f"domain.fine = {fine} with domain.coarse = {coarse}")
     limits.check_vertices(dim, vertices, f"domain.fine = {fine} with these entries")
+    limits.check_room(dim, unknowns, vertices, fine, room)
 
     domain = mesh or simple_domain(case, table, coarse)
     finished = [
@@ -130,6 +132,7 @@ def _meshed(
     if packing is not None:
         return remeshed_body(particle_body(packing, cell_size * 2**halvings, halvings), cell_size)
     if isinstance(draft.entry, File):
+        draft = draft.raster.for_cells(cell_size * 2**halvings) if draft.raster else draft
         return halved_body(remeshed_within(case, domain, draft, cell_size * 2**halvings), halvings)
     spacing = defaults.spacing(case, domain.dim, cell_size)
     return remeshed_body(finished_body(draft, spacing), cell_size)

@@ -10,7 +10,7 @@ import numpy as np
 from sekerka._errors import SimulationError, StepAbandoned, StepFailure
 from sekerka._geometry.components import without
 from sekerka._geometry.front import Front
-from sekerka._parallel import Comm
+from sekerka._parallel import Comm, Peers
 from sekerka._setup.problem import Problem
 from sekerka._simulation import checks
 from sekerka._simulation.clock import Clock
@@ -24,6 +24,7 @@ from sekerka._simulation.units import Units
 from sekerka._stopwatch import Stopwatch
 from sekerka._surgery.event import CUTS, Event
 from sekerka._surgery.settle import account
+from sekerka._team import working_as
 
 log = logging.getLogger("sekerka")
 
@@ -34,10 +35,15 @@ class Simulation:
     """A run in progress. All ranks make the same calls, and get the same states and errors.
 
     `memory` is what `memory()` gave in an earlier run of the problem, on any number of ranks.
+    All ranks call `poll` together, now and then, while the first state is made.
     """
 
     def __init__(
-        self, problem: Problem, comm: Comm, memory: dict[str, np.ndarray] | None = None
+        self,
+        problem: Problem,
+        comm: Comm,
+        memory: dict[str, np.ndarray] | None = None,
+        poll: Callable[[], None] = lambda: None,
     ) -> None:
         self._comm, self._method, self._stopwatch = comm, problem.method, Stopwatch()
         self.seconds = self._stopwatch.seconds
@@ -53,7 +59,7 @@ class Simulation:
         self._reporter = Reporter(units, first)
         self._surgeon = Surgeon(self._method, domain, units, h)
         if memory is None:
-            with self._stopwatch("surgery"):
+            with self._stopwatch("surgery"), working_as(Peers(comm, poll)):
                 start = self._surgeon.begin(first)
             if start.events and comm.rank == 0:
                 log.warning(account(start.events))
@@ -85,8 +91,9 @@ class Simulation:
 
         crew, clock, before = self._scheme.crew, self._clock, self.state
         crew.begin_step(poll)
-        start, step, time, error, wanted = self._take_step()
-        with self._stopwatch("surgery"):
+        with working_as(Peers(self._comm, poll)):
+            start, step, time, error, wanted = self._take_step()
+        with self._stopwatch("surgery"), working_as(Peers(self._comm, poll)):
             operation = self._surgeon.operate(step, time, wanted, start.next_label)
             earlier = start.events + self._vanishings(start.level.front, step, time)
             operation = replace(operation, events=earlier + operation.events)

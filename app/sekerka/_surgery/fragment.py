@@ -5,6 +5,7 @@ import numpy as np
 from sekerka._geometry.front import Front
 from sekerka._geometry.rim import loose_facets
 from sekerka._surgery.pieces import Energy, Mask, new_cells, winding_number
+from sekerka._surgery.volume import lacking
 from sekerka_forms.kernel import Floats, Ints
 
 
@@ -20,8 +21,7 @@ def border_of(fragment: Front) -> Mask:
 
 def volume_gain(old: Front, new: Front) -> float:
     """The cones over the two borders cancel, and what the wall adds is right but for whole boxes."""
-    gain = float(_from_hub(new, old.points[0]).volumes[0] - _from_hub(old, old.points[0]).volumes[0])
-    return gain if old.box is None else gain - old.box_volume * round(gain / old.box_volume)
+    return float(lacking(_from_hub(old, old.points[0]), _from_hub(new, old.points[0]).volumes)[0])
 
 
 def energy_gain(old: Front, new: Front, energy: Energy) -> float:

@@ -21,11 +21,14 @@ class Site(NamedTuple):
     whole: Front
     cells: Ints
 
-    def lifted(self) -> tuple[Front, Ints]:
-        """As a fragment whose pieces are labelled from 0, and the numbers of its vertices."""
-        vertices, local = np.unique(self.whole.cells[self.cells], return_inverse=True)
-        cells = local.reshape(len(self.cells), -1)
-        return numbered(self.whole.points[vertices], cells, self.whole.box), vertices
+    def lifted(self, *, keep_labels: bool = False) -> tuple[Front, Ints]:
+        """As a fragment, by default with its pieces labelled from 0; and its vertices' numbers."""
+        whole = self.whole
+        vertices, local = np.unique(whole.cells[self.cells], return_inverse=True)
+        points, cells = whole.points[vertices], local.reshape(len(self.cells), -1)
+        if keep_labels:
+            return Front(points, cells, whole.labels[vertices], whole.box), vertices
+        return numbered(points, cells, whole.box), vertices
 
 
 class Graft(NamedTuple):
@@ -37,10 +40,11 @@ class Graft(NamedTuple):
     joints: Ints
 
     @staticmethod
-    def of(site: Site, old: Front, vertices: Ints, new: Front, border: Mask | None = None) -> "Graft":
-        border, sources = border_of(old) if border is None else border, origins(new, old)
+    def of(cells: Ints, old: Front, vertices: Ints, new: Front) -> "Graft":
+        """`old` and `vertices` are the site as it was lifted."""
+        border, sources = border_of(old), origins(new, old)
         joints = np.where((sources >= 0) & border[sources], vertices[sources], -1)
-        return Graft(site.cells, replace(new), joints)  # without what it has cached
+        return Graft(cells, replace(new), joints)  # without what it has cached
 
 
 def sites_by_number(front: Front, cells: Ints, numbers: Ints, count: int) -> list[Site]:

@@ -116,7 +116,7 @@ class Visitor:
         # So a thread beside it is cut as well, before it can collapse, and no cut is undone.
         speeds = np.where(sources < 0, contact.side * self.fast, self.speeds[vertices[sources]])
         calls = [Call(c.place) for c in self.due(whole, speeds, (contact.place, AFFECTED * size))]
-        graft = Graft.of(site, front, vertices, whole, border)
+        graft = Graft.of(site.cells, front, vertices, whole)
         gain = energy_gain(old, new, self.energy)
         pieces = old.identities, new.identities
         change = Change.of(front, vertices, border, graft, sources, pieces, contact, gain)

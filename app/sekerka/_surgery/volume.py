@@ -5,9 +5,12 @@ import numpy as np
 from sekerka._geometry.cells import touching
 from sekerka._geometry.front import Front, turned_inside_out
 from sekerka._geometry.wall import is_in_box
-from sekerka._surgery.pieces import Mask, dots
+from sekerka._surgery.pieces import Mask, dots, lengths
 from sekerka_forms.kernel import Floats
 from sekerka_forms.normals import area_normals
+
+_SHARP = np.cos(np.radians(19.9))  # a cell turned so far from the vertex normal marks a corner
+_FLAT = 1e-3
 
 
 def volume_rates(front: Front, shift: Floats) -> Floats:
@@ -58,6 +61,32 @@ def swollen(front: Front, shift: Floats, gain: float) -> Front | None:
         if abs(step) <= 1e-12 * abs(amount):
             return front.moved_to(front.points + amount * shift)
     return None
+
+
+def lacking(front: Front, volumes: Floats | float) -> Floats:
+    """By how much each component falls short. One that halves the box may have changed sides."""
+    gaps = volumes - front.volumes
+    return gaps if front.box is None else gaps - front.box_volume * (gaps / front.box_volume).round()
+
+
+def restored(part: Front, volume: float, active: Mask) -> Front:
+    """One remeshed component, with its `active` vertices moved so that it has this volume, if any do.
+
+    The volume was lost where the shape is curved, so it goes back there: flat sides, corners and
+    sharp edges stay where they are, unless the rest would have to move far.
+    """
+    if abs(gain := float(lacking(part, volume)[0])) < 1e-14 * abs(volume):
+        return part
+    normals, edge = part.vertex_normals * active[:, None], part.edge_lengths.mean()
+    sizes = lengths(part.vertex_normals)
+    facing = np.einsum("jki,ji->jk", part.vertex_normals[part.cells], part.area_normals)
+    is_free = 1 - sizes**2 > _FLAT**2
+    is_free[part.cells[facing < _SHARP * sizes[part.cells] * part.measures[:, None]]] = False
+    if part.box is not None:  # nothing is pushed through the wall
+        normals *= np.minimum(np.abs(part.points - part.box[:, None]).min(axis=0) / edge, 1)
+    if abs(gain) < 0.1 * edge * part.masses[is_free].sum():
+        normals *= is_free[:, None]
+    return swollen(part, normals, gain) or part
 
 
 def is_gentle(front: Front, moved: Front, border: Mask | None = None) -> bool:

@@ -10,18 +10,23 @@ from scipy.sparse import csr_array
 from sekerka._files.fields.edge_cuts import find_cuts, restored_shares
 from sekerka._files.fields.gradients import Slopes, slopes_at
 from sekerka._files.meshes.contents import Contents
-from sekerka._files.meshes.filling import FACES, Blocks, facets
+from sekerka._files.meshes.filling import FACES, Blocks, Flags, facets
 from sekerka._geometry.components import groups
 from sekerka_forms.kernel import Floats, Ints
 
 
 def contour(
-    points: Floats, blocks: Blocks, excess: Floats, slopes: Slopes | None = None
+    points: Floats,
+    blocks: Blocks,
+    excess: Floats,
+    slopes: Slopes | None = None,
+    on_seam: Flags | None = None,
 ) -> Contents:
     """The boundary of where `excess` is positive: lines among polygons, triangles among solids.
 
     The result is closed, except at the cells' own boundary. It is wound alike if the cells are.
-    With the `slopes` at all points, no cells are needed but those that it cuts.
+    With the `slopes` at all points, no cells are needed but those that it cuts. A cut between two
+    points `on_seam` depends on its edge alone, so the cells beyond a seam give the same one.
     """
     is_in = excess > 0
     crossed = [(kind, cells[np.ptp(is_in[cells].view("u1"), axis=1) > 0]) for kind, cells in blocks]
@@ -46,7 +51,8 @@ def contour(
     else:
         slopes = Slopes(*(values[ends] for values in slopes))
     cuts = find_cuts(points[:, axes], excess, inner, outer, slopes)
-    shares = restored_shares(cuts, hubs, cells)
+    is_pinned = cuts.is_jump if on_seam is None else cuts.is_jump | on_seam[ends].all(axis=0)
+    shares = restored_shares(cuts, hubs, cells, is_pinned)
     places = points[inner] + shares[:, None] * (points[outer] - points[inner])
     return Contents(
         np.vstack([places, hubs @ places]), [("polygon" if is_solid else "line", cells)]

@@ -13,6 +13,7 @@ from sekerka._files.fields.gradients import Slopes
 from sekerka._files.meshes.filling import Flags
 from sekerka._geometry.points import unit
 from sekerka_forms.kernel import Floats, Ints
+from sekerka_forms.normals import area_normals
 
 # A cut keeps this share of its edge from either end, so that no two cuts fall on one point.
 MARGIN = 1e-3
@@ -55,7 +56,7 @@ def find_cuts(points: Floats, excess: Floats, inner: Ints, outer: Ints, slopes: 
     return Cuts(points[inner], arms, shares, normals, is_jump)
 
 
-def restored_shares(cuts: Cuts, hubs: csr_array, cells: Ints) -> Floats:
+def restored_shares(cuts: Cuts, hubs: csr_array, cells: Ints, is_pinned: Flags) -> Floats:
     """With the volume between each facet and the curved surface given back, near that facet.
 
     The vertices of `cells` are the cuts and then the hubs, which are the means `hubs @ cuts`.
@@ -65,18 +66,22 @@ def restored_shares(cuts: Cuts, hubs: csr_array, cells: Ints) -> Floats:
         return np.concatenate([values, hubs @ values])
 
     def at_cuts(per_cell: np.ndarray) -> Floats:
-        return np.bincount(cells.ravel(), np.repeat(per_cell, dim))[:count]
+        return (corners @ per_cell)[:count]
 
     shares, (count, dim) = cuts.shares, cuts.arms.shape
-    points, normals = with_hubs(cuts.at(shares)), with_hubs(cuts.normals)
-    vectors = _area_vectors(points, cells)
-    signs = np.sign((vectors * normals[cells].sum(axis=1)).sum(axis=1, keepdims=True))
+    cells = np.ascontiguousarray(cells)
+    points, normals = np.ascontiguousarray(with_hubs(cuts.at(shares))), with_hubs(cuts.normals)
+    starts = np.arange(0, cells.size + 1, dim)
+    means = csr_array((np.full(cells.size, 1 / dim), cells.ravel(), starts))
+    corners = dim * means.T
+    vectors = area_normals(points, cells)
+    signs = np.sign(np.einsum("jp,jp->j", vectors, means @ normals))
     areas = np.linalg.norm(vectors, axis=1)
     around = at_cuts(areas)
     # Flat sides are right as they are, and a jump says nothing of the shape within its cell.
-    is_flat = np.linalg.norm([at_cuts(x) for x in (signs * vectors).T], axis=0) / around > 1 - _FLAT
+    is_flat = np.linalg.norm([at_cuts(x) for x in signs * vectors.T], axis=0) / around > 1 - _FLAT
     is_flat = with_hubs(is_flat.astype(float)) > 0
-    is_fixed = cuts.is_jump | (at_cuts(is_flat[cells].any(axis=1)) > 0)
+    is_fixed = is_pinned | (at_cuts(is_flat[cells].any(axis=1)) > 0)
     is_free = with_hubs(1.0 - is_fixed)[cells].any(axis=1)
     owed = areas * is_free * _gaps(points, normals, hubs, cells)
     rates = (cuts.arms * cuts.normals).sum(axis=1)
@@ -84,10 +89,10 @@ def restored_shares(cuts: Cuts, hubs: csr_array, cells: Ints) -> Floats:
     for _ in range(_PASSES):
         steps = np.divide(at_cuts(owed), around * rates, out=np.zeros(count), where=~is_fixed)
         shares = np.clip(shares + steps, MARGIN, 1 - MARGIN)
-        moves = with_hubs(cuts.at(shares)) - points
-        swept = signs * _area_vectors(points + moves / 2, cells) * moves[cells].mean(axis=1)
-        points, left = points + moves, at_cuts(owed - swept.sum(axis=1)) / around
-        owed = areas * with_hubs(left)[cells].mean(axis=1)
+        moves = np.ascontiguousarray(with_hubs(cuts.at(shares)) - points)
+        swept = np.einsum("jp,jp->j", area_normals(points + moves / 2, cells), means @ moves)
+        points, left = points + moves, at_cuts(owed - signs * swept) / around
+        owed = areas * (means @ with_hubs(left))
     return shares
 
 
@@ -95,15 +100,10 @@ def _gaps(points: Floats, normals: Floats, hubs: csr_array, cells: Ints) -> Floa
     """The mean height over each facet of the quadratic surface with these normals at the cuts."""
     count, following = hubs.shape[1], np.roll(cells, 1, axis=1)
     turns = normals[cells] - normals[following]
-    sags = (turns * (points[cells] - points[following])).sum(axis=2) / 8
+    sags = np.einsum("jkp,jkp->jk", turns, points[cells] - points[following]) / 8
     # A hub is a mean, and so lies below the surface itself.
     products = (points * normals).sum(axis=1)
     depths = np.append(np.zeros(count), hubs @ products[:count] - products[count:]) / 2
     gaps = sags.sum(axis=1) / 3 + depths[cells].mean(axis=1)
-    cosines = (unit(normals)[cells] * unit(normals)[following]).sum(axis=2)
+    cosines = np.einsum("jkp,jkp->jk", *unit(normals)[[cells, following]])
     return gaps * (cosines.min(axis=1) > _CREASE)
-
-
-def _area_vectors(points: Floats, cells: Ints) -> Floats:
-    first, *rest = (points[corner] - points[cells[:, 0]] for corner in cells.T[1:])
-    return np.cross(first, rest[0]) / 2 if rest else first[:, ::-1] * [1, -1]

@@ -1,6 +1,7 @@
 """From pixels to a smooth front that has their volume, and ends on the domain's box."""
 
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -14,9 +15,8 @@ from sekerka._geometry.components import numbered
 from sekerka._geometry.domain import BOX_SIDES
 from sekerka._geometry.front import Front
 from sekerka._geometry.validate import place
-from sekerka_forms.kernel import Floats
+from sekerka_forms.kernel import Floats, Ints
 
-MOST_FACES = 2_000_000  # between the phases: their contour takes about 3 kB each
 SLACK = 0.4999  # in pixels: a domain that is no more larger than the image ends with it
 MARGIN = 12  # pixels of the other phase, beyond an edge that is no wall
 LARGEST_SHIFT = 0.5  # in pixels, to give back the volume of what is dropped
@@ -24,6 +24,7 @@ LARGEST_SHIFT = 0.5  # in pixels, to give back the volume of what is dropped
 VOLUME_ERROR, LAST_SHIFT = 0.002, 0.05
 MOST_MOVED = 0.02 * 1.003  # of the pixels, without a warning
 _TRIES = 4
+_STAIRS = {2: 4 / np.pi, 3: 1.5}  # the faces of pixels over the smooth interface that they stand for
 
 
 class Outline(NamedTuple):
@@ -35,67 +36,80 @@ class Outline(NamedTuple):
     warnings: list[str]
 
 
-def outline(pixels: Pixels, box: Floats | None) -> Outline:
-    """Within `box`. Where the image ends before that, or with no box, the phase ends there too."""
-    shape, dim = np.array(pixels.excess.shape), pixels.excess.ndim
-    size = np.ptp(pixels.box, axis=0) / shape
-    limits = np.outer([-np.inf, np.inf], shape) if box is None else (box - pixels.box[0]) / size
-    is_wall = np.array([limits[0] > -SLACK, limits[1] < shape + SLACK])
-    margins = MARGIN * ~is_wall
-    is_in = pixels.excess > 0
-    met = [
-        s for s in range(2 * dim) if margins[s % 2, s // 2] and is_in.take(-(s % 2), s // 2).any()
-    ]
-    warnings = [
-        f"the enclosed phase meets the image's edge at {', '.join(BOX_SIDES[s] for s in met)}, "
-        "where the domain has no side, and is closed along that edge"
-    ] * bool(met)
-    is_in, limits = np.pad(is_in, margins.T), limits + margins[0]
-    within = np.clip(limits, -SLACK, np.array(is_in.shape) + SLACK)
-    if (np.ptp(np.clip(within - margins[0], 0, shape), axis=0) < 1).any():
-        raise FormatError(
-            f"it lies outside the domain, from {place(pixels.box[0])} to {place(pixels.box[1])}"
-        )
-    _check_size(is_in)
+class Tracer:
+    """Within `box`. Where the image ends before that, or with no box, the phase ends there too.
 
-    field, volume, notes = smoothing.smooth_field(smoothing.without_specks(is_in)), None, []
-    grey = None if met else smoothing.grey_field(np.pad(pixels.excess, margins.T, "edge"), field)
-    if grey is None:
-        volume = _volume(is_in, within)
-    else:
-        notes.append("its outline is the contour of its values, which vary smoothly")
-    front, kept = _contour(field if grey is None else grey, within, volume)
-    if volume is not None:
-        moved = np.count_nonzero(is_in != kept) / shape.prod()
-        said = f"its outline is smoothed, which moves {moved:.2%} of the pixels to the other phase"
-        if moved < MOST_MOVED:
-            notes.append(said)
-        else:
-            warnings.append(f"{said}: it is noisy, or its features are only a few pixels wide")
-        error = front.volume / volume - 1
-        if abs(error) > max(2 * VOLUME_ERROR, LAST_SHIFT * front.area / volume):
-            warnings.append(
-                f"its specks and thin parts are so many that the outline's volume is {error:+.1%} "
-                "off that of the pixels; filter the image, or segment it anew"
+    `area` and `volume` are those of the interface and of the rarer phase, roughly.
+    """
+
+    def __init__(self, pixels: Pixels, box: Floats | None) -> None:
+        self._pixels, self._box = pixels, box
+        shape, dim = np.array(pixels.excess.shape), pixels.excess.ndim
+        self._size = size = np.ptp(pixels.box, axis=0) / shape
+        limits = np.outer([-np.inf, np.inf], shape) if box is None else (box - pixels.box[0]) / size
+        is_wall = np.array([limits[0] > -SLACK, limits[1] < shape + SLACK])
+        self._margins = margins = MARGIN * ~is_wall
+        is_in = pixels.excess > 0
+        sides = [s for s in range(2 * dim) if margins[s % 2, s // 2]]
+        self._met = [BOX_SIDES[s] for s in sides if is_in.take(-(s % 2), s // 2).any()]
+        self._is_in = is_in = np.pad(is_in, margins.T)
+        self._within = np.clip(limits + margins[0], -SLACK, np.array(is_in.shape) + SLACK)
+        if (np.ptp(np.clip(self._within - margins[0], 0, shape), axis=0) < 1).any():
+            raise FormatError(
+                f"it lies outside the domain, from {place(pixels.box[0])} to {place(pixels.box[1])}"
             )
-            volume = None
-    notes += _dropped(is_in, kept)
+        faces = np.array([np.count_nonzero(np.diff(is_in, axis=axis)) for axis in range(dim)])
+        self.area = float(faces @ (size.prod() / size)) / _STAIRS[dim]
+        count = np.count_nonzero(is_in)
+        self.volume = float(min(count, is_in.size - count) * size.prod())
 
-    points = pixels.box[0] + (front.points - margins[0]) * size
-    for end in range(2) if box is not None else ():
-        points = np.where(front.points == within[end], box[end], points)  # type: ignore[index]
-    front = replace(front, points=points, box=box)
-    return Outline(front, volume and volume * float(size.prod()), notes, warnings)
+    @cached_property
+    def _field(self) -> tuple[smoothing.Field, float | None]:
+        """And the volume, in pixels, that its contour is to have."""
+        field = smoothing.smooth_field(smoothing.without_specks(self._is_in))
+        if not self._met and self._pixels.excess.dtype != bool:
+            excess = np.pad(self._pixels.excess, self._margins.T, "edge")
+            if (grey := smoothing.grey_field(excess, field)) is not None:
+                return grey, None
+        return field, _volume(self._is_in, self._within)
 
+    def outline(self, spacing: float) -> Outline:
+        """Contoured on nodes that are so far apart, or on the pixels where those are wider."""
+        pixels, box, size, within = self._pixels, self._box, self._size, self._within
+        (field, volume), is_in, notes = self._field, self._is_in, []
+        warnings = [
+            f"the enclosed phase meets the image's edge at {', '.join(self._met)}, "
+            "where the domain has no side, and is closed along that edge"
+        ] * bool(self._met)
+        strides = np.maximum(spacing / size, 1)
+        front, kept, nodes = _contour(field, within, volume, strides)
+        if volume is None:
+            notes.append("its outline is the contour of its values, which vary smoothly")
+        else:
+            moved = np.count_nonzero(is_in != kept) / pixels.excess.size
+            said = f"its outline is smoothed, which moves {moved:.2%} of the pixels to the other phase"
+            if moved < MOST_MOVED:
+                notes.append(said)
+            else:
+                warnings.append(f"{said}: it is noisy, or its features are only a few pixels wide")
+            error = front.volume / volume - 1
+            if abs(error) > max(2 * VOLUME_ERROR, LAST_SHIFT * front.area / volume):
+                warnings.append(
+                    f"its specks and thin parts are so many that the outline's volume is "
+                    f"{error:+.1%} off that of the pixels; filter the image, or segment it anew"
+                )
+                volume = None
+        is_seen = np.full(kept.shape, (strides == 1).all())
+        if not is_seen.flat[0]:
+            is_seen[tuple(np.minimum(k, n - 1) for k, n in zip(nodes, kept.shape, strict=True))] = 1
+            notes.append(f"it is traced in steps of {strides.max():.3g} voxels, to suit h_f")
+        notes += _dropped(is_in, kept, is_seen, strides.max())
 
-def _check_size(is_in: Flags) -> None:
-    faces = sum(np.count_nonzero(np.diff(is_in, axis=axis)) for axis in range(is_in.ndim))
-    if faces > MOST_FACES:
-        raise FormatError(
-            f"its two phases meet along {faces:,} faces of pixels, and the limit is "
-            f"{MOST_FACES:,}: their outline would take about {faces * 3e-6:,.0f} GB of memory. "
-            "Choose a part with crop"
-        )
+        points = pixels.box[0] + (front.points - self._margins[0]) * size
+        for end in range(2) if box is not None else ():
+            points = np.where(front.points == within[end], box[end], points)  # type: ignore[index]
+        front = replace(front, points=points, box=box)
+        return Outline(front, volume and volume * float(size.prod()), notes, warnings)
 
 
 def _volume(is_in: Flags, limits: Floats) -> float:
@@ -107,19 +121,25 @@ def _volume(is_in: Flags, limits: Floats) -> float:
     return float(total)
 
 
-def _contour(field: smoothing.Field, limits: Floats, volume: float | None) -> tuple[Front, Flags]:
-    """At the level that gives the volume, by the secant method; and the pixels within it."""
-    level, tried = 0.0, list[tuple[float, float, Front, Flags]]()
+def _contour(
+    field: smoothing.Field, limits: Floats, volume: float | None, strides: Floats
+) -> tuple[Front, Flags, tuple[Ints, ...]]:
+    """At the level that gives the volume, by the secant method.
+
+    Also gives the pixels within it, and those at which it was sought.
+    """
+    level, tried = 0.0, list[tuple[float, float, tuple[Front, Flags, tuple[Ints, ...]]]]()
     for _ in range(_TRIES):
-        values = smoothing.decided(field - np.float32(level))
-        points, cells = Lattice(values, limits).contour()
+        lattice = Lattice(values := smoothing.decided(field - np.float32(level)), limits, strides)
+        points, cells = lattice.contour()
         if not len(cells):
             break
         front = numbered(points, cells, limits)
+        found = front, values > 0, lattice.pixels_at_nodes()
         if volume is None or abs(surplus := front.volume - volume) <= VOLUME_ERROR * volume:
-            return front, values > 0
+            return found
         rate = (tried[-1][1] - surplus) / (level - tried[-1][0]) if tried else front.area
-        tried.append((level, surplus, front, values > 0))
+        tried.append((level, surplus, found))
         level += surplus / float(np.clip(rate, front.area / 4, 4 * front.area))
         if (level := float(np.clip(level, -LARGEST_SHIFT, LARGEST_SHIFT))) == tried[-1][0]:
             break
@@ -128,16 +148,17 @@ def _contour(field: smoothing.Field, limits: Floats, volume: float | None) -> tu
             "within the domain, one of its phases is missing, or has only pieces under three "
             "pixels across"
         )
-    return min(tried, key=lambda one: abs(one[1]))[2:]
+    return min(tried, key=lambda one: abs(one[1]))[2]
 
 
-def _dropped(before: Flags, after: Flags) -> list[str]:
+def _dropped(before: Flags, after: Flags, is_seen: Flags, stride: float) -> list[str]:
     parts = []
     for kind, (count, pixels) in (
-        ("speck", smoothing.lost_pieces(before, after)),
-        ("hole", smoothing.lost_pieces(~before, ~after)),
+        ("speck", smoothing.lost_pieces(before, after & is_seen)),
+        ("hole", smoothing.lost_pieces(~before, ~after & is_seen)),
     ):
         unit = "pixel" if before.ndim == 2 else "voxel"
         own = f"{count:,} {kind}{'s' * (count > 1)} ({pixels:,} {unit}{'s' * (pixels > 1)})"
         parts += [own] * bool(count)
-    return [f"dropped {' and '.join(parts)}, under three pixels across"] * bool(parts)
+    size = "three" if 1.5 * stride <= 3 else f"{1.5 * stride:.0f}"
+    return [f"dropped {' and '.join(parts)}, under {size} pixels across"] * bool(parts)

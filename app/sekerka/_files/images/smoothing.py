@@ -5,11 +5,13 @@ widest of three filters that still leaves its pixels on their own sides of the o
 """
 
 from functools import partial
+from itertools import pairwise, product
 
 import numpy as np
 from scipy import ndimage
 
 from sekerka._files.meshes.filling import Flags
+from sekerka._team import pause, shared
 
 type Field = np.typing.NDArray[np.float32]
 
@@ -26,11 +28,25 @@ _FEWEST_GREYS = 4
 _FLAT, _CLEARANCE = 0.4, 0.3  # below this slope, the field keeps up to this far from zero
 _NEARBY = 3  # in pixels
 _LEAST_AREA = 0.02 / _NEARBY  # a twentieth of what a flat outline has nearby
+# In pixels: the longest side of what is smoothed at once, and how far beyond it the filters feel.
+BLOCK, _HALO = {2: 4096, 3: 320}, 32
+_TASK = "smoothing the image"
 _CORRECTIONS = {1: 1, 2: 2, 4: 2}  # how often each filter has its shrinking made good
 
 
 def smooth_field(is_in: Flags) -> Field:
     """Near its zero it is about the depth within the phase, in pixels."""
+    seams = [np.linspace(0, n, 1 - -n // BLOCK[is_in.ndim]).astype(int) for n in is_in.shape]
+    spans = [np.array(span).T for span in product(*map(pairwise, seams))]
+    wider = [np.maximum(span + [[-_HALO], [_HALO]], 0) for span in spans]
+    parts = [is_in[tuple(map(slice, *span))] for span in wider]
+    field = np.empty(is_in.shape, dtype=np.float32)
+    for span, wide, part in zip(spans, wider, shared(_TASK, _smoothed, parts), strict=True):
+        field[tuple(map(slice, *span))] = part[tuple(map(slice, *(span - wide[0])))]
+    return field
+
+
+def _smoothed(is_in: Flags) -> Field:
     signs = np.where(is_in, np.float32(0.5), np.float32(-0.5))
     is_rim = ndimage.maximum_filter(is_in, 3) != ndimage.minimum_filter(is_in, 3)
     field = _filtered(signs, WIDTHS[0])
@@ -59,6 +75,7 @@ def _filtered(signs: Field, width: int) -> Field:
     blurred = partial(ndimage.gaussian_filter, sigma=width, mode="nearest")
     field = blurred(signs)
     for _ in range(_CORRECTIONS[width]):
+        pause(_TASK)
         field += blurred(signs - np.clip(field / _slopes(field), -0.5, 0.5))
     return field * np.float32(width * np.sqrt(2 * np.pi))
 
@@ -73,8 +90,10 @@ def _slopes(field: Field) -> Field:
 def without_specks(is_in: Flags) -> Flags:
     """Pixels hang together by their faces, so those of a checkerboard are specks too."""
     for phase in (True, False):
-        pieces, _ = ndimage.label(is_in == phase)
-        is_speck = np.bincount(pieces.ravel()) < SPECK[is_in.ndim]
+        pieces, count = ndimage.label(is_in == phase)
+        sizes = np.zeros(count + 1, dtype=np.int64)
+        np.add.at(sizes, pieces.ravel(), 1)  # bincount would copy them all
+        is_speck = sizes < SPECK[is_in.ndim]
         is_speck[0] = False
         is_in = is_in ^ is_speck[pieces]
     return is_in
@@ -91,8 +110,9 @@ def decided(field: Field) -> Field:
 def lost_pieces(before: Flags, after: Flags) -> tuple[int, int]:
     """How many pieces of a phase have none of their pixels left in it, and how many those are."""
     pieces, count = ndimage.label(before)
-    is_lost = np.bincount(pieces[after], minlength=count + 1)[1:] == 0
-    return int(is_lost.sum()), int(np.bincount(pieces.ravel())[1:][is_lost].sum())
+    is_lost = np.ones(count + 1, dtype=bool)
+    is_lost[0] = is_lost[pieces[after]] = False
+    return int(is_lost.sum()), int(np.count_nonzero(is_lost[pieces]))
 
 
 def at_cuts(is_in: Flags, values: np.ndarray) -> np.ndarray:

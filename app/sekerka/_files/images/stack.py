@@ -6,14 +6,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from sekerka._environment import in_bytes, machine_bytes
 from sekerka._files.faults import FormatError
 from sekerka_forms.kernel import Floats
 
 FILE_LIMIT = 4096**3  # the voxels of a file that is cropped
 PIECE_LIMIT = 2**31  # of what can only be unpacked whole: a page, or a compressed array
-READ_LIMIT = 512**3  # of the crop
+READ_LIMIT = 2048**3  # of the crop
 UNEQUAL = 1.01  # a ratio of pixel sizes that rounding in a header does not explain
-_BYTES_PER_VOXEL = 50  # while it is smoothed
+_BYTES_PER_VOXEL = 28  # while it is traced
 
 type Window = tuple[slice, slice, slice]
 type Crop = tuple[tuple[int, ...], ...]
@@ -72,12 +73,16 @@ def check_piece(count: int, shape: tuple[int, ...]) -> None:
 def check_part(shape: tuple[int, ...], crop: Crop | None) -> None:
     if crop:
         shape = (1, *(end - start for start, end in reversed([*zip(*crop, strict=True)])))[-3:]
-    if (count := math.prod(shape)) > READ_LIMIT:
+    count, room = math.prod(shape), machine_bytes()
+    if count > min(READ_LIMIT, room / _BYTES_PER_VOXEL):
+        limit = f"the limit is {READ_LIMIT:,} (2048³)"
+        need = f"so many would take about {in_bytes(count * _BYTES_PER_VOXEL)} of memory"
+        if count <= READ_LIMIT:
+            limit = f"this machine has {in_bytes(room)}"
+        side = min(READ_LIMIT, 0.8 * room / _BYTES_PER_VOXEL) ** (1 / (2 + (shape[0] > 1)))
         raise FormatError(
-            f"{'its crop' if crop else 'it'} has {in_words(shape)}, and the limit is "
-            f"{READ_LIMIT:,} (512³): so many would take about "
-            f"{count * _BYTES_PER_VOXEL / 1e9:,.0f} GB of memory. "
-            f"Choose a {'smaller ' * bool(crop)}part with crop"
+            f"{'its crop' if crop else 'it'} has {in_words(shape)}, and {limit}: {need}. Choose a "
+            f"{'smaller ' * bool(crop)}part with crop: about {side:,.0f} a side would fit"
         )
 
 

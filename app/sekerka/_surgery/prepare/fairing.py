@@ -2,17 +2,26 @@
 
 import numpy as np
 
+from sekerka._geometry.components import extract
 from sekerka._geometry.front import Front
 from sekerka._geometry.points import unit
-from sekerka._surgery.pieces import crosses, dots
-from sekerka._surgery.volume import is_gentle
+from sekerka._surgery.blocks import safely
+from sekerka._surgery.pieces import dots
 from sekerka_forms import surface
+from sekerka_forms.kernel import Floats
 
 REACH = 0.6  # of the longer of an edge and a pixel: ripples shorter than 2π times this go
 LARGEST_SHIFT = 0.04  # in pixels
 
 
 def faired(front: Front, pixel: float) -> Front:
+    shifts = np.empty_like(front.points)
+    parts = extract(front, front.identities)
+    shifts[np.argsort(front.labels, kind="stable")] = np.vstack([_shifts(p, pixel) for p in parts])
+    return safely(front, lambda f, active: f.moved_to(f.points + shifts * active[:, None]))
+
+
+def _shifts(front: Front, pixel: float) -> Floats:
     """One implicit step of surface diffusion, (M + τ S M⁻¹ S) h = −τ S κ, for the normal shift h.
 
     Vertices that lie a hundredth of a pixel off the smooth shape would each show another κ.
@@ -38,5 +47,4 @@ def faired(front: Front, pixel: float) -> Front:
     scaling = diags_array(1 / matrix.diagonal())
     shifts = cg(matrix, -step * (stiffness @ curvatures), rtol=1e-9, maxiter=500, M=scaling)[0]
     largest = np.minimum(LARGEST_SHIFT * pixel, edges / 8)
-    new = front.moved_to(front.points + np.clip(shifts, -largest, largest)[:, None] * unit(omega))
-    return new if is_gentle(front, new) and not crosses(new, front) else front
+    return np.clip(shifts, -largest, largest)[:, None] * unit(omega)

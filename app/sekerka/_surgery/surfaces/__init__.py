@@ -7,7 +7,7 @@ import numpy as np
 from sekerka._geometry.front import Front
 from sekerka._surgery.pieces import Mask, corners_of, widened
 from sekerka._surgery.surfaces.edits import collapse, flip, relax
-from sekerka._surgery.surfaces.mesh import Mesh, distance, editable, link
+from sekerka._surgery.surfaces.mesh import SLIVER, Mesh, distance, editable, link
 from sekerka_forms.kernel import Floats, Ints, inlined, kernel
 from sekerka_forms.triples import corner
 
@@ -25,15 +25,17 @@ def improve(
     *,
     soft: Mask | None = None,
     smooth: bool = False,
+    sharp: bool = False,
 ) -> Front:
     """Collapse, flip and relax at the `active` vertices. `piece` itself if nothing can be done.
 
     Each vertex has the `shortest` edge that it wants, and the `longest` that may be made. The shape
     is kept, except at the `soft` vertices, which `smooth` rounds off. All else stays bit for bit.
+    With `sharp`, even a sliver is a true facet of the shape, and may border a crease.
     """
     if not active.any():
         return piece
-    mesh = editable(piece.points, piece.cells, piece.sides)
+    mesh = editable(piece.points, piece.cells, piece.sides, 0.0 if sharp else SLIVER)
     soft = np.zeros_like(active) if soft is None else soft.copy()
     active, longest, spare = active | soft, longest.copy(), len(piece.points) - FEWEST_VERTICES
     edits, is_stirred = 0, active.copy()

@@ -15,7 +15,8 @@ class Mesh(NamedTuple):
     """The cells round vertex v are `fans[v, : valences[v]]`. A removed cell is a row of −1.
 
     `sides` are as in `Front`. Two vertices on one side are joined only by an edge of the rim. Where
-    the surface is a patch of a larger one, the vertices of its border are `frozen`.
+    the surface is a patch of a larger one, the vertices of its border are `frozen`. A triangle of a
+    quality below `sliver` shows no crease.
     """
 
     points: Floats
@@ -24,14 +25,15 @@ class Mesh(NamedTuple):
     valences: Ints
     sides: Ints
     frozen: Ints
+    sliver: float
 
 
-def editable(points: Floats, cells: Ints, sides: Ints) -> Mesh:
+def editable(points: Floats, cells: Ints, sides: Ints, sliver: float) -> Mesh:
     room = np.bincount(cells.ravel()).max() + 8
     fans = np.empty((len(points), room), dtype=np.int64)
     valences = np.zeros(len(points), dtype=np.int64)
     own = cells.astype(np.int64), fans, valences, sides.astype(np.int64), np.zeros_like(valences)
-    mesh = Mesh(points.copy(), *own)
+    mesh = Mesh(points.copy(), *own, sliver)
     _attach_all(mesh)
     return mesh
 
@@ -150,7 +152,7 @@ def survey(mesh: Mesh, v: int) -> tuple[Vector, bool, float]:
         own = cross(plus(y, -1.0, x), plus(z, -1.0, x))
         along = dot(own, normal)
         if not along * abs(along) > CREASE**2 * dot(own, own):
-            is_smooth = is_smooth and squared_quality(x, y, z) < SLIVER**2
+            is_smooth = is_smooth and squared_quality(x, y, z) < mesh.sliver**2
     return normal, is_smooth, np.sqrt(worst)
 
 

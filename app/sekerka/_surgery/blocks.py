@@ -1,0 +1,104 @@
+"""Editing a large surface block by block, so that the ranks share the work, and never crossing it.
+
+The blocks depend on the surface alone, and so does the result.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from sekerka._geometry.cells import touching
+from sekerka._geometry.crossing import Crossing, find_crossing
+from sekerka._geometry.front import Front
+from sekerka._geometry.rim import heights
+from sekerka._surgery.pieces import Mask, widened
+from sekerka._surgery.sites import Graft, sites_by_number, spliced
+from sekerka._team import shared
+from sekerka_forms.kernel import Floats, Ints
+
+BLOCK_CELLS = 40_000  # about the most in one block
+_RINGS = 4  # of cells round a vertex that is due: room for edges to lengthen away from it
+_RETRIES = 4
+
+
+def by_blocks(
+    what: str, front: Front, edit: Callable[[Front], Front], due: Mask | None = None
+) -> Front:
+    """The `edit` of fragments round the vertices that are `due`, by default all.
+
+    It must leave a fragment's border alone. What lay on one is done in a later turn, with blocks
+    that are shifted. A surface that fits into one block is edited whole.
+    """
+    if len(front.cells) <= BLOCK_CELLS:
+        return edit(front)
+    due = np.ones(len(front.points), dtype=bool) if due is None else due
+    for turn in range(front.dim + 1):
+        if not due.any():
+            break
+        zone = due
+        for _ in range(_RINGS - 1):
+            zone = widened(front, zone)
+        cells = np.flatnonzero(touching(front.cells, zone))
+        numbers = _block_numbers(front.points[front.cells[cells, 0]], turn / (front.dim + 1))
+        sites = sites_by_number(front, cells, numbers, int(numbers.max()) + 1)
+        parts = [(site.cells, *site.lifted(keep_labels=True)) for site in sites]
+        grafts = list(shared(what, partial(_graft, edit), parts))
+        while grafts:
+            new, used = spliced(front, grafts)
+            if not (clashes := _clashing(new, grafts)):
+                front, due = new, np.append(due, False)[np.minimum(used, len(due))]
+                break
+            grafts = [graft for k, graft in enumerate(grafts) if k not in clashes]
+    return front
+
+
+def _graft(edit: Callable[[Front], Front], part: tuple[Ints, Front, Ints]) -> Graft:
+    cells, old, vertices = part
+    return Graft.of(cells, old, vertices, edit(old))
+
+
+def _block_numbers(places: Floats, shift: float) -> Ints:
+    """On a grid that has about `BLOCK_CELLS` of them in each block, shifted by a share of one."""
+    lower, extents = places.min(axis=0), np.ptp(places, axis=0)
+    counts = np.ones(len(extents))
+    while counts.prod() * BLOCK_CELLS < len(places):
+        counts[np.argmax(extents / counts * (1 + 1e-3 * np.arange(len(counts))))] += 1
+    shares = (places - lower) / (1.0007 * extents + 1e-300)
+    index = np.floor(shares * counts + shift) % counts
+    return np.unique(index @ np.cumprod([1, *counts[:-1]]), return_inverse=True)[1]
+
+
+def _clashing(new: Front, grafts: list[Graft]) -> set[int]:
+    """The grafts that cross something beyond their own block."""
+    ends = np.cumsum([0, *(len(graft.front.cells) for graft in grafts)])
+    ends += len(new.cells) - ends[-1]
+    cells = [found.cell for found in _crossings(new, int(ends[0]))]
+    return set((np.searchsorted(ends, cells, side="right") - 1).tolist())
+
+
+def safely(front: Front, edit: Callable[[Front, Mask], Front]) -> Front:
+    """The edit of the active vertices, wherever it takes the front across no gap and no wall."""
+    from scipy.spatial import KDTree
+
+    active = np.ones(len(front.points), dtype=bool)
+    for retry in range(1, _RETRIES + 1):
+        if (new := edit(front, active)) is front:
+            return front
+        places = [found.place for found in _crossings(new, 0)]
+        if new.box is not None:
+            places += list(new.points[heights(new.box, new.points).min(axis=1) < 0])
+        if not places:
+            return new
+        active &= KDTree(places).query(front.points)[0] > retry * new.edge_lengths.max()
+    return front
+
+
+def _crossings(front: Front, first: int) -> list[Crossing]:
+    """One for each cell from `first` on that has any."""
+    front, found = replace(front), []  # its tree is not worth its memory afterwards
+    while first < len(front.cells) and (one := find_crossing(front, front, slice(first, None))):
+        found.append(one)
+        first = one.cell + 1
+    return found
