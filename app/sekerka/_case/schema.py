@@ -126,6 +126,13 @@ def is_fast(case: Case) -> bool:
     return case.time.step is None or case.time.tolerance is not None
 
 
+def follows(case: Case) -> bool:
+    """Whether h_f grows with the structure: by default, if it is fast and leaves h_f to us."""
+    if case.domain.follow is not None:
+        return case.domain.follow
+    return is_fast(case) and case.domain.fine is None
+
+
 def on_record(case: Case) -> dict[str, Any]:
     """The tables for a run's folder, which needs no copy of an array or a mesh from Python."""
     tables = case.to_dict()

@@ -35,6 +35,7 @@ class DomainTable(Table):
     center: Point | None = None
     coarse: Annotated[int, whole(1)] | None = None
     fine: Annotated[int, whole(1)] | None = None
+    follow: Flag | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:

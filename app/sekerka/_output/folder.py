@@ -109,7 +109,7 @@ class Folder:
         def open_tables() -> None:
             remove_leftovers(self.path)
             if origin.rows:
-                upgrade_tables(self.path, origin.problem.front)
+                upgrade_tables(self.path, origin.problem.front, origin.problem.cell_size)
             for name in tables.HEADERS:
                 self._tables[name] = Table(self.path / name, origin.rows.get(name, 0), origin.step)
 

@@ -21,9 +21,10 @@ FIRST_HISTORY_HEADER = (
     "step,time,dt,energy,volume,volume_loss,dissipation,components,vertices,bulk_dofs,"
     "nonlinear_iterations,linear_iterations,order,area,free_energy,surgery_energy,step_error"
 )
+SECOND_HISTORY_HEADER = FIRST_HISTORY_HEADER + ",euler_characteristic"
 FIRST_PARTICLES_HEADER = "step,time,component,volume,radius,x,y,z"
 HEADERS = {
-    HISTORY: FIRST_HISTORY_HEADER + ",euler_characteristic",
+    HISTORY: SECOND_HISTORY_HEADER + ",h_f",
     EVENTS: "step,time,kind,x,y,z,before,after,energy_change",
     PARTICLES: FIRST_PARTICLES_HEADER + ",on_wall",
 }

@@ -15,20 +15,22 @@ from sekerka._output.tables import (
     HEADERS,
     HISTORY,
     PARTICLES,
+    SECOND_HISTORY_HEADER,
 )
 
 
-def upgrade_tables(folder: Path, initial: Front) -> None:
+def upgrade_tables(folder: Path, initial: Front, cell_size: float) -> None:
+    """In runs without their columns, h_f could not change, and nothing could meet the wall."""
     _upgrade_history(folder, initial)
-    _upgrade_particles(folder / PARTICLES)
+    _add_column(folder / HISTORY, SECOND_HISTORY_HEADER, cell_size)
+    _add_column(folder / PARTICLES, FIRST_PARTICLES_HEADER, 0)
 
 
-def _upgrade_particles(path: Path) -> None:
-    """In runs without the column `on_wall`, nothing could meet the wall."""
+def _add_column(path: Path, old_header: str, value: float) -> None:
     with writing(path):
         header, *rows = path.read_bytes().split(b"\n") if path.exists() else [b""]
-        if header == FIRST_PARTICLES_HEADER.encode():
-            lines = [HEADERS[PARTICLES].encode(), *(row + b",0" for row in rows[:-1])]
+        if header == old_header.encode():
+            lines = [HEADERS[path.name].encode(), *(row + f",{value}".encode() for row in rows[:-1])]
             write_whole(path, b"\n".join(lines) + b"\n", durable=True)
 
 
@@ -48,7 +50,7 @@ def _upgrade_history(folder: Path, initial: Front) -> None:
         own = np.array([part.euler_characteristic for part in extract(initial, initial.identities)])
         vanished = _vanishing_steps(folder / EVENTS)
         ends = np.array([vanished.get(str(label), np.inf) for label in initial.identities])
-        names, lines = FIRST_HISTORY_HEADER.split(","), [HEADERS[HISTORY].encode()]
+        names, lines = FIRST_HISTORY_HEADER.split(","), [SECOND_HISTORY_HEADER.encode()]
         for row in rows[:-1]:  # what follows the last line end was cut short
             cells = dict(zip(names, row.split(b","), strict=False))
             if len(cells) == len(names) and cells["step"].isdigit():

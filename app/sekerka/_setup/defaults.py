@@ -144,9 +144,13 @@ def default_time(case: Case, cell_size: float, matrices: Floats, exponent: float
     measure = time.measure or ("worst" if time.tolerance else "typical")
     step = min(FIRST_STEP[measure] * cell_size**3 / rate, time.end / FEWEST_FIRST_STEPS)
     step = min(max(step, time.min_step or 0.0), time.max_step or math.inf)
-    share, scheme = TOLERANCE, case.scheme
-    if measure == "typical" and is_fast(case) and scheme.conserve_volume and scheme.order == 1:
-        is_held = case.boundary is not None and case.boundary.value is not None
-        share = FAST_TOLERANCE / (1 + is_held)
-    tolerance = time.tolerance or share * cell_size
+    tolerance = time.tolerance or default_tolerance(case, measure) * cell_size
     return time.model_copy(update={"step": float(step), "tolerance": tolerance, "measure": measure})
+
+
+def default_tolerance(case: Case, measure: str | None) -> float:
+    """In h_f."""
+    scheme = case.scheme
+    if measure == "typical" and is_fast(case) and scheme.conserve_volume and scheme.order == 1:
+        return FAST_TOLERANCE / (1 + (case.boundary is not None and case.boundary.value is not None))
+    return TOLERANCE

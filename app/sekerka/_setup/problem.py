@@ -1,15 +1,19 @@
 """A case with its files read and its defaults chosen: all that a simulation needs."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from typing import Any
 
-from sekerka._case.schema import Case, is_enriched, is_fast
+from sekerka._case.schema import Case, follows, is_enriched, is_fast
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
 from sekerka._setup.angles import cosines, side_angles
+from sekerka._setup.defaults import default_tolerance
 from sekerka._setup.limits import grading
 from sekerka._solver.settings import Settings
 from sekerka_forms.kernel import Floats
+
+FEWEST_CELLS = {2: 32, 3: 12}  # along the domain, for a mesh that follows the structure
 
 
 @dataclass(frozen=True)
@@ -54,6 +58,7 @@ class Method:
     conserving: bool
     remesh: bool
     topology: bool
+    follow: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,7 +112,30 @@ class Problem:
             conserving=scheme.conserve_volume,
             remesh=scheme.remesh,
             topology=scheme.topology,
+            follow=follows(self.case),
         )
+
+    @property
+    def cell_size(self) -> float:
+        """h_f."""
+        return self.domain.size / self.domain.reached(self.method.coarse, self.method.fine)
+
+    def coarser(self) -> "Problem | None":
+        """With twice the h_f, if its mesh allows that. A default tolerance stays the default."""
+        case, domain, fine = self.case, self.domain, self.method.fine
+        reached, time = domain.reached(self.method.coarse, fine), case.time
+        half, coarse = reached // 2, self.method.coarse
+        if domain.cells is None:  # halving must reach it, from at least one cell
+            coarse = min(coarse, half // 2 if half % 2 == 0 else half)
+            coarse = coarse if coarse and domain.reached(coarse, half) == half else half
+        if reached % 2 or half < max(coarse, FEWEST_CELLS[domain.dim]):
+            return None
+        default = default_tolerance(case, time.measure) * domain.size / fine
+        if time.step and time.tolerance and math.isclose(time.tolerance, default):
+            tolerance = time.tolerance * fine / half
+            time = time.model_copy(update={"tolerance": tolerance, "step": 8 * time.step})
+        table = case.domain.model_copy(update={"coarse": coarse, "fine": half})
+        return replace(self, case=case.model_copy(update={"domain": table, "time": time}))
 
     @property
     def grading(self) -> float:

@@ -29,7 +29,8 @@ def describe(problem: Problem) -> str:
         ("domain", f"{front.dim}d, {_domain(problem)}"),
         (
             "resolution",
-            f"fine = {fine}{rounded}, coarse = {coarse}, h_f = {domain.size / reached:.4g}",
+            f"fine = {fine}{rounded}, coarse = {coarse}, h_f = {domain.size / reached:.4g}"
+            + ", which follows the structure" * problem.method.follow,
         ),
         ("interface", f"{len(front.points)} vertices, {len(front.cells)} {cells}, {edges}"),
         ("components", f"{len(front.identities)}" + (f" ({counts})" if counts else "")),

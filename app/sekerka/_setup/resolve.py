@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from sekerka._case.entries import File, RandomParticles
-from sekerka._case.schema import Case, dimensions, is_fast
+from sekerka._case.schema import Case, dimensions, follows, is_fast
 from sekerka._case.tables import DomainTable
 from sekerka._errors import InputError
 from sekerka._geometry.domain import Domain
@@ -98,7 +98,7 @@ def resolve(case: Case, halvings: int = 0, room: float = np.inf) -> Problem:
     variant = "fast" if is_fast(case) else "paper"
     resolved = case.model_copy(
         update={
-            "domain": table.model_copy(update={"coarse": coarse, "fine": fine}),
+            "domain": table.model_copy(update={"coarse": coarse, "fine": fine, "follow": follows(case)}),
             "interface": tuple(body.entry for body in finished),
             "scheme": case.scheme.model_copy(update={"variant": variant}),
             "time": defaults.default_time(case, cell_size, matrices, exponent),

@@ -14,6 +14,7 @@ from sekerka._parallel import Comm, Peers
 from sekerka._setup.problem import Problem
 from sekerka._simulation import checks
 from sekerka._simulation.clock import Clock
+from sekerka._simulation.follow import has_outgrown
 from sekerka._simulation.forecast import Forecast
 from sekerka._simulation.level import Level
 from sekerka._simulation.report import Reporter, Tally
@@ -48,16 +49,13 @@ class Simulation:
         self._comm, self._method, self._stopwatch = comm, problem.method, Stopwatch()
         self.seconds = self._stopwatch.seconds
         self._units = units = Units(problem)
-        domain, first = units.scaled_domain(problem.domain), units.scaled_front(problem.front)
-        self._scheme = Scheme(comm, problem, domain, units.physics, self._stopwatch)
-        self._cell_size = h = self._scheme.crew.cell_size
-        self._clock = Clock(
-            problem.schedule, units.time * h**3 / (1 + h * abs(units.physics.wall_value or 0))
-        )
-        self._forecast = Forecast(units.physics, h, self._method.topology, self._clock.is_typical)
-        self._has_warned = False
-        self._reporter = Reporter(units, first)
-        self._surgeon = Surgeon(self._method, domain, units, h)
+        self._domain = units.scaled_domain(problem.domain)
+        self._first = first = units.scaled_front(problem.front)
+        self._has_warned, self._reporter, finest = False, Reporter(units, first), problem
+        self._doublings = 0 if memory is None else int(memory.get("doublings", 0))
+        for _ in range(self._doublings):
+            finest = finest.coarser() or finest
+        self._use(finest, Surgeon(self._method, self._domain, units, finest.cell_size / units.length))
         if memory is None:
             with self._stopwatch("surgery"), working_as(Peers(comm, poll)):
                 start = self._surgeon.begin(first)
@@ -73,10 +71,21 @@ class Simulation:
             self._next_label = int(memory["next_label"])
             self.state = self._reporter.restore(self._level.front, memory)
 
+    def _use(self, problem: Problem, surgeon: Surgeon) -> None:
+        """Set up all that depends on h_f."""
+        units, self._surgeon = self._units, surgeon
+        self._coarser = problem.coarser() if self._method.follow else None
+        self._scheme = Scheme(self._comm, problem, self._domain, units.physics, self._stopwatch)
+        self._reporter.cell_size, h = problem.cell_size, self._scheme.crew.cell_size
+        self._clock = Clock(
+            problem.schedule, units.time * h**3 / (1 + h * abs(units.physics.wall_value or 0))
+        )
+        self._forecast = Forecast(units.physics, h, self._method.topology, self._clock.is_typical)
+
     @property
     def cell_size(self) -> float:
         """h_f."""
-        return self._cell_size * self._units.length
+        return self._reporter.cell_size
 
     @property
     def finished(self) -> bool:
@@ -97,7 +106,8 @@ class Simulation:
             operation = self._surgeon.operate(step, time, wanted, start.next_label)
             earlier = start.events + self._vanishings(start.level.front, step, time)
             operation = replace(operation, events=earlier + operation.events)
-        tally = Tally(*crew.iterations(), error)
+            tally = Tally(*crew.iterations(), error)
+            operation = self._followed(operation, time)
         with self._stopwatch("checks"):
             snapshot = clock.is_snapshot(before.time, time)
             self.state = self._reporter.state(before, time, step, operation, tally, snapshot)
@@ -106,6 +116,21 @@ class Simulation:
             # The seam's own error counts, and only a fresh start estimates it and keeps the order.
             self._level = Level.at_rest(self._level.front, self._level.anchor)
         return self.state
+
+    def _followed(self, operation: Operation, time: float) -> Operation:
+        """With twice the h_f from here on, if the structure has outgrown the present one."""
+        if (coarser := self._coarser) is None:
+            return operation
+        h, doublings = coarser.cell_size / self._units.length, self._doublings + 1
+        if not has_outgrown(self._first, operation.level.front, doublings, h):
+            return operation
+        surgeon = Surgeon(self._method, self._domain, self._units, h)
+        length = 2**doublings * float(self._first.edge_lengths.mean())
+        operation = surgeon.coarsen(operation, length, time)
+        self._scheme.destroy()
+        self._use(coarser, surgeon)
+        self._doublings = doublings
+        return operation
 
     def _take_step(self) -> tuple[Operation, Step, float, float, float]:
         """Try until a step stands.
@@ -234,6 +259,7 @@ class Simulation:
             "next_step": np.array(self._wanted),
             "next_label": np.array(self._next_label),
             "edge_bounds": self._surgeon.bounds,
+            "doublings": np.array(self._doublings),
         }
         return self._level.to_arrays() | self._reporter.to_arrays(self.state) | own
 

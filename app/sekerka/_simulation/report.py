@@ -38,6 +38,10 @@ class Tally:
 
 
 class Reporter:
+    """`cell_size` is the h_f of the next step, in the user's units."""
+
+    cell_size: float
+
     def __init__(self, units: Units, first: Front) -> None:
         self._units, self._first = units, first
 
@@ -107,6 +111,7 @@ class Reporter:
             components=len(front.identities),
             vertices=len(front.points),
             euler_characteristic=front.euler_characteristic,
+            h_f=self.cell_size,
             area=units.area * front.area,
             free_energy=energy + wall + units.wall_value * volume,
             # A copy, so that a user who changes a state's arrays doesn't change the run.

@@ -36,6 +36,7 @@ class State:
     surgery_energy: float
     step_error: float
     euler_characteristic: int
+    h_f: float
     curvature: Floats
     velocity: Floats
     events: tuple[Event, ...]

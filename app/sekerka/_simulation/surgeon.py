@@ -16,12 +16,14 @@ from sekerka._simulation.level import Level
 from sekerka._simulation.scheme import Step
 from sekerka._simulation.units import Units
 from sekerka._surgery.bounds import NUDGE, edge_bounds
+from sekerka._surgery.coarsen import coarsened
 from sekerka._surgery.contact import NARROWEST_GAP, collision
 from sekerka._surgery.event import CUTS, Event
 from sekerka._surgery.operate import operate
-from sekerka._surgery.pieces import dots
+from sekerka._surgery.pieces import dots, origins
 from sekerka._surgery.reconnect import reconnect
 from sekerka._surgery.settle import settle
+from sekerka._surgery.sites import nearest_centres
 from sekerka._surgery.vanish import NothingLeft
 from sekerka._surgery.wall_contact import landing
 from sekerka_forms.kernel import Floats, Ints
@@ -92,6 +94,17 @@ class Surgeon:
             raise SimulationError(f"the last component vanishes at t = {time:.9g}") from None
         return self._carried(level, front, events, time, next_label)
 
+    def coarsen(self, after: Operation, length: float, time: float) -> Operation:
+        """Take over from the surgeon of a finer mesh, with edges of about this `length`."""
+        old, middle = after.level.front, tuple(self._domain.bounds.mean(axis=0).tolist())
+        front = coarsened(old, length) if self._method.remesh else old
+        front = front if first_outside(self._domain, front) is None else old
+        self.bounds = edge_bounds(front, self._edge_size)
+        event = Event("coarsen", time, middle, (), (), self._energy(front) - self._energy(old))
+        new = self._carried(replace(after.level, anchor=None), front, [event], time, after.next_label)
+        sources = new.sources if isinstance(after.sources, slice) else after.sources[new.sources]
+        return replace(new, sources=sources, events=after.events + new.events)
+
     def clear(
         self, level: Level, failure: Collision | CrossedWall, time: float, next_label: int
     ) -> Operation:
@@ -136,9 +149,8 @@ class Surgeon:
             raise SimulationError(f"the interface reaches the wall near {place} at t = {time:.9g}")
         _check_volume(level.front, front, time)
         sources = _nearest_vertices(level.front, front)
-        seams = np.zeros(len(front.points), dtype=bool)
-        for centre in (np.array(event.place) for event in events if event.kind in CUTS):
-            seams |= np.linalg.norm(front.points - centre, axis=1) < _SEAM * self._gap_size
+        centres = np.reshape([event.place for event in events if event.kind in CUTS], (-1, front.dim))
+        seams = nearest_centres(centres, front.points, _SEAM * self._gap_size) >= 0
         if seams.mean() > 0.5 or not level.has_past:
             level = Level.at_rest(front, level.anchor)
         else:
@@ -181,8 +193,9 @@ def _nearest_vertices(old: Front, new: Front) -> Ints:
 
     # A new vertex often lies midway between two old ones. The nudge decides, and not the rounding.
     nudge = 1e-6 * np.array([0.83, 0.47, 0.29])[: old.dim]
-    tree, places = KDTree(old.points), new.points + nudge
-    sources = tree.query(places)[1]
+    tree, places = KDTree(old.points, balanced_tree=False, compact_nodes=False), new.points + nudge
+    sources = origins(new, old)
+    sources[sources < 0] = tree.query(places[sources < 0])[1]
     strays = np.flatnonzero(dots(old.vertex_normals[sources], new.vertex_normals) < _OPPOSED)
     near = tree.query(places[strays], min(_CANDIDATES, len(old.points)))[1]
     products = np.einsum("kcp,kp->kc", old.vertex_normals[near], new.vertex_normals[strays])

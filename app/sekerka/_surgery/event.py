@@ -10,8 +10,8 @@ CUTS = ("merge", "split", "genus+", "genus-", "land", "leave")
 class Event:
     """A change to the interface that is no part of a time step.
 
-    `kind` is "vanish", "merge", "split", "genus+", "genus-", "land", "leave", "remesh" or
-    "contact". The components `before` became the components `after`, near the point `place`, and
+    `kind` is "vanish", "merge", "split", "genus+", "genus-", "land", "leave", "remesh", "coarsen"
+    or "contact". The components `before` became the components `after`, near the point `place`, and
     the energy, with that of the wall, rose by `energy_change`.
     """
 

@@ -54,13 +54,20 @@ def sites_by_number(front: Front, cells: Ints, numbers: Ints, count: int) -> lis
     return [Site(front, own) for own in np.split(cells[order], ends)]
 
 
+def nearest_centres(centres: Floats, points: Floats, radius: float) -> Ints:
+    """For each point, which of a few centres is nearest, or −1 if none is within the radius."""
+    if len(centres) == 0:
+        return np.full(len(points), -1)
+    numbers = np.arange(len(centres))
+    dots = Front(centres, np.repeat(numbers[:, None], centres.shape[1], axis=1), numbers)
+    return distances(dots, points, radius)[1]
+
+
 def sites_around(front: Front, centres: Floats, radius: float) -> list[Site]:
     """The cells with a vertex in each ball. The gaps between the balls must exceed any edge."""
-    count = len(centres)
-    dots = Front(centres, np.repeat(np.arange(count)[:, None], front.dim, 1), np.arange(count))
-    owners = distances(dots, front.points, radius)[1]
+    owners = nearest_centres(centres, front.points, radius)
     cells = np.flatnonzero(touching(front.cells, owners >= 0))
-    return sites_by_number(front, cells, owners[front.cells[cells]].max(axis=1), count)
+    return sites_by_number(front, cells, owners[front.cells[cells]].max(axis=1), len(centres))
 
 
 def kept_cells(front: Front, grafts: Sequence[Graft]) -> Mask:
