@@ -13,7 +13,7 @@ from sekerka._geometry.cells import touching
 from sekerka._geometry.crossing import Crossing, find_crossing
 from sekerka._geometry.front import Front
 from sekerka._geometry.rim import heights
-from sekerka._surgery.pieces import Mask, widened
+from sekerka._surgery.pieces import Mask, new_cells, widened
 from sekerka._surgery.sites import Graft, sites_by_number, spliced
 from sekerka._team import shared
 from sekerka_forms.kernel import Floats, Ints
@@ -74,7 +74,7 @@ def _clashing(new: Front, grafts: list[Graft]) -> set[int]:
     """The grafts that cross something beyond their own block."""
     ends = np.cumsum([0, *(len(graft.front.cells) for graft in grafts)])
     ends += len(new.cells) - ends[-1]
-    cells = [found.cell for found in _crossings(new, int(ends[0]))]
+    cells = [found.cell for found in _crossings(new, np.arange(ends[0], ends[-1]))]
     return set((np.searchsorted(ends, cells, side="right") - 1).tolist())
 
 
@@ -86,7 +86,7 @@ def safely(front: Front, edit: Callable[[Front, Mask], Front]) -> Front:
     for retry in range(1, _RETRIES + 1):
         if (new := edit(front, active)) is front:
             return front
-        places = [found.place for found in _crossings(new, 0)]
+        places = [found.place for found in _crossings(new, np.flatnonzero(new_cells(new, front)))]
         if new.box is not None:
             places += list(new.points[heights(new.box, new.points).min(axis=1) < 0])
         if not places:
@@ -95,10 +95,10 @@ def safely(front: Front, edit: Callable[[Front, Mask], Front]) -> Front:
     return front
 
 
-def _crossings(front: Front, first: int) -> list[Crossing]:
-    """One for each cell from `first` on that has any."""
+def _crossings(front: Front, cells: Ints) -> list[Crossing]:
+    """One for each of these cells, which ascend, that has any."""
     front, found = replace(front), []  # its tree is not worth its memory afterwards
-    while first < len(front.cells) and (one := find_crossing(front, front, slice(first, None))):
+    while len(cells) and (one := find_crossing(front, front, cells)):
         found.append(one)
-        first = one.cell + 1
+        cells = cells[np.searchsorted(cells, one.cell, side="right") :]
     return found

@@ -1,15 +1,20 @@
 """Remeshing the components that have left their bounds, each with its volume unchanged."""
 
 from collections.abc import Iterator
+from functools import partial
+from itertools import tee
 
 import numpy as np
 
+from sekerka._geometry.cells import touching
 from sekerka._geometry.components import extract, join, without
 from sekerka._geometry.front import Front
 from sekerka._surgery import curves, surfaces
+from sekerka._surgery.blocks import by_blocks, safely
 from sekerka._surgery.bounds import FINEST, NUDGE, Bounds, mean_edges
 from sekerka._surgery.event import Event
-from sekerka._surgery.pieces import Energy, Mask, corners_of, crosses, new_cells, qualities
+from sekerka._surgery.fragment import border_of
+from sekerka._surgery.pieces import Energy, Mask, corners_of, crosses, new_cells, origins, qualities
 from sekerka._surgery.refine import bends, refine, smooth_normals
 from sekerka._surgery.volume import dilation, with_volume
 from sekerka_forms.kernel import Floats, Ints
@@ -25,20 +30,24 @@ def remesh_components(
 ) -> tuple[Front, list[Event]]:
     """One event for each component that changed. The others keep their points bit for bit."""
     bounds = Bounds(*limits)
-    labels = _out_of_bounds(front, bounds, cell_size)
-    if len(labels) == 0:
+    if not (is_due := corners_of(front, _bad_cells(front, bounds, cell_size))).any():
         return front, []
+    labels, order = np.unique(front.labels[is_due]), np.argsort(front.labels, kind="stable")
+    spans = np.searchsorted(front.labels[order], [labels, labels + 1]).T
     pieces = extract(front, labels)
-    changes = [
-        (old, new) for old in pieces if (new := next(_remeshed(old, bounds, cell_size), None))
+    options = [
+        tee(_remeshed(old, is_due[order[first:end]], bounds, cell_size))
+        for old, (first, end) in zip(pieces, spans, strict=True)
     ]
+    pairs = zip(pieces, options, strict=True)
+    changes = [(old, new) for old, (own, _) in pairs if (new := next(own, None))]
     if not changes:
         return front, []
     result = _replaced(front, [new for _, new in changes])
     if crosses(result, front):
         result, changes = front, []
-        for old in pieces:
-            for new in _remeshed(old, bounds, cell_size):
+        for old, (_, own) in zip(pieces, options, strict=True):
+            for new in own:
                 if not crosses(trial := _replaced(result, [new]), result):
                     result = trial
                     changes.append((old, new))
@@ -60,14 +69,14 @@ def _is_crowded(front: Front, bounds: Bounds) -> Ints:
     return np.flatnonzero(has_spare & (mean_edges(front) < bounds.shortest))
 
 
-def _out_of_bounds(front: Front, bounds: Bounds, cell_size: float) -> Ints:
+def _bad_cells(front: Front, bounds: Bounds, cell_size: float) -> Mask:
     if front.dim == 2:
         bad = front.measures < curves.DEGENERATE * bounds.shortest
     else:
         bad = (qualities(front) < bounds.poorest) | _tiny(front, TINY * bounds.shortest)
     bad[np.flatnonzero(front.edge_lengths > bounds.longest) // front.edge_lengths.shape[1]] = True
     bad |= _too_bent(front, bounds, cell_size)
-    return front.identities[np.union1d(front.component_of_cell[bad], _is_crowded(front, bounds))]
+    return bad | np.isin(front.component_of_cell, _is_crowded(front, bounds))
 
 
 def _tiny(front: Front, size: float) -> Mask:
@@ -97,42 +106,59 @@ def _longest_edges(piece: Front, bounds: Bounds, cell_size: float) -> Floats:
     return longest
 
 
-def _remeshed(piece: Front, bounds: Bounds, cell_size: float) -> Iterator[Front]:
+def _remeshed(piece: Front, is_due: Mask, bounds: Bounds, cell_size: float) -> Iterator[Front]:
     """Better meshes for one component, the best first."""
-    is_stretched = piece.edge_lengths.max() > bounds.longest
     shortest = 1.53 * bounds.shortest if len(_is_crowded(piece, bounds)) else 0.0
-    new = piece
-    if piece.dim == 3:  # first, as poor triangles feign bends and creases
-        limits = np.outer([0, MARGIN * bounds.longest], np.ones(len(piece.points)))
-        is_poor = qualities(piece) < surfaces.POOR_QUALITY
-        new = surfaces.improve(piece, corners_of(piece, is_poor), *limits)
-    longest = _longest_edges(new, bounds, cell_size)
-    if is_stretched or _too_bent(piece, bounds, cell_size).any():
-        new, longest = refine(new, longest, curved=True)
     if piece.dim == 2:
+        new = _refined(piece, piece, np.ones_like(is_due), bounds, cell_size)[0]
         new = curves.coarsen(new, shortest, curves.DEGENERATE * bounds.shortest)
     else:
-        new = _improved(new, piece, bounds, shortest, longest)
+        edit = partial(_improved, bounds=bounds, cell_size=cell_size, shortest=shortest)
+        new = by_blocks("remeshing the interface", piece, partial(safely, edit=edit), is_due)
     if new is not piece:
         near = _nearness_to_changes(piece, new)
         for shift in (near[:, None] * new.vertex_normals, dilation(new)):
             if (moved := with_volume(new, shift, piece.volume)) is not None:
                 yield moved
-    if is_stretched:  # the same shape, so it cannot cross anything
+    if piece.edge_lengths.max() > bounds.longest:  # the same shape, so it cannot cross anything
         yield refine(piece, np.full(len(piece.points), MARGIN * bounds.longest), curved=False)[0]
 
 
-def _improved(new: Front, old: Front, bounds: Bounds, shortest: float, longest: Floats) -> Front:
-    """Tidy what is new or poor, and coarsen the whole if there is a `shortest` edge for it."""
+def _refined(
+    new: Front, old: Front, active: Mask, bounds: Bounds, cell_size: float
+) -> tuple[Front, Floats]:
+    """If `old` calls for that. Also gives the longest edge that each vertex is to have."""
+    longest = np.where(active, _longest_edges(new, bounds, cell_size), np.inf)
+    if old.edge_lengths.max() > bounds.longest or _too_bent(old, bounds, cell_size).any():
+        new, longest = refine(new, longest, curved=True)
+    return new, np.minimum(longest, MARGIN * bounds.longest)
+
+
+def _improved(old: Front, active: Mask, bounds: Bounds, cell_size: float, shortest: float) -> Front:
+    """Refine, tidy what is new or poor, and coarsen the whole if there is a `shortest` edge for it."""
+    fixed = ~active | border_of(old)
+
+    def is_free(front: Front) -> Mask:
+        sources = origins(front, old)
+        return (sources < 0) | ~fixed[sources]
+
+    # Poor triangles come first, as they feign bends and creases.
+    limits = np.outer([0, MARGIN * bounds.longest], np.ones(len(old.points)))
+    is_poor = corners_of(old, qualities(old) < surfaces.POOR_QUALITY)
+    new = surfaces.improve(old, is_poor & active, *limits)
+    new, longest = _refined(new, old, is_free(new), bounds, cell_size)
     cells = new_cells(new, old) | (qualities(new) < surfaces.POOR_QUALITY)
-    active = corners_of(new, cells | _tiny(new, 2 * TINY * bounds.shortest) | (shortest > 0))
+    due = corners_of(new, cells | _tiny(new, 2 * TINY * bounds.shortest) | (shortest > 0))
     wanted = np.maximum(shortest, np.minimum(0.4 * longest, bounds.shortest))
-    new = surfaces.improve(new, active, wanted, longest)
-    # What keeps a triangle this poor or small is a wrinkle, and no feature of the shape.
+    new = surfaces.improve(new, due & is_free(new), wanted, longest)
     size = TINY * bounds.shortest
-    return surfaces.iron(
-        new, lambda f: (qualities(f) < bounds.poorest / MARGIN) | _tiny(f, size), size / MARGIN
-    )
+
+    def is_wrinkle(front: Front) -> Mask:
+        """What keeps a triangle this poor or small is no feature of the shape."""
+        is_faulty = (qualities(front) < bounds.poorest / MARGIN) | _tiny(front, size)
+        return is_faulty & touching(front.cells, is_free(front)) if is_faulty.any() else is_faulty
+
+    return surfaces.iron(new, is_wrinkle, size / MARGIN)
 
 
 def _nearness_to_changes(old: Front, new: Front) -> Floats:

@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sekerka._geometry.components import extract, without
-from sekerka._geometry.crossing import first_crossing
 from sekerka._geometry.distance import distances
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
@@ -14,7 +13,7 @@ from sekerka._geometry.rays import component_probes, is_inside
 from sekerka._geometry.tree import overlaps
 from sekerka._geometry.wall import first_outside
 from sekerka._surgery.event import Event
-from sekerka._surgery.pieces import Energy, dots, ranked, winding_number
+from sekerka._surgery.pieces import Energy, crosses, dots, ranked, winding_number
 from sekerka._surgery.volume import dilation, is_gentle, volume_rates, with_volume
 from sekerka_forms.kernel import Floats, Ints
 
@@ -97,7 +96,7 @@ def remove(
         cost = energy(heirs) - rest_energy
         if domain is not None and first_outside(domain, heirs) is not None:
             continue
-        if cost <= budget and first_crossing(heirs) is None:
+        if cost <= budget and not crosses(heirs, rest):
             changes = cost * np.abs(volumes) / np.abs(volumes).sum() - released
             return heirs, [
                 Event("vanish", time, tuple(place.tolist()), (int(label),), (), float(change))
