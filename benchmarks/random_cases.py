@@ -9,12 +9,16 @@ A seed therefore draws fields until the level is near a saddle and the default m
 With `--fill` the noise fills the box, and meets it at angles from 30 to 150 degrees: all alike, or
 each side's own. A fifth have unequal conductivities, and an eighth grow from a held side. Their
 mesh is coarse unless asked otherwise, as that makes many more cuts in a given time.
+
+With `--pores` the case is an image like that of a sandstone, and all else is left to the defaults.
 """
 
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.ndimage import gaussian_filter
+from scipy.spatial import KDTree
 
 from level_sets import grid, is_near_a_saddle, noise, write_level_set
 from sekerka import Case
@@ -30,6 +34,7 @@ DRIVE, END_IF_DRIVEN = {2: 60, 3: 20}, {2: 0.02, 3: 0.04}
 FILLED_HALF, FILLED_WAVELENGTH = {2: 2.3, 3: 1.8}, {2: 1.6, 3: 3.5}
 FILLED_FINE, FILLED_END = {2: 28, 3: 8}, {2: 0.08, 3: 0.25}
 FILLED_END_IF_DRIVEN = 0.08  # few tips reach the held side so soon, which would end the run
+POROUS_SIDE, GRAIN, POROUS_END = 48, 5.5, 1.0  # in voxels
 
 
 def random_case(dim: int, seed: int, folder: Path) -> Case:
@@ -82,6 +87,17 @@ def filling_case(dim: int, seed: int, folder: Path, default_mesh: bool = False) 
         angles.pop("xmax")
     write_level_set(path, field)
     return Case.from_dict(tables)
+
+
+def porous_case(seed: int, folder: Path) -> Case:
+    """The pores between rough grains that overlap: a fifth of the voxels, with thin throats."""
+    rng, side = np.random.default_rng([3, seed, 2]), POROUS_SIDE
+    centres = rng.uniform(-GRAIN, side + GRAIN, (round(((side + 2 * GRAIN) / GRAIN) ** 3), 3))
+    depths = KDTree(centres).query(np.indices([side] * 3).reshape(3, -1).T)[0].reshape([side] * 3)
+    roughness = gaussian_filter(rng.normal(size=depths.shape), 1)
+    depths += 0.3 * roughness / roughness.std()
+    np.save(path := folder / "pores.npy", (depths > np.quantile(depths, 0.8)).astype(np.uint8))
+    return Case.from_dict({"interface": {"file": str(path)}, "time": {"end": POROUS_END}})
 
 
 def variety(rng: np.random.Generator, dim: int, seed: int, divisor: float) -> dict[str, Any]:

@@ -31,21 +31,31 @@ def seconds(run: dict[str, Any], options: argparse.Namespace) -> float:
     return float(run["whole_cpu" if options.cpu else "whole"])
 
 
+def noise(
+    options: argparse.Namespace, shape: tuple[int, ...], width: float, seed: int = 0
+) -> Tables:
+    """The positive part of noise that is smoothed over this width."""
+    size = "" if shape[0] == 32 else f"{len(shape)}d_{shape[0]}_"
+    path = options.out / f"sponge_{size}{seed}.npy"
+    path.parent.mkdir(parents=True, exist_ok=True)
+    field = gaussian_filter(np.random.default_rng(seed).normal(size=shape), width)
+    np.save(path, (field > 0).astype(np.uint8))
+    return {"interface": {"file": str(path.absolute())}}
+
+
 def sponge(options: argparse.Namespace, seed: int | None = None) -> Tables:
-    """The positive part of smoothed noise: that in the folder, or that of a seed."""
-    path = options.images / "sponge.npy"
+    """That in the folder, or that of a seed."""
+    case = {"interface": {"file": str((path := options.images / "sponge.npy").absolute())}}
     if seed is not None or not path.exists():
-        path = options.out / f"sponge_{seed or 0}.npy"
-        path.parent.mkdir(parents=True, exist_ok=True)
-        noise = np.random.default_rng(seed or 0).normal(size=(32, 32, 32))
-        np.save(path, (gaussian_filter(noise, 2.5) > 0).astype(np.uint8))
-    return {"interface": {"file": str(path.absolute())}, "time": {"end": 40}}
+        case = noise(options, (32, 32, 32), 2.5, seed or 0)
+    return case | {"time": {"end": 40}}
 
 
-def electrode(options: argparse.Namespace) -> Tables:
-    file = str((options.images / "electrode.tif").absolute())
-    entry = {"file": file, "phase": 1, "crop": [[100] * 3, [164] * 3]}
-    return {"interface": entry, "time": {"end": 25}}
+def electrode(options: argparse.Namespace, side: int | None = 64) -> Tables:
+    """A cube of it, or all."""
+    entry = {"file": str((options.images / "electrode.tif").absolute()), "phase": 1}
+    crop = {"crop": [[100] * 3, [100 + side] * 3]} if side else {}
+    return {"interface": entry | crop, "time": {"end": 25}}
 
 
 def superalloy(options: argparse.Namespace, **material: float) -> Tables:

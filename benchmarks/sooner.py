@@ -77,7 +77,8 @@ class Cases:
         before, now = (samples.seconds(run, options) for run in (old, new))
         cells = [f"{before / now:.1f}", f"{before:.3g}, {now:.3g}"]
         cells += [f"{old['steps']}, {new['steps']}", f"{error(old)}, {error(new)}"]
-        print_row([title, *cells, f"{new['drift']:.0e}", f"{new['rise']:.0e}"])
+        drift = "" if "value" in case.get("boundary", {}) else f"{new['drift']:.0e}"
+        print_row([title, *cells, drift, f"{new['rise']:.0e}"])
 
 
 def _off(area: float) -> Error:

@@ -2,6 +2,7 @@
 
 python benchmarks/survival.py 2 0-99     the dimension, and seeds such as 0-19 or 3,7,40-49
 python benchmarks/survival.py 2 0-99 --fill [--default-mesh]
+python benchmarks/survival.py 3 0-19 --pores
 
 `random_cases.py` says what the cases are.
 """
@@ -22,7 +23,7 @@ from sekerka import Case, Event, SekerkaError, State
 from mpi4py import MPI
 
 from common import print_head, print_row
-from random_cases import filling_case, held_value, random_case, traits
+from random_cases import filling_case, held_value, porous_case, random_case, traits
 from sekerka._run.stack import load_stack
 from sekerka._setup.resolve import resolve
 
@@ -38,7 +39,7 @@ def undoes(event: Event, earlier: Event, cell_size: float) -> bool:
 
 
 def repeats(event: Event, earlier: Event) -> bool:
-    return event.kind == earlier.kind != "remesh" and event.place == earlier.place
+    return event.kind == earlier.kind not in ("remesh", "coarsen") and event.place == earlier.place
 
 
 def survive(
@@ -111,6 +112,7 @@ def main() -> None:
     parser.add_argument("seeds", type=seed_list)
     parser.add_argument("--fill", action="store_true")
     parser.add_argument("--default-mesh", action="store_true")
+    parser.add_argument("--pores", action="store_true")
     arguments = parser.parse_args()
     load_stack(None)
     logging.getLogger("sekerka").setLevel(logging.ERROR)
@@ -119,11 +121,12 @@ def main() -> None:
     for seed in arguments.seeds:
         with tempfile.TemporaryDirectory() as folder:
             where = arguments.dim, seed, Path(folder)
-            case = (
-                filling_case(*where, arguments.default_mesh)
-                if arguments.fill
-                else random_case(*where)
-            )
+            if arguments.pores:
+                case = porous_case(*where[1:])
+            elif arguments.fill:
+                case = filling_case(*where, arguments.default_mesh)
+            else:
+                case = random_case(*where)
             row, has_survived, counts = survive(case)
         print_row([seed, traits(case), *row])
         survivors, totals = survivors + has_survived, totals + counts

@@ -45,7 +45,7 @@ def working_as(team: Team | None) -> Iterator[None]:
 
 
 def pause(report: str) -> None:
-    """Between two parts of a long task: it may be stopped here, and says now and then what it does."""
+    """Within a long task: it may be stopped here, and says now and then what it does."""
     if (team := _team.get()) is not None:
         team.pause(report)
 
@@ -59,7 +59,7 @@ def shared[I, R](
     """
     team = _team.get() or Team()
     for first in range(0, len(items), step := batch * team.size):
-        pause(f"{what}: {first:,} of {len(items):,}" if len(items) > step else what)
+        pause(f"{what}: {first / len(items):.0%}" if first else what)
         part = items[first : first + step]
         with working_as(team if len(part) == 1 else None):  # the ranks' pauses must pair up
             found = team.results(job, part)

@@ -255,7 +255,8 @@ def test_a_file_that_was_cut_off_is_never_read_as_a_smaller_one(tmp_path, name):
             read(path, **keys)
 
 
-def test_limits_are_met_from_the_header_alone(tmp_path):
+def test_limits_are_met_from_the_header_alone(tmp_path, in_process, monkeypatch):
+    monkeypatch.setattr(stack, "READ_LIMIT", 512**3)
     (tmp_path / "a.png").write_bytes(grey_png(100_000, 100_000, 8, (b"IDAT", b"no pixels")))
     with pytest.raises(InputError, match="100,000 × 100,000 pixels, and the limit.*crop"):
         read(tmp_path / "a.png")
@@ -279,8 +280,9 @@ def test_limits_are_met_from_the_header_alone(tmp_path):
         read(tmp_path / "a.npy", crop=((0, 0, 0), (9, 9, 9)))
 
 
-def test_a_crop_of_a_stack_far_past_1024_cubed(tmp_path):
+def test_a_crop_of_a_stack_far_past_1024_cubed(tmp_path, in_process, monkeypatch):
     """Only the pages of the crop are sound, so no other is unpacked."""
+    monkeypatch.setattr(stack, "READ_LIMIT", 512**3)
     page = np.zeros((2048, 2048), "u1")
     page[1000:1026, 500:534] = FLAT
     pages = (zlib.compress(page.tobytes(), 1) if 700 <= k < 703 else b"none" for k in range(1024))

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from sekerka._converge.levels import bulk_cells, fixed_step, step_ratio
 from sekerka._converge.text import columns, roughly
+from sekerka._environment import in_bytes, machine_bytes
 from sekerka._errors import InputError
 from sekerka._run.progress import clock
-from sekerka._environment import in_bytes, machine_bytes
 from sekerka._setup import limits
 from sekerka._setup.bodies import halved_count
 from sekerka._setup.problem import Problem

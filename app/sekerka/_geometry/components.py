@@ -71,8 +71,8 @@ def compacted(count: int, cells: Ints) -> tuple[Ints, Ints]:
     old, new = cells.ravel(), np.empty(cells.size, dtype=np.int64)
     for vertex in old:
         numbers[vertex] = 1
-    for vertex in range(count):
-        used[found], is_used, numbers[vertex] = vertex, numbers[vertex], found
+    for k in range(count):
+        used[found], is_used, numbers[k] = k, numbers[k], found
         found += is_used
     for k in range(len(old)):
         new[k] = numbers[old[k]]

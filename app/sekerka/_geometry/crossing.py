@@ -66,6 +66,17 @@ def find_crossing(
     return None
 
 
+def all_crossings(
+    front: Front, cells: Ints, *, neighbours: bool = True, most: float = np.inf
+) -> list[Crossing]:
+    """One for each of these cells, which ascend, that has any."""
+    found: list[Crossing] = []
+    while len(found) < most and (one := find_crossing(front, front, cells, neighbours=neighbours)):
+        found.append(one)
+        cells = cells[np.searchsorted(cells, one.cell, side="right") :]
+    return found
+
+
 @inlined
 def _between(a: Floats, i: int, b: Floats, j: int) -> Vector:
     """From a[i] to b[j]."""

@@ -30,7 +30,10 @@ def _add_column(path: Path, old_header: str, value: float) -> None:
     with writing(path):
         header, *rows = path.read_bytes().split(b"\n") if path.exists() else [b""]
         if header == old_header.encode():
-            lines = [HEADERS[path.name].encode(), *(row + f",{value}".encode() for row in rows[:-1])]
+            lines = [
+                HEADERS[path.name].encode(),
+                *(row + f",{value}".encode() for row in rows[:-1]),
+            ]
             write_whole(path, b"\n".join(lines) + b"\n", durable=True)
 
 

@@ -131,7 +131,9 @@ def _early_stop(stop: Stop | None, comm: Comm) -> Callable[[], None]:
 
     def poll() -> None:
         if stop is not None and stop.ends_the_set_up(comm):
-            raise SimulationError(f"stopped by {stop.reason} before the first step: nothing is saved")
+            raise SimulationError(
+                f"stopped by {stop.reason} before the first step: nothing is saved"
+            )
 
     return poll
 

@@ -152,5 +152,7 @@ def default_tolerance(case: Case, measure: str | None) -> float:
     """In h_f."""
     scheme = case.scheme
     if measure == "typical" and is_fast(case) and scheme.conserve_volume and scheme.order == 1:
-        return FAST_TOLERANCE / (1 + (case.boundary is not None and case.boundary.value is not None))
+        return FAST_TOLERANCE / (
+            1 + (case.boundary is not None and case.boundary.value is not None)
+        )
     return TOLERANCE

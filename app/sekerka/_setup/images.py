@@ -17,7 +17,6 @@ from sekerka._geometry.validate import build_front, place
 from sekerka._setup.angles import KEY, may_meet_wall
 from sekerka._setup.bodies import Body, Raster
 from sekerka._setup.files import file_body, file_name, reading
-from sekerka._setup.limits import check_vertices
 from sekerka._setup.open_files import stated_boxes
 from sekerka._setup.samples import Sample, check_sample
 from sekerka_forms.kernel import Floats
@@ -141,7 +140,6 @@ def _image_body(index: int, entry: File, pixels: "Pixels", case: Case, room: flo
     def traced(spacing: float) -> Body:
         with tracing():
             front, volume, notes, warnings = tracer.outline(spacing)
-        check_vertices(dim, len(front.points), name)
         if not may_meet_wall(case):
             if front.is_open or front.fills_box:
                 raise InputError(

@@ -6,12 +6,12 @@ import numpy as np
 
 from sekerka._bulk.band import grading_length
 from sekerka._case.schema import Case, is_enriched, is_fast
-from sekerka._environment import in_bytes
+from sekerka._environment import in_bytes, machine_bytes
 from sekerka._errors import InputError
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
 
-MOST_VERTICES = 200_000_000
+MOST_VERTICES = {2: 5_000_000, 3: 100_000_000}
 MOST_UNKNOWNS = 1_000_000_000
 MOST_PARTICLES = 100_000
 MOST_STEPS = 100_000_000
@@ -22,6 +22,7 @@ MOST_BALL_COARSE = {2: 2048, 3: 160}
 BYTES_PER_RANK = 300e6
 BYTES_PER_UNKNOWN = {2: 2e3, 3: 4e3}
 BYTES_PER_VERTEX = {2: 2e3, 3: 8e3}
+REPEATED_BYTES = 1e3  # for each vertex, on every rank: at the least
 
 # The fine band's half width, in h_f.
 BAND = {2: 3.5, 3: 2.5}
@@ -95,11 +96,13 @@ def check_room(dim: int, unknowns: float, vertices: float, fine: int, room: floa
 
 
 def check_vertices(dim: int, vertices: float, cause: str) -> None:
-    if vertices > MOST_VERTICES:
+    """Every rank holds the whole interface, so more machines are no help."""
+    most = min(MOST_VERTICES[dim], int(machine_bytes() / REPEATED_BYTES))
+    if vertices > most:
         raise InputError(
             f"{cause}: the interface would have {vertices:.3g} vertices, and need about "
             f"{in_bytes(estimated_bytes(dim, 0, vertices))} of memory; "
-            f"the limit is {MOST_VERTICES:,} vertices"
+            f"the limit is {most:,} vertices" + " on this machine" * (most < MOST_VERTICES[dim])
         )
 
 

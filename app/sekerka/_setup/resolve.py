@@ -98,7 +98,9 @@ def resolve(case: Case, halvings: int = 0, room: float = np.inf) -> Problem:
     variant = "fast" if is_fast(case) else "paper"
     resolved = case.model_copy(
         update={
-            "domain": table.model_copy(update={"coarse": coarse, "fine": fine, "follow": follows(case)}),
+            "domain": table.model_copy(
+                update={"coarse": coarse, "fine": fine, "follow": follows(case)}
+            ),
             "interface": tuple(body.entry for body in finished),
             "scheme": case.scheme.model_copy(update={"variant": variant}),
             "time": defaults.default_time(case, cell_size, matrices, exponent),

@@ -33,7 +33,9 @@ class Sample:
 
     def spacing(self, cell_size: float) -> float:
         """Of the nodes on which it is contoured. A curve is cheap enough on the pixels."""
-        widest = min(WIDEST * cell_size, self.thickness / NODES_ACROSS_BODY) * (len(self.extents) == 3)
+        widest = min(WIDEST * cell_size, self.thickness / NODES_ACROSS_BODY) * (
+            len(self.extents) == 3
+        )
         return self.pixel * float(STRIDES[STRIDES * self.pixel <= widest].max(initial=1))
 
     def finest_cell(self, case: Case) -> float:

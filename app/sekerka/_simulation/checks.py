@@ -4,7 +4,7 @@ import numpy as np
 
 from sekerka._errors import StepFailure
 from sekerka._geometry.components import without
-from sekerka._geometry.crossing import find_crossing
+from sekerka._geometry.crossing import all_crossings
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front, turned_inside_out
 from sekerka._geometry.rays import is_hole
@@ -17,6 +17,7 @@ from sekerka_forms.kernel import Floats, Ints
 
 _ROUNDING = 1e-13
 _LAST_DIGITS = 4e-15  # of a volume or an energy that the whole box or wall makes up
+_MOST_COLLISIONS = 1000  # cells: with more, the step is far too long
 _COLLAPSED = 1e-10  # of the mean measure of an element
 
 
@@ -25,15 +26,18 @@ class ReachedWall(StepFailure):
 
 
 class CrossedWall(StepFailure):
-    """The vertex at `place` would go through the `side` of the box, on which it may land."""
+    """The vertices at `places` would go through these `sides` of the box, on which they may land.
 
-    def __init__(self, place: Floats, side: int) -> None:
-        super().__init__("the interface reaches the wall", place)
-        self.side = side
+    `origins` are those of the step's collisions, so that one more try can do without them all.
+    """
+
+    def __init__(self, places: Floats, sides: Ints, origins: Floats) -> None:
+        super().__init__("the interface reaches the wall", places[0])
+        self.places, self.sides, self.origins = places, sides, origins
 
 
 class Collision(StepFailure):
-    """At `place`, between the two cells whose centres were at `origins` before the step."""
+    """First at `place`. `origins` has the centres, before the step, of each two cells that meet."""
 
     def __init__(self, place: Floats, origins: Floats) -> None:
         super().__init__("the interface collides with itself", place)
@@ -111,15 +115,18 @@ def gains_energy(physics: Physics, before: Front, after: Front) -> bool:
     return not rise <= _ROUNDING / 10 * physics.energy(before) + _LAST_DIGITS * abs(wall)
 
 
-def check_shape(domain: Domain, before: Front, after: Front) -> None:
+def check_shape(comm: Comm, domain: Domain, before: Front, after: Front) -> None:
     """No component has turned inside out, no element has collapsed, and the wall is clear."""
     if (outside := first_outside(domain, after)) is not None and after.box is not None:
-        vertex = np.argmax((after.points == outside).all(axis=1))
-        is_on = after.sides[vertex] >> np.arange(after.box.size) & 1
-        side = int(np.argmin(heights(after.box, outside[None])[0] + is_on))
-        if side in domain.held:
+        room = heights(after.box, after.points)
+        room += after.sides[:, None] >> np.arange(after.box.size) & 1
+        vertices, sides = np.nonzero(room <= max(room.min(), 0))
+        order = np.argsort(room[vertices, sides], kind="stable")
+        if sides[order[0]] in domain.held:
             raise ReachedWall("the interface reaches the wall", outside)
-        raise CrossedWall(before.points[vertex], side)
+        order = order[~np.isin(sides[order], domain.held)]
+        origins = _collisions(comm, before, after)[1]
+        raise CrossedWall(before.points[vertices[order]], sides[order], origins)
     if (inverted := np.flatnonzero(turned_inside_out(before, after))).size:
         raise StepFailure("a component vanishes", before.centroids[inverted[0]])
     smallest = np.argmin(after.measures)
@@ -132,10 +139,16 @@ def check_shape(domain: Domain, before: Front, after: Front) -> None:
 
 def check_crossing(comm: Comm, before: Front, front: Front) -> None:
     """No two pieces cross, and no component has jumped right through another."""
-    part = share(len(front.cells), comm)
-    for found in comm.allgather(find_crossing(front, front, part, neighbours=front.dim == 2)):
-        if found is not None:
-            origins = before.points[before.cells[[found.cell, found.other]]].mean(axis=1)
-            raise Collision(found.place, origins)
+    places, origins = _collisions(comm, before, front)
+    if places:
+        raise Collision(places[0], origins)
     if (jumped := np.flatnonzero(is_hole(front) != (front.volumes < 0))).size:
         raise StepFailure("a component passes through another", front.centroids[jumped[0]])
+
+
+def _collisions(comm: Comm, before: Front, front: Front) -> tuple[list[Floats], Floats]:
+    part = np.arange(len(front.cells))[share(len(front.cells), comm)]
+    own = all_crossings(front, part, neighbours=front.dim == 2, most=_MOST_COLLISIONS)
+    found = [one for each in comm.allgather(own) for one in each][:_MOST_COLLISIONS]
+    pairs = np.array([(one.cell, one.other) for one in found], dtype=np.int64).reshape(-1, 2)
+    return [one.place for one in found], before.points[before.cells[pairs]].mean(axis=2)

@@ -29,7 +29,7 @@ from sekerka._team import working_as
 
 log = logging.getLogger("sekerka")
 
-_MOST_CUTS = 64  # before one step
+_MOST_CLEARINGS = 64  # before one step
 
 
 class Simulation:
@@ -55,7 +55,9 @@ class Simulation:
         self._doublings = 0 if memory is None else int(memory.get("doublings", 0))
         for _ in range(self._doublings):
             finest = finest.coarser() or finest
-        self._use(finest, Surgeon(self._method, self._domain, units, finest.cell_size / units.length))
+        self._use(
+            finest, Surgeon(self._method, self._domain, units, finest.cell_size / units.length)
+        )
         if memory is None:
             with self._stopwatch("surgery"), working_as(Peers(comm, poll)):
                 start = self._surgeon.begin(first)
@@ -139,7 +141,7 @@ class Simulation:
         """
         clock, units, now = self._clock, self._units, self.state.time
         start = Operation(self._level, slice(None), (), self._next_label)
-        wanted, may_sink, forecast = self._wanted, True, self._forecast
+        wanted, may_sink, forecast, clearings = self._wanted, True, self._forecast, 0
         while True:
             level = start.level
             longest = forecast.longest_step(level, may_sink=may_sink)
@@ -155,7 +157,8 @@ class Simulation:
                 may_sink = False
                 continue
             except StepFailure as failure:
-                start = self._cleared(start, failure, dt)
+                if (clearings := clearings + 1) <= _MOST_CLEARINGS:
+                    start = self._cleared(start, failure, dt)
                 wanted = self._retry(failure, dt) if start.level is level else wanted
                 continue
             was_cut = time < clock.next_time(now, self._wanted)
@@ -165,7 +168,7 @@ class Simulation:
                 return start, step, time, error, wanted
 
     def _cleared(self, start: Operation, failure: StepFailure, dt: float) -> Operation:
-        """With one more cut, if the step has run into something that was within a contact's gap.
+        """With more cuts, where the step has run into something that was within a contact's gap.
 
         The paper's variant tries shorter steps first.
         """
@@ -176,7 +179,7 @@ class Simulation:
             is_due = method.fast or clock.after_failure(now, dt) is None
         else:
             return start
-        if not (method.topology and is_due) or len(start.events) >= _MOST_CUTS:
+        if not (method.topology and is_due):
             return start
         with self._stopwatch("surgery"):
             cut = self._surgeon.clear(start.level, failure, now, start.next_label)

@@ -149,7 +149,7 @@ class Scheme:
             self._anchor = anchor
         solution = self.crew.solve(rule, anchor, self._tracker.band, guess)
         with self._stopwatch("checks"):
-            checks.check_shape(self._domain, rule.start, solution.front)
+            checks.check_shape(self._comm, self._domain, rule.start, solution.front)
             checks.check_volume(self._physics, rule, solution)
         return solution, anchor
 

@@ -25,7 +25,7 @@ from sekerka._surgery.reconnect import reconnect
 from sekerka._surgery.settle import settle
 from sekerka._surgery.sites import nearest_centres
 from sekerka._surgery.vanish import NothingLeft
-from sekerka._surgery.wall_contact import landing
+from sekerka._surgery.wall_contact import landings
 from sekerka_forms.kernel import Floats, Ints
 
 _ROUNDING = 1e-12
@@ -101,40 +101,32 @@ class Surgeon:
         front = front if first_outside(self._domain, front) is None else old
         self.bounds = edge_bounds(front, self._edge_size)
         event = Event("coarsen", time, middle, (), (), self._energy(front) - self._energy(old))
-        new = self._carried(replace(after.level, anchor=None), front, [event], time, after.next_label)
+        new = self._carried(
+            replace(after.level, anchor=None), front, [event], time, after.next_label
+        )
         sources = new.sources if isinstance(after.sources, slice) else after.sources[new.sources]
         return replace(new, sources=sources, events=after.events + new.events)
 
     def clear(
         self, level: Level, failure: Collision | CrossedWall, time: float, next_label: int
     ) -> Operation:
-        """Cut where a step has run into the wall or the interface, from within a contact's gap.
+        """Cut wherever a step has run into the wall or the interface, from within a contact's gap.
 
         What is finer than the bulk mesh moves at once. So a wedge can fold over, or a crease
         close, before any step has shown it to be closing.
         """
-        front, events, contact = level.front, list[Event](), None
-        if isinstance(failure, Collision):
-            contact = collision(front, failure.origins, self._gap_size)
-        else:
-            place, side = failure.place, failure.side
-            if heights(self._domain.bounds, place[None])[0, side] < NARROWEST_GAP * self._gap_size:
-                vertex = int(np.argmin(np.linalg.norm(front.points - place, axis=1)))
-                contact = landing(front, vertex, side)
-        if contact is not None:
-            front, events = reconnect(
-                front,
-                np.zeros(len(front.points)),
-                self._gap_size,
-                next_label,
-                self._energy,
-                time,
-                self._domain,
-                self._units.physics.contrast,
-                contact,
-            )
-            if contact.kind:  # whatever the cut did, it makes a seam
-                events = [replace(e, kind="land") if e.kind == "remesh" else e for e in events]
+        front, size, events, lands = level.front, self._gap_size, list[Event](), []
+        if isinstance(failure, CrossedWall):
+            places, sides = failure.places, failure.sides
+            gaps = heights(self._domain.bounds, places)[np.arange(len(sides)), sides]
+            is_near = gaps < NARROWEST_GAP * size
+            vertices = nearest_centres(front.points, places[is_near], np.inf)
+            lands = landings(front, vertices, sides[is_near])
+        if found := lands + [c for pair in failure.origins if (c := collision(front, pair, size))]:
+            given = next_label, self._energy, time, self._domain, self._units.physics.contrast
+            front, events = reconnect(front, np.zeros(len(front.points)), size, *given, found)
+        seams = {("remesh", tuple(contact.place.tolist())) for contact in lands}
+        events = [replace(e, kind="land") if (e.kind, e.place) in seams else e for e in events]
         return self._carried(level, front, events, time, next_label)
 
     def _carried(
@@ -149,7 +141,9 @@ class Surgeon:
             raise SimulationError(f"the interface reaches the wall near {place} at t = {time:.9g}")
         _check_volume(level.front, front, time)
         sources = _nearest_vertices(level.front, front)
-        centres = np.reshape([event.place for event in events if event.kind in CUTS], (-1, front.dim))
+        centres = np.reshape(
+            [event.place for event in events if event.kind in CUTS], (-1, front.dim)
+        )
         seams = nearest_centres(centres, front.points, _SEAM * self._gap_size) >= 0
         if seams.mean() > 0.5 or not level.has_past:
             level = Level.at_rest(front, level.anchor)

@@ -1,7 +1,6 @@
 """Two ways to solve a step's equations: the paper's lagged iteration, and Newton's method."""
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,8 +9,8 @@ from sekerka._solver.accounts import Accounts
 from sekerka._solver.derivative import Derivative
 from sekerka._solver.equations import Equations, Iterate
 from sekerka._solver.krylov import Krylov
-from sekerka._solver.scales import Scales, potential_scale
-from sekerka_forms.kernel import Floats, kernel
+from sekerka._solver.sizes import Sized, Sizer
+from sekerka_forms.kernel import Floats
 
 _SHORTEST_DAMPING = 2.0**-6
 _NEWTON_ITERATIONS = 25  # beyond these, an easier problem is the quicker way
@@ -27,16 +26,6 @@ _FINEST_AIM = 2e-13
 _JITTER, _MOST_JITTER = 1e-15, 1e-6
 _WORST_PER_TYPICAL = 30  # a rough solve bounds the typical error, and the largest by this times it
 _TURNING = 0.2  # how much the derivative changes when a vertex moves by the size of an element
-
-
-class _Sized(NamedTuple):
-    """A vector with its length for GMRES, and its length and largest entry in scaled unknowns."""
-
-    vector: Floats
-    length: float
-    norm: float
-    largest: float
-    typical: float  # the larger of the root mean squares of V and of δX
 
 
 class Iteration:
@@ -56,10 +45,10 @@ class Iteration:
         most: int,
         poll: Callable[[], None],
     ) -> None:
-        self._equations, self._krylov, self._comm = equations, krylov, equations.layout.comm
+        self._equations, self._krylov = equations, krylov
         self._tolerance, self._most, self._poll = tolerance, most, poll
         self._accounts, self.count = accounts, 0
-        self._scale, self._scales = potential_scale(equations), Scales.of(equations)
+        self._sized = Sizer(equations)
         self._jitter = 0.0
         if equations.physics.contrast is not None:
             jitter = _JITTER * equations.rule.dt / equations.rule.start.radii.min() ** 2
@@ -194,8 +183,8 @@ class Iteration:
         return None
 
     def _damp(
-        self, now: Iterate, update: Floats, before: _Sized, aim: float
-    ) -> tuple[Iterate, _Sized] | None:
+        self, now: Iterate, update: Floats, before: Sized, aim: float
+    ) -> tuple[Iterate, Sized] | None:
         """Go as far along the update as lowers the error. Returns the point and its error."""
         damping = 1.0
         while damping >= _SHORTEST_DAMPING:
@@ -207,7 +196,7 @@ class Iteration:
         return None
 
     @staticmethod
-    def _size(error: _Sized) -> float:
+    def _size(error: Sized) -> float:
         return max(error.typical, error.largest / _WORST_PER_TYPICAL)
 
     def _imbalance(self, at: Iterate) -> float:
@@ -223,34 +212,5 @@ class Iteration:
             )
         self.count += 1
 
-    def _error(self, at: Iterate) -> _Sized:
+    def _error(self, at: Iterate) -> Sized:
         return self._sized(self._krylov.precondition(at.residual))
-
-    def _sized(self, vector: Floats, scale: float | None = None) -> _Sized:
-        """`scale` takes the place of that of V."""
-        measured = vector
-        if scale is None and self._scales is not None:
-            measured, scale = self._scales.scaled(vector), 1.0
-        scale = self._scale if scale is None else scale
-        space, layout = self._equations.space, self._equations.layout
-        sizes = np.array([*_sizes(measured, space.owned, scale), space.owned])
-        if self._comm.size > 1:
-            gathered = np.empty((self._comm.size, len(sizes)))
-            self._comm.Allgather(sizes, gathered)
-            sizes = np.append(gathered[:, 0].max(), gathered[:, 1:].sum(axis=0))
-        largest, plain, scaled, bulk, count = sizes.tolist()
-        typical = max(bulk / count, (scaled - bulk) / layout.scalars[1]) ** 0.5
-        largest = largest if scaled < np.inf else np.inf
-        return _Sized(vector, plain**0.5, scaled**0.5, largest, typical)
-
-
-@kernel
-def _sizes(vector: Floats, count: int, scale: float) -> tuple[float, float, float, float]:
-    """With the first `count` entries scaled: the largest; and the sums of squares of the vector
-    as given, as scaled, and of those first entries alone."""
-    plain = scaled = first = largest = 0.0
-    for i in range(len(vector)):
-        entry = abs(vector[i]) * (scale if i < count else 1.0)
-        plain, scaled, largest = plain + vector[i] ** 2, scaled + entry**2, max(largest, entry)
-        first = scaled if i < count else first
-    return largest, plain, scaled, first

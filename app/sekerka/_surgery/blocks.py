@@ -4,13 +4,12 @@ The blocks depend on the surface alone, and so does the result.
 """
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from sekerka._geometry.cells import touching
-from sekerka._geometry.crossing import Crossing, find_crossing
+from sekerka._geometry.crossing import all_crossings
 from sekerka._geometry.front import Front
 from sekerka._geometry.rim import heights
 from sekerka._surgery.pieces import Mask, new_cells, widened
@@ -20,7 +19,8 @@ from sekerka_forms.kernel import Floats, Ints
 
 BLOCK_CELLS = 40_000  # about the most in one block
 _RINGS = 4  # of cells round a vertex that is due: room for edges to lengthen away from it
-_RETRIES = 4
+_RETRIES, _TURNS = 4, 6
+_SHIFT = 0.382  # of a block, from turn to turn: no two turns have their seams near each other
 
 
 def by_blocks(
@@ -34,14 +34,14 @@ def by_blocks(
     if len(front.cells) <= BLOCK_CELLS:
         return edit(front)
     due = np.ones(len(front.points), dtype=bool) if due is None else due
-    for turn in range(front.dim + 1):
+    for turn in range(_TURNS):
         if not due.any():
             break
-        zone = due
-        for _ in range(_RINGS - 1):
+        zone = due = widened(front, due)  # an edge can be edited only where both its ends can
+        for _ in range(_RINGS - 2):
             zone = widened(front, zone)
         cells = np.flatnonzero(touching(front.cells, zone))
-        numbers = _block_numbers(front.points[front.cells[cells, 0]], turn / (front.dim + 1))
+        numbers = _block_numbers(front.points[front.cells[cells, 0]], turn * _SHIFT % 1)
         sites = sites_by_number(front, cells, numbers, int(numbers.max()) + 1)
         parts = [(site.cells, *site.lifted(keep_labels=True)) for site in sites]
         grafts = list(shared(what, partial(_graft, edit), parts))
@@ -74,7 +74,7 @@ def _clashing(new: Front, grafts: list[Graft]) -> set[int]:
     """The grafts that cross something beyond their own block."""
     ends = np.cumsum([0, *(len(graft.front.cells) for graft in grafts)])
     ends += len(new.cells) - ends[-1]
-    cells = [found.cell for found in _crossings(new, np.arange(ends[0], ends[-1]))]
+    cells = [found.cell for found in all_crossings(new, np.arange(ends[0], ends[-1]))]
     return set((np.searchsorted(ends, cells, side="right") - 1).tolist())
 
 
@@ -86,19 +86,12 @@ def safely(front: Front, edit: Callable[[Front, Mask], Front]) -> Front:
     for retry in range(1, _RETRIES + 1):
         if (new := edit(front, active)) is front:
             return front
-        places = [found.place for found in _crossings(new, np.flatnonzero(new_cells(new, front)))]
+        places = [
+            found.place for found in all_crossings(new, np.flatnonzero(new_cells(new, front)))
+        ]
         if new.box is not None:
             places += list(new.points[heights(new.box, new.points).min(axis=1) < 0])
         if not places:
             return new
         active &= KDTree(places).query(front.points)[0] > retry * new.edge_lengths.max()
     return front
-
-
-def _crossings(front: Front, cells: Ints) -> list[Crossing]:
-    """One for each of these cells, which ascend, that has any."""
-    front, found = replace(front), []  # its tree is not worth its memory afterwards
-    while len(cells) and (one := find_crossing(front, front, cells)):
-        found.append(one)
-        cells = cells[np.searchsorted(cells, one.cell, side="right") :]
-    return found

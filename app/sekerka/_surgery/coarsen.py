@@ -17,9 +17,11 @@ WORTH_IT = 1.2 * NUDGE  # the least factor by which a component's edges must len
 
 
 def coarsened(front: Front, length: float) -> Front:
-    """With edges of about this length, and each component's volume. `front` itself if that fails."""
+    """With edges of about this length and the same volumes, or `front` itself if that fails."""
     means = mean_edges(front)
-    spare = (np.bincount(front.component_of_cell) / FEWEST_CELLS[front.dim]) ** (1 / (front.dim - 1))
+    spare = (np.bincount(front.component_of_cell) / FEWEST_CELLS[front.dim]) ** (
+        1 / (front.dim - 1)
+    )
     wanted = np.zeros(front.identities[-1] + 1)
     wanted[front.identities] = np.minimum(length, spare * means)
     labels = front.identities[wanted[front.identities] > WORTH_IT * means]

@@ -20,7 +20,7 @@ def border_of(fragment: Front) -> Mask:
 
 
 def volume_gain(old: Front, new: Front) -> float:
-    """The cones over the two borders cancel, and what the wall adds is right but for whole boxes."""
+    """The cones over the two borders cancel, and the wall's part is right but for whole boxes."""
     return float(lacking(_from_hub(old, old.points[0]), _from_hub(new, old.points[0]).volumes)[0])
 
 
@@ -43,7 +43,7 @@ def swallows(old: Front, new: Front, place: Floats) -> bool:
     is_new = new_cells(new, old)
     hub = place
     if old.box is not None:
-        hub = np.where(place < old.box.mean(axis=0), *old.box)
+        hub = np.where(place < old.box.mean(axis=0), old.box[0], old.box[1])
     went, came = _closed(old, new_cells(old, new)), _closed(new, is_new)
     points = np.vstack([old.points, hub, new.points, hub])
     cells = np.vstack([went[:, ::-1], came + len(old.points) + 1])

@@ -21,7 +21,7 @@ from sekerka_forms.kernel import Floats, Ints
 
 
 class _Ties(NamedTuple):
-    """A site's pieces, as rows (vertex of the whole, piece) for its border; and all their numbers."""
+    """A site's `pieces`, and `rows` (vertex of the whole, piece) for its border."""
 
     rows: Ints
     pieces: Ints
@@ -95,7 +95,9 @@ class _Graph:
         self.kept, kept = np.unique(self.roots[rows[:, 0]], return_inverse=True)
         self._firsts = np.cumsum([len(self.kept), *(len(ties.pieces) for ties in self._ties)])
         own = [self.nodes(k, ties.rows[:, 1]) for k, ties in enumerate(self._ties)]
-        self._edges = np.column_stack(np.divmod(np.unique(np.concatenate(own) << 32 | kept), 1 << 32))
+        self._edges = np.column_stack(
+            np.divmod(np.unique(np.concatenate(own) << 32 | kept), 1 << 32)
+        )
         self._sides = np.searchsorted(self._firsts, self._edges[:, 0], side="right") - 1
 
     def nodes(self, side: int, pieces: Ints | None = None) -> Ints:

@@ -34,20 +34,23 @@ def reconnect(
     time: float,
     domain: Domain | None = None,
     contrast: Contrast | None = None,
-    forced: Contact | None = None,
+    forced: Sequence[Contact] = (),
     earlier: Sequence[Event] = (),
 ) -> tuple[Front, list[Event]]:
     """Cut through every closing neck, the narrowest first. With no `velocity`, every neck.
 
     A contact is left as it is if no cut gives a valid front within the `domain`, or if it lies
-    where one of the `earlier` events has cut. One that is `forced` comes first, and stands in for
-    all that were there before it.
+    where one of the `earlier` events has cut. Those that are `forced` are cut whether they
+    close or not, and stand in for all that were there before them.
     """
     speeds = np.zeros(len(front.points)) if velocity is None else velocity
     refused = np.reshape([event.place for event in earlier if event.kind in CUTS], (-1, front.dim))
     fast = 1 + 2 * np.abs(speeds).max()
     visitor = Visitor(cell_size, energy, domain, velocity is None, fast, speeds, refused)
-    calls = [Call(c.place, c) for c in ([forced] if forced else visitor.due(front, speeds))]
+    calls = [
+        Call(contact.place, contact, front.points[front.cells[list(contact.cells)]].mean(axis=1))
+        for contact in forced or visitor.due(front, speeds)
+    ]
     events, left = list[Event](), CUTS_PER_CONTACT * len(calls)
     longest = float(front.edge_lengths.max()) if calls else 0.0
     while calls and left > 0:
@@ -57,19 +60,21 @@ def reconnect(
         radius = (REACHES[calls[0].level] + SAME_PLACE) * cell_size + longest / 2
         chosen, calls = _apart(calls, 2 * radius + longest)
         sites = sites_around(front, np.array([call.place for call in chosen]), radius)
-        what = f"cutting contacts, with {len(calls):,} more in wait"
+        what = f"cutting contacts ({len(events):,} done, {len(calls) + len(chosen):,} to go)"
         outcomes = list(shared(what, visitor, list(zip(sites, chosen, strict=True)), _BATCH))
         for call, outcome in zip(chosen, outcomes, strict=True):
             if isinstance(outcome, Refusal) and outcome.lacks_room:
                 calls.append(call._replace(level=call.level + 1))
             elif isinstance(outcome, Refusal):
                 visitor = replace(visitor, refused=np.vstack([visitor.refused, outcome.place]))
+                calls = [c for c in calls if lengths(c.place - outcome.place) >= cell_size]
         if cuts := [outcome for outcome in outcomes if isinstance(outcome, Cut)]:
             front, used, told = changed(front, [cut.change for cut in cuts], next_label, time)
             speeds = np.concatenate([visitor.speeds, *(cut.speeds for cut in cuts)])[used]
             visitor, events = replace(visitor, speeds=speeds, regions=None), events + told
             next_label = max(next_label, *(event.after[-1] + 1 for event in told))
             longest = max(longest, *(cut.change.graft.front.edge_lengths.max() for cut in cuts))
+            calls = calls if forced else [call._replace(contact=None) for call in calls]
             calls, left = _renewed(calls, cuts, AFFECTED * cell_size), left - len(cuts)
     return front, events
 
@@ -77,7 +82,10 @@ def reconnect(
 def _apart(calls: list[Call], distance: float) -> tuple[list[Call], list[Call]]:
     """The first, with each later one of its level that keeps clear of those taken; and the rest."""
     places = np.array([call.place for call in calls])
-    free, taken = np.flatnonzero([call.level == calls[0].level for call in calls]), dict[int, Call]()
+    free, taken = (
+        np.flatnonzero([call.level == calls[0].level for call in calls]),
+        dict[int, Call](),
+    )
     while len(free):
         taken[int(free[0])] = calls[free[0]]
         free = free[lengths(places[free] - places[free[0]]) > distance]
@@ -92,5 +100,4 @@ def _renewed(calls: list[Call], cuts: list[Cut], radius: float) -> list[Call]:
     from scipy.spatial import KDTree  # slow to import, and most runs never need it
 
     gaps = KDTree([cut.change.contact.place for cut in cuts]).query([c.place for c in calls])[0]
-    far = (call for call, gap in zip(calls, gaps, strict=True) if gap > radius)
-    return found + [call._replace(contact=None) for call in far]
+    return found + [call for call, gap in zip(calls, gaps, strict=True) if gap > radius]

@@ -135,7 +135,7 @@ def _refined(
 
 
 def _improved(old: Front, active: Mask, bounds: Bounds, cell_size: float, shortest: float) -> Front:
-    """Refine, tidy what is new or poor, and coarsen the whole if there is a `shortest` edge for it."""
+    """Refine, tidy what is new or poor, and coarsen all if there is a `shortest` edge for it."""
     fixed = ~active | border_of(old)
 
     def is_free(front: Front) -> Mask:

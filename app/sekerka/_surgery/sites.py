@@ -55,7 +55,7 @@ def sites_by_number(front: Front, cells: Ints, numbers: Ints, count: int) -> lis
 
 
 def nearest_centres(centres: Floats, points: Floats, radius: float) -> Ints:
-    """For each point, which of a few centres is nearest, or −1 if none is within the radius."""
+    """For each point, which of the centres is nearest, or −1 if none is within the radius."""
     if len(centres) == 0:
         return np.full(len(points), -1)
     numbers = np.arange(len(centres))
@@ -86,7 +86,7 @@ def spliced(front: Front, grafts: Sequence[Graft]) -> tuple[Front, Ints]:
         numbers = np.where(joints < 0, count + np.arange(len(joints)), joints)
         cells[first : first + len(part.cells)] = numbers[part.cells]
         count, first = count + len(joints), first + len(part.cells)
-    used, cells = compacted(count, cells)
+    used, renumbered = compacted(count, cells)
     points = np.concatenate([front.points, *(part.points for part in parts)]).take(used, axis=0)
     labels = np.concatenate([front.labels, *(part.labels for part in parts)])[used]
-    return Front(points, cells, labels, front.box), used
+    return Front(points, renumbered, labels, front.box), used

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sekerka._geometry.components import join, only, without
-from sekerka._geometry.distance import within
+from sekerka._geometry.distance import distances, within
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
 from sekerka._geometry.wall import first_outside
@@ -31,11 +31,12 @@ AFFECTED = 4 * NUDGE  # in cells: within this, a cut may have made or ended othe
 class Call(NamedTuple):
     """A place with a contact, whose site has the reach of this `level`.
 
-    The `contact` itself is known only for as long as the front has not changed.
+    If the `contact` is not known, it is sought there. `middles` are those of its two cells.
     """
 
     place: Floats
     contact: Contact | None = None
+    middles: Floats | None = None
     level: int = 0
 
 
@@ -71,8 +72,8 @@ class _Result(NamedTuple):
 class Visitor:
     """`fast` is a speed above all others. With no velocities yet, the front is `at_rest`.
 
-    `regions` has that of the good conductor at each vertex, and `good_side` is the side of a contact
-    whose thin matter is that conductor.
+    `regions` has that of the good conductor at each vertex, and `good_side` is the side of a
+    contact whose thin matter is that conductor.
     """
 
     cell_size: float
@@ -103,7 +104,7 @@ class Visitor:
         if len(site.cells) == 0:
             return None
         front, vertices = site.lifted()
-        if (contact := self._contact(front, self.speeds[vertices], site, call)) is None:
+        if (contact := self._contact(front, self.speeds[vertices], call)) is None:
             return None
         border, cramped = border_of(front), list[Front]()
         results = self._results(front, border, contact, call.level, cramped)
@@ -122,11 +123,11 @@ class Visitor:
         change = Change.of(front, vertices, border, graft, sources, pieces, contact, gain)
         return Cut(change, speeds, calls)
 
-    def _contact(self, front: Front, speeds: Floats, site: Site, call: Call) -> Contact | None:
-        if call.contact is None:
+    def _contact(self, front: Front, speeds: Floats, call: Call) -> Contact | None:
+        if call.contact is None or call.middles is None:
             found = self.due(front, speeds, (call.place, SAME_PLACE * self.cell_size))
         else:
-            a, b = np.searchsorted(site.cells, call.contact.cells).tolist()
+            a, b = distances(front, call.middles)[1].tolist()
             found = [call.contact._replace(cells=(a, b))]
         for contact in found:
             # A wrinkle that is not known to close will most likely be smoothed by the next step.
@@ -138,7 +139,7 @@ class Visitor:
     def _results(
         self, front: Front, border: Mask, contact: Contact, level: int, cramped: list[Front]
     ) -> Iterator[_Result]:
-        """The valid cuts, best first. Those that lack only the room for their volume are `cramped`."""
+        """The valid cuts, best first. Those that only lack room for their volume are `cramped`."""
         for labels, cut in cuts(front, contact, self.cell_size):
             old, rest = only(front, labels), without(front, labels)
             cut = replace(cut, labels=cut.labels + len(front.identities))
@@ -173,7 +174,9 @@ def _shifts(cut: Front, border: Mask, place: Floats, reaches: Floats) -> Iterato
         yield dilation(cut)
 
 
-def _within_one_region(results: Iterator[_Result], front: Front, regions: Ints) -> Iterator[_Result]:
+def _within_one_region(
+    results: Iterator[_Result], front: Front, regions: Ints
+) -> Iterator[_Result]:
     """A cut through the good conductor must not bite into another region of it, and mix volumes."""
     return (r for r in results if np.ptp(regions[np.isin(front.labels, r.old.identities)]) == 0)
 

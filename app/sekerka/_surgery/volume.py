@@ -57,7 +57,9 @@ def swollen(front: Front, shift: Floats, gain: float) -> Front | None:
     for _ in range(30):
         if not (rate := now + amount * (slope + amount * bend)) > 0:
             return None
-        amount -= (step := (amount * (now + amount * (slope / 2 + amount * bend / 3)) - gain) / rate)
+        amount -= (
+            step := (amount * (now + amount * (slope / 2 + amount * bend / 3)) - gain) / rate
+        )
         if abs(step) <= 1e-12 * abs(amount):
             return front.moved_to(front.points + amount * shift)
     return None
@@ -66,11 +68,13 @@ def swollen(front: Front, shift: Floats, gain: float) -> Front | None:
 def lacking(front: Front, volumes: Floats | float) -> Floats:
     """By how much each component falls short. One that halves the box may have changed sides."""
     gaps = volumes - front.volumes
-    return gaps if front.box is None else gaps - front.box_volume * (gaps / front.box_volume).round()
+    return (
+        gaps if front.box is None else gaps - front.box_volume * (gaps / front.box_volume).round()
+    )
 
 
 def restored(part: Front, volume: float, active: Mask) -> Front:
-    """One remeshed component, with its `active` vertices moved so that it has this volume, if any do.
+    """One remeshed component, with its `active` vertices moved to give it this volume.
 
     The volume was lost where the shape is curved, so it goes back there: flat sides, corners and
     sharp edges stay where they are, unless the rest would have to move far.

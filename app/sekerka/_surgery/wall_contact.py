@@ -67,15 +67,16 @@ def _widened(front: Front, leaving: Contact) -> Contact:
     return Contact((cell, cell), leaving.place, -leaving.side, False, "land", wall)
 
 
-def landing(front: Front, vertex: int, wall: int, cell: int | None = None) -> Contact:
-    """The contact of a vertex with a side. `cell` is its first, if that is known."""
+def landings(front: Front, vertices: Ints, walls: Ints) -> list[Contact]:
+    """The contact of each vertex with its side."""
     assert front.box is not None
-    axis, end = divmod(wall, 2)
-    cell = _cells_at(front, np.array([vertex]))[0] if cell is None else cell
-    place = front.points[vertex].copy()
-    place[axis] = front.box[end, axis]
-    side = 1 if (front.vertex_normals[vertex, axis] > 0) == end else -1
-    return Contact((cell, cell), place, side, False, "land", wall)
+    (axes, ends), places, rows = np.divmod(walls, 2), front.points[vertices], np.arange(len(walls))
+    places[rows, axes] = front.box[ends, axes]
+    sides = np.where((front.vertex_normals[vertices, axes] > 0) == ends, 1, -1).tolist()
+    return [
+        Contact((cell, cell), places[k], sides[k], False, "land", int(walls[k]))
+        for k, cell in enumerate(_cells_at(front, vertices))
+    ]
 
 
 def _landings(
@@ -95,8 +96,7 @@ def _landings(
     is_due &= ~(is_met & is_tiny[owner])
     order = np.argsort(ranked(gaps / cell_size), kind="stable")
     rows = order[is_due[order]]
-    for row, cell in zip(rows, _cells_at(front, vertices[rows]), strict=True):
-        yield landing(front, int(vertices[row]), int(walls[row]), cell)
+    yield from landings(front, vertices[rows], walls[rows])
 
 
 def _meeting_points(

@@ -52,7 +52,9 @@ class Lattice:
         dim = self.field.ndim
         spans = [pairwise(_seams(len(ticks) - 1, BLOCK[dim])) for ticks in self.ticks]
         blocks = [self._block(np.array(span).T) for span in product(*spans)]
-        points, cells, count = [np.empty((0, dim))], [np.empty((0, dim), dtype=np.int64)], 0
+        points: list[Floats] = [np.empty((0, dim))]
+        cells: list[Ints] = [np.empty((0, dim), dtype=np.int64)]
+        count = 0
         for own, local in shared("contouring the image", _contour, [b for b in blocks if b]):
             points.append(own)
             cells.append(local + count)
@@ -81,7 +83,9 @@ class Lattice:
         seams = np.where((span > 0) & (span + 1 < self.field.shape), span, -1)
         on_seam = (indices == seams[:, :, None]).any(axis=(0, 1))
         excess = self.field[tuple(indices)].astype(np.float64)
-        slopes = self._slopes(indices) if self._pixels is None else self._true_slopes(points[:, :dim])
+        slopes = (
+            self._slopes(indices) if self._pixels is None else self._true_slopes(points[:, :dim])
+        )
         return _Block(points, cells.reshape(-1, 2**dim), excess, slopes, on_seam)
 
     def _slopes(self, indices: Ints) -> Slopes:
@@ -119,7 +123,9 @@ class Lattice:
 def _contour(block: _Block) -> tuple[Floats, Ints]:
     points, cells, excess, slopes, on_seam = block
     dim = slopes.fine.shape[1]
-    found = contour(points, [("polygon" if dim == 2 else "hexahedron", cells)], excess, slopes, on_seam)
+    found = contour(
+        points, [("polygon" if dim == 2 else "hexahedron", cells)], excess, slopes, on_seam
+    )
     return found.points[:, :dim].copy(), np.ascontiguousarray(found.blocks[0][1][:, ::-1])
 
 

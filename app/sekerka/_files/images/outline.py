@@ -24,7 +24,11 @@ LARGEST_SHIFT = 0.5  # in pixels, to give back the volume of what is dropped
 VOLUME_ERROR, LAST_SHIFT = 0.002, 0.05
 MOST_MOVED = 0.02 * 1.003  # of the pixels, without a warning
 _TRIES = 4
-_STAIRS = {2: 4 / np.pi, 3: 1.5}  # the faces of pixels over the smooth interface that they stand for
+_DUST = 0.5013  # a radius, in strides: that of a lone node in something too thin to trace
+_STAIRS = {
+    2: 4 / np.pi,
+    3: 1.5,
+}  # the faces of pixels over the smooth interface that they stand for
 
 
 class Outline(NamedTuple):
@@ -87,7 +91,9 @@ class Tracer:
             notes.append("its outline is the contour of its values, which vary smoothly")
         else:
             moved = np.count_nonzero(is_in != kept) / pixels.excess.size
-            said = f"its outline is smoothed, which moves {moved:.2%} of the pixels to the other phase"
+            said = (
+                f"its outline is smoothed, which moves {moved:.2%} of the pixels to the other phase"
+            )
             if moved < MOST_MOVED:
                 notes.append(said)
             else:
@@ -135,6 +141,9 @@ def _contour(
         if not len(cells):
             break
         front = numbered(points, cells, limits)
+        is_dust = (front.radii < _DUST * strides.max()) & (strides.max() > 1)
+        if is_dust.any() and not is_dust.all():
+            front = numbered(front.points, front.cells[~is_dust[front.component_of_cell]], limits)
         found = front, values > 0, lattice.pixels_at_nodes()
         if volume is None or abs(surplus := front.volume - volume) <= VOLUME_ERROR * volume:
             return found

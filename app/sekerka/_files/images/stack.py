@@ -74,15 +74,13 @@ def check_part(shape: tuple[int, ...], crop: Crop | None) -> None:
     if crop:
         shape = (1, *(end - start for start, end in reversed([*zip(*crop, strict=True)])))[-3:]
     count, room = math.prod(shape), machine_bytes()
-    if count > min(READ_LIMIT, room / _BYTES_PER_VOXEL):
-        limit = f"the limit is {READ_LIMIT:,} (2048³)"
-        need = f"so many would take about {in_bytes(count * _BYTES_PER_VOXEL)} of memory"
-        if count <= READ_LIMIT:
-            limit = f"this machine has {in_bytes(room)}"
-        side = min(READ_LIMIT, 0.8 * room / _BYTES_PER_VOXEL) ** (1 / (2 + (shape[0] > 1)))
+    if count > (most := min(READ_LIMIT, int(room / _BYTES_PER_VOXEL))):
+        why = f"{round(most ** (1 / 3))}³" if most == READ_LIMIT else f"for this machine's {in_bytes(room)}"
+        side = (0.8 * most) ** (1 / (2 + (shape[0] > 1)))
         raise FormatError(
-            f"{'its crop' if crop else 'it'} has {in_words(shape)}, and {limit}: {need}. Choose a "
-            f"{'smaller ' * bool(crop)}part with crop: about {side:,.0f} a side would fit"
+            f"{'its crop' if crop else 'it'} has {in_words(shape)}, and the limit is {most:,} "
+            f"({why}): so many would take about {in_bytes(count * _BYTES_PER_VOXEL)} of memory. "
+            f"Choose a {'smaller ' * bool(crop)}part with crop: about {side:,.0f} a side would fit"
         )
 
 

@@ -29,7 +29,7 @@ CLEARANCE = 0.53  # in cells: a new join keeps further from the wall than a cont
 
 
 class _Path(NamedTuple):
-    """It `leaves` one cell of the contact and `arrives` at one, by number. None is a curve's end."""
+    """It `leaves` one cell of the contact and `arrives` at one, by number. None is an end."""
 
     points: Floats
     leaves: int | None

@@ -100,9 +100,16 @@ def _remesh(
             wanted = np.clip(thickness / EDGES_ACROSS, SHORT * wanted, wanted)
         new = resized(front, wanted, is_smooth=bool(pixel))
         triples = zip(parts, extract(new, new.identities), wanted[new.identities], strict=True)
-        rough = [old.labels[0] for old, own, size in triples if not pixel and is_rough(old, own, size)]
+        rough = [
+            old.labels[0] for old, own, size in triples if not pixel and is_rough(old, own, size)
+        ]
         if rough:
-            new = join([without(new, rough), resized(smoothed(only(front, rough)), wanted, is_smooth=True)])
+            new = join(
+                [
+                    without(new, rough),
+                    resized(smoothed(only(front, np.array(rough))), wanted, is_smooth=True),
+                ]
+            )
     return faired(new, pixel) if pixel else new, bool(rough)
 
 
@@ -137,8 +144,9 @@ def _check_size(parts: list[Front], cell_size: float) -> None:
     if count * _BYTES_PER_CELL > machine_bytes():
         raise InputError(
             f"remeshed for bulk cells of size {cell_size:.3g}, the interface would have about "
-            f"{count:.2g} cells. This machine has {in_bytes(machine_bytes())}, and remeshing alone would "
-            f"take about {in_bytes(count * _BYTES_PER_CELL)} of memory. Lower domain.fine"
+            f"{count:.2g} cells. This machine has {in_bytes(machine_bytes())}, and remeshing "
+            f"alone would take about {in_bytes(count * _BYTES_PER_CELL)} of memory. "
+            "Lower domain.fine"
         )
 
 

@@ -33,7 +33,9 @@ def resized(front: Front, wanted: Floats, *, is_smooth: bool) -> Front:
     front = by_blocks("remeshing the interface", front, edit)
     if (front.edge_lengths > 2 * wanted[front.labels[front.cells]]).any():
         longest = LONG * wanted[front.labels]
-        front = safely(front, lambda f, active: refine(f, longest / active.clip(1e-9), curved=True)[0])
+        front = safely(
+            front, lambda f, active: refine(f, longest / active.clip(1e-9), curved=True)[0]
+        )
         mend = partial(_mended, wanted=wanted, is_smooth=is_smooth)
         is_poor = corners_of(front, qualities(front) < POOR_QUALITY)
         front = by_blocks("remeshing the interface", front, partial(safely, edit=mend), is_poor)
@@ -60,7 +62,9 @@ def _coarsened(front: Front, wanted: Floats, reach: float, is_smooth: bool) -> F
 def _mended(front: Front, active: Mask, wanted: Floats, is_smooth: bool) -> Front:
     """Between creases that lie close together, as in a scan, slivers go at a price to the shape."""
     if not is_smooth:
-        return iron(front, lambda f: smallest_angles(f) < 2 * USABLE_ANGLE) if active.all() else front
+        return (
+            iron(front, lambda f: smallest_angles(f) < 2 * USABLE_ANGLE) if active.all() else front
+        )
     soft = active & widened(front, corners_of(front, qualities(front) < POOR_QUALITY))
     own = wanted[front.labels]
     return improve(front, soft, TINY * own, LONG * own, soft=soft, smooth=True)
