@@ -4,13 +4,16 @@ from collections import Counter
 
 import numpy as np
 import pytest
+from mpi4py import MPI
 
-from helpers.surgery_shapes import assert_valid, circle, curve, euler, sphere, together, torus
+from helpers.surgery_shapes import assert_valid, ball, circle, curve, euler, sphere, together, torus
 from sekerka._geometry.clip import clip
 from sekerka._geometry.components import numbered
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.rim import side_measures
+from sekerka._simulation.checks import Collision, check_crossing
 from sekerka._surgery import blocks
+from sekerka._surgery.contact import collision
 from sekerka._surgery.fragment import border_of, energy_gain, swallows, volume_gain
 from sekerka._surgery.pieces import origins, qualities
 from sekerka._surgery.prepare import prepare
@@ -103,3 +106,18 @@ def test_blocks_leave_no_trace_of_their_seams(monkeypatch):
     assert new.edge_lengths.min() > 0.1 and qualities(new).min() > 0.4
     assert new.volume == pytest.approx(front.volume, rel=1e-13)
     assert new.area == pytest.approx(whole.area, rel=2e-3)
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+def test_all_the_collisions_of_a_step_are_cut_at_once_though_nothing_was_seen_to_close(dim):
+    front = together(*(ball(dim, 1, 2.1 * k) for k in range(4)))
+    swollen = front.moved_to(front.points + 0.06 * front.vertex_normals)
+    with pytest.raises(Collision) as caught:
+        check_crossing(MPI.COMM_SELF, front, swollen)
+    forced = [collision(front, pair, 0.2) for pair in caught.value.origins]
+    still = np.zeros(len(front.points))
+    assert reconnect(front, still, 0.2, 4, lambda part: part.area, 0.0) == (front, [])
+    new, events = reconnect(front, still, 0.2, 4, lambda part: part.area, 0.0, forced=forced)
+    assert_valid(new)
+    assert [event.kind for event in events] == ["merge"] * 3
+    assert new.volume == pytest.approx(front.volume, rel=1e-13)

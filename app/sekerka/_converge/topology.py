@@ -8,7 +8,7 @@ from sekerka._geometry.front import Front
 
 
 def changes(run: Run) -> dict[str, int]:
-    return {kind: count for kind, count in run.events.items() if kind not in ("remesh", "coarsen")}
+    return {kind: count for kind, count in run.events.items() if kind != "remesh"}
 
 
 def difference(coarse: Run, fine: Run) -> str | None:

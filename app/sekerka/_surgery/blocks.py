@@ -13,7 +13,7 @@ from sekerka._geometry.crossing import all_crossings
 from sekerka._geometry.front import Front
 from sekerka._geometry.rim import heights
 from sekerka._surgery.pieces import Mask, new_cells, widened
-from sekerka._surgery.sites import Graft, sites_by_number, spliced
+from sekerka._surgery.sites import Graft, nearest_centres, sites_by_number, spliced
 from sekerka._team import shared
 from sekerka_forms.kernel import Floats, Ints
 
@@ -80,18 +80,16 @@ def _clashing(new: Front, grafts: list[Graft]) -> set[int]:
 
 def safely(front: Front, edit: Callable[[Front, Mask], Front]) -> Front:
     """The edit of the active vertices, wherever it takes the front across no gap and no wall."""
-    from scipy.spatial import KDTree
-
     active = np.ones(len(front.points), dtype=bool)
     for retry in range(1, _RETRIES + 1):
         if (new := edit(front, active)) is front:
             return front
-        places = [
-            found.place for found in all_crossings(new, np.flatnonzero(new_cells(new, front)))
-        ]
+        changed = np.flatnonzero(new_cells(new, front))
+        places = [found.place for found in all_crossings(new, changed)]
         if new.box is not None:
             places += list(new.points[heights(new.box, new.points).min(axis=1) < 0])
         if not places:
             return new
-        active &= KDTree(places).query(front.points)[0] > retry * new.edge_lengths.max()
+        reach = retry * new.edge_lengths.max()
+        active &= nearest_centres(np.array(places), front.points, reach) < 0
     return front

@@ -50,7 +50,7 @@ def origins(new: Front, old: Front) -> Ints:
 
 
 def _fingerprints(points: Floats) -> NDArray[np.uint64]:
-    bits = np.ascontiguousarray(points).view(np.uint64)
+    bits = np.ascontiguousarray(points + 0.0).view(np.uint64)  # which turns −0 into 0
     mixed = np.zeros(len(bits), dtype=np.uint64)
     for column in (*bits.T, bits[:, 0]):
         mixed = (mixed ^ column) * np.uint64(0x9E3779B97F4A7C15)

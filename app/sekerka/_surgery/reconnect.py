@@ -6,6 +6,7 @@ and `lineage.py` puts the results back and names them.
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from sekerka._surgery.contact import Contact
 from sekerka._surgery.event import CUTS, Event
 from sekerka._surgery.lineage import changed
 from sekerka._surgery.pieces import Energy, lengths
-from sekerka._surgery.sites import sites_around
+from sekerka._surgery.sites import nearest_centres, sites_around
 from sekerka._surgery.visit import AFFECTED, REACHES, SAME_PLACE, Call, Cut, Refusal, Visitor
 from sekerka._team import shared
 from sekerka_forms.kernel import Floats
@@ -82,10 +83,8 @@ def reconnect(
 def _apart(calls: list[Call], distance: float) -> tuple[list[Call], list[Call]]:
     """The first, with each later one of its level that keeps clear of those taken; and the rest."""
     places = np.array([call.place for call in calls])
-    free, taken = (
-        np.flatnonzero([call.level == calls[0].level for call in calls]),
-        dict[int, Call](),
-    )
+    free = np.flatnonzero([call.level == calls[0].level for call in calls])
+    taken: dict[int, Call] = {}
     while len(free):
         taken[int(free[0])] = calls[free[0]]
         free = free[lengths(places[free] - places[free[0]]) > distance]
@@ -97,7 +96,6 @@ def _renewed(calls: list[Call], cuts: list[Cut], radius: float) -> list[Call]:
     found = [call for cut in cuts for call in cut.calls]
     if not calls:
         return found
-    from scipy.spatial import KDTree  # slow to import, and most runs never need it
-
-    gaps = KDTree([cut.change.contact.place for cut in cuts]).query([c.place for c in calls])[0]
-    return found + [call for call, gap in zip(calls, gaps, strict=True) if gap > radius]
+    centres = np.array([cut.change.contact.place for cut in cuts])
+    is_far = nearest_centres(centres, np.array([call.place for call in calls]), radius) < 0
+    return found + list(compress(calls, is_far))

@@ -44,6 +44,7 @@ class Graft(NamedTuple):
         """`old` and `vertices` are the site as it was lifted."""
         border, sources = border_of(old), origins(new, old)
         joints = np.where((sources >= 0) & border[sources], vertices[sources], -1)
+        assert np.count_nonzero(joints >= 0) == np.count_nonzero(border), "the border has moved"
         return Graft(cells, replace(new), joints)  # without what it has cached
 
 

@@ -75,7 +75,11 @@ def check_part(shape: tuple[int, ...], crop: Crop | None) -> None:
         shape = (1, *(end - start for start, end in reversed([*zip(*crop, strict=True)])))[-3:]
     count, room = math.prod(shape), machine_bytes()
     if count > (most := min(READ_LIMIT, int(room / _BYTES_PER_VOXEL))):
-        why = f"{round(most ** (1 / 3))}³" if most == READ_LIMIT else f"for this machine's {in_bytes(room)}"
+        why = (
+            f"{round(most ** (1 / 3))}³"
+            if most == READ_LIMIT
+            else f"for this machine's {in_bytes(room)}"
+        )
         side = (0.8 * most) ** (1 / (2 + (shape[0] > 1)))
         raise FormatError(
             f"{'its crop' if crop else 'it'} has {in_words(shape)}, and the limit is {most:,} "

@@ -82,7 +82,7 @@ def _remesh(
     parts: list[Front], cell_size: float, detail: float, is_forced: bool, pixel: float
 ) -> tuple[Front, bool]:
     """And whether a component was smoothed."""
-    lengths, front, rough = [edge_length(part, cell_size) for part in parts], join(parts), []
+    lengths, front, rough = [_edge_length(part, cell_size) for part in parts], join(parts), []
     if front.dim == 2:
         new = join(
             [
@@ -104,12 +104,8 @@ def _remesh(
             old.labels[0] for old, own, size in triples if not pixel and is_rough(old, own, size)
         ]
         if rough:
-            new = join(
-                [
-                    without(new, rough),
-                    resized(smoothed(only(front, np.array(rough))), wanted, is_smooth=True),
-                ]
-            )
+            smooth = resized(smoothed(only(front, np.array(rough))), wanted, is_smooth=True)
+            new = join([without(new, rough), smooth])
     return faired(new, pixel) if pixel else new, bool(rough)
 
 
@@ -133,7 +129,7 @@ def _cell_measure(dim: int, length: float) -> float:
     return length if dim == 2 else np.sqrt(3) / 4 * length**2
 
 
-def edge_length(part: Front, cell_size: float) -> float:
+def _edge_length(part: Front, cell_size: float) -> float:
     mirrors = min(int(np.bitwise_or.reduce(part.sides)).bit_count(), 2)
     roomiest = 2**mirrors * part.area / _FEWEST_CELLS[part.dim] / _cell_measure(part.dim, 1.0)
     return min(EDGE * cell_size, roomiest ** (1 / (part.dim - 1)))

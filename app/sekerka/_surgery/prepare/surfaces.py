@@ -34,7 +34,7 @@ def resized(front: Front, wanted: Floats, *, is_smooth: bool) -> Front:
     if (front.edge_lengths > 2 * wanted[front.labels[front.cells]]).any():
         longest = LONG * wanted[front.labels]
         front = safely(
-            front, lambda f, active: refine(f, longest / active.clip(1e-9), curved=True)[0]
+            front, lambda f, on: refine(f, np.where(on, longest, np.inf), curved=True)[0]
         )
         mend = partial(_mended, wanted=wanted, is_smooth=is_smooth)
         is_poor = corners_of(front, qualities(front) < POOR_QUALITY)
