@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from mpi4py import MPI
+from mpi4py.util import pkl5
 from numpy.typing import NDArray
 
 from sekerka._team import Team, working_as
@@ -79,15 +80,17 @@ class _Leader(Team):
 def led_by_root[T](comm: Comm, job: Callable[[], T], poll: Callable[[], None] = lambda: None) -> T:
     """As `on_root`, but the others do their part of what it has `shared`. Only rank 0 polls."""
 
+    large = pkl5.Intracomm(comm)  # whose messages may exceed 2 GB
+
     def lead() -> T:
         try:
-            with working_as(_Leader(comm, poll)):
+            with working_as(_Leader(large, poll)):
                 return job()
         finally:
-            comm.scatter([None] * comm.size)
+            large.scatter([None] * comm.size)
 
-    while comm.rank > 0 and (order := comm.scatter(None)) is not None:
-        comm.gather(_attempts(*order))
+    while comm.rank > 0 and (order := large.scatter(None)) is not None:
+        large.gather(_attempts(*order))
     return on_root(comm, lead)
 
 

@@ -4,7 +4,7 @@ from scipy.spatial.transform import Rotation
 
 from helpers.cases import CIRCLE, SPHERE, SQUARE, problem
 from sekerka._errors import InputError
-from sekerka._geometry.crossing import first_crossing
+from sekerka._geometry.crossing import find_crossing, first_crossing
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
 from sekerka._geometry.rays import is_inside
@@ -115,7 +115,7 @@ def test_flat_faces_in_any_direction_do_not_cross():
 def test_only_the_cells_of_a_part_are_searched():
     placements = [(1, [-5, 0]), (1, [0, 0]), (1, [1, 0.1])]
     front = unchecked(*copies(ball(2), placements))
-    found = [first_crossing(front, slice(k, k + 12)) is not None for k in (0, 12, 24, 36)]
+    found = [find_crossing(front, front, slice(k, k + 12)) is not None for k in (0, 12, 24, 36)]
     assert found == [False, True, True, False]
 
 

@@ -37,7 +37,7 @@ def test_an_adaptive_run_of_an_earlier_release_goes_on_with_its_own_scheme_and_m
     sekerka.resume(out)
     case = json.loads((out / "summary.json").read_text())["case"]
     assert case["time"]["tolerance"] and case["scheme"]["variant"] == "paper"
-    assert not case["domain"].get("follow")
+    assert case["domain"]["follow"] is False
 
 
 def test_a_history_of_8bb4667_gains_its_one_cell_size(tmp_path):

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from sekerka import _pictures
@@ -28,7 +29,12 @@ def study(
     progress: Progress,
     comm: Comm,
 ) -> Convergence:
-    first = start.resolved(source, overrides, comm)
+    first = start.resolved(source, overrides, comm, stop)
+    if first.method.follow:  # each level would double its h_f at a time of its own
+        fixed = first.case.domain.model_copy(update={"follow": False})
+        first = replace(first, case=first.case.model_copy(update={"domain": fixed}))
+        if comm.rank == 0:
+            log.info("Each level keeps its h_f: a study runs with domain.follow = false.")
     plan = cost.costs(first, levels)
     if comm.rank == 0:
         log.info(cost.forecast(plan))

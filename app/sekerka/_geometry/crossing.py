@@ -22,12 +22,12 @@ class Crossing(NamedTuple):
     other: int
 
 
-def first_crossing(front: Front, part: slice = slice(None)) -> Floats | None:
-    """A point where one of the cells `part` meets a cell with which it shares no vertex.
+def first_crossing(front: Front) -> Floats | None:
+    """A point where a cell meets one with which it shares no vertex.
 
     In 2d, a cell that folds back onto its neighbour counts too.
     """
-    found = find_crossing(front, front, part, neighbours=front.dim == 2)
+    found = find_crossing(front, front, neighbours=front.dim == 2)
     return None if found is None else found.place
 
 

@@ -147,6 +147,7 @@ def _decode(manifest: dict[str, Any], members: Mapping[str, bytes]) -> Checkpoin
         }
 
     manifest["case"].setdefault("scheme", {}).setdefault("variant", "paper")
+    manifest["case"]["domain"].setdefault("follow", False)
     problem = Problem(
         case=Case.from_dict(manifest["case"]),
         domain=Domain(**group("domain")),

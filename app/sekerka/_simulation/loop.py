@@ -113,7 +113,8 @@ class Simulation:
         with self._stopwatch("checks"):
             snapshot = clock.is_snapshot(before.time, time)
             self.state = self._reporter.state(before, time, step, operation, tally, snapshot)
-        self._level, self._wanted, self._next_label = operation.level, wanted, operation.next_label
+        self._level, self._next_label = operation.level, operation.next_label
+        self._wanted = wanted if self._clock is clock else self._clock.first_step(wanted)
         if not clock.is_typical and any(event.kind in CUTS for event in operation.events):
             # The seam's own error counts, and only a fresh start estimates it and keeps the order.
             self._level = Level.at_rest(self._level.front, self._level.anchor)
@@ -128,7 +129,7 @@ class Simulation:
             return operation
         surgeon = Surgeon(self._method, self._domain, self._units, h)
         length = 2**doublings * float(self._first.edge_lengths.mean())
-        operation = surgeon.coarsen(operation, length, time)
+        operation = surgeon.coarsen(self._surgeon, operation, length, time)
         self._scheme.destroy()
         self._use(coarser, surgeon)
         self._doublings = doublings

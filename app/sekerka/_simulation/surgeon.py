@@ -15,7 +15,7 @@ from sekerka._simulation.checks import Collision, CrossedWall
 from sekerka._simulation.level import Level
 from sekerka._simulation.scheme import Step
 from sekerka._simulation.units import Units
-from sekerka._surgery.bounds import NUDGE, edge_bounds
+from sekerka._surgery.bounds import NUDGE, Bounds, edge_bounds
 from sekerka._surgery.coarsen import coarsened
 from sekerka._surgery.contact import NARROWEST_GAP, collision
 from sekerka._surgery.event import CUTS, Event
@@ -94,12 +94,14 @@ class Surgeon:
             raise SimulationError(f"the last component vanishes at t = {time:.9g}") from None
         return self._carried(level, front, events, time, next_label)
 
-    def coarsen(self, after: Operation, length: float, time: float) -> Operation:
-        """Take over from the surgeon of a finer mesh, with edges of about this `length`."""
+    def coarsen(self, finer: "Surgeon", after: Operation, length: float, time: float) -> Operation:
+        """Take over from the surgeon of a mesh twice as fine, with edges of about this `length`."""
         old, middle = after.level.front, tuple(self._domain.bounds.mean(axis=0).tolist())
         front = coarsened(old, length) if self._method.remesh else old
         front = front if first_outside(self._domain, front) is None else old
-        self.bounds = edge_bounds(front, self._edge_size)
+        old_bounds = Bounds(*finer.bounds)
+        lengths = {"shortest": 2 * old_bounds.shortest, "longest": 2 * old_bounds.longest}
+        self.bounds = np.array(old_bounds._replace(**lengths))
         event = Event("coarsen", time, middle, (), (), self._energy(front) - self._energy(old))
         new = self._carried(
             replace(after.level, anchor=None), front, [event], time, after.next_label

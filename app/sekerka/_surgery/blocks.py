@@ -12,13 +12,14 @@ from sekerka._geometry.cells import touching
 from sekerka._geometry.crossing import all_crossings
 from sekerka._geometry.front import Front
 from sekerka._geometry.rim import heights
+from sekerka._surgery.fragment import border_of
 from sekerka._surgery.pieces import Mask, new_cells, widened
 from sekerka._surgery.sites import Graft, nearest_centres, sites_by_number, spliced
 from sekerka._team import shared
 from sekerka_forms.kernel import Floats, Ints
 
 BLOCK_CELLS = 40_000  # about the most in one block
-_RINGS = 4  # of cells round a vertex that is due: room for edges to lengthen away from it
+_RINGS = 6  # of cells round a vertex that is due: room for edges to lengthen away from it
 _RETRIES, _TURNS = 4, 6
 _SHIFT = 0.382  # of a block, from turn to turn: no two turns have their seams near each other
 
@@ -29,7 +30,8 @@ def by_blocks(
     """The `edit` of fragments round the vertices that are `due`, by default all.
 
     It must leave a fragment's border alone. What lay on one is done in a later turn, with blocks
-    that are shifted. A surface that fits into one block is edited whole.
+    that are shifted. A surface that fits into one block is edited whole. Gives `front` itself if
+    nothing has changed.
     """
     if len(front.cells) <= BLOCK_CELLS:
         return edit(front)
@@ -44,7 +46,11 @@ def by_blocks(
         numbers = _block_numbers(front.points[front.cells[cells, 0]], turn * _SHIFT % 1)
         sites = sites_by_number(front, cells, numbers, int(numbers.max()) + 1)
         parts = [(site.cells, *site.lifted(keep_labels=True)) for site in sites]
-        grafts = list(shared(what, partial(_graft, edit), parts))
+        found = list(shared(what, partial(_graft, edit), parts))
+        for (_, old, vertices), graft in zip(parts, found, strict=True):
+            if graft is None:
+                due[vertices[~border_of(old)]] = False
+        grafts = [graft for graft in found if graft is not None]
         while grafts:
             new, used = spliced(front, grafts)
             if not (clashes := _clashing(new, grafts)):
@@ -54,9 +60,9 @@ def by_blocks(
     return front
 
 
-def _graft(edit: Callable[[Front], Front], part: tuple[Ints, Front, Ints]) -> Graft:
+def _graft(edit: Callable[[Front], Front], part: tuple[Ints, Front, Ints]) -> Graft | None:
     cells, old, vertices = part
-    return Graft.of(cells, old, vertices, edit(old))
+    return None if (new := edit(old)) is old else Graft.of(cells, old, vertices, new)
 
 
 def _block_numbers(places: Floats, shift: float) -> Ints:

@@ -7,7 +7,7 @@ from sekerka._geometry.components import extract, join, only, without
 from sekerka._geometry.front import Front
 from sekerka._surgery.blocks import safely
 from sekerka._surgery.bounds import NUDGE, mean_edges
-from sekerka._surgery.pieces import Mask
+from sekerka._surgery.pieces import Mask, crosses
 from sekerka._surgery.prepare import with_volumes
 from sekerka._surgery.prepare.curves import resample_curve
 from sekerka._surgery.prepare.surfaces import resized
@@ -38,6 +38,7 @@ def coarsened(front: Front, length: float) -> Front:
     else:
         new = join([without(front, labels), resized(only(front, labels), wanted, is_smooth=False)])
     try:
-        return with_volumes(join(extract(new, new.identities)), front.volumes)
+        new = with_volumes(join(extract(new, new.identities)), front.volumes)
     except InputError:
         return front
+    return front if crosses(new, front) else new

@@ -62,6 +62,8 @@ class Tracer:
             raise FormatError(
                 f"it lies outside the domain, from {place(pixels.box[0])} to {place(pixels.box[1])}"
             )
+        ends = np.maximum(self._within, 0).round().astype(np.int64)
+        is_in = is_in[tuple(map(slice, *ends))]
         faces = np.array([np.count_nonzero(np.diff(is_in, axis=axis)) for axis in range(dim)])
         self.area = float(faces @ (size.prod() / size)) / _STAIRS[dim]
         count = np.count_nonzero(is_in)

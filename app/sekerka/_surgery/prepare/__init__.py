@@ -118,8 +118,10 @@ def with_volumes(front: Front, volumes: Floats) -> Front:
         return join([restored(*each) for each in zip(parts, volumes, flags, strict=True)])
 
     new = safely(front, moved)
+    # The rounding of a sum over cells grows with their number.
     noise = 1e-15 * np.abs(new.points).max() * new.areas
-    if (is_off := ~(np.abs(lacking(new, volumes)) <= 1e-13 * np.abs(volumes) + noise)).any():
+    noise += 1e-14 * np.abs(volumes) * np.sqrt(100 + np.bincount(new.component_of_cell))
+    if (is_off := ~(np.abs(lacking(new, volumes)) <= noise)).any():
         at = place(new.points[np.argmax(is_off[new.component_of_vertex])])
         raise InputError(f"the component at {at} would not keep its volume")
     return new
