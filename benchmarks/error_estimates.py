@@ -1,7 +1,7 @@
 """The errors that `sekerka converge` estimates, beside the true ones.
 
 python benchmarks/error_estimates.py [circles] [spheres] [ellipse] [growth] [--orders 1 2]
-                                     [--set KEY=VALUE] [--out DIR]
+                                     [--variant fast] [--set KEY=VALUE] [--out DIR]
 
 Each entry is the estimate over the true error, for levels 0, 1 and 2, or a dash for no figure.
 All take about a quarter of an hour. Finished levels are kept in DIR, and not run again.
@@ -53,10 +53,11 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", default=list(KNOWN))
     parser.add_argument("--orders", type=int, nargs="+", default=[1, 2])
+    parser.add_argument("--variant", choices=("paper", "fast"), default="paper")
     parser.add_argument("--set", action="append", default=[])
     parser.add_argument("--out", type=Path, default=Path("results/error_estimates"))
     given = parser.parse_args()
     print_head(["Case", "Order", "Settings", "Energy", "Volume", "Position", "Observed orders"])
     for name, order, settings in STUDIES:
         if name in given.names and order in given.orders:
-            compare(name, order, [*settings, *given.set], given.out)
+            compare(name, order, [f"scheme.variant={given.variant}", *settings, *given.set], given.out)

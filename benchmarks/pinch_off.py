@@ -74,7 +74,7 @@ def pinch(path: Path, fine: int, order: int, tolerance: float) -> tuple[sekerka.
         domain={"box": BOX, "fine": fine, "coarse": 6},
         interface=[{"file": str(path), "remesh": False}],
         boundary={"contact_angle": 90},
-        scheme={"order": order},
+        scheme={"order": order, "variant": "paper"},
         time={"end": 1, "tolerance": tolerance, "measure": "typical"},
     )
     necks = []

@@ -19,6 +19,9 @@ from sekerka._verification.ellipse import ellipse_error, ellipse_tables
 from sekerka._verification.krylov import iterations
 
 
+PAPER = "scheme.variant=paper"
+
+
 def demo(name: str, *overrides: str) -> sekerka.Case:
     return sekerka.Case.from_file(DEMOS / f"{name}.toml", overrides)
 
@@ -47,7 +50,7 @@ def cigar() -> None:
     print("lengths at t = 0.1, 0.2, 0.5, 1, 2:", lengths()[1, [100, 200, 500, 1000, 2000]])
     for order, step, tolerance in ((2, 1e-3, 1e-3), (1, 2e-4, 5e-4), (1, 2e-4, 1.5e-4)):
         fixed = lengths(f"scheme.order={order}", f"time.step={step}")
-        times, adaptive = lengths(f"scheme.order={order}", f"time.tolerance={tolerance}")
+        times, adaptive = lengths(f"scheme.order={order}", f"time.tolerance={tolerance}", PAPER)
         off = abs(adaptive / np.interp(times, *fixed) - 1).max()
         print(f"order {order}, tolerance {tolerance}: {len(times) - 1} steps, off by {off:.3%}")
 
@@ -82,7 +85,8 @@ def extinction() -> None:
         (3, "spheres", ["domain.fine=64", "scheme.order=2", "time.tolerance=3e-3", "time.end=0.6"]),
     ):
         drift, when, exact = 0.0, np.nan, Concentric(dim)
-        for state in sekerka.states(demo(f"concentric_{name}", "scheme.remesh=true", *settings)):
+        case = demo(f"concentric_{name}", "scheme.remesh=true", PAPER, *settings)
+        for state in sekerka.states(case):
             drift = max(drift, abs(state.volume_loss))
             when = state.time if any(event.kind == "vanish" for event in state.events) else when
         radii = np.linalg.norm(state.points, axis=1)

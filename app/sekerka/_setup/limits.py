@@ -20,9 +20,9 @@ MOST_SNAPSHOTS = 1_000_000
 MOST_BALL_COARSE = {2: 2048, 3: 160}
 
 BYTES_PER_RANK = 300e6
-BYTES_PER_UNKNOWN = {2: 2e3, 3: 4e3}
-BYTES_PER_VERTEX = {2: 2e3, 3: 8e3}
-REPEATED_BYTES = 1e3  # for each vertex, on every rank: at the least
+BYTES_PER_UNKNOWN = {2: 0.7e3, 3: 1.8e3}
+BYTES_PER_VERTEX = {2: 7e3, 3: 17.5e3}
+REPEATED_BYTES = {2: 2e3, 3: 6e3}  # of those for a vertex, on every rank
 
 # The fine band's half width, in h_f.
 BAND = {2: 3.5, 3: 2.5}
@@ -82,8 +82,13 @@ def mesh_points(domain: Domain, front: Front, coarse: int, fine: int, grading: f
 
 
 def estimated_bytes(dim: int, unknowns: float, vertices: float) -> float:
-    """The memory of a run on one rank. Each further rank adds `BYTES_PER_RANK`."""
+    """The memory of a run on one rank."""
     return BYTES_PER_RANK + BYTES_PER_UNKNOWN[dim] * unknowns + BYTES_PER_VERTEX[dim] * vertices
+
+
+def further_bytes(dim: int, vertices: float) -> float:
+    """What each further rank adds to that."""
+    return BYTES_PER_RANK + REPEATED_BYTES[dim] * vertices
 
 
 def check_room(dim: int, unknowns: float, vertices: float, fine: int, room: float) -> None:
@@ -97,7 +102,7 @@ def check_room(dim: int, unknowns: float, vertices: float, fine: int, room: floa
 
 def check_vertices(dim: int, vertices: float, cause: str) -> None:
     """Every rank holds the whole interface, so more machines are no help."""
-    most = min(MOST_VERTICES[dim], int(machine_bytes() / REPEATED_BYTES))
+    most = min(MOST_VERTICES[dim], int(machine_bytes() / REPEATED_BYTES[dim]))
     if vertices > most:
         raise InputError(
             f"{cause}: the interface would have {vertices:.3g} vertices, and need about "

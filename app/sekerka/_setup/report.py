@@ -21,6 +21,7 @@ def describe(problem: Problem) -> str:
     rounded = f" (rounded up to {reached})" if reached != fine else ""
     unknowns = limits.estimated_unknowns(domain, front, coarse, fine, case)
     memory = limits.estimated_bytes(front.dim, unknowns, len(front.points))
+    further = limits.further_bytes(front.dim, len(front.points))
     kinds = {"holes": front.volumes < 0, "on the wall": front.on_wall}
     counts = ", ".join(f"{kind}: {flags.sum()}" for kind, flags in kinds.items() if flags.any())
     cells = "segments" if front.dim == 2 else "triangles"
@@ -44,7 +45,7 @@ def describe(problem: Problem) -> str:
         ("unknowns", f"about {float(f'{unknowns:.2g}'):,.0f} in the bulk"),
         (
             "memory",
-            f"about {in_bytes(memory)}, and {in_bytes(limits.BYTES_PER_RANK)} "
+            f"about {in_bytes(memory)}, and {in_bytes(further)} "
             "for each further rank",
         ),
     ]
