@@ -60,4 +60,6 @@ if __name__ == "__main__":
     print_head(["Case", "Order", "Settings", "Energy", "Volume", "Position", "Observed orders"])
     for name, order, settings in STUDIES:
         if name in given.names and order in given.orders:
-            compare(name, order, [f"scheme.variant={given.variant}", *settings, *given.set], given.out)
+            compare(
+                name, order, [f"scheme.variant={given.variant}", *settings, *given.set], given.out
+            )

@@ -120,7 +120,7 @@ class Measures:
         counts, base = np.array([1, 2, 4, 8]), _steps(TINY, 2, 9, 2)["peaks"][1]
         runs = [_steps(samples.electrode(self._options, 128), 2, 9, ranks) for ranks in counts]
         for ranks, run in zip(counts, runs, strict=True):
-            rest = f"{np.mean(run['peaks'][ranks > 1 :]) / 1e6:.0f} MB"
+            rest = f"{np.mean(run['peaks'][1:] or run['peaks']) / 1e6:.0f} MB"
             print_row(
                 [f"Memory on each of {ranks}", rest, f"{run['peaks'][0] / 1e6:.0f} MB on rank 0"]
             )

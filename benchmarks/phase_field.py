@@ -95,6 +95,7 @@ def plot(results: dict[str, Curves], path: Path) -> None:
         axes.axhline(1, color="0.5", linewidth=0.8)
         axes.set(xlabel="time (s)", title=title)
         axes.grid(alpha=0.3)
+        axes.tick_params(axis="x", which="minor", labelbottom=False)
     panels[0].set_ylabel("error in the length or area (%)")
     save(figure, path)
 

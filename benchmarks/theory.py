@@ -18,7 +18,6 @@ from sekerka._verification.concentric import Concentric
 from sekerka._verification.ellipse import ellipse_error, ellipse_tables
 from sekerka._verification.krylov import iterations
 
-
 PAPER = "scheme.variant=paper"
 
 

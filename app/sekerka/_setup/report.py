@@ -45,8 +45,7 @@ def describe(problem: Problem) -> str:
         ("unknowns", f"about {float(f'{unknowns:.2g}'):,.0f} in the bulk"),
         (
             "memory",
-            f"about {in_bytes(memory)}, and {in_bytes(further)} "
-            "for each further rank",
+            f"about {in_bytes(memory)}, and {in_bytes(further)} for each further rank",
         ),
     ]
     lines = [f"{name:<12}{text}" for name, text in rows]
