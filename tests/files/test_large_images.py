@@ -114,3 +114,9 @@ def test_a_cluster_may_read_1024_cubed_and_a_laptop_hears_what_it_can(monkeypatc
     monkeypatch.setattr(stack, "machine_bytes", lambda: 8e9)
     with pytest.raises(stack.FormatError, match=r"machine's 8 GB.*about \d+ a side would fit"):
         stack.check_part((1024,) * 3, None)
+
+
+def test_the_memory_is_judged_by_the_remeshed_interface_and_not_by_the_contour():
+    given = case(sponge(3))
+    assert len(resolve(case(sponge(3), "interface.remesh=false")).front.points) > 8000
+    assert len(resolve(given, room=420e6).front.points) < 4000

@@ -90,6 +90,8 @@ def wanted_vertices(body: Body, cell_size: float) -> int:
         count = _fewest_vertices(entry, dim)
     wanted = vertices_for(body.front.area, EDGE_LENGTH * cell_size, dim)
     is_kept = entry.vertices if isinstance(entry, Shape) else entry.remesh is False
+    if body.raster and not is_kept:  # its draft has several times as many
+        return round(wanted)
     if wanted <= count or (is_kept and entry.remesh is not True):
         return count
     if isinstance(entry, entries.Round):
