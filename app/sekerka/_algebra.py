@@ -98,6 +98,14 @@ def nest(comm: Comm, blocks: list[list[PETSc.Mat]]) -> PETSc.Mat:
     return matrix
 
 
+def set_diagonal(target: PETSc.Mat, matrix: PETSc.Mat, added: Floats) -> None:
+    """Give `target` the diagonal of `matrix`, plus this."""
+    diagonal = matrix.getDiagonal()
+    diagonal.array[:] += added
+    target.setDiagonal(diagonal)
+    diagonal.destroy()
+
+
 def fetch(comm: Comm, owned: Floats, numbers: Ints) -> Floats:
     """The entries `numbers` of the distributed vector of which this rank has `owned`."""
     if comm.size == 1:

@@ -25,6 +25,15 @@ class Anisotropy:
         scale = values.prod(axis=1, keepdims=True) ** (1 / (values.shape[1] - 1))
         return np.einsum("lik,lk,ljk->lij", vectors, scale / values, vectors, order="C")
 
+    def duals_on(self, normals: Floats) -> Floats:
+        """[j, ℓ, p, q]: G̃_ℓ for each element, or in one row for all."""
+        return self.duals[None]
+
+    @property
+    def is_isotropic(self) -> bool:
+        matrix, *others = self.matrices
+        return not others and np.array_equal(matrix, matrix[0, 0] * np.eye(len(matrix)))
+
     @property
     def has_constant_weights(self) -> bool:
         return self.exponent == 1 or len(self.matrices) == 1

@@ -42,16 +42,20 @@ def shape_factors(points: Floats, cells: Ints, duals: Floats, parts: Floats) -> 
 
 @kernel
 def tensions(points: Floats, cells: Ints, duals: Floats, factors: Floats) -> Floats:
-    """[j, ℓ, a, p]: the term of matrix ℓ, without its weight, applied to X = `points`."""
-    d = cells.shape[1]
-    result = np.zeros((len(cells), len(duals), d, d))
+    """[j, ℓ, a, p]: the term of matrix ℓ, without its weight, applied to X = `points`.
+
+    Here and below, `duals` are as `Anisotropy.duals_on` gives them.
+    """
+    d, terms = cells.shape[1], duals.shape[1]
+    result = np.zeros((len(cells), terms, d, d))
     for j in range(len(cells)):
-        for ell in range(len(duals)):
+        row = min(j, len(duals) - 1)
+        for ell in range(terms):
             for b in range(1, d):  # rows of `factors` sum to 0, and differences keep the digits
                 for p in range(d):
                     image = 0.0
                     for q in range(d):
-                        image += duals[ell, p, q] * (
+                        image += duals[row, ell, p, q] * (
                             points[cells[j, b], q] - points[cells[j, 0], q]
                         )
                     for a in range(d):
@@ -65,13 +69,14 @@ def stiffness(duals: Floats, factors: Floats, weights: Floats) -> Floats:
     count, terms, d, _ = factors.shape
     matrices = np.zeros((count, d, d, d, d))
     for j in range(count):
+        row = min(j, len(duals) - 1)
         for ell in range(terms):
             for a in range(d):
                 for b in range(d):
                     factor = weights[j, ell] * factors[j, ell, a, b]
                     for p in range(d):
                         for q in range(d):
-                            matrices[j, a, p, b, q] += factor * duals[ell, p, q]
+                            matrices[j, a, p, b, q] += factor * duals[row, ell, p, q]
     return matrices
 
 

@@ -76,7 +76,7 @@ class Split:
     candidates: tuple[Ints, Ints]
 
     def space(self, stiffness: PETSc.Mat) -> EnrichedSpace:
-        common = self.patch, self.numbers, self.owned, self.plain.held, stiffness, None
+        common = self.patch, self.numbers, self.owned, self.plain.held, stiffness, None, None
         return EnrichedSpace(*common, self.plain, self.near, self.cuts, self.candidates)
 
 

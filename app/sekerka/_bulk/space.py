@@ -1,7 +1,8 @@
 """The bulk finite element space S^m with its stiffness matrix A."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import dolfinx
@@ -15,8 +16,14 @@ from sekerka._environment import form_cache
 from sekerka._geometry.domain import Domain
 from sekerka._parallel import Comm, on_all, on_root
 from sekerka._sparse import Entries, without_zeros
-from sekerka_forms.bulk import diffusion
+from sekerka_forms.bulk import diffusion, lumped_mass
 from sekerka_forms.kernel import Floats, Ints
+
+_FORMS: dict[str, Callable[[int], Any]] = {
+    "diffusion": diffusion,
+    "varying": partial(diffusion, varying=True),
+    "mass": lumped_mass,
+}
 
 
 class Assembler:
@@ -24,7 +31,7 @@ class Assembler:
 
     def __init__(self, comm: Comm, functions: dolfinx.fem.FunctionSpace, condition: Any) -> None:
         mesh, self._condition = functions.mesh, condition
-        compiled = _form(comm, mesh.geometry.dim, varying=True)
+        compiled = _form(comm, "varying", mesh.geometry.dim)
         self._conductivity = dolfinx.fem.Function(dolfinx.fem.functionspace(mesh, ("DG", 0)))
         coefficients = {compiled.ufl_form.coefficients()[0]: self._conductivity}
         self._form = dolfinx.fem.create_form(compiled, [functions] * 2, mesh, {}, coefficients, {})
@@ -48,6 +55,7 @@ class Space:
     `patch` has this rank's cells, with a point for each unknown that they touch: first the `owned`
     ones, then those of other ranks. `numbers` are their rows in `stiffness`, and `held` lists the
     points at which u is held. `stiffness` is for c = 1, and `assembler` for any other.
+    `masses` are the lumped ones of the owned points, if they were asked for.
     """
 
     patch: Patch
@@ -56,10 +64,11 @@ class Space:
     held: Ints
     stiffness: PETSc.Mat
     assembler: Assembler | None
+    masses: Floats | None
 
 
 def create_space(
-    comm: Comm, mesh: dolfinx.mesh.Mesh, domain: Domain, *, varying: bool = False
+    comm: Comm, mesh: dolfinx.mesh.Mesh, domain: Domain, *, varying: bool = False, massive: bool = False
 ) -> Space:
     """Number the unknowns of `mesh`, and assemble the UFL form on it. c may be `varying`."""
     functions = dolfinx.fem.functionspace(mesh, ("Lagrange", 1))
@@ -70,7 +79,7 @@ def create_space(
     patch = Patch.in_global_order(mesh.geometry.x[node_of_point, : domain.dim], cells)
     held = held_points(domain, patch.points)
 
-    form = dolfinx.fem.create_form(_form(comm, domain.dim), [functions] * 2, mesh, {}, {}, {})
+    form = dolfinx.fem.create_form(_form(comm, "diffusion", domain.dim), [functions] * 2, mesh, {}, {}, {})
     condition = dolfinx.fem.dirichletbc(0.0, held.astype(np.int32), functions)
     starts, columns, values = _owned_rows(dolfinx.fem.assemble_matrix(form, [condition]))
     owned = index_map.size_local
@@ -80,7 +89,16 @@ def create_space(
     )
     numbers = index_map.local_to_global(np.arange(len(patch.points), dtype=np.int32))
     assembler = Assembler(comm, functions, condition) if varying else None
-    return Space(patch, numbers, owned, held, stiffness, assembler)
+    masses = _masses(comm, functions)[:owned] if massive else None
+    return Space(patch, numbers, owned, held, stiffness, assembler, masses)
+
+
+def _masses(comm: Comm, functions: dolfinx.fem.FunctionSpace) -> Floats:
+    compiled = _form(comm, "mass", functions.mesh.geometry.dim)
+    form = dolfinx.fem.create_form(compiled, [functions], functions.mesh, {}, {}, {})
+    vector = dolfinx.fem.assemble_vector(form)
+    vector.scatter_reverse(dolfinx.la.InsertMode.add)
+    return vector.array.copy()
 
 
 def _owned_rows(matrix: dolfinx.la.MatrixCSR) -> tuple[Ints, Ints, Floats]:
@@ -91,18 +109,18 @@ def _owned_rows(matrix: dolfinx.la.MatrixCSR) -> tuple[Ints, Ints, Floats]:
     return starts, matrix.index_map(1).local_to_global(columns).astype(PETSc.IntType), values
 
 
-def _form(comm: Comm, dim: int, *, varying: bool = False) -> Any:
+def _form(comm: Comm, name: str, dim: int) -> Any:
     """The compiled form. One rank compiles, and the others then find it in the cache."""
 
     def compile_once() -> None:
-        _compiled(dim, varying)
+        _compiled(name, dim)
 
     on_root(comm, compile_once)
-    return on_all(comm, lambda: _compiled(dim, varying))
+    return on_all(comm, lambda: _compiled(name, dim))
 
 
 @cache
-def _compiled(dim: int, varying: bool) -> Any:
+def _compiled(name: str, dim: int) -> Any:
     with form_cache() as jit_options:
-        form, options = diffusion(dim, varying=varying), {"scalar_type": np.float64}
+        form, options = _FORMS[name](dim), {"scalar_type": np.float64}
         return dolfinx.fem.compile_form(MPI.COMM_SELF, form, options, jit_options)

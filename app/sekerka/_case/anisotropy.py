@@ -23,6 +23,8 @@ DEFAULT_DELTA = {
     "octahedral": 0.1,
     "hexagonal_prism": 0.1,
 }
+PRESETS = (*DEFAULT_DELTA, "harmonic")
+DEFAULT_FOLDS = 4
 PRESET_DIM = {"polygon": 2, "octahedral": 3, "hexagonal_prism": 3}
 # A matrix holds δ² beside 1, and rounding must leave a few digits of it.
 SMALLEST_DELTA = 1e-6
@@ -32,13 +34,15 @@ Matrix = Annotated[tuple[Row, ...], list_of("rows (a matrix)")]
 
 
 class Anisotropy(Table):
-    synonyms: ClassVar = {"exponent": "r", "angle": "rotation", "g": "matrices"}
+    synonyms: ClassVar = {"exponent": "r", "angle": "rotation", "g": "matrices", "epsilon": "strength", "eps": "strength", "k": "folds", "fold": "folds"}
 
     matrices: Annotated[tuple[Matrix, ...], list_of("matrices")] | None = None
     r: Annotated[float, at_least(1)] | None = None
-    preset: Annotated[str, one_of(*DEFAULT_DELTA)] | None = None
+    preset: Annotated[str, one_of(*PRESETS)] | None = None
     delta: Positive | None = None
     sides: Annotated[int, whole(4, 360)] | None = None
+    strength: Number | None = None
+    folds: Annotated[int, whole(2, 360)] | None = None
     rotation: Number | None = None
     axis: Annotated[tuple[Number, ...], list_of("3 numbers", 3, 3)] | None = None
 
@@ -55,12 +59,13 @@ class Anisotropy(Table):
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.matrices is None and self.preset is None:
-            raise ValueError(f"needs matrices or a preset ({', '.join(DEFAULT_DELTA)})")
+            raise ValueError(f"needs matrices or a preset ({', '.join(PRESETS)})")
         if self.matrices is not None and self.preset is not None:
             raise KeyFault("matrices", "and anisotropy.preset exclude each other: give one")
         for index, matrix in enumerate(self.matrices or ()):
             if fault := _matrix_fault(matrix):
                 raise KeyFault(f"matrices.{index}", f"= {[list(row) for row in matrix]} {fault}")
+        self._check_harmonic()
         if self.delta is not None and self.preset is None:
             raise KeyFault("delta", "belongs to a preset, and has no effect on matrices")
         if self.delta is not None:
@@ -77,11 +82,31 @@ class Anisotropy(Table):
             raise KeyFault("axis", "must not be zero")
         return self
 
+    def _check_harmonic(self) -> None:
+        is_harmonic, folds = self.preset == "harmonic", self.folds or DEFAULT_FOLDS
+        for key in ("delta", "r") if is_harmonic else ("strength", "folds"):
+            if getattr(self, key) is not None:
+                how = "has no effect on" if is_harmonic else "belongs to"
+                raise KeyFault(key, f'{how} preset = "harmonic"')
+        if not is_harmonic:
+            return
+        if self.strength is None:
+            raise KeyFault("strength", 'is required with preset = "harmonic", as in 0.05')
+        if folds % 2:
+            raise KeyFault("folds", f"must be even, because γ(-p) = γ(p), not {folds}")
+        if abs(self.strength) * (folds**2 - 1) >= 1:  # the cubic γ of 3d has this bound too
+            raise KeyFault(
+                "strength",
+                f"= {self.strength:g} makes γ non-convex, and the problem ill-posed: its size must "
+                f"be below 1/{folds**2 - 1}. The other presets give corners and facets",
+            )
+
     def dimensions(self) -> list[tuple[str, int]]:
         """Each key that implies a dimension, with that dimension."""
         found = [(f"matrices.{k}", len(matrix)) for k, matrix in enumerate(self.matrices or ())]
         if self.preset in PRESET_DIM:
             found.append(("preset", PRESET_DIM[self.preset]))
+        found += [("folds", 2)] * (self.folds is not None)
         return found + ([("axis", 3)] if self.axis else [])
 
 

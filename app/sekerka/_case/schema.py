@@ -11,7 +11,7 @@ from sekerka._case.anisotropy import Anisotropy
 from sekerka._case.boundary import Boundary
 from sekerka._case.entries import AnyEntry
 from sekerka._case.source import anchor_paths, overridden, read_tables
-from sekerka._case.tables import DomainTable, Material, Output, Scheme, Solver, Time
+from sekerka._case.tables import PHASE_CONDUCTIVITIES, DomainTable, Initial, Material, Output, Scheme, Solver, Time
 from sekerka._case.unsupported import unsupported
 from sekerka._case.values import KeyFault, Table, first_fault, is_list, shown, suggestion
 from sekerka._errors import InputError
@@ -22,6 +22,7 @@ _TABLES: dict[str, type[Table]] = {
     "time": Time,
     "anisotropy": Anisotropy,
     "material": Material,
+    "initial": Initial,
     "boundary": Boundary,
     "scheme": Scheme,
     "solver": Solver,
@@ -47,6 +48,7 @@ class Case(Table):
     synonyms: ClassVar = {
         "mesh": "domain",
         "shape": "interface",
+        **dict.fromkeys(("ic", "initial_condition", "initial_conditions"), "initial"),
         **dict.fromkeys(("bc", "wall", "walls"), "boundary"),
     }
 
@@ -54,6 +56,7 @@ class Case(Table):
     interface: Annotated[tuple[AnyEntry, ...], BeforeValidator(_entries)]
     anisotropy: Anisotropy | None = None
     material: Material = Field(default_factory=Material)
+    initial: Initial | None = None
     boundary: Boundary | None = None
     time: Time
     scheme: Scheme = Field(default_factory=Scheme)
@@ -114,16 +117,44 @@ class Case(Table):
             raise KeyFault("scheme.coupling", f'= "lumped" {reason}, and so "exact" coupling')
         return self
 
+    @model_validator(mode="after")
+    def _check_heat(self) -> Self:
+        material, key = self.material, "material.heat_capacity"
+        if not material.heat_capacity:
+            if self.initial is not None:
+                raise KeyFault("initial", f"needs {key}: without one, u has no initial value")
+            return self
+        if self.initial is None:
+            raise KeyFault("initial.value", f"is required with {key}: it is u at t = 0")
+        if not all(material.conductivities):
+            raise KeyFault(
+                key,
+                f"cannot go with material.{PHASE_CONDUCTIVITIES[material.conductivities.index(0)]} "
+                "= 0: u would jump wherever the interface turns back into that phase. Give it a "
+                "small conductivity instead",
+            )
+        inside, outside = (material.heat_capacity * u / material.latent_heat for u in self.initial.values)
+        if max(inside, -outside) >= 1 and not material.kinetic:
+            name = "value_inside" if -outside < 1 and self.initial.value_inside is not None else "value"
+            raise KeyFault(
+                f"initial.{name}",
+                f"is {max(inside, -outside):.3g} times latent_heat / heat_capacity from the melting "
+                "point. From 1 on, latent heat cannot stop the interface, and its speed has no "
+                "bound: give material.kinetic, or a smaller value",
+            )
+        return self
+
 
 def is_enriched(case: Case) -> bool:
     return case.scheme.enriched or len(set(case.material.conductivities)) > 1
 
 
 def is_fast(case: Case) -> bool:
-    """Whether its scheme is the variant "fast": by default, unless its steps are fixed."""
+    """Whether its scheme is the variant "fast": by default, unless its steps are fixed and it
+    has no heat capacity."""
     if case.scheme.variant is not None:
         return case.scheme.variant == "fast"
-    return case.time.step is None or case.time.tolerance is not None
+    return case.time.step is None or case.time.tolerance is not None or case.initial is not None
 
 
 def follows(case: Case) -> bool:

@@ -12,6 +12,7 @@ from sekerka._case.values import (
     Flag,
     KeyFault,
     NonNegative,
+    Number,
     Point,
     Positive,
     Table,
@@ -72,6 +73,7 @@ class Material(Table):
         "lambda": "latent_heat",
         "beta": "kinetic",
         "kinetic_coefficient": "kinetic",
+        **dict.fromkeys(("theta", "capacity", "specific_heat", "cp", "c_p", "rho_cp"), "heat_capacity"),
     }
 
     surface_tension: Positive = 1.0
@@ -80,6 +82,7 @@ class Material(Table):
     conductivity_outside: NonNegative | None = None
     latent_heat: Positive = 1.0
     kinetic: NonNegative = 0.0
+    heat_capacity: NonNegative = 0.0
 
     @property
     def conductivities(self) -> tuple[float, float]:
@@ -106,6 +109,21 @@ class Material(Table):
             key = PHASE_CONDUCTIVITIES[self.conductivities.index(largest)]
             raise KeyFault(key, f"must be at least {1 / LARGEST_NUMBER:g}, not {largest}")
         return self
+
+
+class Initial(Table):
+    synonyms: ClassVar = {
+        **dict.fromkeys(("u", "temperature", "undercooling", "value_outside"), "value"),
+        **dict.fromkeys(("inside", "u_inside"), "value_inside"),
+    }
+
+    value: Number
+    value_inside: Number | None = None
+
+    @property
+    def values(self) -> tuple[float, float]:
+        """u at t = 0 in the enclosed phase, and in the other."""
+        return self.value if self.value_inside is None else self.value_inside, self.value
 
 
 class Time(Table):

@@ -33,15 +33,13 @@ THIRD_PHASE = Lack(
     r"phase([3-9]|c$)|^(conductivity|surfacetension|latentheat|material)\d*[3-9]$",
     texts=r"(third|three|multi|[3-9])phase|ternary",
 )
-HEAT_CAPACITY = Lack(
-    "heat capacity",
-    "u is quasi-static, with Δu = 0 in both phases, and so has no initial value either",
-    keys=r"capacit|specificheat|^(rho)?c[pv](in|out|inside|outside|solid|liquid)?$|^rhoc$|stefan|"
-    r"thermal(inertia|mass)|^(transient|unsteady|parabolic|heatequation)|^quasi(static|steady)|"
-    r"^initial(temperature|concentration|potential|u)$",
-    texts=r"stefan|^(transient|unsteady|parabolic|heat(equation)?)$",
+TWO_CAPACITIES = Lack(
+    "a heat capacity for each phase",
+    "both have material.heat_capacity",
+    keys=r"(capacity|specificheat|^(rho)?c[pv])(in|out|inside|outside|solid|liquid)$",
+    texts=r"(?!)",
 )
-_LACKS = (PERIODIC, THIRD_PHASE, HEAT_CAPACITY)
+_LACKS = (PERIODIC, THIRD_PHASE, TWO_CAPACITIES)
 
 # Their values are the user's own names, or PETSc's.
 _FREE_TEXT = ("file", "mesh", "field", "group", "petsc")

@@ -1,5 +1,6 @@
 """The region Ω, as the case describes it."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -33,6 +34,14 @@ class Domain:
     def size(self) -> float:
         """The longest side of the bounding box: h_f = size / N_f."""
         return float(np.ptp(self.bounds, axis=0).max())
+
+    @property
+    def volume(self) -> float:
+        """That of its mesh."""
+        if self.points is None or self.cells is None:
+            return float(np.ptp(self.bounds, axis=0).prod())
+        edges = self.points[self.cells[:, 1:]] - self.points[self.cells[:, :1]]
+        return float(np.abs(np.linalg.det(edges)).sum()) / math.factorial(self.dim)
 
     def divisions(self, coarse: int, fine: int) -> tuple[Ints, int]:
         """A box's cells along each side, and how often they are halved to reach `fine`.

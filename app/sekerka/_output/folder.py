@@ -186,6 +186,7 @@ class Folder:
         state = simulation.state
         seconds, memory = self._cost(simulation)
         on_all(self._comm, self._snapshots.sync)
+        remembered = simulation.memory() if state.step > 0 else {}
 
         def write() -> None:
             for table in self._tables.values():
@@ -194,7 +195,7 @@ class Folder:
                 problem=self._origin.problem,
                 step=int(state.step),
                 time=float(state.time),
-                memory=simulation.memory() if state.step > 0 else {},
+                memory=remembered,
                 rows={name: table.rows for name, table in self._tables.items()},
                 snapshots=tuple(self._snapshots.taken),
                 seconds=seconds,

@@ -1,10 +1,12 @@
-"""The matrices G_ℓ and the exponent r that an `[anisotropy]` table stands for."""
+"""The γ that an `[anisotropy]` table stands for."""
 
 import math
 
 import numpy as np
 
-from sekerka._case.anisotropy import DEFAULT_DELTA, Anisotropy
+from sekerka._case.anisotropy import DEFAULT_DELTA, DEFAULT_FOLDS, Anisotropy
+from sekerka_forms import anisotropy
+from sekerka_forms.harmonic import Harmonic
 from sekerka_forms.kernel import Floats
 
 OCTAHEDRAL_EXPONENT = 9.0
@@ -12,14 +14,23 @@ OCTAHEDRAL_EXPONENT = 9.0
 
 def matrices_and_exponent(table: Anisotropy | None, dim: int) -> tuple[Floats, float]:
     """G_ℓ, of shape (L, d, d), and r. A rotation turns the Wulff shape anticlockwise."""
-    if table is None:
+    if table is None or table.preset == "harmonic":
         return np.eye(dim)[None], 1.0
     matrices = np.array(table.matrices) if table.preset is None else _preset(table, dim)
     if table.rotation:
-        turn = _rotation(math.radians(table.rotation), table.axis or (0, 0, 1))[:dim, :dim]
+        turn = _rotation(table, dim)
         matrices = turn @ matrices @ turn.T
     exponent = table.r or (OCTAHEDRAL_EXPONENT if table.preset == "octahedral" else 1.0)
     return (matrices + matrices.transpose(0, 2, 1)) / 2, exponent
+
+
+def gamma_of(table: Anisotropy | None, matrices: Floats, exponent: float) -> anisotropy.Anisotropy:
+    """γ, from the table and its `matrices_and_exponent`."""
+    given = np.array(matrices, order="C"), float(exponent)
+    if table is None or table.strength is None:
+        return anisotropy.Anisotropy(*given)
+    axes = _rotation(table, matrices.shape[1])
+    return Harmonic(*given, table.strength, table.folds or DEFAULT_FOLDS, axes)
 
 
 def _preset(table: Anisotropy, dim: int) -> Floats:
@@ -50,6 +61,7 @@ def _needles(directions: Floats, delta: float) -> Floats:
     return outer + delta**2 * (np.eye(directions.shape[1]) - outer)
 
 
-def _rotation(angle: float, axis: tuple[float, ...]) -> Floats:
+def _rotation(table: Anisotropy, dim: int) -> Floats:
+    angle, axis = math.radians(table.rotation or 0), table.axis or (0, 0, 1)
     cross = np.cross(np.eye(3), np.array(axis) / math.hypot(*axis))
-    return np.eye(3) + math.sin(angle) * cross + (1 - math.cos(angle)) * cross @ cross
+    return (np.eye(3) + math.sin(angle) * cross + (1 - math.cos(angle)) * cross @ cross)[:dim, :dim]

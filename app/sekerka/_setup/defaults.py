@@ -11,6 +11,7 @@ from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
 from sekerka._geometry.validate import place
 from sekerka._setup.features import narrow_features
+from sekerka._setup.growth import WALL_CELLS, Growth, growth_of, has_wall_layer
 from sekerka._setup.limits import estimated_unknowns
 from sekerka._setup.specks import Specks
 from sekerka._surgery.contact import NARROWEST_GAP
@@ -18,6 +19,9 @@ from sekerka_forms.kernel import Floats
 
 # The side of the cube, over the interface's longest extent.
 DOMAIN_FACTOR = 2.0
+# Room for a crystal: so many times its tip's steady travel and the heat's spread, up to so many
+# times its first extent, for which the finest default mesh still resolves the seed.
+TRAVEL, SPREADS, MOST_ROOM = 1.3, 4.0, {2: 170.0, 3: 50.0}
 # The paper's square, for random particles that have nothing else to go by.
 PARTICLE_BOX_SIDE = 8.0
 
@@ -31,6 +35,7 @@ FINE_PER_COARSE = 8
 # The fast variant's error at the interface is so small that those of the far field and of a shape's
 # polygon would show. In 2d both are cheap to mend: by so many coarse cells, and by shorter edges.
 FAST_COARSE, FAST_SPACING = {2: 64, 3: 1}, {2: 0.59, 3: 1.0}
+HEAT_COARSE = {2: 64, 3: 12}  # at most: the far melt is uniform, and the mesh is graded towards it
 # These lengths are in h_f. They are not round, so that no round shape lies on a threshold.
 CELLS_ACROSS_BODY = {2: 11.7, 3: 9.7}
 CELLS_ACROSS_FEATURE = 2.9
@@ -44,22 +49,32 @@ PIXELS_FOR_BODY, PIXELS_FOR_FEATURE, PIXELS_FOR_CONTACT = 1.003, 2.006, 1.337
 
 # In h_f. With these, a run errs about as much in time as in space. The first is for steps of first
 # order, for the worst error, and for order 2. A held wall, which amplifies errors, halves
-# the second.
-TOLERANCE, FAST_TOLERANCE = 0.005, 0.04
+# the second. The third is for a heat capacity.
+TOLERANCE, FAST_TOLERANCE, HEAT_TOLERANCE = 0.005, 0.04, 0.02
 # In h_f³ λ / (c α γ), by time.measure. The shorter one resolves every wave on the bulk mesh, and so
 # needs no estimate of its error, which would cost several solves.
 FIRST_STEP = {"worst": 1.0, "typical": 0.03}
 FEWEST_FIRST_STEPS = 20
 
 
-def default_box(lower: Floats, upper: Floats) -> Floats:
-    half = DOMAIN_FACTOR * (upper - lower).max() / 2
+def default_box(lower: Floats, upper: Floats, growth: Growth | None, end: float) -> Floats:
+    """With a heat capacity, the melt is as good as endless: the wall is beyond the heat's reach."""
+    extent = (upper - lower).max()
+    half = DOMAIN_FACTOR * extent / 2
+    if growth is not None:
+        room = TRAVEL * growth.tip_speed * end + SPREADS * growth.spread
+        half = max(half, extent / 2 + min(room, MOST_ROOM[len(lower)] * extent))
     return (lower + upper) / 2 + np.array([[-half], [half]])
 
 
-def default_coarse(case: Case, dim: int, fine: int) -> int:
+def default_coarse(case: Case, domain: Domain, fine: int) -> int:
+    dim = domain.dim
     fewest = min(FAST_COARSE[dim], fine // 2) * is_fast(case)
-    return max(1, fewest, round(fine / FINE_PER_COARSE))
+    coarse = max(1, fewest, round(fine / FINE_PER_COARSE))
+    if (growth := growth_of(case, dim)) is None:
+        return coarse
+    for_wall = math.ceil(WALL_CELLS * domain.size / growth.spread) * has_wall_layer(case)
+    return min(fine, max(min(coarse, HEAT_COARSE[dim]), for_wall))
 
 
 def spacing(case: Case, dim: int, cell_size: float) -> float:
@@ -86,28 +101,32 @@ def default_fine(
     thickness = _thickness(rest, is_image)
     choices = [*(FAST_FOR_IMAGES[dim] if is_image and is_fast(case) else ()), *FINE_CHOICES[dim]]
     choices = [fine for fine in choices if fine >= (coarse or 1)] or [coarse or 1]
+    needs = growth.needs(dim) if (growth := growth_of(case, dim)) else {}
     # What the first choice would land on the wall is meant to touch it, or was cut there by chance.
     landed = NARROWEST_GAP * domain.size / choices[0]
     for fine, finer in zip(choices, [*choices[1:], 0], strict=True):
         cell = domain.size / fine
         is_coarse = thickness < CELLS_ACROSS_BODY[dim] * cell
         feature = f"the thickness of a typical body, {thickness:.3g}" if is_coarse else None
+        for what, (length, wanted) in needs.items():
+            feature = f"{what}, about {length:.2g}" if wanted < cell else feature
         if (feature := feature or _narrowest(domain, rest, cell, landed)) is None:
             return fine, notes + ([f"domain.fine = {fine} is set by {cause}"] if cause else [])
         cause = feature
-        if cell <= specks.noise:
+        is_sampled = all(cell <= wanted for _, wanted in needs.values())
+        if is_sampled and cell <= specks.noise:
             limit = f"details below {specks.noise:.3g} are noise, as the specks are"
             break
         for_feature = PIXELS_FOR_CONTACT if dim == 2 and not is_fast(case) else PIXELS_FOR_FEATURE
         pixels = PIXELS_FOR_BODY if is_coarse else for_feature
-        if is_image and cell <= pixels * pixel:
+        if is_sampled and is_image and cell <= pixels * pixel:
             limit = "the image shows little that is finer"
             break
         limit = "that is the most that is chosen by default"
         if finer and is_image and is_coarse:
             continue
         if not finer or UNKNOWNS_BUDGET[dim] < estimated_unknowns(
-            domain, front, coarse or default_coarse(case, dim, finer), finer, case
+            domain, front, coarse or default_coarse(case, domain, finer), finer, case
         ):
             break
     return fine, [*notes, f"domain.fine = {fine} is set by {cause}, and stops short: {limit}"]
@@ -142,6 +161,8 @@ def default_time(case: Case, cell_size: float, matrices: Floats, exponent: float
     gamma = parts.max() * math.fsum((parts / parts.max()) ** exponent) ** (1 / exponent)
     rate = max(material.conductivities) * material.surface_tension * gamma / material.latent_heat
     measure = time.measure or ("worst" if time.tolerance else "typical")
+    if case.initial is not None:  # as in the clock's cell time
+        rate *= 1 + cell_size * max(map(abs, case.initial.values)) / (material.surface_tension * gamma)
     step = min(FIRST_STEP[measure] * cell_size**3 / rate, time.end / FEWEST_FIRST_STEPS)
     step = min(max(step, time.min_step or 0.0), time.max_step or math.inf)
     tolerance = time.tolerance or default_tolerance(case, measure) * cell_size
@@ -152,7 +173,6 @@ def default_tolerance(case: Case, measure: str | None) -> float:
     """In h_f."""
     scheme = case.scheme
     if measure == "typical" and is_fast(case) and scheme.conserve_volume and scheme.order == 1:
-        return FAST_TOLERANCE / (
-            1 + (case.boundary is not None and case.boundary.value is not None)
-        )
+        is_held = case.boundary is not None and case.boundary.value is not None
+        return HEAT_TOLERANCE if case.initial else FAST_TOLERANCE / (1 + is_held)
     return TOLERANCE

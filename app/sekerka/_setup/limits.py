@@ -10,6 +10,7 @@ from sekerka._environment import in_bytes, machine_bytes
 from sekerka._errors import InputError
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
+from sekerka._setup.growth import growth_of
 
 MOST_VERTICES = {2: 5_000_000, 3: 100_000_000}
 MOST_UNKNOWNS = 1_000_000_000
@@ -31,6 +32,9 @@ TRANSITION = {2: 0.9, 3: 1.3}
 # The edges that the interface cuts, and that enrichment gives an unknown, per cell of its area.
 CUT_EDGES = {2: 2.2, 3: 4.6}
 MOST_GRADING = {2: 5.2137, 3: 0.8137}  # in h_f, at order 1: the band then grows like the interface
+# With a heat capacity, in the cells that the crystal calls for. As those do not depend on `fine`,
+# doubling it refines the whole thermal layer.
+HEAT_GRADING = {2: 4.1137, 3: 1.6137}
 WORTH_FILLING = {
     2: 1.0,
     3: 0.7013,
@@ -42,10 +46,12 @@ def grading(domain: Domain, front: Front, coarse: int, fine: int, case: Case) ->
 
     Where the band would take much of a box, one uniform mesh is cheaper, as it lasts the whole run.
     """
-    if not is_fast(case):
-        return grading_length(domain, front) * (case.scheme.order == 2)
     length = grading_length(domain, front)
-    if case.scheme.order == 1:
+    if (growth := growth_of(case, domain.dim)) is not None:
+        length = min(length, HEAT_GRADING[domain.dim] * growth.cell_size(front))
+    elif not is_fast(case):
+        return length * (case.scheme.order == 2)
+    elif case.scheme.order == 1:
         length = min(length, MOST_GRADING[domain.dim] * domain.size / fine)
     band, whole = (mesh_points(domain, front, coarse, fine, ell) for ell in (length, math.inf))
     return (

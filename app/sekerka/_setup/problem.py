@@ -8,9 +8,11 @@ from sekerka._case.schema import Case, follows, is_enriched, is_fast
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
 from sekerka._setup.angles import cosines, side_angles
+from sekerka._setup.anisotropy import gamma_of
 from sekerka._setup.defaults import default_tolerance
 from sekerka._setup.limits import grading
 from sekerka._solver.settings import Settings
+from sekerka_forms.anisotropy import Anisotropy
 from sekerka_forms.kernel import Floats
 
 FEWEST_CELLS = {2: 32, 3: 12}  # along the domain, for a mesh that follows the structure
@@ -18,9 +20,10 @@ FEWEST_CELLS = {2: 32, 3: 12}  # along the domain, for a mesh that follows the s
 
 @dataclass(frozen=True)
 class Constants:
-    """α, c, λ and β, and u_D, which is None within an insulated wall.
+    """α, c, λ, β and ϑ, and u_D, which is None within an insulated wall.
 
-    `wetting` is the cosine of the contact angle on each side of a box.
+    `wetting` is the cosine of the contact angle on each side of a box. `initial` is u at t = 0,
+    inside and outside, and 0 without a heat capacity.
     """
 
     surface_tension: float
@@ -29,6 +32,8 @@ class Constants:
     kinetic: float
     wall_value: float | None
     wetting: Floats
+    heat_capacity: float
+    initial: tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -91,7 +96,13 @@ class Problem:
             kinetic=material.kinetic,
             wall_value=None if boundary is None else boundary.value,
             wetting=cosines(side_angles(self.case, self.domain)),
+            heat_capacity=material.heat_capacity,
+            initial=(0.0, 0.0) if self.case.initial is None else self.case.initial.values,
         )
+
+    @property
+    def gamma(self) -> Anisotropy:
+        return gamma_of(self.case.anisotropy, self.matrices, self.exponent)
 
     @property
     def schedule(self) -> Schedule:

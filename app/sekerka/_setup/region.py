@@ -43,10 +43,7 @@ def simple_domain(case: Case, table: DomainTable, coarse: int) -> Domain:
 def domain_volume(table: DomainTable, domain: Domain) -> float:
     if table.radius is not None:
         return (math.pi if domain.dim == 2 else 4 * math.pi / 3) * table.radius**domain.dim
-    if domain.points is None or domain.cells is None:
-        return float(np.ptp(domain.bounds, axis=0).prod())
-    edges = domain.points[domain.cells[:, 1:]] - domain.points[domain.cells[:, :1]]
-    return float(np.abs(np.linalg.det(edges)).sum()) / math.factorial(domain.dim)
+    return domain.volume
 
 
 def check_sides(key: str, names: Iterable[str | int], dim: int) -> None:

@@ -12,7 +12,7 @@ from sekerka._geometry.domain import Domain
 from sekerka._geometry.validate import place
 from sekerka._setup import defaults, limits
 from sekerka._setup.angles import KEY, check_angles, check_box, may_meet_wall
-from sekerka._setup.anisotropy import matrices_and_exponent
+from sekerka._setup.anisotropy import gamma_of, matrices_and_exponent
 from sekerka._setup.assembly import assemble, check_inside, obstacles, remeshed_within
 from sekerka._setup.bodies import (
     Body,
@@ -25,12 +25,12 @@ from sekerka._setup.bodies import (
 )
 from sekerka._setup.cautions import cautions
 from sekerka._setup.conduction import check_held_wall, conductivity_cautions
+from sekerka._setup.growth import growth_of
 from sekerka._setup.images import RIGHT_ANGLE, file_bodies, grid_on_record
 from sekerka._setup.particles import Packing, pack, particle_body, particle_counts
 from sekerka._setup.problem import Problem
 from sekerka._setup.region import domain_volume, mesh_domain, simple_domain
 from sekerka._setup.specks import joined_specks
-from sekerka_forms.anisotropy import Anisotropy
 
 
 def resolve(case: Case, halvings: int = 0, room: float = np.inf) -> Problem:
@@ -55,7 +55,7 @@ def resolve(case: Case, halvings: int = 0, room: float = np.inf) -> Problem:
     # A ball's mesh depends on `coarse`, which may be unknown yet; the draft has the coarsest.
     domain = mesh or simple_domain(case, table, 1)
     matrices, exponent = matrices_and_exponent(case.anisotropy, dim)
-    warnings = check_angles(case, domain, Anisotropy(matrices, exponent))
+    warnings = check_angles(case, domain, gamma_of(case.anisotropy, matrices, exponent))
     packings = _add_particles(case, bodies, domain, domain_volume(table, domain))
 
     drafts = [bodies[index] for index in sorted(bodies)]
@@ -68,7 +68,7 @@ def resolve(case: Case, halvings: int = 0, room: float = np.inf) -> Problem:
         specks = joined_specks([body.front for body in assembly.bodies], are_files)
         pixel = min(body.raster.pixel if body.raster else np.inf for body in assembly.bodies)
         fine, reasons = defaults.default_fine(case, domain, front, specks, pixel)
-    coarse = table.coarse or defaults.default_coarse(case, dim, fine)
+    coarse = table.coarse or defaults.default_coarse(case, domain, fine)
     if table.radius is not None and table.coarse is None:
         coarse = min(coarse, limits.MOST_BALL_COARSE[dim])
     cell_size = domain.size / fine
@@ -160,7 +160,8 @@ def _domain_table(case: Case, bodies: list[Body], dim: int) -> DomainTable:
         return table
     if bodies:
         points = np.concatenate([body.front.points for body in bodies])
-        box = defaults.default_box(points.min(axis=0), points.max(axis=0))
+        growth = growth_of(case, dim)
+        box = defaults.default_box(points.min(axis=0), points.max(axis=0), growth, case.time.end)
     else:
         box = np.outer([-0.5, 0.5], np.full(dim, defaults.PARTICLE_BOX_SIDE))
     return table.model_copy(update={"box": tuple(map(tuple, box.tolist()))})

@@ -11,6 +11,7 @@ from sekerka._geometry.rays import is_hole
 from sekerka._geometry.rim import heights
 from sekerka._geometry.wall import first_outside
 from sekerka._parallel import Comm, share
+from sekerka._simulation.level import Level
 from sekerka._solver.rule import Physics, Rule
 from sekerka._solver.step import Solution
 from sekerka_forms.kernel import Floats, Ints
@@ -53,13 +54,20 @@ class BrokenTheorem(StepFailure):
 
 
 def check_volume(physics: Physics, rule: Rule, solution: Solution) -> None:
-    """The volume changes by what the vertices sweep: if insulated, by what the sources give."""
+    """The volume changes by what the vertices sweep. If insulated, that is what the sources give
+    and the heat that the bulk takes up, be it on a new mesh: so the enthalpy stays."""
     if not rule.conserving:
         return
-    expected = rule.gain if physics.wall_value is None else solution.swept.sum()
+    taken = physics.stored(solution.heat) - physics.stored(rule.heat)
+    expected = rule.gain + taken if physics.wall_value is None else solution.swept.sum()
     excess = solution.front.volume - rule.start.volume - expected
-    if not abs(excess) <= _ROUNDING * rule.start.area + _LAST_DIGITS * rule.start.volume:
-        raise BrokenTheorem(f"the volume is off by {excess / rule.start.volume:.1e} of itself")
+    # The second term bounds ϑ ∫ |U|, as no side of the domain is longer than 8.
+    size = rule.start.volume + np.sqrt(
+        2 * physics.capacity * physics.heat_energy(rule.heat) * 8**rule.start.dim
+    )
+    if not abs(excess) <= _ROUNDING * rule.start.area + _LAST_DIGITS * size:
+        what = "enthalpy" if physics.capacity else "volume"
+        raise BrokenTheorem(f"the {what} is off by {excess / size:.1e} of itself")
 
 
 def check_energy(physics: Physics, rule: Rule, solution: Solution, tolerance: float) -> None:
@@ -72,17 +80,19 @@ def energy_excess(physics: Physics, rule: Rule, solution: Solution, tolerance: f
 
     |Γ^(m+1)|_γ + u_D Σ s + τ (c ∇U, ∇U) + τ β ‖V‖² ≤ |Γ^m|_γ + what the sources supply.
 
-    The wall's energy counts on both sides.
+    The energies of the wall and of the heat count on both sides.
     """
     masses, before = rule.start.masses, physics.energy(rule.start)
     spent = solution.dissipation + physics.kinetic * masses @ solution.velocity**2
     work = (physics.wall_value or 0.0) * solution.swept.sum()
     wall = physics.wall_energy(rule.start)
     work += physics.wall_energy(solution.front) - wall
+    heat = physics.heat_energy(rule.heat)
+    work += physics.heat_energy(solution.heat) - heat
     excess = physics.energy(solution.front) + work + rule.dt * spent - before - solution.supplied
     # A vertex that is off by the tolerance changes these terms by about that times M κ and M u_D.
     forces = abs(solution.curvature) + abs(physics.wall_value or 0.0)
-    slack = _ROUNDING * before + _LAST_DIGITS * abs(wall)
+    slack = _ROUNDING * (before + heat) + _LAST_DIGITS * abs(wall)
     return float(excess - slack - tolerance * masses @ forces) / before
 
 
@@ -109,10 +119,12 @@ def check_sinks(physics: Physics, before: Front, rule: Rule, solution: Solution)
     return added
 
 
-def gains_energy(physics: Physics, before: Front, after: Front) -> bool:
-    rise = physics.free_energy(after) - physics.free_energy(before)
-    wall = physics.wall_energy(before)
-    return not rise <= _ROUNDING / 10 * physics.energy(before) + _LAST_DIGITS * abs(wall)
+def gains_energy(physics: Physics, before: Level, after: Level) -> bool:
+    wall, heat = physics.wall_energy(before.front), physics.heat_energy(before.heat)
+    rise = physics.free_energy(after.front) - physics.free_energy(before.front)
+    rise += physics.heat_energy(after.heat) - heat
+    slack = _ROUNDING / 10 * (physics.energy(before.front) + heat) + _LAST_DIGITS * abs(wall)
+    return not rise <= slack
 
 
 def check_shape(comm: Comm, domain: Domain, before: Front, after: Front) -> None:

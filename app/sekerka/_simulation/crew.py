@@ -8,6 +8,7 @@ import numpy as np
 from mpi4py import MPI
 
 from sekerka._bulk.band import Band
+from sekerka._bulk.heat import Heat, Nodes
 from sekerka._bulk.potential import Potential
 from sekerka._bulk.refine import Mesher
 from sekerka._bulk.space import Space, create_space
@@ -42,6 +43,8 @@ class Crew:
         self.cell_size = self._mesher.cell_size
         self._anchor: Front | None = None
         self._space: Space | None = None
+        self._nodes = Nodes.none(domain.dim)
+        self._move: tuple[Heat, Heat] | None = None
         self.begin_step(lambda: None)
 
     def begin_step(self, poll: Callable[[], None]) -> None:
@@ -60,20 +63,39 @@ class Crew:
             if (team := self._team_for(anchor, band)) is not self._team:
                 self._solver.destroy()
                 self._hire(team)
-            self._anchor = anchor
-        if self._team is self._comm:
-            return self._solve(rule, anchor, band, shifts, self._poll)
-        return self._solve_on_root(rule, anchor, band, shifts)
-
-    def _solve(
-        self, rule: Rule, anchor: Front, band: Band, shifts: Floats | None, poll: Callable[[], None]
-    ) -> Solution:
-        if self._space is None:
             with self._stopwatch("mesh"):
-                mesh = self._mesher.build(anchor, band)
-                varying = self._physics.contrast is not None
-                self._space = create_space(self._team, mesh, self._domain, varying=varying)
-                del mesh
+                if self._team is self._comm:
+                    self._build(anchor, band)
+                else:
+                    on_root(self._comm, lambda: self._build(anchor, band))
+            self._anchor = anchor
+        if rule.heat is not None:
+            with self._stopwatch("mesh"):
+                rule = replace(rule, heat=self._moved(rule.heat))
+        if self._team is self._comm:
+            solution = self._solve(rule, shifts, self._poll)
+        else:
+            solution = self._solve_on_root(rule, shifts)
+        if rule.heat is None:
+            return solution
+        values = solution.potential.values[: solution.potential.owned]
+        return replace(solution, heat=rule.heat.after(self._comm, values, rule.dt))
+
+    def _build(self, anchor: Front, band: Band) -> None:
+        physics, mesh = self._physics, self._mesher.build(anchor, band)
+        wanted = {"varying": physics.contrast is not None, "massive": physics.capacity > 0}
+        self._space = create_space(self._team, mesh, self._domain, **wanted)
+        if physics.capacity:
+            self._nodes = Nodes.of(self._space)
+
+    def _moved(self, heat: Heat) -> Heat:
+        """To the present mesh. A step may be solved several times, and does that once."""
+        if self._move is None or self._move[0] is not heat:
+            self._move = heat, heat.on(self._comm, self._nodes)
+        return self._move[1]
+
+    def _solve(self, rule: Rule, shifts: Floats | None, poll: Callable[[], None]) -> Solution:
+        assert self._space is not None
         solver = self._solver
         solver.nonlinear_iterations = solver.linear_iterations = 0
         try:
@@ -81,13 +103,11 @@ class Crew:
         finally:
             self._counts += solver.nonlinear_iterations, solver.linear_iterations
 
-    def _solve_on_root(
-        self, rule: Rule, anchor: Front, band: Band, shifts: Floats | None
-    ) -> Solution:
+    def _solve_on_root(self, rule: Rule, shifts: Floats | None) -> Solution:
         own: list[Solution] = []
 
         def solve() -> tuple[Floats, dict[str, Any]]:
-            own.append(solution := self._solve(rule, anchor, band, shifts, lambda: None))
+            own.append(solution := self._solve(rule, shifts, lambda: None))
             shared = {k: v for k, v in vars(solution).items() if k not in ("front", "potential")}
             return solution.front.points, shared
 
@@ -121,7 +141,8 @@ class Crew:
         self._solver.forget_mesh()
         if self._space is not None:
             self._space.stiffness.destroy()
-        self._anchor = self._space = None
+        self._anchor = self._space = self._move = None
+        self._nodes = Nodes.none(self._domain.dim)
 
     def destroy(self) -> None:
         self._drop_mesh()

@@ -80,14 +80,29 @@ class Forecast:
         """
         front = after.front
         if self.is_typical:
-            return front.mean(after.surprises(dt))
+            return self._typical_error(after, dt)
         masses = (before.front.masses + front.masses) / 2
         errors = after.surprises(dt) / 2 * (front.masses / masses)
         if front.dim == 3:
             errors = np.maximum(errors, _narrowing(after, dt))
         is_dying = self._is_dying(after, _LAST_STEPS * dt)
         counts = ~is_dying[front.component_of_vertex] | is_dying.all()
-        return float(errors[counts].max())
+        return max(float(errors[counts].max()), self._heat_error(after, dt) / 2)
+
+    def _typical_error(self, level: Level, dt: float) -> float:
+        """A crystal's tips are little of its area, but set its pace: so speed weighs the mean."""
+        front, surprises = level.front, level.surprises(dt)
+        if level.heat is None:
+            return front.mean(surprises)
+        weights = front.masses * level.velocity**2 + 1e-300
+        return max(float(weights @ surprises / weights.sum()), self._heat_error(level, dt))
+
+    def _heat_error(self, level: Level, dt: float) -> float:
+        """The surprise in the bulk's heat, as the distance by which it would move the interface."""
+        if level.heat is None:
+            return 0.0
+        change = self.physics.capacity * level.heat.unrest / level.front.area
+        return change * 2 * dt**2 / float(level.spans.sum())
 
     def _is_dying(self, level: Level, span: float) -> NDArray[np.bool_]:
         """Which components are minor, and will be gone within this time.

@@ -6,10 +6,13 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from sekerka._bulk.heat import Heat
 from sekerka._geometry.components import without
 from sekerka._geometry.front import Front
+from sekerka._parallel import Comm
 from sekerka._simulation.sinks import Sinks
 from sekerka._solver.rule import Physics
+from sekerka._solver.step import Solution
 from sekerka_forms.kernel import Floats, Ints
 
 
@@ -19,6 +22,7 @@ class Level:
 
     `spans` are the lengths of the last two steps or fewer, the latest first. Row i of `rates` is
     the volume that each vertex swept in step i, per unit of time. `sinks` are no part of `front`.
+    `heat` is U with its own past, if there is a heat capacity.
     """
 
     front: Front
@@ -27,12 +31,14 @@ class Level:
     spans: Floats
     rates: Floats
     sinks: Sinks
+    heat: Heat | None = None
 
     @staticmethod
-    def at_rest(front: Front, anchor: Front | None = None) -> "Level":
+    def at_rest(front: Front, anchor: Front | None = None, heat: Heat | None = None) -> "Level":
         """A level with no past."""
         rates = np.empty((0, len(front.points)))
-        return Level(front, anchor, None, np.empty(0), rates, Sinks.none(front.dim))
+        heat = None if heat is None else heat.at_rest()
+        return Level(front, anchor, None, np.empty(0), rates, Sinks.none(front.dim), heat)
 
     @property
     def has_past(self) -> bool:
@@ -57,10 +63,11 @@ class Level:
         growth = np.bincount(front.component_of_vertex, self.rates[0]) / front.volumes
         return np.where(growth < 0, front.dim / 3 / np.maximum(-growth, 1e-300), np.inf)
 
-    def after(self, front: Front, anchor: Front, dt: float, swept: Floats) -> "Level":
-        spans, rates = np.append(dt, self.spans[:1]), np.vstack([swept / dt, self.rates[:1]])
+    def after(self, solution: Solution, anchor: Front, dt: float) -> "Level":
+        spans, front = np.append(dt, self.spans[:1]), solution.front
+        rates = np.vstack([solution.swept / dt, self.rates[:1]])
         shifts = front.points - self.front.points
-        return Level(front, anchor, shifts, spans, rates, self.sinks.after(dt))
+        return Level(front, anchor, shifts, spans, rates, self.sinks.after(dt), solution.heat)
 
     def letting_go(self, labels: Ints) -> "Level":
         """The level in which these components are sinks."""
@@ -69,9 +76,8 @@ class Level:
         assert self.shifts is not None
         front, goes = without(self.front, labels), np.isin(self.front.labels, labels)
         sinks = self.sinks.joined_by(without(self.front, front.identities), self.rates[:, goes])
-        return Level(
-            front, self.anchor, self.shifts[~goes], self.spans, self.rates[:, ~goes], sinks
-        )
+        shifts, rates = self.shifts[~goes], self.rates[:, ~goes]
+        return replace(self, front=front, shifts=shifts, rates=rates, sinks=sinks)
 
     def carried_to(
         self, front: Front, sources: Ints, seams: NDArray[np.bool_], physics: Physics
@@ -91,13 +97,16 @@ class Level:
                 due = shares * np.bincount(old, past)[parents]
                 owed = np.bincount(new, due - row * front.masses)
                 row[~seams] += owed[new[~seams]] / room[~seams]
-        if physics.wall_value is None:  # the past must sweep no volume in all, or BDF2 would
+        if physics.wall_value is None:  # the past must keep the enthalpy, or BDF2 would not
             excess = rates @ front.masses + self.sinks.rates.sum(axis=1)
+            if self.heat is not None:
+                excess -= physics.capacity * self.heat.integrals[1:]
             rates -= np.outer(excess, ~seams) / front.masses[~seams].sum()
         shifts = None if self.shifts is None else self.shifts[sources] * ~seams[:, None]
         return replace(self, front=front, shifts=shifts, rates=rates * front.masses)
 
-    def to_arrays(self) -> dict[str, np.ndarray]:
+    def to_arrays(self, comm: Comm) -> dict[str, np.ndarray]:
+        """Collective."""
         arrays = {
             "points": self.front.points,
             "cells": self.front.cells,
@@ -111,10 +120,12 @@ class Level:
             arrays |= {"sink_points": self.sinks.points, "sink_rates": self.sinks.rates}
         if self.anchor is not None:
             arrays |= {"anchor_points": self.anchor.points, "anchor_cells": self.anchor.cells}
+        if self.heat is not None:
+            arrays |= self.heat.to_arrays(comm)
         return arrays if self.shifts is None else arrays | {"shifts": self.shifts}
 
     @staticmethod
-    def from_arrays(arrays: dict[str, np.ndarray]) -> "Level":
+    def from_arrays(comm: Comm, arrays: dict[str, np.ndarray]) -> "Level":
         anchor = None
         if "anchor_points" in arrays:
             points = arrays["anchor_points"]
@@ -124,4 +135,6 @@ class Level:
         if "sink_points" in arrays:
             points = arrays["sink_points"]
             sinks = Sinks(points, np.zeros(len(points)), arrays["sink_rates"])
-        return Level(front, anchor, arrays.get("shifts"), arrays["spans"], arrays["rates"], sinks)
+        heat = Heat.from_arrays(comm, arrays) if "bulk_values" in arrays else None
+        past = arrays.get("shifts"), arrays["spans"], arrays["rates"]
+        return Level(front, anchor, *past, sinks, heat)

@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from sekerka._errors import SimulationError, StepAbandoned, StepFailure
+from sekerka._errors import SekerkaError, SimulationError, StepAbandoned, StepFailure
 from sekerka._geometry.components import without
 from sekerka._geometry.front import Front
 from sekerka._parallel import Comm, Peers
@@ -59,35 +59,34 @@ class Simulation:
             finest, Surgeon(self._method, self._domain, units, finest.cell_size / units.length)
         )
         if memory is None:
-            with self._stopwatch("surgery"), working_as(Peers(comm, poll)):
-                start = self._surgeon.begin(first)
+            try:
+                with self._stopwatch("surgery"), working_as(Peers(comm, poll)):
+                    start = self._surgeon.begin(first)
+            except SekerkaError:
+                self.close()
+                raise
             if start.events and comm.rank == 0:
                 log.warning(account(start.events))
             self._level, self._wanted = start.level, self._clock.first_step()
             self._next_label = start.next_label
-            self.state = self._reporter.first_state(problem.front, start)
+            self.state = self._reporter.first_state(problem.front, start, self.cell_size)
         else:
-            self._level = Level.from_arrays(memory)
+            self._level = Level.from_arrays(comm, memory)
             self._wanted = self._clock.first_step(float(memory["next_step"]))
             self._surgeon.bounds = memory["edge_bounds"]
             self._next_label = int(memory["next_label"])
-            self.state = self._reporter.restore(self._level.front, memory)
+            self.state = self._reporter.restore(self._level, memory, self.cell_size)
 
     def _use(self, problem: Problem, surgeon: Surgeon) -> None:
         """Set up all that depends on h_f."""
         units, self._surgeon = self._units, surgeon
         self._coarser = problem.coarser() if self._method.follow else None
         self._scheme = Scheme(self._comm, problem, self._domain, units.physics, self._stopwatch)
-        self._reporter.cell_size, h = problem.cell_size, self._scheme.crew.cell_size
+        self.cell_size, h = problem.cell_size, self._scheme.crew.cell_size
         self._clock = Clock(
-            problem.schedule, units.time * h**3 / (1 + h * abs(units.physics.wall_value or 0))
+            problem.schedule, units.time * h**3 / (1 + h * units.drive)
         )
         self._forecast = Forecast(units.physics, h, self._method.topology, self._clock.is_typical)
-
-    @property
-    def cell_size(self) -> float:
-        """h_f."""
-        return self._reporter.cell_size
 
     @property
     def finished(self) -> bool:
@@ -108,16 +107,17 @@ class Simulation:
             operation = self._surgeon.operate(step, time, wanted, start.next_label)
             earlier = start.events + self._vanishings(start.level.front, step, time)
             operation = replace(operation, events=earlier + operation.events)
-            tally = Tally(*crew.iterations(), error)
+            counts = crew.iterations()
             operation = self._followed(operation, time)
         with self._stopwatch("checks"):
             snapshot = clock.is_snapshot(before.time, time)
+            tally = Tally(*counts, error, self.cell_size)
             self.state = self._reporter.state(before, time, step, operation, tally, snapshot)
         self._level, self._next_label = operation.level, operation.next_label
         self._wanted = wanted if self._clock is clock else self._clock.first_step(wanted)
         if not clock.is_typical and any(event.kind in CUTS for event in operation.events):
             # The seam's own error counts, and only a fresh start estimates it and keeps the order.
-            self._level = Level.at_rest(self._level.front, self._level.anchor)
+            self._level = Level.at_rest(self._level.front, self._level.anchor, self._level.heat)
         return self.state
 
     def _followed(self, operation: Operation, time: float) -> Operation:
@@ -258,14 +258,14 @@ class Simulation:
         self._scheme.crew.options.check(self._comm)
 
     def memory(self) -> dict[str, np.ndarray]:
-        """With the problem, all that it takes to go on from the present state."""
+        """With the problem, all that it takes to go on from the present state. Collective."""
         own = {
             "next_step": np.array(self._wanted),
             "next_label": np.array(self._next_label),
             "edge_bounds": self._surgeon.bounds,
             "doublings": np.array(self._doublings),
         }
-        return self._level.to_arrays() | self._reporter.to_arrays(self.state) | own
+        return self._level.to_arrays(self._comm) | self._reporter.to_arrays(self.state) | own
 
     def close(self) -> None:
         self._scheme.destroy()

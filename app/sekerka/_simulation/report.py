@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from sekerka._geometry.front import Front
+from sekerka._simulation.level import Level
 from sekerka._simulation.scheme import Step
 from sekerka._simulation.state import State
 from sekerka._simulation.surgeon import Operation
@@ -30,26 +31,24 @@ _NUMBERS: dict[str, type] = {
 
 @dataclass(frozen=True)
 class Tally:
-    """The iterations of a step, with those of failed tries, and its estimated error."""
+    """The iterations of a step, with those of failed tries, its estimated error, and the next h_f."""
 
     nonlinear_iterations: int
     linear_iterations: int
     error: float
+    cell_size: float
 
 
 class Reporter:
-    """`cell_size` is the h_f of the next step, in the user's units."""
-
-    cell_size: float
-
     def __init__(self, units: Units, first: Front) -> None:
         self._units, self._first = units, first
 
-    def first_state(self, as_given: Front, start: Operation) -> State:
+    def first_state(self, as_given: Front, start: Operation, cell_size: float) -> State:
         front, numbers = start.level.front, {name: kind(0) for name, kind in _NUMBERS.items()}
         numbers["surgery_energy"] = float(sum(event.energy_change for event in start.events))
         return self._state(
-            front,
+            start.level,
+            h_f=cell_size,
             points=None if start.events else as_given.points.copy(),
             curvature=self._units.curvature * self._geometric_curvature(front),
             velocity=np.zeros(len(front.points)),
@@ -63,7 +62,8 @@ class Reporter:
     ) -> State:
         units, solution = self._units, step.solution
         return self._state(
-            after.level.front,
+            after.level,
+            h_f=tally.cell_size,
             step=last.step + 1,
             time=time,
             dt=time - last.time,
@@ -89,20 +89,23 @@ class Reporter:
             name: np.array(getattr(state, name)) for name in (*_NUMBERS, "curvature", "velocity")
         }
 
-    def restore(self, front: Front, arrays: dict[str, np.ndarray]) -> State:
+    def restore(self, level: Level, arrays: dict[str, np.ndarray], cell_size: float) -> State:
         return self._state(
-            front,
+            level,
+            h_f=cell_size,
             curvature=arrays["curvature"],
             velocity=arrays["velocity"],
             _is_snapshot=False,
             **{name: kind(arrays[name]) for name, kind in _NUMBERS.items()},
         )
 
-    def _state(self, front: Front, points: Floats | None = None, **given: Any) -> State:
-        units = self._units
-        energy, volume = units.energy * units.physics.energy(front), units.volume * front.volume
+    def _state(self, level: Level, points: Floats | None = None, **given: Any) -> State:
+        units, physics, front = self._units, self._units.physics, level.front
+        energy, volume = units.energy * physics.energy(front), units.volume * front.volume
         shown = units.unscaled_front(front)
-        wall = units.energy * units.physics.wall_energy(front)
+        wall = units.energy * physics.wall_energy(front)
+        heat = units.energy * physics.heat_energy(level.heat)
+        stored = physics.stored(level.heat) + physics.capacity * (physics.wall_value or 0) * units.room
         given = {"events": (), "_potential": None} | given
         return State(
             energy=energy,
@@ -111,9 +114,9 @@ class Reporter:
             components=len(front.identities),
             vertices=len(front.points),
             euler_characteristic=front.euler_characteristic,
-            h_f=self.cell_size,
+            enthalpy=units.enthalpy * (stored - front.volume),
             area=units.area * front.area,
-            free_energy=energy + wall + units.wall_value * volume,
+            free_energy=energy + wall + units.wall_value * volume + heat,
             # A copy, so that a user who changes a state's arrays doesn't change the run.
             _front=shown if points is None else shown.moved_to(points),
             **given,
@@ -125,7 +128,7 @@ class Reporter:
         factors = surface.shape_factors(
             front.points, front.cells, gamma.duals, gamma.parts(normals)
         )
-        tensions = surface.tensions(front.points, front.cells, gamma.duals, factors)
+        tensions = surface.tensions(front.points, front.cells, gamma.duals_on(normals), factors)
         omega = front.vertex_normals
         along = np.einsum("jl,jlap,jap->ja", gamma.weights(normals), tensions, omega[front.cells])
         total = np.bincount(front.cells.ravel(), along.ravel())

@@ -54,8 +54,8 @@ class Scheme:
             self.crew.cell_size,
             problem.grading * domain.size / problem.domain.size,
             keep=settings.preset != "paper",
-            # A held wall may amplify the error of a tip, however small its share of the interface.
-            is_lenient=method.fast and problem.schedule.typical and physics.wall_value is None,
+            # Growth may amplify the error of a tip, however small its share of the interface.
+            is_lenient=method.fast and problem.schedule.typical and not physics.may_grow,
         )
 
     def step(
@@ -74,7 +74,7 @@ class Scheme:
         if self._order == 2 or (self._is_fast and self._conserving and start.has_past):
             try:
                 step = self._second_order(level.front, start, dt)
-                if not checks.gains_energy(self._physics, level.front, step.level.front):
+                if not checks.gains_energy(self._physics, level, step.level):
                     return step
             except checks.BrokenTheorem:
                 raise
@@ -87,7 +87,7 @@ class Scheme:
     def _first_order(self, whole: Front, level: Level, dt: float) -> Step:
         """The paper's step, with the two terms of the fast variant if it is that."""
         sources, aim = level.sinks.sources(), self._accuracy(level, dt)
-        rule = Rule(level.front, dt, self._conserving, sources=sources, accuracy=aim)
+        rule = Rule(level.front, dt, self._conserving, sources=sources, accuracy=aim, heat=level.heat)
         solution, anchor = self._solve(whole, rule, level, self._guess(level, dt))
         if aim and not checks.energy_excess(self._physics, rule, solution, self._tolerance) <= 0:
             # The step's own dissipation nearly always leaves room for a rough solve, but not here.
@@ -97,8 +97,7 @@ class Scheme:
             checks.check_energy(self._physics, rule, solution, self._tolerance)
             added = checks.check_sinks(self._physics, whole, rule, solution)
             checks.check_crossing(self._comm, rule.start, solution.front)
-        after = level.after(solution.front, anchor, dt, solution.swept)
-        return Step(level, after, solution, 1, added)
+        return Step(level, level.after(solution, anchor, dt), solution, 1, added)
 
     def _second_order(self, whole: Front, start: Level, dt: float) -> Step:
         level, added = start, 0.0
@@ -124,13 +123,15 @@ class Scheme:
         if self._order == 1:
             ahead = extrapolated(level, dt)
         else:
-            linear = Rule(level.front, dt, False, sources=level.sinks.sources(), accuracy=aim)
+            sources = level.sinks.sources()
+            linear = Rule(level.front, dt, False, sources=sources, accuracy=aim, heat=level.heat)
             ahead = self._solve(whole, linear, level, self._guess(level, dt))[0].front
         weight, past = _bdf2(dt, level.spans)
         sources = level.sinks.sources(weight, past @ level.sinks.rates)
-        rule = Rule(level.front, dt, True, ahead, weight, past @ level.rates, sources, aim)
+        carried = past @ level.rates
+        rule = Rule(level.front, dt, True, ahead, weight, carried, sources, aim, level.heat, past)
         solution, anchor = self._solve(whole, rule, level, ahead.points - level.front.points)
-        return rule, level.after(solution.front, anchor, dt, solution.swept), solution
+        return rule, level.after(solution, anchor, dt), solution
 
     def _accuracy(self, level: Level, dt: float) -> float:
         """Order 2 errs less, and so its solves must."""

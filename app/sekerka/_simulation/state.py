@@ -37,6 +37,7 @@ class State:
     step_error: float
     euler_characteristic: int
     h_f: float
+    enthalpy: float
     curvature: Floats
     velocity: Floats
     events: tuple[Event, ...]

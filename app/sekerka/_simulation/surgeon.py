@@ -69,7 +69,7 @@ class Surgeon:
         self.bounds = edge_bounds(front, self._edge_size)
         next_label = _label_after(events, int(given.labels.max()) + 1)
         told = tuple(map(self._in_units, events))
-        return Operation(Level.at_rest(front), slice(None), told, next_label)
+        return Operation(Level.at_rest(front, heat=self._units.first_heat(front)), slice(None), told, next_label)
 
     def operate(self, step: Step, time: float, next_dt: float, next_label: int) -> Operation:
         """Raises SimulationError where the interface meets a change that we can't make."""
@@ -148,7 +148,7 @@ class Surgeon:
         )
         seams = nearest_centres(centres, front.points, _SEAM * self._gap_size) >= 0
         if seams.mean() > 0.5 or not level.has_past:
-            level = Level.at_rest(front, level.anchor)
+            level = Level.at_rest(front, level.anchor, level.heat)
         else:
             level = level.carried_to(front, sources, seams, units.physics)
         next_label = _label_after(events, next_label)

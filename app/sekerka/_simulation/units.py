@@ -8,12 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from sekerka._bulk.heat import Heat, Initial
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
 from sekerka._geometry.regions import Contrast
 from sekerka._setup.problem import Problem
 from sekerka._solver.rule import Physics
-from sekerka_forms.anisotropy import Anisotropy
 from sekerka_forms.kernel import Floats
 
 
@@ -23,7 +23,7 @@ class Units:
     def __init__(self, problem: Problem) -> None:
         material, dim = problem.constants, problem.domain.dim
         held = material.wall_value
-        gamma = Anisotropy(np.array(problem.matrices, order="C"), float(problem.exponent))
+        gamma = problem.gamma
         self.origin: Floats = problem.domain.bounds.mean(axis=0)
         self._bounds = problem.domain.bounds
         self.length = problem.domain.size / 8
@@ -40,12 +40,21 @@ class Units:
         self.dissipation = self.potential**2 * self.length ** (dim - 2)
         self.wall_value = 0.0 if held is None else held
         self.physics = Physics(
-            Anisotropy(gamma.matrices / density**2, gamma.exponent),
+            replace(gamma, matrices=gamma.matrices / density**2),
             kinetic=material.kinetic * self.velocity / self.potential,
             wall_value=None if held is None else held / self.potential,
             wetting=material.wetting / density if material.wetting.any() else None,
             contrast=Contrast.of(*material.conductivities),
+            capacity=material.heat_capacity * self.potential / material.latent_heat,
         )
+        self.enthalpy = material.latent_heat * self.volume
+        self._initial = (np.array(material.initial) - self.wall_value) / self.potential
+        self.room = problem.domain.volume / self.volume
+        # The largest u that is given, which may move the interface faster than curvature does.
+        self.drive = max(map(abs, (self.wall_value, *material.initial))) / self.potential
+
+    def first_heat(self, front: Front) -> Heat | None:
+        return Initial.in_volume(self.room, front, *self._initial) if self.physics.capacity else None
 
     def scaled(self, points: Floats) -> Floats:
         return np.ascontiguousarray((points - self.origin) / self.length)

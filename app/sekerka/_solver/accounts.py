@@ -1,7 +1,8 @@
 """The parts of the interface whose volume a step may not change, but for what its sources give.
 
 Within an insulated wall that is the whole. If one phase does not conduct, it is the boundary of
-each region of the other that reaches no wall where u is held.
+each region of the other that reaches no wall where u is held. With a heat capacity, the whole may
+change by the heat that the bulk takes up.
 """
 
 from dataclasses import dataclass, replace
@@ -15,6 +16,7 @@ from sekerka._coupling.sources import Feeds
 from sekerka._errors import StepFailure
 from sekerka._geometry.front import Front
 from sekerka._solver.rule import Physics, Rule
+from sekerka._solver.storage import Uptake
 from sekerka_forms.kernel import Floats, Ints
 from sekerka_forms.normals import lumped, swept_normals
 from sekerka_forms.sweep import swept_volumes
@@ -48,36 +50,40 @@ class Accounts:
         heights = self.is_sealed * excess / self._sums(masses)
         return replace(rule, carried=rule.carried - heights[self.of_vertices] * masses)
 
-    def close(self, rule: Rule, end: Front, swept: Floats, leeway: float) -> tuple[Front, Floats]:
+    def close(
+        self, rule: Rule, end: Front, swept: Floats, leeway: float, taken: Uptake
+    ) -> tuple[Front, Floats, float]:
         """Solve the first equation, tested with 1, to rounding: Σ s is what the sources give.
 
         The iteration leaves an error within the tolerance, which thousands of steps would add up.
         It is taken out by a uniform normal shift. One beyond `leeway` would hide a broken theorem.
+        With a heat capacity, V falls by as much as the front advances: that is the last result.
         """
         if not (rule.conserving and self.is_sealed.any()):
-            return end, swept
-        start, owner = rule.start, self.of_vertices
+            return end, swept, 0.0
+        start, owner, cooling = rule.start, self.of_vertices, 0.0
         for _ in range(_CLOSING_ROUNDS):
-            excess, normals = self._excess(rule, swept), end.vertex_normals
+            excess, normals = self._excess(rule, swept, taken.heat - taken.slope * cooling), end.vertex_normals
             rates = end.masses * np.einsum("kp,kp->k", normals, normals)
-            shifts = -excess / self._sums(rates)
+            shifts = -excess / (self._sums(rates) + taken.slope)
             if not (largest := abs(shifts).max()) <= leeway + 1e-14:
                 change = excess[np.argmax(abs(shifts))] / start.volume
                 raise StepFailure(f"the step changes the volume by {change:.1e} of itself")
             end = end.moved_to(end.points + shifts[owner, None] * normals)
+            cooling += float(shifts[0]) * (taken.slope > 0)
             if largest < 1e-9:  # what is left is of second order in the shift
-                return end, swept + shifts[owner] * rates
+                return end, swept + shifts[owner] * rates, cooling
             swept = _swept(start, end)
-        return end, swept
+        return end, swept, cooling
 
-    def imbalance(self, rule: Rule, swept: Floats) -> float:
+    def imbalance(self, rule: Rule, swept: Floats, heat: float) -> float:
         """The largest mean shift by which an account is off."""
-        shifts = self._excess(rule, swept) / self._sums(rule.start.masses)
+        shifts = self._excess(rule, swept, heat) / self._sums(rule.start.masses)
         return float(abs(shifts).max()) * rule.conserving
 
-    def _excess(self, rule: Rule, swept: Floats) -> Floats:
+    def _excess(self, rule: Rule, swept: Floats, heat: float) -> Floats:
         lost = 0.0 if rule.sources is None else self._sums(rule.sources.swept, self.of_sources)
-        return self.is_sealed * (self._sums(swept) + lost)
+        return self.is_sealed * (self._sums(swept) + lost - heat)
 
     def _sums(self, values: Floats, accounts: Ints | None = None) -> Floats:
         accounts = self.of_vertices if accounts is None else accounts

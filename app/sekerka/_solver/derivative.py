@@ -1,7 +1,7 @@
 """The derivative of a step's equations:
 
-    [ A      −a Iᵀ ∂s/∂δX ]
-    [ W I    T            ]
+    [ A + a ϑ m / τ    −a Iᵀ ∂s/∂δX ]
+    [ W I              T            ]
 
 T, the second equation's by δX, is τ S and what the turning of W, kinetics, drag and wall add.
 """
@@ -42,6 +42,12 @@ class Derivative:
         layout.fill(layout.sweep.matrix, sweeps)
         layout.fill(layout.tangent, tangents, self._sliding())
 
+    def bulk_by_potential(self, potential: Floats) -> Floats:
+        """The action of the upper left block, where there is a heat capacity."""
+        equations = self.equations
+        assert equations.storage is not None
+        return equations.stiffness.product(potential) + equations.storage.diagonal * potential
+
     def bulk_by_shifts(self, shifts: Floats) -> Floats:
         """The action of the upper right block."""
         equations = self.equations
@@ -74,7 +80,7 @@ class Derivative:
         gamma, rule = equations.physics.anisotropy, equations.rule
         if gamma.has_constant_weights:
             return equations.fixed_stiffness.copy()
-        matrices = surface.stiffness(gamma.duals, equations.factors, rule.dt * at.weights)
+        matrices = surface.stiffness(equations.duals, equations.factors, rule.dt * at.weights)
         if not lagged:
             seen = rule.start.points + at.strength * at.shifts
             matrices += surface.weight_stiffness(

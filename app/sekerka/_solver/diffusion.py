@@ -18,7 +18,7 @@ from sekerka_forms.kernel import Floats
 class Diffusion:
     def __init__(self, space: Space, layout: Layout, *, is_insulated: bool) -> None:
         self._space, self._layout, self._is_insulated = space, layout, is_insulated
-        self._product = Product(space.stiffness)
+        self.product = Product(space.stiffness)
 
     def flow(self, potential: Floats, trace: Floats) -> tuple[Floats, float]:
         """A V, and this rank's part of V · A V. `trace` is I V."""
@@ -27,14 +27,14 @@ class Diffusion:
         if not isinstance(space, WeightedSpace):
             varying = potential.copy()
             varying[: plain_part(space).owned] -= mean
-            product = self._product(varying)
+            product = self.product(varying)
             return product, float(np.einsum("i,i->", varying, product))
         levels = self._levels(space, trace)
         base = 0.0 if space.phases.contrast.is_one_sided else mean
         varying = potential - space.plateaus.times(np.append(levels, base), space.owned)
         raised = space.plateaus.times(np.append(levels - base, 0), space.owned)
         leak = space.leaks.times(levels - base, space.owned)
-        product = self._product(varying) + leak
+        product = self.product(varying) + leak
         work = np.einsum("i,i->", varying, product) + np.einsum("i,i->", varying + raised, leak)
         return product, float(work)
 
@@ -52,4 +52,4 @@ class Diffusion:
         return np.where(is_held, 0, reduce(layout.comm, sums) / np.bincount(regions))
 
     def destroy(self) -> None:
-        self._product.destroy()
+        self.product.destroy()

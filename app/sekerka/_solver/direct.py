@@ -2,7 +2,7 @@
 
 from petsc4py import PETSc
 
-from sekerka._algebra import destroy, nest
+from sekerka._algebra import destroy, nest, set_diagonal
 from sekerka._solver.derivative import Derivative
 from sekerka._solver.equations import Equations
 from sekerka._solver.factors import set_up
@@ -43,6 +43,8 @@ class Factorisation:
         upper = layout.along(-equations.rule.weight * at.flux_normals, coupling)
         mirrored = upper.transpose(PETSc.Mat())
         bulk = _flattened(equations.space.stiffness)
+        if equations.storage is not None:
+            set_diagonal(bulk, bulk, equations.storage.diagonal)
         nested = nest(comm, [[bulk, mirrored], [lower, layout.tangent]])
         matrix = _flattened(nested)
         destroy(nested, bulk, lower, upper, mirrored)

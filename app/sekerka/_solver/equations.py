@@ -4,8 +4,11 @@ The unknowns are V = τ (U − u_D) and δX = X^(m+1) − X^m, both lengths. Wit
 that the vertices sweep, f = a s − c the flux that the time rule makes of them, and b the load of
 the sources,
 
-    A V − Iᵀ f − b                                                              = 0,
+    A V + ϑ m (a (V / τ − U^m) − c_U) − Iᵀ f − b                                = 0,
     W (I V + τ u_D + (β + β_k) f / M) + τ S X^(m+1) + τ g + ρ M P (X^(m+1) − Z) = 0.
+
+The second term is the heat that the bulk takes up, by the same rule in time. The mass m is lumped
+at the mesh's own points, so an enriched space gives its extra unknowns none.
 
 The bracket is τ κ, and g is the gradient of the wall's energy. A coordinate that the wall holds has
 δX = 0, and its row of the second equation is dropped.
@@ -27,6 +30,7 @@ from sekerka._bulk.space import Space
 from sekerka._solver.diffusion import Diffusion
 from sekerka._solver.layout import Layout
 from sekerka._solver.rule import Physics, Rule
+from sekerka._solver.storage import Storage, Uptake
 from sekerka_forms import normals, surface, sweep
 from sekerka_forms.kernel import Floats
 
@@ -86,6 +90,7 @@ class Equations:
         self.factors = surface.shape_factors(
             geometry.points, layout.cells, gamma.duals, gamma.parts(self.normals)
         )
+        self.duals = gamma.duals_on(self.normals)
         self.free = rule.start.free[layout.owned] if rule.start.is_open else None
         self.kinks, self.drag = 0.0 if kinks is None else kinks[layout.owned], drag
         self.kinetic, self.has_kinks = physics.kinetic + self.kinks, kinks is not None
@@ -93,6 +98,7 @@ class Equations:
         self._unit_weights = np.ones((len(self.normals), len(gamma.matrices)))
         self._foreseen = (geometry.points - rule.start.points)[layout.owned]
         self._carried = None if rule.carried is None else rule.carried[layout.owned]
+        self.storage = None if rule.heat is None else Storage(physics.capacity, rule, space.owned)
 
     @cached_property
     def fixed_normals(self) -> Floats:
@@ -107,8 +113,7 @@ class Equations:
     @cached_property
     def fixed_stiffness(self) -> Floats:
         """The element matrices of τ S, if all weights are 1."""
-        duals = self.physics.anisotropy.duals
-        return surface.stiffness(duals, self.factors, self.rule.dt * self._unit_weights)
+        return surface.stiffness(self.duals, self.factors, self.rule.dt * self._unit_weights)
 
     @cached_property
     def bends(self) -> Floats:
@@ -147,7 +152,7 @@ class Equations:
         if not gamma.has_constant_weights:
             new_normals = normals.area_normals(start + seen, cells)
             weights = gamma.weights(new_normals)
-        tensions = surface.tensions(start + shifts, cells, gamma.duals, self.factors)
+        tensions = surface.tensions(start + shifts, cells, self.duals, self.factors)
         tension = layout.assemble(tensions, weights)
         if physics.wetting is not None:
             pulled = start + rule.wall_instant * shifts
@@ -156,6 +161,8 @@ class Equations:
         bulk -= self.coupling.transposed(flux)
         if self._load is not None:
             bulk -= self._load
+        if self.storage is not None:
+            bulk += self.storage.term(potential)
         interface = curvature[:, None] * curvature_normals + rule.dt * self._along_wall(tension)
         if self.drag:
             interface += np.einsum("kpq,kq->kp", self.drags, own_shifts - self._foreseen)
@@ -175,6 +182,10 @@ class Equations:
             weights,
             tensions,
         )
+
+    def uptake(self, at: Iterate) -> Uptake:
+        """Collective."""
+        return Uptake() if self.storage is None else self.storage.total(self.layout.comm, at.x)
 
     def _along_wall(self, vectors: Floats) -> Floats:
         return vectors if self.free is None else vectors * self.free

@@ -32,7 +32,10 @@ class Guesser:
         if self._continues(equations) and len(self._differences) > 1:
             return self._differences.sum(axis=0)
         x = np.zeros(space.owned + layout.vectors[0])
-        if self._potential is not None:
+        if (heat := equations.rule.heat) is not None:
+            dt = equations.rule.dt
+            x[: heat.rows.shape[1]] = dt * (heat.rows[0] + dt * heat.rows[1:2].sum(axis=0))
+        elif self._potential is not None:
             x[: len(self._potential)] = equations.rule.dt * self._potential
             if equations.physics.contrast is not None and equations.rule.dt > LONG_STEP:
                 # Points that have changed sides would spoil it: V is large, and all but level.

@@ -93,10 +93,13 @@ class Krylov:
         lower = shell(
             comm, layout.vectors, bulk, lambda x: self._derivative.interface_by_potential(x)
         )
-        jacobian = nest(comm, [[space.stiffness, upper], [lower, layout.tangent]])
+        first = None  # with a heat capacity the block changes with τ, though the space stays
+        if equations.storage is not None:
+            first = shell(comm, bulk, bulk, lambda x: self._derivative.bulk_by_potential(x))
+        jacobian = nest(comm, [[first or space.stiffness, upper], [lower, layout.tangent]])
         self._right, self._left = (vector(jacobian.getSizes()[0], comm) for _ in range(2))
         self._ksp = PETSc.KSP().create(comm)
-        self._owned = [self._ksp, self._right, self._left, jacobian, upper, lower]
+        self._owned = [self._ksp, self._right, self._left, jacobian, first, upper, lower]
         self._options.configure(self._ksp, OUTER, _HEAD_START if self._has_head_start else _GMRES)
         self._preconditioner.attach(self._ksp, equations, jacobian)
         self._pc = self._ksp.getPC()

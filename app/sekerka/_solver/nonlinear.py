@@ -202,7 +202,8 @@ class Iteration:
     def _imbalance(self, at: Iterate) -> float:
         """How far the closing shift would have to go."""
         equations = self._equations
-        return self._accounts.imbalance(equations.rule, equations.layout.replicate(at.swept))
+        swept = equations.layout.replicate(at.swept)
+        return self._accounts.imbalance(equations.rule, swept, equations.uptake(at).heat)
 
     def _begin(self) -> None:
         self._poll()

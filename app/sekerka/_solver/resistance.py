@@ -74,7 +74,10 @@ class Resistance:
         return product
 
     def penalty(self, equations: Equations) -> Floats:
-        """Iᵀ M / (R M 1 + β): on the longest waves, the reciprocal of the resistance."""
+        """Iᵀ M / (R M 1 + β): on the longest waves, the reciprocal of the resistance.
+
+        The heat capacity's term comes with it.
+        """
         coupling, masses = equations.coupling, equations.masses
         resistance = self.local(equations) + equations.kinetic
         if equations.physics.contrast is not None:
@@ -84,7 +87,8 @@ class Resistance:
             resistance += rule.dt / rule.weight * (rule.start.dim - 1) * equations.bends**2
         if self.is_very_short:
             resistance += coupling(_compliances(equations) * coupling.transposed(masses))
-        return coupling.transposed(masses / resistance)
+        stored = 0.0 if equations.storage is None else equations.storage.diagonal
+        return coupling.transposed(masses / resistance) + stored
 
 
 def _compliances(equations: Equations) -> Floats:

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from sekerka._bulk.heat import Heat
 from sekerka._geometry.front import Front
 from sekerka._geometry.regions import Contrast
 from sekerka_forms.anisotropy import Anisotropy
@@ -15,7 +16,7 @@ from sekerka_forms.kernel import Floats
 class Physics:
     """In scaled units: γ, the kinetic coefficient β, and u_D, or None for an insulated wall.
 
-    `wetting` is σ_s for each side of the box, or None if all are 0.
+    `wetting` is σ_s for each side of the box, or None if all are 0. `capacity` is ϑ.
     """
 
     anisotropy: Anisotropy
@@ -23,6 +24,12 @@ class Physics:
     wall_value: float | None = None
     wetting: Floats | None = None
     contrast: Contrast | None = None  # of the two conductivities, if they differ
+    capacity: float = 0.0
+
+    @property
+    def may_grow(self) -> bool:
+        """Whether the volume can change, by heat from the wall or from the bulk."""
+        return self.wall_value is not None or self.capacity > 0
 
     def energy(self, front: Front) -> float:
         """|Γ|_γ."""
@@ -32,9 +39,16 @@ class Physics:
 
     @cached_property
     def _isotropic_density(self) -> float | None:
-        matrix, *others = self.anisotropy.matrices
-        is_isotropic = not others and np.array_equal(matrix, matrix[0, 0] * np.eye(len(matrix)))
-        return float(matrix[0, 0] ** 0.5) if is_isotropic else None
+        gamma = self.anisotropy
+        return float(gamma.matrices[0, 0, 0] ** 0.5) if gamma.is_isotropic else None
+
+    def heat_energy(self, heat: Heat | None) -> float:
+        """ϑ ‖U − u_D‖² / 2."""
+        return 0.0 if heat is None else self.capacity * heat.square / 2
+
+    def stored(self, heat: Heat | None) -> float:
+        """ϑ ∫ (U − u_D)."""
+        return 0.0 if heat is None else self.capacity * float(heat.integrals[0])
 
     def wall_energy(self, front: Front) -> float:
         """−Σ σ_s |the covered part of side s|."""
@@ -55,7 +69,7 @@ class Physics:
         return forces
 
     def free_energy(self, front: Front) -> float:
-        """F = |Γ|_γ + the wall's energy + u_D vol."""
+        """F = |Γ|_γ + the wall's energy + u_D vol, without the `heat_energy`."""
         return (
             self.energy(front) + self.wall_energy(front) + (self.wall_value or 0.0) * front.volume
         )
@@ -78,6 +92,8 @@ class Rule:
     The paper's schemes assemble on `start`. With a prediction Z of the new interface, all is
     assembled on Z instead, and the curvature term holds ω(Z). An error below the share
     `accuracy` of the motion is lost in that of the rule itself, so the solver may stop there.
+
+    `heat` has U^m. The rule weighs its past rates by `past`, as it did those that are `carried`.
     """
 
     start: Front
@@ -88,6 +104,8 @@ class Rule:
     carried: Floats | None = None
     sources: Sources | None = None
     accuracy: float = 0.0
+    heat: Heat | None = None
+    past: Floats | None = None
 
     @property
     def gain(self) -> float:

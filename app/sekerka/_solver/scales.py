@@ -16,7 +16,9 @@ LONG_STEP = 1.013  # in a longer one, the potential evens out across a good cond
 
 
 def potential_scale(equations: Equations) -> float:
-    return 1 / (1 + equations.rule.dt + equations.physics.kinetic)
+    """Within a step, heat spreads over √(τ / ϑ). An error in V moves the front by V over that."""
+    dt, physics = equations.rule.dt, equations.physics
+    return (1 + (physics.capacity / dt) ** 0.5) / (1 + dt + physics.kinetic)
 
 
 class Scales:

@@ -4,7 +4,7 @@ from typing import Any
 
 from petsc4py import PETSc
 
-from sekerka._algebra import destroy
+from sekerka._algebra import destroy, set_diagonal
 from sekerka._bulk.enrichment import plain_part
 from sekerka._bulk.space import Space
 from sekerka._bulk.weighted import WeightedSpace
@@ -209,8 +209,5 @@ class Schur:
 
 def _penalise(target: PETSc.Mat, stiffness: PETSc.Mat, penalty: Floats) -> None:
     """Give `target`, a copy of `stiffness`, its diagonal plus the penalty."""
-    diagonal = stiffness.getDiagonal()
-    diagonal.array[:] += penalty
-    target.setDiagonal(diagonal)
+    set_diagonal(target, stiffness, penalty)
     target.setOption(PETSc.Mat.Option.SPD, True)
-    diagonal.destroy()

@@ -10,6 +10,7 @@ from petsc4py import PETSc
 
 from sekerka._algebra import Product
 from sekerka._bulk.enrichment import enrich, plain_part
+from sekerka._bulk.heat import Heat
 from sekerka._bulk.phases import Banks
 from sekerka._bulk.potential import Potential
 from sekerka._bulk.space import Space
@@ -40,7 +41,7 @@ _DRAG = 0.25
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """The same on all ranks, but for `potential`, which is U − u_D.
+    """The same on all ranks, but for `potential` and `heat`, which have U − u_D.
 
     `swept` is s, `velocity` is f / (τ M), and `dissipation` is (c ∇U, ∇U). `supplied` is
     Σ s (U − u_D) over the rule's sources: the energy that they hand over.
@@ -54,6 +55,7 @@ class Solution:
     supplied: float
     bulk_dofs: int
     potential: Potential
+    heat: Heat | None = None
 
 
 class StepSolver:
@@ -175,7 +177,8 @@ class StepSolver:
         swept, advance, curvature = equations.layout.replicate(np.array(columns).T).T.copy()
         front = rule.start.moved_to(rule.start.points + solved.shifts)
         leeway = max(10 * self._settings.tolerance, 2 * rule.accuracy * solved.motion)
-        front, swept = accounts.close(rule, front, swept, leeway)
+        front, swept, cooling = accounts.close(rule, front, swept, leeway, equations.uptake(solved))
+        solved.x[: plain_part(space).owned] -= cooling
         self._guesser.remember(equations, solved.x, front)
         potential = Potential.from_coefficients(comm, space, solved.x[: space.owned] / rule.dt)
         supplied = 0.0
