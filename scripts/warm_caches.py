@@ -18,12 +18,15 @@ CLOSE_CIRCLES = [
 CLOSE_SPHERES = [
     {"shape": "sphere", "radius": 1.4, "center": [x, 0, 0], "vertices": 162} for x in (-1.6, 1.6)
 ]
+HEAT = {"material": {"heat_capacity": 1}, "initial": {"value": -0.5, "value_inside": 0}}
 CASES = [
     (2, CLOSE_CIRCLES, {"scheme": {"variant": "fast"}}),
     (2, [PARTICLES], {"scheme": {"order": 2}}),
     (2, [PARTICLES], {"scheme": {"coupling": "lumped"}, "solver": {"preset": "schur"}}),
     (2, [PARTICLES], {"material": {"conductivity_inside": 0}}),
     (3, [SPHERE], {"material": {"conductivity_inside": 0}}),
+    (2, [PARTICLES], HEAT),
+    (3, [SPHERE], HEAT),
     (3, CLOSE_SPHERES, {"scheme": {"variant": "fast"}}),
     (3, [SPHERE], {"scheme": {"order": 2}}),
     (3, [SPHERE], {"scheme": {"coupling": "lumped"}, "solver": {"preset": "schur"}}),

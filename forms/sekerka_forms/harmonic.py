@@ -71,7 +71,9 @@ class Harmonic(Anisotropy):
 
         def gradients(p: Floats) -> Floats:
             gamma, slope = self._on_sphere(_unit(p))
-            return gamma[:, None] * (gamma[:, None] * p + np.linalg.norm(p, axis=1)[:, None] * slope)
+            return gamma[:, None] * (
+                gamma[:, None] * p + np.linalg.norm(p, axis=1)[:, None] * slope
+            )
 
         p, steps = own @ self.axes.T, _STEP * np.eye(len(self.axes))
         hessians = np.stack([gradients(p + e) - gradients(p - e) for e in steps], 1) / (2 * _STEP)

@@ -38,8 +38,8 @@ ASKED = {
         "interface.1.surface_tension": f"interface = [{BALL % ', surface_tension = 1'}, "
         f"{BALL % ', surface_tension = 2'}]",
     },
-    "heat capacity": {
-        "material.heat_capacity": "material.heat_capacity = 1",
+    "heat capacity in another form": {
+        "material.heat_capacity_inside": "material.heat_capacity_inside = 1",
         "material.specific-heat": "material.specific-heat = 1",
         "material.c_p": "material.c_p = 1",
         "material.rho_cp": "material.rho_cp = 1",
@@ -48,7 +48,6 @@ ASKED = {
         "material.initial_temperature": "material.initial_temperature = -1",
         "scheme.quasi_static": "scheme.quasi_static = false",
         "model": 'model = "Stefan"',
-        "heat_capacity": "heat_capacity = 1",
     },
 }
 

@@ -22,7 +22,9 @@ def test_the_term_is_the_first_variation_of_the_energy(dim, r):
     random = np.random.default_rng(dim)
     front, matrices = small_front(dim), random_matrices(random, dim, 3)
     gamma, direction = Anisotropy(matrices, r), random.normal(size=front.points.shape)
-    tensions = surface.tensions(front.points, front.cells, gamma.duals[None], factors_of(front, gamma))
+    tensions = surface.tensions(
+        front.points, front.cells, gamma.duals[None], factors_of(front, gamma)
+    )
     weights = gamma.weights(front.area_normals)
     term = np.einsum("jl,jlap,jap->", weights, tensions, direction[front.cells])
     up, down = (
@@ -35,7 +37,9 @@ def test_the_term_is_the_first_variation_of_the_energy(dim, r):
 def test_element_matrices_follow_their_definition(dim):
     front, matrices = small_front(dim), random_matrices(np.random.default_rng(1), dim, 1)
     gamma = Anisotropy(matrices)
-    ours = surface.stiffness(gamma.duals[None], factors_of(front, gamma), np.ones((len(front.cells), 1)))
+    ours = surface.stiffness(
+        gamma.duals[None], factors_of(front, gamma), np.ones((len(front.cells), 1))
+    )
     dual = np.linalg.det(matrices[0]) ** (1 / (dim - 1)) * np.linalg.inv(matrices[0])
     difference = np.column_stack([-np.ones(dim - 1), np.eye(dim - 1)])
     for cell, normal, matrix in zip(front.cells, front.area_normals, ours, strict=True):

@@ -28,8 +28,9 @@ def test_old_rows_are_kept_and_completed(tmp_path):
     assert len(now) >= len(particles) and {row.count(",") for row in now} == {8}
     new = (out / "history.csv").read_text().splitlines()
     added = f",0,{state.h_f}"
-    assert new[: len(old)] == [old[0] + ",euler_characteristic,h_f", *(r + added for r in old[1:])]
-    assert len(new) > len(old) and {row.count(",") for row in new} == {18}
+    assert new[0] == old[0] + ",euler_characteristic,h_f,enthalpy"
+    assert new[1 : len(old)] == [f"{row}{added},-{row.split(',')[4]}" for row in old[1:]]
+    assert len(new) > len(old) and {row.count(",") for row in new} == {19}
 
 
 def test_an_adaptive_run_of_an_earlier_release_goes_on_with_its_own_scheme_and_mesh(tmp_path):
@@ -40,11 +41,14 @@ def test_an_adaptive_run_of_an_earlier_release_goes_on_with_its_own_scheme_and_m
     assert case["domain"]["follow"] is False
 
 
-def test_a_history_of_8bb4667_gains_its_one_cell_size(tmp_path):
+def test_a_history_of_8bb4667_gains_its_one_cell_size_and_its_latent_heat(tmp_path):
     header, row = OLD_HEADER + ",euler_characteristic", OLD_ROW + ",2"
     (tmp_path / "history.csv").write_text(f"{header}\n{row}\n{row[:9]}")
-    upgrade_tables(tmp_path, sphere(1), 0.25)
-    assert (tmp_path / "history.csv").read_text() == f"{header},h_f\n{row},0.25\n"
+    upgrade_tables(tmp_path, sphere(1), 0.25, 2.0)
+    enthalpy = -2 * float(row.split(",")[4])
+    assert (
+        tmp_path / "history.csv"
+    ).read_text() == f"{header},h_f,enthalpy\n{row},0.25,{enthalpy}\n"
 
 
 def test_an_old_history_alone_marks_a_run(tmp_path):
@@ -69,7 +73,7 @@ def test_surfaces_count_until_they_vanish(tmp_path, has_events):
         events += "1,0.1,vanish,0,0,0,2,,-1\n2,0.2,vanish,0,0,0,1,,-1\n"
         (tmp_path / "events.csv").write_text(events)
     for _ in range(2):
-        upgrade_tables(tmp_path, front, 0.5)
+        upgrade_tables(tmp_path, front, 0.5, 1.0)
         history = np.genfromtxt(tmp_path / "history.csv", delimiter=",", names=True)
         expected = [4, 2, 2] if has_events else [4, np.nan, np.nan]
         np.testing.assert_array_equal(history["euler_characteristic"], expected)

@@ -40,7 +40,9 @@ def interpolated(comm: Comm, patch: Patch, rows: Floats, points: Floats) -> Floa
 
     questions = comm.alltoall([points[which] for which in asked])
     values = np.full((len(rows), len(points)), np.nan)
-    for which, (found, part) in zip(asked, comm.alltoall(list(map(answer, questions))), strict=True):
+    for which, (found, part) in zip(
+        asked, comm.alltoall(list(map(answer, questions))), strict=True
+    ):
         values[:, which[found]] = part
     if total(comm, np.isnan(values).sum()):
         raise StepFailure("the new bulk mesh reaches beyond the old one")

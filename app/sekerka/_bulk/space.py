@@ -68,7 +68,12 @@ class Space:
 
 
 def create_space(
-    comm: Comm, mesh: dolfinx.mesh.Mesh, domain: Domain, *, varying: bool = False, massive: bool = False
+    comm: Comm,
+    mesh: dolfinx.mesh.Mesh,
+    domain: Domain,
+    *,
+    varying: bool = False,
+    massive: bool = False,
 ) -> Space:
     """Number the unknowns of `mesh`, and assemble the UFL form on it. c may be `varying`."""
     functions = dolfinx.fem.functionspace(mesh, ("Lagrange", 1))
@@ -79,7 +84,9 @@ def create_space(
     patch = Patch.in_global_order(mesh.geometry.x[node_of_point, : domain.dim], cells)
     held = held_points(domain, patch.points)
 
-    form = dolfinx.fem.create_form(_form(comm, "diffusion", domain.dim), [functions] * 2, mesh, {}, {}, {})
+    form = dolfinx.fem.create_form(
+        _form(comm, "diffusion", domain.dim), [functions] * 2, mesh, {}, {}, {}
+    )
     condition = dolfinx.fem.dirichletbc(0.0, held.astype(np.int32), functions)
     starts, columns, values = _owned_rows(dolfinx.fem.assemble_matrix(form, [condition]))
     owned = index_map.size_local

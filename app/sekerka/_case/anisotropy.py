@@ -34,7 +34,15 @@ Matrix = Annotated[tuple[Row, ...], list_of("rows (a matrix)")]
 
 
 class Anisotropy(Table):
-    synonyms: ClassVar = {"exponent": "r", "angle": "rotation", "g": "matrices", "epsilon": "strength", "eps": "strength", "k": "folds", "fold": "folds"}
+    synonyms: ClassVar = {
+        "exponent": "r",
+        "angle": "rotation",
+        "g": "matrices",
+        "epsilon": "strength",
+        "eps": "strength",
+        "k": "folds",
+        "fold": "folds",
+    }
 
     matrices: Annotated[tuple[Matrix, ...], list_of("matrices")] | None = None
     r: Annotated[float, at_least(1)] | None = None

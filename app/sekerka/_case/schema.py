@@ -11,7 +11,16 @@ from sekerka._case.anisotropy import Anisotropy
 from sekerka._case.boundary import Boundary
 from sekerka._case.entries import AnyEntry
 from sekerka._case.source import anchor_paths, overridden, read_tables
-from sekerka._case.tables import PHASE_CONDUCTIVITIES, DomainTable, Initial, Material, Output, Scheme, Solver, Time
+from sekerka._case.tables import (
+    PHASE_CONDUCTIVITIES,
+    DomainTable,
+    Initial,
+    Material,
+    Output,
+    Scheme,
+    Solver,
+    Time,
+)
 from sekerka._case.unsupported import unsupported
 from sekerka._case.values import KeyFault, Table, first_fault, is_list, shown, suggestion
 from sekerka._errors import InputError
@@ -133,9 +142,15 @@ class Case(Table):
                 "= 0: u would jump wherever the interface turns back into that phase. Give it a "
                 "small conductivity instead",
             )
-        inside, outside = (material.heat_capacity * u / material.latent_heat for u in self.initial.values)
+        inside, outside = (
+            material.heat_capacity * u / material.latent_heat for u in self.initial.values
+        )
         if max(inside, -outside) >= 1 and not material.kinetic:
-            name = "value_inside" if -outside < 1 and self.initial.value_inside is not None else "value"
+            name = (
+                "value_inside"
+                if -outside < 1 and self.initial.value_inside is not None
+                else "value"
+            )
             raise KeyFault(
                 f"initial.{name}",
                 f"is {max(inside, -outside):.3g} times latent_heat / heat_capacity from the melting "

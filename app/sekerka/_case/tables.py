@@ -73,7 +73,7 @@ class Material(Table):
         "lambda": "latent_heat",
         "beta": "kinetic",
         "kinetic_coefficient": "kinetic",
-        **dict.fromkeys(("theta", "capacity", "specific_heat", "cp", "c_p", "rho_cp"), "heat_capacity"),
+        "theta": "heat_capacity",
     }
 
     surface_tension: Positive = 1.0
@@ -113,7 +113,7 @@ class Material(Table):
 
 class Initial(Table):
     synonyms: ClassVar = {
-        **dict.fromkeys(("u", "temperature", "undercooling", "value_outside"), "value"),
+        **dict.fromkeys(("u", "temperature", "value_outside"), "value"),
         **dict.fromkeys(("inside", "u_inside"), "value_inside"),
     }
 

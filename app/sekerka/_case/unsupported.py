@@ -33,13 +33,15 @@ THIRD_PHASE = Lack(
     r"phase([3-9]|c$)|^(conductivity|surfacetension|latentheat|material)\d*[3-9]$",
     texts=r"(third|three|multi|[3-9])phase|ternary",
 )
-TWO_CAPACITIES = Lack(
-    "a heat capacity for each phase",
-    "both have material.heat_capacity",
-    keys=r"(capacity|specificheat|^(rho)?c[pv])(in|out|inside|outside|solid|liquid)$",
-    texts=r"(?!)",
+HEAT_CAPACITY = Lack(
+    "heat capacity in another form",
+    "both phases have material.heat_capacity, and u starts at initial.value",
+    keys=r"^(?!heatcapacity$).*capacit|specificheat|^(rho)?c[pv](in|out|inside|outside|solid|liquid)?$|"
+    r"^rhoc$|stefan|thermal(inertia|mass)|^(transient|unsteady|parabolic|heatequation)|"
+    r"^quasi(static|steady)|^initial(temperature|concentration|potential|u)$",
+    texts=r"stefan|^(transient|unsteady|parabolic|heat(equation)?)$",
 )
-_LACKS = (PERIODIC, THIRD_PHASE, TWO_CAPACITIES)
+_LACKS = (PERIODIC, THIRD_PHASE, HEAT_CAPACITY)
 
 # Their values are the user's own names, or PETSc's.
 _FREE_TEXT = ("file", "mesh", "field", "group", "petsc")

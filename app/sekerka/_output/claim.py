@@ -13,7 +13,7 @@ from sekerka._output.lock import Lock
 from sekerka._output.picture_names import PICTURE_NAMES
 from sekerka._output.snapshots import BULK_SERIES, INTERFACE_SERIES, SUBFOLDER, snapshot_files
 from sekerka._output.summary import SUMMARY, read_summary
-from sekerka._output.tables import FIRST_HISTORY_HEADER, HEADERS, HISTORY
+from sekerka._output.tables import FIRST_HISTORY_HEADER, HEADERS, HISTORY, TIP
 
 FINAL = "final.vtp"
 RUN_FILES = (NEWEST, PREVIOUS, SUMMARY, FINAL, INTERFACE_SERIES, BULK_SERIES, *HEADERS)
@@ -40,7 +40,7 @@ def claim(folder: Path, name: str, first_checkpoint: bytes, *, overwrite: bool) 
                     f"{spelled('--overwrite', 'overwrite=True')}, or choose another folder with "
                     f"{spelled('--out', 'out=')}."
                 )
-            for path in (folder / SUMMARY, folder / PREVIOUS, *_pictures(folder)):
+            for path in (folder / SUMMARY, folder / PREVIOUS, folder / TIP, *_pictures(folder)):
                 remove(path)
         # This one move turns the old run into the new. Its other files go as they would after a
         # kill: by cutting the folder back to the checkpoint.

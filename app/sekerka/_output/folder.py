@@ -20,7 +20,7 @@ from sekerka._output.files import remove, sync, write_whole
 from sekerka._output.lock import Lock
 from sekerka._output.snapshots import Snapshots, write_interface
 from sekerka._output.summary import SUMMARY, peak_memory, read_summary, write_summary
-from sekerka._output.tables import EVENTS, HISTORY, PARTICLES, Table
+from sekerka._output.tables import EVENTS, HISTORY, PARTICLES, TIP, Table
 from sekerka._output.upgrade import upgrade_tables
 from sekerka._parallel import Comm, on_all, on_root
 from sekerka._setup.problem import Problem
@@ -104,13 +104,14 @@ class Folder:
 
     def begin(self, simulation: Simulation) -> None:
         """Cut the files back to the checkpoint."""
-        origin = self._origin
+        origin, problem = self._origin, self._origin.problem
 
         def open_tables() -> None:
             remove_leftovers(self.path)
             if origin.rows:
-                upgrade_tables(self.path, origin.problem.front, origin.problem.cell_size)
-            for name in tables.HEADERS:
+                latent_heat = problem.constants.latent_heat
+                upgrade_tables(self.path, problem.front, problem.cell_size, latent_heat)
+            for name in (HISTORY, EVENTS, PARTICLES, *[TIP] * (problem.case.initial is not None)):
                 self._tables[name] = Table(self.path / name, origin.rows.get(name, 0), origin.step)
 
         self._snapshots = Snapshots(self.path, self._comm, origin.snapshots)
@@ -164,6 +165,8 @@ class Folder:
         def append() -> None:
             self._tables[HISTORY].append([tables.history_row(state)])
             self._tables[EVENTS].append([tables.event_row(state.step, e) for e in state.events])
+            if TIP in self._tables:
+                self._tables[TIP].append([tables.tip_row(state, self._origin.problem.front)])
 
         self._write(append)
         if state._is_snapshot:

@@ -7,5 +7,6 @@ PICTURE_NAMES = (
     "potential.png",
     "particles.png",
     "coarsening.png",
+    "dendrite.png",
     "animation.gif",
 )

@@ -8,6 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
+from sekerka._geometry.distance import distances
+from sekerka._geometry.front import Front
 from sekerka._geometry.points import in_space
 from sekerka._output.files import write_whole, writing
 from sekerka._simulation.state import State
@@ -16,17 +18,20 @@ from sekerka._surgery.event import Event
 log = logging.getLogger("sekerka")
 
 HISTORY, EVENTS, PARTICLES = "history.csv", "events.csv", "particles.csv"
+TIP = "tip.csv"  # only for a run with a heat capacity
 # The columns that every release has written. Later ones come after them.
 FIRST_HISTORY_HEADER = (
     "step,time,dt,energy,volume,volume_loss,dissipation,components,vertices,bulk_dofs,"
     "nonlinear_iterations,linear_iterations,order,area,free_energy,surgery_energy,step_error"
 )
 SECOND_HISTORY_HEADER = FIRST_HISTORY_HEADER + ",euler_characteristic"
+THIRD_HISTORY_HEADER = SECOND_HISTORY_HEADER + ",h_f"
 FIRST_PARTICLES_HEADER = "step,time,component,volume,radius,x,y,z"
 HEADERS = {
-    HISTORY: SECOND_HISTORY_HEADER + ",h_f",
+    HISTORY: THIRD_HISTORY_HEADER + ",enthalpy",
     EVENTS: "step,time,kind,x,y,z,before,after,energy_change",
     PARTICLES: FIRST_PARTICLES_HEADER + ",on_wall",
+    TIP: "step,time,advance,x,y,z",
 }
 _HISTORY_COLUMNS = HEADERS[HISTORY].split(",")
 
@@ -79,6 +84,13 @@ def event_row(step: int, event: Event) -> Row:
     before, after = (" ".join(map(str, labels)) for labels in (event.before, event.after))
     place = in_space(np.array(event.place)).tolist()
     return [step, event.time, event.kind, *place, before, after, event.energy_change]
+
+
+def tip_row(state: State, first: Front) -> Row:
+    """The tip is the vertex that is furthest from the first interface."""
+    advances = distances(first, state.points)[0]
+    tip = int(np.argmax(advances))
+    return [state.step, state.time, float(advances[tip]), *in_space(state.points[tip]).tolist()]
 
 
 def particle_rows(state: State) -> list[Row]:

@@ -1,6 +1,8 @@
 """Bring the tables of a run by an earlier release up to today's columns."""
 
 import csv
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -16,24 +18,35 @@ from sekerka._output.tables import (
     HISTORY,
     PARTICLES,
     SECOND_HISTORY_HEADER,
+    THIRD_HISTORY_HEADER,
 )
 
 
-def upgrade_tables(folder: Path, initial: Front, cell_size: float) -> None:
-    """In runs without their columns, h_f could not change, and nothing could meet the wall."""
+def upgrade_tables(folder: Path, initial: Front, cell_size: float, latent_heat: float) -> None:
+    """In runs without their columns, h_f could not change, there was no heat capacity, and nothing
+    could meet the wall."""
+    volume = FIRST_HISTORY_HEADER.split(",").index("volume")
     _upgrade_history(folder, initial)
-    _add_column(folder / HISTORY, SECOND_HISTORY_HEADER, cell_size)
-    _add_column(folder / PARTICLES, FIRST_PARTICLES_HEADER, 0)
+    _add_column(folder / HISTORY, SECOND_HISTORY_HEADER, lambda _: cell_size)
+    _add_column(
+        folder / HISTORY, THIRD_HISTORY_HEADER, lambda row: -latent_heat * float(row[volume])
+    )
+    _add_column(folder / PARTICLES, FIRST_PARTICLES_HEADER, lambda _: 0)
 
 
-def _add_column(path: Path, old_header: str, value: float) -> None:
+def _add_column(path: Path, old_header: str, value: Callable[[list[bytes]], float]) -> None:
+    """The one that follows the old header today. A row that is damaged gets nan."""
+
+    def extended(row: bytes) -> bytes:
+        with suppress(ValueError, IndexError):
+            return row + f",{value(row.split(b','))}".encode()
+        return row + b",nan"
+
     with writing(path):
         header, *rows = path.read_bytes().split(b"\n") if path.exists() else [b""]
         if header == old_header.encode():
-            lines = [
-                HEADERS[path.name].encode(),
-                *(row + f",{value}".encode() for row in rows[:-1]),
-            ]
+            names = HEADERS[path.name].split(",")[: old_header.count(",") + 2]
+            lines = [",".join(names).encode(), *map(extended, rows[:-1])]
             write_whole(path, b"\n".join(lines) + b"\n", durable=True)
 
 

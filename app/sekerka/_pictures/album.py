@@ -6,6 +6,7 @@ from pathlib import Path
 from sekerka._errors import InputError
 from sekerka._pictures import curves, surfaces
 from sekerka._pictures.coarsening import coarsening_figure
+from sekerka._pictures.dendrite import dendrite_figure
 from sekerka._pictures.history import history_figure
 from sekerka._pictures.particles import particles_figure
 from sekerka._pictures.potential import potential_figure
@@ -39,6 +40,7 @@ def _draw(results: Results, times: Sequence[float] | None, animate: bool, out: P
         "potential.png": potential_figure(results, times),
         "particles.png": particles_figure(results),
         "coarsening.png": coarsening_figure(results),
+        "dendrite.png": dendrite_figure(results, times),
     }
     written = [save_png(figure, out / name) for name, figure in figures.items() if figure]
     if animate:

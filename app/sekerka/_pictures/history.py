@@ -9,8 +9,8 @@ from sekerka._pictures.results import Results
 def history_figure(results: Results) -> Figure:
     graphs = {"energy": "interface energy", "volume_loss": "relative volume loss"}
     boundary = results.case.get("boundary", {})
-    if "value" in boundary:
-        # Volume then crosses the wall, and it is the free energy that falls.
+    if "value" in boundary or "initial" in results.case:
+        # The volume then changes, and it is the free energy that falls.
         graphs = {"energy": "interface energy", "free_energy": "free energy", "volume": "volume"}
     elif boundary.get("contact_angle", 90) != 90:  # the wall has an energy too
         graphs = {"energy": "interface energy", "free_energy": "free energy"} | graphs

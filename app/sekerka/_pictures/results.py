@@ -18,6 +18,8 @@ from sekerka_forms.kernel import Floats
 
 type Table = dict[str, Floats]
 
+_TIP = ("time", "advance", "x", "y", "z")
+
 
 @dataclass(frozen=True)
 class Snapshot:
@@ -72,6 +74,7 @@ class Results:
     interfaces: list[Snapshot]
     potentials: list[Snapshot]
     image: dict[str, Any] | None = None
+    tip: Table | None = None
 
     @property
     def dim(self) -> int:
@@ -120,6 +123,7 @@ def _read_results(folder: Path) -> Results:
         interfaces=interfaces,
         potentials=_read_collection(folder / "bulk.pvd"),
         image=summary.get("image"),
+        tip=_read_table(folder / "tip.csv", _TIP) if "initial" in summary.get("case", {}) else None,
     )
 
 

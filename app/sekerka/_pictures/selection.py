@@ -8,6 +8,8 @@ from sekerka._errors import InputError
 from sekerka._pictures.results import Results, Snapshot
 from sekerka_forms.kernel import Floats
 
+WIDE = 0.8  # of the box: a crystal that spans less along each axis is in a wide melt
+
 
 def nearest(
     snapshots: Sequence[Snapshot], times: Sequence[float], key: str = "times"
@@ -61,8 +63,17 @@ def is_crowded(snapshots: Sequence[Snapshot]) -> bool:
 
 
 def filled_box(results: Results, snapshots: Sequence[Snapshot]) -> Floats | None:
-    """The domain's box, if it is an image's, the enclosed phase meets it, or a crowd fills it."""
+    """The domain's box, if it is an image's, the enclosed phase meets it, or a crowd fills it.
+
+    A crystal that grows into a wide melt is the subject, be it on planes of symmetry.
+    """
     box = results.box
+    if (
+        results.tip
+        and box is not None
+        and (np.ptp(extent(snapshots), axis=0) < WIDE * np.ptp(box, axis=0)).all()
+    ):
+        return None
     if any(snapshot.front.is_open or snapshot.front.fills_box for snapshot in snapshots):
         return snapshots[0].front.box
     if results.image and box is not None and np.allclose(results.image["box"], box, atol=0):

@@ -8,8 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from PIL import Image
 
+from sekerka._geometry.front import Front
 from sekerka._geometry.rim import box_corners
 from sekerka._pictures import style
+from sekerka._pictures.mirrors import mirrored_surface, mirrors_of
 from sekerka._pictures.render import render
 from sekerka._pictures.results import Results, Snapshot
 from sekerka._pictures.scene import VIEW, Camera, build_scene
@@ -24,32 +26,39 @@ def default_count(results: Results) -> int:
 
 
 def interface_figure(results: Results, shown: Sequence[Snapshot]) -> Figure:
-    box = filled_box(results, shown)
+    fronts, box = _subjects(results, shown)
     side = {1: 4.5, 2: 3.6, 3: 3.0}.get(len(shown), 2.5)
-    camera = _camera(shown, box, side, style.DPI)
+    camera = _camera(fronts, box, side, style.DPI)
     width, height = np.array(camera.pixels) / style.DPI
     size = (max(width, 1.6) + 0.1, height + TITLE_INCHES)
     figure, row = style.panels(len(shown), size, 5, extra=(0, 0.35))
-    for axes, image, title in zip(row, _render(shown, camera), _titles(shown), strict=True):
+    for axes, image, title in zip(row, _render(fronts, camera), _titles(shown), strict=True):
         _show(axes, image, title, camera, box)
     _draw_scale_bar(row[-1], camera)
     return figure
 
 
 def frames(results: Results, shown: Sequence[Snapshot]) -> Iterator[Figure]:
-    box = filled_box(results, shown)
-    camera = _camera(shown, box, 4.2, style.FRAME_DPI)
+    fronts, box = _subjects(results, shown)
+    camera = _camera(fronts, box, 4.2, style.FRAME_DPI)
     width, height = np.array(camera.pixels) / style.FRAME_DPI
     figure, (axes,) = style.panels(1, (max(width, 2), height + TITLE_INCHES), 1)
-    for image, title in zip(_render(shown, camera), _titles(shown), strict=True):
+    for image, title in zip(_render(fronts, camera), _titles(shown), strict=True):
         axes.clear()
         _show(axes, image, title, camera, box)
         yield figure
         figure.set_layout_engine("none")  # or the axes would move with the title
 
 
-def _render(shown: Sequence[Snapshot], camera: Camera) -> list[Image.Image]:
-    return render([build_scene(snapshot.front, camera) for snapshot in shown], camera.pixels)
+def _subjects(results: Results, shown: Sequence[Snapshot]) -> tuple[list[Front], Floats | None]:
+    """The surfaces, and any box round them. A part of a crystal in a wide melt is shown whole."""
+    box = filled_box(results, shown)
+    mirrors = mirrors_of(results) if results.tip and box is None else []
+    return [mirrored_surface(snapshot.front, mirrors) for snapshot in shown], box
+
+
+def _render(fronts: Sequence[Front], camera: Camera) -> list[Image.Image]:
+    return render([build_scene(front, camera) for front in fronts], camera.pixels)
 
 
 def _titles(shown: Sequence[Snapshot]) -> list[str]:
@@ -59,8 +68,8 @@ def _titles(shown: Sequence[Snapshot]) -> list[str]:
     return [f"{label},  $N = {one.bodies}$" for label, one in zip(labels, shown, strict=True)]
 
 
-def _camera(shown: Sequence[Snapshot], box: Floats | None, inches: float, dpi: int) -> Camera:
-    subjects = [snapshot.front.points for snapshot in shown] if box is None else [box_corners(box)]
+def _camera(fronts: Sequence[Front], box: Floats | None, inches: float, dpi: int) -> Camera:
+    subjects = [front.points for front in fronts] if box is None else [box_corners(box)]
     points = np.concatenate(subjects) @ VIEW.T
     lower, upper = points.min(axis=0), points.max(axis=0)
     margin = 0.025 * (upper - lower)[:2].max()

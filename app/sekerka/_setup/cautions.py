@@ -10,11 +10,14 @@ from sekerka._geometry.front import Front
 from sekerka._geometry.validate import place
 from sekerka._setup import limits
 from sekerka._setup.features import narrow_features
+from sekerka._setup.growth import WALL_CELLS, Growth, growth_of, has_wall_layer
 
 # In h_f. The paper's coarsest spheres are 2 h_f apart.
 NARROW = 1.45
 SMALLEST_DIAMETER = 2.9
 SHORTEST_WAVE = 3.9
+# Of the cell size that a growing crystal calls for: beyond this its tip errs by several percent.
+TOO_COARSE = 2.3
 # Thin parts that make up less of the area than this are sharp tips, which round off at once.
 THIN_SHARE = 0.019
 # The rounding of a coordinate, in h_f, from which it shows in the results.
@@ -43,6 +46,11 @@ def cautions(case: Case, domain: Domain, front: Front, unknowns: float) -> list[
     for feature in narrow_features(domain, front, NARROW * cell, THIN_SHARE):
         if feature.kind != "a component":
             too_coarse(f"{feature.kind} at {place(feature.place)}", feature.width, NARROW)
+    if (growth := growth_of(case, domain.dim)) is not None:
+        for what, (length, wanted) in growth.needs(domain.dim).items():
+            if cell > TOO_COARSE * wanted:
+                too_coarse(what, length, length / wanted / TOO_COARSE)
+        found += _heat_cautions(case, domain, front, growth)
     for index, entry in enumerate(case.interface):
         if isinstance(entry, Round) and entry.mode and entry.amplitude and entry.vertices:
             wave = 2 * np.pi * entry.scale * entry.radius / entry.mode
@@ -67,4 +75,22 @@ def cautions(case: Case, domain: Domain, front: Front, unknowns: float) -> list[
             f"the run needs about {in_bytes(memory)} of memory, and this machine has "
             f"{in_bytes(machine_bytes())}; use several nodes, or lower domain.fine"
         )
+    return found
+
+
+def _heat_cautions(case: Case, domain: Domain, front: Front, growth: Growth) -> list[str]:
+    assert case.domain.coarse is not None
+    found, needed = [], WALL_CELLS / TOO_COARSE * domain.size / growth.spread
+    if has_wall_layer(case) and case.domain.coarse < needed:
+        found.append(
+            "the bulk mesh is too coarse for the thermal layer at the wall where u is held: it is "
+            f"{growth.spread:.3g} across; domain.coarse = {np.ceil(needed):.0f} or more would "
+            "resolve it"
+        )
+    if case.initial is not None and max(case.initial.values) <= 0 < growth.undercooling:
+        critical = (front.dim - 1) * growth.capillary_length / growth.undercooling
+        if front.volumes.min() > 0 and front.radii.max() < critical and front.ends_met.max() < 3:
+            found.append(
+                f"every seed is below the critical radius, {critical:.3g}, and will probably melt"
+            )
     return found

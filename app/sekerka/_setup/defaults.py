@@ -35,6 +35,7 @@ FINE_PER_COARSE = 8
 # The fast variant's error at the interface is so small that those of the far field and of a shape's
 # polygon would show. In 2d both are cheap to mend: by so many coarse cells, and by shorter edges.
 FAST_COARSE, FAST_SPACING = {2: 64, 3: 1}, {2: 0.59, 3: 1.0}
+HEAT_SPACING = {2: 0.59, 3: 0.7}  # a seed's edges set those of its tips
 HEAT_COARSE = {2: 64, 3: 12}  # at most: the far melt is uniform, and the mesh is graded towards it
 # These lengths are in h_f. They are not round, so that no round shape lies on a threshold.
 CELLS_ACROSS_BODY = {2: 11.7, 3: 9.7}
@@ -79,6 +80,8 @@ def default_coarse(case: Case, domain: Domain, fine: int) -> int:
 
 def spacing(case: Case, dim: int, cell_size: float) -> float:
     """The cell size for which a built-in shape gets its vertices."""
+    if case.initial is not None:
+        return cell_size * HEAT_SPACING[dim]
     return cell_size * (FAST_SPACING[dim] if is_fast(case) else 1)
 
 
@@ -162,7 +165,9 @@ def default_time(case: Case, cell_size: float, matrices: Floats, exponent: float
     rate = max(material.conductivities) * material.surface_tension * gamma / material.latent_heat
     measure = time.measure or ("worst" if time.tolerance else "typical")
     if case.initial is not None:  # as in the clock's cell time
-        rate *= 1 + cell_size * max(map(abs, case.initial.values)) / (material.surface_tension * gamma)
+        rate *= 1 + cell_size * max(map(abs, case.initial.values)) / (
+            material.surface_tension * gamma
+        )
     step = min(FIRST_STEP[measure] * cell_size**3 / rate, time.end / FEWEST_FIRST_STEPS)
     step = min(max(step, time.min_step or 0.0), time.max_step or math.inf)
     tolerance = time.tolerance or default_tolerance(case, measure) * cell_size

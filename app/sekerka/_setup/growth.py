@@ -12,6 +12,7 @@ import numpy as np
 from sekerka._case.schema import Case
 from sekerka._geometry.front import Front
 from sekerka._setup.anisotropy import gamma_of, matrices_and_exponent
+from sekerka_forms.harmonic import Harmonic
 
 # σ over the strength ε, by dimension, and its bounds: without anisotropy, tips split at the first.
 _SELECTION, _LEAST_SELECTION, _MOST_SELECTION = {2: 2.6, 3: 1.5}, 0.02, 0.15
@@ -60,15 +61,21 @@ def growth_of(case: Case, dim: int) -> Growth | None:
         return None
     material = case.material
     gamma = gamma_of(case.anisotropy, *matrices_and_exponent(case.anisotropy, dim))
-    per_degree, (solid, melt) = material.heat_capacity / material.latent_heat, material.conductivities
+    per_degree, (solid, melt) = (
+        material.heat_capacity / material.latent_heat,
+        material.conductivities,
+    )
     inside, outside = case.initial.values
     wall = case.boundary.value if case.boundary and case.boundary.value is not None else outside
     drive = -min(outside, wall)
-    if inside > max(drive, 0):  # a superheated solid melts as unstably as an undercooled melt freezes
+    if inside > max(
+        drive, 0
+    ):  # a superheated solid melts as unstably as an undercooled melt freezes
         drive, solid, melt = inside, melt, solid
     normals = np.random.default_rng(0).normal(size=(_DIRECTIONS, dim))
     densities = gamma(normals / np.linalg.norm(normals, axis=1, keepdims=True))
-    capillary = per_degree * material.surface_tension * float(densities.mean())
+    density = 1.0 if isinstance(gamma, Harmonic) else float(densities.mean())
+    capillary = per_degree * material.surface_tension * density
     diffusivity = melt / material.heat_capacity
     known = capillary, diffusivity, per_degree * drive
     spread = math.sqrt(diffusivity * case.time.end)

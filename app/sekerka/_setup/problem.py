@@ -141,8 +141,9 @@ class Problem:
             coarse = coarse if coarse and domain.reached(coarse, half) == half else half
         if reached % 2 or half < max(coarse, FEWEST_CELLS[domain.dim]):
             return None
-        default = default_tolerance(case, time.measure) * domain.size / fine
-        if time.step and time.tolerance and math.isclose(time.tolerance, default):
+        # By its value, so that a stored case runs as the first did. Its measure may have changed.
+        defaults = (default_tolerance(case, m) * domain.size / fine for m in ("typical", "worst"))
+        if time.step and time.tolerance and any(math.isclose(time.tolerance, x) for x in defaults):
             tolerance = time.tolerance * fine / half
             time = time.model_copy(update={"tolerance": tolerance, "step": 8 * time.step})
         table = case.domain.model_copy(update={"coarse": coarse, "fine": half})

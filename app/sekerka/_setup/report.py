@@ -4,11 +4,13 @@ import math
 
 import numpy as np
 
+from sekerka._case.anisotropy import DEFAULT_FOLDS
 from sekerka._case.schema import Case, is_enriched
 from sekerka._case.tables import PHASE_CONDUCTIVITIES, Material
 from sekerka._environment import in_bytes
 from sekerka._geometry.validate import place
 from sekerka._setup import limits
+from sekerka._setup.growth import growth_of
 from sekerka._setup.problem import Problem
 
 
@@ -30,7 +32,7 @@ def describe(problem: Problem) -> str:
         ("domain", f"{front.dim}d, {_domain(problem)}"),
         (
             "resolution",
-            f"fine = {fine}{rounded}, coarse = {coarse}, h_f = {domain.size / reached:.4g}"
+            f"fine = {fine}{rounded}, coarse = {coarse}, h_f = {problem.cell_size:.4g}"
             + ", which follows the structure" * problem.method.follow,
         ),
         ("interface", f"{len(front.points)} vertices, {len(front.cells)} {cells}, {edges}"),
@@ -39,6 +41,7 @@ def describe(problem: Problem) -> str:
         ("area", f"{front.area:.7g}" + (" (the length)" if front.dim == 2 else "")),
         ("anisotropy", _anisotropy(problem)),
         ("material", _material(case.material)),
+        *_heat(case, front.dim),
         ("boundary", _boundary(case)),
         ("time", _time(case)),
         ("scheme", _scheme(case)),
@@ -69,6 +72,9 @@ def _anisotropy(problem: Problem) -> str:
     if table is None:
         return "none"
     text = f"{count} {'matrix' if count == 1 else 'matrices'}, r = {problem.exponent:g}"
+    if table.strength is not None:
+        folds = f"{table.folds or DEFAULT_FOLDS} folds" if problem.domain.dim == 2 else "cubic"
+        text = f"strength {table.strength:g}, {folds}"
     text += f", turned by {table.rotation:g} degrees" if table.rotation else ""
     return f"{table.preset}: {text}" if table.preset else text
 
@@ -77,8 +83,26 @@ def _material(table: Material) -> str:
     """The conductivities are those in effect, whichever keys gave them."""
     values = dict(table) | dict(zip(PHASE_CONDUCTIVITIES, table.conductivities, strict=True))
     is_shared = table.conductivity_inside is None and table.conductivity_outside is None
-    hidden = PHASE_CONDUCTIVITIES if is_shared else ("conductivity",)
+    hidden: tuple[str, ...] = PHASE_CONDUCTIVITIES if is_shared else ("conductivity",)
+    hidden += ("heat_capacity",) * (not table.heat_capacity)
     return ", ".join(f"{key} = {x:g}" for key, x in values.items() if key not in hidden)
+
+
+def _heat(case: Case, dim: int) -> list[tuple[str, str]]:
+    if case.initial is None or (growth := growth_of(case, dim)) is None:
+        return []
+    inside, outside = case.initial.values
+    undercooling = -outside * case.material.heat_capacity / case.material.latent_heat + 0.0
+    rows = [
+        ("initial", f"u = {outside:g}" + f", and {inside:g} inside" * (inside != outside)),
+        (
+            "heat",
+            f"undercooling {undercooling:.4g}, capillary length {growth.capillary_length:.4g}, "
+            f"diffusivity {growth.diffusivity:.4g}, thermal layer about {growth.layer:.2g}",
+        ),
+    ]
+    tip = f"by theory, roughly: radius {growth.tip_radius:.2g}, speed {growth.tip_speed:.2g}"
+    return rows + [("steady tip", tip)] * (growth.tip_speed > 0)
 
 
 def _boundary(case: Case) -> str:

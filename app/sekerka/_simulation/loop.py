@@ -83,9 +83,7 @@ class Simulation:
         self._coarser = problem.coarser() if self._method.follow else None
         self._scheme = Scheme(self._comm, problem, self._domain, units.physics, self._stopwatch)
         self.cell_size, h = problem.cell_size, self._scheme.crew.cell_size
-        self._clock = Clock(
-            problem.schedule, units.time * h**3 / (1 + h * units.drive)
-        )
+        self._clock = Clock(problem.schedule, units.time * h**3 / (1 + h * units.drive))
         self._forecast = Forecast(units.physics, h, self._method.topology, self._clock.is_typical)
 
     @property

@@ -105,7 +105,9 @@ class Reporter:
         shown = units.unscaled_front(front)
         wall = units.energy * physics.wall_energy(front)
         heat = units.energy * physics.heat_energy(level.heat)
-        stored = physics.stored(level.heat) + physics.capacity * (physics.wall_value or 0) * units.room
+        stored = (
+            physics.stored(level.heat) + physics.capacity * (physics.wall_value or 0) * units.room
+        )
         given = {"events": (), "_potential": None} | given
         return State(
             energy=energy,

@@ -87,7 +87,9 @@ class Scheme:
     def _first_order(self, whole: Front, level: Level, dt: float) -> Step:
         """The paper's step, with the two terms of the fast variant if it is that."""
         sources, aim = level.sinks.sources(), self._accuracy(level, dt)
-        rule = Rule(level.front, dt, self._conserving, sources=sources, accuracy=aim, heat=level.heat)
+        rule = Rule(
+            level.front, dt, self._conserving, sources=sources, accuracy=aim, heat=level.heat
+        )
         solution, anchor = self._solve(whole, rule, level, self._guess(level, dt))
         if aim and not checks.energy_excess(self._physics, rule, solution, self._tolerance) <= 0:
             # The step's own dissipation nearly always leaves room for a rough solve, but not here.

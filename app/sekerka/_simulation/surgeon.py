@@ -30,7 +30,8 @@ from sekerka_forms.kernel import Floats, Ints
 
 _ROUNDING = 1e-12
 # The cells by which the fast variant goes, in h_f. As it follows the kink of u, a narrower gap is
-# still resolved. Its surfaces need no more vertices than its errors elsewhere call for.
+# still resolved. Its surfaces need no more vertices than its errors elsewhere call for, unless
+# they grow tips.
 _FOR_GAPS, _FOR_EDGES = 0.67, 1.4
 _SEAM = 3.2 * NUDGE  # in cells: the largest ball of a cut, and a little more
 _OPPOSED = -0.1 * NUDGE  # the product of two normals, below which they face opposite ways
@@ -56,7 +57,9 @@ class Surgeon:
         self._method, self._domain, self._units = method, domain, units
         self._cell_size = cell_size
         self._gap_size = cell_size * (_FOR_GAPS if method.fast else 1)
-        is_sparing = method.fast and method.order == 1 and domain.dim == 3
+        is_sparing = (
+            method.fast and method.order == 1 and domain.dim == 3 and not units.physics.capacity
+        )
         self._edge_size = cell_size * (_FOR_EDGES if is_sparing else 1)
 
     def begin(self, given: Front) -> Operation:
@@ -69,7 +72,9 @@ class Surgeon:
         self.bounds = edge_bounds(front, self._edge_size)
         next_label = _label_after(events, int(given.labels.max()) + 1)
         told = tuple(map(self._in_units, events))
-        return Operation(Level.at_rest(front, heat=self._units.first_heat(front)), slice(None), told, next_label)
+        return Operation(
+            Level.at_rest(front, heat=self._units.first_heat(front)), slice(None), told, next_label
+        )
 
     def operate(self, step: Step, time: float, next_dt: float, next_label: int) -> Operation:
         """Raises SimulationError where the interface meets a change that we can't make."""

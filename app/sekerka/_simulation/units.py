@@ -54,7 +54,9 @@ class Units:
         self.drive = max(map(abs, (self.wall_value, *material.initial))) / self.potential
 
     def first_heat(self, front: Front) -> Heat | None:
-        return Initial.in_volume(self.room, front, *self._initial) if self.physics.capacity else None
+        return (
+            Initial.in_volume(self.room, front, *self._initial) if self.physics.capacity else None
+        )
 
     def scaled(self, points: Floats) -> Floats:
         return np.ascontiguousarray((points - self.origin) / self.length)
