@@ -117,6 +117,29 @@ def test_hdf5_data_that_are_missing_from_other_files_are_not_zeros(tmp_path):
     with h5py.File(tmp_path / "a.h5", "w") as file:
         file.create_virtual_dataset("a", layout)
     assert np.array_equal(as_shown(read(tmp_path / "a.h5")), DEEP)
+    by_h5py({"renamed": U1[9:]})(tmp_path / "upper.h5")
+    with pytest.raises(InputError, match="upper.h5, which has no dataset a"):
+        read(tmp_path / "a.h5")
     (tmp_path / "upper.h5").unlink()
     with pytest.raises(InputError, match="upper.h5, which is missing"):
         read(tmp_path / "a.h5")
+
+
+def test_hdf5_data_in_a_raw_file_are_those_beside_it_in_any_working_folder(tmp_path, monkeypatch):
+    (folder := tmp_path / "scan").mkdir()
+    U1.tofile(folder / "a.raw")
+    U1[::-1].tofile(tmp_path / "a.raw")
+    with h5py.File(folder / "a.h5", "w") as file:
+        file.create_dataset("a", U1.shape, "u1", external=[("a.raw", 0, h5py.h5f.UNLIMITED)])
+    monkeypatch.chdir(tmp_path)
+    assert np.array_equal(as_shown(read(folder / "a.h5")), DEEP)
+    U1[:-1].tofile(folder / "a.raw")
+    with pytest.raises(InputError, match="a.raw, which is missing or cut off"):
+        read(folder / "a.h5")
+
+
+def test_an_hdf5_link_to_another_file_does_not_give_a_namesake_in_this_one(tmp_path):
+    by_h5py({"data": U1})(tmp_path / "later.h5")
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file["data"], file["later"] = U1[::-1], h5py.ExternalLink("later.h5", "data")
+    assert np.array_equal(as_shown(read(tmp_path / "a.h5", field="later")), DEEP)

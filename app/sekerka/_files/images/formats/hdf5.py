@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -27,19 +28,16 @@ class Dataset:
     piece: int
 
     def __getitem__(self, key: tuple[slice, ...]) -> np.ndarray:
+        # By default HDF5 looks for a dataset's raw files in the working folder.
+        access = h5py.h5p.create(h5py.h5p.DATASET_ACCESS)
+        access.set_efile_prefix(os.fsencode(self.path.parent))
         with open_hdf5(self.path) as file:
-            return file[self.name][key]
+            return h5py.Dataset(h5py.h5d.open(file.id, self.name.encode(), access))[key]
 
 
-def open_dataset(path: Path, data: Any) -> Dataset:
-    """HDF5 would give zeros for values that are kept in other files, and are missing there."""
-    outer = [(name, start + size) for name, start, size in data.external or ()]
-    if len(outer) == 1:  # which may be given no end
-        outer = [(outer[0][0], data.external[0][1] + data.nbytes)]
-    sources = data.virtual_sources() if data.is_virtual else ()
-    for name, end in outer + [(s.file_name, 0) for s in sources if s.file_name != "."]:
-        if not (file := path.parent / name).is_file() or file.stat().st_size < end:
-            raise FormatError(f"its data are in {file}, which is missing or cut off")
+def open_dataset(data: Any) -> Dataset:
+    path = Path(data.file.filename).absolute()  # behind a link, `data.name` is that in another file
+    _check_other_files(data, path)
     plan = data.id.get_create_plist()
     for number, *_ in map(plan.get_filter, range(plan.get_nfilters())):
         if not h5py.h5z.filter_avail(number):
@@ -50,6 +48,25 @@ def open_dataset(path: Path, data: Any) -> Dataset:
     return Dataset(path, data.name, data.shape, data.dtype, math.prod(data.chunks or (0,)))
 
 
+def _check_other_files(data: Any, path: Path) -> None:
+    """HDF5 would give zeros for values that are kept elsewhere, and are missing there."""
+
+    def whole(name: str, end: int = 0) -> Path:
+        if not (file := path.parent / name).is_file() or file.stat().st_size < end:
+            raise FormatError(f"its data are in {file}, which is missing or cut off")
+        return file
+
+    left = data.nbytes
+    for name, start, size in data.external or ():
+        whole(name, start + (own := min(size, left)))  # the last may be given no end
+        left -= own
+    sources = data.virtual_sources() if data.is_virtual else ()
+    for name, dataset in dict.fromkeys((one.file_name, one.dset_name) for one in sources):
+        with open_hdf5(source := path if name == "." else whole(name)) as file:
+            if file.get(dataset) is None:
+                raise FormatError(f"its data are in {source}, which has no dataset {dataset}")
+
+
 def open_image(path: Path, choice: Choice) -> Stack:
     names: list[str] = []
     with open_hdf5(path) as file:
@@ -58,7 +75,7 @@ def open_image(path: Path, choice: Choice) -> Stack:
             names = [choice.field]
         pick = pick_of(choice, names, "datasets")
         data = file[pick.array]
-        array, axes = open_dataset(path, data), _axes(data)
+        array, axes = open_dataset(data), _axes(data)
         sizes, unit = _voxel_size(data)
         if axes:
             stack = stack_of(array, axes, pick, sizes, unit)

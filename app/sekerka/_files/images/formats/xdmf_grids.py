@@ -104,7 +104,7 @@ def _data(item: Element | None, root: Element, path: Path, warnings: list[str]) 
         with open_hdf5(source) as file:
             if name not in file:
                 raise FormatError(f"its data are in {source}, which has no dataset {name}")
-            return open_dataset(source, file[name])
+            return open_dataset(file[name])
     if storage == "XML":
         values = np.array(text.split(), dtype=np.float64)
         if shape and values.size != math.prod(shape):
