@@ -1,5 +1,7 @@
 """The formats of tomograms: the same voxels from each, a crop, a stated size, and none cut off."""
 
+import gzip
+
 import h5py
 import numpy as np
 import pytest
@@ -105,6 +107,8 @@ def test_sizes_and_types_that_fit_a_file_by_chance_get_a_warning(tmp_path):
     (path := tmp_path / "a.raw").write_bytes(DEEP.astype("f4").tobytes())
     assert 'floats, set dtype = "<f4"' in read(path, **RAW).warnings[0]
     assert "seem to be 34 voxels long" in read(path, voxels=DEEP.shape, dtype="f4").warnings[0]
+    (packed := tmp_path / "a.raw.gz").write_bytes(gzip.compress(path.read_bytes()))
+    assert "seem to be 34 voxels long" in read(packed, voxels=DEEP.shape, dtype="f4").warnings[0]
     metaimage(f"{BYTES}ElementDataFile = a.raw")(tmp_path / "a.mhd")
     assert "63,648 bytes of voxels" in read(tmp_path / "a.mhd", threshold=0).warnings[0]
 

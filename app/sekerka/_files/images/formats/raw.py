@@ -33,8 +33,9 @@ def open_image(path: Path, choice: Choice) -> Stack:
     dtype, warnings = np.dtype(choice.dtype or f"<u{width}"), list[str]()
     array = stored(path, Layout(voxels[::-1], dtype, codec=codec), warnings)
     stack = stack_of(array, "ZYX"[-len(voxels) :], pick_of(choice))
-    if isinstance(array, np.ndarray):
-        warnings += _order_warnings(array.reshape(-1), voxels)
+    with gzip.open(path) if codec else path.open("rb") as file:
+        file.seek(max(count - _SAMPLE, 0) // 2 * width)
+        warnings += _order_warnings(np.frombuffer(file.read(_SAMPLE * width), dtype), voxels)
     if not choice.dtype:
         told = f'by its size, its values are taken to have dtype = "{dtype.str.lstrip("|")}"'
         if width < 4:
@@ -95,8 +96,7 @@ def _fits(
 
 def _order_warnings(values: np.ndarray, voxels: tuple[int, ...]) -> list[str]:
     """Any order of the sizes fits the file. But a row is most like the voxels one row on."""
-    start = max(len(values) - _SAMPLE, 0) // 2
-    sample = np.nan_to_num(values[start : start + _SAMPLE].astype(np.float32))
+    sample = np.nan_to_num(values.astype(np.float32))
 
     def change(lag: int) -> float:
         return float(np.abs(sample[lag:] - sample[:-lag]).mean())
