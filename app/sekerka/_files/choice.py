@@ -15,5 +15,9 @@ class Choice(NamedTuple):
     voxels: tuple[int, ...] | None = None
     dtype: str | None = None
 
+    @property
+    def has_colour(self) -> bool:
+        return any(isinstance(label, str) for label in self.phase or ())
+
 
 NO_CHOICE = Choice()

@@ -25,6 +25,14 @@ def file_name(index: int, entry: entries.File) -> str:
     return f"interface.{index} ({memory.short_name(entry.file)})"
 
 
+def check_translate(index: int, entry: entries.File, dim: int) -> None:
+    if entry.translate and len(entry.translate) != dim:
+        raise InputError(
+            f"interface.{index}.translate is for {len(entry.translate)}d, but "
+            f"{file_name(index, entry)} is for {dim}d"
+        )
+
+
 @contextmanager
 def reading(index: int, entry: entries.File) -> Iterator[tuple[Path, "Choice"]]:
     """The entry's file and what to read from it. An InputError gets the entry's name."""
@@ -52,10 +60,7 @@ def file_body(index: int, entry: entries.File, case: Case, contents: "Contents |
         )
     dim = points.shape[1]
     check_vertices(dim, len(points), name)
-    if entry.translate and len(entry.translate) != dim:
-        raise InputError(
-            f"interface.{index}.translate is for {len(entry.translate)}d, but {name} is for {dim}d"
-        )
+    check_translate(index, entry, dim)
     if may_meet_wall(case) and loose_facets(cells).any():
         body = open_body(case, entry, points, cells, name)
         return Body(name, entry, body.front, (*notes, *body.notes), tuple(warnings))

@@ -16,7 +16,7 @@ from sekerka._errors import InputError
 from sekerka._geometry.validate import build_front, place
 from sekerka._setup.angles import KEY, may_meet_wall
 from sekerka._setup.bodies import Body, Raster
-from sekerka._setup.files import file_body, file_name, reading
+from sekerka._setup.files import check_translate, file_body, file_name, reading
 from sekerka._setup.open_files import stated_boxes
 from sekerka._setup.samples import Sample, check_sample
 from sekerka_forms.kernel import Floats
@@ -73,11 +73,7 @@ def _check_labels(index: int, entry: File) -> None:
 
 
 def _placed(index: int, entry: File, pixels: "Pixels") -> "Pixels":
-    if entry.translate and len(entry.translate) != pixels.excess.ndim:
-        raise InputError(
-            f"interface.{index}.translate is for {len(entry.translate)}d, but "
-            f"{file_name(index, entry)} is for {pixels.excess.ndim}d"
-        )
+    check_translate(index, entry, pixels.excess.ndim)
     return replace(pixels, box=entry.scale * pixels.box + (entry.translate or 0.0))
 
 

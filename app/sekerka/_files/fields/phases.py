@@ -22,8 +22,8 @@ from sekerka_forms.kernel import Floats, Ints
 
 def enclosed_phase(contents: Contents, choice: Choice, warnings: list[str]) -> Contents:
     """Cells that fill the phase, or that bound it. Their notes say how they were chosen."""
-    has_colour = any(isinstance(label, str) for label in choice.phase or ())
-    if key := "spacing" if choice.spacing else "crop" if choice.crop else "a colour" * has_colour:
+    key = "spacing" if choice.spacing else "crop" if choice.crop else "a colour" * choice.has_colour
+    if key:
         raise FormatError(f"{key} is for an image or a field on an even grid, and this is neither")
     if choice == NO_CHOICE and not contents.fields and not contents.groups:
         return contents

@@ -63,10 +63,9 @@ def may_be_image(shape: tuple[int, ...]) -> bool:
 
 def pick_of(choice: Choice, names: list[str] | None = None, noun: str = "arrays") -> Pick:
     """`names` are those of the file's arrays, if it has names. The end of a path will do."""
-    is_colour = any(isinstance(label, str) for label in choice.phase or ())
     is_deep = choice.crop is not None and max(choice.crop[1][2:], default=1) > 1
     if names is None:
-        return Pick("", choice.field, "", is_colour, is_deep)
+        return Pick("", choice.field, "", choice.has_colour, is_deep)
     if not names:
         raise FormatError("it holds no array of numbers with rows and columns")
     name, channel = choice.field or "", None
@@ -75,7 +74,7 @@ def pick_of(choice: Choice, names: list[str] | None = None, noun: str = "arrays"
     if len(found := _called(names, name) if name else names) != 1:
         held = listed([f'"{one}"' for one in found or names])
         raise FormatError(f"set field to one of its {noun}, which are {held}")
-    return Pick(found[0], channel, name and f"{name}, ", is_colour, is_deep)
+    return Pick(found[0], channel, name and f"{name}, ", choice.has_colour, is_deep)
 
 
 def _called(names: list[str], name: str) -> list[str]:

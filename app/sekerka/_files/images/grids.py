@@ -154,9 +154,8 @@ def _if_image(stack: Stack, choice: Choice, is_large: bool, is_slab: bool) -> Pi
     except FormatError:
         return None
     is_in, axes = pixels.excess > 0, range(pixels.excess.ndim)
-    has_colour = any(isinstance(label, str) for label in choice.phase or ())
     meets_edge = is_slab or any(is_in.take([0, -1], a).any() for a in axes)
-    if choice == NO_CHOICE or has_colour or meets_edge:
+    if choice == NO_CHOICE or choice.has_colour or meets_edge:
         return pixels
     # Labels that change in two planes next to each other trace a slope by steps.
     planes = [np.diff(is_in, axis=a).any(axis=tuple(set(axes) - {a})) for a in axes]

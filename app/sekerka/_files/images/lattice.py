@@ -1,6 +1,6 @@
 """The contour of a field on pixels, within a box on whose sides it ends."""
 
-from itertools import pairwise, product
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ from scipy import ndimage
 from sekerka._files.equal_rows import first_equal
 from sekerka._files.fields.contour import contour
 from sekerka._files.fields.gradients import Slopes
+from sekerka._files.images.blocks import seams, spans
 from sekerka._files.meshes.filling import Flags
 from sekerka._team import shared
 from sekerka_forms.kernel import Floats, Ints
@@ -16,7 +17,8 @@ from sekerka_forms.kernel import Floats, Ints
 # The corners of a square and then of a cube, in VTK's order.
 _CORNERS = np.array([[x, y, z] for z in (0, 1) for x, y in ((0, 0), (1, 0), (1, 1), (0, 1))])
 _THINNEST = 0.2501  # in strides: a node that is nearer to a side is none
-BLOCK = {2: 2048, 3: 48}  # the most cells along a side of what is contoured at once
+# The most cells along a side of what is contoured at once. An image has one more than its pixels.
+BLOCK = {2: 2049, 3: 49}
 
 
 class _Block(NamedTuple):
@@ -50,8 +52,8 @@ class Lattice:
     def contour(self) -> tuple[Floats, Ints]:
         """Its points, and cells whose normals point to where the field is negative."""
         dim = self.field.ndim
-        spans = [pairwise(_seams(len(ticks) - 1, BLOCK[dim])) for ticks in self.ticks]
-        blocks = [self._block(np.array(span).T) for span in product(*spans)]
+        ends = seams((len(ticks) - 1 for ticks in self.ticks), BLOCK[dim])
+        blocks = [self._block(span) for span in spans(ends)]
         points: list[Floats] = [np.empty((0, dim))]
         cells: list[Ints] = [np.empty((0, dim), dtype=np.int64)]
         count = 0
@@ -60,7 +62,7 @@ class Lattice:
             cells.append(local + count)
             count += len(own)
         whole, numbers = np.concatenate(points), np.arange(count)
-        planes = [ticks[_seams(len(ticks) - 1, BLOCK[dim])[1:-1]] for ticks in self.ticks]
+        planes = [ticks[own[1:-1]] for ticks, own in zip(self.ticks, ends, strict=True)]
         twins = np.flatnonzero(sum(np.isin(x, p) for x, p in zip(whole.T, planes, strict=True)))
         numbers[twins] = twins[first_equal(whole[twins])]
         return whole, numbers[np.concatenate(cells)]
@@ -80,8 +82,8 @@ class Lattice:
         indices = np.array(np.unravel_index(nodes, is_in.shape)) + span[0, :, None]
         points = np.zeros((len(nodes), 3))
         points[:, :dim] = np.column_stack([t[i] for t, i in zip(self.ticks, indices, strict=True)])
-        seams = np.where((span > 0) & (span + 1 < self.field.shape), span, -1)
-        on_seam = (indices == seams[:, :, None]).any(axis=(0, 1))
+        inner = np.where((span > 0) & (span + 1 < self.field.shape), span, -1)
+        on_seam = (indices == inner[:, :, None]).any(axis=(0, 1))
         excess = self.field[tuple(indices)].astype(np.float64)
         slopes = (
             self._slopes(indices) if self._pixels is None else self._true_slopes(points[:, :dim])
@@ -127,12 +129,6 @@ def _contour(block: _Block) -> tuple[Floats, Ints]:
         points, [("polygon" if dim == 2 else "hexahedron", cells)], excess, slopes, on_seam
     )
     return found.points[:, :dim].copy(), np.ascontiguousarray(found.blocks[0][1][:, ::-1])
-
-
-def _seams(count: int, most: int) -> Ints:
-    """The ends of equal parts of so many cells."""
-    parts = -(-count // (most + 1))
-    return np.arange(parts + 1) * count // parts
 
 
 def _between(field: np.ndarray, axis: int, places: Floats) -> np.ndarray:

@@ -5,11 +5,11 @@ widest of three filters that still leaves its pixels on their own sides of the o
 """
 
 from functools import partial
-from itertools import pairwise, product
 
 import numpy as np
 from scipy import ndimage
 
+from sekerka._files.images.blocks import seams, spans
 from sekerka._files.meshes.filling import Flags
 from sekerka._team import pause, shared
 
@@ -36,12 +36,11 @@ _CORRECTIONS = {1: 1, 2: 2, 4: 2}  # how often each filter has its shrinking mad
 
 def smooth_field(is_in: Flags) -> Field:
     """Near its zero it is about the depth within the phase, in pixels."""
-    seams = [np.linspace(0, n, 1 - -n // BLOCK[is_in.ndim]).astype(int) for n in is_in.shape]
-    spans = [np.array(span).T for span in product(*map(pairwise, seams))]
-    wider = [np.maximum(span + [[-_HALO], [_HALO]], 0) for span in spans]
+    blocks = spans(seams(is_in.shape, BLOCK[is_in.ndim]))
+    wider = [np.maximum(span + [[-_HALO], [_HALO]], 0) for span in blocks]
     parts = [is_in[tuple(map(slice, *span))] for span in wider]
     field = np.empty(is_in.shape, dtype=np.float32)
-    for span, wide, part in zip(spans, wider, shared(_TASK, _smoothed, parts), strict=True):
+    for span, wide, part in zip(blocks, wider, shared(_TASK, _smoothed, parts), strict=True):
         field[tuple(map(slice, *span))] = part[tuple(map(slice, *(span - wide[0])))]
     return field
 
