@@ -189,6 +189,11 @@ class Front:
         return float(self.volumes.sum()) + (self.box_volume if self.fills_box else 0.0)
 
     @property
+    def rarer_volume(self) -> float:
+        """That of the phase of which the box holds less. Without a box, of the enclosed one."""
+        return min(self.volume, self.box_volume - self.volume)
+
+    @property
     def covers(self) -> Floats:
         """The measure of each side of the box that the enclosed phase covers."""
         assert self.box is not None

@@ -17,13 +17,9 @@ def has_outgrown(first: Front, front: Front, doublings: int, cell_size: float) -
     Both 1/S_v and the thickness of the rarer phase must have grown. So a body that melts away does
     not count, and nor does one that grows.
     """
-    growth = first.area / front.area * min(1.0, _rarer_volume(front) / _rarer_volume(first))
+    growth = first.area / front.area * min(1.0, front.rarer_volume / first.rarer_volume)
     if growth < GROWTH * 2 ** (doublings - 1):
         return False
     is_small = front.radii < SMALL * cell_size
     is_population = np.count_nonzero(is_small) >= MANY and is_small.mean() > NUMBER_SHARE
     return not (is_population or front.areas[is_small].sum() > AREA_SHARE * front.area)
-
-
-def _rarer_volume(front: Front) -> float:
-    return min(front.volume, front.box_volume - front.volume)

@@ -96,7 +96,7 @@ def _remesh(
         wanted = np.zeros(front.identities[-1] + 1)
         wanted[front.identities] = detail * np.array(lengths)
         if pixel:
-            thickness = 6 * min(front.volume, front.box_volume - front.volume) / front.area
+            thickness = 6 * front.rarer_volume / front.area
             wanted = np.clip(thickness / EDGES_ACROSS, SHORT * wanted, wanted)
         new = resized(front, wanted, is_smooth=bool(pixel))
         triples = zip(parts, extract(new, new.identities), wanted[new.identities], strict=True)
