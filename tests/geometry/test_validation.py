@@ -115,7 +115,8 @@ def test_flat_faces_in_any_direction_do_not_cross():
 def test_only_the_cells_of_a_part_are_searched():
     placements = [(1, [-5, 0]), (1, [0, 0]), (1, [1, 0.1])]
     front = unchecked(*copies(ball(2), placements))
-    found = [find_crossing(front, front, slice(k, k + 12)) is not None for k in (0, 12, 24, 36)]
+    parts = np.split(np.arange(len(front.cells)), [12, 24, 36])
+    found = [find_crossing(front, front, part) is not None for part in parts]
     assert found == [False, True, True, False]
 
 

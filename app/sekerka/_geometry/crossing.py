@@ -38,14 +38,14 @@ def touching_distance(front: Front) -> float:
 
 
 def find_crossing(
-    front: Front, other: Front, part: slice | Ints = slice(None), *, neighbours: bool = True
+    front: Front, other: Front, part: Ints | None = None, *, neighbours: bool = True
 ) -> Crossing | None:
-    """Where one of the cells `part` of `front` meets a cell of `other`, which may be `front`.
+    """Where a cell of `front`, or of its `part`, meets a cell of `other`, which may be `front`.
 
     With `neighbours`, cells that share a vertex count if they also meet somewhere else.
     """
     slack = touching_distance(other)
-    chosen = np.arange(*part.indices(len(front.cells))) if isinstance(part, slice) else part
+    chosen = np.arange(len(front.cells)) if part is None else part
     same = other is front
     once = same and len(chosen) == len(front.cells)  # then every pair comes up twice
     place = np.zeros(3)

@@ -30,6 +30,12 @@ class Rim(NamedTuple):
         walls = outer_normals(points.shape[1])[self.sides]
         return conormals(points[self.vertices], walls, self.corners)
 
+    def sides_at(self, count: int) -> Ints:
+        """For each of the front's `count` vertices, bit s is set if it has a facet on side s."""
+        bits = np.zeros(count, dtype=np.int64)
+        np.bitwise_or.at(bits, self.vertices, 1 << self.sides[:, None])
+        return bits
+
 
 class Closure(NamedTuple):
     """What the wall adds to the cones over each component's cells. All is negative for a hole.

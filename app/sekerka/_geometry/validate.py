@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sekerka._errors import InputError
-from sekerka._geometry.components import groups, linked
+from sekerka._geometry.components import groups, join, numbered
 from sekerka._geometry.crossing import find_crossing, touching_distance
 from sekerka._geometry.front import Front
 from sekerka._geometry.order import disorder
@@ -34,8 +34,9 @@ def build_front(
     points, cells = np.asarray(points, dtype=np.float64), np.asarray(cells, dtype=np.int64)
     if len(cells) == 0:
         raise InputError(f"{name} is empty")
-    used = np.bincount(cells.ravel(), minlength=len(points)) > 0
-    points, cells = points[used], np.ascontiguousarray((np.cumsum(used) - 1)[cells])
+    assert cells.min() >= 0 and cells.max() < len(points)  # which a kernel would not notice
+    mesh = numbered(points, cells, box)
+    points, cells, labels = mesh.points, mesh.cells, mesh.labels
     if not np.isfinite(points).all():
         raise InputError(f"{name} has a coordinate that is not a finite number")
     extent = np.ptp(points, axis=0).max()
@@ -44,7 +45,6 @@ def build_front(
             f"{name} has an extent of {extent:.3g} at {place(points[0])}, which must lie between "
             f"{1 / LARGEST_LENGTH:g} and {LARGEST_LENGTH:g}"
         )
-    mesh = Front(points, cells, np.zeros(len(points), dtype=np.int64), box)
     _check_cells(mesh, name)
     if box is not None and (flaw := first_flaw(mesh)) is not None:
         raise InputError(
@@ -54,20 +54,17 @@ def build_front(
     first, second = _paired_facets(mesh, name)
     if mesh.dim == 3:
         _check_fans(mesh, first, second, name)
-    roots = linked(len(points), cells)
     if (crossing := find_crossing(mesh, mesh)) is not None:
-        one, other = roots[cells[[crossing.cell, crossing.other], 0]]
-        own = cells[roots[cells[:, 0]] == one]
+        one, other = labels[cells[[crossing.cell, crossing.other], 0]]
+        own = cells[labels[cells[:, 0]] == one]
         if mesh.dim == 2 and one == other and (sign := disorder(points, own)):
             raise InputError(
                 f"{name} has points that are not in order along the outline through "
-                f"{place(points[one])}: {sign}. List them as they follow round the shape"
+                f"{place(points[own.min()])}: {sign}. List them as they follow round the shape"
             )
         raise InputError(f"{name} crosses or touches itself at {place(crossing.place)}")
-    labels = (np.cumsum(roots == np.arange(len(roots))) - 1)[roots]
     front = Front(points, _wound_alike(mesh, first, second, name), labels, box)
-    areas = np.bincount(front.component_of_cell, mesh.measures)
-    if (flat := np.abs(front.volumes) <= touching_distance(mesh) * areas).any():
+    if (flat := np.abs(front.volumes) <= touching_distance(mesh) * mesh.areas).any():
         at = place(points[np.argmax(flat[labels])])
         raise InputError(f"{name} is degenerate: the component through {at} encloses nothing")
     if box is None or by_nesting:
@@ -85,17 +82,9 @@ def join_fronts(fronts: Sequence[Front], names: Sequence[str]) -> Front:
 
 def gathered(fronts: Sequence[Front], names: Sequence[str]) -> Front:
     """As `join_fronts`, but each keeps its winding."""
-    points, cells, labels = [], [], []
-    vertex_count = label_count = 0
-    for front in fronts:
-        points.append(front.points)
-        cells.append(front.cells + vertex_count)
-        labels.append(front.component_of_vertex + label_count)
-        vertex_count += len(front.points)
-        label_count += len(front.identities)
-    joined = Front(
-        np.concatenate(points), np.concatenate(cells), np.concatenate(labels), fronts[0].box
-    )
+    firsts = np.cumsum([0, *(len(front.identities) for front in fronts[:-1])])
+    pairs = zip(fronts, firsts, strict=True)
+    joined = join([replace(one, labels=one.component_of_vertex + first) for one, first in pairs])
     crossing = find_crossing(joined, joined, neighbours=False) if len(fronts) > 1 else None
     if crossing is not None:
         ends = np.cumsum([len(front.cells) for front in fronts])

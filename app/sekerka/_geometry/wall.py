@@ -55,9 +55,8 @@ def first_flaw(front: Front, border: np.ndarray | None = None) -> Floats | None:
     is_stray = loose_facets(front.cells)
     is_stray[rim.cells, rim.corners] ^= True
     is_flawed = np.bincount(front.cells[is_stray], minlength=count) > 0
-    owed = np.zeros(count, dtype=np.int64)
-    np.bitwise_or.at(owed, rim.vertices, 1 << rim.sides[:, None])
-    is_flawed |= (owed != front.sides) | (np.bincount(rim.vertices[:, 0], minlength=count) > 1)
+    is_flawed |= rim.sides_at(count) != front.sides
+    is_flawed |= np.bincount(rim.vertices[:, 0], minlength=count) > 1
     shared = np.bitwise_and.reduce(front.sides[rim.vertices], axis=1)
     is_flawed[rim.vertices[shared != 1 << rim.sides]] = True
     if border is not None:
