@@ -14,11 +14,11 @@ from sekerka._geometry.rim import side_measures
 from sekerka._simulation.checks import Collision, check_crossing
 from sekerka._surgery import blocks
 from sekerka._surgery.contact import collision
-from sekerka._surgery.fragment import border_of, energy_gain, swallows, volume_gain
+from sekerka._surgery.fragment import energy_gain, swallows, volume_gain
 from sekerka._surgery.pieces import origins, qualities
 from sekerka._surgery.prepare import prepare
 from sekerka._surgery.reconnect import reconnect
-from sekerka._surgery.sites import Graft, sites_around, spliced
+from sekerka._surgery.sites import sites_around, spliced
 
 
 def cut_all(front, cell_size, domain=None):
@@ -79,10 +79,12 @@ def test_a_fragment_knows_what_its_change_does_to_the_whole(seed):
         return part.area - wetting @ (covers - mean)
 
     (site,) = sites_around(front, front.points[rng.choice(front.rim.vertices[:, 0], 1)], 1.3)
-    old, vertices = site.lifted()
-    new = old.moved_to(old.points + 0.01 * old.vertex_normals * ~border_of(old)[:, None])
-    whole, _ = spliced(front, [Graft.of(site.cells, old, vertices, new)])
-    assert border_of(old).any() and len(whole.points) == len(front.points)
+    patch = site.lifted()
+    old = patch.front
+    new = old.moved_to(old.points + 0.01 * old.vertex_normals * ~patch.border[:, None])
+    whole, _ = spliced(front, [patch.graft(new)])
+    assert patch.graft(old.moved_to(old.points + 0.01 * old.vertex_normals)) is None
+    assert patch.border.any() and len(whole.points) == len(front.points)
     assert volume_gain(old, new) == pytest.approx(whole.volume - front.volume, abs=1e-13)
     assert energy_gain(old, new, energy) == pytest.approx(energy(whole) - energy(front), abs=1e-12)
 

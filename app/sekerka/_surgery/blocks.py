@@ -12,9 +12,8 @@ from sekerka._geometry.cells import touching
 from sekerka._geometry.crossing import all_crossings
 from sekerka._geometry.front import Front
 from sekerka._geometry.rim import heights
-from sekerka._surgery.fragment import border_of
 from sekerka._surgery.pieces import Mask, new_cells, widened
-from sekerka._surgery.sites import Graft, nearest_centres, sites_by_number, spliced
+from sekerka._surgery.sites import Graft, Patch, nearest_centres, sites_by_number, spliced
 from sekerka._team import shared
 from sekerka_forms.kernel import Floats, Ints
 
@@ -45,11 +44,11 @@ def by_blocks(
         cells = np.flatnonzero(touching(front.cells, zone))
         numbers = _block_numbers(front.points[front.cells[cells, 0]], turn * _SHIFT % 1)
         sites = sites_by_number(front, cells, numbers, int(numbers.max()) + 1)
-        parts = [(site.cells, *site.lifted(keep_labels=True)) for site in sites]
-        found = list(shared(what, partial(_graft, edit), parts))
-        for (_, old, vertices), graft in zip(parts, found, strict=True):
+        patches = [site.lifted(keep_labels=True) for site in sites]
+        found = list(shared(what, partial(_graft, edit), patches))
+        for patch, graft in zip(patches, found, strict=True):
             if graft is None:
-                due[vertices[~border_of(old)]] = False
+                due[patch.vertices[~patch.border]] = False
         grafts = [graft for graft in found if graft is not None]
         while grafts:
             new, used = spliced(front, grafts)
@@ -60,9 +59,13 @@ def by_blocks(
     return front
 
 
-def _graft(edit: Callable[[Front], Front], part: tuple[Ints, Front, Ints]) -> Graft | None:
-    cells, old, vertices = part
-    return None if (new := edit(old)) is old else Graft.of(cells, old, vertices, new)
+def _graft(edit: Callable[[Front], Front], patch: Patch) -> Graft | None:
+    """None if nothing has changed."""
+    if (new := edit(patch.front)) is patch.front:
+        return None
+    graft = patch.graft(new)
+    assert graft is not None, "the border has moved"
+    return graft
 
 
 def _block_numbers(places: Floats, shift: float) -> Ints:

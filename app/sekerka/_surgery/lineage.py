@@ -16,7 +16,7 @@ from sekerka._geometry.front import Front
 from sekerka._surgery.contact import Contact
 from sekerka._surgery.event import Event
 from sekerka._surgery.pieces import Mask, footing, ranked
-from sekerka._surgery.sites import Graft, kept_cells, spliced
+from sekerka._surgery.sites import Graft, Patch, kept_cells, spliced
 from sekerka_forms.kernel import Floats, Ints
 
 
@@ -27,8 +27,9 @@ class _Ties(NamedTuple):
     pieces: Ints
 
     @staticmethod
-    def of(front: Front, cells: Ints, joints: Ints) -> "_Ties":
-        used, roots = np.unique(cells), linked(len(front.points), np.ascontiguousarray(cells))
+    def of(cells: Ints, roots: Ints, joints: Ints) -> "_Ties":
+        """`roots` are the vertices as these cells have `linked` them."""
+        used = np.unique(cells)
         tied = used[joints[used] >= 0]
         return _Ties(np.column_stack([joints[tied], roots[tied]]), np.unique(roots[used]))
 
@@ -54,9 +55,7 @@ class Change(NamedTuple):
 
     @staticmethod
     def of(
-        old: Front,
-        vertices: Ints,
-        border: Mask,
+        patch: Patch,
         graft: Graft,
         sources: Ints,
         labels: tuple[Ints, Ints],
@@ -64,19 +63,20 @@ class Change(NamedTuple):
         energy_gain: float,
     ) -> "Change":
         """`labels` are those of the pieces that changed, and `sources` the graft's old vertices."""
-        new, joints = replace(graft.front), (np.where(border, vertices, -1), graft.joints)
+        old, new, joints = patch.front, replace(graft.front), (patch.joints, graft.joints)
         ties, lines, cut, roots = [], [], [], []
         for front, own, changed in zip((old, new), joints, labels, strict=True):
-            ties.append(_Ties.of(front, front.cells, own))
-            lines.append(_Ties.of(front, front.rim.vertices, own))
-            roots.append(linked(len(front.points), front.cells))
+            count, rim = len(front.points), np.ascontiguousarray(front.rim.vertices)
+            roots.append(linked(count, front.cells))
+            ties.append(_Ties.of(front.cells, roots[-1], own))
+            lines.append(_Ties.of(rim, linked(count, rim), own))
             cut.append(np.unique(roots[-1][np.isin(front.labels, changed)]))
         heirs = np.unique(roots[0][sources[sources >= 0]] << 32 | roots[1][sources >= 0])
         return Change(
             graft._replace(front=replace(new, labels=roots[1])),
             (ties[0], ties[1]),
             (lines[0], lines[1]),
-            vertices[ties[0].pieces],
+            patch.vertices[ties[0].pieces],
             (cut[0], cut[1]),
             np.column_stack(np.divmod(heirs, 1 << 32)),
             new.euler_characteristic - old.euler_characteristic,

@@ -1,7 +1,8 @@
 """Lifting many fragments out of a front at once, and putting new ones in their places."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -15,37 +16,63 @@ from sekerka._surgery.pieces import Mask, origins
 from sekerka_forms.kernel import Floats, Ints
 
 
-class Site(NamedTuple):
-    """Some `cells` of a front, ascending. The sites of one `spliced` have none in common."""
-
-    whole: Front
-    cells: Ints
-
-    def lifted(self, *, keep_labels: bool = False) -> tuple[Front, Ints]:
-        """As a fragment, by default with its pieces labelled from 0; and its vertices' numbers."""
-        whole = self.whole
-        vertices, local = np.unique(whole.cells[self.cells], return_inverse=True)
-        points, cells = whole.points[vertices], local.reshape(len(self.cells), -1)
-        if keep_labels:
-            return Front(points, cells, whole.labels[vertices], whole.box), vertices
-        return numbered(points, cells, whole.box), vertices
-
-
 class Graft(NamedTuple):
-    """`front` is to replace a site's `cells`. `joints` has the vertex of the whole for each of its
+    """`front` is to replace a patch's `cells`. `joints` has the vertex of the whole for each of its
     own on the border, and otherwise −1."""
 
     cells: Ints
     front: Front
     joints: Ints
 
-    @staticmethod
-    def of(cells: Ints, old: Front, vertices: Ints, new: Front) -> "Graft":
-        """`old` and `vertices` are the site as it was lifted."""
-        border, sources = border_of(old), origins(new, old)
-        joints = np.where((sources >= 0) & border[sources], vertices[sources], -1)
-        assert np.count_nonzero(joints >= 0) == np.count_nonzero(border), "the border has moved"
-        return Graft(cells, replace(new), joints)  # without what it has cached
+
+@dataclass(frozen=True, eq=False)
+class Patch:
+    """A fragment, `front`, that has these `cells` and `vertices` of the whole.
+
+    An operation must leave the points of the border bit for bit, and the edges between them.
+    """
+
+    front: Front
+    cells: Ints
+    vertices: Ints
+
+    @cached_property
+    def border(self) -> Mask:
+        return border_of(self.front)
+
+    @property
+    def joints(self) -> Ints:
+        """As those of a graft."""
+        return np.where(self.border, self.vertices, -1)
+
+    def joints_in(self, new: Front) -> Ints:
+        sources = origins(new, self.front)
+        return np.where(sources < 0, -1, self.joints[sources])
+
+    def graft(self, new: Front) -> Graft | None:
+        """`new` in its place, or None if the border has changed."""
+        joints = self.joints_in(new)
+        if np.count_nonzero(joints >= 0) != np.count_nonzero(self.border):
+            return None
+        return Graft(self.cells, replace(new), joints)  # without what it has cached
+
+
+class Site(NamedTuple):
+    """Some `cells` of a front, ascending. The sites of one `spliced` have none in common."""
+
+    whole: Front
+    cells: Ints
+
+    def lifted(self, *, keep_labels: bool = False) -> Patch:
+        """By default with its pieces labelled from 0."""
+        whole = self.whole
+        vertices, local = np.unique(whole.cells[self.cells], return_inverse=True)
+        points, cells = whole.points[vertices], local.reshape(len(self.cells), -1)
+        if keep_labels:
+            front = Front(points, cells, whole.labels[vertices], whole.box)
+        else:
+            front = numbered(points, cells, whole.box)
+        return Patch(front, self.cells, vertices)
 
 
 def sites_by_number(front: Front, cells: Ints, numbers: Ints, count: int) -> list[Site]:

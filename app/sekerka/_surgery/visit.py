@@ -14,10 +14,10 @@ from sekerka._geometry.wall import first_outside
 from sekerka._surgery.bounds import NUDGE
 from sekerka._surgery.contact import NARROWEST_GAP, Contact, contacts, is_wrinkle
 from sekerka._surgery.cut import cuts
-from sekerka._surgery.fragment import border_of, energy_gain, swallows, volume_gain
+from sekerka._surgery.fragment import energy_gain, swallows, volume_gain
 from sekerka._surgery.lineage import Change
 from sekerka._surgery.pieces import Energy, Mask, crosses, dots, footing, lengths, origins
-from sekerka._surgery.sites import Graft, Site
+from sekerka._surgery.sites import Patch, Site
 from sekerka._surgery.volume import dilation, is_gentle, swollen
 from sekerka._surgery.wall_contact import wall_contacts
 from sekerka_forms.kernel import Floats, Ints
@@ -87,10 +87,14 @@ class Visitor:
     good_side: int = 0
 
     def due(
-        self, front: Front, speeds: Floats, near: tuple[Floats, float] | None = None
+        self,
+        front: Front,
+        speeds: Floats,
+        near: tuple[Floats, float] | None = None,
+        border: Mask | None = None,
     ) -> list[Contact]:
-        """The contacts that were not refused: all, or those of a fragment in the ball `near`."""
-        size, at_rest, border = self.cell_size, self.at_rest, near and border_of(front)
+        """Those not refused: all, or those in the ball `near` of a fragment with this `border`."""
+        size, at_rest = self.cell_size, self.at_rest
         held = np.empty(0, dtype=np.int64) if self.domain is None else self.domain.held
         found = contacts(front, speeds, size, at_rest=at_rest, near=near)
         found += wall_contacts(front, speeds, size, held, at_rest=at_rest, border=border)
@@ -103,11 +107,11 @@ class Visitor:
         (site, call), size = task, self.cell_size
         if len(site.cells) == 0:
             return None
-        front, vertices = site.lifted()
-        if (contact := self._contact(front, self.speeds[vertices], call)) is None:
+        patch, cramped = site.lifted(), list[Front]()
+        front, vertices = patch.front, patch.vertices
+        if (contact := self._contact(patch, call)) is None:
             return None
-        border, cramped = border_of(front), list[Front]()
-        results = self._results(front, border, contact, call.level, cramped)
+        results = self._results(patch, contact, call.level, cramped)
         if self.regions is not None and contact.side == self.good_side:
             results = _within_one_region(results, front, self.regions[vertices])
         if (found := _best(results, size)) is None:
@@ -116,16 +120,18 @@ class Visitor:
         # What the ball leaves of the thin phase counts as closing, and what it made as opening.
         # So a thread beside it is cut as well, before it can collapse, and no cut is undone.
         speeds = np.where(sources < 0, contact.side * self.fast, self.speeds[vertices[sources]])
-        calls = [Call(c.place) for c in self.due(whole, speeds, (contact.place, AFFECTED * size))]
-        graft = Graft.of(site.cells, front, vertices, whole)
+        graft = patch.graft(whole)
+        assert graft is not None, "the border has moved"
+        left = self.due(whole, speeds, (contact.place, AFFECTED * size), graft.joints >= 0)
         gain = energy_gain(old, new, self.energy)
         pieces = old.identities, new.identities
-        change = Change.of(front, vertices, border, graft, sources, pieces, contact, gain)
-        return Cut(change, speeds, calls)
+        change = Change.of(patch, graft, sources, pieces, contact, gain)
+        return Cut(change, speeds, [Call(one.place) for one in left])
 
-    def _contact(self, front: Front, speeds: Floats, call: Call) -> Contact | None:
+    def _contact(self, patch: Patch, call: Call) -> Contact | None:
+        front, speeds = patch.front, self.speeds[patch.vertices]
         if call.contact is None or call.middles is None:
-            found = self.due(front, speeds, (call.place, SAME_PLACE * self.cell_size))
+            found = self.due(front, speeds, (call.place, SAME_PLACE * self.cell_size), patch.border)
         else:
             a, b = distances(front, call.middles)[1].tolist()
             found = [call.contact._replace(cells=(a, b))]
@@ -137,28 +143,26 @@ class Visitor:
         return None
 
     def _results(
-        self, front: Front, border: Mask, contact: Contact, level: int, cramped: list[Front]
+        self, patch: Patch, contact: Contact, level: int, cramped: list[Front]
     ) -> Iterator[_Result]:
         """The valid cuts, best first. Those that only lack room for their volume are `cramped`."""
+        front = patch.front
         for labels, cut in cuts(front, contact, self.cell_size):
             old, rest = only(front, labels), without(front, labels)
             cut = replace(cut, labels=cut.labels + len(front.identities))
-            sources = origins(raw := join([rest, cut]), front)
-            fixed = (sources >= 0) & border[sources]
-            if np.count_nonzero(fixed) != np.count_nonzero(border):
+            raw = join([rest, cut])
+            if (graft := patch.graft(raw)) is None or swallows(front, raw, contact.place):
                 continue
-            if swallows(front, raw, contact.place):
-                continue
-            own = fixed[len(rest.points) :]
+            own, owed = graft.joints[len(rest.points) :] >= 0, -volume_gain(old, cut)
             reaches = REACHES[: level + 1 if own.any() else -1] * self.cell_size
             for shift in _shifts(cut, own, contact.place, reaches):
-                new = swollen(cut, shift, -volume_gain(old, cut))
+                new = swollen(cut, shift, owed)
                 if new is None or not is_gentle(cut, new, own):
                     continue
                 if self.domain is not None and first_outside(self.domain, new, own) is not None:
                     continue
                 if not crosses(whole := join([rest, new]), front):
-                    yield _Result(old, new, rest, whole, sources)
+                    yield _Result(old, new, rest, whole, origins(raw, front))
                     break
             else:
                 cramped += [cut] * bool(own.any() and not crosses(raw, front))

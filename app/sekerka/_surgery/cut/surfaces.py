@@ -6,13 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sekerka._geometry.components import only, without
+from sekerka._geometry.cells import touching
+from sekerka._geometry.components import numbered, only, without
 from sekerka._geometry.front import Front
+from sekerka._geometry.rim import loose_facets
 from sekerka._geometry.wall import first_flaw
 from sekerka._surgery.bounds import NUDGE
 from sekerka._surgery.contact import Contact, is_wrinkle
 from sekerka._surgery.cut.boolean import with_ball
-from sekerka._surgery.patch import Patch, lifted
 from sekerka._surgery.pieces import (
     cells_near,
     connected,
@@ -24,6 +25,7 @@ from sekerka._surgery.pieces import (
     widened,
 )
 from sekerka._surgery.refine import refine
+from sekerka._surgery.sites import Patch, Site, spliced
 from sekerka._surgery.surfaces import improve, iron
 from sekerka_forms.kernel import Ints
 
@@ -38,11 +40,12 @@ CRUMB = 0.5 * NUDGE  # in radii: a piece this small that the ball leaves over go
 
 
 class _Cut(NamedTuple):
-    """`patch` was refined to `fine` and cut to `raw`, whose seam is to get edges of length `edge`.
+    """A `patch` of the components `old` was refined to `fine`, and cut to `raw`.
 
-    `whole` is the components with `raw` in its place.
+    Its seam is to get edges of length `edge`. `whole` is the components with `raw` in its place.
     """
 
+    old: Front
     patch: Patch
     fine: Front
     raw: Front
@@ -71,8 +74,8 @@ def cut_surfaces(front: Front, contact: Contact, cell_size: float) -> Iterator[t
                 crowded.append((np.union1d(labels, own), radius))
             if (cut := _cut(front, own, contact, radius, cell_size)) is None:
                 continue
-            change = cut.whole.euler_characteristic - cut.patch.whole.euler_characteristic
-            has_moved = footing(cut.whole) != footing(cut.patch.whole)
+            change = cut.whole.euler_characteristic - cut.old.euler_characteristic
+            has_moved = footing(cut.whole) != footing(cut.old)
             if not ((change or has_moved) if contact.kind else change in wanted):
                 others.append((1 if change or has_moved else 2, cut))
             elif _meets_another_sheet(front, near[np.isin(labels, own)], contact):
@@ -85,7 +88,7 @@ def cut_surfaces(front: Front, contact: Contact, cell_size: float) -> Iterator[t
     last = (_cut(front, labels, contact, radius, cell_size) for labels, radius in crowded)
     for cut in chain((cut for _, cut in sorted(others, key=lambda other: other[0])), last):
         if cut is not None and (tidied := _tidied(cut))[1] > USABLE:
-            yield cut.patch.whole.identities, tidied[0]
+            yield cut.old.identities, tidied[0]
 
 
 def _meets_another_sheet(front: Front, near: Ints, contact: Contact) -> bool:
@@ -103,14 +106,15 @@ def _cut(
     near = cells_near(front, contact.place, radius + edge)
     if not is_own[near].any():
         return None
-    patch = lifted(only(front, labels), (np.cumsum(is_own) - 1)[near[is_own[near]]])
+    old = only(front, labels)
+    patch = _patch_around(old, (np.cumsum(is_own) - 1)[near[is_own[near]]])
     # Long edges would fan out from the seam as slivers.
     distances = np.maximum(lengths(patch.front.points - contact.place) - radius, 0)
     longest = np.where(patch.border, np.inf, 1.7 * edge + 0.7 * distances)
     fine = refine(patch.front, longest, curved=False)[0]
     if (raw := with_ball(fine, contact.place, radius, contact.side)) is None:
         return None
-    border = patch.border_in(raw)
+    border = patch.joints_in(raw) >= 0
     if first_flaw(raw, border) is not None:
         return None
     if len(loose := np.setdiff1d(raw.identities, raw.labels[border])):
@@ -118,19 +122,41 @@ def _cut(
         if len(crumbs) == len(raw.identities):
             return None
         raw = without(raw, crumbs)
-    whole = patch.put_back(raw)
-    return None if whole is None else _Cut(patch, fine, raw, whole, edge)
+    whole = _put_back(old, patch, raw)
+    return None if whole is None else _Cut(old, patch, fine, raw, whole, edge)
+
+
+def _patch_around(whole: Front, cells: Ints) -> Patch:
+    """These cells and their neighbours, with as many more as make a surface with a simple edge."""
+    is_inner = np.zeros(len(whole.points), dtype=bool)
+    is_inner[whole.cells[cells]] = True
+    while True:
+        site = Site(whole, np.flatnonzero(touching(whole.cells, is_inner)))
+        patch = site.lifted(keep_labels=True)
+        front, count = patch.front, len(patch.vertices)
+        # A vertex may join two fans, or lie on a side of the box without a piece of the rim there.
+        is_pinched = np.bincount(front.cells[loose_facets(front.cells)], minlength=count) > 1
+        flawed = patch.vertices[is_pinched | (front.rim.sides_at(count) != front.sides)]
+        if is_inner[flawed].all():
+            return patch
+        is_inner[flawed] = True
+
+
+def _put_back(whole: Front, patch: Patch, new: Front) -> Front | None:
+    """The whole with `new` for the patch, labelled anew. None if the border has changed."""
+    if (graft := patch.graft(new)) is None:
+        return None
+    front, _ = spliced(whole, [graft])
+    return numbered(front.points, front.cells, front.box)
 
 
 def _tidied(cut: _Cut) -> tuple[Front, float]:
     """The whole with the seam collapsed and rounded, and the quality of its worst triangle."""
-    patch, fine, raw, whole, edge = cut
-    old, soft = patch.front, origins(raw, fine) < 0
-    active = widened(raw, origins(raw, old) < 0)
+    old, patch, fine, raw, whole, edge = cut
+    soft, active = origins(raw, fine) < 0, widened(raw, origins(raw, patch.front) < 0)
     shortest, longest = np.outer([0.6 * edge, 2.5 * edge], np.ones(len(raw.points)))
     new = improve(raw, active, shortest, longest, soft=soft, smooth=True)
-    new = iron(new, lambda front: new_cells(front, old) & (qualities(front) < FIT))
-    tidy = patch.put_back(new)
-    return (
-        (whole, 0.0) if tidy is None else (tidy, qualities(new)[new_cells(new, old)].min(initial=1))
-    )
+    new = iron(new, lambda front: new_cells(front, patch.front) & (qualities(front) < FIT))
+    if (tidy := _put_back(old, patch, new)) is None:
+        return whole, 0.0
+    return tidy, qualities(new)[new_cells(new, patch.front)].min(initial=1)

@@ -99,14 +99,17 @@ def _remesh(
             thickness = 6 * front.rarer_volume / front.area
             wanted = np.clip(thickness / EDGES_ACROSS, SHORT * wanted, wanted)
         new = resized(front, wanted, is_smooth=bool(pixel))
-        triples = zip(parts, extract(new, new.identities), wanted[new.identities], strict=True)
-        rough = [
-            old.labels[0] for old, own, size in triples if not pixel and is_rough(old, own, size)
-        ]
+        rough = [] if pixel else _rough(parts, new, wanted)
         if rough:
             smooth = resized(smoothed(only(front, np.array(rough))), wanted, is_smooth=True)
             new = join([without(new, rough), smooth])
     return faired(new, pixel) if pixel else new, bool(rough)
+
+
+def _rough(given: list[Front], new: Front, wanted: Floats) -> list[int]:
+    """The labels of the components whose creases, which `new` has kept, are only noise."""
+    triples = zip(given, extract(new, new.identities), wanted[new.identities], strict=True)
+    return [old.labels[0] for old, own, size in triples if is_rough(old, own, size)]
 
 
 def with_volumes(front: Front, volumes: Floats) -> Front:
