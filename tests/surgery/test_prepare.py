@@ -10,6 +10,8 @@ from sekerka._geometry.crossing import first_crossing
 from sekerka._geometry.front import Front
 from sekerka._geometry.validate import build_front
 from sekerka._surgery.prepare import prepare
+from sekerka._surgery.prepare.fairing import faired
+from sekerka._surgery.volume import is_gentle
 
 
 def curves(*loops):
@@ -169,3 +171,12 @@ def test_a_sphere_of_slivers_stays_round():
 def test_an_impossible_size_is_refused_at_once():
     with pytest.raises(InputError, match="B of memory. Lower domain.fine"):
         prepare(surface(pyvista.Box()), 1e-6, "auto")
+
+
+def test_fairing_turns_no_small_cell_over_and_still_evens_out_the_rest():
+    points = circle(64, 10.0) * (1 + 0.002 * (-1) ** np.arange(64))[:, None]
+    front = curves(np.insert(points, 1, points[0] + [-0.01, 0.004], axis=0))
+    new = faired(front, 1.0)
+    assert is_gentle(front, new)
+    radii = np.linalg.norm(new.points[10:-10], axis=1)
+    assert np.abs(np.diff(radii)).max() < 0.02  # it was 0.04

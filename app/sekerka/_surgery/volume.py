@@ -101,10 +101,12 @@ def is_gentle(front: Front, moved: Front, border: Mask | None = None) -> bool:
     is_inverted = turned_inside_out(front, moved)
     if border is not None:
         is_inverted[front.component_of_vertex[border]] = False
-    alignment = dots(front.area_normals, moved.area_normals)
-    return bool(
-        (alignment > 0.8 * front.measures * moved.measures).all()
-        and (moved.measures > 0.03 * front.measures).all()
-        and not is_inverted.any()
-        and is_in_box(moved, border)
+    return not (is_upset(front, moved).any() or is_inverted.any()) and is_in_box(moved, border)
+
+
+def is_upset(front: Front, moved: Front) -> Mask:
+    """Which cells the move has turned far, or crushed."""
+    is_aligned = (
+        dots(front.area_normals, moved.area_normals) > 0.8 * front.measures * moved.measures
     )
+    return ~(is_aligned & (moved.measures > 0.03 * front.measures))

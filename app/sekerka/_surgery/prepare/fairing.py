@@ -6,7 +6,8 @@ from sekerka._geometry.components import extract
 from sekerka._geometry.front import Front
 from sekerka._geometry.points import unit
 from sekerka._surgery.blocks import safely
-from sekerka._surgery.pieces import dots
+from sekerka._surgery.pieces import Mask, corners_of, dots
+from sekerka._surgery.volume import is_gentle, is_upset
 from sekerka_forms import surface
 from sekerka_forms.kernel import Floats
 
@@ -18,7 +19,17 @@ def faired(front: Front, pixel: float) -> Front:
     shifts = np.empty_like(front.points)
     parts = extract(front, front.identities)
     shifts[np.argsort(front.labels, kind="stable")] = np.vstack([_shifts(p, pixel) for p in parts])
-    return safely(front, lambda f, active: f.moved_to(f.points + shifts * active[:, None]))
+
+    def moved(old: Front, active: Mask) -> Front:
+        """The shifts suit the mean edge nearby, so a much smaller cell may have to stay."""
+        while True:
+            new = old.moved_to(old.points + shifts * active[:, None])
+            if not (stays := active & corners_of(old, is_upset(old, new))).any():
+                return new
+            active = active & ~stays
+
+    new = safely(front, moved)
+    return new if is_gentle(front, new) else front
 
 
 def _shifts(front: Front, pixel: float) -> Floats:
