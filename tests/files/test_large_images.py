@@ -5,6 +5,7 @@ import signal
 
 import numpy as np
 import pytest
+import pyvista
 from scipy.ndimage import gaussian_filter
 
 import sekerka
@@ -13,7 +14,7 @@ from sekerka import _team
 from sekerka._errors import InputError
 from sekerka._files.images import lattice, smoothing, stack
 from sekerka._run import stop
-from sekerka._setup import samples
+from sekerka._setup import bodies, limits, samples
 from sekerka._setup.resolve import resolve
 
 
@@ -120,3 +121,20 @@ def test_the_memory_is_judged_by_the_remeshed_interface_and_not_by_the_contour()
     given = case(sponge(3))
     assert len(resolve(case(sponge(3), "interface.remesh=false")).front.points) > 8000
     assert len(resolve(given, room=420e6).front.points) < 4000
+
+
+def test_a_mesh_file_that_is_far_too_fine_is_judged_by_its_remeshed_interface_too(
+    tmp_path, monkeypatch
+):
+    pyvista.Icosphere(nsub=5).save(path := tmp_path / "a.ply")  # of 10,242 vertices
+    given, kept = (case(path, "domain.fine=12", *more) for more in ((), ["interface.remesh=false"]))
+    with pytest.raises(InputError, match="would need about"):
+        resolve(kept, room=400e6)
+    for module in (bodies, limits):
+        monkeypatch.setattr(module, "machine_bytes", lambda: 30e6)
+    assert len(resolve(given, room=400e6).front.points) < 1000
+    with pytest.raises(InputError, match="the limit is 5,000 vertices on this machine"):
+        resolve(kept)
+    monkeypatch.setattr(bodies, "machine_bytes", lambda: 10e6)
+    with pytest.raises(InputError, match="10,242 vertices: checking and remeshing them would take"):
+        resolve(given)

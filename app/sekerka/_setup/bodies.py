@@ -7,17 +7,18 @@ So each body first gives a draft that is fine enough to measure its features on.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from sekerka._case import entries
+from sekerka._environment import in_bytes, machine_bytes
 from sekerka._errors import InputError
 from sekerka._geometry.front import Front
 from sekerka._geometry.halve import halved
 from sekerka._geometry.validate import build_front
 from sekerka._setup.defaults import EDGE_LENGTH
-from sekerka._setup.limits import check_vertices
+from sekerka._setup.limits import MOST_VERTICES, check_vertices
 from sekerka._shapes import curves, surfaces
 from sekerka_forms.kernel import Floats, Ints
 
@@ -28,6 +29,7 @@ EDGE_PER_WIDTH = 0.21
 VERTICES_PER_WAVE = {2: 16, 3: 10}
 OBSTACLE_FACTOR = 32
 MOST_OBSTACLE_VERTICES = 100_000
+BYTES_TO_REMESH = 2e3  # for each vertex of a file, with its checks
 
 Shape = entries.Round | entries.Sized | entries.Polygon
 
@@ -83,20 +85,41 @@ def obstacle_body(body: Body) -> Body:
     return Body(body.name, entry, placed(entry, *_mesh(entry, count), body.name))
 
 
+def check_file_vertices(entry: entries.File, dim: int, count: int, name: str) -> None:
+    """A file that may be remeshed need only fit for that: its run goes by `wanted_vertices`."""
+    if entry.remesh is False or count > MOST_VERTICES[dim]:
+        check_vertices(dim, count, name)
+    elif (need := BYTES_TO_REMESH * count) > machine_bytes():
+        raise InputError(
+            f"{name} has {count:,} vertices: checking and remeshing them would take about "
+            f"{in_bytes(need)} of memory, and this machine has {in_bytes(machine_bytes())}. "
+            "Save a coarser version"
+        )
+
+
 def wanted_vertices(body: Body, cell_size: float) -> int:
-    """How many vertices a draft will have at this cell size: for a file, roughly."""
-    entry, dim, count = body.entry, body.front.dim, len(body.front.points)
+    """How many vertices a draft will have at this cell size: if it is remeshed, roughly."""
+    entry, front, dim = body.entry, body.front, body.front.dim
+    wanted = vertices_for(front.area, EDGE_LENGTH * cell_size, dim)
     if isinstance(entry, Shape) and not entry.vertices:
-        count = _fewest_vertices(entry, dim)
-    wanted = vertices_for(body.front.area, EDGE_LENGTH * cell_size, dim)
-    is_kept = entry.vertices if isinstance(entry, Shape) else entry.remesh is False
-    if body.raster and not is_kept:  # its draft has several times as many
+        if wanted <= (fewest := _fewest_vertices(entry, dim)):
+            return fewest
+        if isinstance(entry, entries.Round):
+            return max(fewest, _round_count(entry, wanted, dim))
+        return max(fewest, 4 * round(wanted / 4))
+    if not _may_be_remeshed(entry):
+        return len(front.points)
+    if entry.remesh is True or body.raster:
         return round(wanted)
-    if wanted <= count or (is_kept and entry.remesh is not True):
-        return count
-    if isinstance(entry, entries.Round):
-        return max(count, _round_count(entry, wanted, dim))
-    return max(count, 4 * round(wanted / 4))
+    from sekerka._surgery.prepare.quality import is_too_dense
+
+    is_thinned = is_too_dense(front, cell_size)
+    kept = np.count_nonzero(~is_thinned[front.component_of_vertex])
+    return round(max(wanted, kept + wanted * front.areas[is_thinned].sum() / front.area))
+
+
+def _may_be_remeshed(entry: entries.Entry) -> bool:
+    return entry.remesh is True or (entry.remesh == "auto" and isinstance(entry, entries.File))
 
 
 def finished_body(body: Body, cell_size: float) -> Body:
@@ -112,14 +135,13 @@ def finished_body(body: Body, cell_size: float) -> Body:
 
 def remeshed_body(body: Body, cell_size: float) -> Body:
     """Remesh an image, a poor file, or any entry that asks for it."""
-    remesh: Literal["auto"] | bool = body.entry.remesh
-    if remesh is False or (remesh == "auto" and not isinstance(body.entry, entries.File)):
+    if not _may_be_remeshed(body.entry):
         return body
     from sekerka._surgery.prepare import prepare
 
     pixel, volume = (body.raster.pixel, body.raster.volume) if body.raster else (0.0, None)
     try:
-        front, notes = prepare(body.front, cell_size, remesh, pixel, volume)
+        front, notes = prepare(body.front, cell_size, body.entry.remesh, pixel, volume)
     except InputError as error:
         raise InputError(f"{body.name}: {error}") from None
     return replace(body, front=front, notes=(*body.notes, *notes))

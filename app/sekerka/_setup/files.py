@@ -12,8 +12,7 @@ from sekerka._files import memory
 from sekerka._geometry.rim import loose_facets
 from sekerka._geometry.validate import build_front
 from sekerka._setup.angles import may_meet_wall
-from sekerka._setup.bodies import Body, placed
-from sekerka._setup.limits import check_vertices
+from sekerka._setup.bodies import Body, check_file_vertices, placed
 from sekerka._setup.open_files import open_body, own_body
 
 if TYPE_CHECKING:
@@ -59,7 +58,7 @@ def file_body(index: int, entry: entries.File, case: Case, contents: "Contents |
             path, choice, warnings, contents, may_be_film=may_be_film
         )
     dim = points.shape[1]
-    check_vertices(dim, len(points), name)
+    check_file_vertices(entry, dim, len(points), name)
     check_translate(index, entry, dim)
     if may_meet_wall(case) and loose_facets(cells).any():
         body = open_body(case, entry, points, cells, name)

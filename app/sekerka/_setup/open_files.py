@@ -11,10 +11,9 @@ from sekerka._files.memory import PREFIX
 from sekerka._geometry.components import numbered
 from sekerka._geometry.validate import build_front
 from sekerka._setup.angles import KEY, may_meet_wall
-from sekerka._setup.bodies import Body
+from sekerka._setup.bodies import Body, check_file_vertices
 from sekerka._setup.clipping import clipped
 from sekerka._setup.defaults import FINE_CHOICES
-from sekerka._setup.limits import check_vertices
 from sekerka._surgery.seam import tidy_seam
 from sekerka_forms.kernel import Floats, Ints
 
@@ -44,7 +43,7 @@ def own_body(case: Case, entry: File, name: str) -> Body | None:
     if entry.file.startswith(PREFIX) or (found := read_own(Path(entry.file))) is None:
         return None
     points, cells, stated = found
-    check_vertices(points.shape[1], len(points), name)
+    check_file_vertices(entry, points.shape[1], len(points), name)
     front = numbered(points, cells, stated)
     if not (front.is_open or front.fills_box):
         return None

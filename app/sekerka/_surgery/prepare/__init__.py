@@ -87,7 +87,7 @@ def _remesh(
         new = join(
             [
                 resample_curve(part, length * detail)
-                if (is_forced or is_too_dense(part, cell_size)) and detail > _DETAILS[-1]
+                if (is_forced or is_too_dense(part, cell_size)[0]) and detail > _DETAILS[-1]
                 else mend_curve(part, length)
                 for part, length in zip(parts, lengths, strict=True)
             ]

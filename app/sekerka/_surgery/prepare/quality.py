@@ -3,6 +3,8 @@
 import numpy as np
 
 from sekerka._geometry.front import Front
+from sekerka._surgery.bounds import mean_edges
+from sekerka._surgery.pieces import Mask
 from sekerka_forms.kernel import Floats
 
 # The bounds are wide, so that a mesh is replaced only where it would do harm, and a little off
@@ -21,7 +23,7 @@ def faults(part: Front, cell_size: float) -> list[str]:
     found = []
     if lengths.max() > LONGEST_EDGE:
         found.append(f"edges up to {lengths.max():.3g} h_f long")
-    if is_too_dense(part, cell_size):
+    if is_too_dense(part, cell_size)[0]:
         found.append(f"far finer than the bulk mesh, with a mean edge of {lengths.mean():.2g} h_f")
     elif lengths.min() < SHORTEST_EDGE * min(lengths.mean(), 1):
         found.append(f"edges as short as {lengths.min():.2g} h_f")
@@ -30,9 +32,10 @@ def faults(part: Front, cell_size: float) -> list[str]:
     return found
 
 
-def is_too_dense(part: Front, cell_size: float) -> bool:
-    is_fine = part.edge_lengths.mean() < DENSEST[part.dim] * cell_size
-    return bool(is_fine) and len(part.points) > AFFORDABLE[part.dim]
+def is_too_dense(front: Front, cell_size: float) -> Mask:
+    """For each component."""
+    is_fine = mean_edges(front) < DENSEST[front.dim] * cell_size
+    return is_fine & (np.bincount(front.component_of_vertex) > AFFORDABLE[front.dim])
 
 
 def smallest_angle(surface: Front) -> float:
