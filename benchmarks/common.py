@@ -1,5 +1,6 @@
 """What the benchmarks share: the machine's description, and runs in processes of their own."""
 
+import argparse
 import io
 import json
 import os
@@ -9,7 +10,7 @@ import subprocess
 import sys
 import tarfile
 import tomllib
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -101,3 +102,24 @@ def print_head(names: Sequence[str]) -> None:
     print(f"\n{hardware()}\n")
     print_row(names)
     print_row(["---"] * len(names))
+
+
+def run_methods(
+    kind: type,
+    doc: str,
+    head: Sequence[str],
+    add_options: Callable[[argparse.ArgumentParser], None],
+) -> None:
+    """The `main` of a benchmark whose table's rows are printed by the public methods of a class.
+
+    The command line names some of them, by default all. The class is given the options.
+    """
+    names = [name for name in vars(kind) if not name.startswith("_")]
+    parser = argparse.ArgumentParser(description=doc.splitlines()[0])
+    parser.add_argument("names", nargs="*", choices=names)
+    parser.add_argument("--release", default="8bb4667")
+    add_options(parser)
+    options = parser.parse_args()
+    print_head(head)
+    for name in options.names or names:
+        getattr(kind(options), name)()

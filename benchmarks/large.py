@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 import samples
-from common import HERE, demo, phases, print_head, print_row, python, release
+from common import HERE, demo, phases, print_row, python, release, run_methods
 from samples import Tables
 
 TINY = demo("rod", time={"end": 1e-3}, domain={"fine": 8})
@@ -172,17 +172,5 @@ def _told(run: dict[str, Any]) -> str:
     )
 
 
-def main() -> None:
-    names = [name for name in vars(Measures) if not name.startswith("_")]
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("measures", nargs="*", metavar="MEASURE", help=", ".join(names))
-    parser.add_argument("--release", default="8bb4667")
-    samples.add_options(parser)
-    options = parser.parse_args()
-    print_head(["Measure", "Result", "Details"])
-    for name in options.measures or names:
-        getattr(Measures(options), name)()
-
-
 if __name__ == "__main__":
-    main()
+    run_methods(Measures, __doc__, ["Measure", "Result", "Details"], samples.add_options)

@@ -35,8 +35,8 @@ def noise(
     options: argparse.Namespace, shape: tuple[int, ...], width: float, seed: int = 0
 ) -> Tables:
     """The positive part of noise that is smoothed over this width."""
-    size = "" if shape[0] == 32 else f"{len(shape)}d_{shape[0]}_"
-    path = options.out / f"sponge_{size}{seed}.npy"
+    # Converged runs are kept by their case, so the name must tell all that the voxels depend on.
+    path = options.out / f"noise_{'x'.join(map(str, shape))}_{width:g}_{seed}.npy"
     path.parent.mkdir(parents=True, exist_ok=True)
     field = gaussian_filter(np.random.default_rng(seed).normal(size=shape), width)
     np.save(path, (field > 0).astype(np.uint8))

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 import samples
-from common import LENGTH_OF_30, demo, one_run, particles, print_head, print_row, release
+from common import LENGTH_OF_30, demo, one_run, particles, print_row, release, run_methods
 from samples import Tables, converged, largest, lengths
 from sekerka._verification.known import KNOWN
 
@@ -85,19 +85,12 @@ def _off(area: float) -> Error:
     return lambda run: f"{run['area'] / area - 1:+.2%}"
 
 
-def main() -> None:
-    names = [name for name in vars(Cases) if not name.startswith("_")]
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("cases", nargs="*", metavar="CASE", help=", ".join(names))
-    parser.add_argument("--release", default="8bb4667")
+def add_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seeds", type=int, nargs="+", default=[11, 12, 13])
     samples.add_options(parser)
-    options = parser.parse_args()
-    sides = [f"{name}: release, now" for name in ("Seconds", "Steps", "Error")]
-    print_head(["Case", "Times sooner", *sides, "Volume drift", "Greatest gain of energy"])
-    for name in options.cases or names:
-        getattr(Cases(options), name)()
 
 
 if __name__ == "__main__":
-    main()
+    sides = [f"{name}: release, now" for name in ("Seconds", "Steps", "Error")]
+    head = ["Case", "Times sooner", *sides, "Volume drift", "Greatest gain of energy"]
+    run_methods(Cases, __doc__, head, add_options)

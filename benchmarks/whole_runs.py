@@ -19,9 +19,9 @@ from common import (
     one_run,
     particles,
     phases,
-    print_head,
     print_row,
     release,
+    run_methods,
 )
 
 type Run = dict[str, Any]
@@ -89,19 +89,11 @@ def _describe(run: Run, clock: str) -> str:
     )
 
 
-def main() -> None:
-    names = [name for name in vars(Measures) if not name.startswith("_")]
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("measures", nargs="*", metavar="MEASURE", help=", ".join(names))
-    parser.add_argument("--release", default="8bb4667")
+def add_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--cpu", action="store_true")
     parser.add_argument("--shapes", nargs="+", type=Path, default=[DEMOS / "grain_outline.csv"])
     parser.add_argument("--steps", type=int, default=6, help="for first_step")
-    options = parser.parse_args()
-    print_head(["Measure", "Ratio", "First side", "Second side"])
-    for name in options.measures or names:
-        getattr(Measures(options), name)()
 
 
 if __name__ == "__main__":
-    main()
+    run_methods(Measures, __doc__, ["Measure", "Ratio", "First side", "Second side"], add_options)
