@@ -129,6 +129,14 @@ def test_hdf5_data_that_are_missing_from_other_files_are_not_zeros(tmp_path):
         read(tmp_path / "a.h5")
 
 
+def test_a_virtual_dataset_may_be_made_of_others_in_its_own_file(tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        layout = h5py.VirtualLayout(U1.shape, "u1")
+        layout[:] = h5py.VirtualSource(file.create_dataset("part", data=U1))
+        file.create_virtual_dataset("whole", layout)
+    assert np.array_equal(as_shown(read(tmp_path / "a.h5", field="whole")), DEEP)
+
+
 def test_hdf5_data_in_a_raw_file_are_those_beside_it_in_any_working_folder(tmp_path, monkeypatch):
     (folder := tmp_path / "scan").mkdir()
     U1.tofile(folder / "a.raw")
