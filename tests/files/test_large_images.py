@@ -1,5 +1,6 @@
 """Images that are traced in strides and in blocks, by several ranks, or not at all."""
 
+import hashlib
 import logging
 import signal
 
@@ -16,6 +17,9 @@ from sekerka._files.images import lattice, smoothing, stack
 from sekerka._run import stop
 from sekerka._setup import bodies, limits, samples
 from sekerka._setup.resolve import resolve
+from sekerka._surgery import blocks
+
+pytestmark = pytest.mark.usefixtures("in_process")
 
 
 def sponge(dim, side=28):
@@ -71,13 +75,19 @@ os.write(1, f"{len(first.events)} {digest}\\n".encode())
 """
 
 
-def test_ranks_that_share_the_tracing_and_the_cuts_find_the_very_same_interface(tmp_path):
+def test_ranks_that_share_the_tracing_and_the_cuts_find_the_very_same_interface(
+    tmp_path, monkeypatch
+):
     x, y, z = np.indices((12, 12, 90))
     beads = np.hypot(x - 5.5, y - 5.5) < 0.75 + 4 * np.sin(np.pi * (z + 7) / 22) ** 2
     np.save(tmp_path / "a.npy", beads)
-    said = [launch.python("-c", SHARED, tmp_path / "a.npy", ranks=n).stdout for n in (1, 3)]
-    assert len(set("".join(said).splitlines())) == 1 and said[1].count("\n") == 3
-    assert int(said[0].split()[0]) >= 3
+    monkeypatch.setitem(lattice.BLOCK, 3, 12)
+    monkeypatch.setitem(smoothing.BLOCK, 3, 20)
+    monkeypatch.setattr(blocks, "BLOCK_CELLS", 3000)
+    alone = next(sekerka.states(case(tmp_path / "a.npy", "domain.fine=24")))
+    digest = hashlib.sha256(alone.points.tobytes() + alone.labels.tobytes()).hexdigest()
+    said = launch.python("-c", SHARED, tmp_path / "a.npy", ranks=3).stdout
+    assert said == f"{len(alone.events)} {digest}\n" * 3 and len(alone.events) >= 3
 
 
 def test_a_long_set_up_shows_its_progress_and_can_be_stopped(tmp_path, monkeypatch, caplog):
