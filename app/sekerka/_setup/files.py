@@ -12,8 +12,7 @@ from sekerka._files import memory
 from sekerka._geometry.rim import loose_facets
 from sekerka._geometry.validate import build_front
 from sekerka._setup.angles import may_meet_wall
-from sekerka._setup.bodies import Body, placed
-from sekerka._setup.limits import check_vertices
+from sekerka._setup.bodies import Body, check_file_vertices, placed
 from sekerka._setup.open_files import open_body, own_body
 
 if TYPE_CHECKING:
@@ -23,6 +22,14 @@ if TYPE_CHECKING:
 
 def file_name(index: int, entry: entries.File) -> str:
     return f"interface.{index} ({memory.short_name(entry.file)})"
+
+
+def check_translate(index: int, entry: entries.File, dim: int) -> None:
+    if entry.translate and len(entry.translate) != dim:
+        raise InputError(
+            f"interface.{index}.translate is for {len(entry.translate)}d, but "
+            f"{file_name(index, entry)} is for {dim}d"
+        )
 
 
 @contextmanager
@@ -51,11 +58,8 @@ def file_body(index: int, entry: entries.File, case: Case, contents: "Contents |
             path, choice, warnings, contents, may_be_film=may_be_film
         )
     dim = points.shape[1]
-    check_vertices(dim, len(points), name)
-    if entry.translate and len(entry.translate) != dim:
-        raise InputError(
-            f"interface.{index}.translate is for {len(entry.translate)}d, but {name} is for {dim}d"
-        )
+    check_file_vertices(entry, dim, len(points), name)
+    check_translate(index, entry, dim)
     if may_meet_wall(case) and loose_facets(cells).any():
         body = open_body(case, entry, points, cells, name)
         return Body(name, entry, body.front, (*notes, *body.notes), tuple(warnings))

@@ -87,7 +87,7 @@ def _remesh(
         new = join(
             [
                 resample_curve(part, length * detail)
-                if (is_forced or is_too_dense(part, cell_size)) and detail > _DETAILS[-1]
+                if (is_forced or is_too_dense(part, cell_size)[0]) and detail > _DETAILS[-1]
                 else mend_curve(part, length)
                 for part, length in zip(parts, lengths, strict=True)
             ]
@@ -96,17 +96,20 @@ def _remesh(
         wanted = np.zeros(front.identities[-1] + 1)
         wanted[front.identities] = detail * np.array(lengths)
         if pixel:
-            thickness = 6 * min(front.volume, front.box_volume - front.volume) / front.area
+            thickness = 6 * front.rarer_volume / front.area
             wanted = np.clip(thickness / EDGES_ACROSS, SHORT * wanted, wanted)
         new = resized(front, wanted, is_smooth=bool(pixel))
-        triples = zip(parts, extract(new, new.identities), wanted[new.identities], strict=True)
-        rough = [
-            old.labels[0] for old, own, size in triples if not pixel and is_rough(old, own, size)
-        ]
+        rough = [] if pixel else _rough(parts, new, wanted)
         if rough:
             smooth = resized(smoothed(only(front, np.array(rough))), wanted, is_smooth=True)
             new = join([without(new, rough), smooth])
     return faired(new, pixel) if pixel else new, bool(rough)
+
+
+def _rough(given: list[Front], new: Front, wanted: Floats) -> list[int]:
+    """The labels of the components whose creases, which `new` has kept, are only noise."""
+    triples = zip(given, extract(new, new.identities), wanted[new.identities], strict=True)
+    return [old.labels[0] for old, own, size in triples if is_rough(old, own, size)]
 
 
 def with_volumes(front: Front, volumes: Floats) -> Front:
