@@ -11,6 +11,9 @@ each side's own. A fifth have unequal conductivities, and an eighth grow from a 
 mesh is coarse unless asked otherwise, as that makes many more cuts in a given time.
 
 With `--pores` the case is an image like that of a sandstone, and all else is left to the defaults.
+
+With `--heat` several seeds, round or with corners, grow or melt with a heat capacity, in any units
+and on the default mesh. They are so close that they meet, or that the smallest dissolve.
 """
 
 from pathlib import Path
@@ -100,6 +103,51 @@ def porous_case(seed: int, folder: Path) -> Case:
     return Case.from_dict({"interface": {"file": str(path)}, "time": {"end": POROUS_END}})
 
 
+def freezing_case(dim: int, seed: int) -> Case:
+    rng = np.random.default_rng([dim, seed, 3])
+    length, heat, time = 10 ** rng.uniform(-6, 2, 3)  # the units of d₀, of u and of d₀² / D
+    radii = rng.uniform(7, 12, 5 - dim + seed % 2)
+    places = np.cumsum(radii) * 2 - radii + np.cumsum(rng.uniform(3, 7, len(radii)))
+    bodies: list[dict[str, Any]] = []
+    for k, radius in enumerate(radii * length):
+        centre = [places[k] * length, *rng.uniform(-3, 3, dim - 1) * length]
+        shape = {"shape": ("circle", "sphere")[dim - 2], "radius": radius}
+        if k == 1:
+            shape = {"shape": "ellipsoid", "size": [2 * radius, 1.4 * radius, 1.7 * radius]}
+        if k == 1 and dim == 2:
+            corners = centre + radius * np.array([[-1, -1], [1, -0.6], [1, 0.6], [-1, 1]])
+            bodies.append({"shape": "polygon", "corners": corners.tolist()})
+        else:
+            bodies.append(shape | {"center": centre})
+    value = 0.1 if seed % 8 == 5 else -rng.uniform(0.15, 0.6) - 0.7 * (seed % 8 == 1)
+    conductivity = length**2 / time / heat
+    material = {"heat_capacity": 1 / heat, "surface_tension": heat * length}
+    material |= {
+        "conductivity": conductivity,
+        "kinetic": (seed % 4 == 1) * 5 * heat * time / length,
+    }
+    if seed % 5 == 0:
+        material["conductivity_inside"] = conductivity * (0.01, 0.3, 4)[seed // 5 % 3]
+    box = np.array([[0, *[-12] * (dim - 1)], [places[-1] + 60, *[60] * (dim - 1)]])
+    tables: dict[str, Any] = {
+        "domain": {"box": (box * length).tolist()},
+        "interface": bodies,
+        "boundary": {"contact_angle": rng.uniform(60, 120)},
+        "material": material,
+        "initial": {"value": value * heat} | ({"value_inside": 0} if seed % 2 else {}),
+        "time": {"end": time * (15 if value > 0 else {2: 200, 3: 60}[dim])},
+    }
+    tables |= variety(rng, dim, seed, dim)
+    if seed % 3 == 0:
+        turn = {"rotation": rng.uniform(0, 90)} | (
+            {"axis": rng.normal(size=3).tolist()} if dim == 3 else {}
+        )
+        tables["anisotropy"] = {"preset": "harmonic", "strength": rng.uniform(-0.03, 0.065), **turn}
+    if seed % 7 == 3:
+        tables["boundary"] |= {"value": -0.7 * heat, "on": "xmax"}
+    return Case.from_dict(tables)
+
+
 def variety(rng: np.random.Generator, dim: int, seed: int, divisor: float) -> dict[str, Any]:
     """A third are turned cubic crystals, and a quarter are of order 2."""
     tables: dict[str, Any] = {"scheme": {"order": 2}} if seed % 4 == 2 else {}
@@ -119,7 +167,9 @@ def traits(case: Case) -> str:
         "anisotropic": case.anisotropy is not None,
         "order 2": case.scheme.order == 2,
         "growing": (held_value(case) or 0) < 0,
-        "melting": (held_value(case) or 0) > 0,
+        "melting": (held_value(case) or 0) > 0
+        or (case.initial is not None and case.initial.value > 0),
+        "kinetic": case.initial is not None and case.material.kinetic > 0,
         "unequal": (case.material.conductivity_inside, case.material.conductivity_outside)
         != (None, None),
     }

@@ -1,8 +1,9 @@
-"""Seeded random cases, each of which must reach its end with the volume exact.
+"""Seeded random cases, each of which must reach its end with the volume, or the enthalpy, exact.
 
 python benchmarks/survival.py 2 0-99     the dimension, and seeds such as 0-19 or 3,7,40-49
 python benchmarks/survival.py 2 0-99 --fill [--default-mesh]
 python benchmarks/survival.py 3 0-19 --pores
+python benchmarks/survival.py 2 0-39 --heat
 
 `random_cases.py` says what the cases are.
 """
@@ -23,7 +24,7 @@ from sekerka import Case, Event, SekerkaError, State
 from mpi4py import MPI
 
 from common import print_head, print_row
-from random_cases import filling_case, held_value, porous_case, random_case, traits
+from random_cases import filling_case, freezing_case, held_value, porous_case, random_case, traits
 from sekerka._run.stack import load_stack
 from sekerka._setup.resolve import resolve
 
@@ -68,7 +69,8 @@ def survive(
                     if sum(repeats(event, e) for e in chain(*recent)) >= 5:
                         kinds["repeated"] += 1
                     recent[-1].append(event)
-                drift = max(drift, 0.0 if held_value(case) else abs(state.volume_loss))
+                lost = state.enthalpy / first.enthalpy - 1 if case.initial else state.volume_loss
+                drift = max(drift, 0.0 if held_value(case) else abs(lost))
                 if simulation.finished or is_done(first, state):
                     break
                 state = simulation.advance()
@@ -113,6 +115,7 @@ def main() -> None:
     parser.add_argument("--fill", action="store_true")
     parser.add_argument("--default-mesh", action="store_true")
     parser.add_argument("--pores", action="store_true")
+    parser.add_argument("--heat", action="store_true")
     arguments = parser.parse_args()
     load_stack(None)
     logging.getLogger("sekerka").setLevel(logging.ERROR)
@@ -123,6 +126,8 @@ def main() -> None:
             where = arguments.dim, seed, Path(folder)
             if arguments.pores:
                 case = porous_case(*where[1:])
+            elif arguments.heat:
+                case = freezing_case(*where[:2])
             elif arguments.fill:
                 case = filling_case(*where, arguments.default_mesh)
             else:

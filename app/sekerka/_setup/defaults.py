@@ -141,7 +141,7 @@ def _thickness(front: Front, is_image: bool) -> float:
     The edges of an image cut off many small caps, so there it is that of the whole rarer phase.
     """
     if is_image:
-        return 2 * front.dim * min(front.volume, front.box_volume - front.volume) / front.area
+        return 2 * front.dim * front.rarer_volume / front.area
     return float(np.median(2 * front.dim * np.abs(front.volumes) / front.areas))
 
 

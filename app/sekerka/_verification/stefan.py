@@ -13,7 +13,7 @@ from scipy.special import erfc, exp1
 
 from sekerka_forms.kernel import Floats
 
-_NODES, _STRETCH = 160, 9.0  # in each phase; cells grow by e^_STRETCH away from the interface
+_NODES, _STRETCH = 240, 7.0  # in each phase; cells grow by e^_STRETCH away from the interface
 
 
 def _frank_shape(s: Floats | float, dim: int) -> Floats:
