@@ -1,10 +1,11 @@
 """The peer for dendrites: Karma and Rappel's thin-interface phase field in 2d, compiled.
 
-    a² ∂φ/∂t = ∇·(a² ∇φ + a |∇φ|² ∂a/∂∇φ) + (φ − λ u (1 − φ²)) (1 − φ²),    ∂u/∂t = D Δu + ∂φ/∂t / 2,
+    a² ∂φ/∂t = ∇·(a² ∇φ + a |∇φ|² ∂a/∂∇φ) + (φ − λ u (1 − φ²)) (1 − φ²),
+    ∂u/∂t = D Δu + ∂φ/∂t / 2,
 
 with a = 1 + ε cos 4θ, in units of the interface's width W. With λ = D / a₂ there is no kinetic
-term, and d₀ = a₁ W / λ. It is the usual code: explicit steps on a uniform grid over a quarter of the
-crystal. It passes over the cells in which φ is flat, so that nearly all of its time goes to u.
+term, and d₀ = a₁ W / λ. It is the usual code: explicit steps on a uniform grid over a quarter of
+the crystal. It passes over the cells in which φ is flat, so that most of its time goes to u.
 """
 
 import numba

@@ -8,9 +8,9 @@ unit sphere, each element has the symmetric matrix
     Z = γ (Id − ν νᵀ) − ν bᵀ − b νᵀ + z ν νᵀ.
 
 Any z gives the gradient of the energy. We take γ z = Λ + |b|², where Λ bounds the Hessian of γ²/2.
-Then p · adj(Z) p meets γ(p)² at ν, with the same slope, and bends at least as much along the plane
-that touches the sphere there. As γ is even, it lies above γ(p)² for all p. That is all which the
-paper's proof of the energy inequality asks of G_ℓ, so the inequality holds for any step.
+Then γ(ν)^(3−d) p · adj(Z) p meets γ(p)² at ν, with the same slope, and bends at least as much along
+the plane that touches the sphere there. As γ is even, it lies above γ(p)² for all p. With that, the
+paper's proof of the energy inequality goes through, for a step of any length.
 """
 
 from dataclasses import dataclass, field

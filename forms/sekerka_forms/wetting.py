@@ -1,7 +1,8 @@
 """The wall's energy, −Σ_s σ_s |the part of side s that the enclosed phase covers|.
 
 The covered measure changes as the contact points or lines move. It is linear in the points, and
-quadratic in the lines, so its gradient halfway through a step gives its change exactly.
+quadratic in the lines, so its gradient halfway through a step gives its change exactly. At order 2
+it is taken at the end of the step, like the other terms.
 """
 
 import numpy as np

@@ -12,9 +12,9 @@ from sekerka._errors import InputError
 from sekerka._output.picture_names import PICTURE_NAMES
 from sekerka._pictures import plot, render
 from sekerka._pictures.curves import interface_figure
-from sekerka._pictures.potential import section
 from sekerka._pictures.results import read_results
 from sekerka._pictures.scene import Camera, build_scene
+from sekerka._pictures.sections import section
 from sekerka._pictures.selection import nearest, telling
 from sekerka._pictures.style import as_image, time_labels
 
@@ -24,10 +24,10 @@ def run(tmp_path):
     return write_run(tmp_path / "run", {t: [circle(1, stretch=2 - t)] for t in (0, 0.5, 1)})
 
 
-def test_a_ripening_run_gets_every_picture_and_nothing_else(tmp_path):
+def test_a_ripening_run_gets_its_pictures_and_nothing_else(tmp_path):
     written = plot(write_run(tmp_path, ripening([0, 1, 2]), scale=1e-6), animate=True)
     assert sorted(written) == sorted((tmp_path / "pictures").iterdir())
-    assert {path.name for path in written} == set(PICTURE_NAMES)
+    assert {path.name for path in written} == set(PICTURE_NAMES) - {"dendrite.png"}
     assert all(path.stat().st_size < 1e6 for path in written)
     with Image.open(tmp_path / "pictures" / "animation.gif") as animation:
         assert animation.n_frames == 3

@@ -96,7 +96,8 @@ def _cut(
 def split_cells(cells: Ints, edges: Ints, new_points: Ints) -> tuple[Ints, Ints]:
     """Split each cell edge by edge, where `new_points[c, e]` is not −1.
 
-    Gives the pieces, and where those of each cell begin and end.
+    Gives the pieces, and where those of each cell begin and end. Geometry fixes the order of the
+    edges, so neighbours agree, and the space is conforming.
     """
     corners = cells.shape[1]
     pieces = np.empty((16 * len(cells), corners), dtype=np.int32)

@@ -153,9 +153,9 @@ class Case(Table):
             )
             raise KeyFault(
                 f"initial.{name}",
-                f"is {max(inside, -outside):.3g} times latent_heat / heat_capacity from the melting "
-                "point. From 1 on, latent heat cannot stop the interface, and its speed has no "
-                "bound: give material.kinetic, or a smaller value",
+                f"is {max(inside, -outside):.3g} times latent_heat / heat_capacity from the "
+                "melting point. From 1 on, latent heat cannot stop the interface, and its speed "
+                "has no bound: give material.kinetic, or a smaller value",
             )
         return self
 

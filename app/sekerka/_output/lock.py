@@ -1,8 +1,8 @@
 """One writer to a folder.
 
 The system lets go of an flock when the process ends, in any way. But on a cluster there may be no
-flock, or one that holds only within a node, and nothing tells the second from a true one. So a run
-also signs the file, and keeps touching it.
+flock, or one that holds only within a node (Lustre with `localflock`, NFS with `nolock`), and
+nothing tells the second from a true one. So a run also signs the file, and keeps touching it.
 """
 
 import errno

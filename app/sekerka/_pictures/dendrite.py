@@ -1,4 +1,4 @@
-"""A crystal that grows with a heat capacity: its outlines over its temperature, and its tip's speed."""
+"""A growing crystal: its outlines over its temperature, and its tip's speed."""
 
 import logging
 from collections.abc import Sequence
@@ -80,7 +80,8 @@ def _draw_speed(axes: Axes, tip: Table) -> None:
         axes.axhline(speed, color=style.ORANGE, lw=1, zorder=1.9, label=label)
         axes.legend(loc="best")
         log.info(
-            f"The tip has advanced by {advances[-1]:.5g}, and by {speed:.4g} a unit of time in the last quarter of the run"
+            f"The tip has advanced by {advances[-1]:.5g}. Its speed in the last quarter of the "
+            f"run is {speed:.4g}"
         )
     # A seed starts without bound on its speed.
     axes.set_ylim(

@@ -23,8 +23,8 @@ def mirrors_of(results: Results) -> Mirrors:
         (axis, float(front.box[ends - 1, axis]))
         for axis, ends in enumerate(np.bitwise_or.reduce(front.ends_met).tolist())
         if ends in (1, 2)
-        and 90
-        == (angles.get(BOX_SIDES[2 * axis + ends - 1], 90) if isinstance(angles, dict) else angles)
+        and (angles.get(BOX_SIDES[2 * axis + ends - 1], 90) if isinstance(angles, dict) else angles)
+        == 90
     ]
 
 
@@ -44,7 +44,7 @@ def mirrored_section(cut: Section, mirrors: Mirrors) -> Section:
 
 
 def mirrored_surface(front: Front, mirrors: Mirrors) -> Front:
-    """Points on a mirror are shared, so that it leaves no crease. An image has its original's label."""
+    """Points on a mirror are shared, so that it leaves no crease. Images keep their labels."""
     for axis, at in mirrors:
         assert front.box is not None
         is_new, count = front.points[:, axis] != at, len(front.points)

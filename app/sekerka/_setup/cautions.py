@@ -89,7 +89,8 @@ def _heat_cautions(case: Case, domain: Domain, front: Front, growth: Growth) -> 
         )
     if case.initial is not None and max(case.initial.values) <= 0 < growth.undercooling:
         critical = (front.dim - 1) * growth.capillary_length / growth.undercooling
-        if front.volumes.min() > 0 and front.radii.max() < critical and front.ends_met.max() < 3:
+        warmth = growth.undercooling * (critical / front.radii.max() - 1) * domain.volume
+        if front.volumes.min() > 0 and warmth > front.volume and front.ends_met.max() < 3:
             found.append(
                 f"every seed is below the critical radius, {critical:.3g}, and will probably melt"
             )

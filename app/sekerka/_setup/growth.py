@@ -19,7 +19,7 @@ _SELECTION, _LEAST_SELECTION, _MOST_SELECTION = {2: 2.6, 3: 1.5}, 0.02, 0.15
 # The very tip is sharper than the paraboloid, by its stiffness 1 − 15 ε, but not beyond this.
 _LEAST_STIFFNESS = 0.25
 _DIRECTIONS = 2000
-# The cells that are called for, by dimension: along the tip's radius, the layer and a seed's radius.
+# The cells called for, by dimension: along the tip's radius, the layer and a seed's radius.
 TIP_CELLS, LAYER_CELLS, _SEED_CELLS = {2: 2.9, 3: 2.4}, {2: 7.9, 3: 4.9}, {2: 5.85, 3: 4.85}
 WALL_CELLS = 4.9  # of the coarsest, across the layer at a held wall
 

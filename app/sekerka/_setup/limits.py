@@ -20,6 +20,7 @@ MOST_SNAPSHOTS = 1_000_000
 # Every rank holds the starting mesh of a disc or ball.
 MOST_BALL_COARSE = {2: 2048, 3: 160}
 
+# Fitted to the peaks of seven runs on one rank, of which the estimate is 0.97 to 1.18.
 BYTES_PER_RANK = 300e6
 BYTES_PER_UNKNOWN = {2: 0.7e3, 3: 1.8e3}
 BYTES_PER_VERTEX = {2: 7e3, 3: 17.5e3}

@@ -20,29 +20,28 @@ _ROUNDING = 1e-13
 _LAST_DIGITS = 4e-15  # of a volume or an energy that the whole box or wall makes up
 _MOST_COLLISIONS = 1000  # cells: with more, the step is far too long
 _COLLAPSED = 1e-10  # of the mean measure of an element
+_NONE = np.empty(0, dtype=np.int64)
 
 
 class ReachedWall(StepFailure):
     pass
 
 
-class CrossedWall(StepFailure):
-    """The vertices at `places` would go through these `sides` of the box, on which they may land.
+class Collision(StepFailure):
+    """The step would take the interface through itself, or through sides of the box on which it may
+    land. All such places are given, so that one more try can do without them all.
 
-    `origins` are those of the step's collisions, so that one more try can do without them all.
+    `origins` has the centres, before the step, of each two cells that meet. The vertices at
+    `landers` would go through these `sides`.
     """
 
-    def __init__(self, places: Floats, sides: Ints, origins: Floats) -> None:
-        super().__init__("the interface reaches the wall", places[0])
-        self.places, self.sides, self.origins = places, sides, origins
-
-
-class Collision(StepFailure):
-    """First at `place`. `origins` has the centres, before the step, of each two cells that meet."""
-
-    def __init__(self, place: Floats, origins: Floats) -> None:
-        super().__init__("the interface collides with itself", place)
-        self.origins = origins
+    def __init__(
+        self, place: Floats, origins: Floats, landers: Floats | None = None, sides: Ints = _NONE
+    ) -> None:
+        what = "reaches the wall" if len(sides) else "collides with itself"
+        super().__init__(f"the interface {what}", place)
+        self.origins, self.sides = origins, sides
+        self.landers = np.empty((0, len(place))) if landers is None else landers
 
 
 class LeftTooSoon(StepFailure):
@@ -138,7 +137,8 @@ def check_shape(comm: Comm, domain: Domain, before: Front, after: Front) -> None
             raise ReachedWall("the interface reaches the wall", outside)
         order = order[~np.isin(sides[order], domain.held)]
         origins = _collisions(comm, before, after)[1]
-        raise CrossedWall(before.points[vertices[order]], sides[order], origins)
+        landers = before.points[vertices[order]]
+        raise Collision(landers[0], origins, landers, sides[order])
     if (inverted := np.flatnonzero(turned_inside_out(before, after))).size:
         raise StepFailure("a component vanishes", before.centroids[inverted[0]])
     smallest = np.argmin(after.measures)

@@ -29,7 +29,7 @@ from sekerka._team import working_as
 
 log = logging.getLogger("sekerka")
 
-_MOST_CLEARINGS = 64  # before one step
+_MOST_CLEARINGS = 64  # before one step, which in a large sample often runs into something
 
 
 class Simulation:
@@ -172,13 +172,10 @@ class Simulation:
         The paper's variant tries shorter steps first.
         """
         clock, now, method = self._clock, self.state.time, self._method
-        if isinstance(failure, checks.CrossedWall):
-            is_due = method.fast or clock.is_short(now, dt)
-        elif isinstance(failure, checks.Collision):
-            is_due = method.fast or clock.after_failure(now, dt) is None
-        else:
+        if not (isinstance(failure, checks.Collision) and method.topology):
             return start
-        if not (method.topology and is_due):
+        is_shortest = clock.after_failure(now, dt) is None
+        if not (method.fast or (clock.is_short(now, dt) if len(failure.sides) else is_shortest)):
             return start
         with self._stopwatch("surgery"):
             cut = self._surgeon.clear(start.level, failure, now, start.next_label)
@@ -247,7 +244,7 @@ class Simulation:
         place = "" if failure.place is None else f" near {self._units.place(failure.place)}"
         now = self.state.time
         error = SimulationError(f"{failure.what}{place}, in a step of {dt:.3g} from t = {now:.9g}")
-        if isinstance(failure, checks.Collision):
+        if isinstance(failure, checks.Collision) and len(failure.sides) == 0:
             where = tuple(self._units.unscaled(failure.place).tolist())
             error._event = Event("contact", now + dt, where, (), (), 0.0)
         raise error from None

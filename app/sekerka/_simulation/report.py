@@ -31,7 +31,7 @@ _NUMBERS: dict[str, type] = {
 
 @dataclass(frozen=True)
 class Tally:
-    """The iterations of a step, with those of failed tries, its estimated error, and the next h_f."""
+    """A step's iterations, with those of failed tries, its estimated error, and the next h_f."""
 
     nonlinear_iterations: int
     linear_iterations: int

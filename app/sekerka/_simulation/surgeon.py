@@ -11,7 +11,7 @@ from sekerka._geometry.rim import heights, side_measures
 from sekerka._geometry.wall import first_outside
 from sekerka._setup.problem import Method
 from sekerka._simulation import forecast
-from sekerka._simulation.checks import Collision, CrossedWall
+from sekerka._simulation.checks import Collision
 from sekerka._simulation.level import Level
 from sekerka._simulation.scheme import Step
 from sekerka._simulation.units import Units
@@ -114,17 +114,15 @@ class Surgeon:
         sources = new.sources if isinstance(after.sources, slice) else after.sources[new.sources]
         return replace(new, sources=sources, events=after.events + new.events)
 
-    def clear(
-        self, level: Level, failure: Collision | CrossedWall, time: float, next_label: int
-    ) -> Operation:
+    def clear(self, level: Level, failure: Collision, time: float, next_label: int) -> Operation:
         """Cut wherever a step has run into the wall or the interface, from within a contact's gap.
 
         What is finer than the bulk mesh moves at once. So a wedge can fold over, or a crease
         close, before any step has shown it to be closing.
         """
         front, size, events, lands = level.front, self._gap_size, list[Event](), []
-        if isinstance(failure, CrossedWall):
-            places, sides = failure.places, failure.sides
+        if len(failure.sides):  # by place, as the step's front may have lacked the sinks
+            places, sides = failure.landers, failure.sides
             gaps = heights(self._domain.bounds, places)[np.arange(len(sides)), sides]
             is_near = gaps < NARROWEST_GAP * size
             vertices = nearest_centres(front.points, places[is_near], np.inf)

@@ -46,7 +46,8 @@ class Schur:
 
     As the two added terms are reciprocal, this is exact for the longest and for the shortest waves,
     and the eigenvalues in between stay near 1, whatever τ is. With unequal conductivities, the
-    `Outline` stands in for A on the plain mesh.
+    `Outline` stands in for A on the plain mesh. A and S are singular, but the whole matrix is not,
+    so no null space is set.
     """
 
     refresh_cost = 15  # in Krylov iterations

@@ -35,7 +35,8 @@ from sekerka_forms.kernel import Floats
 log = logging.getLogger("sekerka")
 
 # The drag along the interface, as a share of the bulk's resistance across it. With more, vertices
-# crowd into the tips that retract after a cut.
+# crowd into the tips that retract after a cut. It also makes the interface's block local, so that
+# incomplete factors will do.
 _DRAG = 0.25
 
 

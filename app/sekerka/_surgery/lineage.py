@@ -1,7 +1,9 @@
 """What a round of cuts did to the components, which no single site can tell: events and labels.
 
 All that the cuts left alone is contracted to a few nodes. The sites then swap their old pieces for
-the new ones in that small graph, one after another.
+the new ones in that small graph, one after another. A cut that does several things gets an event
+for each, with equal shares of its energy. One that makes a handle and removes another counts by its
+net effect.
 """
 
 from collections.abc import Callable, Sequence

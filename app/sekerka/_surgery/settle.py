@@ -35,7 +35,10 @@ def settle(
     domain: Domain | None = None,
     contrast: Contrast | None = None,
 ) -> tuple[Front, list[Event]]:
-    """The surgery of a time step, but whichever way things move, which is not yet known."""
+    """The surgery of a time step, but whichever way things move, which is not yet known.
+
+    A thin closed shell is opened in one place. An equally thin plate stays, as it has no neck.
+    """
     events: list[Event] = []
     next_label = int(front.labels.max()) + 1
     removal = partial(remove, cell_size=cell_size, energy=energy, time=0.0, domain=domain)

@@ -84,7 +84,7 @@ class Radial:
 
         u = initial(self.radius + (ends - self.radius) * shares[1:])
         u[1, -1] = u[1, -1] if self.held is None else self.held
-        pattern = sum(np.eye(2 * nodes + 1, k=k) for k in (-1, 0, 1)) > 0
+        pattern = abs(np.subtract.outer(*[np.arange(2 * nodes + 1)] * 2)) <= 1
         pattern[:, [0, 1, 2, nodes + 1, nodes + 2]] = True
         start, options = np.append(self.radius, u), {"rtol": 1e-8, "atol": 1e-9}
         solved = solve_ivp(change, (0, time), start, "BDF", jac_sparsity=pattern, **options)

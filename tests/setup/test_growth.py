@@ -1,0 +1,84 @@
+"""What a case with a heat capacity gets by default, is warned of, and is refused for."""
+
+import numpy as np
+import pytest
+
+from helpers.cases import case, problem
+from sekerka._errors import InputError
+from sekerka._setup.growth import growth_of, ivantsov
+from sekerka._setup.report import describe
+from sekerka._setup.resolve import resolve
+
+SEED = {"shape": "circle", "radius": 10}
+HARMONIC = {"preset": "harmonic", "strength": 0.05}
+MELT = {
+    "material": {"heat_capacity": 1},
+    "initial": {"value": -0.55},
+    "anisotropy": HARMONIC,
+    "time": {"end": 3000},
+}
+
+
+def test_theory_has_the_published_tip():
+    assert ivantsov(np.array([0.257]), 2) == pytest.approx(0.55, abs=1e-3)
+    growth = growth_of(case(SEED, **MELT), 2)
+    assert growth.tip_speed == pytest.approx(0.0170, rel=0.1)
+    assert growth.tip_radius == pytest.approx(6.9, rel=0.15)
+
+
+def test_the_defaults_leave_room_for_the_crystal_and_resolve_it():
+    found = problem(SEED, **MELT)
+    assert found.domain.bounds.max() > 124 + 3 * 3000**0.5  # the tip reaches 124
+    assert found.cell_size < 6.9 / 2.5 and not found.warnings and found.method.fast
+    assert resolve(found.case).case == found.case
+    assert "undercooling 0.55, capillary length 1," in describe(found)
+
+
+def test_a_large_seed_does_not_hide_the_tip():
+    found = problem(SEED | {"radius": 300}, **MELT)
+    assert found.cell_size < 6.9 / 2.5 and "the radius of a dendrite's tip" in " ".join(found.notes)
+
+
+def test_fixed_steps_are_fast_only_with_it():
+    assert problem(SEED, **MELT | {"time": {"end": 10, "step": 1}}).method.fast
+
+
+@pytest.mark.parametrize(
+    ("tables", "words"),
+    [
+        ({"domain": {"fine": 32}, "interface": SEED | {"radius": 100}}, "a dendrite's tip"),
+        ({"domain": {"fine": 64, "radius": 40}, "time": {"end": 1}}, "for the thermal layer:"),
+        (
+            {"domain": {"coarse": 4, "radius": 300}, "boundary": {"value": -0.1}},
+            "layer at the wall",
+        ),
+        ({"initial": {"value": -0.05}}, "below the critical radius, 20"),
+    ],
+)
+def test_what_the_mesh_will_miss_is_named(tables, words):
+    assert words in " ".join(problem(**{"interface": SEED} | MELT | tables).warnings)
+
+
+@pytest.mark.parametrize(
+    ("tables", "words"),
+    [
+        ({"initial": None}, "initial.value is required with material.heat_capacity"),
+        ({"material": {}}, "initial needs material.heat_capacity"),
+        ({"material": {"heat_capacity": 1, "conductivity_inside": 0}}, "conductivity_inside = 0"),
+        ({"initial": {"value": -1}}, "initial.value is 1 times .* give material.kinetic"),
+        ({"initial": {"value": 0, "value_inside": 2}}, "initial.value_inside is 2 times"),
+        ({"anisotropy": HARMONIC | {"strength": 0.067}}, "non-convex.* below 1/15"),
+        ({"anisotropy": HARMONIC | {"folds": 6}}, "non-convex.* below 1/35"),
+        ({"anisotropy": HARMONIC | {"folds": 3}}, "folds must be even"),
+        ({"anisotropy": HARMONIC | {"delta": 0.1}}, "delta has no effect"),
+        ({"anisotropy": {"preset": "harmonic"}}, "strength is required"),
+        ({"anisotropy": {"preset": "cubic", "strength": 0.05}}, "strength belongs to"),
+        (
+            {"anisotropy": HARMONIC | {"folds": 4}, "interface": {"shape": "sphere", "radius": 1}},
+            "folds is for 2d",
+        ),
+    ],
+)
+def test_what_has_no_meaning_is_refused_by_name(tables, words):
+    with pytest.raises(InputError, match=words):
+        case(**{"interface": SEED} | MELT | tables)
