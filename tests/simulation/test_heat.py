@@ -153,7 +153,7 @@ def test_crystals_resume_on_other_ranks_and_are_drawn(tmp_path):
     def crystal(dim, end):
         box = f"domain.box={[[0] * dim, [72] * dim]}"
         steps = f"time.end={end}", "time.step=5", "output.every=20", "solver.preset=schur"
-        mesh = f"domain.fine={64 if dim == 2 else 16}", "domain.coarse=4"
+        mesh = f"domain.fine={64 if dim == 2 else 16}", "domain.coarse=4", "scheme.variant=paper"
         return melt(dim, box, *steps, *mesh, "initial.value=-0.7", anisotropy=HARMONIC)
 
     folders = {
@@ -165,7 +165,7 @@ def test_crystals_resume_on_other_ranks_and_are_drawn(tmp_path):
     for dim, out in folders.items():
         whole = last_state(crystal(dim, 60))
         assert len(set(column(out, "bulk_dofs")[3:])) > 1  # u moved to a new mesh on two ranks
-        assert column(out, "volume")[-1] == pytest.approx(whole.volume, rel=1e-3)
+        assert column(out, "volume")[-1] == pytest.approx(whole.volume, rel=1e-8)
         last = sekerka.resume(out, ["time.end=70"]).state
         assert column(out, "enthalpy") == pytest.approx(whole.enthalpy, rel=1e-13)
         assert len(rows(out, "tip.csv")) == len(rows(out))
