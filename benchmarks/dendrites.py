@@ -168,9 +168,11 @@ class Studies:
 
     def pfhub(self) -> None:
         """Benchmark 3a. `sekerka converge` gives the error bars."""
-        run = grow(demo("pfhub_3a"))
-        found = f"tip {run.tips[-1]:.2f}, solid fraction {run.last.volume / 960**2:.6f}"
-        print_row(["PFHub 3a", found, cost(run)])
+        for mesh in ({}, {"fine": 1024}):
+            case = demo("pfhub_3a")
+            run = grow(case | {"domain": case["domain"] | mesh})
+            found = f"tip {run.tips[-1]:.2f}, solid fraction {run.last.volume / 960**2:.6f}"
+            print_row(["PFHub 3a", found, cost(run)])
 
     def eighth(self) -> None:
         with tempfile.TemporaryDirectory() as folder:
@@ -196,7 +198,7 @@ class Studies:
             )
         )
         print_row(["Reference", f"speed {best.speed:.5f}", cost(best)])
-        for fine in (96, 128, 192, 256, 384):
+        for fine in (128, 192, 256, 320, 384, 512):
             run = grow(crystal(2, 640, 12_000, domain={"fine": fine, "coarse": 32}))
             print_row(["Sekerka", f"{run.speed / best.speed - 1:+.2%}", cost(run)])
         times = np.linspace(0, 12_000, 49)

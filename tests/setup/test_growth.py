@@ -36,7 +36,9 @@ def test_the_defaults_leave_room_for_the_crystal_and_resolve_it():
 
 def test_a_large_seed_does_not_hide_the_tip():
     found = problem(SEED | {"radius": 300}, **MELT)
-    assert found.cell_size < 6.9 / 2.5 and "the radius of a dendrite's tip" in " ".join(found.notes)
+    assert found.cell_size < 6.9 / 2.5 and "the stability length at a dendrite's tip" in " ".join(
+        found.notes
+    )
 
 
 def test_fixed_steps_are_fast_only_with_it():

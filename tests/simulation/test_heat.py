@@ -51,7 +51,7 @@ def test_the_radial_solver_follows_frank(dim, rate):
         (2, [], {}, 0.01),
         (2, ["scheme.order=2", "material.kinetic=2"], {"kinetic": 2}, 0.01),
         (2, ["material.conductivity_inside=0.2"], {"conductivities": (0.2, 1)}, 0.01),
-        (2, ["initial.value_inside=-0.1"], {}, 0.01),
+        (2, ["initial.value_inside=-0.1", "scheme.enrich=false"], {}, 0.01),
         (3, [], {}, 0.03),
     ],
 )
@@ -85,7 +85,7 @@ def test_a_closed_box_ends_where_enthalpy_and_the_gibbs_thomson_law_meet():
 
 def test_a_tiny_heat_capacity_is_none():
     oval = {"shape": "ellipse", "size": [40, 20], "vertices": 64}
-    settings = "time.step=20", "time.end=200", "scheme.variant=fast"
+    settings = "time.step=20", "time.end=200", "scheme.variant=fast", "scheme.enrich=true"
     tiny = last_state(melt(2, *settings, "material.heat_capacity=1e-9", interface=oval))
     none = last_state(melt(2, *settings, interface=oval, material={}, initial=None))
     assert np.ptp(none.points[:, 0]) < 19

@@ -161,7 +161,11 @@ class Case(Table):
 
 
 def is_enriched(case: Case) -> bool:
-    return case.scheme.enriched or len(set(case.material.conductivities)) > 1
+    """A growing tip would take the mesh's own anisotropy for the crystal's. Without enrichment that
+    is of first order in h_f, and can outweigh a metal's."""
+    scheme = case.scheme
+    grows = case.initial is not None and scheme.enrich is None and scheme.coupling == "exact"
+    return scheme.enriched or grows or len(set(case.material.conductivities)) > 1
 
 
 def is_fast(case: Case) -> bool:

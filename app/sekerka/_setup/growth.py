@@ -19,8 +19,10 @@ _SELECTION, _LEAST_SELECTION, _MOST_SELECTION = {2: 2.6, 3: 1.5}, 0.02, 0.15
 # The very tip is sharper than the paraboloid, by its stiffness 1 − 15 ε, but not beyond this.
 _LEAST_STIFFNESS = 0.25
 _DIRECTIONS = 2000
-# The cells called for, by dimension: along the tip's radius, the layer and a seed's radius.
-TIP_CELLS, LAYER_CELLS, _SEED_CELLS = {2: 2.9, 3: 2.4}, {2: 7.9, 3: 4.9}, {2: 5.85, 3: 4.85}
+# The cells called for, by dimension: along the stability length, the layer and a seed's radius. The
+# first gives a tip's speed to about 1% in 2d, from ε = 0.05 down to 0.01. With a third as many, the
+# mesh selects the tip, which may then split or run away.
+TIP_CELLS, LAYER_CELLS, _SEED_CELLS = {2: 5.7, 3: 3.6}, {2: 7.9, 3: 4.9}, {2: 5.85, 3: 4.85}
 WALL_CELLS = 4.9  # of the coarsest, across the layer at a held wall
 
 
@@ -42,12 +44,19 @@ class Growth(NamedTuple):
         """The thickness of the thermal layer at the end."""
         return min(self.spread, self.diffusivity / (self.tip_speed or 1e-300))
 
+    @property
+    def stability_length(self) -> float:
+        """√(2 D d₀ / V): on the tip, waves grow that are longer than 2π times this."""
+        rate = 2 * self.diffusivity * self.capillary_length
+        return math.sqrt(rate / self.tip_speed) if self.tip_speed else math.inf
+
     def needs(self, dim: int) -> dict[str, tuple[float, float]]:
         """What the mesh must resolve, with its length and the cell size that it calls for."""
-        return {
-            "the radius of a dendrite's tip": (self.tip_radius, self.tip_radius / TIP_CELLS[dim]),
-            "the thermal layer": (self.layer, self.layer / LAYER_CELLS[dim]),
+        lengths = {
+            "the stability length at a dendrite's tip": (self.stability_length, TIP_CELLS[dim]),
+            "the thermal layer": (self.layer, LAYER_CELLS[dim]),
         }
+        return {what: (length, length / cells) for what, (length, cells) in lengths.items()}
 
     def cell_size(self, front: Front) -> float:
         """The largest that suits the crystal, from its seeds on."""

@@ -35,7 +35,7 @@ CUT_EDGES = {2: 2.2, 3: 4.6}
 MOST_GRADING = {2: 5.2137, 3: 0.8137}  # in h_f, at order 1: the band then grows like the interface
 # With a heat capacity, in the cells that the crystal calls for. As those do not depend on `fine`,
 # doubling it refines the whole thermal layer.
-HEAT_GRADING = {2: 4.1137, 3: 3.2137}
+HEAT_GRADING = {2: 6.2137, 3: 3.2137}
 WORTH_FILLING = {
     2: 1.0,
     3: 0.7013,
