@@ -1,6 +1,7 @@
 """The extrapolation and the distance between interfaces, on made-up levels."""
 
 from collections import Counter
+from copy import deepcopy
 from types import SimpleNamespace
 
 import numpy as np
@@ -10,56 +11,85 @@ from helpers.cases import CIRCLE, CUBE, SPHERE, SQUARE, problem
 from sekerka._converge import topology
 from sekerka._converge.estimate import estimate, numbers
 from sekerka._converge.findings import assess
+from sekerka._converge.levels import stages
 from sekerka._converge.position import apart, positions
+from sekerka._pictures.laws import tip_speed
 
 SIZES = 0.5 ** np.arange(3)
 
 
-def judged(errors, order):
-    return estimate(numbers([7 + error for error in errors], 1e-9), order)
+def staged(in_time, in_space):
+    """The errors of all stages, from the two parts of each level's."""
+    return np.array([in_space[level] + in_time[steps] for level, steps in stages(len(in_time))])
+
+
+def judged(in_time, in_space, gains=(2, 2), obstacle=""):
+    return estimate(numbers(7 + staged(in_time, in_space), 1e-9), gains, obstacle)
+
+
+def assert_bars(bars, errors, most):
+    assert (abs(errors) <= bars).all() and (bars <= most * abs(errors)).all()
 
 
 @pytest.mark.parametrize("order", [1, 2])
 @pytest.mark.parametrize("levels", [2, 3, 4])
 def test_a_pure_power_is_extrapolated_exactly(order, levels):
     errors = -0.1 * 0.5 ** (order * np.arange(levels))
-    found = judged(errors, order)
-    assert (found.extrapolated, *found.errors) == pytest.approx([7, *-errors])
+    found = judged(errors / 4, 3 * errors / 4, (2**order,) * 2)
+    assert found.extrapolated == pytest.approx(7)
+    assert_bars(found.errors, errors, 1.51 if levels > 2 else 4)
     assert found.order == (None if levels == 2 else pytest.approx(order))
-    assert ("assumed" in found.note) == (levels == 2)
+    assert ("assumed" in found.note) == found.is_bound == (levels == 2)
+
+
+def test_errors_in_time_and_space_that_cancel_do_not_hide_each_other():
+    in_time, in_space = 0.4 * SIZES**2, -0.2 * SIZES  # levels 1 and 2 differ by just 0.025
+    found = judged(in_time, in_space, (4, 2))
+    assert found.extrapolated == pytest.approx(7) and not found.is_bound
+    assert_bars(found.time_errors, in_time, 1.51)
+    assert_bars(found.space_errors, in_space, 1.51)
+    same = judged(0.2 * SIZES, -0.2 * SIZES)
+    assert max(same.differences) < 1e-12 and min(same.errors) > 0.01 and same.time_errors[0] > 0.2
 
 
 @pytest.mark.parametrize("order", [1, 2])
-def test_with_a_second_term_of_any_size_a_figure_is_right_or_missing(order):
-    given = 0
+def test_with_a_second_term_of_any_size_the_bars_nearly_always_hold(order):
+    holds = []
     for angle in np.linspace(0, np.pi, 200):
         errors = 0.1 * (np.cos(angle) + np.sin(angle) * SIZES) * SIZES**order
-        found = judged(errors, order)
-        assert found.note or None not in found.errors
-        for ours, true in zip(found.errors, abs(errors), strict=True):
-            given += ours is not None
-            # Only a level that hits the limit by luck may be judged too harshly.
-            assert ours is None or (true / 2 < ours < 2 * max(true, abs(errors[1])))
-    assert given > 400
+        holds.append(abs(errors) <= judged(0 * SIZES, errors, (2**order,) * 2).errors)
+    assert np.mean(holds, axis=0).min() > 0.9
 
 
-@pytest.mark.parametrize("errors", [(0.1, 0.2, 0.4), (0.3, 0.2, 0.1), (1, -1, 1), (0.1, 0.1, 0.2)])
-def test_levels_that_do_not_converge_get_no_figure(errors):
-    found = judged(errors, 1)
-    assert (found.order, found.extrapolated, found.errors) == (None, None, (None,) * 3)
-    assert "do not converge" in found.note
-
-
-@pytest.mark.parametrize("last", [0.02, 0.0201, 0.0199])
-def test_two_levels_that_agree_by_chance_vouch_only_for_the_coarsest(last):
-    found = judged((1, 0.02, last), 1)
-    assert found.errors == (pytest.approx(0.98, rel=0.01), None, None)
-    assert found.order is found.extrapolated is None and "no steady rate" in found.note
+@pytest.mark.parametrize(
+    ("errors", "why"),
+    [
+        ((1, -0.5, 0.25), "no steady rate"),
+        ((1, 0.2, 0.2), "no steady rate"),
+        ((1, 0.2, 0.1999), "no steady rate"),
+        ((0.1, 0.2, -0.1), "do not shrink"),
+    ],
+)
+def test_levels_that_show_no_order_get_a_bound(errors, why):
+    found = judged(0 * SIZES, errors)
+    assert found.is_bound and found.order is found.extrapolated is None and why in found.note
+    assert_bars(found.errors, np.array(errors), 8)
 
 
 def test_rounding_shows_no_order():
-    found = judged((4e-13, 2e-13, 1e-13), 1)
+    found = judged(0 * SIZES, 4e-13 * SIZES)
     assert found.order is None and max(found.errors) < 1e-12 and "rounding" in found.note
+
+
+def test_the_tips_speed_is_the_late_slope_however_the_steps_crowd():
+    times = 8 * np.linspace(0, 1, 300) ** 4
+    assert tip_speed(times, times**2) == pytest.approx(2 * 7, rel=1e-4)
+    assert tip_speed(times[:1], times[:1]) is None
+
+
+def by_mesh(fronts):
+    """For levels that have no error in time."""
+    return positions([fronts[level] for level, _ in stages(len(fronts))], 1e-9)
 
 
 def round_front(dim, radius, vertices):
@@ -73,8 +103,8 @@ def test_distances_are_between_the_smooth_shapes_and_extrapolate(dim, counts):
     fronts = [round_front(dim, 2 + error, n) for error, n in zip(errors, counts, strict=True)]
     sag = fronts[0].edge_lengths.max() ** 2 / 16
     assert apart(fronts[0], round_front(dim, 2.02, counts[2])) < 0.03 * sag
-    found = estimate(positions(fronts, 1e-9), 2)
-    assert found.errors == pytest.approx(errors, rel=0.05)
+    found = estimate(by_mesh(fronts), (4, 4))
+    assert_bars(found.errors, errors, 1.6)
     assert np.linalg.norm(found.extrapolated, axis=1) == pytest.approx(2, abs=1e-4)
 
 
@@ -90,24 +120,24 @@ def test_caps_on_the_wall_extrapolate_to_their_sphere_and_stay_on_the_wall(dim, 
         ).front
         for error, count in zip(errors, counts, strict=True)
     ]
-    found = estimate(positions(fronts, 1e-9), 1)
+    found = estimate(by_mesh(fronts), (2, 2))
     # The contact line is what errs most: by 1/sin θ times the error in the radius.
-    assert found.errors == pytest.approx(errors / np.sin(np.arccos(0.45)), rel=0.15)
+    assert_bars(found.errors, errors / np.sin(np.arccos(0.45)), 1.8)
     assert np.linalg.norm(found.extrapolated - centre, axis=1) == pytest.approx(2, abs=0.003)
     assert (found.extrapolated[fronts[-1].sides > 0, -1] == -4).all()
 
 
 def test_an_interface_that_swings_to_and_fro_is_not_extrapolated():
     fronts = [round_front(2, radius, 200) for radius in (2.04, 1.98, 2.01)]
-    found = estimate(positions(fronts, 1e-9), 1)
-    assert found.extrapolated is found.errors[-1] is None and "back" in found.note
+    found = estimate(by_mesh(fronts), (2, 2))
+    assert found.extrapolated is None and found.is_bound and found.errors[-1] > 0.01
 
 
-def made_up(*places, energy=1.0, **events):
+def made_up(*places, **events):
     entries = [CIRCLE | {"radius": 0.5, "center": [x, 0]} for x in places]
     front = problem(entries, domain=SQUARE | {"fine": 64}).front
-    state = SimpleNamespace(_front=front, energy=energy, volume=1.0, volume_loss=0.0, step=1)
-    return SimpleNamespace(state=state, events=Counter(events), folder="", h_f=1, seconds=0)
+    state = SimpleNamespace(_front=front, volume=1.0, volume_loss=0.0, step=1)
+    return SimpleNamespace(state=state, events=Counter(events), h_f=1, seconds=0)
 
 
 def test_topologies_are_compared_by_their_story_and_their_survivors():
@@ -119,8 +149,22 @@ def test_topologies_are_compared_by_their_story_and_their_survivors():
         assert kind in topology.difference(pair, made_up(-3, 3, vanish=1, **{kind: 1}))
 
 
-def test_a_coarse_level_of_another_topology_is_left_out_if_three_remain(tmp_path):
-    runs = [made_up(0, energy=9.0), *(made_up(-3, 3, energy=7 + size) for size in SIZES)]
-    found = assess(problem(), runs, 4, tmp_path).energy
-    assert found.errors == (None, 1, 0.5, 0.25) and "levels 0 and 1 differ" in found.note
-    assert assess(problem(), runs[:3], 3, tmp_path).energy.errors == (None,) * 3
+def test_a_coarse_level_of_another_topology_spoils_no_order_if_three_remain(tmp_path):
+    one, two, runs = made_up(0), made_up(-3, 3), []
+    for k, stage in enumerate(stages(4)):
+        run, energy = deepcopy(two if stage.level else one), 7 + 0.5**stage.level
+        run.stage, run.folder = stage, tmp_path / str(k)
+        run.state.energy = run.state.area = energy
+        run.folder.mkdir()
+        if k:
+            rows = f"step,time,advance,x,y,z\n0,0,0,0,0,0\n1,2,{2 * energy},0,0,0\n"
+            (run.folder / "tip.csv").write_text(rows)
+        runs.append(run)
+    found = assess(problem(), runs, 4, tmp_path)
+    assert (found.energy.extrapolated, found.energy.order) == pytest.approx((7, 1))
+    assert found.interface.errors[0] is None and "differ in topology" in found.interface.note
+    assert (found.tip_speed.extrapolated, found.tip_advance.extrapolated) == pytest.approx((7, 14))
+    assert found.rows[0]["error_tip_speed"] is found.mean_radius is None
+    found = assess(problem(), runs[:5], 3, tmp_path).energy
+    assert found.is_bound and "differ in topology" in found.note
+    assert_bars(found.errors, SIZES, 1.5)

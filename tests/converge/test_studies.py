@@ -1,6 +1,7 @@
 """Whole studies, on meshes as coarse as will do. benchmarks/error_estimates.py has finer ones."""
 
 import json
+import shutil
 import signal
 
 import numpy as np
@@ -8,11 +9,17 @@ import pytest
 
 import sekerka
 from helpers.cases import square_mesh
+from helpers.images import ball
 from helpers.run_folders import contents, final_points, tiny_case
+from sekerka._pictures.coarsening import fit_coarsening
+from sekerka._pictures.particles import fit_growth_law, sizes_by_time
+from sekerka._pictures.results import read_results
+from sekerka._setup.resolve import resolve
 from sekerka._verification.known import KNOWN
 
 SHORT = ("--set", "time.end=0.02")
 KEYS = "level folder h_f steps seconds energy error_energy error_interface"
+KEYS += " volume error_volume area error_area"
 
 
 @pytest.fixture
@@ -28,20 +35,18 @@ def no_plot(monkeypatch):
         ("growth", "domain.fine=16 time.step=0.15"),
     ],
 )
-def test_the_estimates_are_within_a_factor_of_two_of_the_true_errors(
-    tmp_path, no_plot, name, settings
-):
+def test_the_bars_hold_the_true_errors_closely(tmp_path, no_plot, name, settings):
     known = KNOWN[name]()
     case = sekerka.Case.from_dict(known.tables, [*settings.split(), "output.bulk=false"])
     found = sekerka.converge(case, tmp_path)
     truths = [known.errors(sekerka.resume(row["folder"]).state) for row in found.rows]
     ratios = np.array([found.energy.errors, found.volume.errors, found.interface.errors]).T / truths
-    assert ratios.min() > 0.5 and ratios.max() < 2
+    assert ratios.min() > 1 and ratios.max() < 3
     assert known.distance(found.interface.extrapolated) < truths[-1][2]
 
 
 def test_the_command_forecasts_stops_continues_extends_and_reports(
-    command, case_file, after_step, tmp_path
+    command, case_file, after_step, tmp_path, monkeypatch
 ):
     import pyvista
 
@@ -51,13 +56,17 @@ def test_the_command_forecasts_stops_continues_extends_and_reports(
     (row,) = json.loads(said)
     assert status == 75 and row["error_energy"] is row["error_interface"] is None
     assert log.index("likely cost") < log.index("Running") < log.index("with: the same command")
-    for other in ("resume", "plot"):
-        status, _, err = command(other, out)
+    for name in ("resume", "plot"):
+        status, _, err = command(name, out)
         assert status == 2 and "sekerka converge" in err
 
     first = contents(out / "level_0")
-    status, said, _ = command("converge", case_file, *SHORT, "--levels", "2")
-    assert status == 0 and "Resuming at step 3" in said and "is assumed" in said
+    with monkeypatch.context() as patch:
+        patch.setattr("sekerka._pictures.plot", lambda folder: [folder])
+        status, said, _ = command("converge", case_file, *SHORT, "--levels", "2")
+    assert (
+        status == 0 and "Resuming at step 3" in said and "a bound from the levels' spread" in said
+    )
     status, said, log = command("converge", case_file, *SHORT, "--json")
     rows = json.loads(said)
     assert status == 0 and contents(out / "level_0") == first and "observed order" in log
@@ -74,10 +83,12 @@ def test_the_command_forecasts_stops_continues_extends_and_reports(
     status, said, err = command("converge", case_file, "--json")
     assert (status, said) == (2, "") and "differs from this study's in time.end" in err
     assert contents(out) == before
-    status, said, _ = command("converge", case_file, "--overwrite", "--max-wall", "0")
+    monkeypatch.setattr("sekerka._pictures.plot", lambda folder: [folder])
+    other = ("converge", case_file, "--set", "time.end=0.03")
+    status, said, _ = command(*other, "--overwrite", "--max-wall", "0")
     assert status == 75 and "without --overwrite" in said and not list(out.glob("*.*"))
-    status, said, _ = command("converge", case_file, "--levels", "2", "--json")
-    assert status == 0 and [row["steps"] for row in json.loads(said)] == [12, 24]
+    status, said, _ = command(*other, "--levels", "2", "--json")
+    assert status == 0 and [row["steps"] for row in json.loads(said)] == [3, 6]
     status, _, err = command("export", out, "labels.npy")
     assert status == 2 and "level_0" in err
 
@@ -118,6 +129,39 @@ def test_a_file_counts_by_what_it_holds_and_keeps_its_volume(tmp_path, no_plot, 
         study("a.csv", 2.1, overwrite=True)
 
 
+def test_an_image_gets_bars_for_what_plot_prints_and_an_earlier_study_of_it_goes_on(
+    tmp_path, no_plot, monkeypatch, in_process
+):
+    image = ball((24, 24), (6, 6), 4) | ball((24, 24), (16, 16), 5.5)
+    tables = {"interface": {"file": image}, "time": {"end": 4, "step": 1}}
+    case = sekerka.Case(domain={"fine": 16}, output={"bulk": False}, **tables)
+    found = sekerka.converge(case, tmp_path / "new", levels=2)
+    own = read_results(tmp_path / "new/level_1")
+    row, sizes = found.rows[1], sizes_by_time(own)
+    assert (row["mean_radius"], row["area"]) == (sizes[4].mean, own.history["area"][-1])
+    assert row["ripening_rate"] == fit_growth_law(sizes).rate
+    assert row["coarsening_rate"] == fit_coarsening(own).rate
+    assert min(row[key] for key in row if key.startswith("error") and "volume" not in key) > 0
+    finer = sekerka.Case(domain={"fine": 32}, **tables)
+    assert own.history["area"][0] == pytest.approx(resolve(finer).front.area, rel=1e-12)
+
+    # Those halved the edges of level 0, and had no runs between their levels.
+    with monkeypatch.context() as earlier:
+        earlier.setattr("sekerka._converge.runs.may_trace_anew", lambda _: False)
+        rows = sekerka.converge(case, tmp_path / "old", levels=2).rows
+    shutil.rmtree(tmp_path / "old/level_0_shorter_steps")
+    assert sekerka.converge(case, tmp_path / "old", levels=2).rows == rows
+
+
+def test_findings_without_the_parts_of_their_errors_still_plot(command, tmp_path):
+    (tmp_path / "level_0").mkdir()
+    found = {"order": None, "extrapolated": None, "differences": [0.1], "note": ""}
+    record = {"time": 1, "expected_order": 1, "rows": [{"h_f": 1}, {"h_f": 0.5}]}
+    record |= {"energy": found | {"errors": [0.2, 0.1]}, "volume": found | {"errors": [None] * 2}}
+    (tmp_path / "convergence.json").write_text(json.dumps(record))
+    assert command("plot", tmp_path)[0] == 0
+
+
 def test_a_mesh_whose_tags_have_changed_is_another_case(tmp_path, monkeypatch):
     def study(held_side):
         monkeypatch.setattr("sekerka._setup.resolve.mesh_domain", lambda *_: square_mesh(held_side))
@@ -129,18 +173,17 @@ def test_a_mesh_whose_tags_have_changed_is_another_case(tmp_path, monkeypatch):
         study(2)
 
 
-def test_a_merger_that_only_the_coarse_mesh_makes_gives_no_figure(tmp_path, caplog):
+def test_a_merger_that_only_the_coarse_mesh_makes_gives_bounds(tmp_path, caplog, no_plot):
     pair = [{"shape": "circle", "radius": 1.3, "center": [x, 0]} for x in (-1.5, 1.5)]
     tables = {"interface": pair, "boundary": {"value": -15}, "material": {"kinetic": 8}}
     with caplog.at_level("INFO", "sekerka"):
         found = sekerka.converge(tiny_case("time.end=0.02", **tables), tmp_path, levels=2)
-    assert "levels 0 and 1 differ in topology: they end with 1 and 2 components" in caplog.text
-    for quantity in (found.energy, found.volume, found.interface):
-        assert quantity.extrapolated is None and quantity.errors == (None, None)
-    assert [path.name for path in sorted(tmp_path.glob("*.*"))] == [
-        "convergence.json",
-        "convergence.png",
-    ]
+    assert "differ in topology" in caplog.text and "end with 1 and 2 components" in caplog.text
+    assert found.interface.errors == (None, None)
+    for quantity in (found.energy, found.volume, found.area):
+        assert quantity.is_bound and quantity.extrapolated is None
+        assert quantity.errors[0] > quantity.differences[0] > 0
+    assert [path.name for path in tmp_path.glob("*.*")] == ["convergence.json"]
 
 
 def test_half_a_case_on_the_wall_has_the_errors_of_the_whole(tmp_path, no_plot):

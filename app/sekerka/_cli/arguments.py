@@ -26,7 +26,8 @@ Open MPI's mpiexec leaves no time to save on Ctrl-C or SIGTERM: send it SIGUSR1.
 
 _LEVELS = """\
 Level 0 is the case's own run. Each further one halves the cells and the interface's edges, and
-shortens the steps to match. The same command continues a study that was stopped, and a larger
+shortens the steps to match. A run between each two, with only the steps shortened, tells the error
+in time from that in space. The same command continues a study that was stopped, and a larger
 --levels extends one."""
 
 

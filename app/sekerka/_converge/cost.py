@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from sekerka._converge.levels import bulk_cells, fixed_step, step_ratio
+from sekerka._converge.levels import Stage, bulk_cells, fixed_step, stages, step_ratio
 from sekerka._converge.text import columns, roughly
 from sekerka._environment import in_bytes, machine_bytes
 from sekerka._errors import InputError
@@ -60,6 +60,10 @@ def _cost(first: Problem, level: int) -> Cost:
     return Cost(fine, vertices, unknowns, steps, memory, unknowns * ratio)
 
 
+def _work(plan: Sequence[Cost], stage: Stage) -> float:
+    return plan[stage.level].unknowns * plan[stage.steps].work / plan[stage.steps].unknowns
+
+
 def forecast(plan: Sequence[Cost]) -> str:
     head = ("level", "fine", "vertices", "bulk unknowns", "steps", "memory", "time")
     base = plan[0].work / plan[0].unknowns
@@ -75,10 +79,11 @@ def forecast(plan: Sequence[Cost]) -> str:
         )
         for level, cost in enumerate(plan)
     ]
-    total = roughly(sum(cost.work for cost in plan) / plan[0].work)
+    total = roughly(sum(_work(plan, stage) for stage in stages(len(plan))) / plan[0].work)
     return (
         f"The likely cost is {total} times that of the case's own run, which is level 0:\n"
         + columns([head, *rows])
+        + "\nEach level but the last is also run with the next one's steps."
     )
 
 
@@ -94,5 +99,6 @@ def memory_warning(plan: Sequence[Cost]) -> str | None:
 
 def time_left(plan: Sequence[Cost], level: int, seconds: float) -> str:
     """From the `seconds` that this level took."""
-    left = seconds * sum(cost.work for cost in plan[level + 1 :]) / plan[level].work
+    work = sum(_work(plan, stage) for stage in stages(len(plan)) if stage.steps > level)
+    left = seconds * work / plan[level].work
     return f"At the pace of level {level}, the finer ones take about {clock(left)} in all."

@@ -1,29 +1,32 @@
-"""Richardson's extrapolation, and when not to trust it.
+"""Error bars, from runs that refine the steps and the mesh in turn.
 
-The last three levels differ by d₁ and then by d₂, with r = d₁/d₂. The finest still errs by t d₂,
-and two readings give that *tail*. An error C h^q with the observed q = log₂ r has t = 1/(r − 1).
-One of a h^p + b h^(p+1), with the scheme's own order p, has a t that is linear in r. Both agree
-where the levels converge cleanly, and a level gets a figure only if they nearly agree on it.
+So a quantity has one sequence of changes in time and one in space. Each is judged by itself, and
+they cannot hide each other by cancelling. If its last two changes c₁ and c₂ shrink steadily, by
+r = c₁/c₂, then c₂/(r − 1) is still to come: Richardson's extrapolation. If no order shows, the
+finest level stands for the limit, and the size of the last changes bounds what is to come.
+A level's bar is its distance from the limit, plus the doubt about that limit.
 """
 
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
-_NUDGE = 1.003
-_SLOWEST = 1.2 * _NUDGE  # the least |r|: below it, the differences hardly shrink
-_FASTEST = 5 * _NUDGE  # no scheme of ours has r > 4, so beyond this d₂ is small by chance
-_AGREEMENT = 1.7 * _NUDGE  # the factor within which each reading must bear a figure out
+import numpy as np
+
+_SAFETY = 1.5  # on what is still to come, as in Roache's grid convergence index
+_STEADY = (1.41, 6.02)  # r: from order ½, to where c₂ is small by chance, as no scheme has r > 4
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Estimate:
-    """What a study says of one quantity at `time.end`. None stands where it can give no figure.
+    """What a study says of one quantity. None stands where it can give no figure.
 
-    `errors` has the estimated size of each level's error, and `differences` the size of the change
-    from each level to the next. `order` is the observed one. `note` says why a figure is missing.
+    `errors` has each level's error bar, and `time_errors` and `space_errors` those of its two
+    parts. If `is_bound`, no order shows, and they are bounds from the levels' spread. `order` is
+    the observed one, and `differences` has the size of the change from each level to the next.
+    `note` says why there is only a bound, or no figure.
     """
 
     order: float | None = None
@@ -31,67 +34,104 @@ class Estimate:
     errors: tuple[float | None, ...]
     differences: tuple[float, ...] = ()
     note: str = ""
+    time_errors: tuple[float | None, ...] = ()
+    space_errors: tuple[float | None, ...] = ()
+    is_bound: bool = False
 
 
-@dataclass(frozen=True)
-class Series:
-    """A quantity on two or more levels.
+class Series(NamedTuple):
+    """A quantity's `values` in the `stages` of two or more levels: numbers, or arrays of points.
 
-    `differences` are signed, as far as it matters: two have one sign if they go the same way.
-    `limit` gives the extrapolated value for a tail, and `errors` each level's distance from a
-    value. Differences within `rounding` are none.
+    `distances` gives each level's from a value. Changes within `rounding` are none.
     """
 
-    differences: Sequence[float]
-    limit: Callable[[float], Any]
-    errors: Callable[[Any], Sequence[float]]
+    values: Sequence[Any]
+    distances: Callable[[Any], Sequence[float]]
     rounding: float
+
+
+class _Rest(NamedTuple):
+    """What the finest level errs by in time or in space: the `tail`, give or take the `doubt`."""
+
+    tail: Any
+    doubt: float
 
 
 def numbers(values: Sequence[float], rounding: float) -> Series:
     """`rounding` is relative."""
-    differences = [float(a - b) for a, b in pairwise(values)]
     return Series(
-        differences,
-        limit=lambda tail: values[-1] - tail * differences[-1],
-        errors=lambda limit: [abs(value - limit) for value in values],
-        rounding=rounding * abs(values[-1]),
+        values, lambda limit: [abs(v - limit) for v in values[::2]], rounding * abs(values[-1])
     )
 
 
-def estimate(series: Series, expected: int) -> Estimate:
-    """`expected` is the order p."""
-    sizes, gain = tuple(map(abs, series.differences)), 2**expected
+def size(change: Any) -> float:
+    """Of a number, or of the longest among vectors."""
+    return float(np.linalg.norm(np.atleast_2d(change), axis=1).max())
 
-    def with_tail(tail: float, note: str) -> Estimate:
-        limit = series.limit(tail)
-        errors = tuple(series.errors(limit))
-        return Estimate(extrapolated=limit, errors=errors, differences=sizes, note=note)
 
-    if max(sizes[-2:]) <= series.rounding:
-        return with_tail(0.0, "the finest levels agree to rounding")
-    if len(sizes) == 1:
-        return with_tail(1 / (gain - 1), f"two levels show no order, so {expected} is assumed")
-    before, last = series.differences[-2:]
-    ratio = before / (last or series.rounding)
-    changes = f"by {abs(before):.2g} and then {'back ' * (ratio < 0)}by {abs(last):.2g}"
-    if abs(ratio) < _SLOWEST:
-        note = f"the levels do not converge: it changes {changes}"
-        return Estimate(errors=(None,) * (len(sizes) + 1), differences=sizes, note=note)
+def estimate(series: Series, gains: tuple[int, int], obstacle: str = "") -> Estimate:
+    """By the scheme's orders, the errors in time and in space fall by `gains` from each level.
 
-    observed, two_terms = 1 / (ratio - 1), (3 * gain - 1 - ratio) / ((gain - 1) * (2 * gain - 1))
-    readings = [observed, two_terms] + [1 / (gain - 1)] * (not 0 < ratio < _FASTEST)
-    limit = series.limit(math.sqrt(observed * two_terms) if min(readings) > 0 else observed)
-    others = zip(*(series.errors(series.limit(tail)) for tail in readings), strict=True)
-    # Levels that swing about their limit may hit it by luck, which is nothing to rely on.
-    slack = math.inf if ratio < 0 else _AGREEMENT
-    errors = tuple(
-        error if max(own) / _AGREEMENT <= error and error / slack <= min(own) else None
-        for error, own in zip(series.errors(limit), others, strict=True)
-    )
-    if abs(last) <= series.rounding:
-        errors = (*errors[:-2], None, None)
-    if errors[-1] is None or ratio < 0:
-        note = f"no steady rate of convergence yet: it changes {changes}"
-        return Estimate(errors=(*errors[:-1], None), differences=sizes, note=note)
-    return Estimate(order=math.log2(ratio), extrapolated=limit, errors=errors, differences=sizes)
+    An `obstacle` is a reason to trust no order that the values may show.
+    """
+    changes = [a - b for a, b in pairwise(series.values)]
+    parts = changes[0::2], changes[1::2]
+    bounds = [_Rest(0.0, _spread(part)) for part in parts]
+
+    def with_rests(rests: Sequence[_Rest], doubt: float, **findings: Any) -> Estimate:
+        limit = series.values[-1] - sum(rest.tail for rest in rests)
+        in_time, in_space = (
+            tuple(size(sum(part[k:]) + rest.tail) + rest.doubt for k in range(len(part) + 1))
+            for part, rest in zip(parts, rests, strict=True)
+        )
+        return Estimate(
+            errors=tuple(distance + doubt for distance in series.distances(limit)),
+            differences=tuple(size(a - b) for a, b in pairwise(series.values[::2])),
+            time_errors=in_time,
+            space_errors=in_space,
+            **{"extrapolated": limit} | findings,
+        )
+
+    def bound(note: str, limit: Any = None) -> Estimate:
+        doubt = math.hypot(*(rest.doubt for rest in bounds))
+        return with_rests(bounds, doubt, extrapolated=limit, is_bound=True, note=note)
+
+    if max(map(size, changes[-4:])) <= series.rounding:
+        return with_rests([_Rest(0.0, 0.0)] * 2, 0.0, note="the finest levels agree to rounding")
+    if obstacle:
+        return bound(obstacle)
+    if len(changes) == 2:
+        tail = sum(change / (gain - 1) for change, gain in zip(changes, gains, strict=True))
+        note = "two levels show no order, so the scheme's is assumed to extrapolate"
+        return bound(note, series.values[-1] - tail)
+
+    before, last = (sum(map(size, pair)) for pair in (changes[-4:-2], changes[-2:]))
+    steady = [_extrapolated(part, gain) for part, gain in zip(parts, gains, strict=True)]
+    rests = [own or other for own, other in zip(steady, bounds, strict=True)]
+    # A part that shows no order does not spoil the other's, as long as it is the smaller.
+    unsteady = sum(other.doubt for own, other in zip(steady, bounds, strict=True) if not own)
+    if last >= before:
+        return bound("the changes do not shrink yet, so even the bound is in doubt")
+    if unsteady >= sum(size(own.tail) + own.doubt for own in steady if own):
+        return bound("no steady rate of convergence yet")
+    return with_rests(rests, sum(rest.doubt for rest in rests), order=math.log2(before / last))
+
+
+def _extrapolated(changes: Sequence[Any], gain: int) -> _Rest | None:
+    """None if they do not shrink steadily. The doubt allows that no more than `gain` will last."""
+    before, last = changes[-2:]
+    ratio = float(np.vdot(before, last) / (np.vdot(last, last) or math.inf))
+    if not _STEADY[0] < ratio < _STEADY[1]:
+        return None
+    tail = last / (ratio - 1)
+    return _Rest(tail, _SAFETY * size(last) / (min(ratio, gain) - 1) - size(tail))
+
+
+def _spread(changes: Sequence[Any]) -> float:
+    """At first order, as much is to come as the last change, which is half of the one before.
+
+    Either may be small by chance, so both count. More is to come if the error goes like
+    a h + b h², and these terms have opposite signs.
+    """
+    before, last = changes[-2:] if len(changes) > 1 else (2 * changes[0], changes[0])
+    return max(math.hypot(size(last), size(before) / 2), size(5 * last - before) / 3)

@@ -1,80 +1,119 @@
-"""From the runs of the levels to what a study finds."""
+"""From the runs of the stages to what a study finds."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 from sekerka._converge import topology
-from sekerka._converge.estimate import Estimate, Series, estimate, numbers
-from sekerka._converge.levels import expected_order
-from sekerka._converge.position import positions
+from sekerka._converge.estimate import Estimate, estimate, numbers
+from sekerka._converge.levels import gains
+from sekerka._converge.position import apart, positions
+from sekerka._converge.quantities import measure
 from sekerka._converge.result import Convergence
 from sekerka._converge.runs import Run
+from sekerka._output.study import QUANTITIES
 from sekerka._setup.problem import Problem
 
 _ROUNDING = 1e-9  # relative: what a solver's tolerance or another number of ranks may change
 
 
 def assess(first: Problem, runs: Sequence[Run], levels: int, folder: Path) -> Convergence:
-    if len(runs) < levels:
-        note = f"only {len(runs)} of {levels} levels have finished"
-        energy = volume = interface = Estimate(errors=(None,) * len(runs), note=note)
+    measured = [measure(run.folder, run.state) for run in runs]
+    is_stopped, count = len(runs) < 2 * levels - 1, len(runs[::2])
+    present = {"energy", "volume", "interface", "area"}.union(*measured[::2])
+    values = {name: [own.get(name) for own in measured] for name in QUANTITIES if name in present}
+    if is_stopped:
+        found = dict.fromkeys(
+            values, _no_figure(count, f"only {count} of {levels} levels have finished")
+        )
     else:
-        energy, volume, interface = _estimates(runs, expected_order(first.case))
-    rows = [
-        {
+        found = _estimates(runs, values, gains(first.case))
+
+    def row(level: int, run: Run) -> dict[str, Any]:
+        entries = {
             "level": level,
             "folder": str(run.folder),
             "h_f": run.h_f,
             "steps": int(run.state.step),
             "seconds": run.seconds,
             "energy": float(run.state.energy),
-            "error_energy": energy.errors[level],
-            "error_interface": interface.errors[level],
+            "error_energy": found["energy"].errors[level],
+            "error_interface": found["interface"].errors[level],
         }
-        for level, run in enumerate(runs)
-    ]
+        for name in (name for name in found if name != "interface"):
+            entries |= {name: values[name][2 * level], f"error_{name}": found[name].errors[level]}
+        return entries
+
     return Convergence(
-        status="stopped" if len(runs) < levels else "finished",
+        status="stopped" if is_stopped else "finished",
         folder=folder,
-        rows=rows,
-        energy=energy,
-        volume=volume,
-        interface=interface,
+        rows=[row(level, run) for level, run in enumerate(runs[::2])],
+        **found,
     )
 
 
-def _estimates(runs: Sequence[Run], order: int) -> tuple[Estimate, Estimate, Estimate]:
-    start, note = _first_alike(runs)
-    states = [run.state for run in runs]
-    doubt = ""
-    if len(runs) - start < min(3, len(runs)):
-        doubt = note
-    elif len(runs) == 2 and set(topology.changes(runs[0])) - {"vanish"}:
-        doubt = "the topology changes, which lowers the order, and two levels cannot show how far"
+def _estimates(
+    runs: Sequence[Run], values: dict[str, list[Any]], gains: tuple[int, int]
+) -> dict[str, Estimate]:
+    start, how = _first_alike(runs)
+    levels = len(runs[::2])
+    obstacle = how if levels - start < min(3, levels) else ""
+    if levels == 2 and not obstacle and set(topology.changes(runs[0])) - {"vanish"}:
+        obstacle = (
+            "the topology changes, which lowers the order, and two levels cannot show how far"
+        )
 
-    def judged[T](values: list[T], series: Callable[[Sequence[T], float], Series]) -> Estimate:
-        whole = series(values, _ROUNDING)
-        sizes = tuple(map(abs, whole.differences))
-        if doubt:
-            return Estimate(errors=(None,) * len(runs), differences=sizes, note=doubt)
-        found = estimate(series(values[start:], _ROUNDING) if start else whole, order)
-        notes = "; ".join(filter(None, (note, found.note)))
-        return replace(found, errors=(None,) * start + found.errors, differences=sizes, note=notes)
+    def of_numbers(own: list[Any], gains: tuple[int, int], obstacle: str) -> Estimate:
+        if None not in own:
+            return estimate(numbers(own, _ROUNDING), gains, obstacle)
+        last = max(k for k, value in enumerate(own) if value is None)
+        note, skipped = f"{runs[last].stage} has none", last // 2 + 1
+        if levels - skipped < 2:
+            return _no_figure(levels, note)
+        return _padded(of_numbers(own[2 * skipped :], gains, obstacle), skipped, note)
 
-    volumes = [float(state.volume) for state in states]
+    found = {
+        name: of_numbers(own, gains, obstacle)
+        for name, own in values.items()
+        if name != "interface"
+    }
     # A volume that is conserved errs as the first mesh's did, whatever has happened since.
-    is_conserved = all(abs(state.volume_loss) < _ROUNDING for state in states)
-    return (
-        judged([float(state.energy) for state in states], numbers),
-        estimate(numbers(volumes, _ROUNDING), 2) if is_conserved else judged(volumes, numbers),
-        judged([state._front for state in states], positions),
-    )
+    if all(abs(run.state.volume_loss) < _ROUNDING for run in runs):
+        found["volume"] = of_numbers(values["volume"], (4, 4), "")
+    fronts = [run.state._front for run in runs]
+    if levels - start < 2:
+        position = _no_figure(levels, how)
+    else:
+        position = estimate(positions(fronts[2 * start :], _ROUNDING), gains, obstacle)
+        position = _padded(position, start, how)
+    changes = tuple(apart(a, b) for a, b in pairwise(fronts[::2]))
+    found["interface"] = replace(position, differences=changes)
+    return {name: found[name] for name in values}
 
 
 def _first_alike(runs: Sequence[Run]) -> tuple[int, str]:
-    """The level from which all have the finest's topology, and how the one before it differs."""
-    for level in range(len(runs) - 1, 0, -1):
-        if how := topology.difference(runs[level - 1], runs[level]):
-            return level, f"levels {level - 1} and {level} differ in topology: they {how}"
+    """The level from which all runs have the finest's topology, and how one before it differs."""
+    for coarse, fine in reversed(list(pairwise(runs))):
+        if how := topology.difference(coarse, fine):
+            pair = f"{coarse.stage} and {fine.stage}"
+            return coarse.stage.level + 1, f"the runs differ in topology: {pair} {how}"
     return 0, ""
+
+
+def _no_figure(levels: int, note: str) -> Estimate:
+    none = (None,) * levels
+    return Estimate(errors=none, time_errors=none, space_errors=none, note=note)
+
+
+def _padded(found: Estimate, levels: int, note: str) -> Estimate:
+    """With so many coarser levels before its own, which get no figure for this reason."""
+    none = (None,) * levels
+    return replace(
+        found,
+        errors=none + found.errors,
+        time_errors=none + found.time_errors,
+        space_errors=none + found.space_errors,
+        note="; ".join(dict.fromkeys(filter(None, (note, found.note)))),
+    )

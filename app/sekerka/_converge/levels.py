@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,19 +16,49 @@ from sekerka._setup.problem import Problem
 from sekerka._setup.resolve import resolve
 
 
+class Stage(NamedTuple):
+    """A run of a study: the mesh of one level, with the steps of that level or of the next."""
+
+    level: int
+    steps: int
+
+    def __str__(self) -> str:
+        other = f" with the steps of level {self.steps}" * (self.steps != self.level)
+        return f"level {self.level}{other}"
+
+
+def stages(levels: int) -> list[Stage]:
+    """The steps and the mesh are refined in turn, so that each change has just one cause."""
+    return [Stage(k // 2, (k + 1) // 2) for k in range(2 * levels - 1)]
+
+
 def expected_order(case: Case) -> int:
     """Of the error in h_f, with steps as `step_ratio` has them."""
     return 2 if is_enriched(case) else 1
 
 
+def order_in_time(case: Case) -> int:
+    return 2 if is_fast(case) and case.scheme.conserve_volume else case.scheme.order
+
+
 def step_ratio(case: Case) -> int:
     """Steps shrink by this factor a level, so that the errors in time and space fall alike."""
-    in_time = 2 if is_fast(case) and case.scheme.conserve_volume else case.scheme.order
-    return int(2 ** max(1, expected_order(case) // in_time))
+    return int(2 ** max(1, expected_order(case) // order_in_time(case)))
+
+
+def gains(case: Case) -> tuple[int, int]:
+    """The factors by which the errors in time and in space should fall from a level to the next."""
+    return step_ratio(case) ** order_in_time(case), 2 ** expected_order(case)
 
 
 def has_files(case: Case) -> bool:
     return any(isinstance(entry, File) for entry in case.interface)
+
+
+def may_trace_anew(first: Problem) -> bool:
+    """Whether its interface is one image, which a finer run would trace more closely."""
+    entry, *others = first.case.interface
+    return first.image is not None and entry.remesh is not False and not others
 
 
 def bulk_cells(first: Problem, level: int) -> tuple[int, int]:
@@ -52,24 +82,30 @@ def fixed_step(case: Case) -> float:
     return min(case.time.step, case.output.every or math.inf, case.time.end)
 
 
-def finer_problem(first: Problem, level: int, longest_step: float) -> Problem:
-    """`first` is level 0, and `longest_step` the longest that its run took."""
-    tables, dim = first.case.to_dict(), first.front.dim
+def finer_problem(
+    first: Problem, stage: Stage, longest_step: float, *, trace_anew: bool = False
+) -> Problem:
+    """`first` is level 0, and `longest_step` the longest that its run took.
+
+    Unless they are traced anew, files keep the shape that level 0 gave them.
+    """
+    tables, dim, level = first.case.to_dict(), first.front.dim, stage.level
     tables["domain"]["fine"] *= 2**level  # unrounded, as level 0's files were meshed for it
-    tables["time"] |= _finer_time(first.case, level, longest_step)
+    tables["time"] |= _finer_time(first.case, stage.steps, longest_step)
+    tables["output"]["bulk"] &= stage.steps == level
     for entry in tables["interface"]:
         if "vertices" in entry:
             entry["vertices"] = halved_count(entry["vertices"], dim, level)
     # A loose solve in each step must not stay behind as an error that all levels share.
     given = first.case.solver.tolerance
-    tables["solver"]["tolerance"] = max(given / 8**level, min(given, Solver().tolerance))
-    problem = resolve(Case.from_dict(tables), level)
+    tables["solver"]["tolerance"] = max(given / 8**stage.steps, min(given, Solver().tolerance))
+    problem = resolve(Case.from_dict(tables), 0 if trace_anew else level)
     cells = dict(zip(("coarse", "fine"), bulk_cells(first, level), strict=True))
     case, domain = problem.case, problem.domain
     case = case.model_copy(update={"domain": case.domain.model_copy(update=cells)})
     for _ in range(level):
         domain = _finer_domain(domain, is_round=first.case.domain.radius is not None)
-    note = f"level {level} of a convergence study, which also refines files and the domain's mesh"
+    note = f"{stage} of a convergence study, which also refines files and the domain's mesh"
     return replace(problem, case=case, domain=domain, notes=(note, *problem.notes))
 
 

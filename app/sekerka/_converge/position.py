@@ -1,11 +1,11 @@
 """How far apart two interfaces lie, whose meshes have nothing in common."""
 
 from collections.abc import Sequence
-from itertools import pairwise, permutations
+from itertools import permutations
 
 import numpy as np
 
-from sekerka._converge.estimate import Series
+from sekerka._converge.estimate import Series, size
 from sekerka._geometry.distance import distances
 from sekerka._geometry.front import Front
 from sekerka._geometry.points import unit
@@ -45,22 +45,21 @@ def apart(a: Front, b: Front) -> float:
 
 
 def positions(fronts: Sequence[Front], rounding: float) -> Series:
-    """The limit is the finest mesh, moved on in the direction of its last change."""
+    """Of the fronts of all stages. Each is given by where the finest one's vertices lie on it."""
     finest = fronts[-1]
-    differences = [apart(a, b) for a, b in pairwise(fronts)]
-    if len(fronts) > 2 and apart(fronts[-3], finest) < differences[-2] - differences[-1] / 2:
-        differences[-1] *= -1  # the last change mostly undid the one before
-    change = offsets(fronts[-2], finest.points)
-    # On the wall, a vertex slides as far as it takes to make that change.
-    shares = dots(unit(change), unit(change) * finest.free)
-    change *= finest.free / np.maximum(shares, _FLATTEST)[:, None]
 
-    def errors(points: Floats) -> list[float]:
-        limit, own = finest.moved_to(points), float(lengths(points - finest.points).max())
-        return [*(apart(front, limit) for front in fronts[:-1]), own]
+    def places(front: Front) -> Floats:
+        change = offsets(front, finest.points)
+        # On the wall, a vertex slides as far as it takes to make that change.
+        shares = dots(unit(change), unit(change) * finest.free)
+        return finest.points - change * finest.free / np.maximum(shares, _FLATTEST)[:, None]
 
-    size = float(np.ptp(finest.points, axis=0).max())
-    return Series(differences, lambda tail: finest.points + tail * change, errors, rounding * size)
+    def from_levels(points: Floats) -> list[float]:
+        limit = finest.moved_to(points)
+        return [*(apart(front, limit) for front in fronts[:-1:2]), size(points - finest.points)]
+
+    extent = float(np.ptp(finest.points, axis=0).max())
+    return Series([*map(places, fronts[:-1]), finest.points], from_levels, rounding * extent)
 
 
 def _normals(front: Front) -> Floats:

@@ -9,10 +9,11 @@ from sekerka._converge.estimate import Estimate
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Convergence:
-    """How a study ended, where its files are, and what it found at `time.end`.
+    """How a study ended, where its files are, and what it found.
 
     `rows` has a dict for each level that has finished, coarsest first, as `--json` prints them.
-    A study whose `status` is "stopped" gives no estimates yet.
+    A study whose `status` is "stopped" gives no estimates yet. A quantity that the case does not
+    have is None. The rates are those of ⟨R⟩³ and of S_v⁻³ that `sekerka plot` prints.
     """
 
     status: Literal["finished", "stopped"]
@@ -21,3 +22,9 @@ class Convergence:
     energy: Estimate
     volume: Estimate
     interface: Estimate
+    area: Estimate
+    mean_radius: Estimate | None = None
+    ripening_rate: Estimate | None = None
+    coarsening_rate: Estimate | None = None
+    tip_advance: Estimate | None = None
+    tip_speed: Estimate | None = None

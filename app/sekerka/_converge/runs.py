@@ -1,10 +1,9 @@
 """Run the levels of a study, each in a folder of its own, or go on with those that are there."""
 
-import csv
 import logging
+import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -13,7 +12,15 @@ from typing import Any
 import numpy as np
 
 from sekerka._converge.cost import Cost, time_left
-from sekerka._converge.levels import cell_size, finer_problem, has_files
+from sekerka._converge.levels import (
+    Stage,
+    cell_size,
+    finer_problem,
+    has_files,
+    may_trace_anew,
+    stages,
+)
+from sekerka._converge.quantities import column
 from sekerka._errors import InputError, SimulationError, spelled
 from sekerka._output.checkpoint import NEWEST, PREVIOUS, read_latest
 from sekerka._output.claim import discard
@@ -37,8 +44,9 @@ _MEANS = ("solver.preset", "solver.petsc", "solver.max_iterations", "output.bulk
 
 @dataclass(frozen=True)
 class Run:
-    """A level that has reached the end. `events` counts those of each kind."""
+    """A stage that has reached the end. `events` counts those of each kind."""
 
+    stage: Stage
     folder: Path
     h_f: float
     state: State
@@ -56,17 +64,22 @@ def run_levels(
     progress: Progress,
     comm: Comm,
 ) -> Iterator[Run]:
-    """Each level as it finishes. They end early if a stop is asked for."""
+    """Each of the `stages` as it finishes. They end early if a stop is asked for."""
     again = spelled("the same command", "the same call")
     again += f", without {spelled('--overwrite', 'overwrite=True')}" * overwrite
     say = log.info if comm.rank == 0 else lambda _: None
 
-    def run_level(level: int, longest_step: float) -> tuple[Run | None, bool]:
+    def folder(stage: Stage) -> Path:
+        return level_folder(out, stage.level, shorter_steps=stage.steps > stage.level)
+
+    def run_stage(stage: Stage, longest_step: float) -> tuple[Run | None, bool]:
         """Also whether it had finished before."""
-        path = level_folder(out, level)
-        problem = on_root(comm, lambda: _finer(first, level, longest_step)) if level else first
+        path, is_first = folder(stage), stage == order[0]
+        finer = partial(_finer, first, stage, longest_step, out)
+        problem = first if is_first else on_root(comm, finer)
         status = None if overwrite else on_root(comm, lambda: _status(path, problem))
-        say(f"Level {level}" + (f" is complete in {path}" if status == "finished" else ":"))
+        ending = f" is complete in {path}" if status == "finished" else ":"
+        say(str(stage).capitalize() + ending)
         if status != "finished":
             on_root(comm, lambda: _clear_findings(out))
         if status is None:
@@ -74,42 +87,56 @@ def run_levels(
         else:
             result = start.from_checkpoint(path, (), stop, progress, comm, again)
         # Or the command that continues this study, should it stop, would meet the old levels.
-        for finer in range(1, len(plan)) if overwrite and level == 0 else ():
-            on_root(comm, partial(discard, level_folder(out, finer)))
+        for later in order[1:] if overwrite and is_first else ():
+            on_root(comm, partial(discard, folder(later)))
         if result.status != "finished":
             return None, False
         records = on_root(comm, lambda: _records(result.folder, first.case.time.end))
-        run = Run(result.folder, cell_size(first, level), result.state, *records)
+        run = Run(stage, result.folder, cell_size(first, stage.level), result.state, *records)
         return run, status == "finished"
 
     on_root(comm, lambda: check_study_folder(out))
-    longest_step = 0.0
-    for level in range(len(plan)):
+    order, longest_step = stages(len(plan)), 0.0
+    for stage in order:
         try:
-            run, is_old = run_level(level, longest_step)
+            run, is_old = run_stage(stage, longest_step)
         except (InputError, SimulationError) as error:
-            if level >= 2:
-                fewer = spelled(f"--levels {level}", f"levels={level}")
-                error.add_note(f"That was level {level}. {fewer} reports on those before.")
+            if stage.steps >= 2:
+                fewer = spelled(f"--levels {stage.steps}", f"levels={stage.steps}")
+                error.add_note(f"That was {stage}. {fewer} reports on those before.")
             raise
         if run is None:
             return
         yield run
         longest_step = longest_step or run.longest_step
-        if level + 1 < len(plan):
+        if stage != order[-1]:
             if stop.is_due(comm, has_advanced=not is_old):
-                say(f"Stopped by {stop.reason} after level {level}.\nContinue with: {again}")
+                say(f"Stopped by {stop.reason} after {stage}.\nContinue with: {again}")
                 return
-            if not is_old:
-                say(time_left(plan, level, run.seconds))
+            if not is_old and stage.steps == stage.level:
+                say(time_left(plan, stage.level, run.seconds))
 
 
-def _finer(first: Problem, level: int, longest_step: float) -> Problem:
-    """Each level reads the files again, perhaps hours after the first did."""
+def traces_anew(first: Problem, out: Path) -> bool:
+    """A study whose level 1 began with level 0's edges halved has to go on in that way."""
+    path = level_folder(out, 1)
+    if not (may_trace_anew(first) and _has_checkpoint(path)):
+        return may_trace_anew(first)
+    ours, theirs = first.front, read_latest(path)[0].problem.front
+    is_halved = len(theirs.cells) == len(ours.cells) * 2 ** (ours.dim - 1)
+    return not (is_halved and math.isclose(theirs.area, ours.area))
+
+
+def _has_checkpoint(path: Path) -> bool:
+    return any(path.joinpath(name).exists() for name in (NEWEST, PREVIOUS))
+
+
+def _finer(first: Problem, stage: Stage, longest_step: float, out: Path) -> Problem:
+    """Each run reads the files again, perhaps hours after the first did."""
     case = first.case
     if (has_files(case) or case.domain.mesh) and (key := _difference(first, resolve(case))):
         raise InputError(f"a file of the case has changed since level 0, and with it {key}")
-    return finer_problem(first, level, longest_step)
+    return finer_problem(first, stage, longest_step, trace_anew=traces_anew(first, out))
 
 
 def _clear_findings(out: Path) -> None:
@@ -120,7 +147,7 @@ def _clear_findings(out: Path) -> None:
 
 def _status(path: Path, problem: Problem) -> str | None:
     """That of the run in this folder, if there is one. It must be a run of this very problem."""
-    if not any(path.joinpath(name).exists() for name in (NEWEST, PREVIOUS)):
+    if not _has_checkpoint(path):
         return None
     status = str(read_summary(path).get("status"))
     free = _MEANS if status == "finished" else ()
@@ -162,17 +189,9 @@ def _settings(tables: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
 
 def _records(folder: Path, end: float) -> tuple[float, float, Counter[str]]:
     """The seconds without start-up, the longest step and the events."""
-
-    def column(table: str, name: str) -> list[str]:
-        with suppress(OSError, ValueError, KeyError), (folder / table).open(newline="") as file:
-            return [row[name] for row in csv.DictReader(file)]
-        raise InputError(
-            f"cannot read {folder / table}, which a study needs. Remove {folder} to run it again."
-        )
-
     seconds = read_summary(folder).get("seconds", {})
     return (
         round(seconds.get("total", 0.0) - seconds.get("startup", 0.0), 3),
-        max(map(float, column(HISTORY, "dt")), default=end),
-        Counter(column(EVENTS, "kind")),
+        max(column(folder / HISTORY, "dt", float), default=end),
+        Counter(column(folder / EVENTS, "kind", str)),
     )

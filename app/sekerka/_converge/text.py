@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 
 
-def columns(rows: Sequence[Sequence[str]]) -> str:
+def columns(rows: Sequence[Sequence[str]], left: Sequence[int] = ()) -> str:
+    """Flush right, but for those whose indices are in `left`."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join("  ".join(map(str.rjust, row, widths)).rstrip() for row in rows)
+    specs = [f"{'<' if k in left else '>'}{width}" for k, width in enumerate(widths)]
+    return "\n".join("  ".join(map(format, row, specs)).rstrip() for row in rows)
 
 
 def roughly(count: float) -> str:

@@ -9,10 +9,22 @@ from sekerka._errors import InputError, spelled
 
 FINDINGS, PICTURE, EXTRAPOLATED = "convergence.json", "convergence.png", "extrapolated.vtp"
 STUDY_FILES = (FINDINGS, PICTURE, EXTRAPOLATED)
+# Their keys in the findings, and their names in the report and the picture.
+QUANTITIES = {
+    "energy": "energy",
+    "volume": "volume",
+    "interface": "position",
+    "area": "area",
+    "mean_radius": "mean radius",
+    "ripening_rate": "rate of <R>^3",
+    "coarsening_rate": "rate of S_v^-3",
+    "tip_advance": "tip's advance",
+    "tip_speed": "tip's speed",
+}
 
 
-def level_folder(study: Path, level: int) -> Path:
-    return study / f"level_{level}"
+def level_folder(study: Path, level: int, *, shorter_steps: bool = False) -> Path:
+    return study / f"level_{level}{'_shorter_steps' * shorter_steps}"
 
 
 def is_study(folder: Path) -> bool:

@@ -8,7 +8,7 @@ from matplotlib.ticker import MaxNLocator
 
 from sekerka._geometry.front import Front
 from sekerka._pictures import style
-from sekerka._pictures.laws import GrowthLaw, draw_law, fit_cubes
+from sekerka._pictures.laws import FITTED_TIMES, GrowthLaw, draw_law, fit_cubes
 from sekerka._pictures.results import Results
 from sekerka._pictures.selection import evenly
 from sekerka_forms.kernel import Floats
@@ -16,7 +16,6 @@ from sekerka_forms.kernel import Floats
 log = logging.getLogger("sekerka")
 
 TRANSIENT = 0.25  # the share of the run's time in which corners round off, left out of the fit
-FITTED_TIMES = 100
 MOST_SNAPSHOTS = 100
 
 
@@ -29,7 +28,6 @@ def inverse_areas(results: Results) -> Floats:
 
 
 def fit_coarsening(results: Results) -> GrowthLaw | None:
-    """At equal intervals of time, since steps crowd where something happens."""
     steps, cubes = results.history["time"], inverse_areas(results) ** 3
     if np.count_nonzero(steps >= TRANSIENT * steps[-1]) < 3:
         return None
@@ -42,11 +40,15 @@ def phase_characteristic(solid: Front) -> int:
     return int(np.sign(solid.volumes).sum()) if solid.dim == 2 else solid.euler_characteristic // 2
 
 
-def coarsening_figure(results: Results) -> Figure | None:
-    """None for a single simple body, which only relaxes."""
+def coarsens(results: Results) -> bool:
+    """A single simple body only relaxes."""
     ends = [results.interfaces[0], results.interfaces[-1]]
     is_simple = (len(s.front.identities) == 1 == phase_characteristic(s.solid) for s in ends)
-    if "area" not in results.history or (all(is_simple) and not results.image):
+    return "area" in results.history and (bool(results.image) or not all(is_simple))
+
+
+def coarsening_figure(results: Results) -> Figure | None:
+    if not coarsens(results):
         return None
     figure, (cube, euler) = style.panels(2, (3.6, 2.7), 2)
     times = results.history["time"]

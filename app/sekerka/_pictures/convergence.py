@@ -9,10 +9,18 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sekerka._errors import InputError
-from sekerka._output.study import FINDINGS, PICTURE, worthwhile_digits
+from sekerka._output.study import FINDINGS, PICTURE, QUANTITIES, worthwhile_digits
 from sekerka._pictures import style
 
-_LABELS = {"energy": "energy", "volume": "volume", "interface": "position"}
+_RATES = {
+    "ripening_rate": r"rate of $\langle R\rangle^3$",
+    "coarsening_rate": "rate of $S_v^{-3}$",
+    "tip_speed": QUANTITIES["tip_speed"],
+}
+_PARTS = {
+    "time_errors": ("in time", "^--", style.ORANGE),
+    "space_errors": ("in space", "s--", style.INK),
+}
 
 
 def draw_study(folder: Path, out: Path) -> Path:
@@ -27,44 +35,45 @@ def draw_study(folder: Path, out: Path) -> Path:
 
 
 def _figure(path: Path) -> Figure:
-    figure, row = style.panels(3, (3.1, 2.9), 3, extra=(0, 0.3))
     try:
         record = json.loads(path.read_bytes())
         sizes = np.array([each["h_f"] for each in record["rows"]], dtype=float)
-        for axes, (name, label) in zip(row, _LABELS.items(), strict=True):
+        names = [name for name in QUANTITIES if name in record]
+        figure, panels = style.panels(len(names), (3.1, 2.9), 4, extra=(0, 0.3))
+        end = style.time_labels([record["time"]])[0]
+        for axes, name in zip(panels, names, strict=True):
             _draw(axes, sizes, record[name], record["expected_order"])
-            style.as_graph(axes, "$h_f$", f"{label} at {style.time_labels([record['time']])[0]}")
-    except (OSError, ValueError, KeyError, TypeError) as error:
+            style.as_graph(axes, "$h_f$", _RATES.get(name, f"{QUANTITIES[name]} at {end}"))
+    except (OSError, ValueError, KeyError, TypeError, ZeroDivisionError) as error:
         raise InputError(f"{path} is damaged ({error}). `sekerka converge` renews it.") from error
-    lines = {line.get_label(): line for axes in row for line in axes.lines}
+    lines = {line.get_label(): line for axes in panels for line in axes.lines}
     if lines:
-        figure.legend(handles=list(lines.values()), loc="outside lower center", ncols=3)
+        figure.legend(handles=list(lines.values()), loc="outside lower center", ncols=len(lines))
     return figure
 
 
 def _draw(axes: Axes, sizes: np.ndarray, found: dict[str, Any], expected: int) -> None:
+    """Findings may lack the parts of the errors, if an earlier release wrote them."""
     errors, changes = (np.array(found[key], dtype=float) for key in ("errors", "differences"))
     axes.set(xscale="log", xlim=(sizes[-1] / 1.3, sizes[0] * 1.3))
     axes.set_xticks(sizes, [f"${style.number(size)}$" for size in sizes])
     axes.set_xticks([], minor=True)
     axes.set_title(_title(found), fontsize=9)
-    if "rounding" in found["note"] or not (changes > 0).any():
+    if "rounding" in found["note"] or not ((errors > 0).any() or (changes > 0).any()):
         axes.set_yticks([])
         return
     axes.set_yscale("log", nonpositive="mask")
     axes.tick_params(axis="y", which="minor", labelsize=7)
-    if (errors > 0).any():
-        axes.plot(sizes, errors, "o-", color=style.BLUE, label="estimated error", zorder=3)
-    axes.plot(
-        sizes[:-1],
-        changes,
-        "s--",
-        ms=8,
-        color=style.ORANGE,
-        mfc="white",
-        label="change to the next level",
-    )
-    guide = changes.max() / 2 * (sizes / sizes[0]) ** expected
+    if not (errors > 0).any():
+        axes.plot(sizes[:-1], changes, "x:", color=style.INK, label="change to the next level")
+        return
+    axes.plot(sizes, errors, "o-", color=style.BLUE, label="error bar", zorder=3)
+    largest = np.nanmax(errors)
+    for key, (label, line, colour) in _PARTS.items():
+        part = np.array(found.get(key, ()), dtype=float)
+        if (part > largest / 1000).any():  # or else it would flatten the others
+            axes.plot(sizes, part, line, lw=1, ms=7, color=colour, mfc="white", label=label)
+    guide = largest / 2 * (sizes / sizes[0]) ** expected
     axes.plot(sizes, guide, ":", color=style.GREY, label=f"the scheme's order, {expected}")
 
 
@@ -72,6 +81,8 @@ def _title(found: dict[str, Any]) -> str:
     order, value = found["order"], found["extrapolated"]
     notes = [note.partition(":")[0] for note in found["note"].split("; ") if note]
     lines = notes if order is None else [f"observed order {order:.2f}"]
+    if found.get("is_bound"):
+        lines = ["a bound from the levels' spread"]
     if isinstance(value, float):
         digits = worthwhile_digits(value, found["errors"][-1])
         lines.append(f"extrapolated ${style.number(value, digits)}$")

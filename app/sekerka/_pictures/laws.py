@@ -1,4 +1,4 @@
-"""The law of coarsening: the cube of a length grows linearly with time."""
+"""Laws that are fitted to a run: the cube of a length, and a tip's advance, grow linearly."""
 
 from dataclasses import dataclass
 
@@ -7,6 +7,8 @@ from matplotlib.axes import Axes
 
 from sekerka._pictures import style
 from sekerka_forms.kernel import Floats
+
+FITTED_TIMES = 100  # at equal intervals, since steps crowd where something happens
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,14 @@ def fit_cubes(times: Floats, cubes: Floats) -> GrowthLaw | None:
     line = np.polynomial.Polynomial.fit(times, cubes, 1)
     quality = 1 - np.var(cubes - line(times)) / np.var(cubes)
     return GrowthLaw(*map(float, (line(0), line.deriv()(0), quality, times[0], times[-1])))
+
+
+def tip_speed(times: Floats, advances: Floats) -> float | None:
+    """By least squares over the last quarter of the time, if any has passed."""
+    if len(times) < 2:
+        return None
+    late = np.linspace(times[-1] - (times[-1] - times[0]) / 4, times[-1], FITTED_TIMES)
+    return float(np.polynomial.Polynomial.fit(late, np.interp(late, times, advances), 1).deriv()(0))
 
 
 def draw_law(axes: Axes, law: GrowthLaw) -> None:
