@@ -6,7 +6,7 @@ python benchmarks/error_estimates.py [micrographs] [sponges] [smooth] [--seed 10
 The entries are for each level, coarsest first. A bar *holds* if the true error is within it. It is
 also *tight* if that is at least a fifth of it, or under 0.2%: of the value, or for the position of
 how far the interface moved. The estimates were tuned on seeds below 100.
-All take about 40 minutes. Finished runs are kept in DIR, and not run again.
+All take about half an hour. Finished runs are kept in DIR, and not run again.
 """
 
 import argparse
