@@ -12,17 +12,16 @@ from pathlib import Path
 import numpy as np
 
 from sekerka._errors import InputError
+from sekerka._output.tables import TIP
 from sekerka._simulation.state import State
 
 log = logging.getLogger("sekerka")
-
-_TIP = "tip.csv"
 
 
 def measure(folder: Path, last: State) -> dict[str, float]:
     """Those that this run has, by their names in `QUANTITIES`."""
     found = {"energy": last.energy, "area": last.area, "volume": last.volume}
-    numbers = found | _coarsening(folder) | _tip(folder / _TIP)
+    numbers = found | _coarsening(folder) | _tip(folder / TIP)
     return {name: float(value) for name, value in numbers.items() if value is not None}
 
 
