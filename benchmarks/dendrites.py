@@ -60,7 +60,9 @@ def crystal(dim: int, side: float, end: float, **tables: Any) -> dict[str, Any]:
 
 
 def round_body(dim: int, side: float, end: float, **tables: Any) -> dict[str, Any]:
-    return crystal(dim, side, end, anisotropy=None, **{"initial": {"value": -0.5}} | tables)
+    seed = {"shape": ("circle", "sphere")[dim - 2], "radius": 10}
+    tables = {"interface": seed, "initial": {"value": -0.5}} | tables
+    return crystal(dim, side, end, anisotropy=None, **tables)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -21,9 +21,9 @@ MELT = {
 
 def test_theory_has_the_published_tip():
     assert ivantsov(np.array([0.257]), 2) == pytest.approx(0.55, abs=1e-3)
-    growth = growth_of(case(SEED, **MELT), 2)
-    assert growth.tip_speed == pytest.approx(0.0170, rel=0.1)
-    assert growth.tip_radius == pytest.approx(6.9, rel=0.15)
+    tip = growth_of(case(SEED, **MELT), problem(SEED).front).tip
+    assert tip.speed == pytest.approx(0.0170, rel=0.1)
+    assert tip.radius == pytest.approx(6.9, rel=0.15)
 
 
 def test_the_defaults_leave_room_for_the_crystal_and_resolve_it():
@@ -41,6 +41,32 @@ def test_a_large_seed_does_not_hide_the_tip():
     )
 
 
+def test_the_layer_in_a_poor_conductor_counts_only_if_there_is_one():
+    def cell_size(inside):
+        tables = {
+            "material": {"heat_capacity": 1, "conductivity_inside": 1e-2},
+            "time": {"end": 1e4},
+        }
+        return problem(
+            SEED | {"radius": 400}, initial={"value": 0, "value_inside": inside}, **tables
+        ).cell_size
+
+    assert cell_size(-0.5) < 10 / 7 < 5 < cell_size(0)
+
+
+def test_a_solid_on_a_cold_wall_grows_no_tip():
+    layer = {"shape": "polygon", "corners": [[-1, -1], [0.1, -1], [0.1, 1], [-1, 1]]}
+    found = problem(
+        layer,
+        domain={"box": [[0, 0], [1, 0.25]]},
+        boundary={"value": -2, "on": "xmin", "contact_angle": 90},
+        material={"heat_capacity": 1, "surface_tension": 1e-3},
+        initial={"value": 0},
+        time={"end": 0.1},
+    )
+    assert found.method.fine == 128 and not found.warnings and "steady tip" not in describe(found)
+
+
 def test_fixed_steps_are_fast_only_with_it():
     assert problem(SEED, **MELT | {"time": {"end": 10, "step": 1}}).method.fast
 
@@ -54,6 +80,7 @@ def test_fixed_steps_are_fast_only_with_it():
             {"domain": {"coarse": 4, "radius": 300}, "boundary": {"value": -0.1}},
             "layer at the wall",
         ),
+        ({"initial": {"value": -0.2}, "time": {"end": 1e7}}, "heat may reach the wall"),
         ({"initial": {"value": -0.05}}, "below the critical radius, 20"),
     ],
 )

@@ -52,7 +52,7 @@ def test_the_radial_solver_follows_frank(dim, rate):
         (2, ["scheme.order=2", "material.kinetic=2"], {"kinetic": 2}, 0.01),
         (2, ["material.conductivity_inside=0.2"], {"conductivities": (0.2, 1)}, 0.01),
         (2, ["initial.value_inside=-0.1", "scheme.enrich=false"], {}, 0.01),
-        (3, [], {}, 0.03),
+        (3, ["domain.fine=24"], {}, 0.03),
     ],
 )
 def test_a_round_seed_grows_as_the_radial_solver_has_it(dim, settings, radial, error):
@@ -147,6 +147,16 @@ def test_harmonic_alone_relaxes_to_its_wulff_shape(dim):
     radii = np.linalg.norm(states[-1].points[states[-1].points[:, 2:].sum(axis=1) == 0], axis=1)
     assert radii.max() / radii.min() == pytest.approx(1.05 / 0.95, rel=0.005)
     assert_theorems(states)
+
+
+def test_a_melting_body_retreats_and_a_longer_run_is_warned_of_the_wall(tmp_path, caplog):
+    tables = {"domain": {"fine": 32}, "boundary": None}
+    result = sekerka.run(melt(2, "initial.value=0.1", "time.end=20", **tables), tmp_path)
+    radius = result.state._front.radii[0]
+    assert column(tmp_path, "advance", "tip.csv")[-1] == pytest.approx(radius - 10, abs=0.1)
+    assert radius < 9 and "reach the wall" not in caplog.text
+    sekerka.resume(tmp_path, ["time.end=30"])
+    assert "reach the wall" in caplog.text
 
 
 def test_crystals_resume_on_other_ranks_and_are_drawn(tmp_path):

@@ -105,6 +105,8 @@ class Material(Table):
                 "conductivity_inside",
                 "and material.conductivity_outside are both 0, so nothing could move",
             )
+        if 0 < self.heat_capacity < 1 / LARGEST_NUMBER:
+            raise KeyFault("heat_capacity", f"must be 0, or at least {1 / LARGEST_NUMBER:g}")
         if (largest := max(self.conductivities)) < 1 / LARGEST_NUMBER:
             key = PHASE_CONDUCTIVITIES[self.conductivities.index(largest)]
             raise KeyFault(key, f"must be at least {1 / LARGEST_NUMBER:g}, not {largest}")

@@ -40,7 +40,7 @@ def claim(folder: Path, name: str, first_checkpoint: bytes, *, overwrite: bool) 
                     f"{spelled('--overwrite', 'overwrite=True')}, or choose another folder with "
                     f"{spelled('--out', 'out=')}."
                 )
-            for path in (folder / SUMMARY, folder / PREVIOUS, folder / TIP, *_pictures(folder)):
+            for path in (folder / SUMMARY, folder / PREVIOUS, *_tips(folder), *_pictures(folder)):
                 remove(path)
         # This one move turns the old run into the new. Its other files go as they would after a
         # kill: by cutting the folder back to the checkpoint.
@@ -122,6 +122,13 @@ def _refuse_foreign_files(folder: Path, name: str) -> None:
                 "Sekerka, and a run would replace it. Move it, or choose another folder with "
                 f"{spelled('--out', 'out=')}."
             )
+
+
+def _tips(folder: Path) -> list[Path]:
+    """Not every run has this table, so the name alone does not make a file ours."""
+    with suppress(OSError), (folder / TIP).open("rb") as file:
+        return [folder / TIP] * (file.readline(99).decode(errors="replace").strip() == HEADERS[TIP])
+    return []
 
 
 def _pictures(folder: Path) -> list[Path]:

@@ -11,6 +11,7 @@ import numpy as np
 from sekerka._geometry.distance import distances
 from sekerka._geometry.front import Front
 from sekerka._geometry.points import in_space
+from sekerka._geometry.rays import is_inside
 from sekerka._output.files import write_whole, writing
 from sekerka._simulation.state import State
 from sekerka._surgery.event import Event
@@ -87,8 +88,11 @@ def event_row(step: int, event: Event) -> Row:
 
 
 def tip_row(state: State, first: Front) -> Row:
-    """The tip is the vertex that is furthest from the first interface."""
-    advances = distances(first, state.points)[0]
+    """The tip is the vertex that is furthest outside the first interface, or else least inside."""
+    places = state.points
+    if first.box is not None:  # a ray along the wall would miss the rim
+        places = places + 1e-9 * (first.box.mean(axis=0) - places)
+    advances = distances(first, state.points)[0] * np.where(is_inside(first, places), -1, 1) + 0.0
     tip = int(np.argmax(advances))
     return [state.step, state.time, float(advances[tip]), *in_space(state.points[tip]).tolist()]
 

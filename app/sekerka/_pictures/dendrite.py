@@ -83,9 +83,9 @@ def _draw_speed(axes: Axes, tip: Table) -> None:
             f"The tip has advanced by {advances[-1]:.5g}. Its speed in the last quarter of the "
             f"run is {speed:.4g}"
         )
-    # A seed starts without bound on its speed.
-    axes.set_ylim(
-        min(0, speeds.min()), min(1.05 * speeds.max(), 3 * np.median(abs(speeds))) or None
-    )
+    most = 3 * float(np.median(abs(speeds)))  # a seed starts without bound on its speed
+    limits = np.clip([min(0, 1.05 * speeds.min()), max(0, 1.05 * speeds.max())], -most, most)
+    if limits[0] < limits[1]:
+        axes.set_ylim(*limits)
     axes.set_box_aspect(0.8)
     style.as_graph(axes, "time", "speed of the tip")

@@ -7,6 +7,7 @@ from sekerka._errors import InputError
 
 # These say how to go on. All others say what the problem is, or how the saved state is to be read.
 _CHANGEABLE = ("time", "output", "solver", "scheme.remesh", "scheme.topology")
+_FROM_FINAL = " To go on with other settings, start a new run with final.vtp as its interface."
 
 
 def changed_case(case: Case, overrides: Sequence[str], now: float) -> Case:
@@ -22,8 +23,9 @@ def changed_case(case: Case, overrides: Sequence[str], now: float) -> Case:
         if Case.from_dict(tables, [override]).model_dump() != case.model_dump():
             raise InputError(
                 f"{key} cannot change when a run is resumed; only time.*, output.*, solver.*, "
-                "scheme.remesh and scheme.topology can. To go on with other settings, start a "
-                "new run with final.vtp as its interface."
+                "scheme.remesh and scheme.topology can."
+                + _FROM_FINAL
+                * (case.initial is None)  # which does not hold u
             )
     if Case.from_dict(tables, overrides).time.tolerance != case.time.tolerance:
         tables["time"].pop("measure", None)  # as in a new run, a given tolerance bounds the worst

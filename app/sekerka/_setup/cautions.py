@@ -10,7 +10,7 @@ from sekerka._geometry.front import Front
 from sekerka._geometry.validate import place
 from sekerka._setup import limits
 from sekerka._setup.features import narrow_features
-from sekerka._setup.growth import WALL_CELLS, Growth, growth_of, has_wall_layer
+from sekerka._setup.growth import WALL_CELLS, Growth, growth_of
 
 # In h_f. The paper's coarsest spheres are 2 h_f apart.
 NARROW = 1.45
@@ -22,6 +22,11 @@ TOO_COARSE = 2.3
 THIN_SHARE = 0.019
 # The rounding of a coordinate, in h_f, from which it shows in the results.
 ROUNDING = 1e-7
+
+WALL_IS_FELT = (
+    "the crystal's heat may reach the wall by time.end, and will then change its growth. For an "
+    "endless melt, start a run with a larger domain.box"
+)
 
 
 def cautions(case: Case, domain: Domain, front: Front, unknowns: float) -> list[str]:
@@ -46,7 +51,7 @@ def cautions(case: Case, domain: Domain, front: Front, unknowns: float) -> list[
     for feature in narrow_features(domain, front, NARROW * cell, THIN_SHARE):
         if feature.kind != "a component":
             too_coarse(f"{feature.kind} at {place(feature.place)}", feature.width, NARROW)
-    if (growth := growth_of(case, domain.dim)) is not None:
+    if (growth := growth_of(case, front, domain)) is not None:
         for what, (length, wanted) in growth.needs(domain.dim).items():
             if cell > TOO_COARSE * wanted:
                 too_coarse(what, length, length / wanted / TOO_COARSE)
@@ -80,14 +85,14 @@ def cautions(case: Case, domain: Domain, front: Front, unknowns: float) -> list[
 
 def _heat_cautions(case: Case, domain: Domain, front: Front, growth: Growth) -> list[str]:
     assert case.domain.coarse is not None
-    found, needed = [], WALL_CELLS / TOO_COARSE * domain.size / growth.spread
-    if has_wall_layer(case) and case.domain.coarse < needed:
+    found, needed = [], WALL_CELLS / TOO_COARSE * domain.size / growth.wall_layer
+    if case.domain.coarse < needed:
         found.append(
             "the bulk mesh is too coarse for the thermal layer at the wall where u is held: it is "
-            f"{growth.spread:.3g} across; domain.coarse = {np.ceil(needed):.0f} or more would "
+            f"{growth.wall_layer:.3g} across; domain.coarse = {np.ceil(needed):.0f} or more would "
             "resolve it"
         )
-    if case.initial is not None and max(case.initial.values) <= 0 < growth.undercooling:
+    if growth.undercooling > 0 and growth.wall_layer == np.inf:
         critical = (front.dim - 1) * growth.capillary_length / growth.undercooling
         warmth = growth.undercooling * (critical / front.radii.max() - 1) * domain.volume
         if front.volumes.min() > 0 and warmth > front.volume and front.ends_met.max() < 3:

@@ -1,6 +1,7 @@
 """What the two conductivities ask of a case."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sekerka._case.schema import Case
 from sekerka._case.tables import PHASE_CONDUCTIVITIES, Material
@@ -28,16 +29,19 @@ def conductivity_cautions(material: Material) -> list[str]:
     return []
 
 
+def covered_held_sides(domain: Domain, front: Front) -> NDArray[np.bool_]:
+    """Which the enclosed phase has. The interface meets none, so one phase has all of each."""
+    if front.box is None:
+        return np.zeros(1, dtype=bool)
+    return (front.covers > side_measures(front.box) / 2)[domain.held]
+
+
 def check_held_wall(case: Case, domain: Domain, front: Front) -> None:
     """A phase that conducts must reach the wall where u is held."""
     inside, outside = case.material.conductivities
     if len(domain.held) == 0 or (inside and outside):
         return
-    # The interface does not meet a held side, so one phase has the whole of it.
-    is_covered = np.zeros(1, dtype=bool)
-    if front.box is not None:
-        is_covered = (front.covers > side_measures(front.box) / 2)[domain.held]
-    if not np.where(is_covered, inside, outside).any():
+    if not np.where(covered_held_sides(domain, front), inside, outside).any():
         phase, key = ("outer", "outside") if inside else ("enclosed", "inside")
         raise InputError(
             f"boundary.value would have no effect: only the {phase} phase touches the wall where u "

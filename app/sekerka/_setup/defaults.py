@@ -11,7 +11,7 @@ from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
 from sekerka._geometry.validate import place
 from sekerka._setup.features import narrow_features
-from sekerka._setup.growth import WALL_CELLS, Growth, growth_of, has_wall_layer
+from sekerka._setup.growth import SEED_CELLS, WALL_CELLS, Growth, growth_of
 from sekerka._setup.limits import estimated_unknowns
 from sekerka._setup.specks import Specks
 from sekerka._surgery.contact import NARROWEST_GAP
@@ -19,9 +19,8 @@ from sekerka_forms.kernel import Floats
 
 # The side of the cube, over the interface's longest extent.
 DOMAIN_FACTOR = 2.0
-# Room for a crystal: so many times its tip's steady travel and the heat's spread, up to so many
-# times its first extent, for which the finest default mesh still resolves the seed.
-TRAVEL, SPREADS, MOST_ROOM = 1.3, 4.0, {2: 170.0, 3: 50.0}
+# Room for a crystal, in its first extent, at most: the finest default mesh still resolves the seed.
+MOST_ROOM = {2: 170.0, 3: 40.0}
 # The paper's square, for random particles that have nothing else to go by.
 PARTICLE_BOX_SIDE = 8.0
 
@@ -58,24 +57,22 @@ FIRST_STEP = {"worst": 1.0, "typical": 0.03}
 FEWEST_FIRST_STEPS = 20
 
 
-def default_box(lower: Floats, upper: Floats, growth: Growth | None, end: float) -> Floats:
-    """With a heat capacity, the melt is as good as endless: the wall is beyond the heat's reach."""
+def default_box(lower: Floats, upper: Floats, growth: Growth | None) -> Floats:
+    """With a heat capacity it leaves room for the heat, unless the wall is meant to act."""
     extent = (upper - lower).max()
     half = DOMAIN_FACTOR * extent / 2
-    if growth is not None:
-        room = TRAVEL * growth.tip_speed * end + SPREADS * growth.spread
-        half = max(half, extent / 2 + min(room, MOST_ROOM[len(lower)] * extent))
+    if growth is not None and growth.wall_layer == math.inf:
+        half = max(half, extent / 2 + min(growth.reach, MOST_ROOM[len(lower)] * extent))
     return (lower + upper) / 2 + np.array([[-half], [half]])
 
 
-def default_coarse(case: Case, domain: Domain, fine: int) -> int:
-    dim = domain.dim
-    fewest = min(FAST_COARSE[dim], fine // 2) * is_fast(case)
+def default_coarse(case: Case, domain: Domain, growth: Growth | None, fine: int) -> int:
+    fewest = min(FAST_COARSE[domain.dim], fine // 2) * is_fast(case)
     coarse = max(1, fewest, round(fine / FINE_PER_COARSE))
-    if (growth := growth_of(case, dim)) is None:
+    if growth is None:
         return coarse
-    for_wall = math.ceil(WALL_CELLS * domain.size / growth.spread) * has_wall_layer(case)
-    return min(fine, max(min(coarse, HEAT_COARSE[dim]), for_wall))
+    for_wall = math.ceil(WALL_CELLS * domain.size / growth.wall_layer)
+    return min(fine, max(min(coarse, HEAT_COARSE[domain.dim]), for_wall))
 
 
 def spacing(case: Case, dim: int, cell_size: float) -> float:
@@ -104,12 +101,13 @@ def default_fine(
     thickness = _thickness(rest, is_image)
     choices = [*(FAST_FOR_IMAGES[dim] if is_image and is_fast(case) else ()), *FINE_CHOICES[dim]]
     choices = [fine for fine in choices if fine >= (coarse or 1)] or [coarse or 1]
-    needs = growth.needs(dim) if (growth := growth_of(case, dim)) else {}
+    needs = growth.needs(dim) if (growth := growth_of(case, front, domain)) else {}
+    across_body = CELLS_ACROSS_BODY[dim] if growth is None else 2 * SEED_CELLS
     # What the first choice would land on the wall is meant to touch it, or was cut there by chance.
     landed = NARROWEST_GAP * domain.size / choices[0]
     for fine, finer in zip(choices, [*choices[1:], 0], strict=True):
         cell = domain.size / fine
-        is_coarse = thickness < CELLS_ACROSS_BODY[dim] * cell
+        is_coarse = thickness < across_body * cell
         feature = f"the thickness of a typical body, {thickness:.3g}" if is_coarse else None
         for what, (length, wanted) in needs.items():
             feature = f"{what}, about {length:.2g}" if wanted < cell else feature
@@ -129,7 +127,7 @@ def default_fine(
         if finer and is_image and is_coarse:
             continue
         if not finer or UNKNOWNS_BUDGET[dim] < estimated_unknowns(
-            domain, front, coarse or default_coarse(case, domain, finer), finer, case
+            domain, front, coarse or default_coarse(case, domain, growth, finer), finer, case
         ):
             break
     return fine, [*notes, f"domain.fine = {fine} is set by {cause}, and stops short: {limit}"]
@@ -164,7 +162,7 @@ def default_time(case: Case, cell_size: float, matrices: Floats, exponent: float
     gamma = parts.max() * math.fsum((parts / parts.max()) ** exponent) ** (1 / exponent)
     rate = max(material.conductivities) * material.surface_tension * gamma / material.latent_heat
     measure = time.measure or ("worst" if time.tolerance else "typical")
-    if case.initial is not None:  # as in the clock's cell time
+    if case.initial is not None:  # the undercooling drives it faster than curvature does
         rate *= 1 + cell_size * max(map(abs, case.initial.values)) / (
             material.surface_tension * gamma
         )

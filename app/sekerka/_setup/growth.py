@@ -10,109 +10,136 @@ from typing import NamedTuple
 import numpy as np
 
 from sekerka._case.schema import Case
+from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
 from sekerka._setup.anisotropy import gamma_of, matrices_and_exponent
+from sekerka._setup.conduction import covered_held_sides
 from sekerka_forms.harmonic import Harmonic
+from sekerka_forms.kernel import Floats
 
 # σ over the strength ε, by dimension, and its bounds: without anisotropy, tips split at the first.
 _SELECTION, _LEAST_SELECTION, _MOST_SELECTION = {2: 2.6, 3: 1.5}, 0.02, 0.15
 # The very tip is sharper than the paraboloid, by its stiffness 1 − 15 ε, but not beyond this.
 _LEAST_STIFFNESS = 0.25
 _DIRECTIONS = 2000
+_MOST_FROM_WALL = 0.5  # of undercooling: latent heat warms the melt before it gets much colder
 # The cells called for, by dimension: along the stability length, the layer and a seed's radius. The
 # first gives a tip's speed to about 1% in 2d, from ε = 0.05 down to 0.01. With a third as many, the
 # mesh selects the tip, which may then split or run away.
-TIP_CELLS, LAYER_CELLS, _SEED_CELLS = {2: 5.7, 3: 3.6}, {2: 7.9, 3: 4.9}, {2: 5.85, 3: 4.85}
+_TIP_CELLS, _LAYER_CELLS, SEED_CELLS = {2: 5.7, 3: 3.6}, {2: 7.9, 3: 4.9}, 5.85
 WALL_CELLS = 4.9  # of the coarsest, across the layer at a held wall
+# A wall has no say if it is beyond so many times the tip's steady travel and the heat's spread.
+_TRAVELS, _SPREADS = 1.3, 4.0
+
+
+class Tip(NamedTuple):
+    """A steady one. On it, waves grow that are longer than 2π times its `stability_length`."""
+
+    radius: float = math.inf
+    speed: float = 0.0
+    stability_length: float = math.inf
 
 
 class Growth(NamedTuple):
-    """`undercooling` is in λ / ϑ. Without one there is no tip: its radius is ∞, and its speed 0.
+    """`undercooling`, in λ / ϑ, and `diffusivity` are those of the outer phase at the start.
 
-    Heat spreads over the length `spread` within the run.
+    At the end, the thinnest thermal layer at the interface is `layer`, and that at a held wall is
+    `wall_layer`, or else infinite. Nothing further than `reach` from the seeds has felt them.
     """
 
     capillary_length: float
     diffusivity: float
     undercooling: float
-    tip_radius: float
-    tip_speed: float
-    spread: float
-
-    @property
-    def layer(self) -> float:
-        """The thickness of the thermal layer at the end."""
-        return min(self.spread, self.diffusivity / (self.tip_speed or 1e-300))
-
-    @property
-    def stability_length(self) -> float:
-        """√(2 D d₀ / V): on the tip, waves grow that are longer than 2π times this."""
-        rate = 2 * self.diffusivity * self.capillary_length
-        return math.sqrt(rate / self.tip_speed) if self.tip_speed else math.inf
+    tip: Tip
+    layer: float
+    wall_layer: float
+    reach: float
 
     def needs(self, dim: int) -> dict[str, tuple[float, float]]:
         """What the mesh must resolve, with its length and the cell size that it calls for."""
         lengths = {
-            "the stability length at a dendrite's tip": (self.stability_length, TIP_CELLS[dim]),
-            "the thermal layer": (self.layer, LAYER_CELLS[dim]),
+            "the stability length at a dendrite's tip": (
+                self.tip.stability_length,
+                _TIP_CELLS[dim],
+            ),
+            "the thermal layer": (self.layer, _LAYER_CELLS[dim]),
         }
         return {what: (length, length / cells) for what, (length, cells) in lengths.items()}
 
     def cell_size(self, front: Front) -> float:
         """The largest that suits the crystal, from its seeds on."""
-        seeds = float(np.median(front.radii)) / _SEED_CELLS[front.dim]
+        seeds = float(np.median(front.radii)) / SEED_CELLS
         return min(seeds, *(cell for _, cell in self.needs(front.dim).values()))
 
 
-def growth_of(case: Case, dim: int) -> Growth | None:
-    """None without a heat capacity."""
+def growth_of(case: Case, front: Front, domain: Domain | None = None) -> Growth | None:
+    """None without a heat capacity. The `domain` may be still to choose."""
     if case.initial is None:
         return None
-    material = case.material
-    gamma = gamma_of(case.anisotropy, *matrices_and_exponent(case.anisotropy, dim))
-    per_degree, (solid, melt) = (
-        material.heat_capacity / material.latent_heat,
-        material.conductivities,
-    )
+    material, dim, end = case.material, front.dim, case.time.end
+    per_degree = material.heat_capacity / material.latent_heat
+    solid, melt = (c / material.heat_capacity for c in material.conductivities)
     inside, outside = case.initial.values
-    wall = case.boundary.value if case.boundary and case.boundary.value is not None else outside
-    drive = -min(outside, wall)
-    if inside > max(
-        drive, 0
-    ):  # a superheated solid melts as unstably as an undercooled melt freezes
-        drive, solid, melt = inside, melt, solid
+    gamma = gamma_of(case.anisotropy, *matrices_and_exponent(case.anisotropy, dim))
     normals = np.random.default_rng(0).normal(size=(_DIRECTIONS, dim))
     densities = gamma(normals / np.linalg.norm(normals, axis=1, keepdims=True))
     density = 1.0 if isinstance(gamma, Harmonic) else float(densities.mean())
     capillary = per_degree * material.surface_tension * density
-    diffusivity = melt / material.heat_capacity
-    known = capillary, diffusivity, per_degree * drive
-    spread = math.sqrt(diffusivity * case.time.end)
-    if drive <= 0:
-        return Growth(*known, math.inf, 0.0, spread)
-
     strength = float(np.ptp(densities) / (densities.max() + densities.min())) * (1, 0.75)[dim - 2]
+
+    cold, wall_layer = -per_degree * outside + 0.0, math.inf
+    if case.boundary is not None and (held := case.boundary.value) is not None:
+        is_covered = domain is not None and covered_held_sides(domain, front).all()
+        if held != (inside if is_covered else outside):
+            wall_layer = math.sqrt((solid if is_covered else melt) * end)
+        if not is_covered:
+            cold = max(cold, min(-per_degree * held, _MOST_FROM_WALL))
+    # A superheated solid melts as unstably as an undercooled melt freezes.
+    drive, ahead, behind = max((cold, melt, solid), (per_degree * inside, solid, melt))
+    tip, layers = Tip(), [math.sqrt(melt * end), *[math.sqrt(solid * end)] * (inside != 0)]
+    if drive > 0:
+        drag = per_degree * material.kinetic
+        tip = _steady_tip(dim, drive, strength, capillary, ahead, behind, drag)
+        layers.append(ahead / tip.speed)
+    reach = _TRAVELS * tip.speed * end * (drive == cold) + _SPREADS * layers[0]
+    undercooling = -per_degree * outside + 0.0
+    return Growth(capillary, melt, undercooling, tip, min(layers), wall_layer, reach)
+
+
+def _steady_tip(
+    dim: int,
+    drive: float,
+    strength: float,
+    capillary: float,
+    ahead: float,
+    behind: float,
+    drag: float,
+) -> Tip:
+    """`ahead` and `behind` are the diffusivities. Kinetics take `drag` V of the `drive`."""
     selection = min(max(_SELECTION[dim] * strength, _LEAST_SELECTION), _MOST_SELECTION)
-    selection *= 2 * melt / (solid + melt)
+    selection *= 2 * ahead / (ahead + behind)
     peclets = np.geomspace(1e-30, 500, 4000)
-    speeds = 2 * diffusivity * selection * peclets**2 / capillary
-    needed = ivantsov(peclets, dim) + per_degree * material.kinetic * speeds
-    peclet = float(np.exp(np.interp(math.log(per_degree * drive), np.log(needed), np.log(peclets))))
+    needed = ivantsov(peclets, dim) + drag * 2 * ahead * selection / capillary * peclets**2
+    peclet = float(np.exp(np.interp(math.log(drive), np.log(needed), np.log(peclets))))
     radius = capillary / (selection * peclet)
     stiffness = max(1 - 15 * strength, _LEAST_STIFFNESS)
-    return Growth(*known, stiffness * radius, 2 * diffusivity * peclet / radius, spread)
+    return Tip(stiffness * radius, 2 * ahead * peclet / radius, radius * math.sqrt(selection))
 
 
-def has_wall_layer(case: Case) -> bool:
-    """Whether the wall is held at another u than the bulk starts with."""
-    held = case.boundary.value if case.boundary else None
-    return case.initial is not None and held not in (None, case.initial.value)
-
-
-def ivantsov(peclets: np.ndarray, dim: int) -> np.ndarray:
+def ivantsov(peclets: Floats, dim: int) -> Floats:
     """The undercooling at which a parabola or paraboloid without surface energy grows steadily."""
     from scipy.special import erfcx, exp1  # slow to import, and most runs never need it
 
     if dim == 2:
         return np.sqrt(np.pi * peclets) * erfcx(np.sqrt(peclets))
     return peclets * np.exp(peclets) * exp1(peclets)
+
+
+def feels_wall(case: Case, front: Front, domain: Domain) -> bool:
+    """Whether the seeds' heat may reach a side of the domain's box that they do not lie on."""
+    if (growth := growth_of(case, front, domain)) is None:
+        return False
+    room = np.append(
+        front.points.min(axis=0) - domain.bounds[0], domain.bounds[1] - front.points.max(axis=0)
+    )
+    return bool((room[room > 0] < 0.9 * growth.reach).any())

@@ -48,7 +48,7 @@ def grading(domain: Domain, front: Front, coarse: int, fine: int, case: Case) ->
     Where the band would take much of a box, one uniform mesh is cheaper, as it lasts the whole run.
     """
     length = grading_length(domain, front)
-    if (growth := growth_of(case, domain.dim)) is not None:
+    if (growth := growth_of(case, front, domain)) is not None:
         length = min(length, HEAT_GRADING[domain.dim] * growth.cell_size(front))
     elif not is_fast(case):
         return length * (case.scheme.order == 2)

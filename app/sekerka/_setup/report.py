@@ -41,7 +41,7 @@ def describe(problem: Problem) -> str:
         ("area", f"{front.area:.7g}" + (" (the length)" if front.dim == 2 else "")),
         ("anisotropy", _anisotropy(problem)),
         ("material", _material(case.material)),
-        *_heat(case, front.dim),
+        *_heat(problem),
         ("boundary", _boundary(case)),
         ("time", _time(case)),
         ("scheme", _scheme(case)),
@@ -88,21 +88,22 @@ def _material(table: Material) -> str:
     return ", ".join(f"{key} = {x:g}" for key, x in values.items() if key not in hidden)
 
 
-def _heat(case: Case, dim: int) -> list[tuple[str, str]]:
-    if case.initial is None or (growth := growth_of(case, dim)) is None:
+def _heat(problem: Problem) -> list[tuple[str, str]]:
+    case = problem.case
+    if case.initial is None or (growth := growth_of(case, problem.front, problem.domain)) is None:
         return []
     inside, outside = case.initial.values
-    undercooling = -outside * case.material.heat_capacity / case.material.latent_heat + 0.0
     rows = [
         ("initial", f"u = {outside:g}" + f", and {inside:g} inside" * (inside != outside)),
         (
             "heat",
-            f"undercooling {undercooling:.4g}, capillary length {growth.capillary_length:.4g}, "
+            f"undercooling {growth.undercooling:.4g}, "
+            f"capillary length {growth.capillary_length:.4g}, "
             f"diffusivity {growth.diffusivity:.4g}, thermal layer about {growth.layer:.2g}",
         ),
     ]
-    tip = f"by theory, roughly: radius {growth.tip_radius:.2g}, speed {growth.tip_speed:.2g}"
-    return rows + [("steady tip", tip)] * (growth.tip_speed > 0)
+    tip = f"by theory, roughly: radius {growth.tip.radius:.2g}, speed {growth.tip.speed:.2g}"
+    return rows + [("steady tip", tip)] * (growth.tip.speed > 0)
 
 
 def _boundary(case: Case) -> str:

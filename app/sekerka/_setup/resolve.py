@@ -23,9 +23,9 @@ from sekerka._setup.bodies import (
     remeshed_body,
     wanted_vertices,
 )
-from sekerka._setup.cautions import cautions
+from sekerka._setup.cautions import WALL_IS_FELT, cautions
 from sekerka._setup.conduction import check_held_wall, conductivity_cautions
-from sekerka._setup.growth import growth_of
+from sekerka._setup.growth import feels_wall, growth_of
 from sekerka._setup.images import RIGHT_ANGLE, file_bodies, grid_on_record
 from sekerka._setup.particles import Packing, pack, particle_body, particle_counts
 from sekerka._setup.problem import Problem
@@ -68,7 +68,9 @@ def resolve(case: Case, halvings: int = 0, room: float = np.inf) -> Problem:
         specks = joined_specks([body.front for body in assembly.bodies], are_files)
         pixel = min(body.raster.pixel if body.raster else np.inf for body in assembly.bodies)
         fine, reasons = defaults.default_fine(case, domain, front, specks, pixel)
-    coarse = table.coarse or defaults.default_coarse(case, domain, fine)
+    coarse = table.coarse or defaults.default_coarse(
+        case, domain, growth_of(case, front, domain), fine
+    )
     if table.radius is not None and table.coarse is None:
         coarse = min(coarse, limits.MOST_BALL_COARSE[dim])
     cell_size = domain.size / fine
@@ -111,6 +113,14 @@ def resolve(case: Case, halvings: int = 0, room: float = np.inf) -> Problem:
     notes += _choices(given, resolved) + reasons
     warnings += [f"{body.name}: {warning}" for body in finished for warning in body.warnings]
     warnings += conductivity_cautions(case.material) + cautions(resolved, domain, front, unknowns)
+    is_default_box = given.domain.box is None and resolved.domain.box is not None
+    if (
+        is_default_box
+        and not domain.held.size
+        and not front.is_open
+        and feels_wall(case, front, domain)
+    ):
+        warnings.append(WALL_IS_FELT)
     return Problem(
         resolved,
         domain,
@@ -160,8 +170,8 @@ def _domain_table(case: Case, bodies: list[Body], dim: int) -> DomainTable:
         return table
     if bodies:
         points = np.concatenate([body.front.points for body in bodies])
-        growth = growth_of(case, dim)
-        box = defaults.default_box(points.min(axis=0), points.max(axis=0), growth, case.time.end)
+        growth = growth_of(case, bodies[0].front)
+        box = defaults.default_box(points.min(axis=0), points.max(axis=0), growth)
     else:
         box = np.outer([-0.5, 0.5], np.full(dim, defaults.PARTICLE_BOX_SIDE))
     return table.model_copy(update={"box": tuple(map(tuple, box.tolist()))})
