@@ -163,10 +163,10 @@ class Studies:
         speeds = []
         for angle in (0, 45, 22.5):
             gamma = demo("dendrite")["anisotropy"] | {"rotation": angle}
-            whole = {"domain": {"box": [[-1536] * 2, [1536] * 2]}} if angle % 45 else {}
-            speeds.append((run := grow(crystal(2, 1536, 50_000, anisotropy=gamma, **whole))).speed)
+            whole = {"domain": {"box": [[-1280] * 2, [1280] * 2]}} if angle % 45 else {}
+            speeds.append((run := grow(crystal(2, 1280, 40_000, anisotropy=gamma, **whole))).speed)
             found = f"speed {run.speed:.5f}, {run.speed / speeds[0] - 1:+.2%}"
-            print_row([f"Turned by {angle}°, to t = 50,000", found, cost(run)])
+            print_row([f"Turned by {angle}°, to t = 40,000", found, cost(run)])
 
     def pfhub(self) -> None:
         """Benchmark 3a. `sekerka converge` gives the error bars."""

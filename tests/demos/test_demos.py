@@ -14,6 +14,9 @@ DEMOS = Path(__file__).parents[2] / "demos"
 COARSER = {2: ["domain.fine=128", "domain.coarse=16"], 3: ["domain.fine=24", "domain.coarse=6"]}
 SMALLER = {
     "ripening": [],
+    "dendrite": [],
+    "pfhub_3a": [],
+    "dendrite_3d": ["domain.fine=96"],
     "film": ["interface.remesh=false", *COARSER[3]],
     "ripening_3000": ["interface.count=30", "domain.fine=128"],
     "ripening_3d": ["interface.count=6", *COARSER[3]],
@@ -32,7 +35,9 @@ def test_a_demo_takes_its_first_steps(demo, name):
     states = sekerka.states(demo(name, *coarser))
     first, _, last = next(states), next(states), next(states)
     assert last.free_energy < first.free_energy
-    if problem.case.scheme.conserve_volume and problem.constants.wall_value is None:
+    if problem.constants.heat_capacity:
+        assert last.enthalpy == pytest.approx(first.enthalpy, rel=1e-13)
+    elif problem.case.scheme.conserve_volume and problem.constants.wall_value is None:
         assert abs(last.volume_loss) < 1e-12
 
 

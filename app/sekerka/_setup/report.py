@@ -28,6 +28,7 @@ def describe(problem: Problem) -> str:
     counts = ", ".join(f"{kind}: {flags.sum()}" for kind, flags in kinds.items() if flags.any())
     cells = "segments" if front.dim == 2 else "triangles"
     edges = f"edges from {front.edge_lengths.min():.3g} to {front.edge_lengths.max():.3g}"
+    at_first = ", until the crystal grows" * (case.initial is not None)
     rows = [
         ("domain", f"{front.dim}d, {_domain(problem)}"),
         (
@@ -45,10 +46,10 @@ def describe(problem: Problem) -> str:
         ("boundary", _boundary(case)),
         ("time", _time(case)),
         ("scheme", _scheme(case)),
-        ("unknowns", f"about {float(f'{unknowns:.2g}'):,.0f} in the bulk"),
+        ("unknowns", f"about {float(f'{unknowns:.2g}'):,.0f} in the bulk" + at_first),
         (
             "memory",
-            f"about {in_bytes(memory)}, and {in_bytes(further)} for each further rank",
+            f"about {in_bytes(memory)}, and {in_bytes(further)} for each further rank" + at_first,
         ),
     ]
     lines = [f"{name:<12}{text}" for name, text in rows]
