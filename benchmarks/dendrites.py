@@ -2,8 +2,8 @@
 
 python benchmarks/dendrites.py [radial frank order steady turned pfhub eighth race]
 
-Lengths are in d₀ and times in d₀² / D, but for PFHub's. All but `order` and `race` have the default
-mesh and steps. Seconds are those of the processor, without start-up, but for `eighth`, which takes
+Lengths are in d₀ and times in d₀² / D, but for PFHub's. Mesh and steps are the defaults, unless
+they are varied. Seconds are those of the processor, without start-up, but for `eighth`, which takes
 two ranks. `turned` and `race` take a quarter of an hour each, and `eighth` ten minutes.
 """
 

@@ -32,7 +32,7 @@ def micrograph(seed: int) -> Sample:
     image = _noise(random, (64, 64), random.uniform(2.2, 3.2), random.uniform(0.2, 0.5))
     time = {"end": round(random.uniform(30, 120))}
     tables = {"interface": {"file": image}, "domain": {"fine": 32}, "time": time}
-    return Sample(tables, _finer(384, 64))
+    return Sample(tables, _finer(384, 64, 0.002))
 
 
 def sponge(seed: int) -> Sample:

@@ -76,6 +76,16 @@ def test_levels_that_show_no_order_get_a_bound(errors, why):
     assert_bars(found.errors, np.array(errors), 8)
 
 
+@pytest.mark.parametrize("obstacle", ["", "the topologies differ"])
+def test_slow_convergence_is_bounded_and_none_is_named(obstacle):
+    for ratio in (1.25, 1.4, 1.5):
+        errors = ratio ** -np.arange(3.0)
+        assert_bars(
+            judged(0 * SIZES, errors, obstacle=obstacle).errors * np.array(1.001), errors, 2
+        )
+    assert "in doubt" in judged(0 * SIZES, 0.7 ** -np.arange(3.0), obstacle=obstacle).note
+
+
 def test_rounding_shows_no_order():
     found = judged(0 * SIZES, 4e-13 * SIZES)
     assert found.order is None and max(found.errors) < 1e-12 and "rounding" in found.note

@@ -82,7 +82,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         type=_level_count,
         default=3,
         metavar="N",
-        help="how many runs to compare, at least 2 (default 3)",
+        help="how many levels to compare, at least 2 (default 3)",
     )
     converge.add_argument(
         "--out",

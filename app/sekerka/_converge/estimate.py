@@ -15,8 +15,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sekerka._output.study import DOUBTFUL
+
 _SAFETY = 1.5  # on what is still to come, as in Roache's grid convergence index
 _STEADY = (1.41, 6.02)  # r: from order ½, to where c₂ is small by chance, as no scheme has r > 4
+_SLOWEST = 1.2  # r, at least: two changes that are more alike may be so by chance
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -25,8 +28,8 @@ class Estimate:
 
     `errors` has each level's error bar, and `time_errors` and `space_errors` those of its two
     parts. If `is_bound`, no order shows, and they are bounds from the levels' spread. `order` is
-    the observed one, and `differences` has the size of the change from each level to the next.
-    `note` says why there is only a bound, or no figure.
+    the observed one, and `differences` has the size of the change from each level to the next, as
+    far back as the levels have the quantity. `note` says why there is only a bound, or no figure.
     """
 
     order: float | None = None
@@ -98,20 +101,19 @@ def estimate(series: Series, gains: tuple[int, int], obstacle: str = "") -> Esti
 
     if max(map(size, changes[-4:])) <= series.rounding:
         return with_rests([_Rest(0.0, 0.0)] * 2, 0.0, note="the finest levels agree to rounding")
-    if obstacle:
-        return bound(obstacle)
+    before, last = (sum(map(size, pair)) for pair in (changes[-4:-2], changes[-2:]))
+    is_doubtful = len(changes) > 2 and last >= before
+    if obstacle or is_doubtful:
+        return bound("; ".join(filter(None, (obstacle, DOUBTFUL * is_doubtful))))
     if len(changes) == 2:
         tail = sum(change / (gain - 1) for change, gain in zip(changes, gains, strict=True))
         note = "two levels show no order, so the scheme's is assumed to extrapolate"
         return bound(note, series.values[-1] - tail)
 
-    before, last = (sum(map(size, pair)) for pair in (changes[-4:-2], changes[-2:]))
     steady = [_extrapolated(part, gain) for part, gain in zip(parts, gains, strict=True)]
     rests = [own or other for own, other in zip(steady, bounds, strict=True)]
     # A part that shows no order does not spoil the other's, as long as it is the smaller.
     unsteady = sum(other.doubt for own, other in zip(steady, bounds, strict=True) if not own)
-    if last >= before:
-        return bound("the changes do not shrink yet, so even the bound is in doubt")
     if unsteady >= sum(size(own.tail) + own.doubt for own in steady if own):
         return bound("no steady rate of convergence yet")
     return with_rests(rests, sum(rest.doubt for rest in rests), order=math.log2(before / last))
@@ -120,8 +122,7 @@ def estimate(series: Series, gains: tuple[int, int], obstacle: str = "") -> Esti
 def _extrapolated(changes: Sequence[Any], gain: int) -> _Rest | None:
     """None if they do not shrink steadily. The doubt allows that no more than `gain` will last."""
     before, last = changes[-2:]
-    ratio = float(np.vdot(before, last) / (np.vdot(last, last) or math.inf))
-    if not _STEADY[0] < ratio < _STEADY[1]:
+    if not _STEADY[0] < (ratio := _ratio(before, last)) < _STEADY[1]:
         return None
     tail = last / (ratio - 1)
     return _Rest(tail, _SAFETY * size(last) / (min(ratio, gain) - 1) - size(tail))
@@ -131,7 +132,12 @@ def _spread(changes: Sequence[Any]) -> float:
     """At first order, as much is to come as the last change, which is half of the one before.
 
     Either may be small by chance, so both count. More is to come if the error goes like
-    a h + b h², and these terms have opposite signs.
+    a h + b h², and these terms have opposite signs, or if the changes shrink more slowly.
     """
     before, last = changes[-2:] if len(changes) > 1 else (2 * changes[0], changes[0])
-    return max(math.hypot(size(last), size(before) / 2), size(5 * last - before) / 3)
+    slow = size(last) / (max(ratio, _SLOWEST) - 1) if (ratio := _ratio(before, last)) > 1 else 0.0
+    return max(math.hypot(size(last), size(before) / 2), size(5 * last - before) / 3, slow)
+
+
+def _ratio(before: Any, last: Any) -> float:
+    return float(np.vdot(before, last) / (np.vdot(last, last) or math.inf))

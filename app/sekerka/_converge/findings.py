@@ -44,7 +44,7 @@ def assess(first: Problem, runs: Sequence[Run], levels: int, folder: Path) -> Co
         }
         for name in (name for name in found if name != "interface"):
             entries |= {name: values[name][2 * level], f"error_{name}": found[name].errors[level]}
-        return entries
+        return entries | {"bounds": [name for name, own in found.items() if own.is_bound]}
 
     return Convergence(
         status="stopped" if is_stopped else "finished",

@@ -41,7 +41,9 @@ def describe(found: Convergence, first: Problem, runs: Sequence[Run]) -> str:
             f"{spelled('--levels ', 'levels=')}{len(found.rows) + 1} adds a finer level to these, "
             "which may settle that."
         )
-    if has_files(first.case) and not traces_anew(first, found.folder):
+    if traces_anew(first, found.folder):
+        lines.append("The errors leave out how far the image's pixels are from the true shape.")
+    elif has_files(first.case):
         lines.append(
             "All levels start from a file's shape as level 0 has it. The errors leave out how far "
             "that is from the true shape."

@@ -28,7 +28,7 @@ from sekerka._output.files import remove
 from sekerka._output.study import STUDY_FILES, check_study_folder, level_folder
 from sekerka._output.summary import read_summary
 from sekerka._output.tables import EVENTS, HISTORY
-from sekerka._parallel import Comm, on_root
+from sekerka._parallel import Comm, led_by_root, on_root
 from sekerka._run import start
 from sekerka._run.progress import Progress
 from sekerka._run.stop import Stop
@@ -76,7 +76,7 @@ def run_levels(
         """Also whether it had finished before."""
         path, is_first = folder(stage), stage == order[0]
         finer = partial(_finer, first, stage, longest_step, out)
-        problem = first if is_first else on_root(comm, finer)
+        problem = first if is_first else led_by_root(comm, finer)
         status = None if overwrite else on_root(comm, lambda: _status(path, problem))
         ending = f" is complete in {path}" if status == "finished" else ":"
         say(str(stage).capitalize() + ending)
@@ -152,10 +152,12 @@ def _status(path: Path, problem: Problem) -> str | None:
     status = str(read_summary(path).get("status"))
     free = _MEANS if status == "finished" else ()
     if key := _difference(read_latest(path)[0].problem, problem, free):
+        keep = ' To go on with it, set scheme.variant = "paper". Or else:'
+        is_older = key == "scheme.variant" and problem.method.fast
         raise InputError(
-            f"{path} holds a run that differs from this study's in {key}. Remove that folder, "
-            f"start afresh with {spelled('--overwrite', 'overwrite=True')}, or choose another "
-            f"folder with {spelled('--out', 'out=')}."
+            f"{path} holds a run that differs from this study's in {key}.{keep * is_older} "
+            f"Remove that folder, start afresh with {spelled('--overwrite', 'overwrite=True')}, "
+            f"or choose another folder with {spelled('--out', 'out=')}."
         )
     return status
 

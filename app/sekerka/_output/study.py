@@ -9,6 +9,7 @@ from sekerka._errors import InputError, spelled
 
 FINDINGS, PICTURE, EXTRAPOLATED = "convergence.json", "convergence.png", "extrapolated.vtp"
 STUDY_FILES = (FINDINGS, PICTURE, EXTRAPOLATED)
+DOUBTFUL = "the changes do not shrink yet, so even the bound is in doubt"
 # Their keys in the findings, and their names in the report and the picture.
 QUANTITIES = {
     "energy": "energy",

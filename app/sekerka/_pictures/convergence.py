@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sekerka._errors import InputError
-from sekerka._output.study import FINDINGS, PICTURE, QUANTITIES, worthwhile_digits
+from sekerka._output.study import DOUBTFUL, FINDINGS, PICTURE, QUANTITIES, worthwhile_digits
 from sekerka._pictures import style
 
 _RATES = {
@@ -82,7 +82,7 @@ def _title(found: dict[str, Any]) -> str:
     notes = [note.partition(":")[0] for note in found["note"].split("; ") if note]
     lines = notes if order is None else [f"observed order {order:.2f}"]
     if found.get("is_bound"):
-        lines = ["a bound from the levels' spread"]
+        lines = ["a bound from the levels' spread", *["which is in doubt"] * (DOUBTFUL in notes)]
     if isinstance(value, float):
         digits = worthwhile_digits(value, found["errors"][-1])
         lines.append(f"extrapolated ${style.number(value, digits)}$")
