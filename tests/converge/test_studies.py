@@ -19,7 +19,7 @@ from sekerka._verification.known import KNOWN
 
 SHORT = ("--set", "time.end=0.02")
 KEYS = "level folder h_f steps seconds energy error_energy error_interface"
-KEYS += " volume error_volume area error_area"
+KEYS += " volume error_volume area error_area bounds"
 
 
 @pytest.fixture
