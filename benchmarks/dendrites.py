@@ -4,7 +4,7 @@ python benchmarks/dendrites.py [radial frank order steady turned pfhub eighth ra
 
 Lengths are in d₀ and times in d₀² / D, but for PFHub's. Mesh and steps are the defaults, unless
 they are varied. Seconds are those of the processor, without start-up, but for `eighth`, which takes
-two ranks. `turned` and `race` take a quarter of an hour each, and `eighth` ten minutes.
+two ranks. All take about 40 minutes.
 """
 
 import argparse
@@ -170,11 +170,11 @@ class Studies:
 
     def pfhub(self) -> None:
         """Benchmark 3a. `sekerka converge` gives the error bars."""
-        for mesh in ({}, {"fine": 1024}):
-            case = demo("pfhub_3a")
+        for mesh, scheme in ({}, {}), ({"fine": 1536}, {}), ({"fine": 1536}, {"enrich": False}):
+            case = demo("pfhub_3a", scheme=scheme)
             run = grow(case | {"domain": case["domain"] | mesh})
             found = f"tip {run.tips[-1]:.2f}, solid fraction {run.last.volume / 960**2:.6f}"
-            print_row(["PFHub 3a", found, cost(run)])
+            print_row(["PFHub 3a" + ", not enriched" * bool(scheme), found, cost(run)])
 
     def eighth(self) -> None:
         with tempfile.TemporaryDirectory() as folder:

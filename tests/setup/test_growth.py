@@ -67,6 +67,12 @@ def test_a_solid_on_a_cold_wall_grows_no_tip():
     assert found.method.fine == 128 and not found.warnings and "steady tip" not in describe(found)
 
 
+def test_a_weakly_anisotropic_seed_is_resolved_while_it_is_fast():
+    weak = {"anisotropy": HARMONIC | {"strength": 0.0055}, "initial": {"value": -0.4255}}
+    found = problem(SEED | {"radius": 60}, **MELT | weak | {"time": {"end": 1e6}})
+    assert found.cell_size < 6.1 and "the stability length on a seed" in " ".join(found.notes)
+
+
 def test_fixed_steps_are_fast_only_with_it():
     assert problem(SEED, **MELT | {"time": {"end": 10, "step": 1}}).method.fast
 

@@ -22,11 +22,16 @@ _SELECTION, _LEAST_SELECTION, _MOST_SELECTION = {2: 2.6, 3: 1.5}, 0.02, 0.15
 # The very tip is sharper than the paraboloid, by its stiffness 1 − 15 ε, but not beyond this.
 _LEAST_STIFFNESS = 0.25
 _DIRECTIONS = 2000
+_PECLETS = np.geomspace(1e-30, 500, 4000)
 _MOST_FROM_WALL = 0.5  # of undercooling: latent heat warms the melt before it gets much colder
 # The cells called for, by dimension: along the stability length, the layer and a seed's radius. The
 # first gives a tip's speed to about 1% in 2d, from ε = 0.05 down to 0.01. With a third as many, the
 # mesh selects the tip, which may then split or run away.
 _TIP_CELLS, _LAYER_CELLS, SEED_CELLS = {2: 5.7, 3: 3.6}, {2: 7.9, 3: 4.9}, 5.85
+# The same for a seed that has doubled its radius, and is still far faster than the steady tip. With
+# two thirds as many, a crystal with ε = 0.0055 grew twelve arms in place of four.
+_YOUNG_CELLS = {2: 2.95, 3: 2.5}
+_FRANK = {2: 1.0, 3: 1.8}  # a ball's R V / 2D, over the Péclet number of a paraboloid
 WALL_CELLS = 4.9  # of the coarsest, across the layer at a held wall
 # A wall has no say if it is beyond so many times the tip's steady travel and the heat's spread.
 _TRAVELS, _SPREADS = 1.3, 4.0
@@ -51,6 +56,7 @@ class Growth(NamedTuple):
     diffusivity: float
     undercooling: float
     tip: Tip
+    young_stability_length: float
     layer: float
     wall_layer: float
     reach: float
@@ -62,6 +68,7 @@ class Growth(NamedTuple):
                 self.tip.stability_length,
                 _TIP_CELLS[dim],
             ),
+            "the stability length on a seed": (self.young_stability_length, _YOUNG_CELLS[dim]),
             "the thermal layer": (self.layer, _LAYER_CELLS[dim]),
         }
         return {what: (length, length / cells) for what, (length, cells) in lengths.items()}
@@ -97,13 +104,18 @@ def growth_of(case: Case, front: Front, domain: Domain | None = None) -> Growth 
     # A superheated solid melts as unstably as an undercooled melt freezes.
     drive, ahead, behind = max((cold, melt, solid), (per_degree * inside, solid, melt))
     tip, layers = Tip(), [math.sqrt(melt * end), *[math.sqrt(solid * end)] * (inside != 0)]
+    young = math.inf
     if drive > 0:
         drag = per_degree * material.kinetic
         tip = _steady_tip(dim, drive, strength, capillary, ahead, behind, drag)
         layers.append(ahead / tip.speed)
+        radius = 2 * float(np.median(front.radii))
+        speeds = 2 * ahead * _FRANK[dim] / radius * _PECLETS
+        speed = _matching(drive, ivantsov(_PECLETS, 3) + drag * speeds, speeds)
+        young = math.sqrt((ahead + behind) * capillary / speed)
     reach = _TRAVELS * tip.speed * end * (drive == cold) + _SPREADS * layers[0]
     undercooling = -per_degree * outside + 0.0
-    return Growth(capillary, melt, undercooling, tip, min(layers), wall_layer, reach)
+    return Growth(capillary, melt, undercooling, tip, young, min(layers), wall_layer, reach)
 
 
 def _steady_tip(
@@ -118,12 +130,16 @@ def _steady_tip(
     """`ahead` and `behind` are the diffusivities. Kinetics take `drag` V of the `drive`."""
     selection = min(max(_SELECTION[dim] * strength, _LEAST_SELECTION), _MOST_SELECTION)
     selection *= 2 * ahead / (ahead + behind)
-    peclets = np.geomspace(1e-30, 500, 4000)
-    needed = ivantsov(peclets, dim) + drag * 2 * ahead * selection / capillary * peclets**2
-    peclet = float(np.exp(np.interp(math.log(drive), np.log(needed), np.log(peclets))))
+    speeds = 2 * ahead * selection / capillary * _PECLETS**2
+    peclet = _matching(drive, ivantsov(_PECLETS, dim) + drag * speeds, _PECLETS)
     radius = capillary / (selection * peclet)
     stiffness = max(1 - 15 * strength, _LEAST_STIFFNESS)
     return Tip(stiffness * radius, 2 * ahead * peclet / radius, radius * math.sqrt(selection))
+
+
+def _matching(drive: float, needed: Floats, values: Floats) -> float:
+    """The value for which this much drive is needed."""
+    return float(np.exp(np.interp(math.log(drive), np.log(needed), np.log(values))))
 
 
 def ivantsov(peclets: Floats, dim: int) -> Floats:
