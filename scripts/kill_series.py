@@ -1,10 +1,12 @@
 """Kill a run with SIGKILL at random moments, resume it each time, and check that nothing is lost.
 
-    python scripts/kill_series.py --kills 50 [--case curves | surfaces | wall]
+    python scripts/kill_series.py [--case curves | surfaces | wall | coarsening | dendrite]
 
 After each kill every file of the folder must open. Most starts change the number of ranks. A run
 that reaches its end must match one that was never interrupted, and then the next run begins.
-In the two cases in 3d, half of the kills come in the middle of a cut, and to one rank only.
+Except with `curves`, every other kill is aimed, and at one rank only: in the middle of a cut, of
+the doubling of h_f, or of carrying u to a new mesh. The cases use the paper's variant. With
+`--set scheme.variant=fast` a resumed run may take other steps, so only its end is compared.
 """
 
 import argparse
@@ -20,7 +22,9 @@ import tempfile
 import time
 from collections import Counter
 from contextlib import suppress
+from itertools import pairwise
 from pathlib import Path
+from typing import NamedTuple
 from xml.etree import ElementTree
 
 import numpy as np
@@ -62,30 +66,88 @@ time = { end = 0.08, step = 0.004 }
 output = { every = 0.02, checkpoint_seconds = 0.03 }
 solver = { preset = "schur" }
 """
-CASES = {"curves": CURVES, "surfaces": SURFACES, "wall": WALL}
-# The command, but its last rank dies when it has made so many cuts, before it restores the volume.
-DIE_IN_A_CUT = """
-import itertools, os, signal, sys
-from sekerka._cli.main import main
-from sekerka._surgery import visit
-
-cuts, count, last = visit.cuts, itertools.count(1), int(sys.argv[1])
-
-def fatal_cuts(*arguments):
-    from mpi4py.MPI import COMM_WORLD as world
-    is_fatal = next(count) >= last and world.rank == world.size - 1
-    for cut in cuts(*arguments):
-        if is_fatal:
-            print("killed in a cut", flush=True)
-            os.kill(os.getpid(), signal.SIGKILL)
-        yield cut
-
-visit.cuts = fatal_cuts
-sys.exit(main(sys.argv[2:]))
+# Small circles dissolve into a large one, and h_f doubles.
+COARSENING = """
+domain = { box = [[-4, -4], [4, 4]], coarse = 8, fine = 64, follow = true }
+interface = [
+    { shape = "ellipse", size = [3, 2.4], center = [0.1, -0.2] },
+    { shape = "circle", radius = 0.5, center = [-2.6, -2.4] },
+    { shape = "circle", radius = 0.55, center = [2.5, -2.7] },
+    { shape = "circle", radius = 0.6, center = [2.7, 2.3] },
+    { shape = "circle", radius = 0.52, center = [-2.3, 2.6] },
+    { shape = "circle", radius = 0.45, center = [0.2, 2.8] },
+]
+time = { end = 0.6, step = 0.01 }
+output = { every = 0.05, checkpoint_seconds = 0.03 }
+solver = { preset = "schur" }
 """
-MOMENTS = ("starting", "first writes", "stepping", "in a cut")
-TOLERANCE = 1e-8
+# A quarter of a crystal grows into an insulated melt, and keeps outgrowing its mesh.
+DENDRITE = """
+domain = { box = [[0, 0], [8, 8]], coarse = 8, fine = 64 }
+interface = [{ shape = "ellipse", size = [2, 1.6] }]
+boundary = { contact_angle = 90 }
+material = { heat_capacity = 1, surface_tension = 0.04 }
+initial = { value = -0.55 }
+anisotropy = { preset = "harmonic", strength = 0.05 }
+scheme = { variant = "paper" }
+time = { end = 2, step = 0.04 }
+output = { every = 0.4, checkpoint_seconds = 0.03 }
+solver = { preset = "schur" }
+"""
+
+
+class Aim(NamedTuple):
+    """A rank dies as a `function` of a `module` gives a result, in one of its first `calls`."""
+
+    moment: str
+    module: str
+    function: str
+    calls: int
+
+
+# Each leaves its work half done: the volume, the scheme's memory or the heat is yet to be restored.
+IN_A_CUT = Aim("in a cut", "sekerka._surgery.visit", "cuts", 2)
+IN_A_COARSENING = Aim("in a coarsening", "sekerka._simulation.surgeon", "coarsened", 1)
+IN_A_TRANSFER = Aim("in a transfer of u", "sekerka._bulk.heat", "interpolated", 4)  # in Heat.on
+CASES = {
+    "curves": (CURVES, None),
+    "surfaces": (SURFACES, IN_A_CUT),
+    "wall": (WALL, IN_A_CUT),
+    "coarsening": (COARSENING, IN_A_COARSENING),
+    "dendrite": (DENDRITE, IN_A_TRANSFER),
+}
+LAST_WORDS = "killed as aimed"
+# The command, after MODULE FUNCTION CALL. Its last rank dies in that call of that function.
+DIE_IN_A_CALL = f"""
+import collections.abc, importlib, itertools, os, signal, sys
+from sekerka._cli.main import main
+from mpi4py.MPI import COMM_WORLD as world  # before PETSc, which finds libmpi through it
+
+module, name, last = importlib.import_module(sys.argv[1]), sys.argv[2], int(sys.argv[3])
+function, count = getattr(module, name), itertools.count(1)
+
+def fatal(*arguments):
+    result = function(*arguments)
+    if next(count) >= last and world.rank == world.size - 1:
+        if isinstance(result, collections.abc.Iterator):
+            next(result, None)
+        print({LAST_WORDS!r}, flush=True)
+        os.kill(os.getpid(), signal.SIGKILL)
+    return result
+
+setattr(module, name, fatal)
+sys.exit(main(sys.argv[4:]))
+"""
+MOMENTS = ("starting", "first writes", "stepping")
+TOLERANCES = {"paper": 1e-8, "fast": 1e-3}
+ROUNDING = 1e-13  # of the enthalpy
 PATIENCE = 600  # seconds
+COMPARED = {
+    "history.csv": ["step", "time", "energy", "volume", "components", "vertices", "h_f"],
+    "particles.csv": ["step", "component", "volume", "x", "y"],
+    "events.csv": ["step", "time", "x", "y"],
+    "tip.csv": ["step", "time", "advance", "x", "y"],
+}
 
 
 def start(arguments: list[str], ranks: int, log: Path) -> subprocess.Popen[bytes]:
@@ -151,14 +213,32 @@ def open_everything(folder: Path) -> None:
         assert pyvista.read(path).n_cells > 0, path
 
 
+def check_whole(folder: Path, reference: Path) -> None:
+    """What holds of a finished run, whichever steps it took."""
+    history, theirs = table(folder / "history.csv"), table(reference / "history.csv")
+    assert [int(row["step"]) for row in history] == list(range(len(history))), folder
+    for column in ("time", "h_f", "components"):
+        assert history[-1][column] == theirs[-1][column], f"{folder} ends with another {column}"
+    events = table(folder / "events.csv")
+    doublings = [new["step"] for old, new in pairwise(history) if new["h_f"] != old["h_f"]]
+    assert doublings == [row["step"] for row in events if row["kind"] == "coarsen"], folder
+    if (reference / "tip.csv").exists():
+        tips = [(row["step"], row["time"]) for row in table(folder / "tip.csv")]
+        assert tips == [(row["step"], row["time"]) for row in history], f"{folder}: tip.csv"
+        drift = max(abs(float(r["enthalpy"]) / float(theirs[0]["enthalpy"]) - 1) for r in history)
+        assert drift <= ROUNDING, f"the enthalpy in {folder} drifts by {drift:.1e}"
+    listed = {file for path in folder.glob("*.pvd") for _, file in series(path)}
+    for path in folder.glob("snapshots/*"):
+        whole = path.with_name(path.name.partition("_rank")[0] + ".pvtu")
+        assert path in listed or whole in listed, f"{path} is left over"
+
+
 def difference(folder: Path, reference: Path) -> float:
     """The largest difference in any number. Rows and snapshots must pair up one to one."""
     gaps = []
-    for name, columns in [
-        ("history.csv", ["step", "time", "energy", "volume", "components", "vertices"]),
-        ("particles.csv", ["step", "component", "volume", "x", "y"]),
-        ("events.csv", ["step", "time", "x", "y"]),
-    ]:
+    for name, columns in COMPARED.items():
+        if name == "tip.csv" and not (reference / name).exists():
+            continue
         for ours, theirs in zip(table(folder / name), table(reference / name), strict=True):
             gaps += [abs(float(ours[column]) - float(theirs[column])) for column in columns]
     for name in ("interface.pvd", "bulk.pvd"):
@@ -167,20 +247,25 @@ def difference(folder: Path, reference: Path) -> float:
     for path in [reference / "final.vtp", *reference.glob("snapshots/*.vtp")]:
         ours = pyvista.read(folder / path.relative_to(reference))
         gaps.append(np.abs(ours.points - pyvista.read(path).points).max())
-    listed = {file for path in folder.glob("*.pvd") for _, file in series(path)}
-    for path in folder.glob("snapshots/*"):
-        whole = path.with_name(path.name.partition("_rank")[0] + ".pvtu")
-        assert path in listed or whole in listed, f"{path} is left over"
     return float(np.max(gaps))
+
+
+def final_difference(folder: Path, reference: Path) -> float:
+    """The larger relative difference in the last energy and volume."""
+    ours, theirs = (table(path / "history.csv")[-1] for path in (folder, reference))
+    return max(abs(float(ours[key]) / float(theirs[key]) - 1) for key in ("energy", "volume"))
 
 
 def kill_series(work: Path, name: str, kills: int, seed: int, settings: list[str]) -> None:
     chance = random.Random(seed)
     case, log, reference = work / "case.toml", work / "log.txt", work / "reference"
-    case.write_text(CASES[name])
+    text, aim = CASES[name]
+    case.write_text(text)
 
-    def launch(folder: Path, ranks: int, fatal_cut: int = 0) -> subprocess.Popen[bytes]:
-        command = ["-c", DIE_IN_A_CUT, str(fatal_cut)] if fatal_cut else ["-m", "sekerka"]
+    def launch(folder: Path, ranks: int, fatal_call: int = 0) -> subprocess.Popen[bytes]:
+        command = ["-m", "sekerka"]
+        if aim and fatal_call:
+            command = ["-c", DIE_IN_A_CALL, aim.module, aim.function, str(fatal_call)]
         afresh = ["run", str(case), "--out", str(folder), *(f"--set={s}" for s in settings)]
         return start(command + (["resume", str(folder)] if folder.exists() else afresh), ranks, log)
 
@@ -191,15 +276,17 @@ def kill_series(work: Path, name: str, kills: int, seed: int, settings: list[str
             kill(process)
 
     finish(launch(reference, 1))
-    seconds = json.loads((reference / "summary.json").read_text())["seconds"]
+    summary = json.loads((reference / "summary.json").read_text())
+    seconds, variant = summary["seconds"], summary["case"]["scheme"]["variant"]
+    compare = difference if variant == "paper" else final_difference
     startup = seconds["startup"]
     # With cold caches, that run's steps include the time to compile.
     stepping = min(seconds["total"] - startup, 3.0)
 
     def kill_at(process: subprocess.Popen[bytes], moment: str) -> bool:
         """False if the run had finished by then."""
-        if moment == "in a cut":
-            return process.wait(PATIENCE) != 0 and "killed in a cut" in log.read_text()
+        if moment not in MOMENTS:
+            return process.wait(PATIENCE) != 0 and LAST_WORDS in log.read_text()
         if moment != "starting":
             wait_for_first_write(process, folder)
         span = {"starting": startup, "first writes": 0.03, "stepping": 0.6 * stepping}[moment]
@@ -216,16 +303,22 @@ def kill_series(work: Path, name: str, kills: int, seed: int, settings: list[str
             if moments.total() == kills:
                 process = launch(folder, ranks)
                 break
-            moment = chance.choices(MOMENTS, [1, 1, 4, 0 if name == "curves" else 6])[0]
-            process = launch(folder, ranks, chance.choice([1, 2]) * (moment == "in a cut"))
+            if aim and moments.total() % 2 == 0:
+                moment, call = aim.moment, chance.randint(1, aim.calls)
+            else:
+                moment, call = chance.choices(MOMENTS, [1, 1, 4])[0], 0
+            must_die = call == ranks == 1 and not folder.exists()
+            process = launch(folder, ranks, call)
             if not kill_at(process, moment):
+                assert not must_die, f"this case is never {moment}:\n{log.read_text()}"
                 break
             moments[moment] += 1
             open_everything(folder)
         finish(process)
         open_everything(folder)
-        gaps.append(difference(folder, reference))
-        assert gaps[-1] <= TOLERANCE, f"{folder} differs from {reference} by {gaps[-1]:.1e}"
+        check_whole(folder, reference)
+        gaps.append(gap := compare(folder, reference))
+        assert gap <= TOLERANCES[variant], f"{folder} differs from {reference} by {gap:.1e}"
 
     when = ", ".join(f"{count} {moment}" for moment, count in moments.items())
     print(f"{kills} kills ({when}) in {len(gaps)} runs: nothing lost or doubled")
