@@ -45,9 +45,11 @@ wheel/bin/pip install --quiet "${file}[binary]"
 if [ "$(id -u)" = 0 ]; then
     mkdir -m 555 home
     mkdir -m 1777 scratch
+    # Three ranks may be more than there are cores, so those that wait must not spin.
     as_nobody() {
         setpriv --reuid=65534 --regid=65534 --clear-groups \
-            env -i --chdir="$work/scratch" HOME="$work/home" TMPDIR="$work/scratch" PATH=/usr/bin:/bin "$@"
+            env -i --chdir="$work/scratch" HOME="$work/home" TMPDIR="$work/scratch" PATH=/usr/bin:/bin \
+            MPIR_CVAR_CH4_PROGRESS_THROTTLE=1 MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT=200 "$@"
     }
     if as_nobody "$work/wheel/bin/python" -c 'import encodings' 2>/dev/null; then
         as_nobody timeout 600 "$work/wheel/bin/mpiexec" -n 3 "$work/wheel/bin/sekerka" run ../small.toml --out out
