@@ -1,4 +1,4 @@
-"""Make tests/run/format_N, a small stopped run in the checkpoint format of this version.
+"""Make tests/run/format_N and format_N_heat, small stopped runs in the checkpoint format of this version.
 
 Run it once for each new format. The folders of released formats stay as they are: they show that
 old runs can still be resumed.
@@ -20,14 +20,20 @@ CASE = sekerka.Case(
     output={"every": 0.1, "bulk": False},
 )
 
-fixture = Path(__file__).parents[1] / "tests" / "run" / f"format_{FORMAT}"
-if fixture.exists():
-    raise SystemExit(f"{fixture} exists. Remove it first, but only if no release wrote it.")
+# A heat capacity adds u and its mesh.
+WITH_HEAT = sekerka.Case.from_dict(
+    CASE.to_dict(), ["material.heat_capacity=0.1", "initial.value=-2"]
+)
 
-with tempfile.TemporaryDirectory() as folder:
-    result = sekerka.run(CASE, folder, max_wall=0)
-    while result.state.step < 3:
-        result = sekerka.resume(folder, max_wall=0)
-    unneeded = shutil.ignore_patterns(".*", "*.previous.npz", "final.vtp", "summary.json")
-    shutil.copytree(folder, fixture, ignore=unneeded)
-    print(f"Wrote {fixture}")
+for suffix, case in (("", CASE), ("_heat", WITH_HEAT)):
+    fixture = Path(__file__).parents[1] / "tests" / "run" / f"format_{FORMAT}{suffix}"
+    if fixture.exists():
+        print(f"{fixture} exists. Remove it first, but only if no release wrote it.")
+        continue
+    with tempfile.TemporaryDirectory() as folder:
+        result = sekerka.run(case, folder, max_wall=0)
+        while result.state.step < 3:
+            result = sekerka.resume(folder, max_wall=0)
+        unneeded = shutil.ignore_patterns(".*", "*.previous.npz", "final.vtp", "summary.json")
+        shutil.copytree(folder, fixture, ignore=unneeded)
+        print(f"Wrote {fixture}")

@@ -51,6 +51,14 @@ def test_a_history_of_8bb4667_gains_its_one_cell_size_and_its_latent_heat(tmp_pa
     ).read_text() == f"{header},h_f,enthalpy\n{row},0.25,{enthalpy}\n"
 
 
+def test_a_stored_run_with_a_heat_capacity_goes_on_with_its_enthalpy(tmp_path):
+    out = shutil.copytree(FORMAT_1.with_name("format_1_heat"), tmp_path / "out")
+    last = sekerka.resume(out).state
+    history = np.genfromtxt(out / "history.csv", delimiter=",", names=True)
+    assert last.time == 0.1 and last.volume > 1.05 * history["volume"][3]
+    assert history["enthalpy"] == pytest.approx(last.enthalpy, rel=1e-13)
+
+
 def test_an_old_history_alone_marks_a_run(tmp_path):
     shutil.copy(FORMAT_1 / "history.csv", tmp_path)
     case = sekerka.Case(interface=[{"shape": "circle", "radius": 1}], time={"end": 1})

@@ -14,7 +14,7 @@ def changed_case(case: Case, overrides: Sequence[str], now: float) -> Case:
     """The case of a run that has reached the time `now`, with the `--set` strings applied."""
     if not overrides:
         return case
-    tables = case.to_dict()
+    tables, advice = case.to_dict(), _FROM_FINAL * (case.initial is None)  # which lacks u
     for override in overrides:
         key = override.partition("=")[0].strip()
         if any(f"{key}.".startswith(f"{allowed}.") for allowed in _CHANGEABLE):
@@ -23,9 +23,7 @@ def changed_case(case: Case, overrides: Sequence[str], now: float) -> Case:
         if Case.from_dict(tables, [override]).model_dump() != case.model_dump():
             raise InputError(
                 f"{key} cannot change when a run is resumed; only time.*, output.*, solver.*, "
-                "scheme.remesh and scheme.topology can."
-                + _FROM_FINAL
-                * (case.initial is None)  # which does not hold u
+                f"scheme.remesh and scheme.topology can.{advice}"
             )
     if Case.from_dict(tables, overrides).time.tolerance != case.time.tolerance:
         tables["time"].pop("measure", None)  # as in a new run, a given tolerance bounds the worst

@@ -16,8 +16,9 @@ from sekerka._setup.growth import WALL_CELLS, Growth, growth_of
 NARROW = 1.45
 SMALLEST_DIAMETER = 2.9
 SHORTEST_WAVE = 3.9
-# Of the cell size that a growing crystal calls for: beyond this its tip errs by several percent.
-TOO_COARSE = 2.3
+# Of the cell size that a growing crystal calls for: beyond this its tip errs by some percent, and
+# with weak anisotropy it may grow other arms.
+TOO_COARSE = 1.31
 # Thin parts that make up less of the area than this are sharp tips, which round off at once.
 THIN_SHARE = 0.019
 # The rounding of a coordinate, in h_f, from which it shows in the results.

@@ -63,10 +63,8 @@ class Accounts:
             return end, swept, 0.0
         start, owner, cooling = rule.start, self.of_vertices, 0.0
         for _ in range(_CLOSING_ROUNDS):
-            excess, normals = (
-                self._excess(rule, swept, taken.heat - taken.slope * cooling),
-                end.vertex_normals,
-            )
+            excess = self._excess(rule, swept, taken.heat - taken.slope * cooling)
+            normals = end.vertex_normals
             rates = end.masses * np.einsum("kp,kp->k", normals, normals)
             shifts = -excess / (self._sums(rates) + taken.slope)
             if not (largest := abs(shifts).max()) <= leeway + 1e-14:
