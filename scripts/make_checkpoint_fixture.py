@@ -1,4 +1,4 @@
-"""Make tests/run/format_N and format_N_heat, small stopped runs in the checkpoint format of this version.
+"""Make tests/run/format_N and format_N_heat: small stopped runs in this version's format.
 
 Run it once for each new format. The folders of released formats stay as they are: they show that
 old runs can still be resumed.
