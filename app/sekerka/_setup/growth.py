@@ -94,7 +94,8 @@ def growth_of(case: Case, front: Front, domain: Domain | None = None) -> Growth 
     capillary = per_degree * material.surface_tension * density
     strength = float(np.ptp(densities) / (densities.max() + densities.min())) * (1, 0.75)[dim - 2]
 
-    cold, wall_layer = -per_degree * outside + 0.0, math.inf
+    undercooling = -per_degree * outside + 0.0
+    cold, wall_layer = undercooling, math.inf
     if case.boundary is not None and (held := case.boundary.value) is not None:
         is_covered = domain is not None and covered_held_sides(domain, front).all()
         if held != (inside if is_covered else outside):
@@ -114,7 +115,6 @@ def growth_of(case: Case, front: Front, domain: Domain | None = None) -> Growth 
         speed = _matching(drive, ivantsov(_PECLETS, 3) + drag * speeds, speeds)
         young = math.sqrt((ahead + behind) * capillary / speed)
     reach = _TRAVELS * tip.speed * end * (drive == cold) + _SPREADS * layers[0]
-    undercooling = -per_degree * outside + 0.0
     return Growth(capillary, melt, undercooling, tip, young, min(layers), wall_layer, reach)
 
 

@@ -49,7 +49,8 @@ class Units:
         )
         self.enthalpy = material.latent_heat * self.volume
         self._initial = (np.array(material.initial) - self.wall_value) / self.potential
-        self.room = problem.domain.volume / self.volume
+        # The volume that stores heat. That of a large domain mesh takes long to sum.
+        self.room = problem.domain.volume / self.volume if material.heat_capacity else 0.0
         # The largest u that is given, which may move the interface faster than curvature does.
         self.drive = max(map(abs, (self.wall_value, *material.initial))) / self.potential
 
