@@ -1,7 +1,6 @@
 import os
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 import sekerka
@@ -74,7 +73,7 @@ def in_process(monkeypatch):
 
     def call(function, *arguments, seconds):
         try:
-            return function(*map(np.asarray, arguments))
+            return function(*arguments)
         except Exception as error:
             raise child.ChildFailure(child.describe(error)) from error
 

@@ -4,35 +4,29 @@ On a damaged file VTK and HDF5 may print, crash or never return. From a child, e
 becomes one exception. It also keeps their copies of HDF5 and zlib apart from those of DOLFINx.
 """
 
-import importlib
-import io
 import os
+import pickle  # only between our own two processes: no file of the user's is unpickled
 import signal
 import subprocess
 import sys
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
 from sekerka._files.faults import FormatError
-
-type Arrays = list[np.ndarray]
 
 
 class ChildFailure(Exception):
     """The library raised an error, crashed or ran out of time."""
 
 
-def call_in_child(function: Callable[..., Arrays], *arguments: Any, seconds: float) -> Arrays:
-    """`function`, a module-level one, on the arguments as arrays."""
-    limit = str(int(seconds) + 1)
+def call_in_child[T](function: Callable[..., T], *arguments: Any, seconds: float) -> T:
+    """`function`, a module-level one, on the arguments."""
+    limit = int(seconds) + 1
     # The child must find the packages that we found, and none in the user's working folder.
     search_path = os.pathsep.join(folder for folder in sys.path if folder)
     child = subprocess.run(
-        [sys.executable, "-P", "-c", f"import {__name__} as child; child.serve()"]
-        + [function.__module__, function.__name__, limit],
-        input=_pack([np.asarray(argument) for argument in arguments]),
+        [sys.executable, "-P", "-c", f"import {__name__} as child; child.serve({limit})"],
+        input=pickle.dumps((function, arguments)),
         capture_output=True,
         env={**os.environ, "PYTHONPATH": search_path},
         start_new_session=True,  # a signal that asks the run to stop in good order is not for it
@@ -44,10 +38,9 @@ def call_in_child(function: Callable[..., Arrays], *arguments: Any, seconds: flo
     if child.returncode or not child.stdout:
         last_words = child.stderr.decode(errors="replace").strip().rpartition("\n")[2]
         raise ChildFailure(f"the library gave up ({last_words})")
-    error, *results = _unpack(child.stdout)
-    if str(error):
-        raise ChildFailure(str(error))
-    return results
+    if isinstance(result := pickle.loads(child.stdout), ChildFailure):
+        raise result
+    return result
 
 
 def describe(error: Exception) -> str:
@@ -60,27 +53,15 @@ def describe(error: Exception) -> str:
     return f"its data are damaged ({detail or type(error).__name__})"
 
 
-def serve() -> None:
+def serve(seconds: int) -> None:
     """The child's side of `call_in_child`."""
-    module, name, seconds = sys.argv[1:]
-    signal.alarm(int(seconds))  # kept here, so that it holds even if the parent is killed
+    signal.alarm(seconds)  # kept here, so that it holds even if the parent is killed
     with os.fdopen(os.dup(1), "wb") as answer:
         os.dup2(2, 1)
-        arguments = _unpack(sys.stdin.buffer.read())
         try:
-            results = [np.array(""), *getattr(importlib.import_module(module), name)(*arguments)]
+            function, arguments = pickle.load(sys.stdin.buffer)
+            result = function(*arguments)
         except Exception as error:
-            results = [np.array(describe(error))]
-        answer.write(_pack(results))
+            result = ChildFailure(describe(error))
+        pickle.dump(result, answer, protocol=5)
     os._exit(0)  # the libraries need not tidy up what they may have damaged
-
-
-def _pack(arrays: Arrays) -> bytes:
-    buffer = io.BytesIO()
-    np.savez(buffer, *arrays)
-    return buffer.getvalue()
-
-
-def _unpack(packed: bytes) -> Arrays:
-    with np.load(io.BytesIO(packed), allow_pickle=False) as archive:
-        return [archive[f"arr_{i}"] for i in range(len(archive))]

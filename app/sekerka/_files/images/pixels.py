@@ -1,8 +1,6 @@
 """The enclosed phase of an image, pixel by pixel, and where those pixels lie."""
 
-import json
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 
@@ -31,14 +29,6 @@ class Pixels:
     box: Floats
     notes: list[str]
     warnings: list[str]
-
-    def to_arrays(self) -> list[np.ndarray]:
-        """For the way back from a child process."""
-        return [self.excess, self.box, np.array(json.dumps([self.notes, self.warnings]))]
-
-    @classmethod
-    def from_arrays(cls, arrays: list[np.ndarray]) -> Self:
-        return cls(arrays[0], arrays[1], *json.loads(str(arrays[2])))
 
 
 def pixels_of(stack: Stack, choice: Choice) -> Pixels:

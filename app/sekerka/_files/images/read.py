@@ -1,10 +1,7 @@
 """From an image of any format to its pixels. The libraries run in a child process."""
 
 import importlib
-import json
 from pathlib import Path
-
-import numpy as np
 
 from sekerka._errors import InputError
 from sekerka._files import child
@@ -47,12 +44,10 @@ def read_image(path: Path, choice: Choice) -> Pixels | None:
             return None if stack is None else pixels_of(stack, choice)
         if kind is None:
             return None
-        job = json.dumps([str(path.absolute()), choice, kind])
-        arrays = child.call_in_child(_read, job, seconds=_SECONDS)
+        return child.call_in_child(_read, path.absolute(), kind, choice, seconds=_SECONDS)
     except (FormatError, child.ChildFailure, OSError) as error:
         cause = error.strerror if isinstance(error, OSError) else error
         raise InputError(f"{path} cannot be read as an image: {cause}") from None
-    return Pixels.from_arrays(arrays) if arrays else None
 
 
 def _kind(path: Path, choice: Choice) -> str | None:
@@ -79,17 +74,13 @@ def _format(path: Path, choice: Choice) -> str:
     return found[0] if found else "raw" if choice.voxels else "pictures"
 
 
-def _read(job: np.ndarray) -> child.Arrays:
-    name, keys, kind = json.loads(str(job))
-    path, choice = Path(name), Choice(*keys)
+def _read(path: Path, kind: str, choice: Choice) -> Pixels | None:
     if kind == "image data":
-        pixels = read_image_data(path, choice)
-    elif kind == "series":
+        return read_image_data(path, choice)
+    if kind == "series":
         stack = open_series(path, lambda file: _open_slice(file, choice._replace(crop=None)))
-        pixels = pixels_of(stack, choice)
-    else:
-        pixels = pixels_of(_open(path, kind, choice), choice)
-    return [] if pixels is None else pixels.to_arrays()
+        return pixels_of(stack, choice)
+    return pixels_of(_open(path, kind, choice), choice)
 
 
 def _open_slice(path: Path, choice: Choice) -> Stack:

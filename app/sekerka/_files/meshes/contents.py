@@ -113,41 +113,6 @@ class Contents:
             part.add(kind, cells[np.isin(own, numbers)])
         return part
 
-    def to_arrays(self) -> list[np.ndarray]:
-        """For the way back from a child process."""
-        groups, fields = self.groups, self.fields
-        return [
-            self.points,
-            np.array([self.is_curved, self.count]),
-            np.array(self.notes, dtype=str),
-            np.array([kind for kind, _ in self.blocks], dtype=str),
-            np.array([group.name for group in groups], dtype=str),
-            np.array([(g.number, g.dim, len(g.cells)) for g in groups], np.int64).reshape(-1, 3),
-            np.concatenate([np.empty(0, np.int64), *(group.cells for group in groups)]),
-            np.array([item.name for item in fields], dtype=str),
-            np.array([(item.on_cells, item.times) for item in fields], np.int64).reshape(-1, 2),
-            *(cells for _, cells in self.blocks),
-            *self.numbers,
-            *(item.values for item in fields),
-        ]
-
-    @classmethod
-    def from_arrays(cls, arrays: list[np.ndarray]) -> "Contents":
-        points, state, notes, kinds, titles, marks, members, names, traits, *rest = arrays
-        n = len(kinds)
-        blocks = list(zip(kinds.tolist(), rest[:n], strict=True))
-        parts = np.split(members, np.cumsum(marks[:, 2]))[:-1]
-        groups = [
-            Group(number, str(name), dim, cells)
-            for name, (number, dim, _), cells in zip(titles, marks.tolist(), parts, strict=True)
-        ]
-        fields = [
-            Field(str(name), bool(on_cells), values, int(times))
-            for name, (on_cells, times), values in zip(names, traits, rest[2 * n :], strict=True)
-        ]
-        numbers, is_curved, count = rest[n : 2 * n], bool(state[0]), int(state[1])
-        return cls(points, blocks, numbers, groups, fields, notes.tolist(), is_curved, count)
-
 
 def fields_of(name: str, values: np.ndarray, on_cells: bool) -> list[Field]:
     """The columns of an array, as "name:0" and so on if there are several. Nothing is copied."""

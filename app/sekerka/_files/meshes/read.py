@@ -44,8 +44,7 @@ def read_mesh(path: Path) -> Contents:
                 contents = _PARSERS[suffix](content, path)
         else:
             seconds = 120 + len(content) / MEGABYTE
-            arrays = child.call_in_child(_read_with_library, str(path.absolute()), seconds=seconds)
-            contents = Contents.from_arrays(arrays)
+            contents = child.call_in_child(_read_with_library, path.absolute(), seconds=seconds)
         _check(contents)
     except InputError:
         raise
@@ -56,10 +55,9 @@ def read_mesh(path: Path) -> Contents:
     return contents
 
 
-def _read_with_library(name: np.ndarray) -> child.Arrays:
-    path = Path(str(name))
+def _read_with_library(path: Path) -> Contents:
     module = importlib.import_module(f"{__package__}.{_LIBRARY_MODULES[path.suffix.lower()]}")
-    return module.read(path).to_arrays()
+    return module.read(path)
 
 
 def check_cell_count(count: int) -> None:
