@@ -154,9 +154,18 @@ def test_paths_with_backslashes_are_relative_to_the_case(tmp_path, name):
     assert made.interface[1].file == str(tmp_path / "data" / "new.csv")
 
 
-def test_a_syntax_error_shows_its_line(tmp_path):
+@pytest.mark.parametrize(
+    ("name", "meant"),
+    [(r'"5\" disc.csv"', '5" disc.csv'), (r'"a\\\"b\".csv"', 'a/"b".csv'), (r'"a\" # "b"', "a")],
+)
+def test_a_quote_in_a_file_name(tmp_path, name, meant):
+    (tmp_path / "case.toml").write_text(f"{TEXT}[[interface]]\nfile = {name}\n")
+    assert Case.from_file(tmp_path / "case.toml").interface[1].file == str(tmp_path / meant)
+
+
+def test_a_syntax_error_names_its_place(tmp_path):
     (tmp_path / "case.toml").write_text(TEXT.replace("1.5", "1,5"))
-    with pytest.raises(InputError, match=r"line 4: radius = 1,5\n.*decimal point"):
+    with pytest.raises(InputError, match="case.toml is not valid TOML.*line 4, column 11"):
         Case.from_file(tmp_path / "case.toml")
     with pytest.raises(InputError, match="absent.toml"):
         Case.from_file(tmp_path / "absent.toml")

@@ -12,6 +12,7 @@ from sekerka._files.interface import read_interface
 from sekerka._geometry.validate import build_front
 from sekerka._setup.report import describe
 
+pytestmark = pytest.mark.usefixtures("in_process")
 CUBE = np.array([[x, y, z] for z in (0, 1) for x, y in ((0, 0), (1, 0), (1, 1), (0, 1))])
 QUADS = [[0, 3, 2, 1], [4, 5, 6, 7], [0, 1, 5, 4], [1, 2, 6, 5], [2, 3, 7, 6], [3, 0, 4, 7]]
 SQUARE = np.array([[0, 0], [2, 0], [2, 2], [0, 2]])

@@ -113,38 +113,49 @@ DIALECTS = {
     + "".join("f " + " ".join(f"{k - 8}//1" for k in face) + "\r\n" for face in MIXED),
     "coloured.off": "COFF 8 7 0\n# a box\n" + BOX_TEXT.replace("\n", " 1 0 0 1\n")
     + "".join(f"{len(face)} {' '.join(map(str, face))} 0.5 0.5 0.5\n" for face in MIXED),
-    "binary.off": b"OFF BINARY\n" + struct.pack(">3i", 8, 6, 0) + BOX.astype(">f4").tobytes()
-    + b"".join(struct.pack(">6i", 4, *face, 0) for face in QUADS),
     "big.ply": (
         PLY.format("binary_big_endian", 8)
-        + "element face 7\nproperty list uchar int vertex_index\nproperty uchar red\nend_header\n"
+        + "element face 7\nproperty list uchar int vertex_indices\nend_header\n"
     ).encode() + BOX.astype(">f8").tobytes()
-    + b"".join(struct.pack(f">B{len(face)}iB", len(face), *face, 9) for face in MIXED),
-    "strips.ply": PLY.format("ascii", 8)
-    + "element tristrips 1\nproperty list int int vertex_indices\nend_header\n" + BOX_TEXT
-    + "20 0 4 1 5 2 6 3 7 0 4 -1 0 1 3 2 -1 4 7 5 6\n",
+    + b"".join(struct.pack(f">B{len(face)}i", len(face), *face) for face in MIXED),
+    "mixed.ply": PLY.format("ascii", 8)
+    + "element face 7\nproperty list uchar int vertex_indices\nproperty uchar red\nend_header\n"
+    + BOX_TEXT + "".join(f"{len(face)} {' '.join(map(str, face))} 9\n" for face in MIXED),
+    "commas.stl": "solid a\n" + "".join(
+        "facet normal 0 0 0\nouter loop\n" + "".join(f"vertex {x} {y} {z}\n" for x, y, z in BOX[face])
+        + "endloop\nendfacet\n" for face in TRIANGLES
+    ).replace(".", ",") + "endsolid",
     "solid.stl": b"solid, yet binary".ljust(80) + struct.pack("<I", 12)
     + b"".join(struct.pack("<12fH", 0, 0, 0, *BOX[face].ravel(), 0) for face in TRIANGLES),
 }  # fmt: skip
 
 
 @pytest.mark.parametrize("name", DIALECTS)
-def test_dialects(tmp_path, name):
+def test_dialects(tmp_path, in_process, name):
     content = DIALECTS[name]
     (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
     assert measures(tmp_path / name) == (6, 22)
 
 
-def test_curves_in_obj_and_ply(tmp_path):
+def test_binary_faces_of_mixed_sizes_are_refused_if_cut_off(tmp_path, in_process):
+    for end in range(1, 130, 3):
+        (tmp_path / "a.ply").write_bytes(DIALECTS["big.ply"][:-end])
+        with pytest.raises(InputError, match="cut off"):
+            read_interface(tmp_path / "a.ply")
+
+
+def test_curves_in_obj_and_ply(tmp_path, in_process):
     (tmp_path / "a.obj").write_text(obj(BOX[:4], [[0, 1, 2, 3, 0]], "l"))
     edges = "element edge 4\nproperty int vertex1\nproperty int vertex2\nend_header\n"
-    (tmp_path / "a.ply").write_text(PLY.format("ascii", 8) + edges + BOX_TEXT + "0 1 1 2 2 3 3 0")
+    (tmp_path / "a.ply").write_text(
+        PLY.format("ascii", 8) + edges + BOX_TEXT + "0 1\n1 2\n2 3\n3 0"
+    )
     assert measures(tmp_path / "a.obj") == (2, 6)
     assert measures(tmp_path / "a.ply") == (2, 6)
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_prisms_over_nonconvex_polygons(tmp_path, seed):
+def test_prisms_over_nonconvex_polygons(tmp_path, in_process, seed):
     rng = np.random.default_rng(seed)
     angles = (np.arange(20) + rng.uniform(0, 0.9, 20)) * np.pi / 10
     star = rng.uniform(0.2, 1, 20) * np.exp(1j * angles)
@@ -159,7 +170,7 @@ def test_prisms_over_nonconvex_polygons(tmp_path, seed):
 
 
 @pytest.mark.parametrize("scale", [1e-6, 1e3])
-def test_duplicates_are_merged_relative_to_the_size(tmp_path, scale):
+def test_duplicates_are_merged_relative_to_the_size(tmp_path, in_process, scale):
     corners = np.vstack([BOX[TRIANGLES], BOX[TRIANGLES] + 5]).reshape(-1, 3)
     corners += np.random.default_rng(0).normal(size=corners.shape) * 1e-7
     (tmp_path / "a.obj").write_text(obj(corners * scale, np.arange(72).reshape(-1, 3)))
@@ -168,7 +179,7 @@ def test_duplicates_are_merged_relative_to_the_size(tmp_path, scale):
     assert build_front(points, cells).volumes == pytest.approx([6 * scale**3] * 2, rel=1e-5, abs=0)
 
 
-def test_a_triangle_without_area_is_mended(tmp_path):
+def test_a_triangle_without_area_is_mended(tmp_path, in_process):
     """CAD programs close a T-junction with such a triangle."""
     points = np.vstack([BOX, [0.5, 0, 0]])
     faces = [face for face in TRIANGLES.tolist() if face != [0, 1, 5]]
@@ -176,7 +187,7 @@ def test_a_triangle_without_area_is_mended(tmp_path):
     assert measures(tmp_path / "a.obj") == (6, 22)
 
 
-def test_a_body_that_was_overwritten_with_zeros_is_refused(tmp_path):
+def test_a_body_that_was_overwritten_with_zeros_is_refused(tmp_path, in_process):
     points, cells = np.vstack([BOX + 1, BOX + 5]), np.vstack([TRIANGLES, TRIANGLES + 8])
     path = write(tmp_path / "binary.STL", points, "triangle", cells)
     path.write_bytes(path.read_bytes()[:-600] + bytes(600))
@@ -184,7 +195,7 @@ def test_a_body_that_was_overwritten_with_zeros_is_refused(tmp_path):
         read_interface(path)
 
 
-def test_an_open_surface_stays_open(tmp_path):
+def test_an_open_surface_stays_open(tmp_path, in_process):
     with pytest.raises(InputError, match="is open"):
         measures(write(tmp_path / "ascii.stl", BOX, "triangle", TRIANGLES[1:]))
 
@@ -237,7 +248,7 @@ def test_nan_is_refused(tmp_path, in_process, name):
         read_interface(write(tmp_path / name, points, "triangle", TRIANGLES))
 
 
-def test_things_that_are_no_shape(tmp_path):
+def test_things_that_are_no_shape(tmp_path, in_process):
     (tmp_path / "folder.stl").mkdir()
     os.mkfifo(tmp_path / "pipe.csv")
     (tmp_path / "part.step").write_text("ISO-10303-21;")

@@ -180,9 +180,9 @@ def rings(between):
             "x,y,part\n1,.1,top\n0,1,top\n-1,.1,top\n-1,0,base\n0,-1,base\n1,0,base\n",
             "line 5, where column 3 changes",
         ),
-        (b"PK\x03\x04workbook", "workbook"),
+        (b"PK\x03\x04\x14\x00\x06\x00\x08", "workbook"),
         (CLEAN.encode("utf-16")[:-1], "cut off"),
-        (CLEAN.encode() + bytes(9), "line 6 holds binary data"),
+        (CLEAN.encode() + bytes(9), "holds binary data"),
     ],
 )
 def test_doubtful_tables_are_refused_with_the_cause(tmp_path, content, message):

@@ -13,19 +13,9 @@ from sekerka._errors import InputError, spelled
 
 LARGEST_CASE_BYTES = 16 * 2**20
 
-_QUOTED_PATH = re.compile(r'(\b(?:file|mesh)[ \t]*=[ \t]*")([^"\n]*\\[^"\n]*)"')
-_SEPARATOR = re.compile(r"\\\\|\\(?!u[0-9a-fA-F]{4}|U[0-9a-fA-F]{8})")
-_LIKELY_CAUSES = (
-    (r"^```", "Remove the lines of backticks."),
-    (r"[“”‘’„]", 'Use straight quotes (").'),
-    (r"[−–—]\s*[\d.]", "Use the plain minus sign (-)."),
-    (r"[\xa0\u202f\u200b\ufeff]", "The line holds a no-break or invisible space."),
-    (r"=\s*[-+]?\d+,\d", "Write numbers with a decimal point, and lists in [brackets]."),
-    (r"[=\[,]\s*[-+]?\.\d|\d\.(?!\d)", "A decimal point needs a digit on each side."),
-    (r"=\s*(True|False|TRUE|FALSE)\b", "Write true and false in lower case."),
-    (r"=\s*(?!true|false)[A-Za-z]", "Text needs quotes."),
-    (r"^\s*\[interface\]", "Start each entry with [[interface]]."),
-)
+# A quote after a backslash is a part of the name if another quote follows, before any comment.
+_QUOTED_PATH = re.compile(r'(\b(?:file|mesh)[ \t]*=[ \t]*")((?:\\"(?=[^#\n]*")|\\\\|[^"\n])*)"')
+_SEPARATOR = re.compile(r'\\\\|\\(?!"|u[0-9a-fA-F]{4}|U[0-9a-fA-F]{8})')
 
 
 def read_tables(path: Path) -> dict[str, Any]:
@@ -59,17 +49,7 @@ def _parsed(path: Path) -> dict[str, Any]:
     except RecursionError:
         raise InputError(f"{path} is not valid TOML: its brackets nest too deeply") from None
     except ValueError as error:
-        raise InputError(f"{path} is not valid TOML: {error}{_quote(text, str(error))}") from None
-
-
-def _quote(text: str, complaint: str) -> str:
-    """The line that the parser complains of, and what is probably wrong with it."""
-    lines = text.split("\n")
-    at = re.search(r"at line (\d+)", complaint)
-    number = int(at[1]) if at else len(text.rstrip().split("\n"))
-    line = lines[number - 1].strip()[:120]
-    causes = (cause for pattern, cause in _LIKELY_CAUSES if re.search(pattern, line.split("#")[0]))
-    return f"\n  line {number}: {line}\n{next(causes, '')}".rstrip()
+        raise InputError(f"{path} is not valid TOML: {error}") from None
 
 
 def plain(value: Any) -> Any:

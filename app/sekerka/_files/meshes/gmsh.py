@@ -58,7 +58,7 @@ def read(path: Path) -> Contents:
         for number in block.groups:
             if number and dim:  # 0 stands for no group
                 members[dim, number].append(numbers)
-    text = decode(b"".join(section.body for section in sections.get("PhysicalNames", [])), path)
+    text = decode(b"".join(section.body for section in sections.get("PhysicalNames", [])))
     rows = re.findall(r'(?m)^\s*(\d)\s+(\d+)\s+"(.*)"', text)
     names = {(int(dim), int(number)): name for dim, number, name in rows}
     for (dim, number), cells in sorted(members.items()):
@@ -66,7 +66,7 @@ def read(path: Path) -> Contents:
         contents.groups.append(Group(number, name, dim, np.concatenate(cells)))
 
     element_tags = np.concatenate([np.empty(0, np.int64), *(block.tags for block in blocks)])
-    add_views(contents, sections, node_tags, element_tags, path)
+    add_views(contents, sections, node_tags, element_tags)
     if contents.blocks and "PartitionedEntities" not in sections:
         add_inclusions(contents, np.concatenate([np.full(len(b.tags), b.entity) for b in blocks]))
     return contents

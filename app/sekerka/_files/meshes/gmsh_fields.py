@@ -1,7 +1,6 @@
 """The fields in a Gmsh file: its views, and its entities where they mark a phase."""
 
 from collections import defaultdict
-from pathlib import Path
 
 import numpy as np
 
@@ -14,29 +13,27 @@ from sekerka_forms.kernel import Ints
 
 
 def add_views(
-    contents: Contents, sections: dict[str, list[Section]], nodes: Ints, elements: Ints, path: Path
+    contents: Contents, sections: dict[str, list[Section]], nodes: Ints, elements: Ints
 ) -> None:
     """`nodes` and `elements` are the tags by which the file refers to its points and cells."""
-    _add_fields(contents, sections.get("NodeData", []), nodes, path, on_cells=False)
-    _add_fields(contents, sections.get("ElementData", []), elements, path, on_cells=True)
-    for name in sorted({_data_header(s, path)[0] for s in sections.get("ElementNodeData", [])}):
+    _add_fields(contents, sections.get("NodeData", []), nodes, on_cells=False)
+    _add_fields(contents, sections.get("ElementData", []), elements, on_cells=True)
+    for name in sorted({_data_header(s)[0] for s in sections.get("ElementNodeData", [])}):
         contents.add_field(name, np.empty(0), on_cells=False)
 
 
-def _data_header(section: Section, path: Path) -> tuple[str, list[int]]:
+def _data_header(section: Section) -> tuple[str, list[int]]:
     """The name, and then the time step, the number of components and that of the rows."""
     words, _, numbers = ([section.line() for _ in range(int(section.line()))] for _ in range(3))
-    return decode(b"".join(words[:1]), path).strip('"'), [int(number) for number in numbers[:3]]
+    return decode(b"".join(words[:1])).strip('"'), [int(number) for number in numbers[:3]]
 
 
-def _add_fields(
-    contents: Contents, sections: list[Section], tags: Ints, path: Path, *, on_cells: bool
-) -> None:
+def _add_fields(contents: Contents, sections: list[Section], tags: Ints, *, on_cells: bool) -> None:
     """A field has a section for each time step, and there for each partition."""
     found: dict[str, list[tuple[list[int], Section]]] = defaultdict(list)
     for section in sections:
         try:
-            name, header = _data_header(section, path)
+            name, header = _data_header(section)
         except ValueError:
             name, header = section.name, []
         found[name].append((header, section))

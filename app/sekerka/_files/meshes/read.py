@@ -9,27 +9,23 @@ from sekerka._errors import InputError
 from sekerka._files import child
 from sekerka._files.faults import FormatError
 from sekerka._files.meshes.contents import Contents
-from sekerka._files.meshes.ply import read_ply
-from sekerka._files.meshes.stl_obj_off import read_obj, read_off, read_stl
 from sekerka._files.text import MEGABYTE, read_bytes
 
 MESH_LIMIT = 500 * MEGABYTE
 CELL_LIMIT = 5_000_000
 LARGEST_COORDINATE = 1e50  # volumes, and their squares, must not overflow
 
-_PARSERS = {".stl": read_stl, ".obj": read_obj, ".ply": read_ply, ".off": read_off}
-_LIBRARY_MODULES = {
-    ".vtk": "vtk",
-    ".vtp": "vtk",
-    ".vtu": "vtk",
-    ".vti": "vtk",
-    ".vtr": "vtk",
-    ".vts": "vtk",
+# The module that reads each suffix.
+_MODULES = {
+    ".stl": "stl",
+    ".ply": "ply",
+    ".off": "off",
+    **dict.fromkeys((".obj", ".vtk", ".vtp", ".vtu", ".vti", ".vtr", ".vts"), "vtk"),
     ".msh": "gmsh",
     ".xdmf": "xdmf",
     ".xmf": "xdmf",
 }
-MESH_SUFFIXES = (*_PARSERS, *_LIBRARY_MODULES)
+MESH_SUFFIXES = tuple(_MODULES)
 
 
 def read_mesh(path: Path) -> Contents:
@@ -37,27 +33,16 @@ def read_mesh(path: Path) -> Contents:
     content = read_bytes(path, MESH_LIMIT)
     if not content.strip():
         raise InputError(f"{path} is empty")
-    suffix = path.suffix.lower()
     try:
-        if suffix in _PARSERS:
-            with np.errstate(invalid="ignore"):  # a NaN is reported below, with its place
-                contents = _PARSERS[suffix](content, path)
-        else:
-            seconds = 120 + len(content) / MEGABYTE
-            contents = child.call_in_child(_read_with_library, path.absolute(), seconds=seconds)
-        _check(contents)
-    except InputError:
-        raise
-    except (FormatError, child.ChildFailure, ValueError, OverflowError) as error:
-        raise InputError(
-            f"{path} cannot be read as {suffix[1:].upper()}: {child.describe(error)}"
-        ) from None
+        return child.call_in_child(_read, path.absolute(), seconds=120 + len(content) / MEGABYTE)
+    except child.ChildFailure as error:
+        raise InputError(f"{path} cannot be read as {path.suffix[1:].upper()}: {error}") from None
+
+
+def _read(path: Path) -> Contents:
+    contents = importlib.import_module(f"{__package__}.{_MODULES[path.suffix.lower()]}").read(path)
+    _check(contents)
     return contents
-
-
-def _read_with_library(path: Path) -> Contents:
-    module = importlib.import_module(f"{__package__}.{_LIBRARY_MODULES[path.suffix.lower()]}")
-    return module.read(path)
 
 
 def check_cell_count(count: int) -> None:

@@ -1,4 +1,4 @@
-"""VTK's legacy and XML formats, by PyVista. Imported only in a child process."""
+"""VTK's legacy and XML formats, and OBJ, by PyVista. Imported only in a child process."""
 
 import re
 from collections.abc import Iterator
@@ -37,6 +37,10 @@ _XML_READERS = {
 
 
 def read(path: Path) -> Contents:
+    if path.suffix.lower() == ".obj":
+        mesh = _without_complaint(pyvista.get_reader(path, force_ext=".obj"))
+        mesh.clear_data()  # its arrays are for rendering
+        return _from_surface(mesh)
     mesh = read_strictly(path)
     check_cell_count(mesh.n_cells)  # a small file may describe a huge grid
     if isinstance(mesh, pyvista.PolyData):
@@ -86,7 +90,7 @@ def arrays_of(mesh: Any) -> Iterator[tuple[str, np.ndarray, bool]]:
 
 
 def read_strictly(path: Path) -> Any:
-    """VTK only complains about a damaged file, and returns what it got: here that is an error."""
+    """A file of VTK's own, with cells."""
     content = path.read_bytes()
     if content.lstrip().lower().startswith(b"# vtk"):
         reader = pyvista.VTKDataSetReader
@@ -96,21 +100,26 @@ def read_strictly(path: Path) -> Any:
         reader = _XML_READERS[kind[1]]
     else:
         raise FormatError("it does not begin like a VTK file of polygons or cells")
+    mesh = _without_complaint(reader(path))
+    _check_last_array(content, mesh)
+    if not mesh.n_cells:
+        raise FormatError(f"it holds {mesh.n_points:,} points, but no lines, faces or volume cells")
+    return mesh
+
+
+def _without_complaint(reader: Any) -> Any:
+    """VTK only complains about a damaged file, and returns what it got: here that is an error."""
     usual_window, window = vtkOutputWindow.GetInstance(), vtkStringOutputWindow()
     vtkLogger.SetStderrVerbosity(vtkLogger.VERBOSITY_OFF)
     vtkOutputWindow.SetInstance(window)
     try:
-        mesh = reader(path).read()
+        return reader.read()
     finally:
         vtkOutputWindow.SetInstance(usual_window)
         if complaints := window.GetOutput():
             said = complaints.decode("latin-1") if isinstance(complaints, bytes) else complaints
             first = re.sub(r"^.*\(0x\w+\): ", "", [*said.strip().split("\n"), ""][1])
             raise FormatError(f"it is cut off or damaged ({ascii(first.strip()[:120])[1:-1]})")
-    _check_last_array(content, mesh)
-    if not mesh.n_cells:
-        raise FormatError(f"it holds {mesh.n_points:,} points, but no lines, faces or volume cells")
-    return mesh
 
 
 def _check_last_array(content: bytes, mesh: Any) -> None:

@@ -14,7 +14,8 @@ _SEPARATORS = ("\t", ";", "|", ",", " ")  # in the order of preference; " " is a
 _COMMENT = re.compile(
     r"""\s*"?(#(?!N/A|[A-Z/0]+[!?]|##+[,;\t])|%|//|!|```)"""
 )  # but not Excel's #N/A
-_SIGNS = str.maketrans("\u2212\u2013\u2010\u2019\u201c\u201d", '---\'""', "\u200b\u200e\u200f")
+_UNSEEN = "\u200b\u200e\u200f\ufeff\x1a"
+_SIGNS = str.maketrans("\u2212\u2013\u2010\u2019\u201c\u201d", '---\'""', _UNSEEN)
 _NOT_A_WORD = re.compile(r"(?i)|nan?|n/a|null|none|[+-]?inf(inity)?|#.*|[\d.,+-]*|.?[\d.,+-]{2,}.*")
 _SAMPLE = 200
 

@@ -63,13 +63,13 @@ def _header(path: Path) -> tuple[dict[str, str], int, list[str]]:
     for k, line in enumerate(lines):
         if b"\0" in line:
             break
-        key, _, value = decode(line, path).partition("=")
+        key, _, value = decode(line).partition("=")
         header[key.strip().lower()], end = value.strip(), end + len(line)
         if "elementdatafile" in header:
             for missing in (key for key in ("DimSize", "ElementType") if key.lower() not in header):
                 raise FormatError(f"its header lacks {missing}, before ElementDataFile")
             rest = lines[k + 1 :] if value.strip().upper().startswith("LIST") else []
-            return header, end, [decode(one, path).strip() for one in rest if one.strip()]
+            return header, end, [decode(one).strip() for one in rest if one.strip()]
     raise FormatError("it is cut off or damaged, or no MetaImage: it names no ElementDataFile")
 
 

@@ -8,7 +8,6 @@ from pathlib import Path
 
 import numpy as np
 
-from sekerka._errors import InputError
 from sekerka._files.choice import NO_CHOICE, Choice
 from sekerka._files.faults import FormatError
 from sekerka._files.images.axes import pick_of, stack_of
@@ -29,8 +28,8 @@ _PROBES = 20
 def is_numerals(path: Path) -> bool:
     """Whether a file that may also be binary begins with numbers as text."""
     try:
-        text = decode(read_head(path), path)
-    except InputError:
+        text = decode(read_head(path))
+    except FormatError:
         return False
     return bool(re.fullmatch(r"(?s)[^\x00-\x08]*\d[\s,;]+[-+]?\d[^\x00-\x08]*", text))
 
