@@ -122,8 +122,9 @@ DIALECTS = {
     + "element face 7\nproperty list uchar int vertex_indices\nproperty uchar red\nend_header\n"
     + BOX_TEXT + "".join(f"{len(face)} {' '.join(map(str, face))} 9\n" for face in MIXED),
     "commas.stl": "solid a\n" + "".join(
-        "facet normal 0 0 0\nouter loop\n" + "".join(f"vertex {x} {y} {z}\n" for x, y, z in BOX[face])
-        + "endloop\nendfacet\n" for face in TRIANGLES
+        "facet normal 0 0 0\nouter loop\n"
+        + "".join(f"vertex {x} {y} {z}\n" for x, y, z in BOX[face]) + "endloop\nendfacet\n"
+        for face in TRIANGLES
     ).replace(".", ",") + "endsolid",
     "solid.stl": b"solid, yet binary".ljust(80) + struct.pack("<I", 12)
     + b"".join(struct.pack("<12fH", 0, 0, 0, *BOX[face].ravel(), 0) for face in TRIANGLES),

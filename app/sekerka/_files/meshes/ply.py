@@ -31,7 +31,9 @@ def read(path: Path) -> Contents:
     vertex, face, edge = (_columns(elements.get(name)) for name in ("vertex", "face", "edge"))
     contents = Contents(np.column_stack([vertex[axis] for axis in "xyz"]).astype(np.float64))
     for faces in (face[name] for name in face if name.startswith("vertex_ind")):
-        contents.add_ragged("polygon", np.array(list(map(len, faces))), np.concatenate(faces))
+        if (sizes := np.array(list(map(len, faces)))).min() < 3:
+            raise FormatError("it is cut off or damaged: a face has fewer than three corners")
+        contents.add_ragged("polygon", sizes, np.concatenate(faces))
     if edge:
         contents.add("line", np.column_stack([edge["vertex1"], edge["vertex2"]]))
     for columns in (vertex, face):
