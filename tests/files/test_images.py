@@ -131,7 +131,7 @@ SAVED = {
     "3d_named_rgb.tif": (tiff(painted(DEEP), metadata={"axes": "ZYXC"}), COLOUR),
     "3d_appended.tif": (page_by_page, {}),
     "3d_volume.tif": (tiff(DEEP.astype("u1"), volumetric=True, tile=(16, 16, 16)), {}),
-    "3d_imagej.tif": (tiff(DEEP.astype("u1"), imagej=True), {}),
+    "3d_imagej.tif": (tiff(DEEP.astype("u1"), imagej=True, metadata={"axes": "ZYX"}), {}),
     "3d_one_header.tif": (
         tiff(DEEP.astype("u2"), imagej=True, truncate=True, metadata={"axes": "ZYX"}),
         {},
@@ -294,12 +294,7 @@ def test_a_crop_of_a_stack_far_past_1024_cubed(tmp_path, in_process, monkeypatch
         read(tmp_path / "a.tif")
 
 
-def test_a_stated_pixel_size_is_shown_and_only_a_grids_is_used(tmp_path):
-    metadata = {"axes": "ZYX", "unit": "um", "spacing": 2}
-    tiff(DEEP.astype("u1"), imagej=True, resolution=(4, 4), metadata=metadata)(tmp_path / "a.tif")
-    (warning,) = read(tmp_path / "a.tif").warnings
-    assert "0.25 × 0.25 × 2 um, which is not used" in warning and "[0.25, 0.25, 2]" in warning
-    assert "not used, as the case gives" in read(tmp_path / "a.tif", spacing=(1,)).notes[-1]
+def test_equal_pixels_are_used_only_in_a_file_with_coordinates(tmp_path):
     Image.fromarray(FLAT).save(tmp_path / "a.png", dpi=(254, 254))
     assert "0.1 × 0.1 mm, which is not used" in read(tmp_path / "a.png").notes[-1]
     grid = vti(FLAT)
@@ -310,23 +305,45 @@ def test_a_stated_pixel_size_is_shown_and_only_a_grids_is_used(tmp_path):
     assert pixels.box.tolist() == [[11, 22], [27, 72]]
 
 
+IMAGEJ = {"imagej": True, "resolution": (4, 4)}
+OME = {"axes": "ZYX", "PhysicalSizeZUnit": "mm"} | {f"PhysicalSize{a}": 2 for a in "XYZ"}
+
+
 @pytest.mark.parametrize(
-    ("options", "spacing"),
+    ("mask", "options", "sides"),
     [
-        ({"imagej": True, "resolution": (4, 4), "metadata": {"unit": "um"}}, "[0.25, 0.25, 1]"),
-        ({"resolution": (1, 2), "extratags": [(274, "H", 1, 8)]}, "[12.7, 25.4, ...]"),
-        (
-            {
-                "ome": True,
-                "metadata": {f"PhysicalSize{a}": 2 for a in "XYZ"} | {"PhysicalSizeZUnit": "mm"},
-            },
-            "[2, 2, 2000]",
-        ),
+        (DEEP, IMAGEJ | {"metadata": {"axes": "ZYX", "unit": "um", "spacing": 2}}, [34, 26, 144]),
+        (DEEP, {"imagej": True, "metadata": {"axes": "ZYX", "spacing": 3}}, [34, 26, 54]),
+        (DEEP, {"description": "ImageJ=1.5\nimages=18\nspacing=3", "metadata": None}, [34, 26, 54]),
+        (DEEP, {"ome": True, "metadata": OME}, [34, 26, 18_000]),
+        (FLAT, {"resolution": (1, 2), "extratags": [(274, "H", 1, 8)]}, [26, 68]),
     ],
 )
-def test_the_spacing_that_is_advised_is_in_one_unit_and_as_shown(tmp_path, options, spacing):
+def test_unequal_pixels_set_the_proportions(tmp_path, mask, options, sides):
+    tifffile.imwrite(path := tmp_path / "a.tif", mask.astype("u1"), **options)
+    assert read(path).box[1] == pytest.approx(sides) and not read(path).warnings
+    assert sorted(read(path, spacing=(1,) * mask.ndim).box[1]) == sorted(mask.shape)
+    with pytest.raises(InputError, match=f"set spacing to a list of {mask.ndim}"):
+        read(path, spacing=(1e-6,))
+
+
+@pytest.mark.parametrize(
+    "options", [IMAGEJ | {"metadata": {"axes": "ZYX", "unit": "um"}}, {"resolution": (1, 2)}]
+)
+def test_a_depth_in_doubt_is_asked_for(tmp_path, options):
     tifffile.imwrite(tmp_path / "a.tif", DEEP.astype("u1"), **options)
-    assert f"without spacing = {spacing}" in read(tmp_path / "a.tif").warnings[-1]
+    with pytest.raises(InputError, match="set spacing to a list of 3"):
+        read(tmp_path / "a.tif")
+    assert read(tmp_path / "a.tif", spacing=(1, 1, 2)).box[1].tolist() == [34, 26, 36]
+
+
+@pytest.mark.parametrize(("axes", "word"), [("TYX", "times"), ("CYX", "channels")])
+def test_pages_that_are_called_times_or_channels_are_asked_about(tmp_path, axes, word):
+    tiff(DEEP.astype("u1"), imagej=True, metadata={"axes": axes})(path := tmp_path / "a.tif")
+    with pytest.raises(InputError, match=rf"pages {word}.*\[\[0, 0, 17\], .*\[\[0, 0, 0\], "):
+        read(path)
+    assert np.array_equal(as_shown(read(path, crop=((0, 0, 7), (34, 26, 8)))), DEEP[7])
+    assert np.array_equal(as_shown(read(path, crop=((0, 0, 0), (34, 26, 18)))), DEEP)
 
 
 def test_a_smooth_field_or_a_block_clear_of_the_edge_stays_a_shape(tmp_path):

@@ -168,6 +168,6 @@ def test_single_slices_state_no_depth_and_need_not_agree(tmp_path):
     for k, page in enumerate(U3):
         tifffile.imwrite(tmp_path / f"s{k}.tif", page, resolution=(4, 4), **options)
     pixels = read(tmp_path)
-    assert not pixels.warnings and "0.25 × 0.25 um" in pixels.notes[-1]
+    assert not pixels.warnings and "0.25 × 0.25 µm" in pixels.notes[-1]
     tifffile.imwrite(tmp_path / "s3.tif", U3[3], resolution=(2, 2), **options)
     assert "s3.tif states another pixel size" in read(tmp_path).warnings[0]

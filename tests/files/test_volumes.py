@@ -9,8 +9,10 @@ import pytest
 from helpers.images import DEEP, FLAT, as_shown, read
 from helpers.volumes import (
     BYTES,
+    PLACED,
     RAW,
     SAVED,
+    SIZE,
     STATING,
     U1,
     by_h5py,
@@ -33,13 +35,15 @@ def test_every_format_gives_the_same_voxels_and_the_same_crop(tmp_path, monkeypa
     save, keys = SAVED[name]
     save(path := tmp_path / name)
     pixels = read(path, **keys)
-    assert np.array_equal(as_shown(pixels), DEEP)
-    assert pixels.box.tolist() == [[0, 0, 0], [34, 26, 18]]
-    assert len(pixels.warnings) == (name in (*STATING, "pages.txt"))
-    assert name not in STATING or "without spacing = [0.5, 2, 3]" in pixels.warnings[0]
+    rows = -1 if name in PLACED else 1  # with coordinates, the first row is the lowest
+    assert np.array_equal(as_shown(pixels)[:, ::rows], DEEP)
+    size = np.array(SIZE) if name in PLACED else np.array(SIZE) / 0.5 if name in STATING else 1
+    corner = -size / 2 if name in PLACED else np.zeros(3)
+    assert pixels.box == pytest.approx(np.array([corner, corner + size * np.array([34, 26, 18])]))
+    assert len(pixels.warnings) == (name == "pages.txt")
     monkeypatch.setattr(stored, "_BLOCK", 300)
     part = read(path, crop=((1, 2, 3), (30, 20, 12)), **keys)
-    assert np.array_equal(as_shown(part), DEEP[3:12, 2:20, 1:30])
+    assert np.array_equal(as_shown(part)[:, ::rows], DEEP[3:12, 2:20, 1:30])
 
 
 @pytest.mark.parametrize("name", SAVED)
@@ -62,8 +66,8 @@ def test_a_plane_is_2d_in_any_direction(tmp_path):
     lines = f"TransformMatrix = 1 0 0 1\n{BYTES}ElementDataFile = LOCAL"
     metaimage(lines, FLAT.tobytes(), size="34 26")(tmp_path / "a.mha")
     for path in tmp_path.iterdir():
-        assert np.array_equal(as_shown(read(path)), FLAT)
-    assert "spacing = [0.5, 3]" in read(tmp_path / "a.nii").warnings[0]
+        assert np.array_equal(as_shown(read(path)), FLAT if path.suffix == ".mat" else FLAT[::-1])
+    assert np.ptp(read(tmp_path / "a.nii").box, axis=0).tolist() == [17, 78]
 
 
 def test_limits_are_met_from_the_header_and_a_crop_costs_its_own_size(tmp_path):
@@ -105,7 +109,8 @@ def test_keys_that_do_not_suit_the_volume(tmp_path, name, keys, message):
 
 def test_sizes_and_types_that_fit_a_file_by_chance_get_a_warning(tmp_path):
     (path := tmp_path / "a.raw").write_bytes(DEEP.astype("f4").tobytes())
-    assert 'floats, set dtype = "<f4"' in read(path, **RAW).warnings[0]
+    with pytest.raises(InputError, match='set dtype.*"<f4"'):
+        read(path, **RAW)
     assert "seem to be 34 voxels long" in read(path, voxels=DEEP.shape, dtype="f4").warnings[0]
     (packed := tmp_path / "a.raw.gz").write_bytes(gzip.compress(path.read_bytes()))
     assert "seem to be 34 voxels long" in read(packed, voxels=DEEP.shape, dtype="f4").warnings[0]

@@ -1,5 +1,7 @@
 """XDMF's regular grids, as DREAM.3D and finite difference codes write them."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -36,18 +38,26 @@ def test_xdmfs_regular_grids_keep_their_place(tmp_path):
         for a, h, n in zip((10, 20, 30), SIZE, XYZ.shape, strict=True)
     ]
     both = xdmf_grid(f"{hdf}b") + xdmf_grid(f"{hdf}a")
+    unsorted = "".join(
+        xdmf_grid(hdf + name).replace("<Grid>", f'<Grid><Time Value="{time}"/>')
+        for name, time in (("a", 10), ("b", 9))
+    )
     for grids, keys in [
         (xdmf_grid(f"{hdf}a"), {"field": "Phases", "phase": (1,)}),
         (xdmf_grid(f"{hdf}c"), {"field": "Phases:1"}),
         (xdmf_grid(f'{binary} Dimensions="18 26 34">a.bin', geometry=ticks), {}),
         (xdmf_grid(">" + " ".join(map(str, U1.ravel()))), {}),
         (f'<Grid GridType="Collection" CollectionType="Temporal">{both}</Grid>', {}),
+        (f'<Grid GridType="Collection" CollectionType="Temporal">{unsorted}</Grid>', {}),
+        (re.sub("<Attribute.*</Attribute>", r"\g<0>\g<0>", xdmf_grid(f"{hdf}a")), {}),
     ]:
         pixels = opened(grids, **keys)
         assert np.array_equal(pixels.excess.T, DEEP)
         assert pixels.box.tolist() == [[10, 20, 30], [27, 72, 84]]
     part = opened(xdmf_grid(f"{hdf}a", "Node"), crop=((2, 0, 0), (34, 26, 9)))
     assert part.box.tolist() == [[10.75, 19, 28.5], [26.75, 71, 55.5]]
+    plane = xdmf_grid(">" + " ".join(map(str, U1[7].ravel()))).replace('"19 27', '"27')
+    assert opened(plane.replace("3DCo", "2DCo")).box.tolist() == [[20, 30], [88, 108]]
     for grids, message in [
         (both, "on 2 grids"),
         (xdmf_grid(f"{hdf}turned"), r"has the shape \[34, 26, 18\]"),

@@ -47,6 +47,16 @@ def metaimage(lines, content=b"", files=None, size="34 26 18"):
     return save
 
 
+def nrrd_header(lines, files):
+    def save(path):
+        head = "NRRD0004\ntype: uint8\ndimension: 3\nsizes: 34 26 18\nspacings: 0.5 2 3\n"
+        path.write_text(f"{head}{lines}\n")
+        for name, data in files.items():
+            path.with_name(name).write_bytes(data)
+
+    return save
+
+
 def by_nrrd(values, **header):
     return lambda path: nrrd.write(str(path), values, header)
 
@@ -114,8 +124,11 @@ def paged_text(path):
 
 PAGES = {f"s{k + 1:02}.raw": page.tobytes() for k, page in enumerate(U1)}
 BYTES, BIG = "ElementType = MET_UCHAR\n", (DEEP.astype("u2") + 255).astype(">u2").tobytes()
+PACKED = {"a.raw.gz": gzip.compress(U1.tobytes())}
+IMOD_SIGNED = (bytes(40) + b"IMOD\1").ljust(84, b"\0")
 MATLAB = DEEP.transpose(1, 2, 0)
-STATING = {
+# These have coordinates.
+PLACED = {
     "a.mhd": (by_vtk(is_compressed=False), {}),
     "packed.mhd": (by_vtk(is_compressed=True), {}),
     "a.mha": (metaimage(f"{BYTES}ElementDataFile = LOCAL", U1.tobytes()), {}),
@@ -142,6 +155,15 @@ STATING = {
         ),
         SECOND,
     ),
+    "colon.mhd": (
+        metaimage("ElementType: MET_UCHAR // bytes\nElementDataFile: a.raw", files={"a.raw": U1}),
+        {},
+    ),
+    "pattern.mhd": (metaimage(f"{BYTES}ElementDataFile = s%02d.raw", files=PAGES), {}),
+    "gz.mhd": (metaimage(f"{BYTES}ElementDataFile = a.raw.gz", files=PACKED), {}),
+    "plain_name.mhd": (metaimage(f"{BYTES}ElementDataFile = a.raw", files=PACKED), {}),
+    "list.nhdr": (nrrd_header("encoding: raw\ndata file: LIST\n" + "\n".join(PAGES), PAGES), {}),
+    "skip.nhdr": (nrrd_header("encoding: gzip\nbyte skip: -1\ndata file: a.raw.gz", PACKED), {}),
     "a.nrrd": (by_nrrd(XYZ.astype(">i4"), encoding="raw", spacings=SIZE), {}),
     "a.nhdr": (by_nrrd(XYZ, encoding="bzip2", spacings=SIZE), {}),
     "text.nrrd": (by_nrrd(XYZ, encoding="ascii", spacings=SIZE), {}),
@@ -153,12 +175,21 @@ STATING = {
     "a.map.gz": (by_mrcfile(XYZ.copy(), "gzip", mapc=3, mapr=2, maps=1), {}),
     "unsigned.rec": (by_mrcfile((255 * U1).view("i1"), dmax=255, map=b""), {}),
     "signed.rec": (by_mrcfile((255 * ~DEEP).astype("u1").view("i1")), {}),
+    "old.mrc": (by_mrcfile((255 * U1).view("i1"), dmin=0, dmax=-1, nversion=0), {}),
+    "imod.mrc": (by_mrcfile(U1.view("i1") - 127 - 1, extra2=IMOD_SIGNED), {"phase": (1,)}),
+    "labels.nii": (
+        by_nibabel(np.where(XYZ, 1.0, 2 * (XYZ[::-1] > 0)), dtype="u1"),
+        {"phase": (1,)},
+    ),
     "a.nii": (by_nibabel(XYZ), {}),
     "a.nii.gz": (by_nibabel(XYZ, nibabel.Nifti2Image), {}),
     "scaled.nii": (by_nibabel(XYZ * 0.8 - 0.3, dtype="u1"), {"threshold": 0.4}),
     "classes.nii.gz": (by_nibabel(CLASSES.transpose(2, 1, 0, 3)), SECOND),
     "a.hdr": (by_nibabel(XYZ, nibabel.AnalyzeImage), {}),
     "a.img": (by_nibabel(XYZ, nibabel.Nifti1Pair), {}),
+}
+# These state a size too.
+STATING = PLACED | {
     "fiji.h5": (by_h5py({"t0/c0": DEEP}, {"t0/c0": {"element_size_um": SIZE[::-1]}}), {}),
     "ilastik.h5": (ilastik(CLASSES.T[None], "tcxyz"), SECOND),
     "6.dream3d": (

@@ -6,7 +6,7 @@ which one is read, and S for the samples of a colour. One of length 1 may have a
 
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Protocol
 
@@ -17,6 +17,12 @@ from sekerka._files.faults import FormatError, listed
 from sekerka._files.images.stack import Stack, Window
 
 MOST_CHANNELS = 4  # an axis with no name that is longer is one of space
+_UNEVEN = 0.02  # of a step: more than coordinates written with few digits are off
+_AXIS_NAMES = {
+    **{axis: f"n?{axis}(_.*|dim|_?\\d)?" for axis in "XYZ"},
+    "T": "t|n?times?(_.*)?|(time)?steps?|frames?",
+    "C": "c|ch|channels?|class(es)?|components?|bands?",
+}
 
 
 class Array(Protocol):
@@ -46,14 +52,18 @@ class Unread:
 class Pick(NamedTuple):
     """The array and the channel that `field` names, and what the other keys say of the axes.
 
-    `prefix` is what must stand before a channel in `field`.
+    `prefix` is what must stand before a channel in `field`. A crop may end at `last_page`.
     """
 
     array: str
     channel: str | None
     prefix: str
     is_colour: bool
-    is_deep: bool
+    last_page: int
+
+    @property
+    def is_deep(self) -> bool:
+        return self.last_page > 1
 
 
 def may_be_image(shape: tuple[int, ...]) -> bool:
@@ -63,9 +73,9 @@ def may_be_image(shape: tuple[int, ...]) -> bool:
 
 def pick_of(choice: Choice, names: list[str] | None = None, noun: str = "arrays") -> Pick:
     """`names` are those of the file's arrays, if it has names. The end of a path will do."""
-    is_deep = choice.crop is not None and max(choice.crop[1][2:], default=1) > 1
+    last_page = max(choice.crop[1][2:], default=0) if choice.crop else 0
     if names is None:
-        return Pick("", choice.field, "", choice.has_colour, is_deep)
+        return Pick("", choice.field, "", choice.has_colour, last_page)
     if not names:
         raise FormatError("it holds no array of numbers with rows and columns")
     name, channel = choice.field or "", None
@@ -74,7 +84,7 @@ def pick_of(choice: Choice, names: list[str] | None = None, noun: str = "arrays"
     if len(found := _called(names, name) if name else names) != 1:
         held = listed([f'"{one}"' for one in found or names])
         raise FormatError(f"set field to one of its {noun}, which are {held}")
-    return Pick(found[0], channel, name and f"{name}, ", choice.has_colour, is_deep)
+    return Pick(found[0], channel, name and f"{name}, ", choice.has_colour, last_page)
 
 
 def _called(names: list[str], name: str) -> list[str]:
@@ -97,15 +107,9 @@ def channel_of(pick: Pick, count: int, way_out: str = "") -> int:
 
 
 def stack_of(
-    array: Array,
-    axes: str,
-    pick: Pick,
-    sizes: Mapping[str, float] | None = None,
-    unit: str = "",
-    *,
-    lower: Mapping[str, float] | None = None,
+    array: Array, axes: str, pick: Pick, sizes: Mapping[str, float] | None = None, unit: str = ""
 ) -> Stack:
-    """`sizes` are those of a pixel, by axis. With its `lower` corner too, the array is a grid."""
+    """`sizes` are those of a pixel, by axis."""
     if (dtype := array.dtype).kind not in "biuf":
         what = "Python objects, which are never unpickled" if dtype.hasobject else f"{dtype} values"
         raise FormatError(f"it holds {what}. Save an array of real numbers")
@@ -118,8 +122,7 @@ def stack_of(
     samples = counts.get("S") or counts.get("C", 1)
     if pick.channel or not ("S" in counts or (pick.is_colour and samples in (3, 4))):
         fixed["C"] = fixed["S"] = slice(k := channel_of(pick, samples), k + 1)
-    # A plane of constant x or y becomes one of constant z.
-    x, y, z = sorted("XYZ", key=lambda axis: axis not in counts)
+    x, y, z = _plane_first(array, axes)
     places = [axes.index(axis) for axis in (z, y, x) if axis in counts]
     places += [k for k in range(len(axes)) if k not in places]
 
@@ -132,13 +135,72 @@ def stack_of(
 
     shape = counts.get(z, 1), counts.get(y, 1), counts.get(x, 1)
     piece = math.prod(array.shape) if isinstance(array, Unread) else 0
-    stack, stated = Stack(shape, read, piece, unit=unit, notes=notes), dict(sizes or {})
-    if lower is not None:
-        frame = [[lower.get(a, 0) for a in (x, y, z)], [stated.get(a) or 1 for a in (x, y, z)]]
-        return replace(stack, frame=np.array(frame, dtype=np.float64))
-    known = [float(stated.get(axis, 0)) for axis in (x, y, z)]
+    known = [float((sizes or {}).get(axis, 0)) for axis in (x, y, z)]
     count = next((k for k, size in enumerate(known) if not 0 < size < np.inf), 3)
-    return replace(stack, stated=tuple(known[:count]) * (count > 1))
+    stated = tuple(known[:count]) * (count > 1)
+    return Stack(shape, read, piece, stated=stated, unit=unit, notes=notes)
+
+
+def _plane_first(array: Array, axes: str) -> list[str]:
+    """The axes that become x, y and z: a plane of constant x or y becomes one of constant z."""
+    counts = dict(zip(axes, array.shape, strict=True))
+    return sorted("XYZ", key=lambda axis: counts.get(axis, 1) == 1)
+
+
+def placed_stack(
+    array: Array,
+    axes: str,
+    pick: Pick,
+    first: Iterable[float],
+    steps: Iterable[float],
+    unit: str = "",
+) -> Stack:
+    """Of a file with coordinates: the middle of its `first` pixel, and the `steps` to the next.
+
+    Both begin with x. Where they are missing, they are 0 and 1.
+    """
+    middle = dict(zip("XYZ", np.nan_to_num([*first, 0, 0, 0]), strict=False))
+    step = dict(zip("XYZ", np.nan_to_num([*steps, 1, 1, 1]), strict=False))
+    frame = np.array([(middle[a], step[a] or 1) for a in _plane_first(array, axes)], np.float64).T
+    frame[0] -= frame[1] / 2
+    return replace(stack_of(array, axes, pick), frame=frame, unit=unit)
+
+
+def volume_stack(
+    array: Array,
+    axes: str,
+    pick: Pick,
+    first: Iterable[float],
+    steps: Iterable[float],
+    unit: str = "",
+) -> Stack:
+    """The same, for formats that call any three axes those of space, even a classifier's."""
+    counts = {axis: n for axis, n in zip(axes, array.shape, strict=True) if n > 1}
+    short = [axis for axis in "ZX" if {*counts} == {*"XYZ"} and counts[axis] <= MOST_CHANNELS]
+    if short and pick.channel:
+        axes = axes.replace(short[0], "C")
+    stack = placed_stack(array, axes, pick, first, steps, unit)
+    return replace(stack, may_hold_classes=bool(short) and not pick.is_deep)
+
+
+def even_step(ticks: np.ndarray) -> float:
+    """Between the coordinates along an axis."""
+    step = float(ticks[-1] - ticks[0]) / max(len(ticks) - 1, 1)
+    if (np.abs(ticks - ticks[0] - step * np.arange(len(ticks))) > _UNEVEN * abs(step)).any():
+        raise FormatError("its grid is uneven: resample it, or save it in VTK's format")
+    return step
+
+
+def letters_of(names: list[str]) -> str:
+    """Of axes with these names, or "" if the names tell nothing that a guess would not."""
+    letters = [
+        next((axis for axis, words in _AXIS_NAMES.items() if re.fullmatch(words, name, re.I)), "")
+        for name in names
+    ]
+    if not all(letters) and not {"T", "C"} & {*letters}:
+        return ""
+    left = (axis for axis in "XYZ" if axis not in letters)
+    return "".join(letter or next(left, "?") for letter in letters[::-1])[::-1]
 
 
 def guessed_stack(

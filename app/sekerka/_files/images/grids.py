@@ -10,7 +10,7 @@ import numpy as np
 from sekerka._files.choice import NO_CHOICE, Choice
 from sekerka._files.faults import FormatError
 from sekerka._files.fields.phases import chosen_field
-from sekerka._files.images.axes import Array, Pick, pick_of, stack_of
+from sekerka._files.images.axes import Array, Pick, pick_of, placed_stack
 from sekerka._files.images.pixels import Pixels, pixels_of
 from sekerka._files.images.stack import Stack, check_part, check_piece
 from sekerka._files.meshes.contents import Contents, Field, fields_of
@@ -19,7 +19,7 @@ from sekerka._files.meshes.read import CELL_LIMIT
 from sekerka._files.text import read_head
 from sekerka_forms.kernel import Floats
 
-EVEN = 1e-3  # of a cell: what coordinates written with few digits may be off
+_EVEN = 1e-3  # of a cell: what coordinates written with few digits may be off
 _HEADERS = (
     rb"<ImageData\b[^>]*\bWholeExtent=.([-\d\s]+)",
     rb"(?is)^\s*# vtk.*\bSTRUCTURED_POINTS\b.*\bDIMENSIONS\s+(\d+\s+\d+\s+\d+)",
@@ -81,7 +81,7 @@ def read_even_grid(contents: Contents, choice: Choice) -> Pixels | None:
     places = (filling.points - filling.lower) / spacing
     places[:, np.setdiff1d(range(3), filling.axes)] = 0
     used = np.flatnonzero(filling.is_used)
-    if counts.prod() != len(cells) or np.abs(places - places.round())[used].max() > EVEN:
+    if counts.prod() != len(cells) or np.abs(places - places.round())[used].max() > _EVEN:
         return None
     if (field := _field(contents, filling, choice, False)) is None:
         return None
@@ -119,8 +119,7 @@ def grid_stack(
     times: int,
 ) -> Stack:
     """Each point or cell is a pixel. `lower` is the grid's first point, from x on."""
-    corner = dict(zip("XYZ", lower - (not on_cells) * spacing / 2, strict=False))
-    stack = stack_of(array, axes, pick, dict(zip("XYZ", spacing, strict=False)), lower=corner)
+    stack = placed_stack(array, axes, pick, lower + on_cells * spacing / 2, spacing)
     stack.notes += [f"the last of its {times} times is read"] * (times > 1)
     if not on_cells:
         stack.notes.append(

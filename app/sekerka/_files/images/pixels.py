@@ -6,7 +6,7 @@ import numpy as np
 
 from sekerka._files.choice import Choice
 from sekerka._files.faults import FormatError
-from sekerka._files.images.stack import UNEQUAL, Stack, in_words, window_of
+from sekerka._files.images.stack import UNEQUAL, Stack, Window, in_words, window_of
 from sekerka._files.images.suspicions import frame_warnings, label_warnings, refuse_classes
 from sekerka._files.images.values import enclosed, values_of
 from sekerka_forms.kernel import Floats
@@ -41,16 +41,8 @@ def pixels_of(stack: Stack, choice: Choice) -> Pixels:
     dim = 2 if shape[0] == 1 else 3
     if min(shape[1:]) < 2:
         raise FormatError(f"with {in_words(shape)}, it needs more than one row and column")
-    spacing = np.ones(3) if stack.frame is None else stack.frame[1]
-    if choice.spacing:
-        if 1 < len(choice.spacing) < dim or len(choice.spacing) > 2 + (stack.shape[0] > 1):
-            raise FormatError(f"with {in_words(shape)}, spacing needs one number or {dim}")
-        spacing = np.resize(choice.spacing, 3)
-    lower = np.zeros(3)
-    if stack.frame is not None:  # a grid keeps its place, and so does a part of it
-        starts = [part.start for part in window[::-1]]
-        lower = stack.frame[0] * (spacing / stack.frame[1]) + starts * spacing
-    box = np.array([lower, lower + spacing * shape[::-1]])[:, :dim]
+    corner, steps = _frame(stack, choice, window)
+    box = np.sort([corner, corner + steps * shape[::-1]], axis=0)[:, :dim]
 
     values = values_of(stack.read(window), stack.palette, stack.white)
     notes, warnings = list(stack.notes), list(stack.warnings)
@@ -70,33 +62,59 @@ def pixels_of(stack: Stack, choice: Choice) -> Pixels:
     warnings += frame_warnings(excess > 0, window, stack.shape[0] > 1)
     if not choice.phase:
         warnings += label_warnings(values.codes, excess > 0)
-    excess = (excess if stack.frame is not None else excess[:, ::-1]).T
+    excess = np.flip(excess.T, np.flatnonzero(steps < 0).tolist())
     if excess.dtype != bool:
         excess = (excess / np.abs(excess).max()).astype(np.float32)
     count = np.count_nonzero(excess > 0)
     of_all = f", cropped from {in_words(stack.shape)}" * is_cropped
     notes.append(f"the enclosed phase is {what}: {count:,} of {in_words(shape)}{of_all}")
-    pixels = Pixels(excess[..., 0] if dim == 2 else excess, box, notes, warnings)
-    _tell_pixel_size(stack, choice, pixels)
-    return pixels
+    if stated := _stated(stack, dim):
+        notes.append(f"{_size_in_words(stack, stated)}, {_use_of(stack, choice, stated)}")
+    return Pixels(excess[..., 0] if dim == 2 else excess, box, notes, warnings)
 
 
-def _tell_pixel_size(stack: Stack, choice: Choice, pixels: Pixels) -> None:
-    """A case has no units, and many files state a size for print. So only a grid's is used."""
-    dim = pixels.excess.ndim
-    stated = stack.stated[:dim] if stack.frame is None else tuple(stack.frame[1, :dim])
-    if not stated:
-        return
-    sizes = [f"{size:.6g}" for size in stated]
-    told = f"the file states a pixel size of {' × '.join(sizes)} {stack.unit}".rstrip()
+def _frame(stack: Stack, choice: Choice, window: Window) -> tuple[Floats, Floats]:
+    """As that of a `Stack`, but of the window, and in the units of the case."""
+    starts, counts = np.array([(part.start, part.stop - part.start) for part in window[::-1]]).T
+    dim, given = 2 + (counts[2] > 1), choice.spacing or ()
+    if 1 < len(given) < dim or len(given) > 2 + (stack.shape[0] > 1):
+        raise FormatError(
+            f"with {in_words(tuple(counts[::-1]))}, spacing needs one number or {dim}"
+        )
+    stated = _stated(stack, dim)
+    is_whole = len(stated) == dim and np.isfinite(stated).all()
+    if _are_unequal(stated) and (len(given) == 1 or not (given or is_whole)):
+        raise FormatError(
+            f"{_size_in_words(stack, stated)}, which may not be equal along all axes: set spacing "
+            f"to a list of {dim} lengths, from x on"
+        )
+    if stack.frame is None:  # a picture, which is measured in the widths of its pixels
+        own = np.divide(stated, stated[0]) if _are_unequal(stated) else 1.0
+        spacing = np.resize(given or own, 3)
+        return spacing * counts * [0, 1, 0], spacing * [1, -1, 1]
+    corner, steps = stack.frame
+    factors = np.resize(given, 3) / np.abs(steps) if given else 1
+    return factors * (corner + starts * steps), factors * steps  # a part keeps its place
+
+
+def _stated(stack: Stack, dim: int) -> tuple[float, ...]:
+    return stack.stated[:dim] if stack.frame is None else tuple(np.abs(stack.frame[1, :dim]))
+
+
+def _are_unequal(sizes: tuple[float, ...]) -> bool:
+    return bool(sizes) and not np.max(sizes) < UNEQUAL * np.min(sizes)
+
+
+def _size_in_words(stack: Stack, stated: tuple[float, ...]) -> str:
+    sizes = " × ".join(f"{size:.6g}" for size in stated).replace("nan", "?")
+    return f"the file states a pixel size of {sizes} {stack.unit}".rstrip()
+
+
+def _use_of(stack: Stack, choice: Choice, stated: tuple[float, ...]) -> str:
+    """A case has no units, and many pictures state a size for print."""
     if choice.spacing:
-        pixels.notes.append(f"{told}, which is not used, as the case gives spacing")
-    elif stack.frame is not None:
-        pixels.notes.append(f"{told}, which is used")
-    else:
-        told += ", which is not used: lengths are in pixels, unless spacing is set"
-        if max(stated) < UNEQUAL * min(stated):
-            pixels.notes.append(told)
-        else:
-            given = ", ".join([*sizes, "..."][:dim])
-            pixels.warnings.append(f"{told}. The shape is distorted without spacing = [{given}]")
+        return "which is not used, as the case gives spacing"
+    if stack.frame is not None:
+        return "which is used"
+    what = "sets only the proportions" if _are_unequal(stated) else "is not used"
+    return f"which {what}: lengths are in pixel widths, unless spacing is set"

@@ -1,6 +1,7 @@
 """From an image of any format to its pixels. The libraries run in a child process."""
 
 import importlib
+import re
 from pathlib import Path
 
 from sekerka._errors import InputError
@@ -25,11 +26,12 @@ _FORMATS: dict[str, tuple[tuple[str, ...], tuple[bytes, ...]]] = {
     "nrrd_files": ((".nrrd", ".nhdr"), (b"NRRD0",)),
     "mrc": ((".mrc", ".rec", ".map", ".mrc.gz", ".map.gz"), ()),
     "nifti": ((".nii", ".nii.gz", ".hdr"), ()),
-    "hdf5": ((".h5", ".hdf5", ".hdf", ".nxs", ".dream3d"), (b"\x89HDF",)),
+    "hdf5": ((".h5", ".hdf5", ".hdf", ".nxs", ".dream3d", ".nc", ".vtkhdf"), (b"\x89HDF",)),
     "matlab": ((".mat",), (b"MATLAB ",)),
     "raw": ((".raw", ".raw.gz", ".bin", ".vol", ".img"), ()),
 }
 IMAGE_SUFFIXES = tuple(suffix for suffixes, _ in _FORMATS.values() for suffix in suffixes)
+_RAW_HEADER = r"(?im)^ObjectFileName:\s*(.*\S)"  # in the .dat file beside a volume
 _SECONDS = 1800  # enough to unpack the pages of any crop, from a slow disk
 
 
@@ -58,6 +60,11 @@ def _kind(path: Path, choice: Choice) -> str | None:
     if name.endswith((".xdmf", ".xmf")):
         return "xdmf_grids" if b"rectmesh" in read_bytes(path, MESH_LIMIT).lower() else None
     if name.endswith(TABLE_SUFFIXES):
+        if told := re.search(_RAW_HEADER, read_head(path).decode("latin-1")):
+            raise FormatError(
+                f'it describes a raw volume: set file = "{told[1]}", with voxels and spacing as '
+                "its Resolution and SliceThickness"
+            )
         return "raw" if choice.voxels and not is_numerals(path) else "text_matrix"
     is_image = name.endswith(IMAGE_SUFFIXES) or (choice.voxels and not name.endswith(MESH_SUFFIXES))
     return _format(path, choice) if is_image else None

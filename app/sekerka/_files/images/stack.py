@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -25,8 +25,9 @@ class Stack:
     """`shape` counts pages, rows and columns. `read` unpacks a window of these, with a last axis
     for the samples: grey or RGB, and then perhaps opacity. `palette` has rows of 8-bit RGBA.
 
-    `stated` is the pixel size that the file gives for x, y and perhaps z, in its `unit`. A grid has
-    coordinates instead: its `frame` holds its lower corner and spacing, and its rows run upwards.
+    `stated` is the pixel size that the file gives for x, y and perhaps z, in its `unit`: NaN where
+    that is in doubt. A file with coordinates has a `frame` instead: the outer corner of its first
+    pixel, and the steps to the next column, row and page, which may be negative.
     `piece` counts the pixels that `read` must unpack at once. `is_negative` if 0 shows as white,
     and `white` is the largest value if the samples have fewer bits than their type.
     `may_hold_classes` if it is only a guess that all three axes are those of space.
@@ -47,6 +48,22 @@ class Stack:
     name: str = "the image"
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+
+
+def rescaled(stack: Stack, slope: float, shift: float, has_labels: bool) -> Stack:
+    """Of a file that packs its values. Labels then miss whole numbers by up to half a slope."""
+    if (slope, shift) == (1, 0):
+        return stack
+
+    def read(window: Window) -> np.ndarray:
+        values = np.float64(slope) * stack.read(window) + shift
+        is_label = (
+            has_labels and abs(slope) < 1 and abs(values - values.round()) < 0.51 * abs(slope)
+        )
+        return np.where(is_label, values.round(), values)
+
+    note = f"its values are {slope:g} times those stored, plus {shift:g}, as it says"
+    return replace(stack, read=read, notes=[*stack.notes, note])
 
 
 def in_words(shape: tuple[int, ...]) -> str:

@@ -12,7 +12,7 @@ from meshio.xdmf.common import translate_mixed_cells, xdmf_to_meshio_type
 
 from sekerka._files.faults import FormatError
 from sekerka._files.meshes.contents import Contents, Group
-from sekerka._files.meshes.xdmf_items import hdf5_place, open_hdf5, referent
+from sekerka._files.meshes.xdmf_items import grids_by_time, hdf5_place, open_hdf5, referent
 from sekerka._geometry.points import in_space
 from sekerka_forms.kernel import Ints
 
@@ -41,7 +41,7 @@ def read(path: Path) -> Contents:
     known: _Known = []
     series: dict[tuple[str, bool], dict[int, list[Element]]] = {}
     places = {grid: _place(contents, _cells(grid, root, path), known) for grid in grids}
-    for grid in root.iter("Grid"):
+    for grid in grids_by_time(root):
         for item in grid.findall("Attribute"):
             if (centre := item.get("Center", "Node")) != "Grid":
                 on_cells = centre == "Cell"

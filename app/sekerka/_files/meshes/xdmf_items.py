@@ -1,5 +1,6 @@
 """Where the data of an XDMF file are. Imported only in a child process."""
 
+import math
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element
@@ -13,6 +14,16 @@ def referent(item: Element | None, root: Element) -> Element | None:
         return item
     target = (item.text or "") if reference == "XML" else reference
     return root.find(target.strip().removeprefix("/Xdmf/"))
+
+
+def grids_by_time(root: Element) -> list[Element]:
+    """All of them. A series need not list its times in order."""
+
+    def time(grid: Element) -> float:
+        told = grid.find("Time[@Value]")
+        return -math.inf if told is None else float(told.attrib["Value"])
+
+    return sorted(root.iter("Grid"), key=time)
 
 
 def hdf5_place(text: str, path: Path) -> tuple[Path, str]:

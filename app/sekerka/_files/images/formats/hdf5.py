@@ -1,6 +1,5 @@
-"""HDF5, by h5py, with the axes and voxel sizes that ilastik, DREAM.3D, Fiji and MATLAB state."""
+"""HDF5, by h5py, and the formats that are built on it: NetCDF-4, NeXus and VTKHDF."""
 
-import json
 import math
 import os
 from dataclasses import dataclass, replace
@@ -12,8 +11,9 @@ import numpy as np
 
 from sekerka._files.choice import Choice
 from sekerka._files.faults import FormatError
-from sekerka._files.images.axes import guessed_stack, may_be_image, pick_of, stack_of
-from sekerka._files.images.stack import Stack
+from sekerka._files.images.axes import may_be_image, pick_of
+from sekerka._files.images.formats.hdf5_axes import described_stack, text_of
+from sekerka._files.images.stack import Stack, rescaled
 from sekerka._files.meshes.xdmf_items import open_hdf5
 
 
@@ -35,7 +35,7 @@ class Dataset:
             return h5py.Dataset(h5py.h5d.open(file.id, self.name.encode(), access))[key]
 
 
-def open_dataset(data: Any) -> Dataset:
+def open_dataset(data: Any, warnings: list[str]) -> Dataset:
     path = Path(data.file.filename).absolute()  # behind a link, `data.name` is that in another file
     _check_other_files(data, path)
     plan = data.id.get_create_plist()
@@ -44,6 +44,13 @@ def open_dataset(data: Any) -> Dataset:
             raise FormatError(
                 f"it is compressed by HDF5's plugin {number}: save it with gzip, or name the "
                 "plugin's folder in HDF5_PLUGIN_PATH"
+            )
+    if data.chunks:
+        due = math.prod(-(-n // part) for n, part in zip(data.shape, data.chunks, strict=True))
+        if missing := due - data.id.get_num_chunks():
+            warnings.append(
+                f"{missing:,} of its {due:,} chunks were never written, and are taken as "
+                f"{data.fillvalue}. Check that the program which wrote it has finished"
             )
     return Dataset(path, data.name, data.shape, data.dtype, math.prod(data.chunks or (0,)))
 
@@ -68,53 +75,22 @@ def _check_other_files(data: Any, path: Path) -> None:
 
 
 def open_image(path: Path, choice: Choice) -> Stack:
-    names: list[str] = []
+    names, warnings = list[str](), list[str]()
     with open_hdf5(path) as file:
         file.visititems(lambda name, item: names.append(name) if _is_image(name, item) else None)
         if choice.field and _is_image("", file.get(choice.field)):  # also one behind a link
             names = [choice.field]
         pick = pick_of(choice, names, "datasets")
         data = file[pick.array]
-        array, axes = open_dataset(data), _axes(data)
-        sizes, unit = _voxel_size(data)
-        if axes:
-            stack = stack_of(array, axes, pick, sizes, unit)
-        elif "MATLAB_class" in data.attrs:
-            stack = guessed_stack(array, pick, "YXZ", is_reversed=True)
-        else:
-            stack = guessed_stack(array, pick, sizes=sizes, unit=unit)
-    return replace(stack, name=f'"{pick.array}"', piece=array.piece)
+        stack = described_stack(data, array := open_dataset(data, warnings), pick)
+        packing = (("scale_factor", 1), ("add_offset", 0))  # as NetCDF names them
+        slope, shift = (np.ravel(data.attrs.get(key, usual))[0] for key, usual in packing)
+    stack = replace(stack, name=f'"{pick.array}"', piece=array.piece, warnings=warnings)
+    return rescaled(stack, slope, shift, bool(choice.phase))
 
 
 def _is_image(name: str, item: Any) -> bool:
     if not isinstance(item, h5py.Dataset) or name.startswith("#"):  # MATLAB's own groups
         return False
-    is_text = _text(item.attrs.get("MATLAB_class", "")) == "char"
+    is_text = text_of(item.attrs.get("MATLAB_class", "")) == "char"
     return item.dtype.kind in "biuf" and not is_text and may_be_image(item.shape or ())
-
-
-def _axes(data: Any) -> str:
-    """In the letters of `stack_of`, or "" if the file does not name them."""
-    names = [tag["key"] for tag in _axis_tags(data)]
-    names = names or [_text(label) for label in data.attrs.get("DIMENSION_LABELS", ())]
-    if len(names) == data.ndim and set(axes := "".join(names).upper()) <= set("TZYXC"):
-        return axes * (len(axes) == data.ndim)
-    return "ZYXC" * (data.ndim == 4 and "TupleDimensions" in data.attrs)
-
-
-def _axis_tags(data: Any) -> list[dict[str, Any]]:
-    return json.loads(_text(data.attrs["axistags"]))["axes"] if "axistags" in data.attrs else []
-
-
-def _voxel_size(data: Any) -> tuple[dict[str, float], str]:
-    if "element_size_um" in data.attrs:
-        return dict(zip("XYZ", np.ravel(data.attrs["element_size_um"])[::-1], strict=False)), "µm"
-    grid = data.parent.parent  # DREAM.3D keeps arrays in a group within that of their grid
-    for sizes in (grid.get("_SIMPL_GEOMETRY/SPACING"), grid.attrs.get("_SPACING")):
-        if sizes is not None:
-            return dict(zip("XYZ", np.ravel(sizes), strict=False)), ""
-    return {tag["key"].upper(): tag.get("resolution", 0) for tag in _axis_tags(data)}, ""
-
-
-def _text(value: Any) -> str:
-    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)

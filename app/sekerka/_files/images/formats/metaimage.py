@@ -1,8 +1,10 @@
 """MetaImage: lines of "Key = value", and the voxels behind them or in other files.
 
-VTK's reader cannot crop, and metaimageio misreads `HeaderSize = -1` and fails on ITK's 2d files.
+VTK's reader cannot crop. ITK reads a TIFF that the header names as bare voxels, and a file of
+another type than the header's, both without a word.
 """
 
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,8 +12,9 @@ import numpy as np
 
 from sekerka._files.choice import Choice
 from sekerka._files.faults import FormatError
-from sekerka._files.images.axes import Array, pick_of, stack_of
+from sekerka._files.images.axes import Array, pick_of, volume_stack
 from sekerka._files.images.formats.stored import AT_END, Layout, Spread, numbered_names, stored
+from sekerka._files.images.series import PICTURE_SUFFIXES
 from sekerka._files.images.stack import Stack
 from sekerka._files.text import decode
 
@@ -37,7 +40,12 @@ def open_image(path: Path, choice: Choice) -> Stack:
     warnings: list[str] = []
 
     def open_file(file: Path, shape: tuple[int, ...]) -> Array:
-        return stored(file, replace(layout, shape=shape), warnings)
+        if not file.exists() and (packed := Path(f"{file}.gz")).exists():
+            file = packed
+        if file.suffix.lower() in PICTURE_SUFFIXES and not layout.offset:
+            raise FormatError(f'its voxels are in a picture: set file = "{file.name}", and spacing')
+        own = "gzip" if file.suffix.lower() == ".gz" else codec
+        return stored(file, replace(layout, shape=shape, codec=own), warnings)
 
     name = header["elementdatafile"].replace("\\", "/")
     is_list = name.upper().split()[:1] == ["LIST"]
@@ -49,28 +57,38 @@ def open_image(path: Path, choice: Choice) -> Stack:
         array = open_file(path.parent / name, layout.shape)
     else:
         array = Spread(layout.shape, dtype, [path.parent / one for one in names], open_file)
-    axes = "TZYX"[-len(counts) :] + ("S" if channels in (3, 4) and kind == "UCHAR" else "C")
-    sizes = header.get("elementspacing", header.get("elementsize", "")).split()
-    stated = {axis: abs(float(size)) for axis, size in zip("XYZ", sizes, strict=False)}
-    return replace(stack_of(array, axes, pick_of(choice), stated), warnings=warnings)
+    # A fourth axis may count times or classes, so `field` has to choose.
+    axes = f"{'T' if channels > 1 else 'C'}ZYX"[-len(counts) :]
+    axes += "S" if channels in (3, 4) and kind == "UCHAR" else "C" if channels > 1 else "_"
+    steps = np.r_[_numbers(header, "elementspacing", "elementsize"), 1, 1, 1][:3]
+    turn = _numbers(header, "transformmatrix", "rotation", "orientation")
+    if len(turn) == len(counts) ** 2:
+        signs = np.r_[turn[:: len(counts) + 1], 1][:3]
+        if np.allclose(np.abs(signs), 1):
+            steps *= np.sign(signs)
+        else:
+            warnings.append("its TransformMatrix turns it, and is not applied")
+    first = _numbers(header, "offset", "position", "origin")
+    return replace(volume_stack(array, axes, pick_of(choice), first, steps), warnings=warnings)
 
 
 def _header(path: Path) -> tuple[dict[str, str], int, list[str]]:
     """Its keys in lower case, the place where it ends, and the lines of a list after that."""
     with path.open("rb") as file:
-        lines = file.read(_LONGEST_HEADER).splitlines(keepends=True)
-    header, end = {}, 0
-    for k, line in enumerate(lines):
-        if b"\0" in line:
-            break
-        key, _, value = decode(line).partition("=")
-        header[key.strip().lower()], end = value.strip(), end + len(line)
-        if "elementdatafile" in header:
-            for missing in (key for key in ("DimSize", "ElementType") if key.lower() not in header):
-                raise FormatError(f"its header lacks {missing}, before ElementDataFile")
-            rest = lines[k + 1 :] if value.strip().upper().startswith("LIST") else []
-            return header, end, [decode(one).strip() for one in rest if one.strip()]
-    raise FormatError("it is cut off or damaged, or no MetaImage: it names no ElementDataFile")
+        content = file.read(_LONGEST_HEADER)
+    if not (last := re.search(rb"(?im)^[ \t]*ElementDataFile\s*[=:]\s*(LIST\b)?.*\n?", content)):
+        raise FormatError("it is cut off or damaged, or no MetaImage: it names no ElementDataFile")
+    pairs = re.findall(r"(?m)^\s*(\w+)\s*[=:](.*?)(?:\s//.*)?$", decode(content[: last.end()]))
+    header = {key.lower(): value.strip() for key, value in pairs}
+    for missing in (key for key in ("DimSize", "ElementType") if key.lower() not in header):
+        raise FormatError(f"its header lacks {missing}, before ElementDataFile")
+    rest = decode(content[last.end() :]).split("\n") if last[1] else []
+    return header, last.end(), [line.strip() for line in rest if line.strip()]
+
+
+def _numbers(header: dict[str, str], *keys: str) -> np.ndarray:
+    """Under the first of these keys that it has."""
+    return np.array(next((header[key] for key in keys if key in header), "").split(), np.float64)
 
 
 def _is_set(header: dict[str, str], key: str, default: str = "") -> bool:

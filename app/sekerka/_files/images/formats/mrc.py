@@ -11,7 +11,7 @@ from mrcfile import utils
 
 from sekerka._files.choice import Choice
 from sekerka._files.faults import FormatError
-from sekerka._files.images.axes import pick_of, stack_of
+from sekerka._files.images.axes import pick_of, volume_stack
 from sekerka._files.images.formats.stored import Layout, stored
 from sekerka._files.images.stack import Stack
 
@@ -30,22 +30,26 @@ def open_image(path: Path, choice: Choice) -> Stack:
     if header.mode not in _REAL_MODES:
         raise FormatError(f"it is no MRC file of real numbers: its mode is {header.mode}")
     shape = tuple(int(count) for count in utils.data_shape_from_header(header))
+    marks = np.dtype("i4").newbyteorder(header.mode.dtype.byteorder)
+    stamp, flags = np.frombuffer(header.tobytes(), marks, 2, _IMOD_PLACE)
+    is_imod, dtype = stamp == _IMOD_STAMP, utils.data_dtype_from_header(header)
+    if header.mode == 0 and (is_imod or _is_unsigned(header)):
+        dtype = np.dtype("u1")
     start, warnings = header.nbytes + int(header.nsymbt), list[str]()
-    array = stored(path, Layout(shape, _dtype(header), codec=codec, skip=start), warnings)
+    array = stored(path, Layout(shape, dtype, codec=codec, skip=start), warnings)
     # Crystallographic maps may store their axes in any order.
     order = [int(header.maps), int(header.mapr), int(header.mapc)]
     axes = "".join("XYZ"[k - 1] for k in order) if sorted(order) == [1, 2, 3] else "ZYX"
-    counts = (int(header.mx), int(header.my), int(header.mz))
-    sides = zip("XYZ", header.cella.item(), counts, strict=True)
-    sizes = {axis: side / count for axis, side, count in sides if count}
-    stack = stack_of(array, f"T{axes}"[-len(shape) :], pick_of(choice), sizes, "Å")
+    sides = zip(header.cella.item(), (header.mx, header.my, header.mz), strict=True)
+    steps, first = [side / max(int(count), 1) for side, count in sides], header.origin.item()
+    stack = volume_stack(array, f"T{axes}"[-len(shape) :], pick_of(choice), first, steps, "Å")
+    if header.mode == 0 and is_imod and flags & 1:
+        stack.notes.append("its values are those stored plus 128, as IMOD shows them")
+        return replace(stack, read=lambda window: stack.read(window) ^ 128, warnings=warnings)
     return replace(stack, warnings=warnings)
 
 
-def _dtype(header: Any) -> np.dtype:
-    """Bytes are signed by the standard of 2014, and were not in many programs before it."""
-    dtype = utils.data_dtype_from_header(header)
-    marks = np.dtype("i4").newbyteorder(header.mode.dtype.byteorder)
-    stamp, flags = np.frombuffer(header.tobytes(), marks, 2, _IMOD_PLACE)
-    is_unsigned = not flags & 1 if stamp == _IMOD_STAMP else header.dmax > 127
-    return np.dtype("u1") if header.mode == 0 and is_unsigned else dtype
+def _is_unsigned(header: Any) -> bool:
+    """Bytes are signed by the standard of 2014, and were not in most programs before it."""
+    is_standard = 20140 <= header.nversion < 30000
+    return bool(header.dmax > 127 or not (is_standard or header.dmin < 0))

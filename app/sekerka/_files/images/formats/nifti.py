@@ -10,9 +10,9 @@ from nibabel.filebasedimages import ImageFileError
 
 from sekerka._files.choice import Choice
 from sekerka._files.faults import FormatError
-from sekerka._files.images.axes import pick_of, stack_of
+from sekerka._files.images.axes import pick_of, volume_stack
 from sekerka._files.images.formats.stored import Layout, stored
-from sekerka._files.images.stack import Stack
+from sekerka._files.images.stack import Stack, rescaled
 
 _UNITS = {"meter": "m", "mm": "mm", "micron": "µm"}
 
@@ -32,10 +32,9 @@ def open_image(path: Path, choice: Choice) -> Stack:
         shape, dtype, axes = (*shape, len(dtype.names)), dtype[0], f"{axes}S"
     codec = "gzip" * (source.suffix.lower() == ".gz")
     array = stored(source, Layout(shape, dtype, codec=codec, skip=int(data.offset)), warnings)
-    sizes = dict(zip("XYZ", np.abs(header.get_zooms()), strict=False))
-    stack = stack_of(array, axes, pick_of(choice), sizes, _UNITS.get(unit, ""))
-    slope, shift = np.float64(data.slope), np.float64(data.inter)
-    if (slope, shift) == (1, 0) or "S" in axes:
-        return replace(stack, warnings=warnings)
-    stack.notes.append(f"its values are {slope:g} times those stored, plus {shift:g}, as it says")
-    return replace(stack, read=lambda window: slope * stack.read(window) + shift, warnings=warnings)
+    first, steps = np.zeros(3), np.abs([*header.get_zooms(), 1, 1][:3], dtype=np.float64)
+    if header["pixdim"][0] < 0 and header.get("qform_code"):  # VTK then reverses the pages
+        first[2], steps[2] = steps[2] * ([*data.shape, 1, 1][2] - 1), -steps[2]
+    stack = volume_stack(array, axes, pick_of(choice), first, steps, _UNITS.get(unit, ""))
+    stack = replace(stack, warnings=warnings)
+    return stack if "S" in axes else rescaled(stack, data.slope, data.inter, bool(choice.phase))

@@ -1,6 +1,8 @@
 """NRRD, with its header by pynrrd."""
 
+import re
 from dataclasses import replace
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +12,10 @@ from nrrd.reader import _determine_datatype
 
 from sekerka._files.choice import Choice
 from sekerka._files.faults import FormatError
-from sekerka._files.images.axes import MOST_CHANNELS, Array, Unread, pick_of, stack_of
+from sekerka._files.images.axes import MOST_CHANNELS, Array, Unread, pick_of, volume_stack
 from sekerka._files.images.formats.stored import AT_END, Layout, Spread, numbered_names, stored
 from sekerka._files.images.stack import Stack
+from sekerka._files.text import decode
 
 _CODECS = {"raw": "", "gz": "gzip", "gzip": "gzip", "bz2": "bzip2", "bzip2": "bzip2"}
 _TEXTS = ("ascii", "text", "txt")
@@ -22,30 +25,35 @@ _KINDS |= {"rgb-color": "S", "rgba-color": "S"}
 
 def open_image(path: Path, choice: Choice) -> Stack:
     warnings: list[str] = []
+    with path.open("rb") as file:
+        text, start = decode(b"".join(takewhile(bytes.strip, file))), file.tell()
+    # pynrrd drops all but ASCII from bytes, and knows no list of files.
+    text, *listed = re.split(r"(?m)^data ?file: LIST.*\n", text, maxsplit=1)
     try:
-        with path.open("rb") as file:
-            header = nrrd.read_header(file)
-            start = file.tell()
+        header = nrrd.read_header(text.splitlines())
         for key in (key for key in ("type", "sizes", "encoding") if key not in header):
             raise FormatError(f'it is cut off or damaged: its header lacks "{key}"')
-        array = _voxels(path, header, start, warnings)
+        array = _voxels(path, header, start, "".join(listed).splitlines(), warnings)
     except nrrd.NRRDError as error:
         raise FormatError(f"its header is damaged ({error})") from None
-    axes, lengths = _axes(header), _lengths(header)
-    units = header.get("space units") or [unit for unit in header.get("units", ()) if unit]
-    sizes, unit = dict(zip(axes, lengths, strict=False)), units[0] if units else ""
-    return replace(stack_of(array, axes[::-1], pick_of(choice), sizes, unit), warnings=warnings)
+    axes, first = _axes(header), header.get("space origin", ())
+    steps = [step for axis, step in zip(axes, _lengths(header), strict=False) if axis in "XYZ"]
+    unit = next(filter(None, [*header.get("space units", ()), *header.get("units", ())]), "")
+    stack = volume_stack(array, axes[::-1], pick_of(choice), first, steps, unit)
+    return replace(stack, warnings=warnings)
 
 
-def _voxels(path: Path, header: dict[str, Any], start: int, warnings: list[str]) -> Array:
+def _voxels(
+    path: Path, header: dict[str, Any], start: int, listed: list[str], warnings: list[str]
+) -> Array:
     def given(key: str, default: Any) -> Any:
         return header.get(key, header.get(key.replace(" ", ""), default))
 
     shape, dtype = tuple(map(int, header["sizes"][::-1])), _determine_datatype(header)
-    if (encoding := header["encoding"].lower()) in _TEXTS:
+    encoding, skip = header["encoding"].lower(), given("byte skip", 0)
+    if encoding in _TEXTS or (_CODECS.get(encoding) and skip == AT_END):
         return Unread(shape, dtype, lambda: nrrd.read(str(path), index_order="C")[0])
-    codec, skip = _CODECS.get(encoding), given("byte skip", 0)
-    if codec is None or (codec and skip == AT_END):
+    if (codec := _CODECS.get(encoding)) is None:
         raise FormatError(f'its encoding, "{encoding}", is not supported: save it as raw or gzip')
 
     def open_file(file: Path, shape: tuple[int, ...]) -> Array:
@@ -59,7 +67,7 @@ def _voxels(path: Path, header: dict[str, Any], start: int, warnings: list[str])
         return stored(file, layout, warnings)
 
     name = given("data file", path.name)
-    if (names := numbered_names(name, shape[0])) is None:
+    if (names := listed or numbered_names(name, shape[0])) is None:
         return open_file(path.parent / name, shape)
     return Spread(shape, dtype, [path.parent / one for one in names], open_file)
 

@@ -5,6 +5,7 @@ import math
 import os
 import re
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -35,14 +36,17 @@ def open_image(path: Path, choice: Choice) -> Stack:
     stack = stack_of(array, "ZYX"[-len(voxels) :], pick_of(choice))
     with gzip.open(path) if codec else path.open("rb") as file:
         file.seek(max(count - _SAMPLE, 0) // 2 * width)
-        warnings += _order_warnings(np.frombuffer(file.read(_SAMPLE * width), dtype), voxels)
+        sample = np.frombuffer(file.read(_SAMPLE * width), dtype)
     if not choice.dtype:
-        told = f'by its size, its values are taken to have dtype = "{dtype.str.lstrip("|")}"'
-        if width < 4:
-            stack.notes.append(told)
-        else:
-            warnings.append(f'{told}. If they are floats, set dtype = "<f{width}"')
-    return replace(stack, warnings=warnings)
+        # Labels and thresholds hang on the order of the bytes. The right one is the smoother.
+        is_swapped = len(np.unique(sample)) > 2 and _change(sample.byteswap()) < _change(sample) / 2
+        if width > 2 or (is_swapped and not choice.phase):
+            raise FormatError(
+                f'its voxels have {width} bytes each: set dtype, as "<u{width}" for whole numbers, '
+                f'">u{width}" for those that ImageJ saves' + f', or "<f{width}"' * (width > 2)
+            )
+        stack.notes.append(f'by its size, it is taken to have dtype = "{dtype.str.lstrip("|")}"')
+    return replace(stack, warnings=warnings + _order_warnings(sample, voxels))
 
 
 def _misfit(path: Path, size: int, voxels: tuple[int, ...], width: int) -> str:
@@ -94,15 +98,17 @@ def _fits(
     return list(dict.fromkeys((sizes, own) for _, sizes, own in found))
 
 
-def _order_warnings(values: np.ndarray, voxels: tuple[int, ...]) -> list[str]:
+def _change(values: np.ndarray, lag: int = 1) -> float:
+    """The mean difference between values that lie so far apart."""
+    floats = np.nan_to_num(values.astype(np.float32))
+    return float(np.abs(floats[lag:] - floats[:-lag]).mean())
+
+
+def _order_warnings(sample: np.ndarray, voxels: tuple[int, ...]) -> list[str]:
     """Any order of the sizes fits the file. But a row is most like the voxels one row on."""
-    sample = np.nan_to_num(values.astype(np.float32))
-
-    def change(lag: int) -> float:
-        return float(np.abs(sample[lag:] - sample[:-lag]).mean())
-
     if min(voxels) < 2 or 2 * max(voxels) >= len(sample):
         return []
+    change = partial(_change, sample)
     return [
         f"its rows seem to be {length} voxels long, not {voxels[0]}: voxels counts columns, rows "
         "and pages, which is the reverse of NumPy's shape"

@@ -126,13 +126,14 @@ class Spread:
         )
 
 
-def numbered_names(text: str, most: int) -> list[str] | None:
+def numbered_names(text: str, count: int) -> list[str] | None:
     """The names that "slice%03d.raw 1 24 1" stands for, by their first and last number and step."""
-    found = re.fullmatch(r"([^%]*%0?\d?d[^%]*?)\s+(-?\d+)\s+(-?\d+)\s+(-?[1-9]\d*)(\s+\d)?", text)
-    if found is None:
+    if not (found := re.fullmatch(r"([^%]*%0?\d?d[^%]*?)((?:\s+-?\d+){0,4})", text)):
         return None
-    first, last, step = map(int, found.groups()[1:4])
-    return [found[1] % k for k in range(first, last + (1 if step > 0 else -1), step)[: most + 1]]
+    given = [int(number) for number in found[2].split()]
+    first = given[0] if given else 1
+    _, last, step, *_ = *given, *[first, first + count - 1, 1][len(given) :]
+    return [found[1] % k for k in range(first, last + (1 if step > 0 else -1), step)[: count + 1]]
 
 
 def _pass_over(stream: Any, count: int) -> int:

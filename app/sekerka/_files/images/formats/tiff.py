@@ -21,7 +21,7 @@ from sekerka._files.images.axes import (
 )
 from sekerka._files.images.formats.tiff_checks import check_page, check_whole, pages_in, refusing
 from sekerka._files.images.formats.tiff_pages import decoding, open_page, reopened, shape_shown
-from sekerka._files.images.formats.tiff_sizes import stated_by_ome
+from sekerka._files.images.formats.tiff_sizes import with_pixel_size
 from sekerka._files.images.slices import joined
 from sekerka._files.images.stack import Stack
 
@@ -37,14 +37,14 @@ def open_image(path: Path, choice: Choice) -> Stack:
         images = list(file.series)
         left_out = len(file.pages) - pages_in(images)
         if (len(images) > 1 or left_out > 0) and all(map(_is_loose, images)):
-            pick = pick_of(choice)
+            number, pick = 0, pick_of(choice)
             stack = _of_pages([open_page(page, pick) for page in _loose_pages(file, warnings)])
         else:
             if left_out > 0:
                 warnings.append(f"its description leaves out {left_out} pages, which are not read")
             number, pick = _chosen_image(images, choice, warnings)
             stack = _of_series(images[number], pick)
-            stack = stated_by_ome(stack, file, number)
+        stack = with_pixel_size(stack, images[number])
     return replace(stack, warnings=stack.warnings + warnings)
 
 
@@ -102,7 +102,7 @@ def _of_series(series: Any, pick: Pick) -> Stack:
             f"tifffile has saved its {series.shape[0]} planes as colours. If they are slices, set "
             f"crop = {[[0, 0, 0], list(series.shape[::-1])]}"
         )
-    axes = _stacked_axes(series, warnings)
+    axes = _stacked_axes(series, pick)
     numbers = _page_numbers(axes, pick, notes)
     if any(axis == "C" for axis, _ in axes):
         pick = pick._replace(channel=None)
@@ -125,7 +125,7 @@ def _of_array(series: Any, pick: Pick) -> Stack:
     return replace(page, shape=stack.shape, read=stack.read, piece=stack.piece, notes=stack.notes)
 
 
-def _stacked_axes(series: Any, warnings: list[str]) -> list[tuple[str, int]]:
+def _stacked_axes(series: Any, pick: Pick) -> list[tuple[str, int]]:
     """The axes that count pages. A writer may give any name to those within a page."""
     left, axes = series.size // (series.keyframe.size or 1), []
     for axis, size in zip(series.axes, series.shape, strict=True):
@@ -134,13 +134,18 @@ def _stacked_axes(series: Any, warnings: list[str]) -> list[tuple[str, int]]:
                 raise FormatError(f"its pages do not suit the axes {series.axes} that it states")
             left //= size
             axes.append((axis, size))
-    if len(axes) == 1 and (axes[0][0] == "T" or (axes[0][0] == "C" and axes[0][1] > MOST_CHANNELS)):
-        what = "times" if axes[0][0] == "T" else "channels"
-        warnings.append(
-            f"it calls its {axes[0][1]} pages {what}, and they are taken as the slices of one "
-            "stack; for one of them in 2d, crop to that page"
+    # ImageJ and tifffile also give these names to the slices of a plain stack.
+    if len(axes) == 1 and (axis := axes[0][0]) in "TC" and not (axis == "C" and pick.channel):
+        pages, (_, rows, columns) = axes[0][1], shape_shown(series.keyframe)
+        if axis == "C" and pages <= MOST_CHANNELS:
+            return axes
+        if pick.last_page:
+            return [("Z", pages)]
+        last, whole = ([[0, 0, first], [columns, rows, pages]] for first in (pages - 1, 0))
+        raise FormatError(
+            f"it calls its {pages} pages {'times' if axis == 'T' else 'channels'}. For the last "
+            f"one, in 2d, set crop = {last}; if they are the slices of a volume, crop = {whole}"
         )
-        return [("Z", axes[0][1])]
     return axes
 
 

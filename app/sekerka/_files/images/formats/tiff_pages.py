@@ -11,7 +11,6 @@ import numpy as np
 from sekerka._files.faults import FormatError
 from sekerka._files.images.axes import MOST_CHANNELS, Pick, channel_of
 from sekerka._files.images.formats.tiff_checks import refusing
-from sekerka._files.images.formats.tiff_sizes import pixel_size
 from sekerka._files.images.stack import Stack, Window, as_shown, turned
 
 _COLOURS = ("MINISBLACK", "MINISWHITE", "PALETTE", "RGB")
@@ -45,8 +44,6 @@ def open_page(page: Any, pick: Pick, offset: int | None = None, first: Any = Non
     stack.is_lossy = stack.may_be_lossy and _shows_loss(page, codec)
     if page.sampleformat == 1 and page.bitspersample in range(1, 16) and page.bitspersample != 8:
         stack.white = 2**page.bitspersample - 1
-    stated, stack.unit = pixel_size(page)
-    stack.stated = as_shown(stated, orientation)
     if offset is None and not (all(page.databytecounts) and all(page.dataoffsets)):
         stack.warnings.append("some of its strips or tiles were never written, and are taken as 0")
     return stack

@@ -10,12 +10,12 @@ import numpy as np
 
 from sekerka._files.choice import Choice
 from sekerka._files.faults import FormatError
-from sekerka._files.images.axes import Array, Unread, pick_of
+from sekerka._files.images.axes import Array, Unread, even_step, pick_of
 from sekerka._files.images.formats.hdf5 import open_dataset
 from sekerka._files.images.formats.stored import Layout, stored
-from sekerka._files.images.grids import EVEN, grid_stack
+from sekerka._files.images.grids import grid_stack
 from sekerka._files.images.stack import Stack
-from sekerka._files.meshes.xdmf_items import hdf5_place, open_hdf5, referent
+from sekerka._files.meshes.xdmf_items import grids_by_time, hdf5_place, open_hdf5, referent
 from sekerka_forms.kernel import Floats
 
 _TYPES = {"float": "f", "int": "i", "uint": "u", "char": "i1", "uchar": "u1"}
@@ -24,18 +24,18 @@ _TYPES |= {"short": "i2", "ushort": "u2"}
 
 def open_image(path: Path, choice: Choice) -> Stack:
     root = ElementTree.parse(path).getroot()
-    fields: dict[str, list[tuple[Element, Element]]] = {}
-    for grid in root.iter("Grid"):
+    fields: dict[str, dict[Element, Element]] = {}  # by name and by grid
+    for grid in grids_by_time(root):
         is_regular = "rectmesh" in _type(_part(grid, "Topology", root))
         for item in grid.findall("Attribute") if is_regular else ():
             if item.get("Center", "Node") in ("Node", "Cell"):
-                fields.setdefault(item.get("Name", ""), []).append((grid, item))
+                fields.setdefault(item.get("Name", ""), {})[grid] = item
     name, _, component = (choice.field or "").rpartition(":")
     if name in fields and component.isdecimal():  # as the components of a mesh's field are named
         choice = choice._replace(field=f"{name}, channel {int(component) + 1}")
     pick = pick_of(choice, list(fields), "fields")
-    grid, attribute = fields[pick.array][-1]
-    times = _times(root, [grid for grid, _ in fields[pick.array]], pick.array)
+    grid, attribute = [*fields[pick.array].items()][-1]
+    times = _times(root, list(fields[pick.array]), pick.array)
 
     topology = _part(grid, "Topology", root)
     told = topology.get("Dimensions") or topology.get("NumberOfElements", "")
@@ -79,14 +79,11 @@ def _frame(
     arrays = [_data(item, root, path, []) for item in geometry.findall("DataItem")]
     parts = [np.ravel(a[(slice(None),) * len(a.shape)]).astype(np.float64) for a in arrays]
     sizes, dim = [len(part) for part in parts], len(counts)
-    if _type(geometry).startswith("origin") and sizes == [dim, dim]:
-        lower, spacing = parts[0][::-1], parts[1][::-1]  # these begin with z, as the counts do
+    if _type(geometry).startswith("origin") and sizes in ([dim, dim], [3, 3]):
+        # These begin with z, as the counts do. A plane has the first two, as in VTK.
+        lower, spacing = parts[0][:dim][::-1], parts[1][:dim][::-1]
     elif _type(geometry).startswith("vxvy") and sizes[:dim] == counts[::-1]:
-        lower = np.array([ticks[0] for ticks in parts[:dim]])
-        spacing = np.array([(t[-1] - t[0]) / max(len(t) - 1, 1) for t in parts[:dim]])
-        for ticks, step in zip(parts, spacing, strict=False):
-            if (np.abs(ticks - ticks[0] - step * np.arange(len(ticks))) > EVEN * abs(step)).any():
-                raise FormatError("its grid is uneven: resample it, or save it in VTK's format")
+        lower, spacing = np.array([(ticks[0], even_step(ticks)) for ticks in parts[:dim]]).T
     else:
         raise FormatError(f"its geometry does not suit a regular grid of {counts} points")
     is_sound = (spacing > 0) | ((spacing == 0) & (np.array(counts[::-1]) == 1))
@@ -104,7 +101,7 @@ def _data(item: Element | None, root: Element, path: Path, warnings: list[str]) 
         with open_hdf5(source) as file:
             if name not in file:
                 raise FormatError(f"its data are in {source}, which has no dataset {name}")
-            return open_dataset(file[name])
+            return open_dataset(file[name], warnings)
     if storage == "XML":
         values = np.array(text.split(), dtype=np.float64)
         if shape and values.size != math.prod(shape):

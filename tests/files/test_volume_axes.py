@@ -1,0 +1,171 @@
+"""A volume lies where its header says, and only its axes of space are taken for space."""
+
+import json
+
+import h5py
+import nibabel
+import numpy as np
+import pytest
+import pyvista
+import tifffile
+from vtkmodules.vtkIOImage import vtkMetaImageReader, vtkMRCReader, vtkNIFTIImageReader
+
+from helpers.images import DEEP, FLAT, as_shown, read
+from helpers.volumes import (
+    BYTES,
+    CLASSES,
+    RAW,
+    SIZE,
+    U1,
+    XYZ,
+    by_h5py,
+    by_mrcfile,
+    by_nibabel,
+    by_nrrd,
+    metaimage,
+)
+from sekerka._errors import InputError
+
+pytestmark = [
+    pytest.mark.usefixtures("in_process"),
+    pytest.mark.filterwarnings("ignore::DeprecationWarning:nrrd.writer"),
+]
+MOVIE = np.stack([~FLAT] * 6 + [FLAT]).astype("u1")
+LOCAL = "ElementDataFile = LOCAL"
+
+
+def middles(pixels):
+    """Of the pixels of the enclosed phase, sorted."""
+    size = np.ptp(pixels.box, axis=0) / pixels.excess.shape
+    return pixels.box[0] + size * (np.argwhere(pixels.excess > 0) + 0.5)
+
+
+def left_handed(path):
+    image = nibabel.Nifti1Image(XYZ, None)
+    image.set_qform(np.diag([-0.5, 2, 3, 1]), code=1)
+    image.to_filename(path)
+
+
+SHOWN = {
+    "a.mha": (metaimage(f"Offset = 10 20 30\n{BYTES}{LOCAL}", U1.tobytes()), vtkMetaImageReader),
+    "lps.mha": (
+        metaimage(f"TransformMatrix = -1 0 0 0 -1 0 0 0 1\n{BYTES}{LOCAL}", U1.tobytes()),
+        vtkMetaImageReader,
+    ),
+    "a.mrc": (by_mrcfile(DEEP.astype("f4"), origin=(10, 20, 30)), vtkMRCReader),
+    "a.nii": (by_nibabel(XYZ), vtkNIFTIImageReader),
+    "left.nii": (left_handed, vtkNIFTIImageReader),
+}
+
+
+@pytest.mark.parametrize("name", SHOWN)
+def test_a_volume_lies_where_vtk_shows_it(tmp_path, name):
+    save, kind = SHOWN[name]
+    save(path := tmp_path / name)
+    (reader := kind()).SetFileName(str(path))
+    reader.Update()
+    grid = pyvista.wrap(reader.GetOutput())
+    shown = np.unique(grid.points[grid.active_scalars > 0], axis=0)
+    assert middles(read(path)) == pytest.approx(shown)
+    assert middles(read(path, spacing=(1, 4, 6))) == pytest.approx(2 * shown)
+    part = middles(read(path, crop=((1, 2, 3), (30, 20, 12))))
+    assert len(part) == DEEP[3:12, 2:20, 1:30].sum()
+    assert {*map(tuple, part.round(6))} < {*map(tuple, shown.round(6))}
+
+
+def test_the_origin_and_unit_of_nrrd(tmp_path):
+    header = {"space directions": np.diag(SIZE), "space origin": (10, 20, 30), "encoding": "raw"}
+    by_nrrd(XYZ, **header, **{"space units": ["um"] * 3})(path := tmp_path / "a.nrrd")
+    path.write_bytes(path.read_bytes().replace(b'"um"', '"µm"'.encode()))
+    assert middles(pixels := read(path)) == pytest.approx(np.argwhere(XYZ) * SIZE + (10, 20, 30))
+    assert "0.5 × 2 × 3 µm" in pixels.notes[-1]
+
+
+@pytest.mark.parametrize("place", ["PointData", "CellData"])
+def test_vtkhdf_lies_where_vtk_shows_it(tmp_path, place):
+    extent = np.column_stack([[2, 0, 0], np.add(XYZ.shape, [1, -1, -1]) + (place == "CellData")])
+    grid = {"Origin": (10.0, 20, 30), "Spacing": SIZE, "WholeExtent": extent.ravel()}
+    grid |= {"Type": np.bytes_("ImageData"), "Version": (1, 0), "Direction": np.eye(3).ravel()}
+    by_h5py({f"VTKHDF/{place}/a": U1}, {"VTKHDF": grid})(path := tmp_path / "a.vtkhdf")
+    shown = pyvista.read(path)
+    shown = shown.cell_centers() if place == "CellData" else shown
+    assert middles(read(path)) == pytest.approx(np.unique(shown.points[shown["a"] > 0], axis=0))
+
+
+TICKS = {"time": np.arange(7.0), "y": 51 - 2 * np.arange(26.0), "x": np.arange(34) + 0.5}
+
+
+def with_scales(path, ticks=TICKS):
+    by_h5py({"a": MOVIE, **ticks})(path)
+    with h5py.File(path, "r+") as file:
+        for name, dimension in zip(ticks, file["a"].dims, strict=True):
+            file[name].make_scale(name)
+            dimension.attach_scale(file[name])
+
+
+PY_PDE = {"class": "CartesianGrid", "bounds": [[0, 34], [0, 52]], "shape": [34, 26]}
+SERIES = {
+    "labels.h5": (by_h5py({"a": MOVIE}, {"a": {"DIMENSION_LABELS": ["time", "y", "x"]}}), 26),
+    "only_time.h5": (by_h5py({"a": MOVIE}, {"a": {"DIMENSION_LABELS": ["t", "", ""]}}), 26),
+    "letters.h5": (by_h5py({"a": MOVIE.T}, {"a": {"axes": "xyt"}}), 26),
+    "scales.nc": (with_scales, 52),
+    "a.nxs": (by_h5py({"a": MOVIE, **TICKS}, {"/": {"axes": list(TICKS)}}), 52),
+    "py_pde.h5": (
+        by_h5py(
+            {"data": MOVIE[:, ::-1].transpose(0, 2, 1)},
+            {"/": {"field_attributes": json.dumps({"grid": json.dumps(PY_PDE)})}},
+        ),
+        52,
+    ),
+}
+
+
+@pytest.mark.parametrize("name", SERIES)
+def test_of_an_axis_of_times_the_last_is_read(tmp_path, name):
+    save, height = SERIES[name]
+    save(tmp_path / name)
+    assert np.array_equal(as_shown(pixels := read(tmp_path / name)), FLAT)
+    assert pixels.box == pytest.approx(np.array([[0, 0], [34, height]]))
+
+
+def test_uneven_coordinates_packed_values_and_unwritten_chunks(tmp_path):
+    with_scales(path := tmp_path / "a.nc", TICKS | {"x": np.arange(34.0) ** 1.1})
+    with pytest.raises(InputError, match="uneven"):
+        read(path)
+    by_h5py({"a": 100 * U1}, {"a": {"scale_factor": 0.01, "add_offset": 5}})(path)
+    assert np.array_equal(as_shown(read(path, threshold=5.5)), DEEP)
+    with h5py.File(path, "w") as file:
+        file.create_dataset("a", U1.shape, "u1", chunks=(1, 26, 34))[:9] = U1[:9]
+    assert "9 of its 18 chunks were never written" in read(path).warnings[0]
+
+
+def test_classes_along_an_unnamed_axis_are_asked_for(tmp_path):
+    content, flat = np.moveaxis(CLASSES, -1, 0).tobytes(), CLASSES[7].transpose(1, 0, 2)
+    metaimage(f"ElementType = MET_FLOAT\n{LOCAL}", content, size="34 26 18 2")(tmp_path / "a.mha")
+    by_nrrd(flat)(tmp_path / "a.nrrd")
+    by_nibabel(flat)(tmp_path / "a.nii")
+    for path in tmp_path.iterdir():
+        with pytest.raises(InputError, match='"channel 1"'):
+            read(path, threshold=0.5)
+        found = read(path, threshold=0.5, field="channel 2").excess.T > 0
+        assert np.array_equal(found, DEEP if path.suffix == ".mha" else DEEP[7])
+        assert np.array_equal(read(path, threshold=0.5, field="channel 1").excess.T > 0, ~found)
+
+
+def test_raw_voxels_in_the_other_order_of_bytes_are_asked_about(tmp_path):
+    grey = 20_000 + 4_000 * DEEP + np.random.default_rng(0).integers(0, 900, DEEP.shape)
+    grey.astype("<u2").tofile(path := tmp_path / "a.raw")
+    assert np.array_equal(as_shown(read(path, threshold=22_000, **RAW)), DEEP)
+    grey.astype(">u2").tofile(path)
+    with pytest.raises(InputError, match='set dtype.*">u2"'):
+        read(path, threshold=22_000, **RAW)
+    assert np.array_equal(as_shown(read(path, threshold=22_000, dtype=">u2", **RAW)), DEEP)
+
+
+def test_headers_of_what_must_be_named_itself(tmp_path):
+    tifffile.imwrite(tmp_path / "rock.tif", U1)
+    metaimage(f"{BYTES}ElementDataFile = rock.tif")(tmp_path / "a.mhd")
+    (tmp_path / "a.dat").write_text("ObjectFileName: a.raw\nResolution: 34 26 18\nFormat: UCHAR\n")
+    for name, other in (("a.mhd", "rock.tif"), ("a.dat", "a.raw")):
+        with pytest.raises(InputError, match=f'set file = "{other}"'):
+            read(tmp_path / name)
