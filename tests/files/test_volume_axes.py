@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import pyvista
 import tifffile
+import zarr
 from vtkmodules.vtkIOImage import vtkMetaImageReader, vtkMRCReader, vtkNIFTIImageReader
 
 from helpers.images import DEEP, FLAT, as_shown, read
@@ -169,3 +170,21 @@ def test_headers_of_what_must_be_named_itself(tmp_path):
     for name, other in (("a.mhd", "rock.tif"), ("a.dat", "a.raw")):
         with pytest.raises(InputError, match=f'set file = "{other}"'):
             read(tmp_path / name)
+
+
+@pytest.mark.parametrize("version", [2, 3])
+def test_zarr(tmp_path, version):
+    zarr.create_array(tmp_path / "a.zarr", data=U1, chunks=(9, 9, 9), zarr_format=version)
+    assert np.array_equal(as_shown(read(tmp_path / "a.zarr")), DEEP)
+    root = zarr.create_group(path := tmp_path / "a.ome.zarr", zarr_format=version)
+    root["0"], root["1"] = np.stack([1 - U1, U1]), np.stack([U1, U1])[:, ::2, ::2, ::2]
+    finest = {"path": "0", "coordinateTransformations": [{"scale": [9, *SIZE[::-1]]}]}
+    axes = [{"name": name} for name in "tzyx"]
+    told = {"multiscales": [{"axes": axes, "datasets": [finest, {"path": "1"}]}]}
+    root.attrs.update({"ome": told} if version == 3 else told)
+    assert np.array_equal(as_shown(read(path)), DEEP)
+    assert read(path).box[1].tolist() == [34, 104, 108]
+    chunk = max((path / "0").rglob("*0"), key=lambda file: len(file.parts))
+    chunk.write_bytes(chunk.read_bytes()[:-20])
+    with pytest.raises(InputError, match="damaged"):
+        read(path)

@@ -109,6 +109,20 @@ def matlab_73(path):
         file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\x02IM")
 
 
+def avizo(kind, content, codec="", order="BINARY-LITTLE-ENDIAN"):
+    packing = f"({codec},{len(content)})" * bool(codec)
+    head = (
+        f"# Avizo {order} 2.1\n\ndefine Lattice 34 26 18\n\nParameters {{\n"
+        '    BoundingBox 0 16.5 0 50 0 51,\n    CoordType "uniform"\n}\n\n'
+        f"Lattice {{ {kind} Labels }} @1{packing}\n\n# Data section follows\n@1\n"
+    )
+    return written(head.encode() + content + b"\n")
+
+
+def run_lengths(row):
+    return bytes([len(row), row[0]] if row.min() == row.max() else [128 + len(row), *row])
+
+
 def by_scipy(variables, **options):
     return lambda path: scipy.io.savemat(path, variables, **options)
 
@@ -181,6 +195,9 @@ PLACED = {
         by_nibabel(np.where(XYZ, 1.0, 2 * (XYZ[::-1] > 0)), dtype="u1"),
         {"phase": (1,)},
     ),
+    "a.am": (avizo("ushort", BIG, order="BINARY"), {}),
+    "zip.am": (avizo("byte", zlib.compress(U1.tobytes()), "HxZip"), {}),
+    "rle.am": (avizo("byte", b"".join(map(run_lengths, U1.reshape(-1, 34))), "HxByteRLE"), {}),
     "a.nii": (by_nibabel(XYZ), {}),
     "a.nii.gz": (by_nibabel(XYZ, nibabel.Nifti2Image), {}),
     "scaled.nii": (by_nibabel(XYZ * 0.8 - 0.3, dtype="u1"), {"threshold": 0.4}),

@@ -28,6 +28,8 @@ _FORMATS: dict[str, tuple[tuple[str, ...], tuple[bytes, ...]]] = {
     "nifti": ((".nii", ".nii.gz", ".hdr"), ()),
     "hdf5": ((".h5", ".hdf5", ".hdf", ".nxs", ".dream3d", ".nc", ".vtkhdf"), (b"\x89HDF",)),
     "matlab": ((".mat",), (b"MATLAB ",)),
+    "avizo": ((".am",), (b"# AmiraMesh", b"# Avizo")),
+    "zarr_files": ((".zarr",), ()),
     "raw": ((".raw", ".raw.gz", ".bin", ".vol", ".img"), ()),
 }
 IMAGE_SUFFIXES = tuple(suffix for suffixes, _ in _FORMATS.values() for suffix in suffixes)
@@ -38,7 +40,7 @@ _SECONDS = 1800  # enough to unpack the pages of any crop, from a slow disk
 def read_image(path: Path, choice: Choice) -> Pixels | None:
     """None if this is no image, or a grid whose field is to be read as that of a mesh."""
     try:
-        kind = "series" if is_series(path) else _kind(path, choice)
+        kind = _kind(path, choice)
         if choice.voxels and kind not in ("raw", "text_matrix"):
             raise FormatError("it states its own size, and voxels is for a file without a header")
         if kind == "text_matrix":
@@ -53,7 +55,11 @@ def read_image(path: Path, choice: Choice) -> Pixels | None:
 
 
 def _kind(path: Path, choice: Choice) -> str | None:
-    """A module of `formats`, "image data" for VTK's, or None for what is no image."""
+    """A module of `formats`, "series", "image data" for VTK's, or None for what is no image."""
+    if any((path / mark).is_file() for mark in ("zarr.json", ".zarray", ".zgroup")):
+        return "zarr_files"
+    if is_series(path):
+        return "series"
     name = path.name.lower()
     if name.endswith((".vti", ".vtk")):
         return "image data" if image_data_points(read_head(path)) else None
