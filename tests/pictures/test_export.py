@@ -6,7 +6,8 @@ import pyvista
 import tifffile
 from PIL import Image
 
-from helpers.images import lopsided
+from helpers.images import lopsided, read
+from helpers.volumes import BYTES, metaimage
 from helpers.picture_runs import circle, sphere, write_run, write_walled_run
 from sekerka._errors import InputError
 from sekerka._pictures import export, render, style
@@ -56,7 +57,7 @@ def test_a_stack_and_a_watertight_surface(tmp_path):
 
 def test_a_run_from_shapes_gets_the_grid_of_its_domain_and_faults_are_named(tmp_path, command):
     run = write_run(tmp_path / "run", {0: [circle(1)], 1: [circle(3), circle(2, hole=True)]})
-    for flags, area in (([], 5 * np.pi), (["--time", "0.2"], np.pi)):
+    for flags, area in (([], 5 * np.pi), (["--time", "0.2", "--overwrite"], np.pi)):
         assert command("export", run, "a.npy", *flags)[0] == 0
         assert 64 * np.load("a.npy").mean() == pytest.approx(area, rel=0.01)
     for arguments, message in [
@@ -69,10 +70,37 @@ def test_a_run_from_shapes_gets_the_grid_of_its_domain_and_faults_are_named(tmp_
         assert status == 2 and message in errors
     with pytest.raises(InputError, match="is in 3d"):
         export(write_run(tmp_path / "deep", {0: [sphere(1)]}), tmp_path / "a.png")
-    Image.fromarray(lopsided(2)).save("mask_1.png")
-    for name in ("mask_1.png", "mask_*.png"):
-        with pytest.raises(InputError, match="what this run started from"):
-            export(write_walled_run(tmp_path / "own", {"file": name}), tmp_path / "mask_1.png")
+    Image.fromarray(lopsided(2)).save(mine := tmp_path / "mine.png")
+    content = mine.read_bytes()
+    status, _, errors = command("export", run, mine)
+    assert status == 2 and "--overwrite" in errors and mine.read_bytes() == content
+
+
+@pytest.mark.parametrize("unit", [0.25, 1e-10])
+def test_an_export_keeps_the_size_and_the_place_of_its_pixels(tmp_path, unit):
+    entry = {"file": lopsided(2), "spacing": [unit, 3 * unit], "translate": [5 * unit, -unit]}
+    run = write_walled_run(tmp_path / "run", entry)
+    for name in ("a.tif", "a.vti", "a.png"):
+        export(run, tmp_path / name)
+        pixels = read(tmp_path / name)
+        assert np.mean(pixels.excess != lopsided(2)[::-1].T) < 0.01
+        box = np.array([[0, 0], [34, 78]] if name == "a.png" else [[5, -1], [39, 77]])
+        assert pixels.box / (1 if name == "a.png" else unit) == pytest.approx(box, rel=1e-3)
+
+
+def test_an_export_lies_on_the_volume_that_the_run_started_from(tmp_path):
+    lines = f"Offset = 10 20 30\n{BYTES}ElementDataFile = LOCAL"
+    metaimage(lines, lopsided(3).tobytes())(source := tmp_path / "a.mha")
+    source.write_bytes(source.read_bytes().replace(b"0.5 2 3", b"2 2 3", 1))
+    run = write_walled_run(tmp_path / "run", {"file": source}, domain={"fine": 20})
+    given = read(source)
+    for name in ("a.tif", "a.vti"):
+        export(run, tmp_path / name)
+        pixels = read(tmp_path / name)
+        assert pixels.box == pytest.approx(given.box)
+        assert np.mean(pixels.excess != given.excess) < 0.01
+    with tifffile.TiffFile(tmp_path / "a.tif") as file:
+        assert file.series[0].coord_scales == {"X": 2, "Y": 2, "Z": 3}
 
 
 @pytest.mark.parametrize("is_matrix", [False, True])

@@ -123,6 +123,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         metavar="T",
         help="take the snapshot nearest to this (default the last)",
     )
+    export.add_argument("--overwrite", action="store_true", help="replace FILE if it exists")
 
     demo = command("demo", "list the demos, or copy one into the current folder")
     demo.add_argument("name", nargs="?", metavar="NAME", help="the demo to copy")

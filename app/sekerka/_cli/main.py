@@ -123,7 +123,8 @@ def _serial(arguments: Namespace) -> int:
     elif arguments.command == "export":
         from sekerka._pictures import export
 
-        say(export(arguments.folder, arguments.file, time=arguments.time), sys.stdout)
+        options = {"time": arguments.time, "overwrite": arguments.overwrite}
+        say(export(arguments.folder, arguments.file, **options), sys.stdout)
     elif arguments.command == "demo":
         from sekerka._cli.demo import copy_demo, list_demos
 

@@ -33,10 +33,10 @@ def plot(
     return draw_album(folder, times, animate, folder / "pictures" if out is None else Path(out))
 
 
-def export(folder: Path, file: Path, *, time: float | None = None) -> str:
+def export(folder: Path, file: Path, *, time: float | None = None, overwrite: bool = False) -> str:
     """Write the last snapshot, or that nearest to `time`, to `file`. Returns a line on it."""
     from sekerka._pictures.exports import export_snapshot
 
     if is_study(Path(folder)):
         raise InputError(f"{folder} holds a study: export one level, such as {folder}/level_0.")
-    return export_snapshot(Path(folder), Path(file), time)
+    return export_snapshot(Path(folder), Path(file), time, overwrite)

@@ -2,15 +2,13 @@
 
 import math
 import os
-from collections.abc import Callable, Iterator
-from contextlib import suppress
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
-from sekerka._errors import InputError
-from sekerka._files.faults import FormatError
-from sekerka._files.images.series import is_series, slice_files
+from sekerka._errors import InputError, spelled
+from sekerka._files.images.formats.tiff_sizes import BOX_KEY
 from sekerka._geometry.front import Front
 from sekerka._output.files import PARTIAL
 from sekerka._pictures.labels import labels
@@ -19,9 +17,11 @@ from sekerka._pictures.selection import extent, nearest
 from sekerka_forms.kernel import Floats
 
 _MOST_PIXELS = 2**31
+_DPI = 254
+_MOST_DIGITS = 9  # of the whole numbers whose ratio is the resolution of a TIFF
 
 
-def export_snapshot(folder: Path, file: Path, time: float | None) -> str:
+def export_snapshot(folder: Path, file: Path, time: float | None, overwrite: bool) -> str:
     suffix = file.suffix.lower()
     if suffix not in _LABEL_WRITERS and suffix not in _SURFACES:
         raise InputError(
@@ -33,8 +33,9 @@ def export_snapshot(folder: Path, file: Path, time: float | None) -> str:
         raise InputError(f"the run in {folder} is in 2d, and has no surface: choose .png or .tif")
     if results.dim == 3 and suffix == ".png":
         raise InputError(f"the run in {folder} is in 3d, and a PNG has one page: choose .tif")
-    if os.path.realpath(file) in map(os.path.realpath, _inputs(results)):
-        raise InputError(f"{file} is what this run started from, and is kept: choose another name")
+    if os.path.lexists(file) and not overwrite:
+        flag = spelled("--overwrite", "overwrite=True")
+        raise InputError(f"{file} exists, and is kept: choose another name, or give {flag}")
     snapshots = results.interfaces
     snapshot = snapshots[-1] if time is None else nearest(snapshots, [time], "time")[0]
     partial = file.with_name(f"{file.stem}{PARTIAL}{suffix}")
@@ -53,13 +54,6 @@ def export_snapshot(folder: Path, file: Path, time: float | None) -> str:
     except OSError as error:
         raise InputError(f"cannot write {file}: {error.strerror or error}") from None
     return f"Wrote {file}: {what}, at time {snapshot.time:.6g}"
-
-
-def _inputs(results: Results) -> Iterator[Path]:
-    """The files that the run's interface came from, with each slice of a series."""
-    for path in (Path(e["file"]) for e in results.case.get("interface", []) if "file" in e):
-        with suppress(FormatError, OSError):  # a series may have gone since
-            yield from slice_files(path) if is_series(path) else [path]
 
 
 def _grid(results: Results) -> tuple[list[int], Floats]:
@@ -84,14 +78,22 @@ def _grid(results: Results) -> tuple[list[int], Floats]:
 def _write_png(path: Path, values: np.ndarray, box: Floats) -> None:
     from PIL import Image
 
-    Image.fromarray(255 * values).save(path)
+    sizes = np.ptp(box, axis=0) / values.shape[::-1]
+    # The format holds whole pixels per metre, so only the proportions are kept.
+    Image.fromarray(255 * values).save(path, dpi=tuple(_DPI * sizes[0] / sizes))
 
 
 def _write_tiff(path: Path, values: np.ndarray, box: Floats) -> None:
     import tifffile
 
-    axes = {"axes": "ZYX"[-values.ndim :]}
-    tifffile.imwrite(path, 255 * values, imagej=True, metadata=axes, compression="zlib")
+    sizes = np.ptp(box, axis=0) / values.shape[::-1]
+    power = round(np.log10(sizes[0]))
+    power *= abs(power) >= _MOST_DIGITS
+    x, y, *depth = (sizes / 10.0**power).tolist()
+    told = {"axes": "ZYX"[-values.ndim :], "unit": f"1e{power} units" if power else "unit"}
+    told |= {"spacing": z for z in depth} | {BOX_KEY: " ".join(map(repr, box.ravel().tolist()))}
+    options = {"imagej": True, "resolution": (1 / x, 1 / y), "compression": "zlib"}
+    tifffile.imwrite(path, 255 * values, metadata=told, **options)
 
 
 def _write_array(path: Path, values: np.ndarray, box: Floats) -> None:
