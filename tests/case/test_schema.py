@@ -60,6 +60,8 @@ FAULTS = [
     ({"scheme": {"order": True}}, "scheme.order must be a whole number"),
     ({"scheme": {"topology": 1}}, "scheme.topology must be true or false"),
     ({"material": {"kinetic": -1}}, "material.kinetic must be at least 0"),
+    ({"material": {"conductivity_outside": 0.007}}, "material.conductivity_inside is required"),
+    ({"material": {"conductivity_inside": 2}}, "material.conductivity_outside is required"),
     ({"material": {"conductivity_in": 0}}, "the phases have conductivity_inside and"),
     (
         {"material": {"conductivity_inside": 0, "conductivity_outside": 1e-320}},
@@ -100,6 +102,11 @@ def test_round_trips():
     assert Case(**dict(made)) == made
     with pytest.raises(ValueError, match="frozen"):
         made.time.end = 3
+
+
+def test_a_stored_case_with_one_conductivity_keeps_the_shared_one_for_the_other():
+    material = {**case().to_dict()["material"], "conductivity_outside": 0.007}
+    assert case(material=material).material.conductivities == (1, 0.007)
 
 
 def test_overrides():

@@ -7,8 +7,8 @@ import tifffile
 from PIL import Image
 
 from helpers.images import lopsided, read
-from helpers.volumes import BYTES, metaimage
 from helpers.picture_runs import circle, sphere, write_run, write_walled_run
+from helpers.volumes import BYTES, metaimage
 from sekerka._errors import InputError
 from sekerka._pictures import export, render, style
 from sekerka._pictures.coarsening import phase_characteristic

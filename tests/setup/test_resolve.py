@@ -153,8 +153,7 @@ def test_the_description():
     [
         ({"conductivity": 7e-18}, "conductivity = 7e-18, latent", None),
         ({"conductivity_inside": 0}, "inside = 0, conductivity_outside = 1,", None),
-        ({"conductivity_inside": 0.01}, "inside = 0.01, conductivity_outside = 1,", None),
-        ({"conductivity_outside": 7e-18}, "inside = 1,", "conductivity_inside is left at 1"),
+        ({"conductivity": 2, "conductivity_inside": 0.01}, "0.01, conductivity_outside = 2,", None),
         ({"conductivity": 2, "conductivity_inside": 0, "conductivity_outside": 3}, "", "no effect"),
     ],
 )

@@ -105,6 +105,11 @@ class Material(Table):
                 "conductivity_inside",
                 "and material.conductivity_outside are both 0, so nothing could move",
             )
+        for key, other in (PHASE_CONDUCTIVITIES, PHASE_CONDUCTIVITIES[::-1]):
+            if getattr(self, key) and not {other, "conductivity"} & self.model_fields_set:
+                raise KeyFault(
+                    other, f"is required with material.{key}: 0 if that phase does not conduct"
+                )
         if 0 < self.heat_capacity < 1 / LARGEST_NUMBER:
             raise KeyFault("heat_capacity", f"must be 0, or at least {1 / LARGEST_NUMBER:g}")
         if (largest := max(self.conductivities)) < 1 / LARGEST_NUMBER:

@@ -91,7 +91,9 @@ def _write_tiff(path: Path, values: np.ndarray, box: Floats) -> None:
     power *= abs(power) >= _MOST_DIGITS
     x, y, *depth = (sizes / 10.0**power).tolist()
     told = {"axes": "ZYX"[-values.ndim :], "unit": f"1e{power} units" if power else "unit"}
-    told |= {"spacing": z for z in depth} | {BOX_KEY: " ".join(map(repr, box.ravel().tolist()))}
+    told |= dict(zip(["spacing"], depth, strict=False)) | {
+        BOX_KEY: " ".join(map(repr, box.ravel().tolist()))
+    }
     options = {"imagej": True, "resolution": (1 / x, 1 / y), "compression": "zlib"}
     tifffile.imwrite(path, 255 * values, metadata=told, **options)
 

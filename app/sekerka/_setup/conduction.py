@@ -10,22 +10,12 @@ from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
 from sekerka._geometry.rim import side_measures
 
-# Diffusivities in SI units lie further than this from the default of 1.
-_UNLIKELY_RATIO = 1.003e3
-
 
 def conductivity_cautions(material: Material) -> list[str]:
-    """Of a `conductivity` that is given in vain, or whose default is probably not meant."""
-    missing = [key for key in PHASE_CONDUCTIVITIES if getattr(material, key) is None]
-    is_default = material.conductivity == Material().conductivity
-    if not missing and not is_default:
+    """Of a `conductivity` that is given in vain."""
+    has_both = all(getattr(material, key) is not None for key in PHASE_CONDUCTIVITIES)
+    if has_both and material.conductivity != Material().conductivity:
         return ["material.conductivity has no effect, as each phase is given its own"]
-    least, most = sorted(material.conductivities)
-    if missing and is_default and 0 < _UNLIKELY_RATIO * least < most:
-        return [
-            f"material.{missing[0]} is left at {material.conductivity:g}, which is far from the "
-            "other phase's. Set it: to 0 if that phase does not conduct"
-        ]
     return []
 
 
