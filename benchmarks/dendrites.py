@@ -119,7 +119,7 @@ class Studies:
             "": ({}, {}),
             ", with kinetics": ({"kinetic": 2}, {"kinetic": 2}),
             ", with a fifth of c inside": (
-                {"conductivity_inside": 0.2},
+                {"conductivity": 1, "conductivity_inside": 0.2},
                 {"conductivities": (0.2, 1)},
             ),
         }

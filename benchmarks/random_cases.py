@@ -82,7 +82,7 @@ def filling_case(dim: int, seed: int, folder: Path, default_mesh: bool = False) 
     grows = seed % 8 == 3
     if seed % 5 == seed // 5 % 5:
         key = "conductivity_inside" if grows or seed // 5 % 2 else "conductivity_outside"
-        tables["material"] = {key: (0, 0.1, 10)[seed // 5 % 3]}
+        tables["material"] = {"conductivity": 1, key: (0, 0.1, 10)[seed // 5 % 3]}
     if grows:
         tables["time"]["end"] = min(tables["time"]["end"], FILLED_END_IF_DRIVEN)
         field -= 8 * np.maximum(grid(dim)[0] - 0.1 * half, 0) ** 2  # keeps clear of that side

@@ -44,7 +44,7 @@ def test_a_large_seed_does_not_hide_the_tip():
 def test_the_layer_in_a_poor_conductor_counts_only_if_there_is_one():
     def cell_size(inside):
         tables = {
-            "material": {"heat_capacity": 1, "conductivity_inside": 1e-2},
+            "material": {"heat_capacity": 1, "conductivity": 1, "conductivity_inside": 1e-2},
             "time": {"end": 1e4},
         }
         return problem(

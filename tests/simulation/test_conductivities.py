@@ -47,7 +47,9 @@ def test_the_energy_falls_by_the_weighted_dissipation(inside):
     assert 1 <= 3 * (before.energy - after.energy) / spent < 1.05
 
 
-@pytest.mark.parametrize("material", [ONLY_OUTSIDE, {"conductivity_inside": 1e6}])
+@pytest.mark.parametrize(
+    "material", [ONLY_OUTSIDE, {"conductivity": 1, "conductivity_inside": 1e6}]
+)
 def test_a_circle_grows_alike_whatever_conducts_within_it(material):
     """With kinetics, in a held disc: R′ = (2 − 1/R) / (R ln(4/R) + β)."""
     case = small_case(
@@ -123,7 +125,7 @@ def test_the_matrix_within_a_ring_is_cut_off_from_the_held_wall():
         (2, {}),
         (2, ONLY_INSIDE),
         (2, ONLY_OUTSIDE),
-        (2, {"conductivity_inside": 10}),
+        (2, {"conductivity": 1, "conductivity_inside": 10}),
         (3, ONLY_INSIDE),
     ],
 )

@@ -103,7 +103,7 @@ FEATURES = {
     "kinetics": {"material": {"kinetic": 0.5}},
     "held": {"boundary": {"value": -1.5}},
     "crystal": {"anisotropy": {"preset": "cubic", "r": 9}},
-    "poor": {"material": {"conductivity_inside": 0.1}},
+    "poor": {"material": {"conductivity": 1, "conductivity_inside": 0.1}},
     "one-sided": {"material": {"conductivity_outside": 0}},
     "lumped": {"scheme": {"coupling": "lumped"}},
     "order 2": {"scheme": {"order": 2}},

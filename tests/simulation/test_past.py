@@ -26,7 +26,7 @@ def test_surgery_in_one_good_conductor_moves_no_volume_to_another_at_order_two()
     case = small_case(
         2, "scheme.order=2", "scheme.topology=true", "time.step=5e-4", "time.end=1e-3",
         interface=[ball(1.6, -2, 0), ball(0.24, -1.4, 0), other],
-        material={"conductivity_outside": 1e-6},
+        material={"conductivity": 1, "conductivity_outside": 1e-6},
     )  # fmt: skip
     first, second, last = sekerka.states(case)
     assert (first.components, second.components, last.order) == (3, 2, 2)
