@@ -27,7 +27,7 @@ def test_equal_values_change_nothing():
 def test_results_are_continuous_at_both_ends_and_iterations_stay_few(key):
     def last(value):
         settings = "scheme.enrich=true", "solver.preset=schur", "time.end=0.02"
-        return last_state(small_case(2, f"material.{key}={value}", *settings))
+        return last_state(small_case(2, *settings, material={"conductivity": 1, key: value}))
 
     equal, near, zero = last(1), last(1 - 1e-7), last(0)
     assert abs(near.points - equal.points).max() < 1e-7
@@ -67,6 +67,7 @@ def test_good_conductors_ripen_at_the_pace_of_the_poor_one_between_them():
     def last(inside):
         pair = [ball(1.4, -1.9, 0), ball(1, 1.9, 0.2)]
         settings = f"material.conductivity_inside={inside}", "scheme.enrich=true"
+        settings += ("material.conductivity_outside=1",)
         return last_state(
             small_case(2, *settings, "time.step=0.05", "time.end=0.2", interface=pair)
         )

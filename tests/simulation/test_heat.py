@@ -50,7 +50,12 @@ def test_the_radial_solver_follows_frank(dim, rate):
     [
         (2, [], {}, 0.01),
         (2, ["scheme.order=2", "material.kinetic=2"], {"kinetic": 2}, 0.01),
-        (2, ["material.conductivity_inside=0.2"], {"conductivities": (0.2, 1)}, 0.01),
+        (
+            2,
+            ["material.conductivity_inside=0.2", "material.conductivity_outside=1"],
+            {"conductivities": (0.2, 1)},
+            0.01,
+        ),
         (2, ["initial.value_inside=-0.1", "scheme.enrich=false"], {}, 0.01),
         (3, ["domain.fine=24"], {}, 0.03),
     ],

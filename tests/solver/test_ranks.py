@@ -58,7 +58,9 @@ CASES = {
         "domain.fine=16", material={"conductivity_outside": 0},
         interface=[ball(2.3, -1.3, 0), ball(0.9, -1.3, 0.1), IN_A_CORNER | {"center": [2.7, 2]}],
     ),
-    "3d, ratio 1e3": small_case(3, ONE_STEP, SCHUR, material={"conductivity": 1, "conductivity_inside": 1e3}),
+    "3d, ratio 1e3": small_case(
+        3, ONE_STEP, SCHUR, material={"conductivity": 1, "conductivity_inside": 1e3}
+    ),
     "3d, anisotropic": small_case(3, ONE_STEP, DIRECT, anisotropy={"preset": "cubic", "r": 2}),
     "3d, enriched": small_case(3, "scheme.enrich=true", ONE_STEP, SCHUR),
 }  # fmt: skip
