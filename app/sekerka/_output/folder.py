@@ -175,12 +175,12 @@ class Folder:
     def _snapshot(self, state: State) -> None:
         taken = self._snapshots.taken
         if not taken or taken[-1].step != state.step:
-            self._snapshots.take(state, with_bulk=self._origin.problem.case.output.bulk)
+            self._snapshots.take(state, self._origin.problem.case)
             on_root(self._comm, lambda: self._tables[PARTICLES].append(tables.particle_rows(state)))
 
     def _write_final(self, state: State) -> None:
         def write() -> None:
-            write_interface(self.path / FINAL, state)
+            write_interface(self.path / FINAL, state, self._origin.problem.case)
             sync(self.path / FINAL)
 
         on_root(self._comm, write)

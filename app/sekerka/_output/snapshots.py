@@ -6,6 +6,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
+from sekerka._case.schema import Case
 from sekerka._output import vtk
 from sekerka._output.files import PARTIAL, remove, sync, writing
 from sekerka._parallel import Comm, on_all, on_root
@@ -48,9 +51,9 @@ class Snapshots:
         self.taken = list(kept)
         self.taken = on_root(comm, self._cut_back)
 
-    def take(self, state: State, *, with_bulk: bool) -> None:
+    def take(self, state: State, case: Case) -> None:
         comm = self._comm
-        has_bulk = with_bulk and state._potential is not None
+        has_bulk = case.output.bulk and state._potential is not None
         snapshot = Snapshot(int(state.step), float(state.time), comm.size if has_bulk else 0)
         pieces = []
         if has_bulk:
@@ -70,7 +73,7 @@ class Snapshots:
             if snapshot.pieces > 1:
                 vtk.write_pvtu(self._folder / snapshot.bulk_file, pieces, ["u"])
                 self._unsynced.append(self._folder / snapshot.bulk_file)
-            write_interface(self._folder / snapshot.interface_file, state)
+            write_interface(self._folder / snapshot.interface_file, state, case)
             self._unsynced.append(self._folder / snapshot.interface_file)
             self._write_series([*self.taken, snapshot])
 
@@ -116,9 +119,10 @@ class Snapshots:
                 remove(self._folder / name)  # readers fail on a series with no entry
 
 
-def write_interface(path: Path, state: State) -> None:
+def write_interface(path: Path, state: State, case: Case) -> None:
+    box = None if case.domain.box is None else np.array(case.domain.box)
     fields = {"curvature": state.curvature, "velocity": state.velocity, "component": state.labels}
-    vtk.write_vtp(path, state.points, state.cells, fields, state.time, state._front.box)
+    vtk.write_vtp(path, state.points, state.cells, fields, state.time, state._front.box, box)
 
 
 def snapshot_files(folder: Path) -> list[Path]:

@@ -28,12 +28,15 @@ def write_vtp(
     fields: Mapping[str, NDArray[Any]],
     time: float,
     box: Floats | None = None,
+    domain: Floats | None = None,
 ) -> None:
-    """Segments or triangles, with values at their points. `box` is that of a `Front`."""
+    """Segments or triangles, with values at their points. `box` is that of a `Front`, and
+    `domain` that of its run."""
     kind = "Lines" if cells.shape[1] == 2 else "Polys"
     sizes = f'NumberOfPoints="{len(points)}" NumberOf{kind}="{len(cells)}"'
     sections = {"PointData": fields, "Points": {"Points": in_space(points)}, kind: _topology(cells)}
-    _write(path, "PolyData", sizes, sections, time, [] if box is None else [box_mark(box)])
+    marks = [box_mark(own, may_be_met=own is box) for own in (box, domain) if own is not None]
+    _write(path, "PolyData", sizes, sections, time, marks[:1])
 
 
 def write_vtu(

@@ -1,7 +1,7 @@
-"""The interfaces that Sekerka wrote in a run with a contact angle.
+"""The interfaces that Sekerka wrote in a run in a box, which they state.
 
-Other files leave open which phase is enclosed, and nesting decides. These state their box, and
-their winding is to be trusted: the enclosed phase may be the one that covers the wall.
+Other files leave open which phase is enclosed, and nesting decides. After a run with a contact
+angle, the winding is to be trusted: the enclosed phase may be the one that covers the wall.
 """
 
 import re
@@ -13,21 +13,25 @@ from sekerka._errors import InputError
 from sekerka._files.meshes.read import read_mesh
 from sekerka_forms.kernel import Floats, Ints
 
-_MARK = re.compile(rb"<!-- Sekerka box: ((?:-?\d[\d.]*(?:e[-+]\d+)? ){4,6})-->")
+_MARK = re.compile(rb"<!-- Sekerka (box|domain): ((?:-?\d[\d.]*(?:e[-+]\d+)? ){4,6})-->")
 
 
-def box_mark(box: Floats) -> str:
+def box_mark(box: Floats, *, may_be_met: bool) -> str:
     """The comment that a VTP file begins with."""
-    return f"<!-- Sekerka box: {' '.join(map(repr, box.ravel().tolist()))} -->"
+    numbers = " ".join(map(repr, box.ravel().tolist()))
+    return f"<!-- Sekerka {'box' if may_be_met else 'domain'}: {numbers} -->"
 
 
-def stated_box(path: Path) -> Floats | None:
+def stated_box(path: Path, *, of_any_run: bool = False) -> Floats | None:
+    """By default only one that the interface may meet, as a `Front` has it."""
     if path.suffix.lower() != ".vtp" or not path.is_file():
         return None
     try:
         with path.open("rb") as file:
             mark = _MARK.search(file.read(1024))
-        return None if mark is None else np.array(mark[1].split(), dtype=np.float64).reshape(2, -1)
+        if mark is None or not (of_any_run or mark[1] == b"box"):
+            return None
+        return np.array(mark[2].split(), dtype=np.float64).reshape(2, -1)
     except (OSError, ValueError):
         return None  # the general reader says what is wrong
 
