@@ -120,6 +120,13 @@ def test_a_file_of_ours_gives_its_box_whether_or_not_it_meets_it(tmp_path, entry
     assert domain.bounds.tolist() == [[-8, -8], [8, 8]]
 
 
+def test_a_file_of_ours_gives_its_box_without_a_contact_angle(tmp_path, reference):
+    files = [reference / "final.vtp", *(reference / "snapshots").glob("*.vtp")]
+    for entry in (saved(tmp_path, CIRCLE), {"file": files[0]}, {"file": files[-1]}):
+        assert problem(entry).domain.bounds.tolist() == SQUARE["box"]
+    assert problem({"file": files[0]}, domain={"radius": 9}).case.domain.box is None
+
+
 def test_a_file_of_ours_is_clipped_like_any_other(tmp_path):
     entry, half = saved(tmp_path, ON_FLOOR), {"box": [[-1e-3, -4], [4, 4]], "fine": 32}
     clipped = problem(entry, domain=half, boundary=RIGHT)

@@ -44,10 +44,9 @@ def file_bodies(case: Case, room: float = math.inf) -> tuple[Case, dict[int, Bod
         if pixels is not None:
             _check_labels(index, entry)
             images[index] = _placed(index, entry, pixels)
-    if images:
-        case = _with_defaults(case, images)
-    elif may_meet_wall(case):
-        case = _with_box(case, stated_boxes(entries))
+    if not (case.domain.mesh or case.domain.radius):
+        case = _with_box(case, [pixels.box for pixels in images.values()] + stated_boxes(entries))
+        case = _with_right_angle(case) if images else case
     return case, {
         k: _image_body(k, entry, images[k], case, room)
         if k in images
@@ -86,11 +85,9 @@ def _with_box(case: Case, boxes: list[Floats]) -> Case:
     return case.model_copy(update={"domain": case.domain.model_copy(update={"box": box})})
 
 
-def _with_defaults(case: Case, images: dict[int, "Pixels"]) -> Case:
-    """The images' box is the domain, and its insulated sides may be met at a right angle."""
-    if case.domain.mesh or case.domain.radius:
-        return case
-    case, boundary = _with_box(case, [pixels.box for pixels in images.values()]), case.boundary
+def _with_right_angle(case: Case) -> Case:
+    """The insulated sides of an image's box may be met at a right angle."""
+    boundary = case.boundary
     if boundary is None:
         boundary = Boundary(contact_angle=RIGHT_ANGLE)
     elif boundary.contact_angle is None and boundary.on:

@@ -31,7 +31,8 @@ def stated_boxes(entries: dict[int, File]) -> list[Floats]:
     return [
         _moved(entry, box, f"interface.{index}")
         for index, entry in entries.items()
-        if not entry.file.startswith(PREFIX) and (box := stated_box(Path(entry.file))) is not None
+        if not entry.file.startswith(PREFIX)
+        and (box := stated_box(Path(entry.file), of_any_run=True)) is not None
     ]
 
 
