@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from sekerka._case.entries import RandomParticles
+from sekerka._case.entries import File, RandomParticles
 from sekerka._errors import InputError
 from sekerka._geometry.distance import distances
 from sekerka._geometry.domain import Domain
@@ -37,7 +37,7 @@ FEWEST_GIVEN_VERTICES = {2: 8, 3: 42}
 @dataclass(frozen=True)
 class Packing:
     name: str
-    entry: RandomParticles
+    entry: RandomParticles | File
     centres: Floats
     radii: Floats
     gap: float
@@ -121,7 +121,7 @@ def particle_body(packing: Packing, cell_size: float = math.inf, halvings: int =
     )
     radii = entry.scale * packing.radii
     note = (
-        f"{entry.count} particles with radii from {radii.min():.3g} to {radii.max():.3g} "
+        f"{len(radii)} particles with radii from {radii.min():.3g} to {radii.max():.3g} "
         f"(mean {radii.mean():.3g}), at least {entry.scale * packing.gap:.3g} apart"
     )
     return Body(packing.name, entry, front, (note,))

@@ -42,7 +42,7 @@ def resolve(case: Case, halvings: int = 0, room: float = np.inf) -> Problem:
     """
     limits.check_steps(case)
     check_box(case)
-    given, (case, files) = case, file_bodies(case, room)
+    given, (case, files, listed) = case, file_bodies(case, room)
     bodies = {
         index: files[index] if isinstance(entry, File) else draft_body(index, entry)
         for index, entry in enumerate(case.interface)
@@ -56,7 +56,7 @@ def resolve(case: Case, halvings: int = 0, room: float = np.inf) -> Problem:
     domain = mesh or simple_domain(case, table, 1)
     matrices, exponent = matrices_and_exponent(case.anisotropy, dim)
     warnings = check_angles(case, domain, gamma_of(case.anisotropy, matrices, exponent))
-    packings = _add_particles(case, bodies, domain, domain_volume(table, domain))
+    packings = listed | _add_particles(case, bodies, domain, domain_volume(table, domain))
 
     drafts = [bodies[index] for index in sorted(bodies)]
     assembly = assemble(case, domain, drafts)
@@ -64,7 +64,8 @@ def resolve(case: Case, halvings: int = 0, room: float = np.inf) -> Problem:
     reasons: list[str] = []
     if fine is None:
         check_inside(domain if table.radius is None else Domain(domain.bounds), assembly)
-        are_files = [isinstance(body.entry, File) for body in assembly.bodies]
+        traced = {files[k].name for k in files.keys() - listed.keys()}
+        are_files = [body.name in traced for body in assembly.bodies]
         specks = joined_specks([body.front for body in assembly.bodies], are_files)
         pixel = min(body.raster.pixel if body.raster else np.inf for body in assembly.bodies)
         fine, reasons = defaults.default_fine(case, domain, front, specks, pixel)
