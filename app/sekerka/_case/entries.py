@@ -58,6 +58,8 @@ class File(PhaseKeys, Entry):
         **dict.fromkeys(("center", "position", "origin"), "translate"),
     }
 
+    vertices: ClassVar[None] = None  # no key: the particles in a table get the default
+
     file: Source
 
 

@@ -12,7 +12,7 @@ from sekerka._files.images.read import IMAGE_SUFFIXES, read_image
 from sekerka._files.meshes.contents import Contents
 from sekerka._files.meshes.interface_cells import extract_interface
 from sekerka._files.meshes.read import MESH_SUFFIXES, read_mesh
-from sekerka._files.tables.read import TABLE_SUFFIXES, read_outline
+from sekerka._files.tables.read import TABLE_SUFFIXES, Particles, read_table
 from sekerka._files.text import TEXT_LIMIT, read_bytes
 from sekerka_forms.kernel import Floats, Ints
 
@@ -37,8 +37,8 @@ def read_interface(
     contents: Contents | None = None,
     *,
     may_be_film: bool = False,
-) -> tuple[Floats, Ints, list[str]]:
-    """The points (K, d) and cells (J, d) in a file, and notes for the log.
+) -> tuple[Floats, Ints, list[str]] | Particles:
+    """The points (K, d) and cells (J, d) in a file, and notes for the log; or its particles.
 
     Duplicate points are merged, unused ones dropped, polygons split, and flaws with only one
     reading mended; otherwise points and cells keep their order. Nothing is known yet about
@@ -49,7 +49,9 @@ def read_interface(
     if suffix in TABLE_SUFFIXES:
         for key in (key for key, value in choice._asdict().items() if value is not None):
             raise InputError(f"{path} is a table of points, and {key} is for an image or a mesh")
-        points, cells, notes = read_outline(path, warnings)
+        if isinstance(found := read_table(path, warnings), Particles):
+            return found
+        points, cells, notes = found
     elif suffix in MESH_SUFFIXES:
         contents = contents or read_mesh(path)
         try:

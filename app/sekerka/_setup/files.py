@@ -14,6 +14,8 @@ from sekerka._geometry.validate import build_front
 from sekerka._setup.angles import may_meet_wall
 from sekerka._setup.bodies import Body, check_file_vertices, placed
 from sekerka._setup.open_files import open_body, own_body
+from sekerka._setup.particle_lists import listed_packing
+from sekerka._setup.particles import Packing
 
 if TYPE_CHECKING:
     from sekerka._files.choice import Choice
@@ -44,9 +46,12 @@ def reading(index: int, entry: entries.File) -> Iterator[tuple[Path, "Choice"]]:
         raise InputError(f"interface.{index}.file: {error}") from None
 
 
-def file_body(index: int, entry: entries.File, case: Case, contents: "Contents | None") -> Body:
+def file_body(
+    index: int, entry: entries.File, case: Case, contents: "Contents | None"
+) -> Body | Packing:
     """Of a table or a mesh, whose `contents` may have been read."""
     from sekerka._files.interface import read_interface
+    from sekerka._files.tables.read import Particles
 
     name = file_name(index, entry)
     warnings: list[str] = []
@@ -54,9 +59,10 @@ def file_body(index: int, entry: entries.File, case: Case, contents: "Contents |
         return own
     may_be_film = may_meet_wall(case) and len((case.domain.box or [()])[0]) == 3
     with reading(index, entry) as (path, choice):
-        points, cells, notes = read_interface(
-            path, choice, warnings, contents, may_be_film=may_be_film
-        )
+        found = read_interface(path, choice, warnings, contents, may_be_film=may_be_film)
+    if isinstance(found, Particles):
+        return listed_packing(case, entry, found, name)
+    points, cells, notes = found
     dim = points.shape[1]
     check_file_vertices(entry, dim, len(points), name)
     check_translate(index, entry, dim)

@@ -18,6 +18,7 @@ from sekerka._setup.angles import KEY, may_meet_wall
 from sekerka._setup.bodies import Body, Raster
 from sekerka._setup.files import check_translate, file_body, file_name, reading
 from sekerka._setup.open_files import stated_boxes
+from sekerka._setup.particles import Packing, particle_body
 from sekerka._setup.samples import Sample, check_sample
 from sekerka_forms.kernel import Floats
 
@@ -27,14 +28,16 @@ if TYPE_CHECKING:
 RIGHT_ANGLE = 90.0  # at which the wall is a mirror
 
 
-def file_bodies(case: Case, room: float = math.inf) -> tuple[Case, dict[int, Body]]:
-    """The case with the defaults that its files imply, and the bodies of all its files.
+def file_bodies(
+    case: Case, room: float = math.inf
+) -> tuple[Case, dict[int, Body], dict[int, Packing]]:
+    """The case with the defaults that its files imply, their bodies, and their particles.
 
     An image is refused if its run would clearly not fit into the `room`, in bytes.
     """
     entries = {k: entry for k, entry in enumerate(case.interface) if isinstance(entry, File)}
     if not entries:
-        return case, {}
+        return case, {}, {}
     from sekerka._files.interface import find_image
 
     images, meshes = {}, {}
@@ -47,12 +50,14 @@ def file_bodies(case: Case, room: float = math.inf) -> tuple[Case, dict[int, Bod
     if not (case.domain.mesh or case.domain.radius):
         case = _with_box(case, [pixels.box for pixels in images.values()] + stated_boxes(entries))
         case = _with_right_angle(case) if images else case
-    return case, {
+    found = {
         k: _image_body(k, entry, images[k], case, room)
         if k in images
         else file_body(k, entry, case, meshes[k])
         for k, entry in entries.items()
     }
+    bodies = {k: one if isinstance(one, Body) else particle_body(one) for k, one in found.items()}
+    return case, bodies, {k: one for k, one in found.items() if isinstance(one, Packing)}
 
 
 def grid_on_record(bodies: list[Body]) -> dict[str, Any] | None:

@@ -6,6 +6,8 @@ _LOOP_WORDS = {"loop", "id", "component", "contour", "outline", "ring", "polygon
 _LOOP_WORDS |= {"grain", "body", "object", "shape", "roi"}
 _LOOP_OR_ARC_WORDS = {"curve", "path", "part", "piece", "region", "group", "label"}
 _POLAR_WORDS = {"theta", "phi", "angle", "θ", "φ"}
+_UNITS = {"å": "Å", "angstrom": "Å", "pixel": "px", **dict.fromkeys(("um", "μm", "micron"), "µm")}
+_UNITS |= {unit: unit for unit in ("nm", "mm", "cm", "m", "inch", "px")}
 _TOTAL_WORDS = {"total", "totals", "sum", "mean", "average", "min", "max", "sd", "count", "summe"}
 
 
@@ -50,6 +52,20 @@ def is_napari_axis(name: str) -> bool:
 
 def names_angle(name: str) -> bool:
     return not _POLAR_WORDS.isdisjoint(_words(name))
+
+
+def radii_in(name: str) -> int | None:
+    """1 for a column of radii, and 2 for one of diameters."""
+    words = [word for word in _words(name) if word not in _UNITS]
+    if words == ["r"] or {"radius", "radii"} & {*words}:
+        return 1
+    return 2 if words == ["d"] or {"diameter", "diam"} & {*words} else None
+
+
+def unit_in(text: str) -> str | None:
+    """The unit of length with which a name ends, as "x (mm)" and "x_mm" do."""
+    words = re.findall(r"[^\W\d_]+", text.lower())
+    return _UNITS.get(words[-1].removesuffix("s")) if words else None
 
 
 def names_total(field: str) -> bool:

@@ -14,6 +14,7 @@ from sekerka._files.tables.column_names import (
     names_angle,
     names_loop,
     names_shape_type,
+    radii_in,
 )
 from sekerka._files.tables.numerals import is_number, parse_numbers
 from sekerka._files.tables.rows_and_header import Table
@@ -23,7 +24,8 @@ class Columns(NamedTuple):
     """`loop` columns say which loop a row is in, and `counter` is the index column.
 
     `hints` are other columns whose values come in long runs, as if they marked loops. `kind` is
-    napari's column that says whether the rows are a polygon, an ellipse and so on.
+    napari's column that says whether the rows are a polygon, an ellipse and so on. With a
+    column for their `size`, the rows are discs or balls, and only those may have a `z`.
     """
 
     x: int
@@ -32,6 +34,8 @@ class Columns(NamedTuple):
     counter: int | None
     hints: list[int]
     kind: int | None = None
+    size: int | None = None
+    z: int | None = None
 
 
 def find_columns(table: Table) -> Columns:
@@ -49,7 +53,16 @@ def find_columns(table: Table) -> Columns:
         raise FormatError(f"its header names a column {found}, but none {missing}: name both")
     if x is None or y is None:
         x, y = _unnamed_axes(table, {k: columns[k] for k in columns if k not in named})
-    if z in columns and z not in (x, y):
+    z = z if z in columns and z not in (x, y) else None
+    size = _size_column({k: names[k] for k in columns if k not in (x, y)})
+    lengths = (x, y) if size is None else (x, y, z, size)
+    units = {names[k]: unit for k, unit in table.units.items() if k in lengths}
+    if len(set(units.values())) > 1:
+        told = ", ".join(f"{name!r} is in {unit}" for name, unit in units.items())
+        raise FormatError(f"its columns differ in their units: {told}. Convert them to one")
+    if size is not None:
+        return Columns(x, y, [], None, [], size=size, z=z)
+    if z is not None:
         _check_planar(table, z, (x, y))
     others = {k: values for k, values in columns.items() if k not in (x, y, z)}
     index = next((k for k, values in others.items() if _is_index(values)), None)
@@ -86,6 +99,18 @@ def _named_axis(names: list[str], axis: str) -> int | None:
         raise FormatError(
             f"the columns {names[found[0]]!r} and {names[found[1]]!r} could both be {axis}: keep "
             "one. Several loops go below one another, with a column named loop"
+        )
+    return found[0] if found else None
+
+
+def _size_column(names: dict[int, str]) -> int | None:
+    """That of the radii or diameters. Beside g and b, r is red."""
+    has_colours = {"g", "b"} <= {name.lower() for name in names.values()}
+    found = [k for k in names if radii_in(names[k]) and not (has_colours and names[k] in "rR")]
+    if len(found) > 1:
+        raise FormatError(
+            f"the columns {names[found[0]]!r} and {names[found[1]]!r} could both give the size of "
+            "a particle: keep one"
         )
     return found[0] if found else None
 

@@ -1,14 +1,20 @@
-"""Closed polygons from a table of points."""
+"""Closed polygons from a table of points, or particles from one of centres and sizes."""
 
 from itertools import pairwise
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from sekerka._errors import InputError
 from sekerka._files.faults import FormatError
 from sekerka._files.meshes.read import LARGEST_COORDINATE
-from sekerka._files.tables.column_names import is_napari_axis, names_total, surely_names_loop
+from sekerka._files.tables.column_names import (
+    is_napari_axis,
+    names_total,
+    radii_in,
+    surely_names_loop,
+)
 from sekerka._files.tables.columns import Columns, find_columns, loop_keys
 from sekerka._files.tables.layouts import contour_blocks, ellipse_in, is_box, upright
 from sekerka._files.tables.loops import Loop, open_loops, outline_of
@@ -22,13 +28,24 @@ _SAME = 1e-9  # the distance, in diagonals of a loop's bounding box, at which po
 _CLOSED_KINDS = ("ellipse", "rectangle", "polygon")
 
 
-def read_outline(path: Path, warnings: list[str]) -> tuple[Floats, Ints, list[str]]:
-    """The points in the order of their rows, loop after loop, their segments, and notes."""
+class Particles(NamedTuple):
+    """Discs or balls, with their lines in the file, and the name of the column of their sizes."""
+
+    centres: Floats
+    radii: Floats
+    lines: list[int]
+    column: str
+
+
+def read_table(path: Path, warnings: list[str]) -> tuple[Floats, Ints, list[str]] | Particles:
+    """An outline has its points in the order of their rows, their segments, and notes."""
     text = read_text(path)
     try:
         table = upright(parse_table(text))
         columns = find_columns(table)
-        points = _points(table, columns)
+        if columns.size is not None:
+            return _particles(table, [columns.x, columns.y, columns.z], columns.size)
+        points = _numbers(table, [columns.x, columns.y])
         groups = _groups(points, table, columns)
         # A value names a loop only if no other loop has it.
         parts = [_split_where_closed(points, group) for group in groups]
@@ -72,16 +89,27 @@ def _ends_where_it_began(points: Floats) -> bool:
     return bool(gap <= _SAME * diagonal)
 
 
-def _points(table: Table, columns: Columns) -> Floats:
-    fields = [row[k] for row in table.rows for k in (columns.x, columns.y)]
-    lines = np.repeat(table.lines, 2).tolist()
+def _particles(table: Table, axes: list[int | None], size: int) -> Particles:
+    values = _numbers(table, [k for k in (*axes, size) if k is not None])
+    name = (table.names or [])[size]
+    for row in np.flatnonzero(values[:, -1] <= 0):
+        raise FormatError(
+            f"by its column {name!r} it lists particles, but line {table.lines[row]} has a size "
+            f"of {values[row, -1]:g}. If it is an outline, rename that column"
+        )
+    return Particles(values[:, :-1], values[:, -1] / (radii_in(name) or 1), table.lines, name)
+
+
+def _numbers(table: Table, columns: list[int]) -> Floats:
+    fields = [row[k] for row in table.rows for k in columns]
+    lines = np.repeat(table.lines, len(columns)).tolist()
     values = parse_numbers(fields, lines, table.separator)
     if (wild := np.flatnonzero(np.abs(values) >= LARGEST_COORDINATE)).size:
         raise FormatError(f"line {lines[wild[0]]} has {fields[wild[0]]!r}, which is too large")
     for row, line in zip(table.rows[-6:], table.lines[-6:], strict=True):
         for field in filter(names_total, row):
             raise FormatError(f"line {line} is marked {field!r}, so it is no point: remove it")
-    return values.reshape(-1, 2)
+    return values.reshape(-1, len(columns))
 
 
 def _groups(points: Floats, table: Table, columns: Columns) -> list[Ints]:

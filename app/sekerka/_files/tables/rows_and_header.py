@@ -6,7 +6,7 @@ import unicodedata
 from dataclasses import dataclass
 
 from sekerka._files.faults import FormatError
-from sekerka._files.tables.column_names import axis_of
+from sekerka._files.tables.column_names import axis_of, unit_in
 from sekerka._files.tables.numerals import is_number
 from sekerka._files.tables.quoted_cells import join_quoted
 
@@ -24,7 +24,8 @@ _SAMPLE = 200
 class Table:
     """Rows of one length, with their line numbers and the columns' names, if they have any.
 
-    `breaks` are the rows that follow an empty line, a comment or a repeated header.
+    `breaks` are the rows that follow an empty line, a comment or a repeated header. `units` are
+    those of length that the header gives, by column.
     """
 
     rows: list[list[str]]
@@ -33,6 +34,7 @@ class Table:
     breaks: list[int]
     separator: str
     notes: list[str]
+    units: dict[int, str]
 
     def column(self, k: int) -> list[str]:
         return [row[k] for row in self.rows]
@@ -70,7 +72,10 @@ def parse_table(text: str) -> Table:
         )
     rows = _same_length([fields[i] for i in data], [i + 1 for i in data], names)
     breaks = [k for k in range(1, len(data)) if {*range(data[k - 1] + 1, data[k])} - joined]
-    return Table(rows, [i + 1 for i in data], names, breaks, separator, notes)
+    # The line above the points is the header itself, or a row of units.
+    heads = [row for row in (names, fields[title or 0]) if row and len(row) == len(names or ())]
+    units = {k: unit for row in heads for k, name in enumerate(row) if (unit := unit_in(name))}
+    return Table(rows, [i + 1 for i in data], names, breaks, separator, notes, units)
 
 
 def _separator(lines: list[str]) -> str:
@@ -177,9 +182,9 @@ def _find_header(
 
 
 def _bare_header(line: str) -> str:
-    """Without a comment sign, Tecplot's keyword, and units, which may hold blanks."""
+    """Without a comment sign, Tecplot's keyword, and the blanks and separators in units."""
     line = re.sub(r"(?i)^ *([#%!/]+ *(?![#%!/ ,;\t]))?((variables|columns) *[=:])?", "", line)
-    return re.sub(r"(?<=\w) ?(\([^)]*\)|\[[^\]]*\])", "", line)
+    return re.sub(r"(?<=\w) ?(\([^)]*\)|\[[^\]]*\])", lambda m: re.sub(r"[\s,;|]", "", m[1]), line)
 
 
 def _fits(names: list[str], row: list[str], *, may_be_longer: bool) -> bool:
