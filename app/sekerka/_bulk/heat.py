@@ -130,9 +130,12 @@ class Initial(Heat):
     outside: float
 
     @staticmethod
-    def in_volume(volume: float, front: Front, inside: float, outside: float) -> "Initial":
+    def in_volume(
+        volume: float, front: Front, inside: float, outside: float, hollow: float = 0.0
+    ) -> "Initial":
+        """So much of the front's volume is `hollow`, and no part of the domain's."""
         values = np.array([inside, outside])
-        amounts = values * [front.volume, volume - front.volume]
+        amounts = values * [front.volume - hollow, volume - front.volume + hollow]
         given = Nodes.none(front.dim), np.empty((1, 0)), amounts.sum(keepdims=True)
         return Initial(*given, float(amounts @ values), front=front, inside=inside, outside=outside)
 

@@ -161,11 +161,16 @@ class Case(Table):
 
 
 def is_enriched(case: Case) -> bool:
+    scheme = (case if case.initial is None else enriched_for_growth(case)).scheme
+    return scheme.enriched or len(set(case.material.conductivities)) > 1
+
+
+def enriched_for_growth(case: Case) -> Case:
     """A growing tip would take the mesh's own anisotropy for the crystal's. Without enrichment that
     is of first order in h_f, and can outweigh a metal's."""
-    scheme = case.scheme
-    grows = case.initial is not None and scheme.enrich is None and scheme.coupling == "exact"
-    return scheme.enriched or grows or len(set(case.material.conductivities)) > 1
+    if case.scheme.enrich is not None or case.scheme.coupling != "exact":
+        return case
+    return case.model_copy(update={"scheme": case.scheme.model_copy(update={"enrich": True})})
 
 
 def is_fast(case: Case) -> bool:

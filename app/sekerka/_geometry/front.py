@@ -19,6 +19,7 @@ from sekerka._geometry.tree import Tree, element_tree
 from sekerka_forms.kernel import Floats, Ints
 from sekerka_forms.normals import area_normals, lumped
 
+_ROUND = 2.013  # in balls: a cube is worth 1.9, and an ellipse of 3 to 1 is worth 1.5
 # The cached properties that do not depend on the points.
 _UNMOVED = (
     "identities",
@@ -91,6 +92,11 @@ class Front:
         """Whether each component meets the wall."""
         return self.ends_met.any(axis=1)
 
+    @property
+    def spans_box(self) -> np.typing.NDArray[np.bool_]:
+        """Whether each component reaches from one side of the box to the opposite one."""
+        return (self.ends_met == 3).any(axis=1)
+
     @cached_property
     def area_normals(self) -> Floats:
         """|σ| ν for each cell."""
@@ -128,6 +134,10 @@ class Front:
     def mean(self, per_vertex: Floats) -> float:
         """Over the interface, by area."""
         return float(self.masses @ per_vertex) / self.area
+
+    def means(self, per_vertex: Floats) -> Floats:
+        """Over each component, by area."""
+        return np.bincount(self.component_of_vertex, self.masses * per_vertex) / self.areas
 
     @cached_property
     def identities(self) -> Ints:
@@ -212,6 +222,16 @@ class Front:
         if self.box is None or not self.is_open:
             return self.volume_radii
         return mirrored_radii(self.box, self.volumes, self.ends_met)
+
+    @property
+    def ball_counts(self) -> Floats:
+        """For each component, how many equal balls have its area and its volume."""
+        return (self.areas * self.radii / (self.dim * abs(self.volumes))) ** self.dim
+
+    @property
+    def is_round(self) -> np.typing.NDArray[np.bool_]:
+        """Whether each component is much like a ball, or like a part of one that the wall cuts."""
+        return (self.ball_counts < _ROUND) & ~self.spans_box
 
     @property
     def centroids(self) -> Floats:

@@ -39,14 +39,19 @@ def is_hole(front: Front) -> np.typing.NDArray[np.bool_]:
 
 def nesting(front: Front) -> tuple[Ints, Ints]:
     """The pairs of components of which the first lies within the second."""
-    count = len(front.identities)
-    if count == 1:
+    if len(front.identities) == 1:
         return np.empty(0, dtype=np.int64), np.empty(0, dtype=np.int64)
-    rays, owners, at_end = _passes(front, component_probes(front))
-    ends = count * np.arange(count)[:, None] + np.flatnonzero(at_end)
-    pairs, passes = np.unique(np.append(rays * count + owners, ends), return_counts=True)
-    inner, outer = np.divmod(pairs[passes % 2 == 1], count)
+    inner, outer = holders(front, component_probes(front))
     return inner[inner != outer], outer[inner != outer]
+
+
+def holders(front: Front, origins: Floats) -> tuple[Ints, Ints]:
+    """The pairs of a point and a component within which it lies."""
+    count = len(front.identities)
+    rays, owners, at_end = _passes(front, origins)
+    ends = count * np.arange(len(origins))[:, None] + np.flatnonzero(at_end)
+    pairs, passes = np.unique(np.append(rays * count + owners, ends), return_counts=True)
+    return np.divmod(pairs[passes % 2 == 1], count)
 
 
 def is_inside(front: Front, origins: Floats) -> np.typing.NDArray[np.bool_]:

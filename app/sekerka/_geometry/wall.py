@@ -107,6 +107,14 @@ def wall_distances(domain: Domain, points: Floats, limit: float = np.inf) -> Flo
     return distances(_wall(domain), points, limit)[0]
 
 
+def held_distances(domain: Domain, points: Floats) -> Floats:
+    """The distance of points in the domain from where u is held."""
+    if domain.points is None or domain.wall is None:
+        return heights(domain.bounds, points)[:, domain.held].min(axis=1)
+    held = numbered(np.ascontiguousarray(domain.points), domain.wall[domain.held], None)
+    return distances(held, points)[0]
+
+
 def clearances(domain: Domain, points: Floats, limit: float = np.inf) -> Floats:
     """As `wall_distances`, for any points: negative outside the domain."""
     found = wall_distances(domain, points, limit)

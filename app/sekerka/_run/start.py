@@ -24,9 +24,7 @@ from sekerka._run.drive import drive
 from sekerka._run.progress import Progress
 from sekerka._run.result import Result
 from sekerka._run.stop import Stop
-from sekerka._setup.cautions import WALL_IS_FELT
-from sekerka._setup.growth import feels_wall
-from sekerka._setup.problem import Problem
+from sekerka._setup.problem import Problem, check_extension
 from sekerka._simulation.loop import Simulation
 from sekerka._simulation.state import State
 
@@ -83,13 +81,7 @@ def from_checkpoint(
     with _folder(path, stop, comm, again) as folder:
         saved: Checkpoint = folder.open()
         case = changed_case(saved.problem.case, overrides, saved.time)
-        where = saved.problem.front, saved.problem.domain
-        if (
-            comm.rank == 0
-            and feels_wall(case, *where)
-            and not feels_wall(saved.problem.case, *where)
-        ):
-            log.warning(WALL_IS_FELT)
+        check_extension(saved.problem, case)
         saved = replace(saved, problem=replace(saved.problem, case=case))
         simulation = _simulation(saved.problem, comm, saved.memory or None, stop)
         with _closing(simulation, comm):

@@ -19,7 +19,7 @@ from sekerka._geometry.halve import halved
 from sekerka._geometry.validate import build_front
 from sekerka._setup.defaults import EDGE_LENGTH
 from sekerka._setup.limits import MOST_VERTICES, check_vertices
-from sekerka._shapes import curves, surfaces
+from sekerka._shapes import curves, surfaces, volumes
 from sekerka_forms.kernel import Floats, Ints
 
 FEWEST_VERTICES = {2: 32, 3: 162}
@@ -131,6 +131,26 @@ def finished_body(body: Body, cell_size: float) -> Body:
     if count != len(front.points):
         front = placed(entry, *_mesh(entry, count), body.name)
     return Body(body.name, entry.model_copy(update={"vertices": count}), front)
+
+
+def true_to_volume(body: Body) -> Body:
+    """A smooth shape's mesh is inscribed in it, and so too small. This one has its volume."""
+    entry, front = body.entry, body.front
+    match entry:
+        case entries.Round():
+            unit = volumes.wavy_ball(front.dim, entry.mode or 0, entry.amplitude or 0.0)
+            volume = unit * entry.radius**front.dim
+        case entries.Ellipse() | entries.Ellipsoid():
+            volume = volumes.ellipsoid(entry.size)
+        case entries.Capsule():
+            volume = volumes.capsule(entry.size)
+        case entries.RoundedDisc():
+            volume = volumes.rounded_disc(entry.size)
+        case _:
+            return body
+    centre = entry.scale * np.array(entry.center or 0.0) + (entry.translate or 0.0)
+    stretch = entry.scale * (volume / front.volume) ** (1 / front.dim)
+    return replace(body, front=front.moved_to(centre + stretch * (front.points - centre)))
 
 
 def remeshed_body(body: Body, cell_size: float) -> Body:

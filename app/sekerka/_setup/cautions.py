@@ -7,27 +7,25 @@ from sekerka._case.schema import Case
 from sekerka._environment import in_bytes, machine_bytes
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
-from sekerka._geometry.validate import place
 from sekerka._setup import limits
-from sekerka._setup.features import narrow_features
 from sekerka._setup.growth import WALL_CELLS, Growth, growth_of
 
-# In h_f. The paper's coarsest spheres are 2 h_f apart.
-NARROW = 1.45
-SMALLEST_DIAMETER = 2.9
-SHORTEST_WAVE = 3.9
-# Of the cell size that a growing crystal calls for: beyond this its tip errs by some percent, and
-# with weak anisotropy it may grow other arms.
-TOO_COARSE = 1.31
-# Thin parts that make up less of the area than this are sharp tips, which round off at once.
-THIN_SHARE = 0.019
+SHORTEST_WAVE = 3.9  # in edges
+TOO_COARSE = (
+    1.31  # times the cell size that a thermal layer calls for: it then errs by some percent
+)
 # The rounding of a coordinate, in h_f, from which it shows in the results.
 ROUNDING = 1e-7
 
-WALL_IS_FELT = (
-    "the crystal's heat may reach the wall by time.end, and will then change its growth. For an "
-    "endless melt, start a run with a larger domain.box"
-)
+
+def wall_cautions(case: Case) -> list[str]:
+    """For a box that the case has left to us."""
+    if case.boundary is None or case.boundary.value is None:
+        return []
+    return [
+        "all rates depend on the distance of the wall where boundary.value holds u, and that was "
+        "chosen by default: give domain.box or domain.radius"
+    ]
 
 
 def cautions(case: Case, domain: Domain, front: Front, unknowns: float) -> list[str]:
@@ -36,32 +34,10 @@ def cautions(case: Case, domain: Domain, front: Front, unknowns: float) -> list[
     cell = domain.size / case.domain.fine
     found = []
 
-    def too_coarse(what: str, width: float, cells: float) -> None:
-        needed = 8 * np.ceil(cells * domain.size / max(width, 1e-12 * cell) / 8)
-        found.append(
-            f"the bulk mesh is too coarse for {what}: it is {width:.3g} across, and "
-            f"h_f = {cell:.3g}; domain.fine = {needed:.0f} or more would resolve it"
-        )
-
-    tiny = 2 * front.radii < SMALLEST_DIAMETER * cell
-    if tiny.any():
-        k = np.argmin(front.radii)
-        others = f" (the smallest of {tiny.sum()} such)" if tiny.sum() > 1 else ""
-        what = f"the component at {place(front.centroids[k], front.radii[k])}{others}"
-        too_coarse(what, 2 * front.radii[k], SMALLEST_DIAMETER)
-    for feature in narrow_features(domain, front, NARROW * cell, THIN_SHARE):
-        if feature.kind != "a component":
-            too_coarse(f"{feature.kind} at {place(feature.place)}", feature.width, NARROW)
-    if (growth := growth_of(case, front, domain)) is not None:
-        for what, (length, wanted) in growth.needs(domain.dim).items():
-            if cell > TOO_COARSE * wanted:
-                too_coarse(what, length, length / wanted / TOO_COARSE)
+    if case.initial is not None and (growth := growth_of(case, front, domain)) is not None:
         found += _heat_cautions(case, domain, front, growth)
     for index, entry in enumerate(case.interface):
         if isinstance(entry, Round) and entry.mode and entry.amplitude and entry.vertices:
-            wave = 2 * np.pi * entry.scale * entry.radius / entry.mode
-            if wave < SHORTEST_WAVE * cell:
-                too_coarse(f"a wave of interface.{index}.mode", wave, SHORTEST_WAVE)
             round_it = entry.vertices if front.dim == 2 else np.sqrt(2.7 * entry.vertices)
             if round_it < SHORTEST_WAVE * entry.mode:
                 found.append(

@@ -8,6 +8,8 @@ from sekerka._case.tables import PHASE_CONDUCTIVITIES, Material
 from sekerka._errors import InputError
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
+from sekerka._geometry.hollows import inner_walls
+from sekerka._geometry.rays import is_inside
 from sekerka._geometry.rim import side_measures
 
 # Diffusivities in SI units lie further than this from the default of 1.
@@ -31,6 +33,8 @@ def conductivity_cautions(material: Material) -> list[str]:
 
 def covered_held_sides(domain: Domain, front: Front) -> NDArray[np.bool_]:
     """Which the enclosed phase has. The interface meets none, so one phase has all of each."""
+    if domain.points is not None and domain.wall is not None and inner_walls(domain):
+        return is_inside(front, domain.points[domain.wall[domain.held, 0]])
     if front.box is None:
         return np.zeros(1, dtype=bool)
     return (front.covers > side_measures(front.box) / 2)[domain.held]

@@ -4,48 +4,32 @@ import math
 
 import numpy as np
 
+from sekerka._case.entries import RandomParticles
 from sekerka._case.schema import Case, is_fast
 from sekerka._case.tables import Time
-from sekerka._geometry.components import without
+from sekerka._errors import InputError
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
-from sekerka._geometry.validate import place
-from sekerka._setup.features import narrow_features
-from sekerka._setup.growth import SEED_CELLS, WALL_CELLS, Growth, growth_of
-from sekerka._setup.limits import estimated_unknowns
-from sekerka._setup.specks import Specks
-from sekerka._surgery.contact import NARROWEST_GAP
+from sekerka._setup.growth import WALL_CELLS, Growth
 from sekerka_forms.kernel import Floats
 
-# The side of the cube, over the interface's longest extent.
+# The side of the cube that `fine` counts along, over the interface's longest extent.
 DOMAIN_FACTOR = 2.0
-# Room for a crystal, in its first extent, at most: the finest default mesh still resolves the seed.
+# With a heat capacity that cube has room for a crystal, up to so many times its first extent.
 MOST_ROOM = {2: 170.0, 3: 40.0}
+# The box is so many times wider. A wall slows the ripening of a pair the most: here by 0.3%.
+WIDENING, MOST_WIDENING = {2: 8, 3: 2}, 64
 # The paper's square, for random particles that have nothing else to go by.
 PARTICLE_BOX_SIDE = 8.0
 
-FINE_CHOICES = {
-    2: (128, 192, 256, 384, 512, 768, 1024, 1536, 2048, 3072, 4096),
-    3: (32, 48, 64, 96, 128, 192, 256, 384, 512, 768, 1024),
-}
-FAST_FOR_IMAGES = {2: (), 3: (24,)}  # come before those
-UNKNOWNS_BUDGET = {2: 200_000, 3: 100_000}
 FINE_PER_COARSE = 8
 # The fast variant's error at the interface is so small that those of the far field and of a shape's
 # polygon would show. In 2d both are cheap to mend: by so many coarse cells, and by shorter edges.
 FAST_COARSE, FAST_SPACING = {2: 64, 3: 1}, {2: 0.59, 3: 1.0}
 HEAT_SPACING = {2: 0.59, 3: 0.7}  # a seed's edges set those of its tips
-HEAT_COARSE = {2: 64, 3: 12}  # at most: the far melt is uniform, and the mesh is graded towards it
-# These lengths are in h_f. They are not round, so that no round shape lies on a threshold.
-CELLS_ACROSS_BODY = {2: 11.7, 3: 9.7}
-CELLS_ACROSS_FEATURE = 2.9
-EDGE_LENGTH = 1.7
-# Thin parts that make up less of the area than this do not refine the whole mesh.
-THIN_SHARE = 0.047
-# In an image, bodies ask for no cells smaller than a pixel, and gaps and thin parts stop at two.
-# A contact of the fast variant is then a gap of one pixel. So it is for the paper's at the third
-# size, which is affordable in 2d.
-PIXELS_FOR_BODY, PIXELS_FOR_FEATURE, PIXELS_FOR_CONTACT = 1.003, 2.006, 1.337
+GRADED_COARSE = {2: 64, 3: 12}  # at most, round a few bodies: the mesh is graded towards them
+COARSE_PER_BODY = 6  # cells along the spacing of many bodies, beyond which a graded mesh needs none
+EDGE_LENGTH = 1.7  # in h_f
 
 # In h_f. With these, a run errs about as much in time as in space. The first is for steps of first
 # order, for the worst error, and for order 2. A held wall, which amplifies errors, halves
@@ -57,22 +41,48 @@ FIRST_STEP = {"worst": 1.0, "typical": 0.03}
 FEWEST_FIRST_STEPS = 20
 
 
-def default_box(lower: Floats, upper: Floats, growth: Growth | None) -> Floats:
-    """With a heat capacity it leaves room for the heat, unless the wall is meant to act."""
+def default_box(case: Case, points: Floats, growth: Growth | None) -> tuple[Floats, int]:
+    """A cube round these points, and how many times wider it is than the one for `fine`.
+
+    It stands for an endless space, unless the case gives its wall a part, or fills it.
+    """
+    lower, upper, dim = points.min(axis=0), points.max(axis=0), points.shape[1]
     extent = (upper - lower).max()
-    half = DOMAIN_FACTOR * extent / 2
+    half, widening = DOMAIN_FACTOR * extent / 2, 1
     if growth is not None and growth.wall_layer == math.inf:
-        half = max(half, extent / 2 + min(growth.reach, MOST_ROOM[len(lower)] * extent))
-    return (lower + upper) / 2 + np.array([[-half], [half]])
+        half = max(half, extent / 2 + min(growth.reach, MOST_ROOM[dim] * extent))
+        widening = 2 ** max(0, math.ceil(math.log2((extent / 2 + growth.reach) / half) - 1e-9))
+        if widening > MOST_WIDENING:
+            raise InputError(
+                f"by time.end the heat would spread over {growth.reach / extent:.2g} times the "
+                "interface's size, which is too far for a default box: give domain.box, or an "
+                "earlier time.end"
+            )
+    elif is_endless(case):
+        widening = WIDENING[dim]
+    return (lower + upper) / 2 + widening * np.array([[-half], [half]]), widening
 
 
-def default_coarse(case: Case, domain: Domain, growth: Growth | None, fine: int) -> int:
-    fewest = min(FAST_COARSE[domain.dim], fine // 2) * is_fast(case)
-    coarse = max(1, fewest, round(fine / FINE_PER_COARSE))
-    if growth is None:
+def is_endless(case: Case) -> bool:
+    """Whether a default box would stand for an endless space."""
+    has_particles = any(isinstance(entry, RandomParticles) for entry in case.interface)
+    return case.boundary is None and not has_particles
+
+
+def default_coarse(
+    case: Case, domain: Domain, front: Front, growth: Growth | None, fine: int
+) -> int:
+    dim, coarse = domain.dim, max(1, round(fine / FINE_PER_COARSE))
+    if not is_fast(case) and case.initial is None:
         return coarse
-    for_wall = math.ceil(WALL_CELLS * domain.size / growth.wall_layer)
-    return min(fine, max(min(coarse, HEAT_COARSE[domain.dim]), for_wall))
+    most = GRADED_COARSE[dim]
+    if growth is None and case.scheme.order == 2:
+        most = fine
+    elif growth is None:
+        most = max(most, round(COARSE_PER_BODY * len(front.identities) ** (1 / dim)))
+    for_wall = 0 if growth is None else math.ceil(WALL_CELLS * domain.size / growth.wall_layer)
+    fewest = min(FAST_COARSE[dim], fine // 2) * is_fast(case)
+    return min(fine, max(fewest, min(coarse, most), for_wall))
 
 
 def spacing(case: Case, dim: int, cell_size: float) -> float:
@@ -80,76 +90,6 @@ def spacing(case: Case, dim: int, cell_size: float) -> float:
     if case.initial is not None:
         return cell_size * HEAT_SPACING[dim]
     return cell_size * (FAST_SPACING[dim] if is_fast(case) else 1)
-
-
-def default_fine(
-    case: Case, domain: Domain, front: Front, specks: Specks, pixel: float
-) -> tuple[int, list[str]]:
-    """The first choice that resolves the interface's features, or the last within the budget.
-
-    The notes say which feature it was that set it. `pixel` is infinite if there is no image. The
-    bodies of an image are resolved whatever that costs, since a user who crops it can pay less.
-    """
-    dim, coarse = domain.dim, case.domain.coarse
-    notes, cause, rest = [], None, without(front, front.identities[specks.flags])
-    if count := specks.flags.sum():
-        notes.append(
-            f"the default domain.fine disregards {count} speck{'s' * int(count > 1)}, up to "
-            f"{2 * front.radii[specks.flags].max():.3g} across"
-        )
-    is_image = math.isfinite(pixel)
-    thickness = _thickness(rest, is_image)
-    choices = [*(FAST_FOR_IMAGES[dim] if is_image and is_fast(case) else ()), *FINE_CHOICES[dim]]
-    choices = [fine for fine in choices if fine >= (coarse or 1)] or [coarse or 1]
-    needs = growth.needs(dim) if (growth := growth_of(case, front, domain)) else {}
-    across_body = CELLS_ACROSS_BODY[dim] if growth is None else 2 * SEED_CELLS
-    # What the first choice would land on the wall is meant to touch it, or was cut there by chance.
-    landed = NARROWEST_GAP * domain.size / choices[0]
-    for fine, finer in zip(choices, [*choices[1:], 0], strict=True):
-        cell = domain.size / fine
-        is_coarse = thickness < across_body * cell
-        feature = f"the thickness of a typical body, {thickness:.3g}" if is_coarse else None
-        for what, (length, wanted) in needs.items():
-            feature = f"{what}, about {length:.2g}" if wanted < cell else feature
-        if (feature := feature or _narrowest(domain, rest, cell, landed)) is None:
-            return fine, notes + ([f"domain.fine = {fine} is set by {cause}"] if cause else [])
-        cause = feature
-        is_sampled = all(cell <= wanted for _, wanted in needs.values())
-        if is_sampled and cell <= specks.noise:
-            limit = f"details below {specks.noise:.3g} are noise, as the specks are"
-            break
-        for_feature = PIXELS_FOR_CONTACT if dim == 2 and not is_fast(case) else PIXELS_FOR_FEATURE
-        pixels = PIXELS_FOR_BODY if is_coarse else for_feature
-        if is_sampled and is_image and cell <= pixels * pixel:
-            limit = "the image shows little that is finer"
-            break
-        limit = "that is the most that is chosen by default"
-        if finer and is_image and is_coarse:
-            continue
-        if not finer or UNKNOWNS_BUDGET[dim] < estimated_unknowns(
-            domain, front, coarse or default_coarse(case, domain, growth, finer), finer, case
-        ):
-            break
-    return fine, [*notes, f"domain.fine = {fine} is set by {cause}, and stops short: {limit}"]
-
-
-def _thickness(front: Front, is_image: bool) -> float:
-    """The diameter of a ball; of a flat or long body, a little more than its thickness.
-
-    The edges of an image cut off many small caps, so there it is that of the whole rarer phase.
-    """
-    if is_image:
-        return 2 * front.dim * front.rarer_volume / front.area
-    return float(np.median(2 * front.dim * np.abs(front.volumes) / front.areas))
-
-
-def _narrowest(domain: Domain, front: Front, cell: float, landed: float) -> str | None:
-    """A feature that needs cells smaller than these, in words."""
-    found = narrow_features(domain, front, CELLS_ACROSS_FEATURE * cell, THIN_SHARE, landed)
-    if not found:
-        return None
-    kind, width, at = min(found, key=lambda feature: feature.width)
-    return f"{kind} at {place(at, width)}, {width:.3g} across"
 
 
 def default_time(case: Case, cell_size: float, matrices: Floats, exponent: float) -> Time:

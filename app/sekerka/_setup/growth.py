@@ -1,4 +1,4 @@
-"""The lengths of a crystal that grows with a heat capacity, as theory has them before any run.
+"""The lengths of a crystal that grows, as theory has them before any run.
 
 Ivantsov's paraboloid ties the Péclet number p = ρ V / 2D to the undercooling, and the anisotropy
 selects σ = 2 D d₀ / ρ² V. These are good to a factor of two, which will do to choose a mesh.
@@ -12,6 +12,7 @@ import numpy as np
 from sekerka._case.schema import Case
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
+from sekerka._geometry.wall import held_distances
 from sekerka._setup.anisotropy import gamma_of, matrices_and_exponent
 from sekerka._setup.conduction import covered_held_sides
 from sekerka_forms.harmonic import Harmonic
@@ -31,6 +32,7 @@ _TIP_CELLS, _LAYER_CELLS, SEED_CELLS = {2: 5.7, 3: 3.6}, {2: 7.9, 3: 4.9}, 5.85
 # The same for a seed that has doubled its radius, and is still far faster than the steady tip. With
 # two thirds as many, a crystal with ε = 0.0055 grew twelve arms in place of four.
 _YOUNG_CELLS = {2: 2.95, 3: 2.5}
+_UNSTABLE = 3.01  # in stability lengths: no wave grows on a ball of a smaller radius
 _FRANK = {2: 1.0, 3: 1.8}  # a ball's R V / 2D, over the Péclet number of a paraboloid
 WALL_CELLS = 4.9  # of the coarsest, across the layer at a held wall
 # A wall has no say if it is beyond so many times the tip's steady travel and the heat's spread.
@@ -80,19 +82,18 @@ class Growth(NamedTuple):
 
 
 def growth_of(case: Case, front: Front, domain: Domain | None = None) -> Growth | None:
-    """None without a heat capacity. The `domain` may be still to choose."""
+    """None if no heat is stored, and no wall drives a growth that is unstable.
+
+    The `domain` may be still to choose.
+    """
     if case.initial is None:
-        return None
+        return None if domain is None else _from_wall(case, front, domain)
     material, dim, end = case.material, front.dim, case.time.end
     per_degree = material.heat_capacity / material.latent_heat
     solid, melt = (c / material.heat_capacity for c in material.conductivities)
     inside, outside = case.initial.values
-    gamma = gamma_of(case.anisotropy, *matrices_and_exponent(case.anisotropy, dim))
-    normals = np.random.default_rng(0).normal(size=(_DIRECTIONS, dim))
-    densities = gamma(normals / np.linalg.norm(normals, axis=1, keepdims=True))
-    density = 1.0 if isinstance(gamma, Harmonic) else float(densities.mean())
-    capillary = per_degree * material.surface_tension * density
-    strength = float(np.ptp(densities) / (densities.max() + densities.min())) * (1, 0.75)[dim - 2]
+    tension, strength = _tension(case, dim)
+    capillary = per_degree * tension
 
     undercooling = -per_degree * outside + 0.0
     cold, wall_layer = undercooling, math.inf
@@ -116,6 +117,46 @@ def growth_of(case: Case, front: Front, domain: Domain | None = None) -> Growth 
         young = math.sqrt((ahead + behind) * capillary / speed)
     reach = _TRAVELS * tip.speed * end * (drive == cold) + _SPREADS * layers[0]
     return Growth(capillary, melt, undercooling, tip, young, min(layers), wall_layer, reach)
+
+
+def _tension(case: Case, dim: int) -> tuple[float, float]:
+    """α γ in a typical direction, and the strength ε of its anisotropy."""
+    gamma = gamma_of(case.anisotropy, *matrices_and_exponent(case.anisotropy, dim))
+    normals = np.random.default_rng(0).normal(size=(_DIRECTIONS, dim))
+    densities = gamma(normals / np.linalg.norm(normals, axis=1, keepdims=True))
+    density = 1.0 if isinstance(gamma, Harmonic) else float(densities.mean())
+    strength = float(np.ptp(densities) / (densities.max() + densities.min())) * (1, 0.75)[dim - 2]
+    return case.material.surface_tension * density, strength
+
+
+def _from_wall(case: Case, front: Front, domain: Domain) -> Growth | None:
+    """Without a heat capacity, a seed grows as a ball does in a round wall. A layer is flat."""
+    if case.boundary is None or case.boundary.value is None:
+        return None
+    material, dim, tension = case.material, front.dim, _tension(case, front.dim)[0]
+    is_covered = covered_held_sides(domain, front).all()
+    drive = case.boundary.value * (1 if is_covered else -1)
+    ahead = material.conductivities[0 if is_covered else 1]
+    radius, gap = float(np.median(front.radii)), float(held_distances(domain, front.points).min())
+    if ahead == 0 or gap <= 0:
+        return None
+
+    def speed(advance: float) -> float:
+        size, way = radius + advance, gap - advance
+        round_way = size * (math.log(1 + way / size) if dim == 2 else way / (size + way))
+        way, bend = (way, 0.0) if front.spans_box.all() else (round_way, (dim - 1) / size)
+        return (drive - tension * bend) / (material.latent_heat * way / ahead + material.kinetic)
+
+    if speed(0) <= 0:
+        return None
+    advance = min(radius, gap / 2, speed(0) * case.time.end)
+    length = math.sqrt(
+        sum(material.conductivities) * tension / material.latent_heat / speed(advance)
+    )
+    size = domain.size / math.pi if front.spans_box.all() else radius + advance
+    if size < _UNSTABLE * length:
+        return None
+    return Growth(0.0, math.inf, 0.0, Tip(), length, math.inf, math.inf, 0.0)
 
 
 def _steady_tip(

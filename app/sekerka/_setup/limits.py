@@ -32,7 +32,8 @@ BAND = {2: 3.5, 3: 2.5}
 TRANSITION = {2: 0.9, 3: 1.3}
 # The edges that the interface cuts, and that enrichment gives an unknown, per cell of its area.
 CUT_EDGES = {2: 2.2, 3: 4.6}
-MOST_GRADING = {2: 5.2137, 3: 0.8137}  # in h_f, at order 1: the band then grows like the interface
+# The bounds of ℓ at order 1, in h_f, so that the band grows like the interface.
+GRADINGS = {2: (2.0137, 5.2137), 3: (1.6137, 1.6137)}
 # With a heat capacity, in the cells that the crystal calls for. As those do not depend on `fine`,
 # doubling it refines the whole thermal layer.
 HEAT_GRADING = {2: 6.2137, 3: 3.2137}
@@ -47,13 +48,14 @@ def grading(domain: Domain, front: Front, coarse: int, fine: int, case: Case) ->
 
     Where the band would take much of a box, one uniform mesh is cheaper, as it lasts the whole run.
     """
-    length = grading_length(domain, front)
-    if (growth := growth_of(case, front, domain)) is not None:
+    if case.initial is None and not is_fast(case):
+        return grading_length(domain, front, is_local=True) * (case.scheme.order == 2)
+    growth = growth_of(case, front, domain)
+    length = grading_length(domain, front, is_local=growth is None)
+    if growth is not None:
         length = min(length, HEAT_GRADING[domain.dim] * growth.cell_size(front))
-    elif not is_fast(case):
-        return length * (case.scheme.order == 2)
     elif case.scheme.order == 1:
-        length = min(length, MOST_GRADING[domain.dim] * domain.size / fine)
+        length = float(np.clip(length, *(n * domain.size / fine for n in GRADINGS[domain.dim])))
     band, whole = (mesh_points(domain, front, coarse, fine, ell) for ell in (length, math.inf))
     return (
         math.inf if domain.points is None and band > WORTH_FILLING[domain.dim] * whole else length
@@ -98,8 +100,17 @@ def further_bytes(dim: int, vertices: float) -> float:
     return BYTES_PER_RANK + REPEATED_BYTES[dim] * vertices
 
 
-def check_room(dim: int, unknowns: float, vertices: float, fine: int, room: float) -> None:
-    if (need := estimated_bytes(dim, unknowns, vertices)) > room:
+def check_room(
+    dim: int, unknowns: float, vertices: float, fine: int, room: float, cause: str | None = None
+) -> None:
+    """`cause` is what has set a default `fine`."""
+    if (need := estimated_bytes(dim, unknowns, vertices)) > room and cause:
+        raise InputError(
+            f"a right result needs domain.fine = {fine}, for {cause}. That takes about "
+            f"{in_bytes(need)} of memory, and there is {in_bytes(room)}: use more machines, or a "
+            "smaller sample"
+        )
+    if need > room:
         raise InputError(
             f"domain.fine = {fine} would need about {in_bytes(need)} of memory, and there is "
             f"{in_bytes(room)}. domain.fine = {fine * (0.8 * room / need) ** (1 / (dim - 1)):.0f} "

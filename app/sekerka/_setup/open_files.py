@@ -13,7 +13,7 @@ from sekerka._geometry.validate import build_front
 from sekerka._setup.angles import KEY, may_meet_wall
 from sekerka._setup.bodies import Body, check_file_vertices
 from sekerka._setup.clipping import clipped
-from sekerka._setup.defaults import FINE_CHOICES
+from sekerka._setup.resolution import FEWEST_CELLS
 from sekerka._surgery.seam import tidy_seam
 from sekerka_forms.kernel import Floats, Ints
 
@@ -82,6 +82,6 @@ def _body(
     if (gone := 1 - front.area / whole.area) > _SNAPPED:
         measure = "length" if front.dim == 2 else "area"
         notes.append(f"clipped to the box: {gone:.2%} of its {measure} went")
-        fine = case.domain.fine or FINE_CHOICES[front.dim][0]  # the default is not yet known
+        fine = case.domain.fine or FEWEST_CELLS[front.dim]  # the default is not yet known
         front = tidy_seam(front, whole, np.ptp(box, axis=0).max() / fine)
     return Body(name, entry, front, tuple(notes))

@@ -19,10 +19,10 @@ from sekerka._setup.defaults import EDGE_LENGTH
 from sekerka._setup.limits import MOST_PARTICLES, check_vertices
 from sekerka._shapes import curves, surfaces
 from sekerka._shapes.packing import random_radii, scatter
+from sekerka._shapes.volumes import UNIT_BALL
 from sekerka_forms.kernel import Floats
 
 # Changing any of the constants below changes the particles that a seed gives.
-UNIT_BALL = {2: math.pi, 3: 4 * math.pi / 3}
 # A particle's mesh has the volume of its ball, so its vertices lie outside by up to this factor.
 # Allowing for the coarsest mesh makes the places independent of the number of vertices.
 OVERHANG = 1.06

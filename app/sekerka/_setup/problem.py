@@ -5,11 +5,13 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from sekerka._case.schema import Case, follows, is_enriched, is_fast
+from sekerka._errors import InputError
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
 from sekerka._setup.angles import cosines, side_angles
 from sekerka._setup.anisotropy import gamma_of
 from sekerka._setup.defaults import default_tolerance
+from sekerka._setup.growth import feels_wall
 from sekerka._setup.limits import grading
 from sekerka._solver.settings import Settings
 from sekerka_forms.anisotropy import Anisotropy
@@ -75,6 +77,7 @@ class Problem:
     the valid, oriented initial interface, with its components labelled from 0. `matrices`, of
     shape (L, d, d), and `exponent` are the G_ℓ and r of γ. `notes` say what was chosen or mended,
     and `warnings` what may make the result poor. `image` has the `pixels` and `box` of an image.
+    If `is_endless`, the box is a default one that stands for an endless space.
     """
 
     case: Case
@@ -85,6 +88,7 @@ class Problem:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     image: dict[str, Any] | None = None
+    is_endless: bool = False
 
     @property
     def constants(self) -> Constants:
@@ -166,4 +170,15 @@ class Problem:
             tolerance=solver.tolerance,
             max_iterations=solver.max_iterations,
             petsc=solver.petsc,
+        )
+
+
+def check_extension(problem: Problem, case: Case) -> None:
+    """Whether a run of the problem can go on to the end of this case."""
+    is_later = case.time.end > problem.case.time.end
+    if is_later and problem.is_endless and feels_wall(case, problem.front, problem.domain):
+        raise InputError(
+            f"this run cannot be extended to time.end = {case.time.end:g}: its box was chosen for "
+            f"{problem.case.time.end:g}, and the crystal's heat would reach the wall. Run the case "
+            "anew with the later end"
         )

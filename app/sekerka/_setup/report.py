@@ -8,6 +8,7 @@ from sekerka._case.anisotropy import DEFAULT_FOLDS
 from sekerka._case.schema import Case, is_enriched
 from sekerka._case.tables import PHASE_CONDUCTIVITIES, Material
 from sekerka._environment import in_bytes
+from sekerka._geometry.hollows import hollow_volumes
 from sekerka._geometry.validate import place
 from sekerka._setup import limits
 from sekerka._setup.growth import growth_of
@@ -28,6 +29,7 @@ def describe(problem: Problem) -> str:
     counts = ", ".join(f"{kind}: {flags.sum()}" for kind, flags in kinds.items() if flags.any())
     cells = "segments" if front.dim == 2 else "triangles"
     edges = f"edges from {front.edge_lengths.min():.3g} to {front.edge_lengths.max():.3g}"
+    volume = front.volume - hollow_volumes(domain, front).sum()
     at_first = ", until the crystal grows" * (case.initial is not None)
     rows = [
         ("domain", f"{front.dim}d, {_domain(problem)}"),
@@ -38,7 +40,7 @@ def describe(problem: Problem) -> str:
         ),
         ("interface", f"{len(front.points)} vertices, {len(front.cells)} {cells}, {edges}"),
         ("components", f"{len(front.identities)}" + (f" ({counts})" if counts else "")),
-        ("volume", f"{front.volume:.7g}" + (" (the enclosed area)" if front.dim == 2 else "")),
+        ("volume", f"{volume:.7g}" + (" (the enclosed area)" if front.dim == 2 else "")),
         ("area", f"{front.area:.7g}" + (" (the length)" if front.dim == 2 else "")),
         ("anisotropy", _anisotropy(problem)),
         ("material", _material(case.material)),

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from sekerka._case.entries import File, RandomParticles
-from sekerka._case.schema import Case, dimensions, follows, is_fast
+from sekerka._case.schema import Case, dimensions, enriched_for_growth, follows, is_fast
 from sekerka._case.tables import DomainTable
 from sekerka._errors import InputError
 from sekerka._geometry.domain import Domain
@@ -13,7 +13,7 @@ from sekerka._geometry.validate import place
 from sekerka._setup import defaults, limits
 from sekerka._setup.angles import KEY, check_angles, check_box, may_meet_wall
 from sekerka._setup.anisotropy import gamma_of, matrices_and_exponent
-from sekerka._setup.assembly import assemble, check_inside, obstacles, remeshed_within
+from sekerka._setup.assembly import Assembly, assemble, check_inside, obstacles, remeshed_within
 from sekerka._setup.bodies import (
     Body,
     draft_body,
@@ -21,15 +21,17 @@ from sekerka._setup.bodies import (
     halved_body,
     obstacle_body,
     remeshed_body,
+    true_to_volume,
     wanted_vertices,
 )
-from sekerka._setup.cautions import WALL_IS_FELT, cautions
+from sekerka._setup.cautions import cautions, wall_cautions
 from sekerka._setup.conduction import check_held_wall, conductivity_cautions
-from sekerka._setup.growth import feels_wall, growth_of
+from sekerka._setup.growth import growth_of
 from sekerka._setup.images import RIGHT_ANGLE, file_bodies, grid_on_record
 from sekerka._setup.particles import Packing, pack, particle_body, particle_counts
 from sekerka._setup.problem import Problem
 from sekerka._setup.region import domain_volume, mesh_domain, simple_domain
+from sekerka._setup.resolution import Resolution
 from sekerka._setup.specks import joined_specks
 
 
@@ -51,7 +53,7 @@ def resolve(case: Case, halvings: int = 0, room: float = np.inf) -> Problem:
     mesh_notes: list[str] = []
     mesh = mesh_domain(case, mesh_notes) if case.domain.mesh else None
     dim = _dimension(case, bodies, mesh)
-    table = _domain_table(case, list(bodies.values()), dim)
+    table, widening = _domain_table(case, list(bodies.values()), dim)
     # A ball's mesh depends on `coarse`, which may be unknown yet; the draft has the coarsest.
     domain = mesh or simple_domain(case, table, 1)
     matrices, exponent = matrices_and_exponent(case.anisotropy, dim)
@@ -60,17 +62,22 @@ def resolve(case: Case, halvings: int = 0, room: float = np.inf) -> Problem:
 
     drafts = [bodies[index] for index in sorted(bodies)]
     assembly = assemble(case, domain, drafts)
-    front, fine = assembly.front, table.fine
-    reasons: list[str] = []
+    front, growth = assembly.front, growth_of(case, assembly.front, domain)
+    if growth is not None and is_fast(case):
+        case = enriched_for_growth(case)
+
+    def coarse_for(fine: int) -> int:
+        return table.coarse or defaults.default_coarse(
+            case, domain, front, growth, fine // widening
+        )
+
+    resolution, fine, need = _resolution(case, domain, assembly), table.fine, None
     if fine is None:
         check_inside(domain if table.radius is None else Domain(domain.bounds), assembly)
-        are_files = [isinstance(body.entry, File) for body in assembly.bodies]
-        specks = joined_specks([body.front for body in assembly.bodies], are_files)
-        pixel = min(body.raster.pixel if body.raster else np.inf for body in assembly.bodies)
-        fine, reasons = defaults.default_fine(case, domain, front, specks, pixel)
-    coarse = table.coarse or defaults.default_coarse(
-        case, domain, growth_of(case, front, domain), fine
-    )
+        fine, need = resolution.default_fine(
+            lambda n: limits.estimated_unknowns(domain, front, coarse_for(n), n, case), widening
+        )
+    coarse = coarse_for(fine)
     if table.radius is not None and table.coarse is None:
         coarse = min(coarse, limits.MOST_BALL_COARSE[dim])
     cell_size = domain.size / fine
@@ -83,7 +90,7 @@ def resolve(case: Case, halvings: int = 0, room: float = np.inf) -> Problem:
     )
     limits.check_unknowns(dim, unknowns, f"domain.fine = {fine} with domain.coarse = {coarse}")
     limits.check_vertices(dim, vertices, f"domain.fine = {fine} with these entries")
-    limits.check_room(dim, unknowns, vertices, fine, room)
+    limits.check_room(dim, unknowns, vertices, fine, room, need and str(need))
 
     domain = mesh or simple_domain(case, table, coarse)
     finished = [
@@ -110,17 +117,18 @@ def resolve(case: Case, halvings: int = 0, room: float = np.inf) -> Problem:
     )
     notes = [f"{body.name}: {note}" for body in finished for note in body.notes]
     notes += assembly.notes + [f"domain.mesh: {note}" for note in mesh_notes]
-    notes += _choices(given, resolved) + reasons
+    notes += _choices(given, resolved)
+    notes += [f"domain.fine = {fine} is set by {need}"] if need else []
+    if table.fine is None and (specks := resolution.specks.flags).any():
+        notes.append(
+            f"the default domain.fine disregards {specks.sum()} speck{'s' * int(specks.sum() > 1)}, "
+            f"up to {2 * resolution.whole.radii[specks].max():.3g} across"
+        )
     warnings += [f"{body.name}: {warning}" for body in finished for warning in body.warnings]
     warnings += conductivity_cautions(case.material) + cautions(resolved, domain, front, unknowns)
-    is_default_box = given.domain.box is None and resolved.domain.box is not None
-    if (
-        is_default_box
-        and not domain.held.size
-        and not front.is_open
-        and feels_wall(case, front, domain)
-    ):
-        warnings.append(WALL_IS_FELT)
+    warnings += resolution.warnings(cell_size) if table.fine else []
+    is_default_box = case.domain.box is None and resolved.domain.box is not None
+    warnings += wall_cautions(resolved) if is_default_box else []
     return Problem(
         resolved,
         domain,
@@ -130,7 +138,15 @@ def resolve(case: Case, halvings: int = 0, room: float = np.inf) -> Problem:
         tuple(notes),
         tuple(warnings),
         grid_on_record(drafts),
+        is_default_box and defaults.is_endless(case),
     )
+
+
+def _resolution(case: Case, domain: Domain, assembly: Assembly) -> Resolution:
+    bodies = assembly.bodies
+    specks = joined_specks([b.front for b in bodies], [isinstance(b.entry, File) for b in bodies])
+    pixel = min((body.raster.pixel for body in bodies if body.raster), default=0.0)
+    return Resolution(case, domain, assembly.front, specks, pixel)
 
 
 def _meshed(
@@ -147,7 +163,8 @@ def _meshed(
         draft = draft.raster.for_cells(cell_size * 2**halvings) if draft.raster else draft
         return halved_body(remeshed_within(case, domain, draft, cell_size * 2**halvings), halvings)
     spacing = defaults.spacing(case, domain.dim, cell_size)
-    return remeshed_body(finished_body(draft, spacing), cell_size)
+    body = finished_body(draft, spacing)
+    return remeshed_body(true_to_volume(body) if is_fast(case) else body, cell_size)
 
 
 def _dimension(case: Case, bodies: dict[int, Body], mesh: Domain | None) -> int:
@@ -161,20 +178,20 @@ def _dimension(case: Case, bodies: dict[int, Body], mesh: Domain | None) -> int:
     return found[0][1] if found else 2
 
 
-def _domain_table(case: Case, bodies: list[Body], dim: int) -> DomainTable:
-    """The table with its geometry complete."""
+def _domain_table(case: Case, bodies: list[Body], dim: int) -> tuple[DomainTable, int]:
+    """The table with its geometry complete, and the factor by which a default box is widened."""
     table = case.domain
     if table.radius is not None:
-        return table.model_copy(update={"center": table.center or (0.0,) * dim})
+        return table.model_copy(update={"center": table.center or (0.0,) * dim}), 1
     if table.box is not None or table.mesh is not None:
-        return table
+        return table, 1
     if bodies:
         points = np.concatenate([body.front.points for body in bodies])
-        growth = growth_of(case, bodies[0].front)
-        box = defaults.default_box(points.min(axis=0), points.max(axis=0), growth)
+        box, widening = defaults.default_box(case, points, growth_of(case, bodies[0].front))
     else:
-        box = np.outer([-0.5, 0.5], np.full(dim, defaults.PARTICLE_BOX_SIDE))
-    return table.model_copy(update={"box": tuple(map(tuple, box.tolist()))})
+        box, widening = np.outer([-0.5, 0.5], np.full(dim, defaults.PARTICLE_BOX_SIDE)), 1
+    update = {"box": tuple(map(tuple, box.tolist())), "fine": table.fine and table.fine * widening}
+    return table.model_copy(update=update), widening
 
 
 def _add_particles(

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sekerka._case.schema import Case, is_fast
+from sekerka._case.schema import Case
 from sekerka._environment import in_bytes, machine_bytes
 from sekerka._errors import InputError
-from sekerka._setup import defaults, limits
+from sekerka._setup import defaults, limits, resolution
 from sekerka_forms.kernel import Floats
 
 # In pixels. There are few, so that a draft mostly has the right one already.
@@ -43,18 +43,18 @@ class Sample:
         dim, size = len(self.extents), float(self.extents.max())
         if case.domain.fine:
             return size / case.domain.fine
-        budget = defaults.UNKNOWNS_BUDGET[dim]
+        budget = resolution.FEATURE_BUDGET[dim]
         filled, banded = self.extents.prod() / budget, BAND * self.area / budget
         affordable = min(filled ** (1 / dim), banded ** (1 / (dim - 1)))
-        first = (defaults.FAST_FOR_IMAGES[dim] * is_fast(case) + defaults.FINE_CHOICES[dim])[0]
-        return min(size / first, max(affordable, defaults.PIXELS_FOR_FEATURE * self.pixel))
+        first = resolution.fewest_cells(case, dim, is_image=True)
+        return min(size / first, max(affordable, resolution.PIXELS_FOR_FEATURE * self.pixel))
 
     def least_bytes(self, case: Case) -> tuple[float, float]:
         """To trace it, and to run it."""
         dim, cell = len(self.extents), self.finest_cell(case)
         nodes = self.area / self.spacing(cell) ** (dim - 1)
         if not case.domain.fine:
-            cell = max(self.thickness / defaults.CELLS_ACROSS_BODY[dim], self.pixel)
+            cell = max(self.thickness / resolution.ACROSS_BODY[dim], self.pixel)
         cells = self.area / cell ** (dim - 1)
         unknowns = min(self.extents.prod() / cell**dim, BAND * cells)
         running = limits.estimated_bytes(dim, unknowns, cells / defaults.EDGE_LENGTH ** (dim - 1))

@@ -1,7 +1,6 @@
 """All that the scheme remembers at one time level, in scaled units."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,7 +21,8 @@ class Level:
 
     `spans` are the lengths of the last two steps or fewer, the latest first. Row i of `rates` is
     the volume that each vertex swept in step i, per unit of time. `sinks` are no part of `front`.
-    `heat` is U with its own past, if there is a heat capacity.
+    `heat` is U with its own past, if there is a heat capacity. The rows of `trend` are the normal
+    velocity and the curvature at the end of the last step, if they are known.
     """
 
     front: Front
@@ -32,6 +32,7 @@ class Level:
     rates: Floats
     sinks: Sinks
     heat: Heat | None = None
+    trend: Floats | None = None
 
     @staticmethod
     def at_rest(front: Front, anchor: Front | None = None, heat: Heat | None = None) -> "Level":
@@ -50,34 +51,23 @@ class Level:
         return self.rates[0] / self.front.masses
 
     def surprises(self, dt: float) -> Floats:
-        """τ² |∂V/∂t|: how far a step takes each vertex from where its last velocity would have."""
-        change = abs(self.rates[0] - self.rates[1]) / self.front.masses
+        """τ² ∂V/∂t: how far a step takes each vertex from where its last velocity would have."""
+        change = (self.rates[0] - self.rates[1]) / self.front.masses
         return change * (2 * dt**2 / self.spans.sum())
 
-    @cached_property
-    def lifetimes(self) -> Floats:
-        """How long each component has left. Near the end R³ falls linearly, in 2d too."""
-        front = self.front
-        if not self.has_past:
-            return np.full(len(front.identities), np.inf)
-        growth = np.bincount(front.component_of_vertex, self.rates[0]) / front.volumes
-        return np.where(growth < 0, front.dim / 3 / np.maximum(-growth, 1e-300), np.inf)
-
-    def after(self, solution: Solution, anchor: Front, dt: float) -> "Level":
+    def after(self, solution: Solution, anchor: Front, dt: float, trend: Floats) -> "Level":
         spans, front = np.append(dt, self.spans[:1]), solution.front
         rates = np.vstack([solution.swept / dt, self.rates[:1]])
-        shifts = front.points - self.front.points
-        return Level(front, anchor, shifts, spans, rates, self.sinks.after(dt), solution.heat)
+        shifts, sinks = front.points - self.front.points, self.sinks.after(dt)
+        return Level(front, anchor, shifts, spans, rates, sinks, solution.heat, trend)
 
     def letting_go(self, labels: Ints) -> "Level":
         """The level in which these components are sinks."""
-        if len(labels) == 0:
-            return self
-        assert self.shifts is not None
+        assert self.shifts is not None and self.trend is not None
         front, goes = without(self.front, labels), np.isin(self.front.labels, labels)
         sinks = self.sinks.joined_by(without(self.front, front.identities), self.rates[:, goes])
-        shifts, rates = self.shifts[~goes], self.rates[:, ~goes]
-        return replace(self, front=front, shifts=shifts, rates=rates, sinks=sinks)
+        shifts, rates, trend = self.shifts[~goes], self.rates[:, ~goes], self.trend[:, ~goes]
+        return replace(self, front=front, shifts=shifts, rates=rates, sinks=sinks, trend=trend)
 
     def carried_to(
         self, front: Front, sources: Ints, seams: NDArray[np.bool_], physics: Physics
@@ -103,7 +93,8 @@ class Level:
                 excess -= physics.capacity * self.heat.integrals[1:]
             rates -= np.outer(excess, ~seams) / front.masses[~seams].sum()
         shifts = None if self.shifts is None else self.shifts[sources] * ~seams[:, None]
-        return replace(self, front=front, shifts=shifts, rates=rates * front.masses)
+        trend = None if self.trend is None else self.trend[:, sources] * ~seams
+        return replace(self, front=front, shifts=shifts, rates=rates * front.masses, trend=trend)
 
     def to_arrays(self, comm: Comm) -> dict[str, np.ndarray]:
         """Collective."""
@@ -122,7 +113,8 @@ class Level:
             arrays |= {"anchor_points": self.anchor.points, "anchor_cells": self.anchor.cells}
         if self.heat is not None:
             arrays |= self.heat.to_arrays(comm)
-        return arrays if self.shifts is None else arrays | {"shifts": self.shifts}
+        past = {"shifts": self.shifts, "trend": self.trend}
+        return arrays | {name: values for name, values in past.items() if values is not None}
 
     @staticmethod
     def from_arrays(comm: Comm, arrays: dict[str, np.ndarray]) -> "Level":
@@ -137,4 +129,4 @@ class Level:
             sinks = Sinks(points, np.zeros(len(points)), arrays["sink_rates"])
         heat = Heat.from_arrays(comm, arrays) if "bulk_values" in arrays else None
         past = arrays.get("shifts"), arrays["spans"], arrays["rates"]
-        return Level(front, anchor, *past, sinks, heat)
+        return Level(front, anchor, *past, sinks, heat, arrays.get("trend"))

@@ -1,6 +1,6 @@
 """Turn what the scheme computes into a State in the user's units."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from sekerka._simulation.scheme import Step
 from sekerka._simulation.state import State
 from sekerka._simulation.surgeon import Operation
 from sekerka._simulation.units import Units
+from sekerka._surgery.event import Event
 from sekerka_forms import surface
 from sekerka_forms.kernel import Floats
 
@@ -41,7 +42,7 @@ class Tally:
 
 class Reporter:
     def __init__(self, units: Units, first: Front) -> None:
-        self._units, self._first = units, first
+        self._units, self._first_volume = units, first.volume - float(units.hollows(first).sum())
 
     def first_state(self, as_given: Front, start: Operation, cell_size: float) -> State:
         front, numbers = start.level.front, {name: kind(0) for name, kind in _NUMBERS.items()}
@@ -83,6 +84,35 @@ class Reporter:
             ),
         )
 
+    def emptied(self, last: State, level: Level, events: tuple[Event, ...]) -> State:
+        """The state once the components of the `last` one have gone, in these events."""
+        units, front, time = self._units, level.front, max(event.time for event in events)
+        volume = front.box_volume if front.fills_box else 0.0
+        gain = units.volume * volume - last.volume
+        released = sum(event.energy_change for event in events)
+        nothing = Front(last.points[:0], last.cells[:0], last.labels[:0], last._front.box)
+        zeros = {name: kind(0) for name, kind in _NUMBERS.items()}
+        zeros |= {"components": 0, "vertices": 0, "euler_characteristic": 0}
+        numbers = {"step": last.step + 1, "time": time, "dt": time - last.time, "order": last.order}
+        is_held = units.physics.wall_value is not None
+        return replace(
+            last,
+            **zeros | numbers | {"surgery_energy": released},
+            energy=0.0,
+            area=0.0,
+            volume=units.volume * volume,
+            volume_loss=1 - volume / self._first_volume,
+            free_energy=last.free_energy + released + units.wall_value * gain,
+            enthalpy=last.enthalpy - is_held * units.enthalpy * gain / units.volume,
+            curvature=np.empty(0),
+            velocity=np.empty(0),
+            events=events,
+            _front=nothing,
+            _volumes=np.empty(0),
+            _is_snapshot=False,
+            _potential=None,
+        )
+
     @staticmethod
     def to_arrays(state: State) -> dict[str, np.ndarray]:
         return {
@@ -101,7 +131,8 @@ class Reporter:
 
     def _state(self, level: Level, points: Floats | None = None, **given: Any) -> State:
         units, physics, front = self._units, self._units.physics, level.front
-        energy, volume = units.energy * physics.energy(front), units.volume * front.volume
+        hollows, energy = units.hollows(front), units.energy * physics.energy(front)
+        volume = front.volume - float(hollows.sum())
         shown = units.unscaled_front(front)
         wall = units.energy * physics.wall_energy(front)
         heat = units.energy * physics.heat_energy(level.heat)
@@ -111,16 +142,17 @@ class Reporter:
         given = {"events": (), "_potential": None} | given
         return State(
             energy=energy,
-            volume=volume,
-            volume_loss=(self._first.volume - front.volume) / self._first.volume,
+            volume=units.volume * volume,
+            volume_loss=(self._first_volume - volume) / self._first_volume,
             components=len(front.identities),
             vertices=len(front.points),
             euler_characteristic=front.euler_characteristic,
-            enthalpy=units.enthalpy * (stored - front.volume),
+            enthalpy=units.enthalpy * (stored - volume),
             area=units.area * front.area,
-            free_energy=energy + wall + units.wall_value * volume + heat,
+            free_energy=energy + wall + units.wall_value * (units.volume * volume) + heat,
             # A copy, so that a user who changes a state's arrays doesn't change the run.
             _front=shown if points is None else shown.moved_to(points),
+            _volumes=units.volume * (front.volumes - hollows),
             **given,
         )
 

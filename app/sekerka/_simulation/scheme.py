@@ -14,7 +14,8 @@ from sekerka._setup.problem import Problem
 from sekerka._simulation import checks
 from sekerka._simulation.crew import Crew
 from sekerka._simulation.level import Level
-from sekerka._simulation.prediction import accuracy, extrapolated
+from sekerka._simulation.mean_field import trend_after
+from sekerka._simulation.prediction import accuracy, predicted
 from sekerka._solver.rule import Physics, Rule
 from sekerka._solver.step import Solution
 from sekerka._stopwatch import Stopwatch
@@ -68,7 +69,7 @@ class Scheme:
         if self._tried is not level:  # a second try keeps the mesh of the first, if that will do
             self._tried, self._anchor = level, level.anchor
         start = level
-        if leaving is not None:
+        if leaving is not None and len(leaving):
             checks.check_leaving(self._physics, level.front, leaving)
             start = level.letting_go(leaving)
         if self._order == 2 or (self._is_fast and self._conserving and start.has_past):
@@ -99,7 +100,8 @@ class Scheme:
             checks.check_energy(self._physics, rule, solution, self._tolerance)
             added = checks.check_sinks(self._physics, whole, rule, solution)
             checks.check_crossing(self._comm, rule.start, solution.front)
-        return Step(level, level.after(solution, anchor, dt), solution, 1, added)
+        after = level.after(solution, anchor, dt, trend_after(self._physics, rule, solution))
+        return Step(level, after, solution, 1, added)
 
     def _second_order(self, whole: Front, start: Level, dt: float) -> Step:
         level, added = start, 0.0
@@ -123,7 +125,7 @@ class Scheme:
         """
         aim = self._accuracy(level, dt)
         if self._order == 1:
-            ahead = extrapolated(level, dt)
+            ahead = predicted(self._physics, level, dt)
         else:
             sources = level.sinks.sources()
             linear = Rule(level.front, dt, False, sources=sources, accuracy=aim, heat=level.heat)
@@ -133,7 +135,8 @@ class Scheme:
         carried = past @ level.rates
         rule = Rule(level.front, dt, True, ahead, weight, carried, sources, aim, level.heat, past)
         solution, anchor = self._solve(whole, rule, level, ahead.points - level.front.points)
-        return rule, level.after(solution, anchor, dt), solution
+        trend = trend_after(self._physics, rule, solution)
+        return rule, level.after(solution, anchor, dt, trend), solution
 
     def _accuracy(self, level: Level, dt: float) -> float:
         """Order 2 errs less, and so its solves must."""

@@ -16,6 +16,7 @@ class State:
     normal) have one value for each of the `points`. `events` came about since the last state.
     `potential` is U, a distributed `dolfinx.fem.Function`. At step 0 nothing has been solved yet:
     `potential` is None, `velocity` is 0, and `curvature` is estimated from the geometry.
+    If the last component vanishes, the last state is at that time, and has no points.
     """
 
     step: int
@@ -42,6 +43,7 @@ class State:
     velocity: Floats
     events: tuple[Event, ...]
     _front: Front
+    _volumes: Floats  # of its components, within the domain
     _is_snapshot: bool
     _potential: Any
 

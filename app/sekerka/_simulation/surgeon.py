@@ -10,7 +10,6 @@ from sekerka._geometry.front import Front
 from sekerka._geometry.rim import heights, side_measures
 from sekerka._geometry.wall import first_outside
 from sekerka._setup.problem import Method
-from sekerka._simulation import forecast
 from sekerka._simulation.checks import Collision
 from sekerka._simulation.level import Level
 from sekerka._simulation.scheme import Step
@@ -24,7 +23,7 @@ from sekerka._surgery.pieces import dots, origins
 from sekerka._surgery.reconnect import reconnect
 from sekerka._surgery.settle import settle
 from sekerka._surgery.sites import nearest_centres
-from sekerka._surgery.vanish import NothingLeft
+from sekerka._surgery.vanish import SMALLEST_RADIUS
 from sekerka._surgery.wall_contact import landings
 from sekerka_forms.kernel import Floats, Ints
 
@@ -33,6 +32,7 @@ _ROUNDING = 1e-12
 # still resolved. Its surfaces need no more vertices than its errors elsewhere call for, unless
 # they grow tips.
 _FOR_GAPS, _FOR_EDGES = 0.67, 1.4
+_FOR_SPECKS = 0.3  # it also follows a component to a smaller radius
 _SEAM = 3.2 * NUDGE  # in cells: the largest ball of a cut, and a little more
 _OPPOSED = -0.1 * NUDGE  # the product of two normals, below which they face opposite ways
 _CANDIDATES = 64  # of the nearest vertices, among which one that faces alike is sought
@@ -55,10 +55,10 @@ class Surgeon:
 
     def __init__(self, method: Method, domain: Domain, units: Units, cell_size: float) -> None:
         self._method, self._domain, self._units = method, domain, units
-        self._cell_size = cell_size
+        self._smallest = SMALLEST_RADIUS * cell_size * (_FOR_SPECKS if method.fast else 1)
         self._gap_size = cell_size * (_FOR_GAPS if method.fast else 1)
         is_sparing = (
-            method.fast and method.order == 1 and domain.dim == 3 and not units.physics.capacity
+            method.fast and method.order == 1 and domain.dim == 3 and not units.physics.may_grow
         )
         self._edge_size = cell_size * (_FOR_EDGES if is_sparing else 1)
 
@@ -66,8 +66,8 @@ class Surgeon:
         """The first level: without the details that are too fine for the bulk mesh."""
         front, events = given, list[Event]()
         if self._method.topology:
-            contrast = self._units.physics.contrast
-            front, events = settle(given, self._gap_size, self._energy, self._domain, contrast)
+            rules = self._domain, self._units.physics.contrast, 0.0 if self._method.fast else None
+            front, events = settle(given, self._gap_size, self._energy, *rules)
         _check_volume(given, front, 0.0)
         self.bounds = edge_bounds(front, self._edge_size)
         next_label = _label_after(events, int(given.labels.max()) + 1)
@@ -79,24 +79,22 @@ class Surgeon:
     def operate(self, step: Step, time: float, next_dt: float, next_label: int) -> Operation:
         """Raises SimulationError where the interface meets a change that we can't make."""
         level, units, method = step.level, self._units, self._method
-        try:
-            front, events = operate(
-                level.front,
-                velocity=level.velocity,
-                cell_size=self._gap_size,
-                edge_size=self._edge_size,
-                bounds=self.bounds,
-                next_label=next_label,
-                energy=self._energy,
-                doomed=forecast.doomed(level, next_dt / units.time, self._cell_size),
-                remesh=method.remesh,
-                topology=method.topology,
-                time=time,
-                domain=self._domain,
-                contrast=units.physics.contrast,
-            )
-        except NothingLeft:
-            raise SimulationError(f"the last component vanishes at t = {time:.9g}") from None
+        front, events = operate(
+            level.front,
+            velocity=level.velocity,
+            cell_size=self._gap_size,
+            edge_size=self._edge_size,
+            smallest=self._smallest,
+            horizon=next_dt / units.time if method.fast else None,
+            bounds=self.bounds,
+            next_label=next_label,
+            energy=self._energy,
+            remesh=method.remesh,
+            topology=method.topology,
+            time=time,
+            domain=self._domain,
+            contrast=units.physics.contrast,
+        )
         return self._carried(level, front, events, time, next_label)
 
     def coarsen(self, finer: "Surgeon", after: Operation, length: float, time: float) -> Operation:

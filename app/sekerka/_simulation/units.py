@@ -11,6 +11,7 @@ import numpy as np
 from sekerka._bulk.heat import Heat, Initial
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
+from sekerka._geometry.hollows import hollow_volumes
 from sekerka._geometry.regions import Contrast
 from sekerka._setup.problem import Problem
 from sekerka._solver.rule import Physics
@@ -27,6 +28,7 @@ class Units:
         self.origin: Floats = problem.domain.bounds.mean(axis=0)
         self._bounds = problem.domain.bounds
         self.length = problem.domain.size / 8
+        self.domain = self.scaled_domain(problem.domain)
         density = float(gamma(np.eye(dim)).mean())
         self.curvature = density / self.length
         self.potential = material.surface_tension * self.curvature
@@ -55,9 +57,14 @@ class Units:
         self.drive = max(map(abs, (self.wall_value, *material.initial))) / self.potential
 
     def first_heat(self, front: Front) -> Heat | None:
-        return (
-            Initial.in_volume(self.room, front, *self._initial) if self.physics.capacity else None
-        )
+        if not self.physics.capacity:
+            return None
+        inside, outside = self._initial
+        return Initial.in_volume(self.room, front, inside, outside, self.hollows(front).sum())
+
+    def hollows(self, front: Front) -> Floats:
+        """What holes in the domain make up of the volume of each of its components."""
+        return hollow_volumes(self.domain, front)
 
     def scaled(self, points: Floats) -> Floats:
         return np.ascontiguousarray((points - self.origin) / self.length)

@@ -14,8 +14,9 @@ The bracket is τ κ, and g is the gradient of the wall's energy. A coordinate t
 δX = 0, and its row of the second equation is dropped.
 
 The paper has β_k = ρ = 0. In the fast variant, β_k is the resistance that the bulk mesh misses at
-the kink of U, and ρ is a drag along the interface, onto which P projects. It holds the vertices to
-the interface Z on which all is assembled: were they held to X^m, the step would be of first order.
+the kink of U and round a small body, and ρ is a drag along the interface, onto which P projects. It
+holds the vertices to the interface Z on which all is assembled: were they held to X^m, the step
+would be of first order.
 
 A rank's vector is its entries of V, then those of δX.
 """
@@ -26,6 +27,7 @@ from functools import cached_property
 import numpy as np
 
 from sekerka._algebra import Product
+from sekerka._bulk.enrichment import plain_part
 from sekerka._bulk.space import Space
 from sekerka._solver.diffusion import Diffusion
 from sekerka._solver.layout import Layout
@@ -93,8 +95,9 @@ class Equations:
         self.duals = gamma.duals_on(self.normals)
         self.free = rule.start.free[layout.owned] if rule.start.is_open else None
         self.kinks, self.drag = 0.0 if kinks is None else kinks[layout.owned], drag
-        self.kinetic, self.has_kinks = physics.kinetic + self.kinks, kinks is not None
-        self.has_kinetics = self.has_kinks or physics.kinetic > 0
+        self.kinetic = physics.kinetic + self.kinks
+        self.has_kinks = kinks is not None and space is plain_part(space)
+        self.has_kinetics = kinks is not None or physics.kinetic > 0
         self._unit_weights = np.ones((len(self.normals), len(gamma.matrices)))
         self._foreseen = (geometry.points - rule.start.points)[layout.owned]
         self._carried = None if rule.carried is None else rule.carried[layout.owned]

@@ -31,6 +31,12 @@ class Physics:
         """Whether the volume can change, by heat from the wall or from the bulk."""
         return self.wall_value is not None or self.capacity > 0
 
+    def conductivities_round(self, front: Front) -> Floats | float:
+        """That of the phase just outside each component."""
+        if self.contrast is None:
+            return 1.0
+        return np.where(self.contrast.holds_good(front), self.contrast.ratio, 1.0)
+
     def energy(self, front: Front) -> float:
         """|Γ|_γ."""
         if self._isotropic_density is not None:

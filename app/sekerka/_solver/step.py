@@ -30,6 +30,7 @@ from sekerka._solver.resistance import at_crossing
 from sekerka._solver.rule import Physics, Rule
 from sekerka._solver.settings import Settings
 from sekerka._stopwatch import Stopwatch
+from sekerka_forms.bend import bend_resistances
 from sekerka_forms.kernel import Floats
 
 log = logging.getLogger("sekerka")
@@ -139,10 +140,17 @@ class StepSolver:
             rule = accounts.with_balanced_past(rule)
         is_fast = self._settings.fast
         drag = _DRAG * at_crossing(rule.dt, self._cell_size) if is_fast else 0.0
-        missed = kinks if is_fast and space is plain else None
+        missed = kinks + self._bends(front, space is not plain) if is_fast else None
         equations = Equations(self._physics, rule, layout, space, coupling, load, missed, drag)
         cleanup.callback(equations.destroy)
         return equations, feeds, accounts
+
+    def _bends(self, front: Front, is_enriched: bool) -> Floats:
+        """For each vertex, the resistance that the space misses in its component's own field."""
+        missed = bend_resistances(front.dim, front.radii, self._cell_size, is_enriched)
+        around = self._physics.conductivities_round(front)
+        missed = np.divide(missed, around, out=np.zeros_like(missed), where=around > 0)
+        return missed[front.component_of_vertex]
 
     def _iterate(
         self,

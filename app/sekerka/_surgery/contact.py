@@ -22,6 +22,7 @@ from sekerka._surgery.vanish import AT_REST
 from sekerka_forms.kernel import Floats, Ints
 
 NARROWEST_GAP = 0.77  # in cells
+TOUCHING = 0.15 * NUDGE  # in cells: a gap between two bodies that counts as closed
 BALL_RADIUS = 1.27  # in gaps
 WRINKLE = 1.25 * NUDGE  # a radius, in cells
 # The finer scales find the neck of a drop that is itself too small for the ball.
@@ -53,11 +54,13 @@ def contacts(
     *,
     at_rest: bool = False,
     near: tuple[Floats, float] | None = None,
+    horizon: float | None = None,
 ) -> list[Contact]:
     """One contact for each closing neck, the narrowest first.
 
     `at_rest`, a neck that does not move counts as closing too. A neck that reaches into the ball
-    `near`, given by its centre and radius, has its contact there.
+    `near`, given by its centre and radius, has its contact there. Two components that near one
+    another mostly stop short. So with a `horizon`, they meet only if they will within that time.
     """
     reach = NARROWEST_GAP * cell_size
     pairs, points, gaps = facing_cells(front, reach)
@@ -68,7 +71,11 @@ def contacts(
     heights = dots(points - front.points[front.cells[far, 0]], normals)
     places = points - normals * heights[:, None] / 2
     sides = np.sign(heights)  # +1 where the gap lies outside the enclosed phase
-    closing = is_closing(sides, velocity[front.cells[pairs]].mean(axis=2), at_rest)
+    speeds = velocity[front.cells[pairs]].mean(axis=2)
+    closing = is_closing(sides, speeds, at_rest)
+    if horizon is not None:
+        is_one = np.equal(*front.component_of_cell[pairs].T)
+        closing &= is_one | (gaps - horizon * sides * speeds.sum(axis=1) < TOUCHING * cell_size)
     across = (np.abs(heights) > 0.67 * gaps) & (gaps > 1e-7 * reach)  # not 0: no shared vertex
     is_far = np.zeros(len(gaps), bool) if near is None else lengths(places - near[0]) > near[1]
     order = np.lexsort((ranked(gaps / reach), is_far))

@@ -37,12 +37,13 @@ def reconnect(
     contrast: Contrast | None = None,
     forced: Sequence[Contact] = (),
     earlier: Sequence[Event] = (),
+    horizon: float | None = None,
 ) -> tuple[Front, list[Event]]:
     """Cut through every closing neck, the narrowest first. With no `velocity`, every neck.
 
     A contact is left as it is if no cut gives a valid front within the `domain`, or if it lies
     where one of the `earlier` events has cut. Those that are `forced` are cut whether they
-    close or not, and stand in for all that were there before them.
+    close or not, and stand in for all that were there before them. `horizon` is as for `contacts`.
     """
     speeds = np.zeros(len(front.points)) if velocity is None else velocity
     refused = np.reshape([event.place for event in earlier if event.kind in CUTS], (-1, front.dim))
@@ -50,7 +51,7 @@ def reconnect(
     visitor = Visitor(cell_size, energy, domain, velocity is None, fast, speeds, refused)
     calls = [
         Call(contact.place, contact, front.points[front.cells[list(contact.cells)]].mean(axis=1))
-        for contact in forced or visitor.due(front, speeds)
+        for contact in forced or visitor.due(front, speeds, horizon=horizon)
     ]
     events, left = list[Event](), CUTS_PER_CONTACT * len(calls)
     longest = float(front.edge_lengths.max()) if calls else 0.0

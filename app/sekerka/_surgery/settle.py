@@ -16,6 +16,8 @@ from sekerka._surgery.vanish import remove
 SPECK = 0.5 / NUDGE  # a radius, in cells
 SPECKS_SHARE = 0.05 * NUDGE  # of the volume: with more, they are what the case is about
 PASSES = 4  # a cut may leave new specks, and new necks of the other phase
+_BODY = 0.3 * NUDGE  # of the mean radius by area: a smaller component is a crumb
+_AREA_MATTERS, _COUNT_MATTERS = 0.01 * NUDGE, 0.02 * NUDGE
 _WORDS = {
     "vanish": "specks removed",
     "merge": "mergers",
@@ -34,6 +36,7 @@ def settle(
     energy: Energy,
     domain: Domain | None = None,
     contrast: Contrast | None = None,
+    horizon: float | None = None,
 ) -> tuple[Front, list[Event]]:
     """The surgery of a time step, but whichever way things move, which is not yet known.
 
@@ -50,7 +53,16 @@ def settle(
             )
             events += gone
         front, cuts = reconnect(
-            front, None, cell_size, next_label, energy, 0.0, domain, contrast, earlier=events
+            front,
+            None,
+            cell_size,
+            next_label,
+            energy,
+            0.0,
+            domain,
+            contrast,
+            earlier=events,
+            horizon=horizon,
         )
         if not cuts:
             break
@@ -65,5 +77,19 @@ def account(events: tuple[Event, ...]) -> str:
     done = ", ".join(f"{words}: {counts[kind]}" for kind, words in _WORDS.items() if counts[kind])
     return (
         f"the interface has details finer than the bulk mesh, which were resolved before the first "
-        f"step ({done}); events.csv has their places. A larger domain.fine would keep them"
+        f"step ({done}); events.csv has their places"
+    )
+
+
+def loss(given: Front, settled: Front, events: tuple[Event, ...]) -> str | None:
+    """A warning, if that has changed the area or the number of bodies by enough to matter."""
+    least = _BODY * float(given.radii @ given.areas) / given.area
+    before, after = (int((front.radii > least).sum()) for front in (given, settled))
+    change = settled.area / given.area - 1
+    if abs(change) < _AREA_MATTERS and abs(after - before) <= _COUNT_MATTERS * before:
+        return None
+    bodies = f", and the number of bodies from {before} to {after}" * (before != after)
+    return (
+        f"{account(events)}. That has changed the area by {change:+.1%}{bodies}. A larger "
+        "domain.fine would keep them"
     )

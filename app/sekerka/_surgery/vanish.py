@@ -22,33 +22,23 @@ AT_REST = 1e-6  # a slower normal velocity is the solver's noise
 _WETTING_SPECK = 0.1  # of its area: handing on the volume of a speck on the wall may cost so much
 
 
-class NothingLeft(Exception):
-    """The last component would vanish."""
-
-
 def too_small(front: Front, cell_size: float) -> NDArray[np.bool_]:
     return front.radii < SMALLEST_RADIUS * cell_size
 
 
-def vanishing(front: Front, velocity: Floats, cell_size: float, doomed: Ints) -> Ints:
-    """The labels that are to go: the doomed, the small that shrink, and all that these enclose."""
-    small = too_small(front, cell_size)
-    if not small.any() and len(doomed) == 0:
-        return front.identities[small]
-    owner = front.component_of_vertex
-    growth = np.bincount(owner, front.masses * velocity)
-    noise = AT_REST * np.bincount(owner, front.masses)
-    is_doomed = np.isin(front.identities, doomed)
-    going = front.identities[is_doomed | (small & (np.sign(front.volumes) * growth < -noise))]
+def vanishing(front: Front, velocity: Floats, smallest: float) -> Ints:
+    """The labels of those that shrink and are below this radius, and of all that they enclose.
+
+    The largest stays if no other would, since their volume must go somewhere.
+    """
+    if not (is_small := front.radii < smallest).any():
+        return front.identities[is_small]
+    shrinks = np.sign(front.volumes) * front.means(velocity) < -AT_REST
+    going = front.identities[is_small & shrinks]
     going = np.union1d(going, enclosed(front, going))
     if len(going) < len(front.identities):
         return going
-    # A particle also shrinks when it fills its own hole, and seems to when it only changes shape.
-    outer = -1 if front.fills_box else 1
-    melting = outer * growth.sum() < -0.71 * (front.masses @ np.abs(velocity)) - noise.sum()
-    if melting or (is_doomed.all() and (outer * front.volumes > 0).all()):
-        raise NothingLeft
-    sizes = outer * front.volumes
+    sizes = (-1 if front.fills_box else 1) * front.volumes
     return np.delete(going, np.argmax(ranked(sizes / sizes.max())))
 
 

@@ -92,12 +92,15 @@ class Visitor:
         speeds: Floats,
         near: tuple[Floats, float] | None = None,
         border: Mask | None = None,
+        horizon: float | None = None,
     ) -> list[Contact]:
         """Those not refused: all, or those in the ball `near` of a fragment with this `border`."""
         size, at_rest = self.cell_size, self.at_rest
         held = np.empty(0, dtype=np.int64) if self.domain is None else self.domain.held
-        found = contacts(front, speeds, size, at_rest=at_rest, near=near)
-        found += wall_contacts(front, speeds, size, held, at_rest=at_rest, border=border)
+        found = contacts(front, speeds, size, at_rest=at_rest, near=near, horizon=horizon)
+        found += wall_contacts(
+            front, speeds, size, held, at_rest=at_rest, border=border, horizon=horizon
+        )
         if near is not None:
             found = [contact for contact in found if lengths(contact.place - near[0]) <= near[1]]
         return [c for c in found if not (lengths(self.refused - c.place) < size).any()]

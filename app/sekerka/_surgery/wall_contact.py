@@ -13,7 +13,7 @@ from sekerka._geometry.front import Front
 from sekerka._geometry.rim import edge_points, heights, outer_normals
 from sekerka._geometry.wall import contact_lines, wall_gaps
 from sekerka._surgery.bounds import NUDGE
-from sekerka._surgery.contact import NARROWEST_GAP, Contact, contacts, is_closing
+from sekerka._surgery.contact import NARROWEST_GAP, TOUCHING, Contact, contacts, is_closing
 from sekerka._surgery.pieces import Mask, dots, lengths, ranked
 from sekerka._surgery.vanish import too_small
 from sekerka_forms.kernel import Floats, Ints
@@ -34,6 +34,7 @@ def wall_contacts(
     *,
     at_rest: bool = False,
     border: Mask | None = None,
+    horizon: float | None = None,
 ) -> list[Contact]:
     """As `contacts`. Nothing lands on the sides that are `held`. A fragment has a `border`."""
     if front.box is None:
@@ -41,7 +42,7 @@ def wall_contacts(
     is_tiny = too_small(front, cell_size)
     if border is not None:
         is_tiny[front.component_of_vertex[border]] = False
-    found = list(_landings(front, velocity, cell_size, held, at_rest, is_tiny))
+    found = list(_landings(front, velocity, cell_size, held, at_rest, is_tiny, horizon))
     if front.is_open:
         leavings = list(_meeting_points(front, velocity, cell_size, at_rest))
         for side in np.unique(front.rim.sides).tolist() if front.dim == 3 else ():
@@ -80,7 +81,13 @@ def landings(front: Front, vertices: Ints, walls: Ints) -> list[Contact]:
 
 
 def _landings(
-    front: Front, velocity: Floats, cell_size: float, held: Ints, at_rest: bool, is_tiny: Mask
+    front: Front,
+    velocity: Floats,
+    cell_size: float,
+    held: Ints,
+    at_rest: bool,
+    is_tiny: Mask,
+    horizon: float | None,
 ) -> Iterator[Contact]:
     """The interface nears a side, a contact line an edge, or a point on an edge a corner."""
     vertices, walls, gaps = wall_gaps(front, NARROWEST_GAP / 2 * cell_size)
@@ -94,6 +101,8 @@ def _landings(
     owner = front.component_of_vertex[vertices]
     is_met = front.ends_met[owner, walls // 2] >> walls % 2 & 1 == 1
     is_due &= ~(is_met & is_tiny[owner])
+    if horizon is not None:
+        is_due &= is_met | (gaps - horizon * sides * velocity[vertices] < TOUCHING / 2 * cell_size)
     order = np.argsort(ranked(gaps / cell_size), kind="stable")
     rows = order[is_due[order]]
     yield from landings(front, vertices[rows], walls[rows])

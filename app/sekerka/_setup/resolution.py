@@ -1,0 +1,161 @@
+"""What a case asks of the bulk mesh. One list of needs chooses the default, and judges others."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from sekerka._case.entries import Round
+from sekerka._case.schema import Case, is_fast
+from sekerka._geometry.components import without
+from sekerka._geometry.domain import Domain
+from sekerka._geometry.front import Front
+from sekerka._geometry.validate import place
+from sekerka._setup.features import narrow_features
+from sekerka._setup.growth import SEED_CELLS, growth_of
+from sekerka._setup.specks import Specks
+from sekerka._surgery.contact import NARROWEST_GAP
+
+# These are numbers of cells. They are not round, so that no round shape lies on a threshold.
+ACROSS_BALL = {2: 5.9, 3: 3.9}  # the mesh's error in a ball's own field is known, and taken out
+ACROSS_BODY = {2: 11.7, 3: 9.7}
+ACROSS_SMALL_BODY, SMALL_SHARE = 1.57, 0.05  # only this share of the bodies may be smaller still
+ALONG_WAVE = {2: 19.3, 3: 12.3}
+ACROSS_THIN_PART, ACROSS_FEATURE = 1.45, 2.9
+FOR_DETAIL = {2: 47.0, 3: 23.0}  # across a body, which shows waves up to its mode 8, or 4 in 3d
+# The unknowns that gaps and the details of a shape are worth. They move no count or radius by much.
+FEATURE_BUDGET, DETAIL_BUDGET = {2: 200_000, 3: 100_000}, {2: 25_000, 3: 50_000}
+# Thin parts that make up less of the area than this are sharp tips, which round off at once.
+THIN_SHARE = 0.047
+# In an image, bodies ask for no cells smaller than a pixel, and gaps and thin parts stop at two.
+# A contact of the fast variant is then a gap of one pixel. So it is for the paper's at the third
+# size, which is affordable in 2d.
+PIXELS_FOR_BODY, PIXELS_FOR_FEATURE, PIXELS_FOR_CONTACT = 1.003, 2.006, 1.337
+FEWEST_CELLS, FEWEST_FOR_IMAGES = {2: 128, 3: 32}, {2: 128, 3: 24}
+WORTH_A_WARNING = 0.0305  # an error
+
+
+class Need(NamedTuple):
+    """`what` has this `length`, and calls for cells of the size `cell`.
+
+    With those, what depends on it errs by about the share `error`, which goes like their square.
+    The need lapses if a mesh for it would have more unknowns than its `budget`.
+    """
+
+    what: str
+    length: float
+    cell: float
+    error: float = 0.0
+    budget: float = math.inf
+
+    def __str__(self) -> str:
+        return f"{self.what}, {self.length:.3g} across"
+
+
+@dataclass(frozen=True, eq=False)
+class Resolution:
+    """`whole` is the interface with its `specks`. `pixel` is 0 if there is no image."""
+
+    case: Case
+    domain: Domain
+    whole: Front
+    specks: Specks
+    pixel: float
+
+    def default_fine(
+        self, unknowns: Callable[[int], float], factor: int = 1
+    ) -> tuple[int, Need | None]:
+        """The least choice that meets each need within its budget, and the need that has set it.
+
+        The choices are those for a domain that is smaller by this `factor`.
+        """
+        fewest = factor * fewest_cells(self.case, self.domain.dim, is_image=self.pixel > 0)
+        choices = (n for n in _choices() if n >= max(fewest, self.case.domain.coarse or 1))
+        fine, cause = next(choices), None
+        for finer in choices:
+            cell, cost = self.domain.size / fine, unknowns(finer)
+            unmet = (need for need in self._needs(cell) if need.cell < cell and cost <= need.budget)
+            if (need := next(unmet, None)) is None:
+                break
+            fine, cause = finer, need
+        return fine, cause
+
+    def warnings(self, cell: float) -> list[str]:
+        """For cells of this size."""
+        return [
+            f"the bulk mesh is too coarse for {need}: with h_f = {cell:.3g}, rates and times may "
+            f"be off by {min(error, 0.5):.0%} or more. domain.fine = "
+            f"{8 * math.ceil(self.domain.size / need.cell / 8)} would resolve it"
+            for need in self._needs(cell)
+            if (error := need.error * (cell / need.cell) ** 2) > WORTH_A_WARNING
+        ]
+
+    def _needs(self, cell: float) -> Iterator[Need]:
+        """The narrow places come last, as they take a search, and only those near this `cell`."""
+        yield from self._lengths
+        dim, least = self.domain.dim, self.specks.noise
+        for_contact = dim == 2 and not is_fast(self.case)
+        least = max(least, (PIXELS_FOR_CONTACT if for_contact else PIXELS_FOR_FEATURE) * self.pixel)
+        if cell <= least:
+            return
+        # What the first choice would land on the wall is meant to touch it, or was cut there.
+        landed = NARROWEST_GAP * self.domain.size / FEWEST_CELLS[dim]
+        width = ACROSS_FEATURE * cell
+        for kind, length, at in narrow_features(
+            self.domain, self._front, width, THIN_SHARE, landed
+        ):
+            what = f"{kind} at {place(at, length)}"
+            if kind == "a thin part" and not self.pixel:
+                yield Need(what, length, max(length / ACROSS_THIN_PART, least), 0.03)
+            yield Need(what, length, length / ACROSS_FEATURE, budget=FEATURE_BUDGET[dim])
+
+    @cached_property
+    def _front(self) -> Front:
+        return without(self.whole, self.whole.identities[self.specks.flags])
+
+    @cached_property
+    def _lengths(self) -> list[Need]:
+        least = max(self.specks.noise, PIXELS_FOR_BODY * self.pixel)
+        needs = [need._replace(cell=max(need.cell, least)) for need in self._bodies()]
+        if (growth := growth_of(self.case, self.whole, self.domain)) is not None:
+            wanted = growth.needs(self.domain.dim).items()
+            needs += [Need(what, length, cell, 0.018) for what, (length, cell) in wanted]
+        return needs
+
+    def _bodies(self) -> Iterator[Need]:
+        """A thickness is the diameter of a ball, and a little more than that of a plate or rod."""
+        front, dim, has_heat = self._front, self.domain.dim, self.case.initial is not None
+        across = 2 * SEED_CELLS if has_heat else ACROSS_BODY[dim]
+        if self.pixel:  # its edges cut off many small caps, so it goes by the whole rarer phase
+            thickness = 2 * dim * front.rarer_volume / front.area
+            yield Need("a typical body", thickness, thickness / across, 0.005)
+            return
+        thicknesses = 2 * dim * np.abs(front.volumes) / front.areas
+        is_ball = (front.ball_counts < 1.2) & ~front.spans_box & (not has_heat)
+        cells = thicknesses / np.where(is_ball, ACROSS_BALL[dim], across)
+        typical, cell = float(np.median(thicknesses)), float(np.median(cells))
+        yield Need("a typical body", typical, cell, 0.01 if is_ball.mean() > 0.5 else 0.005)
+        small = float(np.quantile(thicknesses, SMALL_SHARE, method="lower"))
+        yield Need("the smallest bodies", small, small / ACROSS_SMALL_BODY, 0.02)
+        for index, entry in enumerate(self.case.interface):
+            if isinstance(entry, Round) and entry.mode and entry.amplitude:
+                number = math.sqrt(entry.mode * (entry.mode + dim - 2))
+                wave = 2 * math.pi * entry.scale * entry.radius / number
+                what = f"a wave of interface.{index}.mode"
+                yield Need(what, wave, wave / ALONG_WAVE[dim], 0.01 * dim - 0.005)
+        if not has_heat:
+            what, cell = "the details of a typical body", typical / FOR_DETAIL[dim]
+            yield Need(what, typical, cell, budget=DETAIL_BUDGET[dim])
+
+
+def fewest_cells(case: Case, dim: int, *, is_image: bool) -> int:
+    return (FEWEST_FOR_IMAGES if is_image and is_fast(case) else FEWEST_CELLS)[dim]
+
+
+def _choices() -> Iterator[int]:
+    """Each can be halved often, and is at most a fifth above the last."""
+    return (n * 2**k for k in count() for n in (8, 9, 10, 12, 14))

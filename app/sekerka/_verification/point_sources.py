@@ -1,0 +1,77 @@
+"""Ripening of discs or balls that are far apart, in an insulated box, with α = c = λ = 1.
+
+Each is a point source whose strength gives it the potential of its curvature. That leaves out terms
+of the order of the volume fraction. The box's Green function is summed after Ewald.
+"""
+
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import erfc, exp1
+
+from sekerka_forms.kernel import Floats
+
+_SHARPNESS, _CUT_OFF = 6.4, 6.5  # of Ewald's Gaussians, over the shortest side; of the waves
+
+
+class History(NamedTuple):
+    """`radii` has a row for each of the `times`, with 0 for a particle that has gone."""
+
+    times: Floats
+    radii: Floats
+    lifetimes: Floats
+
+    def at(self, time: float) -> Floats:
+        """The radii of those that are left."""
+        later = int(np.clip(np.searchsorted(self.times, time), 1, len(self.times) - 1))
+        share = (time - self.times[later - 1]) / (self.times[later] - self.times[later - 1])
+        cubes = (1 - share) * self.radii[later - 1] ** 3 + share * self.radii[later] ** 3
+        return np.cbrt(cubes[self.lifetimes > time])
+
+
+def ripen(
+    centres: Floats, radii: Floats, box: Floats, end: float, kinetic: float = 0.0, steps: int = 400
+) -> History:
+    """By the midpoint rule for R³."""
+    dim, dt, couplings = centres.shape[1], end / steps, _green(centres, box)
+
+    def slopes(cubes: Floats) -> Floats:
+        left = np.flatnonzero(cubes > 0)
+        r = np.cbrt(cubes[left])
+        areas = 2 * (dim - 1) * np.pi * r ** (dim - 1)
+        own = (1 / (4 * np.pi * r) if dim == 3 else -np.log(r) / (2 * np.pi)) + kinetic / areas
+        matrix = np.pad(couplings[np.ix_(left, left)] + np.diag(own), (0, 1), constant_values=1)
+        matrix[-1, -1] = 0
+        gains = np.linalg.solve(matrix, np.append((1 - dim) / r, 0))[:-1]
+        return np.bincount(left, 3 * r**2 * gains / areas, len(cubes))
+
+    rows, lifetimes = [radii**3], np.full(len(radii), np.inf)
+    for step in range(steps):
+        cubes = rows[-1]
+        later = cubes + dt * slopes(np.maximum(cubes + dt / 2 * slopes(cubes), cubes / 3))
+        ends = (later <= 0) & (cubes > 0)
+        lifetimes[ends] = dt * (step + cubes[ends] / (cubes - later)[ends])
+        later = np.maximum(later, 0)
+        rows.append(later * ((radii**dim).sum() / (later ** (dim / 3)).sum()) ** (3 / dim))
+    return History(dt * np.arange(steps + 1), np.cbrt(rows), lifetimes)
+
+
+def _green(centres: Floats, box: Floats) -> Floats:
+    """Between each two centres, up to a constant. The diagonal lacks its singular part."""
+    x, sides, dim = centres - box[0], box[1] - box[0], centres.shape[1]
+    a, near = _SHARPNESS / sides.min(), np.zeros((len(x), len(x)))
+    mirrors = np.array([x, -x, 2 * sides - x])
+    for choice in product(range(3), repeat=dim):
+        images = mirrors[choice, :, range(dim)].T
+        r = np.maximum(np.linalg.norm(x[:, None] - images, axis=2), 1e-100)
+        terms = erfc(a * r) / r if dim == 3 else exp1((a * r) ** 2)
+        if not any(choice):
+            own = 2 * a / np.sqrt(np.pi) if dim == 3 else np.euler_gamma + 2 * np.log(a)
+            np.fill_diagonal(terms, -own)
+        near += terms / (4 * np.pi)
+    counts = (_CUT_OFF * a * sides / np.pi).astype(int) + 1
+    waves = np.array(list(np.ndindex(*counts))[1:]) * np.pi / sides
+    squares, shapes = (waves**2).sum(axis=1), np.cos(x[:, None] * waves).prod(axis=2)
+    weights = 2.0 ** (waves > 0).sum(axis=1) * np.exp(-squares / (4 * a**2)) / squares
+    return near + (shapes * weights / sides.prod()) @ shapes.T
