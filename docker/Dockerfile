@@ -11,9 +11,8 @@ FROM ${BASE}
 # Loops compiled for a generic processor stay valid on the machine that runs the image.
 ENV PATH=/opt/sekerka/bin:$PATH \
     XDG_CACHE_HOME=/var/cache/sekerka \
-    NUMBA_CACHE_DIR=/var/cache/sekerka/kernels \
     NUMBA_CPU_NAME=generic \
-    MPLCONFIGDIR=/var/cache/sekerka/matplotlib \
+    MPLCONFIGDIR=/tmp/matplotlib \
     VTK_DEFAULT_OPENGL_WINDOW=vtkEGLRenderWindow
 
 COPY . /usr/local/src/sekerka

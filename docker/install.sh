@@ -31,7 +31,6 @@ else
 fi
 
 "$python" scripts/warm_caches.py
-"$python" -c 'import matplotlib.font_manager'
 
-# The caches stay read-only. A run copies them to a private folder, whoever the user is.
+# The caches stay read-only. Runs read them, whoever the user is.
 chmod -R a+rX "$XDG_CACHE_HOME"

@@ -1,97 +1,67 @@
-"""Keep compiled kernels on disk, each in a file that is named after all that went into it.
+"""Keep what Numba caches of a kernel in an archive that is named after all that went into it.
 
-Numba's own cache watches only a kernel's own file, though the machine code holds the helpers and
-constants of other files too. It also writes an index before the code, so a write that is cut short
-leaves a new index that points to old code. Here there is no index.
+Numba watches only a kernel's own file, though the machine code holds the helpers and constants of
+other files too. It reads no folder that it cannot write, and ranks that write to one at once can
+mix up its index. So it gets a private folder, which is then published whole.
 """
 
 import hashlib
+import inspect
 import os
-import pickle
-import re
-import sys
+import shutil
+import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import suppress
-from functools import cache
 from pathlib import Path
-from types import CodeType, FunctionType, ModuleType
+from types import BuiltinFunctionType, CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache
-from numba.core.serialize import dumps
 
-_DEFINES_KERNELS = re.compile(rb"@kernel\b|@in_place\b|@inlined\b|numba\.njit")
-_VERSIONS = (sys.implementation.cache_tag, numba.__version__, np.__version__)
-_CHECKSUM_BYTES = 32
+from sekerka_forms.cache_files import cache_home, publish
+
+_TOLD_BY_REPR = (
+    (int | float | complex | str | bytes | slice | frozenset | None),
+    (type | np.dtype | np.ufunc | BuiltinFunctionType | numba.types.Type),
+)
 
 
-class KernelCache(FunctionCache):
-    """Numba still chooses the folder, and turns compiled code into bytes and back."""
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        self._function = function
-        self._stem = f"{function.__module__}.{function.__name__}"
-        # Read now, as the files may be edited while this process runs.
-        packages = (__name__.partition(".")[0], function.__module__.partition(".")[0])
-        self._sources = _digest([_kernel_sources(package) for package in packages])
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
-        path = self._path(signature, context.codegen())
+def compile_cached(kernel: Any, compile_: Callable[[Any], Any], signature: Any) -> Any:
+    """Do `compile_`, the kernel's own method, with the newest archive that there is."""
+    if signature in kernel.signatures:
+        return compile_(signature)
+    settings = numba.__version__, np.__version__, numba.config.BOUNDSCHECK
+    parts = list(_contents((settings, kernel, signature), set()))
+    name = f"{kernel.__name__}-{hashlib.sha256(repr(parts).encode()).hexdigest()[:32]}.zip"
+    chosen, beside = numba.config.CACHE_DIR, Path(inspect.getfile(kernel.py_func)).parent
+    folders = chosen, beside / "__pycache__", cache_home() / "kernels"
+    archives = [Path(folder, name) for folder in folders if folder]
+    with tempfile.TemporaryDirectory(prefix="sekerka-") as scratch:
+        private = Path(scratch, "kernel")
         try:
-            stored = path.read_bytes()
-        except OSError:
-            return None
-        checksum, data = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
-        if checksum != hashlib.sha256(data).digest():
-            return None
-        _trace("loaded from", path)
-        return self._impl.rebuild(context, pickle.loads(data))
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        """A run can do without its cache, so a full disk is no error here."""
-        if not self._impl.check_cachable(compiled):
-            return
-        path, data = self._path(signature, compiled.codegen), dumps(self._impl.reduce(compiled))
-        partial = path.with_name(f"{path.name}.{os.urandom(8).hex()}.partial")
+            newest = max(filter(os.path.exists, archives), key=os.path.getmtime)
+            shutil.unpack_archive(newest, private)
+        except Exception:  # there is none, or it is damaged: the error depends on the bytes hit
+            shutil.rmtree(private, ignore_errors=True)
+        # Numba reads its setting here, and the user's own functions must not be affected.
+        numba.config.CACHE_DIR = str(private)
         try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            partial.write_bytes(hashlib.sha256(data).digest() + data)
-            partial.replace(path)
-            _trace("saved to", path)
-            for other in path.parent.glob(f"{self._stem}-*"):
-                if not other.name.startswith(f"{self._stem}-{self._sources}-"):
-                    other.unlink(missing_ok=True)
-        except OSError:
-            with suppress(OSError):
-                partial.unlink()
-
-    def _path(self, signature: Any, codegen: Any) -> Path:
-        processor = codegen.magic_tuple()  # the architecture, the model and its features
-        settings = (_VERSIONS, numba.config.BOUNDSCHECK)
-        key = _digest([signature, processor, settings, *_contents(self._function, set())])
-        return Path(self.cache_path, f"{self._stem}-{self._sources}-{key}.nbc")
-
-
-@cache
-def _kernel_sources(package: str) -> str:
-    """A digest of the files of a package that define kernels or their helpers."""
-    folders = getattr(sys.modules.get(package), "__path__", ())
-    digest = hashlib.sha256()
-    for path in sorted(path for folder in folders for path in Path(folder).rglob("*.py")):
-        with suppress(OSError):  # such as an editor's dangling link
-            if _DEFINES_KERNELS.search(text := path.read_bytes()):
-                digest.update(text)
-    return digest.hexdigest()
+            kernel.enable_caching()
+        finally:
+            numba.config.CACHE_DIR = chosen
+        code = compile_(signature)
+        if kernel.stats.cache_misses[signature]:
+            packed = Path(shutil.make_archive(str(private), "zip", private))
+            any(publish(packed, archive) for archive in archives)  # to the first that takes it
+    return code
 
 
 def _contents(value: Any, seen: set[Any]) -> Iterator[object]:
-    """The code and the constants that compiling `value` would freeze, from whatever file."""
-    value = value.py_func if numba.extending.is_jitted(value) else value
-    if isinstance(value, FunctionType) and value not in seen:
+    """The code, constants and types that compiling `value` would freeze, from whatever file."""
+    if numba.extending.is_jitted(value):
+        yield sorted(value.targetoptions.items())
+        yield from _contents(value.py_func, seen)
+    elif isinstance(value, FunctionType) and value not in seen:
         seen.add(value)
         names = sorted(set(_names(value.__code__)))
         used = [value.__globals__[name] for name in names if name in value.__globals__]
@@ -100,16 +70,16 @@ def _contents(value: Any, seen: set[Any]) -> Iterator[object]:
         used += [cell.cell_contents for cell in value.__closure__ or ()]
         yield from _contents((value.__code__, value.__defaults__, *used), seen)
     elif isinstance(value, CodeType):
-        yield value.co_code, value.co_names
+        yield value.co_code, value.co_names, value.co_varnames
         yield from _contents(value.co_consts, seen)
-    elif isinstance(value, tuple):
-        yield len(value), getattr(value, "_fields", None)
+    elif isinstance(value, tuple | numba.types.BaseTuple):
+        yield len(value), getattr(value, "_fields", None), getattr(value, "fields", None)
         for item in value:
             yield from _contents(item, seen)
     elif isinstance(value, np.ndarray | np.generic):
         yield value.dtype, value.shape, value.tobytes()
-    elif isinstance(value, int | float | complex | str | bytes | None):
-        yield value
+    elif isinstance(value, _TOLD_BY_REPR):
+        yield value, getattr(value, "_fields", None), getattr(value, "_field_defaults", None)
 
 
 def _names(code: CodeType) -> Iterator[str]:
@@ -117,12 +87,3 @@ def _names(code: CodeType) -> Iterator[str]:
     for inner in code.co_consts:
         if isinstance(inner, CodeType):
             yield from _names(inner)
-
-
-def _digest(parts: list[Any]) -> str:
-    return hashlib.sha256(repr(parts).encode()).hexdigest()[:24]
-
-
-def _trace(what: str, path: Path) -> None:
-    if numba.config.DEBUG_CACHE:
-        print(f"[cache] data {what} {str(path)!r}")

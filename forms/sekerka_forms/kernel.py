@@ -1,13 +1,14 @@
 """Array types, and the decorator that compiles a loop."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, cast
 
 import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from sekerka_forms.cache import KernelCache
+from sekerka_forms.cache import compile_cached
 
 type Floats = NDArray[np.float64]
 type Ints = NDArray[np.integer[Any]]
@@ -38,5 +39,5 @@ def inlined[F: Callable[..., Any]](function: F) -> F:
 def _cached[F: Callable[..., Any]](function: F, **options: bool) -> F:
     compiled = numba.njit(error_model="numpy", **options)(function)
     if not numba.config.DISABLE_JIT:
-        compiled._cache = KernelCache(function)  # where `cache=True` puts Numba's own
+        compiled.compile = partial(compile_cached, compiled, compiled.compile)
     return cast(F, compiled)

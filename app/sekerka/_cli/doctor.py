@@ -3,6 +3,7 @@
 import importlib.metadata
 import os
 import platform
+import re
 import shlex
 import shutil
 import subprocess
@@ -20,23 +21,6 @@ from sekerka._run import stack
 from sekerka._run.abort import BAD_INPUT, FINISHED
 from sekerka._run.launcher import launched_processes, refuse_separate_copies
 
-_LIBRARIES = (
-    "numpy",
-    "scipy",
-    "numba",
-    "pydantic",
-    "pyvista",
-    "matplotlib",
-    "meshio",
-    "manifold3d",
-    "pillow",
-    "tifffile",
-    "imagecodecs",
-    "h5py",
-    "pynrrd",
-    "mrcfile",
-    "nibabel",
-)
 _COUNT_RANKS = "from mpi4py import MPI; print(f'<{MPI.COMM_WORLD.size}>')"
 
 
@@ -76,7 +60,9 @@ def doctor() -> int:
 
 
 def _libraries() -> str:
-    return ", ".join(f"{name} {importlib.metadata.version(name)}" for name in _LIBRARIES)
+    required = (line for line in importlib.metadata.requires("sekerka") or () if ";" not in line)
+    names = (re.split(r"[^\w.-]", line)[0] for line in required)
+    return ", ".join(f"{name} {importlib.metadata.version(name)}" for name in names)
 
 
 def _dolfinx() -> str:
@@ -151,10 +137,17 @@ def _compiler() -> str:
 
 
 def _caches() -> str:
-    kernels = os.environ.get("NUMBA_CACHE_DIR")
-    beside = f"beside their source if that can be written, else in {_environment.cache_home()}"
     forms = _environment.form_cache_folder()
-    return f"forms in {forms}; kernels {f'in {kernels}' if kernels else beside}"
+    try:
+        forms.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=forms).close()
+    except OSError as error:
+        raise _Caution(
+            f"cannot write to {forms} ({error.strerror}), so each run compiles what is not yet "
+            "cached. Set XDG_CACHE_HOME to keep it."
+        ) from None
+    kernels = os.environ.get("NUMBA_CACHE_DIR") or "__pycache__ beside their source"
+    return f"forms in {forms}; kernels in {kernels} if that can be written, else in {forms.parent}"
 
 
 def _threads() -> str:
