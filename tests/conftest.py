@@ -8,12 +8,10 @@ import sekerka
 from helpers.run_folders import tiny_case, write_case
 from sekerka._cli.main import main
 from sekerka._files import child
-from sekerka._output import lock
 from sekerka._run.stack import load_stack
 
 # As the command does, load MPI before any test module imports DOLFINx or PETSc.
 load_stack(None)
-lock.SETTLING = 0  # the pause for a rival on another node, of which there is none
 # Tests start more ranks than there are free cores, and one that spins keeps its partner waiting.
 os.environ.setdefault("MPIR_CVAR_CH4_PROGRESS_THROTTLE", "1")
 os.environ.setdefault("MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT", "200")

@@ -32,16 +32,16 @@ def claim(folder: Path, name: str, first_checkpoint: bytes, *, overwrite: bool) 
     except OSError as error:
         raise InputError(f"cannot write to the folder {name}: {error.strerror}") from None
     try:
-        if _holds_run(folder):
-            if not overwrite:
-                raise InputError(
-                    f"{name} already holds a run. Continue it with "
-                    f"`{spelled('sekerka resume', 'sekerka.resume')}`, replace it with "
-                    f"{spelled('--overwrite', 'overwrite=True')}, or choose another folder with "
-                    f"{spelled('--out', 'out=')}."
-                )
-            for path in (folder / SUMMARY, folder / PREVIOUS, *_tips(folder), *_pictures(folder)):
-                remove(path)
+        if not overwrite and _holds_run(folder):
+            raise InputError(
+                f"{name} already holds a run. Continue it with "
+                f"`{spelled('sekerka resume', 'sekerka.resume')}`, replace it with "
+                f"{spelled('--overwrite', 'overwrite=True')}, or choose another folder with "
+                f"{spelled('--out', 'out=')}."
+            )
+        lock.sign()
+        for path in (folder / SUMMARY, folder / PREVIOUS, *_tips(folder), *_pictures(folder)):
+            remove(path)
         # This one move turns the old run into the new. Its other files go as they would after a
         # kill: by cutting the folder back to the checkpoint.
         write_whole(folder / NEWEST, first_checkpoint, durable=True)
@@ -60,6 +60,7 @@ def discard(folder: Path) -> None:
     except OSError as error:
         raise InputError(f"cannot write to the folder {folder}: {error.strerror}") from None
     try:
+        lock.sign()
         # The checkpoints go last, so that what a kill leaves is still known as a run.
         for path in (folder / SUMMARY, *_pictures(folder), *snapshot_files(folder)):
             remove(path)
@@ -82,7 +83,8 @@ def _create(folder: Path, first_checkpoint: bytes) -> Lock | None:
     staging.mkdir()
     lock = None
     try:
-        lock = Lock(staging, is_private=True)
+        lock = Lock(staging)
+        lock.sign()
         write_whole(staging / NEWEST, first_checkpoint, durable=True)
         staging.rename(folder)
         lock.folder = folder
@@ -112,7 +114,7 @@ def _holds_run(folder: Path) -> bool:
 
 
 def _refuse_foreign_files(folder: Path, name: str) -> None:
-    paths = [*(folder / file for file in RUN_FILES), *snapshot_files(folder)]
+    paths = [*(folder / file for file in RUN_FILES), *snapshot_files(folder), *_pictures(folder)]
     if not (folder / SUBFOLDER).is_dir():
         paths.append(folder / SUBFOLDER)
     for path in paths:

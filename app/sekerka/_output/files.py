@@ -42,7 +42,7 @@ def write_whole(
                 file.writelines([data] if isinstance(data, bytes) else data)
                 if durable:
                     file.flush()
-                    _sync_descriptor(file.fileno())
+                    sync_descriptor(file.fileno())
             if keep_as is not None:
                 with suppress(FileNotFoundError):
                     path.replace(keep_as)
@@ -60,7 +60,7 @@ def sync(path: Path) -> None:
     with writing(path), suppress(FileNotFoundError):
         descriptor = os.open(path, os.O_RDONLY)
         try:
-            _sync_descriptor(descriptor)
+            sync_descriptor(descriptor)
         finally:
             os.close(descriptor)
 
@@ -70,7 +70,7 @@ def remove(path: Path) -> None:
         path.unlink(missing_ok=True)
 
 
-def _sync_descriptor(descriptor: int) -> None:
+def sync_descriptor(descriptor: int) -> None:
     try:
         os.fsync(descriptor)
     except OSError as error:

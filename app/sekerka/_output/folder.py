@@ -93,6 +93,8 @@ class Folder:
         self._origin = checkpoint
 
         def write() -> None:
+            assert self._lock is not None
+            self._lock.sign()
             if read_summary(self.path).get("status") == "finished":
                 remove(self.path / SUMMARY)
             # Both, so that neither a damaged file nor the old settings can be fallen back on.
@@ -114,8 +116,8 @@ class Folder:
             for name in (HISTORY, EVENTS, PARTICLES, *[TIP] * (problem.case.initial is not None)):
                 self._tables[name] = Table(self.path / name, origin.rows.get(name, 0), origin.step)
 
+        self._write(open_tables)
         self._snapshots = Snapshots(self.path, self._comm, origin.snapshots)
-        on_root(self._comm, open_tables)
         if not origin.rows:
             self._add(simulation.state)
         self._saved_step = origin.step
@@ -159,7 +161,13 @@ class Folder:
 
     def _write(self, job: Callable[[], None]) -> None:
         """Do `job` on rank 0, if the folder is still this run's."""
-        on_root(self._comm, lambda: job() if self._lock is None else self._lock.guard(job))
+
+        def write() -> None:
+            assert self._lock is not None
+            self._lock.check()
+            job()
+
+        on_root(self._comm, write)
 
     def _add(self, state: State) -> None:
         def append() -> None:
