@@ -1,14 +1,12 @@
 """What the benchmarks share: the machine's description, and runs in processes of their own."""
 
 import argparse
-import io
 import json
 import os
 import platform
 import shutil
 import subprocess
 import sys
-import tarfile
 import tomllib
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
@@ -30,33 +28,19 @@ def hardware() -> str:
     )
 
 
-def python(*arguments: object, ranks: int = 1, tree: Path | None = None) -> str:
-    """Run this Python, under the mpiexec beside it if need be, and give what it prints.
-
-    `tree` holds other sources to take in place of the installed ones.
-    """
+def python(*arguments: object, ranks: int = 1) -> str:
+    """Run this Python, under the mpiexec beside it if need be, and give what it prints."""
     mpiexec = shutil.which("mpiexec", path=Path(sys.executable).parent) or "mpiexec"
     launcher = [mpiexec, "-n", str(ranks)] if ranks > 1 else []
     command = [*launcher, sys.executable, *map(str, arguments)]
-    sources = {"PYTHONPATH": f"{tree / 'app'}{os.pathsep}{tree / 'forms'}"} if tree else {}
-    options = {"stdout": subprocess.PIPE, "text": True, "env": os.environ | sources}
-    return subprocess.run(command, check=True, **options).stdout
+    return subprocess.run(
+        command, check=True, stdout=subprocess.PIPE, text=True, env=os.environ
+    ).stdout
 
 
 def one_run(case: dict[str, Any], steps: int = 0, **options: Any) -> dict[str, Any]:
     """What one_run.py measures."""
     return dict(json.loads(python(HERE / "one_run.py", json.dumps(case), steps, **options)))
-
-
-def release(commit: str) -> Path:
-    """The sources of a commit. They are kept, and with them what Numba has compiled."""
-    folder = HERE.parent / "build" / f"release_{commit}"
-    if not folder.exists():
-        command = ["git", "-C", str(HERE.parent), "archive", commit, "app", "forms"]
-        archive = subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout
-        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-            files.extractall(folder, filter="data")
-    return folder
 
 
 def demo(name: str, **tables: Any) -> dict[str, Any]:
@@ -117,7 +101,6 @@ def run_methods(
     names = [name for name in vars(kind) if not name.startswith("_")]
     parser = argparse.ArgumentParser(description=doc.splitlines()[0])
     parser.add_argument("names", nargs="*", choices=names)
-    parser.add_argument("--release", default="8bb4667")
     add_options(parser)
     options = parser.parse_args()
     print_head(head)

@@ -1,6 +1,6 @@
 """Whole tomograms and long runs, with the defaults: their time and memory, and what ranks gain.
 
-    python benchmarks/large.py [MEASURE ...] --images FOLDER [--release 8bb4667]
+    python benchmarks/large.py [MEASURE ...] --images FOLDER
 
 All measures take about half an hour on two free cores, and need 16 GB. `samples.py` says what the
 folder must hold. The commands are timed whole, with Python's start.
@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 import samples
-from common import HERE, demo, phases, print_row, python, release, run_methods
+from common import HERE, demo, phases, print_row, python, run_methods
 from samples import Tables
 
 TINY = demo("rod", time={"end": 1e-3}, domain={"fine": 8})
@@ -36,22 +36,12 @@ class Measures:
             print_row([f"Then {command[0]}", f"{wall:.0f} s", ""])
 
     def check(self) -> None:
-        path, tree = (
-            self._file(samples.electrode(self._options, 128)),
-            release(self._options.release),
+        path = self._file(samples.electrode(self._options, 128))
+        _timed("check", self._file(samples.electrode(self._options, 32), "warm"))
+        one, two = (_timed("check", path, ranks=ranks)[0] for ranks in (1, 2))
+        print_row(
+            ["check at 128³: one rank / two", f"{one / two:.1f}", f"{one:.1f} s, {two:.1f} s"]
         )
-        for sources in (tree, None):  # each compiles what it needs
-            _timed("check", self._file(samples.electrode(self._options, 32), "warm"), tree=sources)
-        old = _timed("check", path, tree=tree)[0]
-        for ranks in (1, 2):
-            new = _timed("check", path, ranks=ranks)[0]
-            print_row(
-                [
-                    f"check at 128³: release / {ranks}",
-                    f"{old / new:.1f}",
-                    f"{old:.0f} s, {new:.1f} s",
-                ]
-            )
 
     def crops(self) -> None:
         """And one rank against two."""

@@ -2,8 +2,8 @@
 
     python benchmarks/one_run.py CASE [STEPS]
 
-With STEPS, only so many are taken, each is timed, and nothing is written. This uses the public
-API alone, so it also measures an older release. A tiny run first loads all that is needed.
+With STEPS, only so many are taken, each is timed, and nothing is written. A tiny run first
+loads all that is needed.
 """
 
 import csv

@@ -1,9 +1,9 @@
-"""Whole runs with the defaults, on one rank: the time and the error of each, beside a release's.
+"""Whole runs with the defaults, on one rank: the time and the error of each.
 
-    python benchmarks/sooner.py [CASE ...] --images FOLDER [--release 8bb4667] [--cpu]
+    python benchmarks/sooner.py [CASE ...] --images FOLDER [--cpu]
 
-All cases take half an hour for the release, and as long again for the converged runs, which are
-kept in `--out`. `samples.py` says what the folder must hold.
+The converged runs take half an hour, and are kept in `--out`.
+`samples.py` says what the folder must hold.
 """
 
 import argparse
@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 import samples
-from common import LENGTH_OF_30, demo, one_run, particles, print_row, release, run_methods
+from common import LENGTH_OF_30, demo, one_run, particles, print_row, run_methods
 from samples import Tables, converged, largest, lengths
 from sekerka._verification.known import KNOWN
 
@@ -67,18 +67,11 @@ class Cases:
         self._show(title, case, lambda run: f"{largest(lengths(run) / right - 1):+.2%}")
 
     def _show(self, title: str, case: Tables, error: Error, rounds: int = 1) -> None:
-        """Short runs are made several times by turns, and the quickest of each side counts."""
-        tree, options = release(self._options.release), self._options
-        pairs = [(one_run(case, tree=tree), one_run(case)) for _ in range(rounds)]
-        old, new = (
-            min(runs, key=lambda run: samples.seconds(run, options))
-            for runs in zip(*pairs, strict=True)
-        )
-        before, now = (samples.seconds(run, options) for run in (old, new))
-        cells = [f"{before / now:.1f}", f"{before:.3g}, {now:.3g}"]
-        cells += [f"{old['steps']}, {new['steps']}", f"{error(old)}, {error(new)}"]
-        drift = "" if "value" in case.get("boundary", {}) else f"{new['drift']:.0e}"
-        print_row([title, *cells, drift, f"{new['rise']:.0e}"])
+        """Short runs are made several times, and the quickest counts."""
+        runs = [one_run(case) for _ in range(rounds)]
+        seconds, run = min(samples.seconds(run, self._options) for run in runs), runs[0]
+        drift = "" if "value" in case.get("boundary", {}) else f"{run['drift']:.0e}"
+        print_row([title, f"{seconds:.3g}", run["steps"], error(run), drift, f"{run['rise']:.0e}"])
 
 
 def _off(area: float) -> Error:
@@ -91,6 +84,5 @@ def add_options(parser: argparse.ArgumentParser) -> None:
 
 
 if __name__ == "__main__":
-    sides = [f"{name}: release, now" for name in ("Seconds", "Steps", "Error")]
-    head = ["Case", "Times sooner", *sides, "Volume drift", "Greatest gain of energy"]
+    head = ["Case", "Seconds", "Steps", "Error", "Volume drift", "Greatest gain of energy"]
     run_methods(Cases, __doc__, head, add_options)

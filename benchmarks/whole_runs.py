@@ -1,9 +1,9 @@
-"""Whole runs: large against small, one rank against two, and some against a release.
+"""Whole runs: large against small, and one rank against two.
 
-    python benchmarks/whole_runs.py [MEASURE ...] [--release 8bb4667] [--cpu]
+    python benchmarks/whole_runs.py [MEASURE ...] [--cpu]
     python benchmarks/whole_runs.py first_step --shapes FILE ...
 
-All measures take about ten minutes on two free cores. With --cpu, runs
+All measures take some minutes on two free cores. With --cpu, runs
 on one rank count processor time, which other work on the machine disturbs less than wall time.
 """
 
@@ -12,17 +12,7 @@ from pathlib import Path
 from statistics import mean
 from typing import Any
 
-from common import (
-    DEMOS,
-    LENGTH_OF_30,
-    demo,
-    one_run,
-    particles,
-    phases,
-    print_row,
-    release,
-    run_methods,
-)
+from common import DEMOS, demo, one_run, particles, phases, print_row, run_methods
 
 type Run = dict[str, Any]
 
@@ -30,10 +20,6 @@ type Run = dict[str, Any]
 class Measures:
     def __init__(self, options: argparse.Namespace) -> None:
         self._options, self._clock = options, "cpu" if options.cpu else "seconds"
-
-    def second_order(self) -> None:
-        case = particles(30, fine=192) | {"scheme": {"order": 2}}
-        self._against_release("The 30 particles at order 2", case, LENGTH_OF_30)
 
     def ten_times(self) -> None:
         many, few = one_run(particles(300)), one_run(particles(30))
@@ -49,15 +35,6 @@ class Measures:
         cost = f"{run['seconds'] / 60:.1f} minutes, {run['peak_bytes'] / 1e9:.1f} GB"
         print_row(["3,000 particles, two ranks", cost, _describe(run, "seconds"), ""])
 
-    def level_2(self) -> None:
-        from sekerka._verification.study import level_case
-
-        case = level_case(3, 2, ["time.end=0.048", "output.bulk=false"])
-        self._against_release("3d level 2, 12 steps", case.to_dict())
-
-    def cigar(self) -> None:
-        self._against_release("The cigar", demo("cigar"))
-
     def cigar_ranks(self) -> None:
         two, one = (one_run(demo("cigar"), ranks=ranks) for ranks in (2, 1))
         self._show("The cigar, two ranks / one", two, one, "seconds")
@@ -68,12 +45,6 @@ class Measures:
             first, *later = one_run(case, steps=self._options.steps)[self._clock]
             sides = f"{first:.3g} s", f"{mean(later):.3g} s, the mean of the next {len(later)}"
             print_row([f"{path.name}: first step / later", f"{first / mean(later):.1f}", *sides])
-
-    def _against_release(self, title: str, case: dict[str, Any], area: float = 0.0) -> None:
-        """The last area is compared with the one given, or else with the release's."""
-        old, new = one_run(case, tree=release(self._options.release)), one_run(case)
-        off = f"; area {new['area'] / (area or old['area']) - 1:+.2%}"
-        self._show(f"{title}: release / now", old, new, self._clock, off)
 
     @staticmethod
     def _show(title: str, first: Run, second: Run, clock: str, more: str = "") -> None:
