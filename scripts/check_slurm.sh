@@ -91,7 +91,10 @@ for task in 0 1 2; do expect_finished "sweep/$task" 1; done
 before=$(cat sweep/*/history.csv | cksum)
 sweep
 [ "$(cat sweep/*/history.csv | cksum)" = "$before" ] || fail "a second sweep changed finished runs"
-echo "ok: a sweep of three tasks, and the same again, on $(sinfo --version)"
+if sbatch --wait --array=0 "$checkout/demos/slurm/sweep.sbatch" short.toml sweep material.kinetic 2; then
+    fail "another value was taken for a finished run"
+fi
+echo "ok: a sweep of three tasks, the same again, and another refused, on $(sinfo --version)"
 
 scontrol shutdown
 wait

@@ -2,6 +2,9 @@
 # One run that outlasts the wall-time limit: it saves, requeues itself and carries on.
 #
 #   sbatch requeue.sbatch CASE.toml OUT [--set table.key=value ...]
+#   sbatch requeue.sbatch OUT [--set time.end=4 ...]
+#
+# The first refuses a folder that holds another case. The second continues whatever OUT holds.
 #
 # Activate Sekerka's environment before you submit, or load it below.
 #
@@ -14,19 +17,16 @@
 #SBATCH --output=sekerka-%j.log
 
 set -u
-case_file=${1:?usage: sbatch requeue.sbatch CASE.toml OUT}
-out=${2:?usage: sbatch requeue.sbatch CASE.toml OUT}
-shift 2
+usage="usage: sbatch requeue.sbatch CASE.toml OUT, or with OUT alone"
 most_restarts=50
 
 # pmi2 starts MPICH, which the extra `binary` brings. For Open MPI, set SLURM_MPI_TYPE=pmix.
 export SLURM_MPI_TYPE=${SLURM_MPI_TYPE:-pmi2}
 
-# A run that was killed as it saved may have left only the checkpoint before.
-if [ -e "$out/checkpoint.npz" ] || [ -e "$out/checkpoint.previous.npz" ]; then
-    srun sekerka resume "$out"
+if [ -d "${1:?$usage}" ]; then
+    srun sekerka resume "$@"
 else
-    srun sekerka run "$case_file" --out "$out" "$@"
+    srun sekerka run "$1" --out "${2:?$usage}" --resume "${@:3}"
 fi
 status=$?
 

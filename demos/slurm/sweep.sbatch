@@ -4,7 +4,7 @@
 #   sbatch --array=0-2 sweep.sbatch CASE.toml OUT material.kinetic 0 0.1 1
 #
 # The runs go to OUT/0, OUT/1, ... Submit the same line again to continue those that ran out of
-# time; finished ones are left as they are.
+# time; finished ones are left as they are. A folder that holds another case or value is refused.
 #
 #SBATCH --job-name=sekerka-sweep
 #SBATCH --ntasks=1
@@ -26,10 +26,5 @@ value=${values[task]:?there is no value for task $task}
 # pmi2 starts MPICH, which the extra `binary` brings. For Open MPI, set SLURM_MPI_TYPE=pmix.
 export SLURM_MPI_TYPE=${SLURM_MPI_TYPE:-pmi2}
 
-# A run that was killed as it saved may have left only the checkpoint before.
-if [ -e "$out/checkpoint.npz" ] || [ -e "$out/checkpoint.previous.npz" ]; then
-    srun sekerka resume "$out"
-else
-    echo "Task $task: $key=$value"
-    srun sekerka run "$case_file" --out "$out" --set "$key=$value"
-fi
+echo "Task $task: $key=$value"
+srun sekerka run "$case_file" --out "$out" --resume --set "$key=$value"

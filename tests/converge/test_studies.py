@@ -81,7 +81,7 @@ def test_the_command_forecasts_stops_continues_extends_and_reports(
 
     before = contents(out)
     status, said, err = command("converge", case_file, "--json")
-    assert (status, said) == (2, "") and "differs from this study's in time.end" in err
+    assert (status, said) == (2, "") and "differs from this case in time.end" in err
     assert contents(out) == before
     monkeypatch.setattr("sekerka._pictures.plot", lambda folder: [folder])
     other = ("converge", case_file, "--set", "time.end=0.03")
@@ -160,6 +160,10 @@ def test_findings_without_the_parts_of_their_errors_still_plot(command, tmp_path
     record |= {"energy": found | {"errors": [0.2, 0.1]}, "volume": found | {"errors": [None] * 2}}
     (tmp_path / "convergence.json").write_text(json.dumps(record))
     assert command("plot", tmp_path)[0] == 0
+
+    mine = tmp_path / "level_0/convergence.png"
+    mine.write_text("mine")
+    assert command("plot", tmp_path, "--out", mine.parent)[0] == 2 and mine.read_text() == "mine"
 
 
 def test_a_mesh_whose_tags_have_changed_is_another_case(tmp_path, monkeypatch):

@@ -72,8 +72,11 @@ def test_overwrite_removes_only_our_files_and_only_for_a_good_case(reference, tm
     assert len(rows(out)) == 3 and not (out / "bulk.pvd").exists()
 
 
-@pytest.mark.parametrize("name", ["history.csv", "summary.json", "checkpoint.npz", "snapshots"])
+@pytest.mark.parametrize(
+    "name", ["history.csv", "summary.json", "checkpoint.npz", "snapshots", "pictures/particles.png"]
+)
 def test_another_programs_file_is_never_replaced(tmp_path, name):
+    (tmp_path / name).parent.mkdir(exist_ok=True)
     (tmp_path / name).write_text("[1]\n")
     before = contents(tmp_path)
     with pytest.raises(sekerka.InputError, match=f"{name} that is not from a run"):

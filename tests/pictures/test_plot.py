@@ -8,9 +8,10 @@ from PIL import Image
 from helpers.launch import python, sekerka
 from helpers.measures import cell_volumes
 from helpers.picture_runs import circle, ripening, sphere, write_interface, write_run
+from helpers.run_folders import contents
 from sekerka._errors import InputError
 from sekerka._output.picture_names import PICTURE_NAMES
-from sekerka._pictures import plot, render
+from sekerka._pictures import album, plot, render
 from sekerka._pictures.curves import interface_figure
 from sekerka._pictures.results import read_results
 from sekerka._pictures.scene import Camera, build_scene
@@ -155,6 +156,26 @@ def test_a_summary_of_the_wrong_shape_is_named(run, summary):
     (run / "summary.json").write_text(json.dumps(summary))
     with pytest.raises(InputError, match="summary.json is damaged"):
         plot(run)
+
+
+@pytest.mark.parametrize("name", ["history.png", "animation.gif"])
+def test_a_file_is_replaced_only_on_request_or_among_the_runs_own_pictures(
+    command, run, tmp_path, monkeypatch, name
+):
+    monkeypatch.setattr(album, "save_png", lambda _, path: path.write_text("drawn"))
+    monkeypatch.setattr(album, "save_gif", lambda _, path: path.write_text("drawn"))
+    (run / "pictures").mkdir()
+    for folder in (tmp_path, run, run / "pictures"):
+        (folder / name).write_text("mine")
+    before = contents(tmp_path)
+    for out in (".", run):
+        status, _, err = command("plot", run, "--animate", "--out", out)
+        assert status == 2 and name in err and "--overwrite" in err
+    assert contents(tmp_path) == before
+
+    assert command("plot", run, "--animate", "--out", ".", "--overwrite")[0] == 0
+    assert command("plot", run, "--animate", "--out", "run/pictures")[0] == 0
+    assert {(folder / name).read_text() for folder in (tmp_path, run / "pictures")} == {"drawn"}
 
 
 def test_an_unusable_output_folder_is_named(run):

@@ -153,6 +153,8 @@ def test_the_step_and_the_output_times_may_change(stopped):
         "scheme.order=2",
         "time.end=0.05",
         "time.ned=1",
+        "time.step=1e-12",
+        "output.every=1e-9",
         "solver.petsc.ksp_type=nonsense",
     ],
 )
@@ -161,6 +163,61 @@ def test_other_changes_are_refused_by_name(stopped, change):
     with pytest.raises(sekerka.InputError, match=".".join(change.partition("=")[0].split(".")[:2])):
         sekerka.resume(stopped, [change])
     assert contents(stopped) == before
+
+
+@pytest.mark.parametrize("change", ["output.every=1e-9", "time.step=1e-12", "time.min_step=1"])
+def test_a_finished_run_is_refused_new_settings_as_a_new_run_is(
+    command, case_file, reference, tmp_path, change
+):
+    out = shutil.copytree(reference, tmp_path / "out")
+    before, settings = contents(out), ("--set", "time.end=1", "--set", change)
+    status, _, err = command("resume", out, *settings)
+    assert status == 2 and err.removeprefix("error: ") in command("run", case_file, *settings)[2]
+    assert contents(out) == before
+
+
+UNREADABLE = {
+    "semicolons": lambda text: text.replace(",", ";").encode(),
+    "tabs": lambda text: text.replace(",", "\t").encode(),
+    "decimal commas": lambda text: text.replace(".", ",").encode() + b"0,5\n",
+    "UTF-16": lambda text: text.encode("utf-16"),
+    "a further column": lambda text: text.replace("\n", ",mine\n").encode(),
+    "a remark above": lambda text: f"# mine\n{text}".encode(),
+    "a remark within": lambda text: text.replace("\n", "\n# mine\n", 1).encode(),
+    "a sum below": lambda text: f"{text}sum,1".encode(),
+}
+
+
+@pytest.mark.parametrize("name", ["history.csv", "particles.csv", "events.csv"])
+@pytest.mark.parametrize("edit", UNREADABLE.values(), ids=UNREADABLE)
+def test_rows_that_cannot_be_read_are_never_deleted(reference, tmp_path, name, edit):
+    out = shutil.copytree(reference, tmp_path / "out")
+    (out / name).write_bytes(edit((out / name).read_text()))
+    before = contents(out)
+    with pytest.raises(sekerka.InputError, match=f"{name} is not as the run wrote it"):
+        sekerka.resume(out, ["time.end=0.13"])
+    assert contents(out) == before
+
+
+READABLE = {
+    "a spreadsheet's line ends": lambda lines: "\ufeff" + "\r\n".join(lines),
+    "sorted": lambda lines: "\n".join([lines[0], *lines[:0:-1], ""]),
+    "a kill": lambda lines: "\n".join([*lines, "1"]),
+    "a power cut": lambda lines: "\n".join([*lines, "\0\0\0,1", ""]),
+}
+
+
+@pytest.mark.parametrize("edit", READABLE.values(), ids=READABLE)
+def test_rows_that_can_be_read_are_kept(stopped, reference, edit):
+    table = stopped / "history.csv"
+    table.write_bytes(edit(table.read_text().splitlines()).encode())
+    assert_same_run(sekerka.resume(stopped).folder, reference)
+
+
+def test_a_table_that_is_saved_during_the_run_gets_the_later_rows(after_step, reference, tmp_path):
+    table = tmp_path / "history.csv"
+    after_step(3, lambda: Path(shutil.copy(table, tmp_path / "saved")).replace(table))
+    assert_same_run(sekerka.run(tiny_case(), tmp_path).folder, reference)
 
 
 def flip_a_bit(path):

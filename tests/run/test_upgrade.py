@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,10 +13,19 @@ import sekerka
 from helpers.surgery_shapes import sphere, together
 from sekerka._errors import InputError
 from sekerka._geometry.validate import build_front
-from sekerka._output.upgrade import upgrade_tables
+from sekerka._output import checkpoint
+from sekerka._output.stored_rows import stored_rows
 
 FORMAT_1 = Path(__file__).parent / "format_1"
 OLD_HEADER, OLD_ROW = (FORMAT_1 / "history.csv").read_text().splitlines()[:2]
+
+
+def upgraded_history(folder, rows, front=None, **material):
+    saved = checkpoint.read(FORMAT_1 / "checkpoint.npz")
+    case = sekerka.Case.from_dict(saved.problem.case.to_dict() | {"material": material})
+    problem = replace(saved.problem, case=case, front=front or saved.problem.front)
+    saved = replace(saved, problem=problem, rows={"history.csv": rows})
+    return stored_rows(folder, saved)["history.csv"], problem.cell_size
 
 
 def test_old_rows_are_kept_and_completed(tmp_path):
@@ -44,11 +54,8 @@ def test_an_adaptive_run_of_an_earlier_release_goes_on_with_its_own_scheme_and_m
 def test_a_history_of_8bb4667_gains_its_one_cell_size_and_its_latent_heat(tmp_path):
     header, row = OLD_HEADER + ",euler_characteristic", OLD_ROW + ",2"
     (tmp_path / "history.csv").write_text(f"{header}\n{row}\n{row[:9]}")
-    upgrade_tables(tmp_path, sphere(1), 0.25, 2.0)
-    enthalpy = -2 * float(row.split(",")[4])
-    assert (
-        tmp_path / "history.csv"
-    ).read_text() == f"{header},h_f,enthalpy\n{row},0.25,{enthalpy}\n"
+    rows, h_f = upgraded_history(tmp_path, 1, latent_heat=2)
+    assert rows == [f"{row},{h_f},{-2 * float(row.split(',')[4])}"]
 
 
 def test_a_stored_run_with_a_heat_capacity_goes_on_with_its_enthalpy(tmp_path):
@@ -80,8 +87,5 @@ def test_surfaces_count_until_they_vanish(tmp_path, has_events):
         events = (FORMAT_1 / "events.csv").read_text()
         events += "1,0.1,vanish,0,0,0,2,,-1\n2,0.2,vanish,0,0,0,1,,-1\n"
         (tmp_path / "events.csv").write_text(events)
-    for _ in range(2):
-        upgrade_tables(tmp_path, front, 0.5, 1.0)
-        history = np.genfromtxt(tmp_path / "history.csv", delimiter=",", names=True)
-        expected = [4, 2, 2] if has_events else [4, np.nan, np.nan]
-        np.testing.assert_array_equal(history["euler_characteristic"], expected)
+    found = [float(row.split(",")[17]) for row in upgraded_history(tmp_path, 3, front)[0]]
+    np.testing.assert_array_equal(found, [4, 2, 2] if has_events else [4, np.nan, np.nan])

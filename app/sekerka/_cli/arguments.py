@@ -67,7 +67,9 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         "--out", type=_path, metavar="DIR", help="the folder for the results (default results/CASE)"
     )
     _add_set(run, "change a key of the case, as in time.end=4 or interface.0.vertices=64")
-    run.add_argument("--overwrite", action="store_true", help="replace a run that is in DIR")
+    if_there = run.add_mutually_exclusive_group()
+    if_there.add_argument("--overwrite", action="store_true", help="replace a run that is in DIR")
+    if_there.add_argument("--resume", action="store_true", help="continue this case's run in DIR")
     _add_run_options(run)
 
     resume = command("resume", "continue a run, on any number of ranks", _STOPPING)
@@ -108,6 +110,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     plot.add_argument(
         "--out", type=_path, metavar="FOLDER", help="where the pictures go (default DIR/pictures)"
     )
+    plot.add_argument("--overwrite", action="store_true", help="replace files that are in FOLDER")
 
     export = command("export", "write a snapshot of a run as a label image or a surface")
     export.add_argument("folder", type=_path, metavar="DIR", help="the folder of the run")

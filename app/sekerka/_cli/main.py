@@ -62,8 +62,8 @@ def _simulate(arguments: Namespace, *, is_whole_process: bool) -> int:
             with stop.loading_libraries():
                 _load_for_good()
         if arguments.command == "run":
-            case, out, overwrite = arguments.case, arguments.out, arguments.overwrite
-            status = api.start_run(case, arguments.overrides, out, overwrite, stop, progress).status
+            run = arguments.case, arguments.overrides, arguments.out, arguments.overwrite
+            status = api.start_run(*run, stop, progress, may_resume=arguments.resume).status
         elif arguments.command == "resume":
             status = api.resume_run(arguments.folder, arguments.overrides, stop, progress).status
         else:
@@ -117,7 +117,9 @@ def _serial(arguments: Namespace) -> int:
     elif arguments.command == "plot":
         from sekerka._pictures import plot
 
-        options = {name: getattr(arguments, name) for name in ("times", "animate", "out")}
+        options = {
+            name: getattr(arguments, name) for name in ("times", "animate", "out", "overwrite")
+        }
         for path in plot(arguments.folder, **options):
             say(f"Wrote {path}", sys.stdout)
     elif arguments.command == "export":

@@ -1,15 +1,11 @@
 """Run the levels of a study, each in a folder of its own, or go on with those that are there."""
 
 import logging
-import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
-
-import numpy as np
 
 from sekerka._converge.cost import Cost, time_left
 from sekerka._converge.levels import (
@@ -22,14 +18,16 @@ from sekerka._converge.levels import (
 )
 from sekerka._converge.quantities import column
 from sekerka._errors import InputError, SimulationError, spelled
-from sekerka._output.checkpoint import NEWEST, PREVIOUS, read_latest
+from sekerka._output.checkpoint import has_checkpoint, read_latest
 from sekerka._output.claim import discard
 from sekerka._output.files import remove
 from sekerka._output.study import STUDY_FILES, check_study_folder, level_folder
 from sekerka._output.summary import read_summary
 from sekerka._output.tables import EVENTS, HISTORY
+from sekerka._output.upgrade import halves_edges
 from sekerka._parallel import Comm, led_by_root, on_root
 from sekerka._run import start
+from sekerka._run.changes import difference, status_of_same
 from sekerka._run.progress import Progress
 from sekerka._run.stop import Stop
 from sekerka._setup.problem import Problem
@@ -37,9 +35,6 @@ from sekerka._setup.resolve import resolve
 from sekerka._simulation.state import State
 
 log = logging.getLogger("sekerka")
-
-# These change no result, so a level that failed may be resumed by hand with others.
-_MEANS = ("solver.preset", "solver.petsc", "solver.max_iterations", "output.bulk")
 
 
 @dataclass(frozen=True)
@@ -77,7 +72,7 @@ def run_levels(
         path, is_first = folder(stage), stage == order[0]
         finer = partial(_finer, first, stage, longest_step, out)
         problem = first if is_first else led_by_root(comm, finer)
-        status = None if overwrite else on_root(comm, lambda: _status(path, problem))
+        status = None if overwrite else on_root(comm, lambda: status_of_same(path, problem))
         ending = f" is complete in {path}" if status == "finished" else ":"
         say(str(stage).capitalize() + ending)
         if status != "finished":
@@ -120,21 +115,15 @@ def run_levels(
 def traces_anew(first: Problem, out: Path) -> bool:
     """A study whose level 1 began with level 0's edges halved has to go on in that way."""
     path = level_folder(out, 1)
-    if not (may_trace_anew(first) and _has_checkpoint(path)):
-        return may_trace_anew(first)
-    ours, theirs = first.front, read_latest(path)[0].problem.front
-    is_halved = len(theirs.cells) == len(ours.cells) * 2 ** (ours.dim - 1)
-    return not (is_halved and math.isclose(theirs.area, ours.area))
-
-
-def _has_checkpoint(path: Path) -> bool:
-    return any(path.joinpath(name).exists() for name in (NEWEST, PREVIOUS))
+    return may_trace_anew(first) and not (
+        has_checkpoint(path) and halves_edges(first.front, read_latest(path)[0].problem.front)
+    )
 
 
 def _finer(first: Problem, stage: Stage, longest_step: float, out: Path) -> Problem:
     """Each run reads the files again, perhaps hours after the first did."""
     case = first.case
-    if (has_files(case) or case.domain.mesh) and (key := _difference(first, resolve(case))):
+    if (has_files(case) or case.domain.mesh) and (key := difference(first, resolve(case))):
         raise InputError(f"a file of the case has changed since level 0, and with it {key}")
     return finer_problem(first, stage, longest_step, trace_anew=traces_anew(first, out))
 
@@ -143,50 +132,6 @@ def _clear_findings(out: Path) -> None:
     """They would not be those of the levels that are about to be there."""
     for name in STUDY_FILES if out.is_dir() else ():
         remove(out / name)
-
-
-def _status(path: Path, problem: Problem) -> str | None:
-    """That of the run in this folder, if there is one. It must be a run of this very problem."""
-    if not _has_checkpoint(path):
-        return None
-    status = str(read_summary(path).get("status"))
-    free = _MEANS if status == "finished" else ()
-    if key := _difference(read_latest(path)[0].problem, problem, free):
-        keep = ' To go on with it, set scheme.variant = "paper". Or else:'
-        is_older = key == "scheme.variant" and problem.method.fast
-        raise InputError(
-            f"{path} holds a run that differs from this study's in {key}.{keep * is_older} "
-            f"Remove that folder, start afresh with {spelled('--overwrite', 'overwrite=True')}, "
-            f"or choose another folder with {spelled('--out', 'out=')}."
-        )
-    return status
-
-
-def _difference(old: Problem, new: Problem, free: tuple[str, ...] = ()) -> str | None:
-    """A file may have moved, so it counts by what was read from it."""
-    ours, theirs = (dict(_settings(problem.case.to_dict())) for problem in (old, new))
-    for key in ours | theirs:
-        is_free = key.endswith((".file", ".mesh")) or key == "output.checkpoint_seconds"
-        if not (is_free or key.startswith(free)) and ours.get(key) != theirs.get(key):
-            return key
-    for name, a, b in (("interface", old.front, new.front), ("domain", old.domain, new.domain)):
-        if a.points is None or b.points is None:
-            continue
-        is_alike = a.points.shape == b.points.shape and np.array_equal(a.cells, b.cells)  # type: ignore[arg-type]
-        if not (is_alike and abs(a.points - b.points).max() <= 1e-9 * new.domain.size):
-            return f"the mesh of its {name}"
-    was, now = (d.held if d.wall is None else d.wall[d.held] for d in (old.domain, new.domain))
-    return None if np.array_equal(was, now) else "the held part of its wall"
-
-
-def _settings(tables: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for key, value in tables.items():
-        if key == "interface":
-            value = dict(enumerate(value))
-        if isinstance(value, dict):
-            yield from _settings(value, f"{prefix}{key}.")
-        else:
-            yield f"{prefix}{key}", value
 
 
 def _records(folder: Path, end: float) -> tuple[float, float, Counter[str]]:

@@ -19,6 +19,7 @@ from sekerka._errors import InputError
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
 from sekerka._output.snapshots import Snapshot
+from sekerka._output.upgrade import upgrade_manifest
 from sekerka._setup.problem import Problem
 
 log = logging.getLogger("sekerka")
@@ -125,6 +126,11 @@ def read(path: Path) -> Checkpoint:
         raise Damaged(f"{path} is damaged ({error or type(error).__name__})") from None
 
 
+def has_checkpoint(folder: Path) -> bool:
+    """A run that was killed as it saved may have left only the one before."""
+    return any((folder / name).exists() for name in (NEWEST, PREVIOUS))
+
+
 def read_latest(folder: Path) -> tuple[Checkpoint, bool]:
     """The newest checkpoint that is whole, and whether a newer one had to be passed over."""
     try:
@@ -146,8 +152,7 @@ def _decode(manifest: dict[str, Any], members: Mapping[str, bytes]) -> Checkpoin
             if member.startswith(f"{name}/")
         }
 
-    manifest["case"].setdefault("scheme", {}).setdefault("variant", "paper")
-    manifest["case"]["domain"].setdefault("follow", False)
+    upgrade_manifest(manifest)
     problem = Problem(
         case=Case.from_dict(manifest["case"]),
         domain=Domain(**group("domain")),
@@ -156,7 +161,7 @@ def _decode(manifest: dict[str, Any], members: Mapping[str, bytes]) -> Checkpoin
         exponent=manifest["exponent"],
         notes=tuple(manifest["notes"]),
         warnings=tuple(manifest["warnings"]),
-        image=manifest.get("image"),
+        image=manifest["image"],
     )
     return Checkpoint(
         problem=problem,

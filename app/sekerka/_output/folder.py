@@ -14,14 +14,21 @@ from typing import Self
 from sekerka._errors import InputError, SekerkaError
 from sekerka._output import tables
 from sekerka._output.cadence import Cadence
-from sekerka._output.checkpoint import NEWEST, PREVIOUS, Checkpoint, encode, read_latest
+from sekerka._output.checkpoint import (
+    NEWEST,
+    PREVIOUS,
+    Checkpoint,
+    encode,
+    has_checkpoint,
+    read_latest,
+)
 from sekerka._output.claim import FINAL, claim, remove_leftovers
 from sekerka._output.files import remove, sync, write_whole
 from sekerka._output.lock import Lock
 from sekerka._output.snapshots import Snapshots, write_interface
+from sekerka._output.stored_rows import stored_rows
 from sekerka._output.summary import SUMMARY, peak_memory, read_summary, write_summary
 from sekerka._output.tables import EVENTS, HISTORY, PARTICLES, TIP, Table
-from sekerka._output.upgrade import upgrade_tables
 from sekerka._parallel import Comm, on_all, on_root
 from sekerka._setup.problem import Problem
 from sekerka._simulation.loop import Simulation
@@ -42,6 +49,7 @@ class Folder:
         self.started = started
         self._lock: Lock | None = None
         self._tables: dict[str, Table] = {}
+        self._stored: dict[str, list[str]] = {}
         self._seconds: dict[str, float] = {"startup": 0.0, "output": 0.0}
         self._fell_back = False
 
@@ -49,8 +57,6 @@ class Folder:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        for table in self._tables.values():
-            table.close()
         if self._lock is not None:
             self._lock.release()
 
@@ -71,7 +77,7 @@ class Folder:
             try:
                 if not self.path.is_dir():
                     raise InputError(f"there is no folder {self.name} to resume")
-                if not any((self.path / name).exists() for name in (NEWEST, PREVIOUS)):
+                if not has_checkpoint(self.path):
                     raise InputError(f"{self.name} holds no run to resume: it has no {NEWEST}")
                 self._lock = Lock(self.path)
             except OSError as error:
@@ -89,11 +95,12 @@ class Folder:
         )
 
     def rewind(self, checkpoint: Checkpoint) -> None:
-        """Go on from `checkpoint`, whose case may have changed."""
+        """Go on from `checkpoint`, whose case may have changed. A refusal changes nothing."""
         self._origin = checkpoint
 
         def write() -> None:
             assert self._lock is not None
+            self._stored = stored_rows(Path(self.name), checkpoint)
             self._lock.sign()
             if read_summary(self.path).get("status") == "finished":
                 remove(self.path / SUMMARY)
@@ -110,11 +117,8 @@ class Folder:
 
         def open_tables() -> None:
             remove_leftovers(self.path)
-            if origin.rows:
-                latent_heat = problem.constants.latent_heat
-                upgrade_tables(self.path, problem.front, problem.cell_size, latent_heat)
-            for name in (HISTORY, EVENTS, PARTICLES, *[TIP] * (problem.case.initial is not None)):
-                self._tables[name] = Table(self.path / name, origin.rows.get(name, 0), origin.step)
+            for name in tables.table_names(problem):
+                self._tables[name] = Table(self.path / name, self._stored.pop(name, []))
 
         self._write(open_tables)
         self._snapshots = Snapshots(self.path, self._comm, origin.snapshots)

@@ -1,7 +1,5 @@
 """The CSV files of a run. They grow by whole rows."""
 
-import logging
-import os
 from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -13,10 +11,9 @@ from sekerka._geometry.front import Front
 from sekerka._geometry.points import in_space
 from sekerka._geometry.rays import is_inside
 from sekerka._output.files import write_whole, writing
+from sekerka._setup.problem import Problem
 from sekerka._simulation.state import State
 from sekerka._surgery.event import Event
-
-log = logging.getLogger("sekerka")
 
 HISTORY, EVENTS, PARTICLES = "history.csv", "events.csv", "particles.csv"
 TIP = "tip.csv"  # only for a run with a heat capacity
@@ -25,13 +22,10 @@ FIRST_HISTORY_HEADER = (
     "step,time,dt,energy,volume,volume_loss,dissipation,components,vertices,bulk_dofs,"
     "nonlinear_iterations,linear_iterations,order,area,free_energy,surgery_energy,step_error"
 )
-SECOND_HISTORY_HEADER = FIRST_HISTORY_HEADER + ",euler_characteristic"
-THIRD_HISTORY_HEADER = SECOND_HISTORY_HEADER + ",h_f"
-FIRST_PARTICLES_HEADER = "step,time,component,volume,radius,x,y,z"
 HEADERS = {
-    HISTORY: THIRD_HISTORY_HEADER + ",enthalpy",
+    HISTORY: FIRST_HISTORY_HEADER + ",euler_characteristic,h_f,enthalpy",
     EVENTS: "step,time,kind,x,y,z,before,after,energy_change",
-    PARTICLES: FIRST_PARTICLES_HEADER + ",on_wall",
+    PARTICLES: "step,time,component,volume,radius,x,y,z,on_wall",
     TIP: "step,time,advance,x,y,z",
 }
 _HISTORY_COLUMNS = HEADERS[HISTORY].split(",")
@@ -40,41 +34,34 @@ type Row = Sequence[object]
 
 
 class Table:
-    """Opens the file, and cuts it back to the `rows` rows that it had at the step `step`."""
+    """Writes the file anew, with these lines below its header."""
 
-    def __init__(self, path: Path, rows: int, step: int) -> None:
-        self.path = path
-        with writing(path):
-            lines = path.read_bytes().splitlines(keepends=True) if rows and path.exists() else []
-            kept = [line for line in lines[1 : rows + 1] if _is_row_up_to(line, step)]
-            if len(kept) < rows:
-                log.warning(
-                    f"{path} has only {len(kept)} of the {rows} rows that it had at the "
-                    "checkpoint. The run goes on without the others."
-                )
-            write_whole(path, [f"{HEADERS[path.name]}\n".encode(), *kept], durable=bool(kept))
-            self._file = path.open("ab", buffering=0)
-        self.rows = len(kept)
+    def __init__(self, path: Path, lines: Sequence[str]) -> None:
+        self.path, self.rows = path, len(lines)
+        data = (f"{line}\n".encode() for line in (HEADERS[path.name], *lines))
+        write_whole(path, data, durable=bool(lines))
 
     def append(self, rows: Sequence[Row]) -> None:
         if not rows:
             return
         # str gives the shortest digits from which a float is read back exactly.
         data = "".join(",".join(map(str, row)) + "\n" for row in rows).encode()
-        written = 0
-        with writing(self.path):
+        # By its name each time, as an editor that saves the table puts another file there.
+        with writing(self.path), self.path.open("ab", buffering=0) as file:
+            if (size := file.tell()) == 0:
+                data = f"{HEADERS[self.path.name]}\n".encode() + data
             try:
-                while written < len(data):
-                    written += self._file.write(data[written:])
+                while data:
+                    data = data[file.write(data) :]
             except OSError:
                 with suppress(OSError):
-                    self._file.truncate(os.fstat(self._file.fileno()).st_size - written)
+                    file.truncate(size)
                 raise
         self.rows += len(rows)
 
-    def close(self) -> None:
-        with suppress(OSError):
-            self._file.close()
+
+def table_names(problem: Problem) -> list[str]:
+    return [EVENTS, HISTORY, PARTICLES, *[TIP] * (problem.case.initial is not None)]
 
 
 def history_row(state: State) -> Row:
@@ -112,8 +99,3 @@ def particle_rows(state: State) -> list[Row]:
             *(c.tolist() for c in columns), strict=True
         )
     ]
-
-
-def _is_row_up_to(line: bytes, step: int) -> bool:
-    first = line.partition(b",")[0]
-    return line.endswith(b"\n") and first.isdigit() and int(first) <= step

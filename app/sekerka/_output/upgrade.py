@@ -1,85 +1,66 @@
-"""Bring the tables of a run by an earlier release up to today's columns."""
+"""All that makes up for what earlier releases did not store. Nothing here touches a file."""
 
-import csv
-from collections.abc import Callable
-from contextlib import suppress
-from pathlib import Path
+import math
+from collections.abc import Callable, Iterable
+from functools import cache
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sekerka._geometry.components import extract
 from sekerka._geometry.front import Front
-from sekerka._output.files import write_whole, writing
-from sekerka._output.tables import (
-    EVENTS,
-    FIRST_HISTORY_HEADER,
-    FIRST_PARTICLES_HEADER,
-    HEADERS,
-    HISTORY,
-    PARTICLES,
-    SECOND_HISTORY_HEADER,
-    THIRD_HISTORY_HEADER,
-)
+from sekerka._setup.problem import Problem
+
+type Cells = dict[str, str]
 
 
-def upgrade_tables(folder: Path, initial: Front, cell_size: float, latent_heat: float) -> None:
-    """In runs without their columns, h_f could not change, there was no heat capacity, and nothing
-    could meet the wall."""
-    volume = FIRST_HISTORY_HEADER.split(",").index("volume")
-    _upgrade_history(folder, initial)
-    _add_column(folder / HISTORY, SECOND_HISTORY_HEADER, lambda _: cell_size)
-    _add_column(
-        folder / HISTORY, THIRD_HISTORY_HEADER, lambda row: -latent_heat * float(row[volume])
-    )
-    _add_column(folder / PARTICLES, FIRST_PARTICLES_HEADER, lambda _: 0)
+def upgrade_manifest(manifest: dict[str, Any]) -> None:
+    """That of a checkpoint, in place. Its run goes on with the scheme and mesh that it had."""
+    manifest.setdefault("image", None)
+    manifest["case"].setdefault("scheme", {}).setdefault("variant", "paper")
+    manifest["case"]["domain"].setdefault("follow", False)
 
 
-def _add_column(path: Path, old_header: str, value: Callable[[list[bytes]], float]) -> None:
-    """The one that follows the old header today. A row that is damaged gets nan."""
+def later_columns(
+    problem: Problem, events: Callable[[], Iterable[Cells]]
+) -> dict[str, Callable[[Cells], object]]:
+    """For each column that a table may lack, its value in a row.
 
-    def extended(row: bytes) -> bytes:
-        with suppress(ValueError, IndexError):
-            return row + f",{value(row.split(b','))}".encode()
-        return row + b",nan"
-
-    with writing(path):
-        header, *rows = path.read_bytes().split(b"\n") if path.exists() else [b""]
-        if header == old_header.encode():
-            names = HEADERS[path.name].split(",")[: old_header.count(",") + 2]
-            lines = [",".join(names).encode(), *map(extended, rows[:-1])]
-            write_whole(path, b"\n".join(lines) + b"\n", durable=True)
-
-
-def _upgrade_history(folder: Path, initial: Front) -> None:
-    """Add the Euler characteristic to the rows that lack it.
-
-    In those runs a surface could only vanish, so the initial front and the events give it exactly.
-    Where the events do not account for a row's components, it is nan.
+    In runs without them, h_f could not change, there was no heat capacity, nothing could meet the
+    wall, and a surface could only vanish.
     """
-    path = folder / HISTORY
-    with writing(path):
-        if not path.exists():
-            return
-        header, *rows = path.read_bytes().split(b"\n")
-        if header != FIRST_HISTORY_HEADER.encode():
-            return
-        own = np.array([part.euler_characteristic for part in extract(initial, initial.identities)])
-        vanished = _vanishing_steps(folder / EVENTS)
-        ends = np.array([vanished.get(str(label), np.inf) for label in initial.identities])
-        names, lines = FIRST_HISTORY_HEADER.split(","), [SECOND_HISTORY_HEADER.encode()]
-        for row in rows[:-1]:  # what follows the last line end was cut short
-            cells = dict(zip(names, row.split(b","), strict=False))
-            if len(cells) == len(names) and cells["step"].isdigit():
-                alive = own[ends > int(cells["step"])]
-                is_known = initial.dim == 2 or cells["components"] == b"%d" % len(alive)
-                lines.append(row + (b",%d" % alive.sum() if is_known else b",nan"))
-        write_whole(path, b"\n".join(lines) + b"\n", durable=True)
+    first, latent_heat = problem.front, problem.constants.latent_heat
 
+    @cache
+    def surfaces() -> tuple[NDArray[Any], NDArray[Any]]:
+        """The Euler characteristic of each, and the step in which it vanished."""
+        ends = {row["before"]: int(row["step"]) for row in events() if row["kind"] == "vanish"}
+        return (
+            np.array([part.euler_characteristic for part in extract(first, first.identities)]),
+            np.array([ends.get(str(label), np.inf) for label in first.identities]),
+        )
 
-def _vanishing_steps(path: Path) -> dict[str, int]:
-    lines = path.read_text(errors="replace").split("\n")[:-1] if path.exists() else []
+    def euler_characteristic(row: Cells) -> object:
+        """nan where the events do not account for the row's components."""
+        own, ends = surfaces()
+        alive = own[ends > int(row["step"])]
+        return alive.sum() if first.dim == 2 or row["components"] == str(len(alive)) else math.nan
+
     return {
-        row["before"]: int(row["step"])
-        for row in csv.DictReader(lines)
-        if row.get("kind") == "vanish" and row["step"].isdigit()
+        "euler_characteristic": euler_characteristic,
+        "h_f": lambda _: problem.cell_size,
+        "enthalpy": lambda row: -latent_heat * float(row["volume"]),
+        "on_wall": lambda _: 0,
     }
+
+
+def halves_edges(level_0: Front, level_1: Front) -> bool:
+    """Whether a study of an image refines its first outline, where today's trace it anew."""
+    is_halved = len(level_1.cells) == len(level_0.cells) * 2 ** (level_0.dim - 1)
+    return is_halved and math.isclose(level_1.area, level_0.area)
+
+
+def upgrade_findings(found: dict[str, Any]) -> dict[str, Any]:
+    """Those of a study for one quantity. Its errors were not always split."""
+    return {"time_errors": [], "space_errors": []} | found

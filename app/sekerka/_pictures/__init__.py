@@ -3,6 +3,7 @@
 Importing this package is cheap: Matplotlib and PyVista are loaded on use.
 """
 
+import os
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -16,21 +17,26 @@ def plot(
     times: Sequence[float] | None = None,
     animate: bool = False,
     out: Path | None = None,
+    overwrite: bool = False,
 ) -> list[Path]:
     """Draw what the run in `folder` has written so far, into `out`, and return the files.
 
     Each of `times` selects the nearest snapshot. A convergence study has one picture of its own.
+    Outside the folder's own place for pictures, a file is replaced only with `overwrite`.
     """
     folder = Path(folder)
+    own = folder if is_study(folder) else folder / "pictures"
+    out = Path(out or own)
+    overwrite = overwrite or os.path.realpath(out) == os.path.realpath(own)
     if is_study(folder):
         from sekerka._pictures.convergence import draw_study
 
         if times is not None or animate:
             raise InputError(f"{folder} holds a study: for times or an animation, plot one level.")
-        return [draw_study(folder, folder if out is None else Path(out))]
+        return [draw_study(folder, out, overwrite)]
     from sekerka._pictures.album import draw_album
 
-    return draw_album(folder, times, animate, folder / "pictures" if out is None else Path(out))
+    return draw_album(folder, times, animate, out, overwrite)
 
 
 def export(folder: Path, file: Path, *, time: float | None = None) -> str:

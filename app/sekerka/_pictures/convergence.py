@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from sekerka._errors import InputError
 from sekerka._output.study import DOUBTFUL, FINDINGS, PICTURE, QUANTITIES, worthwhile_digits
+from sekerka._output.upgrade import upgrade_findings
 from sekerka._pictures import style
 
 _RATES = {
@@ -23,13 +24,15 @@ _PARTS = {
 }
 
 
-def draw_study(folder: Path, out: Path) -> Path:
+def draw_study(folder: Path, out: Path, overwrite: bool) -> Path:
     path = folder / FINDINGS
     if not path.exists():
         raise InputError(
             f"the study in {folder} has not finished. Repeat its `sekerka converge` command, or "
             "plot the folder of one of its levels."
         )
+    if not overwrite:
+        style.refuse_to_replace(out, [PICTURE])
     with style.drawing_into(out):
         return style.save_png(_figure(path), out / PICTURE)
 
@@ -42,7 +45,7 @@ def _figure(path: Path) -> Figure:
         figure, panels = style.panels(len(names), (3.1, 2.9), 4, extra=(0, 0.3))
         end = style.time_labels([record["time"]])[0]
         for axes, name in zip(panels, names, strict=True):
-            _draw(axes, sizes, record[name], record["expected_order"])
+            _draw(axes, sizes, upgrade_findings(record[name]), record["expected_order"])
             style.as_graph(axes, "$h_f$", _RATES.get(name, f"{QUANTITIES[name]} at {end}"))
     except (OSError, ValueError, KeyError, TypeError, ZeroDivisionError) as error:
         raise InputError(f"{path} is damaged ({error}). `sekerka converge` renews it.") from error
@@ -53,7 +56,6 @@ def _figure(path: Path) -> Figure:
 
 
 def _draw(axes: Axes, sizes: np.ndarray, found: dict[str, Any], expected: int) -> None:
-    """Findings may lack the parts of the errors, if an earlier release wrote them."""
     errors, changes = (np.array(found[key], dtype=float) for key in ("errors", "differences"))
     axes.set(xscale="log", xlim=(sizes[-1] / 1.3, sizes[0] * 1.3))
     axes.set_xticks(sizes, [f"${style.number(size)}$" for size in sizes])
@@ -70,7 +72,7 @@ def _draw(axes: Axes, sizes: np.ndarray, found: dict[str, Any], expected: int) -
     axes.plot(sizes, errors, "o-", color=style.BLUE, label="error bar", zorder=3)
     largest = np.nanmax(errors)
     for key, (label, line, colour) in _PARTS.items():
-        part = np.array(found.get(key, ()), dtype=float)
+        part = np.array(found[key], dtype=float)
         if (part > largest / 1000).any():  # or else it would flatten the others
             axes.plot(sizes, part, line, lw=1, ms=7, color=colour, mfc="white", label=label)
     guide = largest / 2 * (sizes / sizes[0]) ** expected

@@ -2,6 +2,7 @@
 
 import io
 import math
+import os
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -15,7 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from PIL import Image
 
-from sekerka._errors import InputError
+from sekerka._errors import InputError, spelled
 from sekerka_forms.kernel import Floats
 
 DPI = 200
@@ -58,6 +59,15 @@ def drawing_into(out: Path) -> Iterator[None]:
             f"cannot write the pictures to {out}: {error.strerror or error}. "
             "Choose another folder with --out."
         ) from error
+
+
+def refuse_to_replace(out: Path, names: Iterable[str]) -> None:
+    if taken := [name for name in names if os.path.lexists(out / name)]:
+        raise InputError(
+            f"{out} already holds {', '.join(taken)}. Nothing was written. Choose another folder "
+            f"with {spelled('--out', 'out=')}, or replace with "
+            f"{spelled('--overwrite', 'overwrite=True')}."
+        )
 
 
 def panels(

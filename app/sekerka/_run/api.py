@@ -80,6 +80,8 @@ def start_run(
     stop: Stop,
     progress: Progress,
     comm: "Intracomm | None" = None,
+    *,
+    may_resume: bool = False,
 ) -> "Result":
     folder = results_folder(case, out)
     with stop.loading_libraries():
@@ -87,7 +89,7 @@ def start_run(
     with failing_together(comm):
         from sekerka._run import start
 
-        return start.afresh(case, overrides, folder, overwrite, stop, progress, comm)
+        return start.afresh(case, overrides, folder, overwrite, stop, progress, comm, may_resume)
 
 
 def resume_run(

@@ -19,7 +19,7 @@ from sekerka._output.study import is_study
 from sekerka._parallel import Comm, led_by_root, on_root
 from sekerka._run.abandoned import abandon, close_abandoned, new_ticket
 from sekerka._run.abort import failing_together
-from sekerka._run.changes import changed_case
+from sekerka._run.changes import changed_case, status_of_same
 from sekerka._run.drive import drive
 from sekerka._run.progress import Progress
 from sekerka._run.result import Result
@@ -43,8 +43,11 @@ def afresh(
     stop: Stop,
     progress: Progress,
     comm: Comm,
+    may_resume: bool,
 ) -> Result:
     problem = resolved(source, overrides, comm, stop)
+    if may_resume and on_root(comm, lambda: status_of_same(out, problem)):
+        return from_checkpoint(out, (), stop, progress, comm)
     return from_problem(problem, out, overwrite, stop, progress, comm)
 
 
