@@ -61,7 +61,9 @@ def _contents(value: Any, seen: set[Any]) -> Iterator[object]:
     if numba.extending.is_jitted(value):
         yield sorted(value.targetoptions.items())
         yield from _contents(value.py_func, seen)
-    elif isinstance(value, FunctionType) and value not in seen:
+    elif isinstance(value, FunctionType) and value in seen:
+        yield value.__module__, value.__qualname__
+    elif isinstance(value, FunctionType):
         seen.add(value)
         names = sorted(set(_names(value.__code__)))
         used = [value.__globals__[name] for name in names if name in value.__globals__]
