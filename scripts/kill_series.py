@@ -30,6 +30,8 @@ from xml.etree import ElementTree
 import numpy as np
 import pyvista
 
+from sekerka._output.checkpoint import has_checkpoint
+
 # Most of this case's time goes into snapshots and checkpoints, so many kills land in a write.
 CURVES = """
 domain = { box = [[-4, -4], [4, 4]], coarse = 4, fine = 32 }
@@ -267,7 +269,9 @@ def kill_series(work: Path, name: str, kills: int, seed: int, settings: list[str
         if aim and fatal_call:
             command = ["-c", DIE_IN_A_CALL, aim.module, aim.function, str(fatal_call)]
         afresh = ["run", str(case), "--out", str(folder), *(f"--set={s}" for s in settings)]
-        return start(command + (["resume", str(folder)] if folder.exists() else afresh), ranks, log)
+        return start(
+            command + (["resume", str(folder)] if has_checkpoint(folder) else afresh), ranks, log
+        )
 
     def finish(process: subprocess.Popen[bytes]) -> None:
         try:
@@ -307,7 +311,7 @@ def kill_series(work: Path, name: str, kills: int, seed: int, settings: list[str
                 moment, call = aim.moment, chance.randint(1, aim.calls)
             else:
                 moment, call = chance.choices(MOMENTS, [1, 1, 4])[0], 0
-            must_die = call == ranks == 1 and not folder.exists()
+            must_die = call == ranks == 1 and not has_checkpoint(folder)
             process = launch(folder, ranks, call)
             if not kill_at(process, moment):
                 assert not must_die, f"this case is never {moment}:\n{log.read_text()}"

@@ -123,8 +123,8 @@ def test_the_disk_may_fill_up_at_any_write(reference, tmp_path, monkeypatch):
             sekerka.run(case, out)
         room = np.inf
         if limit == 0:
-            assert sorted(tmp_path.iterdir()) == [whole]
-            continue
+            assert [path.name for path in out.iterdir()] == [".sekerka.lock"]
+            sekerka.run(case, out)
         assert all(path.exists() for pvd in out.glob("*.pvd") for _, path in series(out, pvd.name))
         sekerka.resume(out)
         assert_same_run(out, whole)

@@ -1,14 +1,13 @@
 """Take a folder for a new run, without harm to anything that Sekerka did not write."""
 
 import os
-import shutil
 import zipfile
 from contextlib import suppress
 from pathlib import Path
 
 from sekerka._errors import InputError, spelled
 from sekerka._output.checkpoint import MANIFEST, NEWEST, PREVIOUS
-from sekerka._output.files import PARTIAL, WriteError, remove, write_whole
+from sekerka._output.files import PARTIAL, remove, write_whole
 from sekerka._output.lock import Lock
 from sekerka._output.picture_names import PICTURE_NAMES
 from sekerka._output.snapshots import BULK_SERIES, INTERFACE_SERIES, SUBFOLDER, snapshot_files
@@ -22,10 +21,9 @@ RUN_FILES = (NEWEST, PREVIOUS, SUMMARY, FINAL, INTERFACE_SERIES, BULK_SERIES, *H
 def claim(folder: Path, name: str, first_checkpoint: bytes, *, overwrite: bool) -> Lock:
     """Lock `folder`, which the user calls `name`, and make it resume from the first checkpoint."""
     try:
-        if not os.path.lexists(folder) and (lock := _create(folder, first_checkpoint)):
-            return lock
-        if not folder.is_dir():
+        if os.path.lexists(folder) and not folder.is_dir():
             raise InputError(f"{name} is not a folder")
+        folder.mkdir(parents=True, exist_ok=True)
         if not _holds_run(folder):
             _refuse_foreign_files(folder, name)
         lock = Lock(folder)
@@ -74,30 +72,6 @@ def remove_leftovers(folder: Path) -> None:
     """Remove what a killed run was writing, and the interface with which a run ended."""
     for name in (FINAL, *(name + PARTIAL for name in RUN_FILES)):
         remove(folder / name)
-
-
-def _create(folder: Path, first_checkpoint: bytes) -> Lock | None:
-    """Make the folder appear with its checkpoint in it. None if another run was quicker."""
-    folder.parent.mkdir(parents=True, exist_ok=True)
-    staging = folder.with_name(f".sekerka-{os.urandom(8).hex()}")
-    staging.mkdir()
-    lock = None
-    try:
-        lock = Lock(staging)
-        lock.sign()
-        write_whole(staging / NEWEST, first_checkpoint, durable=True)
-        staging.rename(folder)
-        lock.folder = folder
-    except (OSError, WriteError) as error:
-        if lock is not None:
-            lock.release()
-        shutil.rmtree(staging, ignore_errors=True)
-        if isinstance(error, WriteError):
-            raise WriteError(str(error).replace(str(staging), str(folder))) from None
-        if not folder.is_dir():
-            raise
-        return None
-    return lock
 
 
 def _holds_run(folder: Path) -> bool:

@@ -19,10 +19,7 @@ PATIENCE = 2.0  # seconds: a run that has just been killed takes a moment to go
 
 
 class Lock:
-    """Raises InputError if a living run holds the folder, and OSError if it cannot be written.
-
-    Set `folder` when it is moved.
-    """
+    """Raises InputError if a living run holds the folder, and OSError if it cannot be written."""
 
     def __init__(self, folder: Path) -> None:
         self.folder, self._signature = folder, os.urandom(16).hex().encode()
