@@ -12,12 +12,6 @@ from sekerka._errors import SimulationError
 from sekerka_forms.cache_files import cache_home, publish
 
 STOP_SIGNALS = (signal.SIGTERM, signal.SIGUSR1, signal.SIGINT)
-THREAD_VARIABLES = (
-    "OMP_NUM_THREADS",
-    "OPENBLAS_NUM_THREADS",
-    "MKL_NUM_THREADS",
-    "BLIS_NUM_THREADS",
-)
 
 
 def prepare() -> None:

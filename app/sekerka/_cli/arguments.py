@@ -81,7 +81,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     converge.add_argument("case", type=_path, metavar="CASE.toml", help="the case file")
     converge.add_argument(
         "--levels",
-        type=_level_count,
+        type=int,
         default=3,
         metavar="N",
         help="how many levels to compare, at least 2 (default 3)",
@@ -165,7 +165,7 @@ def _add_set(parser: argparse.ArgumentParser, purpose: str) -> None:
 
 def _add_run_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--max-wall", type=_seconds, metavar="SECONDS", help="save and stop after this long"
+        "--max-wall", type=float, metavar="SECONDS", help="save and stop after this long"
     )
     parser.add_argument(
         "--progress",
@@ -181,12 +181,6 @@ def _path(text: str) -> Path:
     return Path(text)
 
 
-def _seconds(text: str) -> float:
-    if not _number(text) >= 0:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a number of seconds, at least 0")
-    return float(text)
-
-
 def _times(text: str) -> list[float]:
     times = [_number(part) for part in text.split(",")]
     if not all(map(math.isfinite, times)):
@@ -198,12 +192,6 @@ def _levels(text: str) -> list[int]:
     if not all(part.strip().isdecimal() for part in text.split(",")):
         raise argparse.ArgumentTypeError(f"{text!r} is not a list of levels, such as 0,1,2")
     return [int(part) for part in text.split(",")]
-
-
-def _level_count(text: str) -> int:
-    if not text.strip().isdecimal() or not 2 <= _number(text) < math.inf:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a number of levels, at least 2")
-    return int(_number(text))
 
 
 def _number(text: str) -> float:

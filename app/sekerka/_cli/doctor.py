@@ -151,7 +151,7 @@ def _caches() -> str:
 
 
 def _threads() -> str:
-    names = (name for name in _environment.THREAD_VARIABLES if name in os.environ)
+    names = (name for name in sorted(os.environ) if name.endswith("_NUM_THREADS"))
     return ", ".join(f"{name}={os.environ[name]}" for name in names)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from numbers import Integral
 from typing import TYPE_CHECKING
 
-from sekerka._errors import InputError
+from sekerka._errors import InputError, spelled
 from sekerka._run.abort import failing_together
 from sekerka._run.api import PathLike, results_folder
 from sekerka._run.progress import Lines, Progress
@@ -48,7 +48,8 @@ def start_study(
     comm: "Intracomm | None" = None,
 ) -> "Convergence":
     if not isinstance(levels, Integral) or levels < 2:
-        raise InputError(f"levels must be a whole number, at least 2, not {levels!r}")
+        name = spelled("--levels", "levels")
+        raise InputError(f"{name} must be a whole number, at least 2, not {levels!r}")
     folder = results_folder(case, out, "_converge")
     with stop.loading_libraries():
         comm = load_stack(comm)

@@ -1,4 +1,4 @@
-"""VTK's XML formats, written directly: importing VTK would take longer than many a run."""
+"""VTK's XML formats, written directly: loading PyVista costs each rank 0.4 s and 80 MB."""
 
 from base64 import b64encode
 from collections.abc import Iterable, Iterator, Mapping, Sequence

@@ -11,7 +11,7 @@ from types import FrameType
 from typing import TYPE_CHECKING, Any, Self
 
 from sekerka._environment import STOP_SIGNALS
-from sekerka._errors import InputError
+from sekerka._errors import InputError, spelled
 
 if TYPE_CHECKING:
     from sekerka._parallel import Comm
@@ -25,7 +25,8 @@ class Stop:
 
     def __init__(self, max_wall: float | None = None) -> None:
         if max_wall is not None and not (isinstance(max_wall, Real) and max_wall >= 0):
-            raise InputError(f"max_wall must be a number of seconds, at least 0, not {max_wall!r}")
+            name = spelled("--max-wall", "max_wall")
+            raise InputError(f"{name} must be a number of seconds, at least 0, not {max_wall!r}")
         self.started = time.monotonic()
         self.reason = ""
         self._max_wall = math.inf if max_wall is None else max_wall
