@@ -67,7 +67,9 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         "--out", type=_path, metavar="DIR", help="the folder for the results (default results/CASE)"
     )
     _add_set(run, "change a key of the case, as in time.end=4 or interface.0.vertices=64")
-    run.add_argument("--overwrite", action="store_true", help="replace a run that is in DIR")
+    if_there = run.add_mutually_exclusive_group()
+    if_there.add_argument("--overwrite", action="store_true", help="replace a run that is in DIR")
+    if_there.add_argument("--resume", action="store_true", help="continue this case's run in DIR")
     _add_run_options(run)
 
     resume = command("resume", "continue a run, on any number of ranks", _STOPPING)
@@ -79,7 +81,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     converge.add_argument("case", type=_path, metavar="CASE.toml", help="the case file")
     converge.add_argument(
         "--levels",
-        type=_level_count,
+        type=int,
         default=3,
         metavar="N",
         help="how many levels to compare, at least 2 (default 3)",
@@ -108,6 +110,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     plot.add_argument(
         "--out", type=_path, metavar="FOLDER", help="where the pictures go (default DIR/pictures)"
     )
+    plot.add_argument("--overwrite", action="store_true", help="replace files that are in FOLDER")
 
     export = command("export", "write a snapshot of a run as a label image or a surface")
     export.add_argument("folder", type=_path, metavar="DIR", help="the folder of the run")
@@ -163,7 +166,7 @@ def _add_set(parser: argparse.ArgumentParser, purpose: str) -> None:
 
 def _add_run_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--max-wall", type=_seconds, metavar="SECONDS", help="save and stop after this long"
+        "--max-wall", type=float, metavar="SECONDS", help="save and stop after this long"
     )
     parser.add_argument(
         "--progress",
@@ -179,12 +182,6 @@ def _path(text: str) -> Path:
     return Path(text)
 
 
-def _seconds(text: str) -> float:
-    if not _number(text) >= 0:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a number of seconds, at least 0")
-    return float(text)
-
-
 def _times(text: str) -> list[float]:
     times = [_number(part) for part in text.split(",")]
     if not all(map(math.isfinite, times)):
@@ -196,12 +193,6 @@ def _levels(text: str) -> list[int]:
     if not all(part.strip().isdecimal() for part in text.split(",")):
         raise argparse.ArgumentTypeError(f"{text!r} is not a list of levels, such as 0,1,2")
     return [int(part) for part in text.split(",")]
-
-
-def _level_count(text: str) -> int:
-    if not text.strip().isdecimal() or not 2 <= _number(text) < math.inf:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a number of levels, at least 2")
-    return int(_number(text))
 
 
 def _number(text: str) -> float:

@@ -1,14 +1,13 @@
 """Take a folder for a new run, without harm to anything that Sekerka did not write."""
 
 import os
-import shutil
 import zipfile
 from contextlib import suppress
 from pathlib import Path
 
 from sekerka._errors import InputError, spelled
 from sekerka._output.checkpoint import MANIFEST, NEWEST, PREVIOUS
-from sekerka._output.files import PARTIAL, WriteError, remove, write_whole
+from sekerka._output.files import PARTIAL, remove, write_whole
 from sekerka._output.lock import Lock
 from sekerka._output.picture_names import PICTURE_NAMES
 from sekerka._output.snapshots import BULK_SERIES, INTERFACE_SERIES, SUBFOLDER, snapshot_files
@@ -22,26 +21,25 @@ RUN_FILES = (NEWEST, PREVIOUS, SUMMARY, FINAL, INTERFACE_SERIES, BULK_SERIES, *H
 def claim(folder: Path, name: str, first_checkpoint: bytes, *, overwrite: bool) -> Lock:
     """Lock `folder`, which the user calls `name`, and make it resume from the first checkpoint."""
     try:
-        if not os.path.lexists(folder) and (lock := _create(folder, first_checkpoint)):
-            return lock
-        if not folder.is_dir():
+        if os.path.lexists(folder) and not folder.is_dir():
             raise InputError(f"{name} is not a folder")
+        folder.mkdir(parents=True, exist_ok=True)
         if not _holds_run(folder):
             _refuse_foreign_files(folder, name)
         lock = Lock(folder)
     except OSError as error:
         raise InputError(f"cannot write to the folder {name}: {error.strerror}") from None
     try:
-        if _holds_run(folder):
-            if not overwrite:
-                raise InputError(
-                    f"{name} already holds a run. Continue it with "
-                    f"`{spelled('sekerka resume', 'sekerka.resume')}`, replace it with "
-                    f"{spelled('--overwrite', 'overwrite=True')}, or choose another folder with "
-                    f"{spelled('--out', 'out=')}."
-                )
-            for path in (folder / SUMMARY, folder / PREVIOUS, *_tips(folder), *_pictures(folder)):
-                remove(path)
+        if not overwrite and _holds_run(folder):
+            raise InputError(
+                f"{name} already holds a run. Continue it with "
+                f"`{spelled('sekerka resume', 'sekerka.resume')}`, replace it with "
+                f"{spelled('--overwrite', 'overwrite=True')}, or choose another folder with "
+                f"{spelled('--out', 'out=')}."
+            )
+        lock.sign()
+        for path in (folder / SUMMARY, folder / PREVIOUS, *_tips(folder), *_pictures(folder)):
+            remove(path)
         # This one move turns the old run into the new. Its other files go as they would after a
         # kill: by cutting the folder back to the checkpoint.
         write_whole(folder / NEWEST, first_checkpoint, durable=True)
@@ -60,6 +58,7 @@ def discard(folder: Path) -> None:
     except OSError as error:
         raise InputError(f"cannot write to the folder {folder}: {error.strerror}") from None
     try:
+        lock.sign()
         # The checkpoints go last, so that what a kill leaves is still known as a run.
         for path in (folder / SUMMARY, *_pictures(folder), *snapshot_files(folder)):
             remove(path)
@@ -73,29 +72,6 @@ def remove_leftovers(folder: Path) -> None:
     """Remove what a killed run was writing, and the interface with which a run ended."""
     for name in (FINAL, *(name + PARTIAL for name in RUN_FILES)):
         remove(folder / name)
-
-
-def _create(folder: Path, first_checkpoint: bytes) -> Lock | None:
-    """Make the folder appear with its checkpoint in it. None if another run was quicker."""
-    folder.parent.mkdir(parents=True, exist_ok=True)
-    staging = folder.with_name(f".sekerka-{os.urandom(8).hex()}")
-    staging.mkdir()
-    lock = None
-    try:
-        lock = Lock(staging, is_private=True)
-        write_whole(staging / NEWEST, first_checkpoint, durable=True)
-        staging.rename(folder)
-        lock.folder = folder
-    except (OSError, WriteError) as error:
-        if lock is not None:
-            lock.release()
-        shutil.rmtree(staging, ignore_errors=True)
-        if isinstance(error, WriteError):
-            raise WriteError(str(error).replace(str(staging), str(folder))) from None
-        if not folder.is_dir():
-            raise
-        return None
-    return lock
 
 
 def _holds_run(folder: Path) -> bool:
@@ -112,7 +88,7 @@ def _holds_run(folder: Path) -> bool:
 
 
 def _refuse_foreign_files(folder: Path, name: str) -> None:
-    paths = [*(folder / file for file in RUN_FILES), *snapshot_files(folder)]
+    paths = [*(folder / file for file in RUN_FILES), *snapshot_files(folder), *_pictures(folder)]
     if not (folder / SUBFOLDER).is_dir():
         paths.append(folder / SUBFOLDER)
     for path in paths:

@@ -19,14 +19,12 @@ from sekerka._output.study import is_study
 from sekerka._parallel import Comm, led_by_root, on_root
 from sekerka._run.abandoned import abandon, close_abandoned, new_ticket
 from sekerka._run.abort import failing_together
-from sekerka._run.changes import changed_case
+from sekerka._run.changes import changed_case, status_of_same
 from sekerka._run.drive import drive
 from sekerka._run.progress import Progress
 from sekerka._run.result import Result
 from sekerka._run.stop import Stop
-from sekerka._setup.cautions import WALL_IS_FELT
-from sekerka._setup.growth import feels_wall
-from sekerka._setup.problem import Problem
+from sekerka._setup.problem import Problem, check_extension
 from sekerka._simulation.loop import Simulation
 from sekerka._simulation.state import State
 
@@ -43,8 +41,11 @@ def afresh(
     stop: Stop,
     progress: Progress,
     comm: Comm,
+    may_resume: bool,
 ) -> Result:
     problem = resolved(source, overrides, comm, stop)
+    if may_resume and on_root(comm, lambda: status_of_same(out, problem)):
+        return from_checkpoint(out, (), stop, progress, comm)
     return from_problem(problem, out, overwrite, stop, progress, comm)
 
 
@@ -83,13 +84,7 @@ def from_checkpoint(
     with _folder(path, stop, comm, again) as folder:
         saved: Checkpoint = folder.open()
         case = changed_case(saved.problem.case, overrides, saved.time)
-        where = saved.problem.front, saved.problem.domain
-        if (
-            comm.rank == 0
-            and feels_wall(case, *where)
-            and not feels_wall(saved.problem.case, *where)
-        ):
-            log.warning(WALL_IS_FELT)
+        check_extension(saved.problem, case)
         saved = replace(saved, problem=replace(saved.problem, case=case))
         simulation = _simulation(saved.problem, comm, saved.memory or None, stop)
         with _closing(simulation, comm):
