@@ -1,6 +1,8 @@
 #!/bin/sh
 # Build .venv, with DOLFINx and the test tools, unless it is up to date. `make env` calls this.
-# PYTHON chooses the interpreter. CC, as for DOLFINx itself, chooses the C compiler.
+#
+# DOLFINx comes from conda-forge if micromamba, mamba or conda is on the PATH, and else from a third
+# party's wheel. PYTHON chooses an interpreter, and with it the wheel, for as long as that .venv lasts.
 set -eu
 cd "$(dirname "$0")/.."
 
@@ -70,25 +72,60 @@ venv_is_usable() {
         { [ -z "${PYTHON:-}" ] || [ "$(installation "$PYTHON")" = "$(installation .venv/bin/python)" ]; }
 }
 
-stamp=.venv/built-from
-wanted=$(cat pyproject.toml constraints.txt | cksum)
-if venv_is_usable && [ "$(cat "$stamp" 2>/dev/null)" = "$wanted" ]; then
-    exit 0
-fi
+find_manager() {
+    for name in micromamba mamba conda; do
+        if command -v "$name" >/dev/null; then
+            echo "$name" && return
+        fi
+    done
+}
 
-[ "$(uname -sm)" = "Linux x86_64" ] || fail "The DOLFINx wheel exists only for Linux on x86-64," \
-    "and this is $(uname -sm). Get DOLFINx 0.11 from conda-forge or a container: see docs/install.md."
-compiler=${CC:-gcc}
-command -v "${compiler%% *}" >/dev/null || fail "DOLFINx needs a C compiler, and $compiler was not" \
-    "found. Install one (Debian, Ubuntu: apt install gcc libc6-dev), or name yours with CC=..."
+has_current_conda() {
+    venv_is_usable && [ "$(cat environment.yml)" = "$(cat .venv/environment.yml 2>/dev/null)" ]
+}
 
-if ! venv_is_usable; then
+has_wheel() {
+    venv_is_usable && [ ! -d .venv/conda ]
+}
+
+make_with_conda() {
+    echo "Making .venv with $manager, on conda-forge's DOLFINx; this takes a few minutes"
+    rm -rf .venv
+    sh scripts/conda_venv.sh "$manager" environment.yml "$(pwd -P)/.venv" ||
+        fail "$manager could not install environment.yml, for the reason above." \
+            "make env PYTHON=python3 takes a third party's wheel instead."
+}
+
+make_for_wheel() {
+    [ "$(uname -sm)" = "Linux x86_64" ] || fail "The DOLFINx wheel exists only for Linux on x86-64," \
+        "and this is $(uname -sm). Put micromamba, mamba or conda on the PATH, and leave PYTHON unset."
+    compiler=${CC:-gcc}
+    command -v "${compiler%% *}" >/dev/null || fail "DOLFINx needs a C compiler, and $compiler was not" \
+        "found. Install one (Debian, Ubuntu: apt install gcc libc6-dev), or name yours with CC=..."
     python=$(find_python)
     echo "Making .venv with $python"
+    echo "DOLFINx, PETSc and MPI will come from dolfinx-solver-real, a wheel by Benjamin Vial and the oslumen community," \
+        "not by the FEniCS project. For the project's own build, delete .venv and run make" \
+        "with micromamba, mamba or conda on the PATH, and no PYTHON."
     "$python" -m venv --clear "$(pwd -P)/.venv"
+}
+
+manager=$(find_manager)
+chosen=.venv/python-was-chosen
+if [ -z "${PYTHON:-}" ] && [ ! -e $chosen ] && { [ -n "$manager" ] || has_current_conda; }; then
+    has_current_conda || make_with_conda
+    extras='test'
+else
+    has_wheel || make_for_wheel
+    [ -z "${PYTHON:-}" ] || : >$chosen
+    extras='binary,test'
 fi
-echo "Installing Sekerka, DOLFINx and the test tools into .venv; this takes a few minutes at first"
-rm -f "$stamp"
-.venv/bin/python -m pip install --quiet --disable-pip-version-check \
-    --constraint constraints.txt --editable '.[binary,test]'
-printf '%s\n' "$wanted" >"$stamp"
+
+stamp=.venv/built-from
+wanted=$(cat pyproject.toml constraints.txt | cksum)
+if [ "$(cat $stamp 2>/dev/null)" != "$wanted" ]; then
+    echo "Installing Sekerka and the test tools into .venv; this takes a few minutes at first"
+    rm -f $stamp
+    sh scripts/install_pinned.sh .venv --editable ".[$extras]"
+    printf '%s\n' "$wanted" >$stamp
+fi

@@ -1,0 +1,21 @@
+#!/bin/sh
+# Make FOLDER a new virtual environment on top of conda-forge's DOLFINx, which goes to FOLDER/conda.
+#
+#   conda_venv.sh micromamba|mamba|conda environment.yml /path/to/FOLDER
+#
+# Activating it needs no conda, and puts none of conda's programs on the PATH but MPI's launcher.
+set -eu
+manager=$1 packages=$2 folder=$3
+
+# With strict priority, no channel of the user's own settings stands in for conda-forge.
+CONDA_CHANNEL_PRIORITY=strict "$manager" env create --quiet --yes --prefix "$folder/conda" --file "$packages"
+"$folder/conda/bin/python" -m venv "$folder"
+# --system-site-packages would put the user's ~/.local, and any MPI in it, ahead of conda's.
+site='import sysconfig; print(sysconfig.get_path("platlib"))'
+"$folder/conda/bin/python" -c "$site" >"$("$folder/bin/python" -c "$site")/conda.pth"
+# Not links, since a launcher looks for its helpers beside the path by which it was called.
+for name in mpiexec mpirun; do
+    printf '#!/bin/sh\nexec "%s" "$@"\n' "$folder/conda/bin/$name" >"$folder/bin/$name"
+    chmod +x "$folder/bin/$name"
+done
+cp "$packages" "$folder/environment.yml"
