@@ -20,7 +20,8 @@ from sekerka._setup.resolve import resolve
 from sekerka._shapes.volumes import UNIT_BALL
 from sekerka._verification.point_sources import ripen
 
-SNAPSHOTS = 8  # the rate is fitted to all but the first two, and counts are compared at the last two
+# Of these times, the rate is fitted to all but the first quarter. Counts are compared in the last.
+TIMES, QUARTER = 80, 20
 
 
 class Outcome(NamedTuple):
@@ -58,9 +59,9 @@ def run(case: sekerka.Case, times: np.ndarray) -> Outcome:
 def figures(outcomes: list[Outcome], times: np.ndarray) -> np.ndarray:
     pooled = [np.concatenate(each) for each in zip(*(one.radii for one in outcomes), strict=True)]
     means, counts = np.array([[r.mean(), len(r)] for r in pooled]).T
-    small = np.mean([np.mean(r < r.mean() / 2) for r in pooled[2:]])
-    rate = np.polyfit(times[2:], means[2:] ** 3, 1)[0]
-    return np.array([counts[-2:].mean(), means[-2:].mean(), rate, small])
+    small = np.mean([np.mean(r < r.mean() / 2) for r in pooled[QUARTER:]])
+    rate = np.polyfit(times[QUARTER:], means[QUARTER:] ** 3, 1)[0]
+    return np.array([counts[-QUARTER:].mean(), means[-QUARTER:].mean(), rate, small])
 
 
 def main() -> None:
@@ -82,10 +83,10 @@ def main() -> None:
         problem = resolve(sekerka.Case.from_dict(tables, options.set))
         front, kinetic = problem.front, problem.constants.kinetic
         given = front.centroids, front.volume_radii, problem.domain.bounds
-        times = np.linspace(0, half_life(dim, options.fraction, kinetic), SNAPSHOTS + 1)[1:]
+        times = np.linspace(0, half_life(dim, options.fraction, kinetic), TIMES + 1)[1:]
         tables["time"]["end"] = float(times[-1])
         ours.append(run(sekerka.Case.from_dict(tables, options.set), times))
-        print(f"Seed {seed}: {ours[-1].cost}", flush=True)
+        print(f"Seed {seed}: fine = {problem.method.fine}, {ours[-1].cost}", flush=True)
         if options.finer:
             fine = 8 * round(options.finer * problem.method.fine / 8)
             tables["domain"]["fine"] = fine

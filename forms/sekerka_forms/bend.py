@@ -1,6 +1,6 @@
 """The resistance that linear elements miss round a small body, as they can't follow its field.
 
-The error of interpolating that field has the energy h² ∫|D²u|². On a ball of radius R, that is worth
+The error of interpolating that field has the energy h² ∫|D²u|². On a ball of radius R, it is worth
 
     β = b (d − 1) h² R / (R² + h² / 2),
 

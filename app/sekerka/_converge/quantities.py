@@ -45,10 +45,10 @@ def _coarsening(folder: Path) -> dict[str, float | None]:
         log.warning(f"no mean radius and no rates: {error}")
         return {}
     has_several = any(len(own.radii) > 1 for own in sizes.values())
-    last, ripening = sizes.get(results.history["time"][-1]), fit_growth_law(sizes)
+    last, ripening = sizes.get(results.history["time"][-1]), fit_growth_law(results, sizes)
     return {
         "mean_radius": last.mean if last and has_several else None,
-        "ripening_rate": ripening.rate if ripening else None,
+        "ripening_rate": ripening.rate,
         "coarsening_rate": overall.rate if overall else None,
     }
 

@@ -86,6 +86,11 @@ def run_levels(
             on_root(comm, partial(discard, folder(later)))
         if result.status != "finished":
             return None, False
+        if result.state.components == 0:
+            raise InputError(
+                f"in {stage} the last component vanishes at time {result.state.time:.6g}, which "
+                "leaves nothing to compare: set a time.end before that"
+            )
         records = on_root(comm, lambda: _records(result.folder, first.case.time.end))
         run = Run(stage, result.folder, cell_size(first, stage.level), result.state, *records)
         return run, status == "finished"

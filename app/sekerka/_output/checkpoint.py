@@ -19,7 +19,7 @@ from sekerka._errors import InputError
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
 from sekerka._output.snapshots import Snapshot
-from sekerka._output.upgrade import upgrade_manifest
+from sekerka._output.upgrade import upgrade_manifest, upgraded_memory
 from sekerka._setup.problem import Problem
 
 log = logging.getLogger("sekerka")
@@ -62,6 +62,7 @@ def encode(checkpoint: Checkpoint) -> bytes:
         "time": checkpoint.time,
         "case": on_record(problem.case),
         "image": problem.image,
+        "endless": problem.is_endless,
         "exponent": problem.exponent,
         "notes": problem.notes,
         "warnings": problem.warnings,
@@ -162,12 +163,13 @@ def _decode(manifest: dict[str, Any], members: Mapping[str, bytes]) -> Checkpoin
         notes=tuple(manifest["notes"]),
         warnings=tuple(manifest["warnings"]),
         image=manifest["image"],
+        is_endless=manifest["endless"],
     )
     return Checkpoint(
         problem=problem,
         step=manifest["step"],
         time=manifest["time"],
-        memory=group("memory"),
+        memory=upgraded_memory(group("memory")),
         rows=manifest["rows"],
         snapshots=tuple(Snapshot(*entry) for entry in manifest["snapshots"]),
         seconds=manifest["seconds"],

@@ -141,9 +141,9 @@ class Folder:
     def end(self, simulation: Simulation, status: str, message: str | None = None) -> None:
         with self._timed():
             if simulation.finished:
-                self._snapshot(simulation.state)
+                self._snapshot(simulation.drawn)
             self._save(simulation)
-            self._write_final(simulation.state)
+            self._write_final(simulation.drawn)
         self.summarize(simulation, status, message)
 
     def fail(self, simulation: Simulation, error: SekerkaError) -> None:
@@ -159,9 +159,9 @@ class Folder:
         self.summarize(simulation, "failed", str(error))
 
     def summarize(self, simulation: Simulation, status: str, message: str | None = None) -> None:
-        problem, state, ranks = self._origin.problem, simulation.state, self._comm.size
+        run = self._origin.problem, simulation, status, message, self._comm.size
         cost = self._cost(simulation)
-        self._write(lambda: write_summary(self.path, problem, state, status, message, ranks, *cost))
+        self._write(lambda: write_summary(self.path, *run, *cost))
 
     def _write(self, job: Callable[[], None]) -> None:
         """Do `job` on rank 0, if the folder is still this run's."""
@@ -177,7 +177,7 @@ class Folder:
         def append() -> None:
             self._tables[HISTORY].append([tables.history_row(state)])
             self._tables[EVENTS].append([tables.event_row(state.step, e) for e in state.events])
-            if TIP in self._tables:
+            if TIP in self._tables and state.components:
                 self._tables[TIP].append([tables.tip_row(state, self._origin.problem.front)])
 
         self._write(append)

@@ -88,8 +88,8 @@ def particle_rows(state: State) -> list[Row]:
     front = state._front
     columns = (
         front.identities,
-        front.volumes,
-        front.volume_radii,
+        state._volumes,
+        front.volume_radii * abs(state._volumes / front.volumes) ** (1 / front.dim),
         in_space(front.centroids),
         front.on_wall,
     )

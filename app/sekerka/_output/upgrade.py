@@ -20,6 +20,15 @@ def upgrade_manifest(manifest: dict[str, Any]) -> None:
     manifest.setdefault("image", None)
     manifest["case"].setdefault("scheme", {}).setdefault("variant", "paper")
     manifest["case"]["domain"].setdefault("follow", False)
+    case, notes = manifest["case"], manifest["notes"]
+    is_filled = any(entry.get("shape") == "random_particles" for entry in case["interface"])
+    is_default = any(note.startswith("chosen by default: domain.box") for note in notes)
+    manifest.setdefault("endless", is_default and not (is_filled or case.get("boundary")))
+
+
+def upgraded_memory(memory: dict[str, NDArray[Any]]) -> dict[str, NDArray[Any]]:
+    """That of the time loop, which is empty before the first step."""
+    return memory and {"doublings": np.array(0)} | memory
 
 
 def later_columns(

@@ -1,5 +1,6 @@
 """Which pictures a run gets."""
 
+import logging
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -14,6 +15,8 @@ from sekerka._pictures.results import Results, read_results
 from sekerka._pictures.selection import evenly, nearest, telling
 from sekerka._pictures.style import drawing_into, refuse_to_replace, save_gif, save_png
 
+log = logging.getLogger("sekerka")
+
 MOST_FRAMES = 100
 MOST_TIMES = 40
 
@@ -26,6 +29,8 @@ def draw_album(
         raise InputError(f"times: give between 1 and {MOST_TIMES} times, not {len(times)}.")
     if times is not None:
         times = [snapshot.time for snapshot in nearest(results.interfaces, times)]
+    for warning in results.warnings:
+        log.warning(f"the run has warned that {warning}")
     with drawing_into(out):
         return _draw(results, times, animate, out, overwrite)
 

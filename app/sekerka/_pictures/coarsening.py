@@ -1,37 +1,42 @@
 """The coarsening of a structure of any shape: its length 1 / S_v, and its Euler characteristic."""
 
-import logging
-
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from sekerka._geometry.front import Front
 from sekerka._pictures import style
-from sekerka._pictures.laws import FITTED_TIMES, GrowthLaw, draw_law, fit_cubes
+from sekerka._pictures.laws import (
+    FITTED_TIMES,
+    GrowthLaw,
+    NoLaw,
+    draw_law,
+    fit_cubes,
+    too_few,
+    window,
+)
 from sekerka._pictures.results import Results
 from sekerka._pictures.selection import evenly
 from sekerka_forms.kernel import Floats
 
-log = logging.getLogger("sekerka")
-
-TRANSIENT = 0.25  # the share of the run's time in which corners round off, left out of the fit
 MOST_SNAPSHOTS = 100
 
 
-def inverse_areas(results: Results) -> Floats:
-    """1 / S_v in each step: the domain's volume over the free interface's area.
+def inverse_areas(results: Results) -> tuple[Floats, Floats]:
+    """The times, and the cube of 1 / S_v: the domain's volume over the free interface's area.
 
     The volume of a mesh is not on record, so that of the enclosed phase stands in for it.
     """
-    return (results.domain_volume or results.history["volume"]) / results.history["area"]
+    steps = {name: column[results.history["area"] > 0] for name, column in results.history.items()}
+    return steps["time"], ((results.domain_volume or steps["volume"]) / steps["area"]) ** 3
 
 
-def fit_coarsening(results: Results) -> GrowthLaw | None:
-    steps, cubes = results.history["time"], inverse_areas(results) ** 3
-    if np.count_nonzero(steps >= TRANSIENT * steps[-1]) < 3:
-        return None
-    times = np.linspace(TRANSIENT * steps[-1], steps[-1], FITTED_TIMES)
+def fit_coarsening(results: Results) -> GrowthLaw | NoLaw:
+    steps, cubes = inverse_areas(results)
+    begin, end = window(steps, cubes)
+    if end > 0 and np.count_nonzero((steps >= begin) & (steps <= end)) < 3:
+        return too_few("steps", begin, end, "time.max_step")
+    times = np.linspace(begin, end, FITTED_TIMES)
     return fit_cubes(times, np.interp(times, steps, cubes))
 
 
@@ -52,10 +57,8 @@ def coarsening_figure(results: Results) -> Figure | None:
         return None
     figure, (cube, euler) = style.panels(2, (3.6, 2.7), 2)
     times = results.history["time"]
-    cube.plot(times, inverse_areas(results) ** 3, color=style.BLUE)
-    if law := fit_coarsening(results):
-        draw_law(cube, law)
-        log.info(law.in_words("S_v^-3"))
+    cube.plot(*inverse_areas(results), color=style.BLUE)
+    draw_law(cube, fit_coarsening(results), "S_v^-3")
     per = "" if results.domain_volume else ", per volume of the phase"
     style.as_graph(cube, "time", f"$S_v^{{-3}}${per}")
 

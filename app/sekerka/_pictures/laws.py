@@ -1,5 +1,6 @@
 """Laws that are fitted to a run: the cube of a length, and a tip's advance, grow linearly."""
 
+import logging
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +9,12 @@ from matplotlib.axes import Axes
 from sekerka._pictures import style
 from sekerka_forms.kernel import Floats
 
+log = logging.getLogger("sekerka")
+
 FITTED_TIMES = 100  # at equal intervals, since steps crowd where something happens
+START = 0.25  # the share of the time before any rest in which corners and sizes settle
+REST = 0.02  # a run rests once no more than this share of its change is still to come
+_NOISE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -28,13 +34,37 @@ class GrowthLaw:
         )
 
 
-def fit_cubes(times: Floats, cubes: Floats) -> GrowthLaw | None:
-    """By least squares, if there are three values and they change."""
-    if len(times) < 3 or np.ptp(cubes) <= 1e-9 * cubes.max():
-        return None
+@dataclass(frozen=True)
+class NoLaw:
+    reason: str
+    rate: None = None
+
+    def in_words(self, cube: str) -> str:
+        return f"No rate of {cube} is fitted: {self.reason}"
+
+
+def window(times: Floats, cubes: Floats) -> tuple[float, float]:
+    """The times between a run's start and its rest, by the cube of its length in each step."""
+    is_moving = abs(cubes - cubes[-1]) > REST * np.ptp(cubes)
+    rest = float(times[np.flatnonzero(is_moving).max(initial=-1) + 1])
+    end = rest if rest < (1 - 4 * REST) * times[-1] else float(times[-1])
+    return START * end, end
+
+
+def fit_cubes(times: Floats, cubes: Floats) -> GrowthLaw | NoLaw:
+    """By least squares."""
+    if np.ptp(cubes) <= _NOISE * cubes.max():
+        return NoLaw("it does not change")
     line = np.polynomial.Polynomial.fit(times, cubes, 1)
     quality = 1 - np.var(cubes - line(times)) / np.var(cubes)
     return GrowthLaw(*map(float, (line(0), line.deriv()(0), quality, times[0], times[-1])))
+
+
+def too_few(what: str, begin: float, end: float, remedy: str) -> NoLaw:
+    return NoLaw(
+        f"fewer than three {what} lie between the start and any rest, from time {begin:.4g} to "
+        f"{end:.4g}. Run the case with {remedy} = {(end - begin) / 8:.2g}"
+    )
 
 
 def tip_speed(times: Floats, advances: Floats) -> float | None:
@@ -45,7 +75,11 @@ def tip_speed(times: Floats, advances: Floats) -> float | None:
     return float(np.polynomial.Polynomial.fit(late, np.interp(late, times, advances), 1).deriv()(0))
 
 
-def draw_law(axes: Axes, law: GrowthLaw) -> None:
+def draw_law(axes: Axes, law: GrowthLaw | NoLaw, cube: str) -> None:
+    """Also say it, or why there is none."""
+    log.info(law.in_words(cube))
+    if isinstance(law, NoLaw):
+        return
     sign = "+" if law.rate >= 0 else "-"
     formula = rf"${style.number(law.start)} {sign} {style.number(abs(law.rate))}\,t$"
     ends = np.array([law.begin, law.end])

@@ -1,6 +1,5 @@
 """The statistics of coarsening: count, mean radius, its cube, and the size distribution."""
 
-import logging
 from typing import NamedTuple
 
 import numpy as np
@@ -9,12 +8,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from sekerka._pictures import style
-from sekerka._pictures.laws import GrowthLaw, draw_law, fit_cubes
+from sekerka._pictures.coarsening import inverse_areas
+from sekerka._pictures.laws import GrowthLaw, NoLaw, draw_law, fit_cubes, too_few, window
 from sekerka._pictures.results import Results
 from sekerka._pictures.selection import evenly
 from sekerka_forms.kernel import Floats
-
-log = logging.getLogger("sekerka")
 
 _LOWER_SIDES = 0b010101
 
@@ -58,10 +56,17 @@ def sizes_by_time(results: Results) -> dict[float, Sizes]:
     return found
 
 
-def fit_growth_law(sizes: dict[float, Sizes]) -> GrowthLaw | None:
+def fit_growth_law(results: Results, sizes: dict[float, Sizes]) -> GrowthLaw | NoLaw:
     """Of ⟨R⟩³, over the snapshots with two or more particles."""
-    rows = [(time, own.mean**3) for time, own in sizes.items() if len(own.radii) > 1]
-    return fit_cubes(*np.reshape(rows, (-1, 2)).T)
+    begin, end = window(*inverse_areas(results))
+    rows = [
+        (time, own.mean**3)
+        for time, own in sizes.items()
+        if len(own.radii) > 1 and begin <= time <= end
+    ]
+    if len(rows) < 3:
+        return too_few("snapshots of several particles", begin, end, "output.every")
+    return fit_cubes(*np.transpose(rows))
 
 
 def particles_figure(results: Results) -> Figure | None:
@@ -83,9 +88,7 @@ def particles_figure(results: Results) -> Figure | None:
     style.as_graph(mean, "time", r"mean radius $\langle R\rangle$")
 
     cube.plot(times, means**3, "o", color=style.BLUE, ms=size)
-    if law := fit_growth_law(sizes):
-        draw_law(cube, law)
-        log.info(law.in_words("<R>^3"))
+    draw_law(cube, fit_growth_law(results, sizes), "<R>^3")
     style.as_graph(cube, "time", r"$\langle R\rangle^3$")
 
     _draw_distribution(distribution, several)

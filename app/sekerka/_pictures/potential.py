@@ -13,6 +13,8 @@ from sekerka._pictures.sections import Section, sampled, section
 from sekerka._pictures.selection import evenly, telling
 from sekerka_forms.kernel import Floats
 
+FAR = 3.9  # a domain that is so many times wider than the interface is shown only near it
+
 
 def potential_figure(results: Results, times: Sequence[float] | None) -> Figure | None:
     interfaces = {snapshot.time: snapshot for snapshot in results.interfaces}
@@ -29,6 +31,10 @@ def potential_figure(results: Results, times: Sequence[float] | None) -> Figure 
     window = np.array([points.min(axis=0), points.max(axis=0)])
     if results.box is not None:  # the mesh leaves out a phase that does not conduct
         window = results.box[:, ["xyz".index(name) for name in sections[0].axis_names]]
+    outlines = np.concatenate([cut.interface for cut in sections]).reshape(-1, 2)
+    if len(outlines) and FAR * (size := np.ptp(outlines, axis=0).max()) < np.ptp(window, 0).min():
+        middle = (outlines.min(axis=0) + outlines.max(axis=0)) / 2
+        window = np.clip(middle + size * np.array([[-1], [1]]), *window)
     side = 4.8 if len(shown) == 1 else 3
     width, height = style.fitted(window, side, side)
     figure, row = style.panels(len(shown), (max(width, 2) + 0.3, height + 1.3), 3, extra=(0.3, 0))

@@ -75,6 +75,7 @@ class Results:
     potentials: list[Snapshot]
     image: dict[str, Any] | None = None
     tip: Table | None = None
+    warnings: tuple[str, ...] = ()
 
     @property
     def dim(self) -> int:
@@ -112,7 +113,7 @@ def _read_results(folder: Path) -> Results:
         raise InputError(f"the run in {folder} has no snapshot of the interface to draw.")
     summary = _read_summary(folder / "summary.json")
     # A run that stops between two snapshots leaves its last interface only in final.vtp.
-    last = Snapshot(float(history["time"][-1]), folder / "final.vtp")
+    last = Snapshot(float(history["time"][history["energy"] > 0][-1]), folder / "final.vtp")
     has_ended = summary.get("status", "running") != "running"
     if has_ended and last.path.exists() and last.time > interfaces[-1].time:
         interfaces.append(last)
@@ -124,6 +125,7 @@ def _read_results(folder: Path) -> Results:
         potentials=_read_collection(folder / "bulk.pvd"),
         image=summary.get("image"),
         tip=_read_table(folder / "tip.csv", _TIP) if "initial" in summary.get("case", {}) else None,
+        warnings=tuple(map(str, summary.get("warnings") or ())),
     )
 
 

@@ -42,8 +42,9 @@ def drive(
             _step(simulation, folder, stop, shown, comm)
         state = simulation.state
         place = f"at step {state.step}, time {state.time:.6g}"
+        ending = None if state.components else f"the last component vanished {place}"
         if simulation.finished:
-            folder.end(simulation, "finished")
+            folder.end(simulation, "finished", ending)
         else:
             folder.end(simulation, "stopped", f"stopped by {stop.reason}")
     except WriteError as error:
@@ -61,7 +62,8 @@ def drive(
 
     if comm.rank == 0 and simulation.finished:
         took = clock(time.monotonic() - folder.started)
-        log.info(f"Finished {place}, after {took}. The results are in {folder.name}")
+        why = ", when the last component vanished" * bool(ending)
+        log.info(f"Finished {place}{why}, after {took}. The results are in {folder.name}")
     elif comm.rank == 0:
         log.info(f"Stopped by {stop.reason} {place}. The results so far are in {folder.name}")
         log.info(f"Continue with: {again}")

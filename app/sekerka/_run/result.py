@@ -11,8 +11,8 @@ from sekerka._simulation.state import State
 class Result:
     """How a run ended, where its files are, and its last state.
 
-    `status` is "finished" if it reached `time.end`, and "stopped" if a signal or `max_wall` ended
-    it early. A stopped run can be resumed.
+    `status` is "finished" if it reached `time.end` or its last component vanished, and "stopped" if
+    a signal or `max_wall` ended it early. A stopped run can be resumed.
     """
 
     status: Literal["finished", "stopped"]

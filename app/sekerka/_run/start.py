@@ -30,6 +30,8 @@ from sekerka._simulation.state import State
 
 log = logging.getLogger("sekerka")
 
+_EXTENDING = "nothing to do. To extend it, set a later time.end."
+
 type Source = Case | str | os.PathLike[str]
 
 
@@ -93,7 +95,7 @@ def from_checkpoint(
                 if comm.rank == 0 and again is None:
                     log.info(
                         f"The run in {path} has already finished, at time {state.time:.6g}: "
-                        "nothing to do. To extend it, set a later time.end."
+                        + (_EXTENDING if state.components else "its last component has vanished.")
                     )
                 return Result(status="finished", folder=folder.path, state=state)
             simulation.check_solver()

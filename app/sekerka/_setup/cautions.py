@@ -11,9 +11,8 @@ from sekerka._setup import limits
 from sekerka._setup.growth import WALL_CELLS, Growth, growth_of
 
 SHORTEST_WAVE = 3.9  # in edges
-TOO_COARSE = (
-    1.31  # times the cell size that a thermal layer calls for: it then errs by some percent
-)
+# Times the cell size that a thermal layer calls for: it then errs by some percent.
+TOO_COARSE = 1.31
 # The rounding of a coordinate, in h_f, from which it shows in the results.
 ROUNDING = 1e-7
 

@@ -37,10 +37,8 @@ GRADINGS = {2: (2.0137, 5.2137), 3: (1.6137, 1.6137)}
 # With a heat capacity, in the cells that the crystal calls for. As those do not depend on `fine`,
 # doubling it refines the whole thermal layer.
 HEAT_GRADING = {2: 6.2137, 3: 3.2137}
-WORTH_FILLING = {
-    2: 1.0,
-    3: 0.7013,
-}  # the share of a uniform mesh's points from which a band saves too little
+# The share of a uniform mesh's points from which a band saves too little.
+WORTH_FILLING = {2: 1.0, 3: 0.7013}
 
 
 def grading(domain: Domain, front: Front, coarse: int, fine: int, case: Case) -> float:
@@ -55,7 +53,8 @@ def grading(domain: Domain, front: Front, coarse: int, fine: int, case: Case) ->
     if growth is not None:
         length = min(length, HEAT_GRADING[domain.dim] * growth.cell_size(front))
     elif case.scheme.order == 1:
-        length = float(np.clip(length, *(n * domain.size / fine for n in GRADINGS[domain.dim])))
+        least, most = (n * domain.size / fine for n in GRADINGS[domain.dim])
+        length = min(max(length, least), most)
     band, whole = (mesh_points(domain, front, coarse, fine, ell) for ell in (length, math.inf))
     return (
         math.inf if domain.points is None and band > WORTH_FILLING[domain.dim] * whole else length

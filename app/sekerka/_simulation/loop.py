@@ -59,7 +59,7 @@ class Simulation:
         self._has_cut, self._reporter, finest = False, Reporter(units, first), problem
         self.warnings: list[str] = [] if memory is None else [*map(str, memory.get("warnings", ()))]
         self._lifetimes = None if memory is None else memory.get("lifetimes")
-        self._doublings = 0 if memory is None else int(memory.get("doublings", 0))
+        self._doublings = 0 if memory is None else int(memory["doublings"])
         for _ in range(self._doublings):
             finest = finest.coarser() or finest
         self._use(

@@ -91,15 +91,18 @@ class Reporter:
         gain = units.volume * volume - last.volume
         released = sum(event.energy_change for event in events)
         nothing = Front(last.points[:0], last.cells[:0], last.labels[:0], last._front.box)
-        zeros = {name: kind(0) for name, kind in _NUMBERS.items()}
-        zeros |= {"components": 0, "vertices": 0, "euler_characteristic": 0}
-        numbers = {"step": last.step + 1, "time": time, "dt": time - last.time, "order": last.order}
+        zeros: dict[str, Any] = dict.fromkeys(("bulk_dofs", "components", "vertices"), 0)
+        zeros |= dict.fromkeys(("nonlinear_iterations", "linear_iterations"), 0)
+        zeros |= dict.fromkeys(("energy", "area", "dissipation", "step_error"), 0.0)
         is_held = units.physics.wall_value is not None
         return replace(
             last,
-            **zeros | numbers | {"surgery_energy": released},
-            energy=0.0,
-            area=0.0,
+            **zeros,
+            step=last.step + 1,
+            time=time,
+            dt=time - last.time,
+            surgery_energy=released,
+            euler_characteristic=0,
             volume=units.volume * volume,
             volume_loss=1 - volume / self._first_volume,
             free_energy=last.free_energy + released + units.wall_value * gain,

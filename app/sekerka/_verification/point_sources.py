@@ -54,7 +54,7 @@ def ripen(
         lifetimes[ends] = dt * (step + cubes[ends] / (cubes - later)[ends])
         later = np.maximum(later, 0)
         rows.append(later * ((radii**dim).sum() / (later ** (dim / 3)).sum()) ** (3 / dim))
-    return History(dt * np.arange(steps + 1), np.cbrt(rows), lifetimes)
+    return History(np.linspace(0.0, end, steps + 1, dtype=float), np.cbrt(rows), lifetimes)
 
 
 def _green(centres: Floats, box: Floats) -> Floats:
