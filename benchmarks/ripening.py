@@ -93,7 +93,7 @@ def main() -> None:
             tables["time"] |= {"tolerance": problem.schedule.tolerance / 8, "measure": "typical"}
             theirs.append(run(sekerka.Case.from_dict(tables, options.set), times))
         else:
-            exact = ripen(*given, 1.2 * times[-1], kinetic, 400 if options.count < 500 else 120)
+            exact = ripen(*given, 1.2 * times[-1], kinetic, 4000 if options.count < 300 else 400)
             theirs.append(Outcome([exact.at(now) for now in times], exact.lifetimes))
     report(ours, theirs, times)
 

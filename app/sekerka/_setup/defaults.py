@@ -32,9 +32,9 @@ COARSE_PER_BODY = 6  # cells along the spacing of many bodies, beyond which a gr
 EDGE_LENGTH = 1.7  # in h_f
 
 # In h_f. With these, a run errs about as much in time as in space. The first is for steps of first
-# order, for the worst error, and for order 2. A held wall, which amplifies errors, halves
-# the second. The third is for a heat capacity.
-TOLERANCE, FAST_TOLERANCE, HEAT_TOLERANCE = 0.005, 0.04, 0.02
+# order, for the worst error, and for order 2. An image is known only to its pixels, and so gets the
+# last; but half of that within a held wall, which amplifies errors.
+TOLERANCE, FAST_TOLERANCE, HEAT_TOLERANCE, IMAGE_TOLERANCE = 0.005, 0.01, 0.02, 0.04
 # In h_f³ λ / (c α γ), by time.measure. The shorter one resolves every wave on the bulk mesh, and so
 # needs no estimate of its error, which would cost several solves.
 FIRST_STEP = {"worst": 1.0, "typical": 0.03}
@@ -92,7 +92,9 @@ def spacing(case: Case, dim: int, cell_size: float) -> float:
     return cell_size * (FAST_SPACING[dim] if is_fast(case) else 1)
 
 
-def default_time(case: Case, cell_size: float, matrices: Floats, exponent: float) -> Time:
+def default_time(
+    case: Case, cell_size: float, matrices: Floats, exponent: float, *, is_image: bool
+) -> Time:
     """The time table with its step set: adaptive, unless the case gave a step alone."""
     time, material = case.time, case.material
     if time.step is not None:
@@ -108,14 +110,16 @@ def default_time(case: Case, cell_size: float, matrices: Floats, exponent: float
         )
     step = min(FIRST_STEP[measure] * cell_size**3 / rate, time.end / FEWEST_FIRST_STEPS)
     step = min(max(step, time.min_step or 0.0), time.max_step or math.inf)
-    tolerance = time.tolerance or default_tolerance(case, measure) * cell_size
+    tolerance = time.tolerance or default_tolerance(case, measure, is_image) * cell_size
     return time.model_copy(update={"step": float(step), "tolerance": tolerance, "measure": measure})
 
 
-def default_tolerance(case: Case, measure: str | None) -> float:
+def default_tolerance(case: Case, measure: str | None, is_image: bool) -> float:
     """In h_f."""
     scheme = case.scheme
     if measure == "typical" and is_fast(case) and scheme.conserve_volume and scheme.order == 1:
         is_held = case.boundary is not None and case.boundary.value is not None
-        return HEAT_TOLERANCE if case.initial else FAST_TOLERANCE / (1 + is_held)
+        if case.initial:
+            return HEAT_TOLERANCE
+        return IMAGE_TOLERANCE / (1 + is_held) if is_image else FAST_TOLERANCE
     return TOLERANCE

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import Any
 
 from sekerka._case.schema import Case, follows, is_enriched, is_fast
@@ -146,7 +147,8 @@ class Problem:
         if reached % 2 or half < max(coarse, FEWEST_CELLS[domain.dim]):
             return None
         # By its value, so that a stored case runs as the first did. Its measure may have changed.
-        defaults = (default_tolerance(case, m) * domain.size / fine for m in ("typical", "worst"))
+        kinds = product(("typical", "worst"), (False, True))
+        defaults = (default_tolerance(case, *kind) * domain.size / fine for kind in kinds)
         if time.step and time.tolerance and any(math.isclose(time.tolerance, x) for x in defaults):
             tolerance = time.tolerance * fine / half
             time = time.model_copy(update={"tolerance": tolerance, "step": 8 * time.step})

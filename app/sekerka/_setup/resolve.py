@@ -113,7 +113,9 @@ def resolve(case: Case, halvings: int = 0, room: float = np.inf) -> Problem:
             ),
             "interface": tuple(body.entry for body in finished),
             "scheme": case.scheme.model_copy(update={"variant": variant}),
-            "time": defaults.default_time(case, cell_size, matrices, exponent),
+            "time": defaults.default_time(
+                case, cell_size, matrices, exponent, is_image=resolution.pixel > 0
+            ),
         }
     )
     notes = [f"{body.name}: {note}" for body in finished for note in body.notes]

@@ -13,7 +13,7 @@ _LAST_STEPS = 4.02  # in so many last steps, a minor component is singular
 _ONE_BALL = 1.206  # a component that is worth no more is too round to have a neck
 _FORGETTING = 2.0  # times ℓ³: any wave on a component of size ℓ has decayed by then
 # A run that moves less than so many cells has its errors magnified in proportion, up to a limit.
-_LEAST_TRAVEL, _MOST_MAGNIFIED = 2.0, 100.0
+_LEAST_TRAVEL, _MOST_MAGNIFIED = 0.5, 25.0
 
 
 @dataclass(frozen=True)
