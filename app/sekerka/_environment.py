@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -37,17 +38,12 @@ def form_cache() -> Iterator[dict[str, Any]]:
     is published by renaming. No process ever waits for another.
     """
     shared = form_cache_folder()
-    with suppress(OSError):
-        shared.mkdir(parents=True, exist_ok=True)
-    is_noexec = os.statvfs(tempfile.gettempdir()).f_flag & getattr(os, "ST_NOEXEC", 0)
-    within = shared if is_noexec and os.access(shared, os.W_OK) else None
-    with tempfile.TemporaryDirectory("", "sekerka-", within, ignore_cleanup_errors=True) as name:
-        private = Path(name)
+    with loadable_folder() as private:
         for module in shared.glob("*.so"):
             (private / module.name).symlink_to(module.absolute())
             for marker in (".c", ".c.cached"):
                 (private / (module.name.partition(".")[0] + marker)).touch()
-        with _running_the_compiler():
+        with _running_the_compiler(private), compiler_on_path():
             yield {"cache_dir": private}
         for module in private.glob("*.so"):
             if not module.is_symlink():
@@ -55,7 +51,44 @@ def form_cache() -> Iterator[dict[str, Any]]:
 
 
 @contextmanager
-def _running_the_compiler() -> Iterator[None]:
+def loadable_folder() -> Iterator[Path]:
+    """A temporary one for compiled code. It is in the cache if none may be loaded from TMPDIR."""
+    shared = form_cache_folder()
+    with suppress(OSError):
+        shared.mkdir(parents=True, exist_ok=True)
+    within = shared if _is_noexec(tempfile.gettempdir()) and os.access(shared, os.W_OK) else None
+    with tempfile.TemporaryDirectory("", "sekerka-", within, ignore_cleanup_errors=True) as name:
+        yield Path(name)
+
+
+def loading_fault(folder: Path) -> str | None:
+    """What keeps new code from being loaded from a `loadable_folder`."""
+    if not _is_noexec(folder):
+        return None
+    return (
+        f"no compiled code can be loaded from {folder.parent}, which is mounted noexec. Set TMPDIR "
+        "or XDG_CACHE_HOME to a folder that can be written, and is not"
+    )
+
+
+def _is_noexec(folder: str | Path) -> bool:
+    return bool(os.statvfs(folder).f_flag & getattr(os, "ST_NOEXEC", 0))
+
+
+@contextmanager
+def compiler_on_path() -> Iterator[None]:
+    """Conda brings DOLFINx a compiler, but puts it on the PATH only by `conda activate`."""
+    path = os.environ.get("PATH", os.defpath)
+    if Path(sys.base_prefix, "conda-meta").is_dir():
+        os.environ["PATH"] = f"{sys.base_prefix}/bin{os.pathsep}{path}"
+    try:
+        yield
+    finally:
+        os.environ["PATH"] = path
+
+
+@contextmanager
+def _running_the_compiler(folder: Path) -> Iterator[None]:
     # Ctrl-C and Slurm signal all processes of a job. The compiler inherits this mask, and so
     # survives a signal that only asks the run to stop.
     mask = signal.pthread_sigmask(signal.SIG_BLOCK, STOP_SIGNALS)
@@ -63,28 +96,9 @@ def _running_the_compiler() -> Iterator[None]:
         yield
     except Exception as error:
         raise SimulationError(
-            f"the bulk form could not be compiled ({error}). That takes a C compiler, Python's "
-            "headers, and a TMPDIR with room from which code may be loaded: see `sekerka doctor`."
+            loading_fault(folder)
+            or f"the bulk form could not be compiled ({error}). That takes a C compiler, Python's "
+            "headers, and a TMPDIR with room: see `sekerka doctor`."
         ) from error
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-
-
-def machine_bytes() -> float:
-    """Its memory, or what a container or a batch job allows of it."""
-    found = [float(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))]
-    with suppress(OSError):
-        for line in Path("/proc/self/cgroup").read_text().splitlines():
-            _, kind, group = line.split(":", 2)
-            name = "memory.limit_in_bytes" if kind == "memory" else "memory.max"
-            for folder in (Path(group), *Path(group).parents) if kind in ("", "memory") else ():
-                with suppress(OSError, ValueError):
-                    found.append(float(Path(f"/sys/fs/cgroup/{kind}/{folder}", name).read_text()))
-    return min(found)
-
-
-def in_bytes(size: float) -> str:
-    unit, factor = next(
-        (pair for pair in (("MB", 1e6), ("GB", 1e9)) if size < 995 * pair[1]), ("TB", 1e12)
-    )
-    return f"{float(f'{size / factor:.2g}'):g} {unit}"

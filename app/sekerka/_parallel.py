@@ -12,10 +12,17 @@ from sekerka._team import Team, working_as
 
 type Comm = MPI.Intracomm
 
+MOST_INDEX = 2**31 - 1
+
 
 def mpi_library() -> str:
     name, version = MPI.get_vendor()
     return f"{name} {'.'.join(map(str, version))}"
+
+
+def large(comm: Comm) -> Comm:
+    """For objects that may exceed 2 GB, at which a plain message ends under Open MPI."""
+    return pkl5.Intracomm(comm)
 
 
 def on_root[T](comm: Comm, job: Callable[[], T]) -> T:
@@ -28,7 +35,7 @@ def on_root[T](comm: Comm, job: Callable[[], T]) -> T:
             result = job()
         except Exception as raised:
             error = raised
-    result, copy = comm.bcast((result, error))
+    result, copy = large(comm).bcast((result, error))
     if copy is not None:
         raise error or copy
     return result
@@ -54,7 +61,7 @@ class Peers(Team):
 
     def __init__(self, comm: Comm, poll: Callable[[], None]) -> None:
         super().__init__(poll)
-        self._comm, self.size, self.is_speaker = comm, comm.size, comm.rank == 0
+        self._comm, self.size, self.is_speaker = large(comm), comm.size, comm.rank == 0
 
     def results[I, R](self, job: Callable[[I], R], items: Sequence[I]) -> list[R]:
         if self.size == 1 or len(items) == 1:
@@ -79,18 +86,17 @@ class _Leader(Team):
 
 def led_by_root[T](comm: Comm, job: Callable[[], T], poll: Callable[[], None] = lambda: None) -> T:
     """As `on_root`, but the others do their part of what it has `shared`. Only rank 0 polls."""
-
-    large = pkl5.Intracomm(comm)  # whose messages may exceed 2 GB
+    wide = large(comm)
 
     def lead() -> T:
         try:
-            with working_as(_Leader(large, poll)):
+            with working_as(_Leader(wide, poll)):
                 return job()
         finally:
-            large.scatter([None] * comm.size)
+            wide.scatter([None] * comm.size)
 
-    while comm.rank > 0 and (order := large.scatter(None)) is not None:
-        large.gather(_attempts(*order))
+    while comm.rank > 0 and (order := wide.scatter(None)) is not None:
+        wide.gather(_attempts(*order))
     return on_root(comm, lead)
 
 
@@ -138,6 +144,8 @@ def concatenate(comm: Comm, part: NDArray[Any]) -> NDArray[Any]:
         return part.copy()
     counts = np.empty(comm.size, dtype=np.int64)
     comm.Allgather(np.array([part.size], dtype=np.int64), counts)
+    if counts.sum() > MOST_INDEX:
+        return np.concatenate(large(comm).allgather(part))
     whole = np.empty(counts.sum(), dtype=part.dtype)
     comm.Allgatherv(part, (whole, counts.tolist()))
     return whole.reshape(-1, *part.shape[1:])

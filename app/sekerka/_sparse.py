@@ -6,9 +6,11 @@ SciPy's classes do the same, but their checks take longer than a small problem's
 from typing import NamedTuple
 
 import numpy as np
+from mpi4py import MPI
 from petsc4py import PETSc
 
-from sekerka._parallel import Comm
+from sekerka._errors import SimulationError
+from sekerka._parallel import MOST_INDEX, Comm, large, reduce
 from sekerka_forms.kernel import Floats, Ints, kernel
 
 _SHORT_ROW = 96  # up to here, sorting by insertion is the quickest
@@ -47,6 +49,23 @@ def joined(parts: list[Entries]) -> Entries:
     return Entries(*(np.concatenate(arrays) for arrays in zip(*parts, strict=True)))
 
 
+def check_indices(comm: Comm, entries: int, rows: int) -> None:
+    """For a matrix with so many `rows` in all, and `entries` on this rank. Collective.
+
+    The set-up has refused what starts too large, but a run can grow.
+    """
+    if rows > MOST_INDEX:
+        raise SimulationError(
+            f"a matrix would have {rows:,} rows, and 32-bit indices end at {MOST_INDEX:,}: "
+            "lower domain.fine"
+        )
+    if (most := reduce(comm, np.array([entries], np.int64), MPI.MAX)[0]) > MOST_INDEX:
+        raise SimulationError(
+            f"one rank would hold {most:,} entries of a matrix, and 32-bit indices end at "
+            f"{MOST_INDEX:,}: use more ranks"
+        )
+
+
 def distribute(comm: Comm, part: Entries, owned: tuple[int, int]) -> PETSc.Mat:
     """The sum of the ranks' parts, which have global indices.
 
@@ -60,9 +79,10 @@ def distribute(comm: Comm, part: Entries, owned: tuple[int, int]) -> PETSc.Mat:
         starts, order = _grouped(owners, comm.size)
         parcels = [part.take(chosen) for chosen in np.split(order, starts[1:-1])]
         mine, parcels[comm.rank] = parcels[comm.rank], part.take(order[:0])
-        part = joined([mine, *comm.alltoall(parcels)])
+        part = joined([mine, *large(comm).alltoall(parcels)])
     rows, columns = (part.rows - first).astype(np.int32), part.columns.astype(PETSc.IntType)
     starts, columns, values = _compress(rows, columns, part.values, owned[0])
+    check_indices(comm, starts[-1], max(sizes))
     return PETSc.Mat().createAIJWithArrays(
         tuple(zip(owned, sizes, strict=True)),
         (starts.astype(PETSc.IntType), columns, values),

@@ -14,6 +14,7 @@ from helpers import launch
 from sekerka import _team
 from sekerka._errors import InputError
 from sekerka._files.images import lattice, smoothing, stack
+from sekerka._memory import Room
 from sekerka._run import stop
 from sekerka._setup import bodies, limits, samples
 from sekerka._setup.resolve import resolve
@@ -108,7 +109,7 @@ def test_past_the_memory_the_refusal_comes_before_the_work_and_says_what_fits(mo
     with pytest.raises(
         InputError, match=r"to run, and there is 310 MB. A crop of about \d+ pixels"
     ):
-        resolve(case(sponge(3)), room=310e6)
+        resolve(case(sponge(3)), room=Room(310e6))
     monkeypatch.setattr(samples, "machine_bytes", lambda: 1e6)
     with pytest.raises(InputError, match="to trace, and there is 1 MB"):
         resolve(case(sponge(3)))
@@ -116,7 +117,7 @@ def test_past_the_memory_the_refusal_comes_before_the_work_and_says_what_fits(mo
         interface={"shape": "sphere", "radius": 1}, domain={"fine": 512}, time={"end": 1}
     )
     with pytest.raises(InputError, match=r"there is 2 GB. domain.fine = \d+ would fit"):
-        resolve(shape, room=2e9)
+        resolve(shape, room=Room(2e9))
 
 
 def test_a_cluster_may_read_1024_cubed_and_a_laptop_hears_what_it_can(monkeypatch):
@@ -130,7 +131,7 @@ def test_a_cluster_may_read_1024_cubed_and_a_laptop_hears_what_it_can(monkeypatc
 def test_the_memory_is_judged_by_the_remeshed_interface_and_not_by_the_contour():
     given = case(sponge(3))
     assert len(resolve(case(sponge(3), "interface.remesh=false")).front.points) > 8000
-    assert len(resolve(given, room=420e6).front.points) < 4000
+    assert len(resolve(given, room=Room(420e6)).front.points) < 4000
 
 
 def test_a_mesh_file_that_is_far_too_fine_is_judged_by_its_remeshed_interface_too(
@@ -139,10 +140,10 @@ def test_a_mesh_file_that_is_far_too_fine_is_judged_by_its_remeshed_interface_to
     pyvista.Icosphere(nsub=5).save(path := tmp_path / "a.ply")  # of 10,242 vertices
     given, kept = (case(path, "domain.fine=12", *more) for more in ((), ["interface.remesh=false"]))
     with pytest.raises(InputError, match="would need about"):
-        resolve(kept, room=400e6)
+        resolve(kept, room=Room(400e6))
     for module in (bodies, limits):
         monkeypatch.setattr(module, "machine_bytes", lambda: 30e6)
-    assert len(resolve(given, room=400e6).front.points) < 1000
+    assert len(resolve(given, room=Room(400e6)).front.points) < 1000
     with pytest.raises(InputError, match="the limit is 5,000 vertices on this machine"):
         resolve(kept)
     monkeypatch.setattr(bodies, "machine_bytes", lambda: 10e6)

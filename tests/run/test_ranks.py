@@ -1,3 +1,6 @@
+import os
+import subprocess
+
 import pytest
 
 import sekerka
@@ -151,7 +154,6 @@ def test_open_mpis_launcher_gets_our_message_and_not_an_abort(case_file, tmp_pat
         (2, {"PMI_SIZE": "2"}, False),
         (1, {"SLURM_NTASKS": "8", "SLURM_PROCID": "0"}, False),  # straight from a batch script
         (1, {"SLURM_STEP_NUM_TASKS": "2", "PMI_SIZE": "1"}, False),  # mpiexec -n 1 on two nodes
-        (1, {"SLURM_STEP_NUM_TASKS": "8", "SLURM_PTY_PORT": "1"}, False),  # in srun --pty bash
         (1, {"PMI_SIZE": ""}, False),
     ],
 )
@@ -162,3 +164,43 @@ def test_which_launches_count_as_separate_copies(world_size, environment, is_ref
         assert is_refused
     else:
         assert not is_refused
+
+
+IN_AN_INTERACTIVE_JOB = """
+import os, sys
+from sekerka._run.launcher import launched_processes
+
+def count(task):
+    job = {"SLURM_STEP_NUM_TASKS": "8", "SLURM_PTY_PORT": "1", "SLURM_PROCID": task}
+    return launched_processes(job)[0]
+
+without = count("0")
+os.open(os.ttyname(os.openpty()[1]), os.O_RDWR)  # which becomes this session's terminal
+print(without, count("0"), count("1"), flush=True)
+os._exit(0)
+"""
+
+
+def test_in_an_interactive_job_only_the_shell_runs_once_and_not_the_tasks_of_its_srun():
+    line = launch.python_command("-c", IN_AN_INTERACTIVE_JOB)
+    done = subprocess.run(line, env=os.environ, capture_output=True, start_new_session=True)
+    assert done.stdout.split() == [b"8", b"1", b"8"], done.stderr
+
+
+FROM_ONE_RANK = """
+import sys
+from sekerka._cli.main import main
+
+run = sys.argv[1]
+good = [["--help"], ["run", "--help"], ["demo"], ["check", "tiny.toml"], ["export", run, "a.npy"]]
+print([main(arguments) for arguments in [*good, ["plot", "nowhere"], ["plot"]]])
+assert "mpi4py.MPI" not in sys.modules
+"""
+
+
+def test_serial_commands_start_no_mpi_under_its_variables(case_file, reference, tmp_path):
+    inherited = {"PMI_SIZE": "2", "PMI_RANK": "1", "PMI_FD": "99"}
+    done = launch.python("-c", FROM_ONE_RANK, reference, cwd=tmp_path, env=inherited, timeout=120)
+    assert done.returncode == 0 and done.stderr.count("error: ") == 2, done.stderr
+    assert done.stdout.splitlines()[-1] == "[0, 0, 0, 0, 0, 2, 2]"
+    assert (tmp_path / "a.npy").exists()

@@ -19,10 +19,11 @@ pytestmark = pytest.mark.skipif(
 def machine(tmp_path):
     """A checkout, and a PATH with a compiler and a pyenv shim that fails, but no Python."""
     (tmp_path / "scripts").mkdir()
-    for name in ("scripts/make_env.sh", "pyproject.toml", "constraints.txt"):
+    scripts = [f"scripts/{name}.sh" for name in ("make_env", "conda_venv", "install_pinned")]
+    for name in (*scripts, "pyproject.toml", "constraints.txt", "environment.yml"):
         shutil.copy(CHECKOUT / name, tmp_path / name)
     (tmp_path / "bin").mkdir()
-    for tool in ("cat", "cksum", "dirname", "grep", "rm", "uname"):
+    for tool in ("cat", "cksum", "dirname", "grep", "rm", "sh", "uname"):
         (tmp_path / "bin" / tool).symlink_to(shutil.which(tool))
     write_program(tmp_path / "bin/gcc", "exit 0")
     write_program(tmp_path / "bin/python3.12", "echo 'pyenv: command not found' >&2; exit 127")
@@ -65,4 +66,16 @@ def test_a_python_that_hides_in_pyenv_is_found(machine):
     hidden = machine / ".pyenv/versions/3.13 with a space/bin/python3"
     # This is the real Python until it is asked to build the venv.
     write_program(hidden, f'[ "$1" = -c ] && exec "{sys.executable}" "$@"')
-    assert f"Making .venv with {hidden}" in make_env(machine).stdout
+    said = make_env(machine).stdout
+    assert f"Making .venv with {hidden}" in said
+    assert "dolfinx-solver-real" in said and "not by the FEniCS project" in said
+
+
+@pytest.mark.parametrize("manager", ["micromamba", "mamba", "conda"])
+def test_a_conda_comes_first_and_its_failure_is_no_reason_to_take_the_wheel(machine, manager):
+    write_program(machine / "bin" / manager, 'echo "asked for $*"; exit 1')
+    done = make_env(machine)
+    assert f"--prefix {machine}/.venv/conda --file environment.yml" in done.stdout
+    (message,) = done.stderr.splitlines()
+    assert done.returncode == 1 and message.startswith(f"{manager} could not install")
+    assert "PYTHON=python3.12 does not run" in make_env(machine, PYTHON="python3.12").stderr

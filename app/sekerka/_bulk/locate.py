@@ -6,7 +6,7 @@ from sekerka._bulk.nearby import PADDING
 from sekerka._bulk.patch import Patch
 from sekerka._errors import StepFailure
 from sekerka._geometry.tree import bounding_boxes, overlaps
-from sekerka._parallel import Comm, total
+from sekerka._parallel import Comm, large, total
 from sekerka_forms.kernel import Floats, Ints, kernel
 from sekerka_forms.simplex import facet_plane, height
 from sekerka_forms.triples import corner
@@ -38,10 +38,10 @@ def interpolated(comm: Comm, patch: Patch, rows: Floats, points: Floats) -> Floa
         found = np.flatnonzero(homes >= 0)
         return found, np.einsum("rki,ki->rk", rows[:, patch.cells[homes[found]]], hats[found])
 
-    questions = comm.alltoall([points[which] for which in asked])
+    questions = large(comm).alltoall([points[which] for which in asked])
     values = np.full((len(rows), len(points)), np.nan)
     for which, (found, part) in zip(
-        asked, comm.alltoall(list(map(answer, questions))), strict=True
+        asked, large(comm).alltoall(list(map(answer, questions))), strict=True
     ):
         values[:, which[found]] = part
     if total(comm, np.isnan(values).sum()):

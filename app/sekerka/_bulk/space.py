@@ -15,7 +15,7 @@ from sekerka._bulk.patch import Patch
 from sekerka._environment import form_cache
 from sekerka._geometry.domain import Domain
 from sekerka._parallel import Comm, on_all, on_root
-from sekerka._sparse import Entries, without_zeros
+from sekerka._sparse import Entries, check_indices, without_zeros
 from sekerka_forms.bulk import diffusion, lumped_mass
 from sekerka_forms.kernel import Floats, Ints
 
@@ -91,6 +91,7 @@ def create_space(
     starts, columns, values = _owned_rows(dolfinx.fem.assemble_matrix(form, [condition]))
     owned = index_map.size_local
     sizes = (owned, index_map.size_global)
+    check_indices(comm, starts[-1], index_map.size_global)
     stiffness = PETSc.Mat().createAIJ(
         (sizes, sizes), csr=(starts.astype(PETSc.IntType), columns, values), comm=comm
     )

@@ -17,6 +17,7 @@ import sekerka
 from sekerka import _environment
 from sekerka._cli.console import say
 from sekerka._errors import InputError
+from sekerka._memory import own_room
 from sekerka._run import stack
 from sekerka._run.abort import BAD_INPUT, FINISHED
 from sekerka._run.launcher import launched_processes, refuse_separate_copies
@@ -52,9 +53,11 @@ def doctor() -> int:
         check("mpiexec", _mpiexec)
         check("PETSc", _petsc)
         check("solvers", _solvers)
-    check("compiler", _compiler)
+    with _environment.compiler_on_path():
+        check("compiler", _compiler)
     check("caches", _caches)
     check("threads", _threads)
+    check("memory", lambda: str(own_room()))
     say("\nSekerka cannot run until that is mended." if faults else "\nReady to run.", sys.stdout)
     return BAD_INPUT if faults else FINISHED
 
@@ -130,14 +133,21 @@ def _compiler() -> str:
             flags = ["-std=c17", "-shared", "-fPIC", f"-I{sysconfig.get_path('include')}"]
             _output_of([*command, *flags, str(source), "-o", str(source.with_suffix(".so"))])
     except InputError as error:
-        is_warm = any(_environment.form_cache_folder().glob("*.so"))
-        fault = _Caution if is_warm else InputError
-        raise fault(f"{command[0]}: {error}. {advice}, or set CC.") from None
+        raise _cannot_compile(f"{command[0]}: {error}. {advice}, or set CC.") from None
     return version
+
+
+def _cannot_compile(cause: str) -> Exception:
+    """A run can do without, if the cache has its forms."""
+    is_warm = any(_environment.form_cache_folder().glob("*.so"))
+    return _Caution(cause) if is_warm else InputError(cause)
 
 
 def _caches() -> str:
     forms = _environment.form_cache_folder()
+    with _environment.loadable_folder() as folder:
+        if fault := _environment.loading_fault(folder):
+            raise _cannot_compile(f"{fault}.")
     try:
         forms.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=forms).close()

@@ -7,15 +7,23 @@ import json
 import sys
 from argparse import Namespace
 from collections.abc import Sequence
-from contextlib import nullcontext, redirect_stdout, suppress
+from contextlib import redirect_stdout, suppress
 from typing import TYPE_CHECKING
 
 from sekerka._cli.arguments import parse
 from sekerka._cli.console import discard, printing_the_log, progress_display, say
 from sekerka._converge.api import start_study
 from sekerka._errors import InputError, SekerkaError, as_command
+from sekerka._memory import check_room_for_libraries, own_room
 from sekerka._run import api, stack
-from sekerka._run.abort import FINISHED, INTERRUPTED, STOPPED, exit_status, failing_together
+from sekerka._run.abort import (
+    FINISHED,
+    INTERRUPTED,
+    STOPPED,
+    exit_status,
+    failing_together,
+    naming_a_shortage,
+)
 from sekerka._run.launcher import launched_processes
 from sekerka._run.stop import Stop
 from sekerka._team import Team, working_as
@@ -24,27 +32,36 @@ if TYPE_CHECKING:
     from sekerka._parallel import Comm
 
 
+# These start no MPI, so that one rank of a user's script may call them.
+_SERIAL = ("check", "plot", "export", "demo")
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Without `argv` this is the whole process, and takes the arguments of the process."""
+    words = sys.argv[1:] if argv is None else argv
+    conclude = _conclude_alone if words and words[0] in _SERIAL else _conclude
     try:
         with redirect_stdout(io.StringIO()) as help_text:
-            arguments = parse(sys.argv[1:] if argv is None else argv)
+            arguments = parse(words)
     except SystemExit:
-        return _conclude(FINISHED, help_text.getvalue().rstrip())
+        return _conclude_alone(FINISHED, help_text.getvalue().rstrip())
     except InputError as error:
-        return _conclude(exit_status(error), f"error: {error}")
+        return conclude(exit_status(error), f"error: {error}")
 
     prints_data = arguments.command == "verify" or getattr(arguments, "json", False)
     try:
         with as_command(), printing_the_log(keep_stdout_clean=prints_data):
-            if arguments.command in ("run", "resume", "converge"):
-                return _simulate(arguments, is_whole_process=argv is None)
+            if arguments.command in _SERIAL:
+                with naming_a_shortage(), working_as(Team()):
+                    return _serial(arguments)
             if arguments.command == "verify":
                 return _verify(arguments)
-            return _once(arguments)
+            if arguments.command == "doctor":
+                return _doctor()
+            return _simulate(arguments, is_whole_process=argv is None)
     except SekerkaError as error:
         lines = [f"error: {error}", *getattr(error, "__notes__", ())]
-        return _conclude(exit_status(error), "\n".join(lines))
+        return conclude(exit_status(error), "\n".join(lines))
     except KeyboardInterrupt:
         say("Interrupted.", sys.stderr)
         return INTERRUPTED
@@ -95,25 +112,28 @@ def _verify(arguments: Namespace) -> int:
     return FINISHED
 
 
-def _once(arguments: Namespace) -> int:
-    """Do a command that runs nothing. Under mpiexec, rank 0 does it, with the others' help."""
-    comm = _ranks()
-    with failing_together(comm) if comm else nullcontext():
-        if comm is None:
-            with working_as(Team()):
-                return _serial(arguments)
-        from sekerka._parallel import led_by_root
+def _doctor() -> int:
+    """Under mpiexec, rank 0 does it."""
+    from sekerka._cli.doctor import doctor
 
-        return led_by_root(comm, lambda: _serial(arguments))
+    if (comm := _ranks()) is None:
+        return doctor()
+    from sekerka._parallel import on_root
+
+    with failing_together(comm):
+        return on_root(comm, doctor)
 
 
 def _serial(arguments: Namespace) -> int:
+    if arguments.command != "demo":
+        check_room_for_libraries()
     if arguments.command == "check":
         from sekerka._case.schema import Case
         from sekerka._setup.report import describe
         from sekerka._setup.resolve import resolve
 
-        say(describe(resolve(Case.from_file(arguments.case, arguments.overrides))), sys.stdout)
+        case = Case.from_file(arguments.case, arguments.overrides)
+        say(describe(resolve(case, room=own_room())), sys.stdout)
     elif arguments.command == "plot":
         from sekerka._pictures import plot
 
@@ -127,14 +147,10 @@ def _serial(arguments: Namespace) -> int:
 
         options = {"time": arguments.time, "overwrite": arguments.overwrite}
         say(export(arguments.folder, arguments.file, **options), sys.stdout)
-    elif arguments.command == "demo":
+    else:
         from sekerka._cli.demo import copy_demo, list_demos
 
         say(list_demos() if arguments.name is None else copy_demo(arguments.name), sys.stdout)
-    else:
-        from sekerka._cli.doctor import doctor
-
-        return doctor()
     return FINISHED
 
 
@@ -149,8 +165,14 @@ def _ranks() -> "Comm | None":
 
 def _conclude(status: int, message: str = "") -> int:
     comm = _ranks()
-    if message and (comm is None or comm.rank == 0):
-        say(message, sys.stderr if status else sys.stdout)
+    if comm is None or comm.rank == 0:
+        _conclude_alone(status, message)
     if comm is not None:
         comm.Barrier()  # a launcher may kill rank 0 as soon as another exits with a status
+    return status
+
+
+def _conclude_alone(status: int, message: str) -> int:
+    if message:
+        say(message, sys.stderr if status else sys.stdout)
     return status

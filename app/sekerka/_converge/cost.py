@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 from sekerka._converge.levels import Stage, bulk_cells, fixed_step, stages, step_ratio
 from sekerka._converge.text import columns, roughly
-from sekerka._environment import in_bytes, machine_bytes
 from sekerka._errors import InputError
+from sekerka._memory import ANY_ROOM, Room, in_bytes
 from sekerka._run.progress import clock
 from sekerka._setup import limits
 from sekerka._setup.bodies import halved_count
 from sekerka._setup.problem import Problem
+from sekerka._setup.room import check_room
 
 _MOST_START_CELLS = 20_000_000  # of a domain's own mesh, which every rank holds
 
@@ -27,18 +28,18 @@ class Cost(NamedTuple):
     work: float
 
 
-def costs(first: Problem, levels: int) -> list[Cost]:
+def costs(first: Problem, levels: int, room: Room = ANY_ROOM) -> list[Cost]:
     """Raises InputError if a level is past a limit."""
     found = []
     for level in range(levels):
         try:
-            found.append(_cost(first, level))
+            found.append(_cost(first, level, room))
         except InputError as error:
             raise InputError(f"{error}. At most {level} levels are within the limits") from None
     return found
 
 
-def _cost(first: Problem, level: int) -> Cost:
+def _cost(first: Problem, level: int, room: Room) -> Cost:
     case, domain, dim = first.case, first.domain, first.front.dim
     coarse, fine = bulk_cells(first, level)
     unknowns = limits.estimated_unknowns(domain, first.front, coarse, fine, case)
@@ -56,6 +57,10 @@ def _cost(first: Problem, level: int) -> Cost:
             raise InputError(
                 f"level {level}: each rank would hold a start mesh of {cells:.2g} cells"
             )
+    try:
+        check_room(dim, unknowns, vertices, fine, room)
+    except InputError as error:
+        raise InputError(f"level {level}: {error}") from None
     memory = limits.estimated_bytes(dim, unknowns, vertices)
     return Cost(fine, vertices, unknowns, steps, memory, unknowns * ratio)
 
@@ -84,16 +89,6 @@ def forecast(plan: Sequence[Cost]) -> str:
         f"The likely cost is {total} times that of the case's own run, which is level 0:\n"
         + columns([head, *rows])
         + "\nEach level but the last is also run with the next one's steps."
-    )
-
-
-def memory_warning(plan: Sequence[Cost]) -> str | None:
-    if plan[-1].memory <= machine_bytes():
-        return None
-    return (
-        f"level {len(plan) - 1} needs about {in_bytes(plan[-1].memory)} of memory, and this "
-        f"machine has {in_bytes(machine_bytes())}; use several nodes, fewer levels "
-        "or a lower domain.fine"
     )
 
 

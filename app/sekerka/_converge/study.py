@@ -35,11 +35,9 @@ def study(
         first = replace(first, case=first.case.model_copy(update={"domain": fixed}))
         if comm.rank == 0:
             log.info("Each level keeps its h_f: a study runs with domain.follow = false.")
-    plan = cost.costs(first, levels)
+    plan = cost.costs(first, levels, start.room_of(comm))
     if comm.rank == 0:
         log.info(cost.forecast(plan))
-        if warning := cost.memory_warning(plan):
-            log.warning(warning)
     runs = list(run_levels(first, plan, out, overwrite, stop, progress, comm))
 
     def conclude() -> Convergence:

@@ -13,6 +13,7 @@ from collections.abc import Callable
 from typing import Any
 
 from sekerka._files.faults import FormatError
+from sekerka._memory import is_lack_of_memory, own_room
 
 
 class ChildFailure(Exception):
@@ -47,6 +48,8 @@ def describe(error: Exception) -> str:
     """An error of a library or a parser, as part of a message."""
     if isinstance(error, FormatError | ChildFailure):
         return str(error)
+    if is_lack_of_memory(error):
+        return f"it does not fit into the memory, of which there is {own_room()}"
     if isinstance(error, ImportError):
         return f"a package is missing or broken ({error})"
     detail = " ".join(str(error).split())[:120]

@@ -11,6 +11,7 @@ from types import TracebackType
 from typing import TYPE_CHECKING
 
 from sekerka._errors import InputError, SekerkaError, SimulationError
+from sekerka._memory import is_lack_of_memory, own_room
 
 if TYPE_CHECKING:
     from sekerka._parallel import Comm
@@ -23,6 +24,7 @@ STOPPED = 75
 INTERRUPTED = 130
 
 PATIENCE = 30.0  # seconds for which a rank with an error waits to see the others raise it too
+_DISK_IS_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def exit_status(error: BaseException) -> int:
@@ -35,13 +37,13 @@ def exit_status(error: BaseException) -> int:
 def failing_together(comm: "Comm") -> Iterator[None]:
     """Let an exception out only if it is one of ours and all ranks raise it. Otherwise abort."""
     if comm.size == 1:
-        with _naming_a_full_disk():
+        with naming_a_shortage():
             yield
         return
     _abort_on_uncaught_exceptions()
     roll_call = comm.Dup()  # the other ranks may be inside any operation on `comm`
     try:
-        with _naming_a_full_disk():
+        with naming_a_shortage():
             yield
     except GeneratorExit:
         raise
@@ -53,12 +55,17 @@ def failing_together(comm: "Comm") -> Iterator[None]:
 
 
 @contextmanager
-def _naming_a_full_disk() -> Iterator[None]:
-    """Libraries write too, as FFCx does to its cache."""
+def naming_a_shortage() -> Iterator[None]:
+    """Of memory, or of room on a disk. Libraries write too, as FFCx does to its cache."""
     try:
         yield
-    except OSError as error:
-        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+    except Exception as error:
+        if is_lack_of_memory(error):
+            raise SimulationError(
+                f"the memory ran out: there is {own_room()}. Use more memory or machines, or a "
+                "lower domain.fine"
+            ) from error
+        if not isinstance(error, OSError) or error.errno not in _DISK_IS_FULL:
             raise
         file = error.filename or "a compile cache or a temporary file"
         raise SimulationError(f"cannot write {file}: {error.strerror}") from error

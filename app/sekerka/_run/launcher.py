@@ -18,11 +18,25 @@ _SIZE_VARIABLES = {
 def launched_processes(environment: Mapping[str, str] = os.environ) -> tuple[int, str]:
     """How many processes were started together with this one, and the variable that says so."""
     for variable in _SIZE_VARIABLES:
-        if variable.startswith("SLURM") and "SLURM_PTY_PORT" in environment:
-            continue  # a command typed into the shell of `srun --pty` runs once
+        if variable.startswith("SLURM") and _is_typed_in_a_job(environment):
+            continue
         if environment.get(variable, "").isdecimal():
             return int(environment[variable]), variable
     return 1, ""
+
+
+def _is_typed_in_a_job(environment: Mapping[str, str]) -> bool:
+    """A command typed into the shell of `srun --pty` runs once.
+
+    The tasks of a further `srun` inherit that shell's variables, but not its terminal.
+    """
+    if "SLURM_PTY_PORT" not in environment or environment.get("SLURM_PROCID", "0") != "0":
+        return False
+    try:
+        os.close(os.open("/dev/tty", os.O_RDONLY))
+    except OSError:
+        return False
+    return True
 
 
 def refuse_separate_copies(
@@ -35,5 +49,6 @@ def refuse_separate_copies(
             f"{_SIZE_VARIABLES[variable]} started {count} processes ({variable}={count}), but they "
             f"are separate one-rank copies: the launcher does not match the MPI library, {library}."
             " Use the mpiexec that `sekerka doctor` names, or give srun the right --mpi option "
-            f"(--mpi=pmi2 for MPICH). If separate runs are what you want, unset {variable}."
+            f"(--mpi=pmi2 for MPICH, --mpi=pmix for Open MPI). If separate runs are what you want, "
+            f"unset {variable}."
         )

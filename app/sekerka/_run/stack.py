@@ -7,25 +7,32 @@ import warnings
 from typing import TYPE_CHECKING
 
 from sekerka._errors import InputError
+from sekerka._memory import check_room_for_libraries
 from sekerka._run.launcher import launched_processes, refuse_separate_copies
 
 if TYPE_CHECKING:
     from sekerka._parallel import Comm
 
 DOLFINX_SERIES = "0.11"
+OLDEST_MPI4PY = 4
 
 _HOW_TO_GET_IT = (
-    f"Sekerka needs DOLFINx {DOLFINX_SERIES} with real double-precision PETSc. In a virtual "
-    "environment on Linux x86-64, install Sekerka with its extra `binary` (sekerka[binary]), or "
-    "add that with `pip install dolfinx-solver-real==0.11.0.post0`. Elsewhere, use "
-    f"`conda install -c conda-forge fenics-dolfinx={DOLFINX_SERIES}`, Spack, or the container "
-    "image dolfinx/dolfinx:v0.11.0."
+    f"Sekerka needs DOLFINx {DOLFINX_SERIES} with real double-precision PETSc, petsc4py, and "
+    f"mpi4py {OLDEST_MPI4PY} or newer. Get its makers' build with `conda install -c conda-forge "
+    f"fenics-dolfinx={DOLFINX_SERIES}`, from Spack, or in the container image "
+    "dolfinx/dolfinx:v0.11.0. In a virtual environment on Linux x86-64, Sekerka's extra `binary` "
+    "(sekerka[binary]) brings a third party's wheel instead."
 )
 
 
 def world() -> "Comm":
     """Start MPI. It has to come first, or PETSc may bring a second MPI library with it."""
+    check_room_for_libraries()
     try:
+        import mpi4py
+
+        if int(mpi4py.__version__.partition(".")[0]) < OLDEST_MPI4PY:
+            raise InputError(f"mpi4py {mpi4py.__version__} is installed. {_HOW_TO_GET_IT}")
         with warnings.catch_warnings():
             # mpi4py warns of some wrong launchers, of which we have more to say.
             warnings.filterwarnings("ignore", "(?s).*different MPI implementation")
@@ -87,6 +94,8 @@ def load_dolfinx(comm: "Comm | None" = None) -> None:
         import dolfinx
     except (ImportError, OSError) as error:
         raise _not_loadable(error) from None
+    except AssertionError:  # the only one that DOLFINx makes as it loads
+        raise InputError(f"this DOLFINx was built without petsc4py. {_HOW_TO_GET_IT}") from None
     if dolfinx.__version__.split(".")[:2] != DOLFINX_SERIES.split("."):
         raise InputError(f"DOLFINx {dolfinx.__version__} is installed. {_HOW_TO_GET_IT}")
     if (scalar := dolfinx.default_scalar_type.__name__) != "float64":

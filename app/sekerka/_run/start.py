@@ -11,8 +11,9 @@ from pathlib import Path
 from mpi4py import MPI
 
 from sekerka._case.schema import Case
-from sekerka._environment import form_cache_folder, machine_bytes
+from sekerka._environment import form_cache_folder
 from sekerka._errors import InputError, SekerkaError, SimulationError, spelled
+from sekerka._memory import Room, own_room
 from sekerka._output.checkpoint import Arrays, Checkpoint
 from sekerka._output.folder import Folder
 from sekerka._output.study import is_study
@@ -149,17 +150,24 @@ def _folder(path: Path, stop: Stop, comm: Comm, again: str | None) -> Folder:
     return Folder(path, comm, stop.started if again is None else time.monotonic())
 
 
+def room_of(comm: Comm) -> Room:
+    """The work is shared evenly, so the rank with the least memory decides. Collective."""
+    machine = MPI.Get_processor_name()
+    least = min(comm.allgather(own_room(comm.allgather(machine).count(machine))))
+    return Room(least.size * comm.size, comm.size, least.limit)
+
+
 def resolved(
     source: Source, overrides: Sequence[str], comm: Comm, stop: Stop | None = None
 ) -> Problem:
     """On all ranks. Rank 0 logs its notes and warnings."""
-    machines = dict(comm.allgather((MPI.Get_processor_name(), machine_bytes())))
+    room = room_of(comm)
 
     def read() -> Problem:
         from sekerka._setup.resolve import resolve
 
         case = source if isinstance(source, Case) else Case.from_file(Path(source), overrides)
-        problem = resolve(case, room=sum(machines.values()))
+        problem = resolve(case, room=room)
         for note in problem.notes:
             log.info(note)
         for warning in problem.warnings:

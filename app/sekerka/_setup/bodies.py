@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from sekerka._case import entries
-from sekerka._environment import in_bytes, machine_bytes
 from sekerka._errors import InputError
 from sekerka._geometry.front import Front
 from sekerka._geometry.halve import halved
 from sekerka._geometry.validate import build_front
+from sekerka._memory import in_bytes, machine_bytes
 from sekerka._setup.defaults import EDGE_LENGTH
 from sekerka._setup.limits import MOST_VERTICES, check_vertices
 from sekerka._shapes import curves, surfaces, volumes

@@ -4,10 +4,8 @@ import numpy as np
 
 from sekerka._case.entries import Round
 from sekerka._case.schema import Case
-from sekerka._environment import in_bytes, machine_bytes
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
-from sekerka._setup import limits
 from sekerka._setup.growth import WALL_CELLS, Growth, growth_of
 
 SHORTEST_WAVE = 3.9  # in edges
@@ -27,7 +25,7 @@ def wall_cautions(case: Case) -> list[str]:
     ]
 
 
-def cautions(case: Case, domain: Domain, front: Front, unknowns: float) -> list[str]:
+def cautions(case: Case, domain: Domain, front: Front) -> list[str]:
     """For a resolved case."""
     assert case.domain.fine is not None
     cell = domain.size / case.domain.fine
@@ -50,12 +48,6 @@ def cautions(case: Case, domain: Domain, front: Front, unknowns: float) -> list[
         )
     if case.time.step is not None and case.time.step > case.time.end:
         found.append(f"time.step = {case.time.step:g} is longer than time.end = {case.time.end:g}")
-    memory = limits.estimated_bytes(domain.dim, unknowns, len(front.points))
-    if memory > machine_bytes():
-        found.append(
-            f"the run needs about {in_bytes(memory)} of memory, and this machine has "
-            f"{in_bytes(machine_bytes())}; use several nodes, or lower domain.fine"
-        )
     return found
 
 

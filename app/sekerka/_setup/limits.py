@@ -6,10 +6,10 @@ import numpy as np
 
 from sekerka._bulk.band import grading_length
 from sekerka._case.schema import Case, is_enriched, is_fast
-from sekerka._environment import in_bytes, machine_bytes
 from sekerka._errors import InputError
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
+from sekerka._memory import BYTES_PER_RANK, in_bytes, machine_bytes
 from sekerka._setup.growth import growth_of
 
 MOST_VERTICES = {2: 5_000_000, 3: 100_000_000}
@@ -21,7 +21,6 @@ MOST_SNAPSHOTS = 1_000_000
 MOST_BALL_COARSE = {2: 2048, 3: 160}
 
 # Fitted to the peaks of seven runs on one rank, of which the estimate is 0.97 to 1.18.
-BYTES_PER_RANK = 300e6
 BYTES_PER_UNKNOWN = {2: 0.7e3, 3: 1.8e3}
 BYTES_PER_VERTEX = {2: 7e3, 3: 17.5e3}
 REPEATED_BYTES = {2: 2e3, 3: 6e3}  # of those for a vertex, on every rank
@@ -97,24 +96,6 @@ def estimated_bytes(dim: int, unknowns: float, vertices: float) -> float:
 def further_bytes(dim: int, vertices: float) -> float:
     """What each further rank adds to that."""
     return BYTES_PER_RANK + REPEATED_BYTES[dim] * vertices
-
-
-def check_room(
-    dim: int, unknowns: float, vertices: float, fine: int, room: float, cause: str | None = None
-) -> None:
-    """`cause` is what has set a default `fine`."""
-    if (need := estimated_bytes(dim, unknowns, vertices)) > room and cause:
-        raise InputError(
-            f"a right result needs domain.fine = {fine}, for {cause}. That takes about "
-            f"{in_bytes(need)} of memory, and there is {in_bytes(room)}: use more machines, or a "
-            "smaller sample"
-        )
-    if need > room:
-        raise InputError(
-            f"domain.fine = {fine} would need about {in_bytes(need)} of memory, and there is "
-            f"{in_bytes(room)}. domain.fine = {fine * (0.8 * room / need) ** (1 / (dim - 1)):.0f} "
-            "would fit; or use more machines"
-        )
 
 
 def check_vertices(dim: int, vertices: float, cause: str) -> None:

@@ -7,9 +7,9 @@ import numpy as np
 from sekerka._case.anisotropy import DEFAULT_FOLDS
 from sekerka._case.schema import Case, is_enriched
 from sekerka._case.tables import PHASE_CONDUCTIVITIES, Material
-from sekerka._environment import in_bytes
 from sekerka._geometry.hollows import hollow_volumes
 from sekerka._geometry.validate import place
+from sekerka._memory import in_bytes
 from sekerka._setup import limits
 from sekerka._setup.growth import growth_of
 from sekerka._setup.problem import Problem

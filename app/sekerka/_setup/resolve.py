@@ -10,6 +10,7 @@ from sekerka._case.tables import DomainTable
 from sekerka._errors import InputError
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.validate import place
+from sekerka._memory import ANY_ROOM, Room
 from sekerka._setup import defaults, limits
 from sekerka._setup.angles import KEY, check_angles, check_box, may_meet_wall
 from sekerka._setup.anisotropy import gamma_of, matrices_and_exponent
@@ -32,19 +33,20 @@ from sekerka._setup.particles import Packing, pack, particle_body, particle_coun
 from sekerka._setup.problem import Problem
 from sekerka._setup.region import domain_volume, mesh_domain, simple_domain
 from sekerka._setup.resolution import Resolution
+from sekerka._setup.room import check_room
 from sekerka._setup.specks import joined_specks
 
 
-def resolve(case: Case, halvings: int = 0, room: float = np.inf) -> Problem:
+def resolve(case: Case, halvings: int = 0, room: Room = ANY_ROOM) -> Problem:
     """Serial, and without MPI. Resolving the Problem's own case gives the same Problem.
 
     With `halvings`, files and random particles are meshed as for cells 2^halvings times as large,
     and then have their edges halved so often. The levels of a study so share one shape.
-    A case is refused if its run would not fit into the `room`, in bytes.
+    A case is refused if its run would not fit into the `room`.
     """
     limits.check_steps(case)
     check_box(case)
-    given, (case, files, listed) = case, file_bodies(case, room)
+    given, (case, files, listed) = case, file_bodies(case, room.size)
     bodies = {
         index: files[index] if isinstance(entry, File) else draft_body(index, entry)
         for index, entry in enumerate(case.interface)
@@ -91,7 +93,7 @@ def resolve(case: Case, halvings: int = 0, room: float = np.inf) -> Problem:
     )
     limits.check_unknowns(dim, unknowns, f"domain.fine = {fine} with domain.coarse = {coarse}")
     limits.check_vertices(dim, vertices, f"domain.fine = {fine} with these entries")
-    limits.check_room(dim, unknowns, vertices, fine, room, need and str(need))
+    check_room(dim, unknowns, vertices, given.domain.fine or fine, room, need and str(need))
 
     domain = mesh or simple_domain(case, table, coarse)
     finished = [
@@ -129,7 +131,7 @@ def resolve(case: Case, halvings: int = 0, room: float = np.inf) -> Problem:
             f"up to {across:.3g} across"
         )
     warnings += [f"{body.name}: {warning}" for body in finished for warning in body.warnings]
-    warnings += conductivity_cautions(case.material) + cautions(resolved, domain, front, unknowns)
+    warnings += conductivity_cautions(case.material) + cautions(resolved, domain, front)
     warnings += resolution.warnings(cell_size) if table.fine else []
     is_default_box = case.domain.box is None and resolved.domain.box is not None
     warnings += wall_cautions(resolved) if is_default_box else []

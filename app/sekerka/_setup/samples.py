@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from sekerka._case.schema import Case
-from sekerka._environment import in_bytes, machine_bytes
 from sekerka._errors import InputError
+from sekerka._memory import in_bytes, machine_bytes
 from sekerka._setup import defaults, limits, resolution
 from sekerka_forms.kernel import Floats
 

@@ -7,6 +7,7 @@ from sekerka._algebra import Product
 from sekerka._geometry.front import Front
 from sekerka._parallel import Comm, concatenate
 from sekerka._solver.pattern import Graph, Pattern
+from sekerka._sparse import check_indices
 from sekerka_forms.kernel import Floats, Ints, kernel
 from sekerka_forms.normals import lumped
 
@@ -43,6 +44,7 @@ class Layout:
         self.vectors = (self.dim * len(self.owned), self.dim * count)
 
         graph = Graph.of(self._slots, self.rows[self.cells], len(self.owned), mine.start)
+        check_indices(comm, self.dim**2 * len(graph.columns), self.vectors[1])
         self._patterns = {height: Pattern(graph, height) for height in (1, self.dim)}
         self.sweep = Product(self._patterns[1].matrix(comm, self.scalars, self.vectors))
         self.tangent = self._patterns[self.dim].matrix(comm, self.vectors, self.vectors)

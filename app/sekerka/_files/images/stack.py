@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from sekerka._environment import in_bytes, machine_bytes
 from sekerka._files.faults import FormatError
+from sekerka._memory import in_bytes, machine_bytes
 from sekerka_forms.kernel import Floats
 
 FILE_LIMIT = 4096**3  # the voxels of a file that is cropped

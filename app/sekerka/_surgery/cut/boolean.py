@@ -2,6 +2,7 @@
 
 import os
 from functools import cache
+from importlib import import_module
 from types import ModuleType
 
 import numpy as np
@@ -30,6 +31,8 @@ def _serial_manifold() -> ModuleType:
 
     But it counts the cores only once, on first use. So for that moment the process has just one.
     """
+    if not hasattr(os, "sched_getaffinity"):  # as on macOS
+        return import_module("manifold3d")
     process = os.getpid()
     cores = os.sched_getaffinity(process)
     os.sched_setaffinity(process, {min(cores)})

@@ -4,12 +4,12 @@ from typing import Literal
 
 import numpy as np
 
-from sekerka._environment import in_bytes, machine_bytes
 from sekerka._errors import InputError
 from sekerka._geometry.components import extract, join, only, without
 from sekerka._geometry.distance import distances, within
 from sekerka._geometry.front import Front
 from sekerka._geometry.validate import build_front, place
+from sekerka._memory import in_bytes, machine_bytes
 from sekerka._surgery.blocks import safely
 from sekerka._surgery.bounds import NUDGE
 from sekerka._surgery.pieces import Mask

@@ -1,0 +1,40 @@
+"""Refuse a run that its ranks cannot hold: in their memory, or with their 32-bit indices."""
+
+import math
+
+from sekerka._errors import InputError
+from sekerka._memory import Room, in_bytes
+from sekerka._setup.limits import estimated_bytes, further_bytes
+
+# For each rank. In 3d DOLFINx numbers 36 edges of cells for an unknown, and the interface's matrix
+# has 63 entries for a vertex. A rank may have a third more than its share.
+MOST_UNKNOWNS_A_RANK = 40_000_000
+MOST_VERTICES_A_RANK = 25_000_000
+
+
+def check_room(
+    dim: int, unknowns: float, vertices: float, fine: int, room: Room, cause: str | None = None
+) -> None:
+    """`cause` is what has set a default `fine`. Anything fits into a boundless room."""
+    alone, further = estimated_bytes(dim, unknowns, vertices), further_bytes(dim, vertices)
+    need, fixed = alone + (room.ranks - 1) * further, room.ranks * further_bytes(dim, 0)
+    what = f"domain.fine = {fine}"
+    what = f"a right result needs {what}, for {cause}. That" if cause else what
+    if need > room.size:
+        on_ranks = f" on {room.ranks} ranks" * (room.ranks > 1)
+        told = f"{what} would need about {in_bytes(need)} of memory{on_ranks}, and there is {room}."
+        if room.size > fixed and not cause:
+            # The bulk's share falls at least as fast as the interface's.
+            share = (0.8 * (room.size - fixed) / (need - fixed)) ** (1 / (dim - 1))
+            told += f" domain.fine = {max(1, int(fine * share))} would fit."
+        remedies = "more memory or machines" + ", fewer ranks on each" * (room.ranks > 1)
+        raise InputError(
+            f"{told} {'Or use' if told.endswith('fit.') else 'Use'} {remedies}, or a smaller "
+            f"sample. One rank takes {in_bytes(alone)}, and each further one {in_bytes(further)}"
+        )
+    fewest = math.ceil(max(unknowns / MOST_UNKNOWNS_A_RANK, vertices / MOST_VERTICES_A_RANK))
+    if room.ranks < fewest and room.size < math.inf:
+        raise InputError(
+            f"{what} would need {fewest} ranks or more: with its 32-bit indices, a rank holds up "
+            f"to {MOST_UNKNOWNS_A_RANK:,} unknowns and solves for {MOST_VERTICES_A_RANK:,} vertices"
+        )
