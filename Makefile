@@ -1,4 +1,4 @@
-# Each target builds .venv first when it is missing or stale. PYTHON=... chooses its interpreter.
+# Each target builds .venv first when it is missing or stale. See scripts/make_env.sh.
 
 BIN := .venv/bin
 RESULTS := results/cigar

@@ -2,7 +2,6 @@
 # Sekerka's other dependencies are in pyproject.toml, and their versions in constraints.txt.
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python=3.12
   - fenics-dolfinx=0.11.0

@@ -1,15 +1,18 @@
 #!/bin/bash
-# Try the job scripts of demos/slurm on a real Slurm of one node. Takes about two minutes.
+# Try the job scripts of demos/slurm on a real Slurm of one node. Takes about three minutes.
 #
 # Run it as root, after `make env` and
 #   apt install --no-install-recommends slurmctld slurmd slurm-client iproute2
+#
+# VENV may name another environment than .venv; for Open MPI, set SLURM_MPI_TYPE too. PROCTRACK=pgid
+# has Slurm signal a job's whole process group. IMAGE may name an Apptainer image to run in a job.
 #
 # This Slurm has no authentication, so it lives on the loopback address of a network namespace of
 # its own. The process namespace ends its daemons and jobs with the script.
 set -euo pipefail
 # shellcheck source=scripts/checks.sh
 source "$(dirname "$0")/checks.sh"
-need slurmctld slurmd sbatch ip unshare
+need slurmctld slurmd sbatch ip script unshare
 
 if [ "${1:-}" != --inside ]; then
     exec unshare --net --uts --pid --fork --kill-child --mount-proc bash "$0" --inside
@@ -21,7 +24,7 @@ ip address add 127.0.0.2/8 dev lo # with only 127.0.0.1, getaddrinfo tells Slurm
 work=$(mktemp -d)
 trap 'tail -n 15 "$work"/*.log >&2; echo "The files are kept in $work" >&2' EXIT
 cd "$work"
-export PATH=$checkout/.venv/bin:$PATH SLURM_CONF=$work/slurm.conf
+export PATH=${VENV:-$checkout/.venv}/bin:$PATH SLURM_CONF=$work/slurm.conf
 mkdir state spool
 cat >slurm.conf <<CONF
 ClusterName=check
@@ -29,16 +32,17 @@ SlurmctldHost=localhost(127.0.0.1)
 CommunicationParameters=NoInAddrAny,NoCtldInAddrAny
 AuthType=auth/none
 CredType=cred/none
-ProctrackType=proctrack/linuxproc
+ProctrackType=proctrack/${PROCTRACK:-linuxproc}
 SelectType=select/cons_tres
-SelectTypeParameters=CR_CPU
+SelectTypeParameters=CR_CPU_Memory
+DefMemPerCPU=1000
 SlurmdParameters=config_overrides
 MailProg=/bin/true
 StateSaveLocation=$work/state
 SlurmdSpoolDir=$work/spool
 SlurmctldPidFile=$work/slurmctld.pid
 SlurmdPidFile=$work/slurmd.pid
-NodeName=localhost NodeAddr=127.0.0.1 CPUs=2
+NodeName=localhost NodeAddr=127.0.0.1 CPUs=2 RealMemory=4000
 PartitionName=all Nodes=localhost Default=YES State=UP
 CONF
 slurmctld -D >slurmctld.log 2>&1 &
@@ -72,15 +76,49 @@ stopped_at=$(last_step)
 sleep 5 # in place of the two minutes that Slurm waits; the node refuses a start in the same second
 scontrol update JobId="$job" StartTime=now TimeLimit=60
 await "progress after the requeue" has_passed $((stopped_at + 20))
-scancel "$job"
-await "end of the job" node_is_idle
-job_shows JobState=CANCELLED || fail "a cancelled job requeued itself"
+# cancel OPTIONS OF SCANCEL
+cancel() {
+    scancel "$@" "$job"
+    await "end of the job" node_is_idle
+    if job_shows JobState=PENDING; then fail "a cancelled job requeued itself"; fi
+    grep -q '"status": "stopped"' long/summary.json || fail "the run did not save on scancel $*"
+}
+cancel
 grep -Eq '"ranks": 2\b' long/summary.json || fail "the run was not on two ranks"
 awk -F, 'NR > 1 && $1 != NR - 2 { exit 1 }' long/history.csv || fail "a step is lost or doubled"
 cat "sekerka-$job.log"
-echo "ok: requeued on the wall-time signal near step $stopped_at, resumed, and cancelled near step $(last_step)"
+echo "ok: requeued on the wall-time signal near step $stopped_at, resumed, and saved on scancel near step $(last_step)"
 
+stopped_at=$(last_step)
+job=$(sbatch --parsable "$checkout/demos/slurm/requeue.sbatch" long)
+await "progress after the cancellation" has_passed $((stopped_at + 20))
+cancel --batch --signal=TERM
+echo "ok: continued, and saved on scancel --batch --signal=TERM"
+
+# refused WORDS COMMAND...
+refused() {
+    if "${@:2}" </dev/null >refusal 2>&1; then fail "${*:2} was not refused"; fi
+    grep -qe "$1" refusal || fail "${*:2}: $(cat refusal)"
+}
+refused "on 2 ranks.*--mem" srun --mpi="${SLURM_MPI_TYPE:-pmi2}" -n 2 --mem=500 sekerka run long.toml
+# interactively COMMAND: as if it were typed into the shell of an interactive job of two tasks.
+interactively() {
+    script --quiet --return --command "srun --mpi=none -n 2 --pty sh -c '[ \$SLURM_PROCID != 0 ] || $1'" /dev/null
+}
 small_case 2 0.005 >short.toml
+interactively "sekerka run short.toml --out typed" </dev/null
+expect_finished typed 1
+refused "separate one-rank copies" interactively "srun --overlap --mpi=none -n 2 sekerka run short.toml"
+[ ! -e results ] || fail "a refused run wrote results"
+echo "ok: too little memory is refused, and so are separate copies within an interactive job"
+
+if [ -n "${IMAGE:-}" ]; then
+    sbatch --wait -n 2 --time=3 --output=image.log \
+        --wrap "apptainer exec '$IMAGE' mpiexec -n 2 sekerka run short.toml --out image"
+    expect_finished image 2
+    echo "ok: Apptainer starts two ranks within a job"
+fi
+
 sweep() {
     sbatch --wait --array=0-2 "$checkout/demos/slurm/sweep.sbatch" short.toml sweep material.kinetic 0 0.1 1
 }

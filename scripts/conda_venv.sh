@@ -7,8 +7,9 @@
 set -eu
 manager=$1 packages=$2 folder=$3
 
-# With strict priority, no channel of the user's own settings stands in for conda-forge.
-CONDA_CHANNEL_PRIORITY=strict "$manager" env create --quiet --yes --prefix "$folder/conda" --file "$packages"
+# `conda env create` would add the channels of the user's own settings.
+sed -n '/^dependencies:/,$s/^ *- //p' "$packages" |
+    xargs "$manager" create --quiet --yes --override-channels --channel conda-forge --prefix "$folder/conda"
 "$folder/conda/bin/python" -m venv "$folder"
 # --system-site-packages would put the user's ~/.local, and any MPI in it, ahead of conda's.
 site='import sysconfig; print(sysconfig.get_path("platlib"))'

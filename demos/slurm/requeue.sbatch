@@ -20,18 +20,24 @@ set -u
 usage="usage: sbatch requeue.sbatch CASE.toml OUT, or with OUT alone"
 most_restarts=50
 
-# pmi2 starts MPICH, which the extra `binary` brings. For Open MPI, set SLURM_MPI_TYPE=pmix.
+# pmi2 starts MPICH, which `make env` installs. For Open MPI, set SLURM_MPI_TYPE=pmix.
 export SLURM_MPI_TYPE=${SLURM_MPI_TYPE:-pmi2}
 
+# Slurm kills what is left of a job once this shell ends, and an srun that gets SIGTERM kills its ranks.
+# So the shell outlives that signal and asks the ranks to save, and srun has a process group of its own.
+cancelled=
+trap 'cancelled=yes; scancel --quiet --signal=USR1 "$SLURM_JOB_ID"' TERM
+set -m
 if [ -d "${1:?$usage}" ]; then
-    srun sekerka resume "$@"
+    srun sekerka resume "$@" &
 else
-    srun sekerka run "$1" --out "${2:?$usage}" --resume "${@:3}"
+    srun sekerka run "$1" --out "${2:?$usage}" --resume "${@:3}" &
 fi
-status=$?
+set +m
+while wait $!; status=$?; kill -0 $! 2>/dev/null; do :; done
 
 # Slurm sends USR1 to the ranks ahead of the limit. They save, and exit with 75.
-if [ "$status" -eq 75 ] && [ "${SLURM_RESTART_COUNT:-0}" -lt "$most_restarts" ]; then
+if [ "$status" -eq 75 ] && [ -z "$cancelled" ] && [ "${SLURM_RESTART_COUNT:-0}" -lt "$most_restarts" ]; then
     echo "Requeueing job $SLURM_JOB_ID"
     scontrol requeue "$SLURM_JOB_ID"
 fi

@@ -23,8 +23,15 @@ shift 3
 values=("$@")
 value=${values[task]:?there is no value for task $task}
 
-# pmi2 starts MPICH, which the extra `binary` brings. For Open MPI, set SLURM_MPI_TYPE=pmix.
+# pmi2 starts MPICH, which `make env` installs. For Open MPI, set SLURM_MPI_TYPE=pmix.
 export SLURM_MPI_TYPE=${SLURM_MPI_TYPE:-pmi2}
 
 echo "Task $task: $key=$value"
-srun sekerka run "$case_file" --out "$out" --resume --set "$key=$value"
+# Slurm kills what is left of a job once this shell ends, and an srun that gets SIGTERM kills its ranks.
+# So the shell outlives that signal and asks the ranks to save, and srun has a process group of its own.
+trap 'scancel --quiet --signal=USR1 "$SLURM_JOB_ID"' TERM
+set -m
+srun sekerka run "$case_file" --out "$out" --resume --set "$key=$value" &
+set +m
+while wait $!; status=$?; kill -0 $! 2>/dev/null; do :; done
+exit "$status"

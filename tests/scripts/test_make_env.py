@@ -23,7 +23,7 @@ def machine(tmp_path):
     for name in (*scripts, "pyproject.toml", "constraints.txt", "environment.yml"):
         shutil.copy(CHECKOUT / name, tmp_path / name)
     (tmp_path / "bin").mkdir()
-    for tool in ("cat", "cksum", "dirname", "grep", "rm", "sh", "uname"):
+    for tool in ("cat", "cksum", "dirname", "grep", "rm", "sed", "sh", "uname", "xargs"):
         (tmp_path / "bin" / tool).symlink_to(shutil.which(tool))
     write_program(tmp_path / "bin/gcc", "exit 0")
     write_program(tmp_path / "bin/python3.12", "echo 'pyenv: command not found' >&2; exit 127")
@@ -75,7 +75,8 @@ def test_a_python_that_hides_in_pyenv_is_found(machine):
 def test_a_conda_comes_first_and_its_failure_is_no_reason_to_take_the_wheel(machine, manager):
     write_program(machine / "bin" / manager, 'echo "asked for $*"; exit 1')
     done = make_env(machine)
-    assert f"--prefix {machine}/.venv/conda --file environment.yml" in done.stdout
+    assert f"--override-channels --channel conda-forge --prefix {machine}/.venv/" in done.stdout
+    assert " fenics-dolfinx=0.11" in done.stdout
     (message,) = done.stderr.splitlines()
     assert done.returncode == 1 and message.startswith(f"{manager} could not install")
     assert "PYTHON=python3.12 does not run" in make_env(machine, PYTHON="python3.12").stderr
