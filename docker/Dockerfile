@@ -3,15 +3,17 @@
 #   docker run --rm --init --user "$(id -u):$(id -g)" -v "$PWD:/work" sekerka \
 #       mpiexec -n 2 sekerka run case.toml --out results
 #
-# BASE is a Debian or Ubuntu image that has Python 3.12 or newer, or gets it from apt. If it has
-# DOLFINx, as dolfinx/dolfinx:v0.11.0 does, that is used in place of the extra `binary`.
-ARG BASE=python:3.13-slim
+# DOLFINx comes from conda-forge. BASE is a Debian or Ubuntu image with micromamba, mamba or conda.
+ARG BASE=condaforge/miniforge3
 FROM ${BASE}
+USER root
 
 # Loops compiled for a generic processor stay valid on the machine that runs the image.
+# Within a Slurm job, MPICH's mpiexec would otherwise call an srun that the image lacks.
 ENV PATH=/opt/sekerka/bin:$PATH \
     XDG_CACHE_HOME=/var/cache/sekerka \
     NUMBA_CPU_NAME=generic \
+    HYDRA_LAUNCHER=fork \
     MPLCONFIGDIR=/tmp/matplotlib \
     VTK_DEFAULT_OPENGL_WINDOW=vtkEGLRenderWindow
 

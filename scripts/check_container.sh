@@ -1,24 +1,17 @@
 #!/bin/bash
 # Build docker/Dockerfile with no Docker engine and no image registry, and run two ranks in it.
 #
-#   check_container.sh [trixie | sid] [ARGUMENTS OF PYTEST]
+#   check_container.sh [ARGUMENTS OF PYTEST]
 #
-# The base trixie, Debian 13, gets the extra `binary`. The base sid has Debian's own DOLFINx and Open
-# MPI. With further arguments, such as `tests`, those tests run in the image too.
+# The base is Debian 13 with this machine's micromamba. With arguments, such as `tests`, those tests
+# run in the image too. If SIF names a file, Apptainer also builds docker/sekerka.def into it.
 #
 # Run it as root on Debian, after `apt update` and `apt install buildah mmdebstrap`. It needs about
-# 10 GB among the temporary files. BASE_TAR may name a root file system to use as the base image.
+# 20 GB among the temporary files. BASE_TAR may name a root file system to use in place of Debian's.
 set -euo pipefail
 # shellcheck source=scripts/checks.sh
 source "$(dirname "$0")/checks.sh"
-need buildah git mmdebstrap python3
-
-suite=${1:-trixie}
-case $suite in
-trixie) packages=ca-certificates ;;
-sid) packages=ca-certificates,python3-dolfinx,python3-dolfinx-real,openmpi-bin ;;
-*) fail "the base must be trixie or sid, not $suite" ;;
-esac
+need buildah git micromamba mmdebstrap python3 ${SIF:+apptainer}
 
 work=$(mktemp -d)
 trap 'echo "The image and the files are kept in $work" >&2' EXIT
@@ -27,13 +20,14 @@ buildah() { command buildah --root "$work/storage" --runroot "$work/run" "$@"; }
 
 if [ -z "${BASE_TAR:-}" ]; then
     BASE_TAR=$work/base.tar
-    mmdebstrap --variant=apt --include="$packages" "$suite" "$BASE_TAR" "$(debian_mirror)" ||
-        fail "the base $suite cannot be built from this machine's Debian mirror"
+    mmdebstrap --variant=apt --include=ca-certificates trixie "$BASE_TAR" "$(debian_mirror)" ||
+        fail "the base cannot be built from this machine's Debian mirror"
 fi
 base=$(buildah from scratch)
 buildah add --quiet "$base" "$BASE_TAR" /
+buildah copy --quiet "$base" "$(command -v micromamba)" /usr/local/bin/micromamba
 
-# Inside, pip uses this machine's index and trusts its certificate authorities.
+# Inside, pip uses this machine's index, and both it and micromamba trust its certificate authorities.
 pip_setting() {
     python3 -m pip config list | sed -n "s/^[^=]*\.$1='\(.*\)'$/\1/p" | sed -n 1p
 }
@@ -44,9 +38,12 @@ authorities=$(pip_setting cert)
 if [ -n "$authorities" ]; then
     buildah copy --quiet "$base" "$authorities" /etc/pip-authorities.crt
     echo "cert = /etc/pip-authorities.crt" >>"$work/pip.conf"
+    echo "ssl_verify: /etc/pip-authorities.crt" >"$work/condarc"
+    buildah copy --quiet "$base" "$work/condarc" /etc/conda/.condarc
 fi
 buildah copy --quiet "$base" "$work/pip.conf" /etc/pip.conf
 buildah config --env PATH=/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin "$base"
+if [ -n "${SIF:-}" ]; then cp -a "$(buildah mount "$base")" "$work/base"; fi
 buildah commit --quiet --rm "$base" localhost/base
 
 buildah build --pull-never --build-arg BASE=localhost/base --tag localhost/sekerka \
@@ -70,18 +67,30 @@ for dim in 2 3; do
     if grep 'data saved' "$work/log"; then fail "the loops above were not in the cache"; fi
     inside sekerka plot out$dim
 done
+inside sekerka demo cigar
+inside timeout 600 mpiexec -n 2 sekerka run cigar.toml --out outcigar --progress none
+expect_finished "$work/mounted/outcigar" 2
 inside python -c 'import pyvista; p = pyvista.Plotter(off_screen=True); p.add_mesh(pyvista.Sphere()); p.screenshot()' \
     2>/dev/null || fail "PyVista cannot render in the image"
 [ -z "$(find "$work/mounted"/out* ! -user $caller)" ] || fail "results do not belong to the caller"
-echo "ok: two ranks in 2d and 3d, with warm caches and pictures, as user $caller"
+echo "ok: two ranks in 2d and 3d and the demo, with warm caches and pictures, as user $caller"
 
-if (($# > 1)); then
+if (($#)); then
     buildah run --user 0 "$container" python -m pip install --quiet hypothesis pytest </dev/null
     mkdir "$work/mounted/checkout"
     git -C "$checkout" ls-files -z | tar -C "$checkout" --null -T - -c | tar -C "$work/mounted/checkout" -x
     chown -R $caller:$caller "$work/mounted/checkout"
-    inside env --chdir=checkout python -m pytest "${@:2}" || fail "tests failed on $suite"
-    echo "ok: the tests, on $suite"
+    inside env --chdir=checkout python -m pytest "$@" || fail "tests failed in the image"
+    echo "ok: the tests, in the image"
+fi
+
+if [ -n "${SIF:-}" ]; then
+    cd "$checkout"
+    apptainer build --build-arg BOOTSTRAP=localimage --build-arg BASE="$work/base" "$SIF" docker/sekerka.def
+    cd "$work/mounted"
+    CC=false timeout 600 apptainer exec "$SIF" mpiexec -n 2 sekerka run 2.toml --out sif </dev/null
+    expect_finished sif 2
+    echo "ok: two ranks under Apptainer"
 fi
 
 trap - EXIT

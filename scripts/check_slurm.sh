@@ -95,17 +95,20 @@ await "progress after the cancellation" has_passed $((stopped_at + 20))
 cancel --batch --signal=TERM
 echo "ok: continued, and saved on scancel --batch --signal=TERM"
 
+small_case 2 0.005 >short.toml
 # refused WORDS COMMAND...
 refused() {
-    if "${@:2}" </dev/null >refusal 2>&1; then fail "${*:2} was not refused"; fi
-    grep -qe "$1" refusal || fail "${*:2}: $(cat refusal)"
+    if "${@:2}" </dev/null >refusal.log 2>&1; then fail "${*:2} was not refused"; fi
+    grep -qe "$1" refusal.log || fail "${*:2} was refused for another reason"
 }
-refused "on 2 ranks.*--mem" srun --mpi="${SLURM_MPI_TYPE:-pmi2}" -n 2 --mem=500 sekerka run long.toml
+for option in --mem=500 --mem-per-cpu=250; do
+    refused "" sbatch --wait $option --output=memory.log "$checkout/demos/slurm/requeue.sbatch" short.toml results
+    grep -q "on 2 ranks.*Slurm's ${option%=*}\." memory.log || fail "$option was not named"
+done
 # interactively COMMAND: as if it were typed into the shell of an interactive job of two tasks.
 interactively() {
-    script --quiet --return --command "srun --mpi=none -n 2 --pty sh -c '[ \$SLURM_PROCID != 0 ] || $1'" /dev/null
+    timeout 120 script --quiet --return --command "srun --mpi=none -n 2 --pty sh -c '[ \$SLURM_PROCID != 0 ] || $1'" /dev/null
 }
-small_case 2 0.005 >short.toml
 interactively "sekerka run short.toml --out typed" </dev/null
 expect_finished typed 1
 refused "separate one-rank copies" interactively "srun --overlap --mpi=none -n 2 sekerka run short.toml"
