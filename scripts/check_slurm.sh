@@ -17,6 +17,8 @@ need slurmctld slurmd sbatch ip script unshare
 if [ "${1:-}" != --inside ]; then
     exec unshare --net --uts --pid --fork --kill-child --mount-proc bash "$0" --inside
 fi
+# MPICH names its shared memory after the job, whose number a killed check may have had too.
+mount -t tmpfs tmpfs /dev/shm
 hostname localhost
 ip link set lo up
 ip address add 127.0.0.2/8 dev lo # with only 127.0.0.1, getaddrinfo tells Slurm that there is no IPv4
@@ -105,6 +107,7 @@ for option in --mem=500 --mem-per-cpu=250; do
     refused "" sbatch --wait $option --output=memory.log "$checkout/demos/slurm/requeue.sbatch" short.toml results
     grep -q "on 2 ranks.*Slurm's ${option%=*}\." memory.log || fail "$option was not named"
 done
+refused "on 2 ranks.*--mem" srun --mpi="${SLURM_MPI_TYPE:-pmi2}" -n 2 --mem=500 sekerka run short.toml
 # interactively COMMAND: as if it were typed into the shell of an interactive job of two tasks.
 interactively() {
     timeout 120 script --quiet --return --command "srun --mpi=none -n 2 --pty sh -c '[ \$SLURM_PROCID != 0 ] || $1'" /dev/null

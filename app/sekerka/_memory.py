@@ -72,6 +72,9 @@ def _shared_limits() -> Iterator[tuple[float, str]]:
     for option, size in (("--mem", per_node), ("--mem-per-cpu", per_cpu * cpus)):
         if size:
             yield size * 2**20, f"Slurm's {option}"
+    # An srun outside any job sets neither, but states its node's share as `ulimit -m`.
+    if cpus and not per_node + per_cpu and (size := resource.getrlimit(resource.RLIMIT_RSS)[0]) > 0:
+        yield size, "Slurm's --mem"
     with suppress(OSError):
         for line in _OWN_GROUPS.read_text().splitlines():
             _, kind, group = line.split(":", 2)
