@@ -4,14 +4,14 @@
 #   check_container.sh [ARGUMENTS OF PYTEST]
 #
 # The base is Debian 13 with this machine's micromamba. With arguments, such as `tests`, those tests
-# run in the image too. If SIF names a file, Apptainer also builds docker/sekerka.def into it.
+# run in the image too.
 #
 # Run it as root on Debian, after `apt update` and `apt install buildah mmdebstrap`. It needs about
 # 20 GB among the temporary files. BASE_TAR may name a root file system to use in place of Debian's.
 set -euo pipefail
 # shellcheck source=scripts/checks.sh
 source "$(dirname "$0")/checks.sh"
-need buildah git micromamba mmdebstrap python3 ${SIF:+apptainer}
+need buildah git micromamba mmdebstrap python3
 
 work=$(mktemp -d)
 trap 'echo "The image and the files are kept in $work" >&2' EXIT
@@ -43,7 +43,6 @@ if [ -n "$authorities" ]; then
 fi
 buildah copy --quiet "$base" "$work/pip.conf" /etc/pip.conf
 buildah config --env PATH=/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin "$base"
-if [ -n "${SIF:-}" ]; then cp -a "$(buildah mount "$base")" "$work/base"; fi
 buildah commit --quiet --rm "$base" localhost/base
 
 buildah build --pull-never --build-arg BASE=localhost/base --tag localhost/sekerka \
@@ -68,7 +67,9 @@ for dim in 2 3; do
     inside sekerka plot out$dim
 done
 inside sekerka demo cigar
-inside timeout 600 mpiexec -n 2 sekerka run cigar.toml --out outcigar --progress none
+# Apptainer passes a Slurm job's variables into the image, which has no srun.
+inside env SLURM_JOBID=1 SLURM_NODELIST=node1 SLURM_NNODES=1 SLURM_TASKS_PER_NODE=2 \
+    timeout 600 mpiexec -n 2 sekerka run cigar.toml --out outcigar --progress none
 expect_finished "$work/mounted/outcigar" 2
 inside python -c 'import pyvista; p = pyvista.Plotter(off_screen=True); p.add_mesh(pyvista.Sphere()); p.screenshot()' \
     2>/dev/null || fail "PyVista cannot render in the image"
@@ -82,15 +83,6 @@ if (($#)); then
     chown -R $caller:$caller "$work/mounted/checkout"
     inside env --chdir=checkout python -m pytest "$@" || fail "tests failed in the image"
     echo "ok: the tests, in the image"
-fi
-
-if [ -n "${SIF:-}" ]; then
-    cd "$checkout"
-    apptainer build --build-arg BOOTSTRAP=localimage --build-arg BASE="$work/base" "$SIF" docker/sekerka.def
-    cd "$work/mounted"
-    CC=false timeout 600 apptainer exec "$SIF" mpiexec -n 2 sekerka run 2.toml --out sif </dev/null
-    expect_finished sif 2
-    echo "ok: two ranks under Apptainer"
 fi
 
 trap - EXIT

@@ -5,7 +5,7 @@
 #   apt install --no-install-recommends slurmctld slurmd slurm-client iproute2
 #
 # VENV may name another environment than .venv; for Open MPI, set SLURM_MPI_TYPE too. PROCTRACK=pgid
-# has Slurm signal a job's whole process group. IMAGE may name an Apptainer image to run in a job.
+# has Slurm signal a job's whole process group.
 #
 # This Slurm has no authentication, so it lives on the loopback address of a network namespace of
 # its own. The process namespace ends its daemons and jobs with the script.
@@ -117,13 +117,6 @@ expect_finished typed 1
 refused "separate one-rank copies" interactively "srun --overlap --mpi=none -n 2 sekerka run short.toml"
 [ ! -e results ] || fail "a refused run wrote results"
 echo "ok: too little memory is refused, and so are separate copies within an interactive job"
-
-if [ -n "${IMAGE:-}" ]; then
-    sbatch --wait -n 2 --time=3 --output=image.log \
-        --wrap "apptainer exec '$IMAGE' mpiexec -n 2 sekerka run short.toml --out image"
-    expect_finished image 2
-    echo "ok: Apptainer starts two ranks within a job"
-fi
 
 sweep() {
     sbatch --wait --array=0-2 "$checkout/demos/slurm/sweep.sbatch" short.toml sweep material.kinetic 0 0.1 1
