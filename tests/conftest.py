@@ -14,6 +14,9 @@ load_stack(None)
 # Tests start more ranks than there are free cores, and one that spins keeps its partner waiting.
 os.environ.setdefault("MPIR_CVAR_CH4_PROGRESS_THROTTLE", "1")
 os.environ.setdefault("MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT", "200")
+os.environ.setdefault("PRTE_MCA_rmaps_default_mapping_policy", ":oversubscribe")  # for Open MPI 5
+os.environ.setdefault("OMPI_MCA_mpi_yield_when_idle", "1")
+os.environ.setdefault("OMPI_MCA_btl", "self,sm")
 
 
 @pytest.fixture

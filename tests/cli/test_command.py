@@ -6,7 +6,7 @@ import pytest
 import sekerka
 from helpers import launch
 from helpers.run_folders import column, contents, summary
-from sekerka._cli import demo
+from sekerka._cli import console, demo
 
 
 def test_run_says_how_it_goes_and_where_the_results_are(command, case_file, tmp_path):
@@ -25,6 +25,14 @@ def test_a_bar_can_be_had_without_a_terminal_and_so_can_silence(command, case_fi
     assert "100%" in out and "\r" in out
     _, out, _ = command("run", case_file, "--out", "b", "--progress", "none")
     assert "energy" not in out and "results are in b" in out
+
+
+def test_open_mpis_own_terminal_gets_no_bar(monkeypatch):
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    monkeypatch.setenv("TERM", "xterm")
+    assert isinstance(console.progress_display("auto"), console.Bar)
+    monkeypatch.setenv("OMPI_COMM_WORLD_SIZE", "2")
+    assert isinstance(console.progress_display("auto"), console.Lines)
 
 
 @pytest.mark.parametrize(

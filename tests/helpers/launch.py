@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -9,6 +10,8 @@ from pathlib import Path
 
 # The launcher beside this Python belongs to its MPI; another one on the PATH may not.
 MPIEXEC = shutil.which("mpiexec", path=Path(sys.executable).parent) or "mpiexec"
+
+_OPEN_MPIS_NOTICE = re.compile(r"-+\nprterun detected that .*? non-zero status.*?\n-+\n", re.S)
 
 _COMMANDS = """
 import contextlib, io, json, sys
@@ -35,7 +38,7 @@ def python_command(*arguments, ranks=1):
 def python(*arguments, ranks=1, cwd=None, env=None, timeout=400):
     # os.environ is passed on explicitly, as MPI_Init adds variables behind its back that would make
     # the child try to join this process's MPI world.
-    return subprocess.run(
+    done = subprocess.run(
         python_command(*arguments, ranks=ranks),
         cwd=cwd,
         env=os.environ | (env or {}),
@@ -45,6 +48,8 @@ def python(*arguments, ranks=1, cwd=None, env=None, timeout=400):
         timeout=timeout,
         check=False,
     )
+    done.stderr = _OPEN_MPIS_NOTICE.sub("", done.stderr)
+    return done
 
 
 def sekerka(*arguments, **options):

@@ -3,6 +3,7 @@ import signal
 import subprocess
 
 import pytest
+from mpi4py import MPI
 
 import sekerka
 from helpers import launch
@@ -45,6 +46,8 @@ def test_a_step_is_abandoned_without_a_trace(monkeypatch, reference, tmp_path):
 
 @pytest.mark.parametrize(("number", "ranks"), [(signal.SIGTERM, 1), *((s, 2) for s in SIGNALS)])
 def test_the_launcher_itself_exits_with_75(case_file, reference, tmp_path, number, ranks):
+    if ranks > 1 and number != signal.SIGUSR1 and MPI.get_vendor()[0] == "Open MPI":
+        pytest.skip("its mpiexec kills the ranks on this signal")
     out = tmp_path / "out"
     arguments = ["-m", "sekerka", "run", case_file, "--out", out, "--set", "time.end=1e4"]
     with subprocess.Popen(

@@ -108,5 +108,6 @@ def progress_display(choice: str, *, on_stderr: bool = False) -> Progress:
     stream = sys.stderr if on_stderr else sys.stdout
     if choice == "auto":
         is_terminal = stream.isatty() and os.environ.get("TERM") != "dumb"
-        choice = "bar" if is_terminal else "plain"
+        # Open MPI gives its ranks terminals of their own, even if it writes to a log file.
+        choice = "bar" if is_terminal and "OMPI_COMM_WORLD_SIZE" not in os.environ else "plain"
     return Bar(stream) if choice == "bar" else Lines() if choice == "plain" else Progress()
