@@ -11,7 +11,10 @@ from pathlib import Path
 # The launcher beside this Python belongs to its MPI; another one on the PATH may not.
 MPIEXEC = shutil.which("mpiexec", path=Path(sys.executable).parent) or "mpiexec"
 
-_OPEN_MPIS_NOTICE = re.compile(r"-+\nprterun detected that .*? non-zero status.*?\n-+\n", re.S)
+# What that launcher says when one rank exits with a status, and it ends the others.
+_OPEN_MPIS_NOTICE = re.compile(
+    r"-+\nprterun detected that .* non-zero status(?s:.*?)\n-+\n|\[.*\] PMIX ERROR: .*_UNREACH .*\n"
+)
 
 _COMMANDS = """
 import contextlib, io, json, sys
