@@ -139,7 +139,7 @@ def test_an_image_gets_bars_for_what_plot_prints_and_an_earlier_study_of_it_goes
     own = read_results(tmp_path / "new/level_1")
     row, sizes = found.rows[1], sizes_by_time(own)
     assert (row["mean_radius"], row["area"]) == (sizes[4].mean, own.history["area"][-1])
-    assert row["ripening_rate"] == fit_growth_law(sizes).rate
+    assert row["ripening_rate"] == fit_growth_law(own, sizes).rate
     assert row["coarsening_rate"] == fit_coarsening(own).rate
     assert min(row[key] for key in row if key.startswith("error") and "volume" not in key) > 0
     finer = sekerka.Case(domain={"fine": 32}, **tables)

@@ -8,6 +8,7 @@ from sekerka._geometry.crossing import first_crossing
 from sekerka._geometry.front import Front
 from sekerka._surgery.bounds import edge_bounds
 from sekerka._surgery.operate import operate
+from sekerka._surgery.vanish import SMALLEST_RADIUS
 
 CELL = 0.1
 
@@ -131,7 +132,7 @@ def surgery(front, speeds=0.0, *, start=None, **options):
         "bounds": edge_bounds(start or front, options.get("cell_size", CELL)),
         "next_label": 100,
         "energy": lambda f: f.area,
-        "doomed": np.array([], dtype=int),
+        "smallest": SMALLEST_RADIUS * options.get("cell_size", CELL),
         "remesh": True,
         "topology": True,
         "time": 0.5,

@@ -16,22 +16,32 @@ pytestmark = pytest.mark.usefixtures("in_process")
 
 @pytest.mark.parametrize("scale", [1, 1e-6])
 def test_the_growth_law_is_recovered(tmp_path, scale):
-    results = read_results(write_run(tmp_path, ripening([0, 1, 2, 5]), scale=scale, bulk=False))
+    results = read_results(write_run(tmp_path, ripening([0, 2, 3, 5]), scale=scale, bulk=False))
     sizes = sizes_by_time(results)
     assert [len(own.radii) for own in sizes.values()] == [16, 13, 10, 7]
-    law = fit_growth_law(sizes)
+    law = fit_growth_law(results, sizes)
     assert (law.start / scale**3, law.rate, law.quality) == pytest.approx((0.001, 0.002, 1))
+    assert (law.begin, law.end) == pytest.approx((2 * scale**3, 5 * scale**3))
 
 
-def test_the_rate_of_the_inverse_area_is_recovered(tmp_path):
-    """One circle in the box of 8², with (64 / length)³ = 1000 + 50 t."""
-    times = np.linspace(0, 4, 9)
-    radii = 64 / (1000 + 50 * times) ** (1 / 3) / (96 * np.sin(np.pi / 48))
+def test_too_few_snapshots_give_no_rate_but_a_reason(tmp_path):
+    results = read_results(write_run(tmp_path, ripening([0, 0.5, 1, 5]), bulk=False))
+    law = fit_growth_law(results, sizes_by_time(results))
+    assert law.rate is None and "output.every = 0.47" in law.in_words("it")
+
+
+@pytest.mark.parametrize("end", [4, 10, 40])
+def test_the_rate_of_the_inverse_area_leaves_out_the_start_and_any_rest(tmp_path, end):
+    """One circle in the box of 8², with (64 / length)³ = 1000 + 50 t from t = 1 to 4."""
+    times = np.append(np.linspace(0, 4, 9), np.arange(6, end + 1, 2))
+    cubes = 1000 + 50 * np.minimum(times, 4) - 80 * np.maximum(1 - times, 0)
+    radii = 64 / cubes ** (1 / 3) / (96 * np.sin(np.pi / 48))
     run = write_run(
         tmp_path, {t: [circle(r)] for t, r in zip(times, radii, strict=True)}, bulk=False
     )
     law = fit_coarsening(read_results(run))
     assert (law.start, law.rate, law.quality) == pytest.approx((1000, 50, 1))
+    assert (law.begin, law.end) == (1, 4)
 
 
 def test_cut_particles_count_as_the_mirror_shows_them(tmp_path):

@@ -73,6 +73,22 @@ def test_a_weakly_anisotropic_seed_is_resolved_while_it_is_fast():
     assert found.cell_size < 6.1 and "the stability length on a seed" in " ".join(found.notes)
 
 
+def test_the_default_box_outruns_the_heat_of_a_long_run():
+    found = problem(SEED, **MELT | {"initial": {"value": -0.2}, "time": {"end": 1e7}})
+    assert found.domain.bounds.max() > 4 * 1e7**0.5 and not found.warnings
+    with pytest.raises(InputError, match="too far for a default box"):
+        problem(SEED, **MELT | {"initial": {"value": -0.2}, "time": {"end": 1e12}})
+
+
+def test_a_held_wall_has_its_stability_length_resolved_as_a_melt_has():
+    """Mullins and Sekerka: on a front of speed V, waves longer than 2π √(2 / V) grow."""
+    tables = {"domain": {"radius": 8}, "anisotropy": HARMONIC, "time": {"end": 1e-3}}
+    found = problem(SEED | {"radius": 1}, boundary={"value": -3000}, **tables)
+    speed = 3000 / np.log(8)
+    assert found.cell_size < (2 / speed) ** 0.5 / 2.5 and found.solver.enriched
+    assert problem(SEED | {"radius": 1}, boundary={"value": -2}, **tables).method.fine < 400
+
+
 def test_fixed_steps_are_fast_only_with_it():
     assert problem(SEED, **MELT | {"time": {"end": 10, "step": 1}}).method.fast
 
@@ -81,12 +97,11 @@ def test_fixed_steps_are_fast_only_with_it():
     ("tables", "words"),
     [
         ({"domain": {"fine": 32}, "interface": SEED | {"radius": 100}}, "a dendrite's tip"),
-        ({"domain": {"fine": 64, "radius": 40}, "time": {"end": 1}}, "for the thermal layer:"),
+        ({"domain": {"fine": 64, "radius": 40}, "time": {"end": 1}}, "for the thermal layer,"),
         (
             {"domain": {"coarse": 4, "radius": 300}, "boundary": {"value": -0.1}},
             "layer at the wall",
         ),
-        ({"initial": {"value": -0.2}, "time": {"end": 1e7}}, "heat may reach the wall"),
         ({"initial": {"value": -0.05}}, "below the critical radius, 20"),
     ],
 )

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from helpers.cases import CIRCLE, CUBE, SPHERE, SQUARE, problem
+from helpers.cases import CIRCLE, CUBE, SPHERE, SQUARE, case, problem
 from sekerka._case.schema import Case
 from sekerka._errors import InputError
 from sekerka._setup.report import describe
@@ -26,7 +26,8 @@ ENTRIES = [
 def test_defaults_do_not_depend_on_units_or_place(entry):
     plain = problem(entry, time={"end": 100})
     extent = np.ptp(plain.front.points, axis=0).max()
-    assert np.ptp(plain.domain.bounds, axis=0) == pytest.approx(2 * extent, rel=0.03)
+    side = extent * {2: 16, 3: 4}[plain.front.dim]
+    assert np.ptp(plain.domain.bounds, axis=0) == pytest.approx(side, rel=0.03)
     assert not plain.warnings
     for scale, shift in ((1e-6, 0), (1e3, 0), (1, 1e4)):
         lengths = {k: scale * np.array(entry[k]) for k in ("size", "corners") if k in entry}
@@ -63,19 +64,38 @@ def test_the_default_resolution_follows_a_gap():
 @pytest.mark.parametrize(
     ("entries", "warning"),
     [
-        ([CIRCLE, {**CIRCLE, "center": [2.05, 0]}], "a gap at (0.99"),
         ([CIRCLE, {**CIRCLE, "radius": 0.9}], "a thin part"),
-        ([{"shape": "capsule", "size": [6, 0.1]}], "a thin part"),
-        ([{"shape": "rounded_disc", "size": [3, 3, 0.2]}], "a thin part"),
-        ([CIRCLE, {**CIRCLE, "radius": 0.1, "center": [2, 2]}], "the component at (2, 2)"),
-        ([{**CIRCLE, "center": [2.9, 0]}], "a gap to the wall at (3.9, 0)"),
+        ([{"shape": "capsule", "size": [6, 0.1]}], "a typical body"),
+        ([{"shape": "rounded_disc", "size": [3, 3, 0.2]}], "a typical body"),
+        ([CIRCLE, {**CIRCLE, "radius": 0.1, "center": [2, 2]}], "the smallest bodies"),
         ([{**CIRCLE, "mode": 30, "amplitude": 0.01}], "a wave"),
     ],
 )
 def test_a_feature_that_is_not_resolved_gets_a_warning(entries, warning):
     box = CUBE if entries[0]["shape"] == "rounded_disc" else SQUARE
     (found,) = problem(entries, domain={**box, "fine": 32}).warnings
-    assert f"too coarse for {warning}" in found
+    assert f"too coarse for {warning}" in found and "% or more" in found
+    advised = int(re.findall(r"domain.fine = (\d+)", found)[0])
+    assert not problem(entries, domain={**box, "fine": advised}).warnings
+
+
+def test_a_given_fine_keeps_its_cells_in_the_default_box_and_so_does_the_advice():
+    assert problem(domain={"fine": 64}).cell_size == pytest.approx(4 / 64, rel=1e-3)
+    assert problem(SPHERE, domain={"fine": 32}).cell_size == pytest.approx(4 / 32, rel=1e-2)
+    wavy = {**CIRCLE, "mode": 12, "amplitude": 0.01}
+    (found,) = problem(wavy, domain={"fine": 32}).warnings
+    advised = int(re.findall(r"domain.fine = (\d+)", found)[0])
+    assert 15 < 2 * np.pi / 12 / problem(wavy, domain={"fine": advised}).cell_size < 25
+
+
+@pytest.mark.parametrize(("dim", "count", "cells"), [(2, 3000, 5.9), (3, 300, 3.9)])
+def test_many_particles_get_their_cells_or_a_refusal(dim, count, cells):
+    entry = {"shape": "random_particles", "count": count, "fraction": 0.05}
+    many = case(entry, domain=SQUARE if dim == 2 else CUBE)
+    made = resolve(many)
+    assert 2 * np.median(made.front.radii) > 0.99 * cells * made.cell_size and not made.warnings
+    with pytest.raises(InputError, match=f"needs domain.fine = {made.method.fine}, .* of memory"):
+        resolve(many, room=5e8)
 
 
 @pytest.mark.parametrize(
@@ -142,7 +162,7 @@ def test_the_description():
     corners = np.array([[0, 0], [3, 0], [3, 3], [0, 3]])
     entries = [{"shape": "polygon", "corners": c} for c in (corners, corners / 3 + 1)]
     rows = dict(line.split(maxsplit=1) for line in describe(problem(entries)).splitlines())
-    assert rows["domain"] == "2d, box from (-1.5, -1.5) to (4.5, 4.5)"
+    assert rows["domain"] == "2d, box from (-22.5, -22.5) to (25.5, 25.5)"
     assert (rows["volume"].split()[0], rows["area"].split()[0]) == ("8", "16")
     assert rows["components"] == "2 (holes: 1)"
     assert "MB" in rows["memory"] and "domain.fine" in rows["note:"]

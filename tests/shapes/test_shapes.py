@@ -6,8 +6,29 @@ from helpers.cases import CIRCLE, SPHERE, problem
 from helpers.measures import gap, smallest_angle
 
 
-def front_of(**entry):
-    return problem(entry, domain={"fine": 32}).front
+def front_of(variant="paper", **entry):
+    return problem(entry, domain={"fine": 32}, scheme={"variant": variant}).front
+
+
+@pytest.mark.parametrize(
+    ("entry", "volume"),
+    [
+        (CIRCLE | {"vertices": 10, "scale": 2}, 4 * np.pi),
+        (CIRCLE | {"mode": 3, "amplitude": 0.2}, np.pi * 1.02),
+        ({"shape": "ellipse", "size": [4, 2]}, 2 * np.pi),
+        ({"shape": "capsule", "size": [7, 1]}, 6 + np.pi / 4),
+        (SPHERE | {"vertices": 42}, 4 * np.pi / 3),
+        (SPHERE | {"mode": 2, "amplitude": 0.2}, 4 * np.pi / 3 * (1.024 + 0.008 * 2 / 35)),
+        ({"shape": "ellipsoid", "size": [2, 3, 1]}, np.pi),
+        ({"shape": "capsule", "size": [1, 3, 1]}, np.pi * (0.5 + 1 / 6)),
+        ({"shape": "rounded_disc", "size": [1, 2, 2]}, np.pi * (0.25 + 0.125 * np.pi + 1 / 6)),
+    ],
+)
+def test_a_shape_starts_with_its_exact_volume_in_its_place(entry, volume):
+    front, inscribed = (front_of(variant, **entry) for variant in ("fast", "paper"))
+    assert front.volume == pytest.approx(volume, rel=1e-12) and inscribed.volume < volume
+    moved = front_of("fast", **entry, center=[1] * front.dim, translate=[2] * front.dim)
+    assert moved.points - entry.get("scale", 1) - 2 == pytest.approx(front.points, abs=1e-9)
 
 
 def test_a_circle_is_the_regular_polygon():
@@ -104,7 +125,7 @@ def test_default_edges_follow_the_bulk_mesh(entry):
     made, fast = (
         problem(entry, domain={"fine": 96}, scheme={"variant": name}) for name in ("paper", "fast")
     )
-    assert 1.5 < made.front.edge_lengths.mean() / (made.domain.size / 96) < 2
-    cells = fast.front.edge_lengths.mean() / (fast.domain.size / 96)
+    assert 1.5 < made.front.edge_lengths.mean() / made.cell_size < 2
+    cells = fast.front.edge_lengths.mean() / fast.cell_size
     assert 0.9 < cells < 1.1 if fast.front.dim == 2 else 1.5 < cells < 2
     assert made.case.interface[0].vertices == len(made.front.points)

@@ -23,7 +23,6 @@ from sekerka._coupling.matrix import couple
 from sekerka._geometry.domain import Domain
 from sekerka._setup.resolve import resolve
 from sekerka._simulation import checks, scheme
-from sekerka._simulation.level import Level
 from sekerka._simulation.prediction import extrapolated
 from sekerka._verification.known import KNOWN
 
@@ -183,8 +182,7 @@ def test_a_prediction_turns_no_element_over_and_stays_in_the_box(dim):
     is_tip = front.points[:, 0] == front.points[:, 0].max()
     for speed in (-0.1, 0.1, -3, 3):
         shifts = speed * front.vertex_normals * (is_tip | (abs(speed) < 1))[:, None]
-        level = replace(Level.at_rest(front), shifts=shifts, spans=np.ones(1))
-        ahead = extrapolated(level, 1.0)
+        ahead = extrapolated(front, shifts)
         assert abs(ahead.points).max() < 4
         if abs(speed) < 1:
             moves = ((ahead.points - front.points) * front.vertex_normals).sum(axis=1)

@@ -10,7 +10,6 @@ from helpers.surgery_shapes import (
     surgery,
     together,
 )
-from sekerka._surgery.vanish import NothingLeft
 
 both = pytest.mark.parametrize("dim", [2, 3])
 
@@ -57,17 +56,15 @@ def test_a_lone_small_particle_that_changes_shape_stays(dim):
 
 
 @both
-def test_nothing_is_left_when_all_melt(dim):
-    with pytest.raises(NothingLeft):
-        surgery(together(ball(dim, 0.05), ball(dim, 0.06, 1)), -1)
-    with pytest.raises(NothingLeft):
-        surgery(ball(dim, 1), -1, doomed=np.array([0]))
+def test_the_largest_stays_to_hold_the_volume_when_all_shrink(dim):
+    new, _ = surgery(together(ball(dim, 0.05), ball(dim, 0.06, 1)), -1)
+    assert new.identities.tolist() == [1]
 
 
 @both
 def test_what_a_doomed_component_encloses_goes_with_it(dim):
     nest = [ball(dim, 0.4), ball(dim, 0.3, hole=True), ball(dim, 0.2)]
-    new, events = surgery(together(*nest, ball(dim, 1, 2)), doomed=np.array([0]))
+    new, events = surgery(together(*nest, ball(dim, 1, 2)), [-1, 0, 0, 1], smallest=0.5)
     assert [event.before for event in events if event.kind == "vanish"] == [(0,), (1,), (2,)]
     assert new.identities.tolist() == [3]
 
@@ -75,20 +72,20 @@ def test_what_a_doomed_component_encloses_goes_with_it(dim):
 @both
 def test_a_shell_that_fills_its_hole_is_kept(dim):
     front = together(ball(dim, 0.5), ball(dim, 0.4, hole=True))
-    new, _ = surgery(front, [-(0.8 ** (dim - 1)), 1], doomed=np.array([0, 1]))
+    new, _ = surgery(front, [-(0.8 ** (dim - 1)), 1], smallest=0.6)
     assert new.identities.tolist() == [0]
 
 
 def test_a_neighbour_in_the_bounding_box_is_not_enclosed():
     corner = curve([(0, 0), (1, 0), (1, 0.2), (0.2, 0.2), (0.2, 1), (0, 1)], spacing=0.05)
-    new, _ = surgery(together(corner, circle(0.3, (0.7, 0.7))), doomed=np.array([0]))
+    new, _ = surgery(together(corner, circle(0.3, (0.7, 0.7))), [-1, 1], smallest=0.5)
     assert new.identities.tolist() == [1]
 
 
 def test_heirs_are_not_pushed_into_one_another():
     heirs = circle(0.5, (-0.505, 0)), circle(0.5, (0.505, 0)), circle(1, (0, -9))
     front = together(*heirs, circle(0.4, (0, 1)))
-    new, _ = surgery(front, doomed=np.array([3]))
+    new, _ = surgery(front, [0, 0, 0, -1], smallest=0.45)
     assert new.area <= front.area
 
 

@@ -33,7 +33,7 @@ TRANSITION = {2: 0.9, 3: 1.3}
 # The edges that the interface cuts, and that enrichment gives an unknown, per cell of its area.
 CUT_EDGES = {2: 2.2, 3: 4.6}
 # The bounds of ℓ at order 1, in h_f, so that the band grows like the interface.
-GRADINGS = {2: (2.0137, 5.2137), 3: (1.6137, 1.6137)}
+GRADINGS = {2: (2.0137, 5.2137), 3: (2.4137, 2.4137)}
 # With a heat capacity, in the cells that the crystal calls for. As those do not depend on `fine`,
 # doubling it refines the whole thermal layer.
 HEAT_GRADING = {2: 6.2137, 3: 3.2137}

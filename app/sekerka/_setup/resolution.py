@@ -84,14 +84,16 @@ class Resolution:
             fine, cause = finer, need
         return fine, cause
 
-    def warnings(self, cell: float) -> list[str]:
-        """For cells of this size."""
+    def warnings(self, cell: float, factor: int = 1) -> list[str]:
+        """For cells of this size, by the need that they miss the most. `factor` is as above."""
+        errors = {need: need.error * (cell / need.cell) ** 2 for need in self._needs(cell)}
+        if not (unmet := [need for need, error in errors.items() if error > WORTH_A_WARNING]):
+            return []
+        need = min(unmet, key=lambda need: need.cell)
         return [
             f"the bulk mesh is too coarse for {need}: with h_f = {cell:.3g}, rates and times may "
-            f"be off by {min(error, 0.5):.0%} or more. domain.fine = "
-            f"{8 * math.ceil(self.domain.size / need.cell / 8)} would resolve it"
-            for need in self._needs(cell)
-            if (error := need.error * (cell / need.cell) ** 2) > WORTH_A_WARNING
+            f"be off by {min(max(errors.values()), 0.5):.0%} or more. domain.fine = "
+            f"{8 * math.ceil(self.domain.size / factor / need.cell / 8)} would resolve it"
         ]
 
     def _needs(self, cell: float) -> Iterator[Need]:

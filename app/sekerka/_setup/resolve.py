@@ -122,6 +122,11 @@ def resolve(case: Case, halvings: int = 0, room: float = np.inf) -> Problem:
     notes += assembly.notes + [f"domain.mesh: {note}" for note in mesh_notes]
     notes += _choices(given, resolved)
     notes += [f"domain.fine = {fine} is set by {need}"] if need else []
+    if widening > 1:
+        notes.append(
+            f"domain.fine = {fine} counts along the whole default box. In a case without a domain, "
+            f"domain.fine = {fine // widening} gives the same h_f"
+        )
     if table.fine is None and (specks := resolution.specks.flags).any():
         count, across = specks.sum(), 2 * resolution.whole.radii[specks].max()
         notes.append(
@@ -130,7 +135,7 @@ def resolve(case: Case, halvings: int = 0, room: float = np.inf) -> Problem:
         )
     warnings += [f"{body.name}: {warning}" for body in finished for warning in body.warnings]
     warnings += conductivity_cautions(case.material) + cautions(resolved, domain, front, unknowns)
-    warnings += resolution.warnings(cell_size) if table.fine else []
+    warnings += resolution.warnings(cell_size, widening) if table.fine else []
     is_default_box = case.domain.box is None and resolved.domain.box is not None
     warnings += wall_cautions(resolved) if is_default_box else []
     return Problem(
