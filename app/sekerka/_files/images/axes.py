@@ -7,8 +7,8 @@ which one is read, and S for the samples of a colour. One of length 1 may have a
 import math
 import re
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, Protocol
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,28 +25,30 @@ _AXIS_NAMES = {
 }
 
 
-class Array(Protocol):
-    """Anything that unpacks the part of itself that slices select."""
-
-    @property
-    def shape(self) -> tuple[int, ...]: ...
-
-    @property
-    def dtype(self) -> np.dtype: ...
-
-    def __getitem__(self, key: Any, /) -> Any: ...
-
-
 @dataclass(frozen=True)
-class Unread:
-    """An array that can only be unpacked whole, which is put off until the limits are checked."""
+class Array:
+    """Values in a file, of which `part` unpacks those that slices select. It may add `warnings`.
+
+    `piece` counts the values that must be unpacked at once, and is 0 if none need be.
+    """
 
     shape: tuple[int, ...]
     dtype: np.dtype
-    load: Callable[[], np.ndarray]
+    part: Callable[[tuple[slice, ...]], np.ndarray]
+    piece: int = 0
+    warnings: list[str] = field(default_factory=list)
 
-    def __getitem__(self, key: tuple[slice, ...]) -> np.ndarray:
-        return self.load().reshape(self.shape)[key]
+    def whole(self) -> np.ndarray:
+        return self.part((slice(None),) * len(self.shape))
+
+
+def at_hand(values: np.ndarray) -> Array:
+    return Array(values.shape, values.dtype, values.__getitem__)
+
+
+def unread(shape: tuple[int, ...], dtype: np.dtype, load: Callable[[], np.ndarray]) -> Array:
+    """One that can only be unpacked whole, which is put off until the limits are checked."""
+    return Array(shape, dtype, lambda key: load().reshape(shape)[key], math.prod(shape))
 
 
 class Pick(NamedTuple):
@@ -129,16 +131,17 @@ def stack_of(
     def read(window: Window) -> np.ndarray:
         parts = fixed | dict(zip((z, y, x), window, strict=True))
         key = tuple(parts.get(axis, slice(None)) for axis in axes)
-        values = np.asarray(array[key]).transpose(places)
+        values = np.asarray(array.part(key)).transpose(places)
         values = values.reshape(*(part.stop - part.start for part in window), -1)
         return np.array(values, dtype=values.dtype.newbyteorder("="))
 
     shape = counts.get(z, 1), counts.get(y, 1), counts.get(x, 1)
-    piece = math.prod(array.shape) if isinstance(array, Unread) else 0
     known = [float((sizes or {}).get(axis, 0)) for axis in (x, y, z)]
     count = next((k for k, size in enumerate(known) if not 0 < size < np.inf), 3)
     stated = tuple(known[:count]) * (count > 1)
-    return Stack(shape, read, piece, stated=stated, unit=unit, notes=notes)
+    return Stack(
+        shape, read, array.piece, stated=stated, unit=unit, notes=notes, warnings=array.warnings
+    )
 
 
 def _plane_first(array: Array, axes: str) -> list[str]:

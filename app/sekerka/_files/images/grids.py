@@ -10,7 +10,7 @@ import numpy as np
 from sekerka._files.choice import NO_CHOICE, Choice
 from sekerka._files.faults import FormatError
 from sekerka._files.fields.phases import chosen_field
-from sekerka._files.images.axes import Array, Pick, pick_of, placed_stack
+from sekerka._files.images.axes import Array, Pick, at_hand, pick_of, placed_stack
 from sekerka._files.images.pixels import Pixels, pixels_of
 from sekerka._files.images.stack import Stack, check_part, check_piece
 from sekerka._files.meshes.contents import Contents, Field, fields_of
@@ -137,7 +137,7 @@ def _stack(
         if not (field.on_cells or pick.is_deep or np.diff(values, axis=axis).any()):
             values = values.take([0], axis)
     stack = grid_stack(
-        values, "ZYX", pick, lower, spacing, on_cells=field.on_cells, times=field.times
+        at_hand(values), "ZYX", pick, lower, spacing, on_cells=field.on_cells, times=field.times
     )
     return replace(stack, name=f'"{field.name}"')
 

@@ -62,7 +62,7 @@ def pixels_of(stack: Stack, choice: Choice) -> Pixels:
     warnings += frame_warnings(excess > 0, window, stack.shape[0] > 1)
     if not choice.phase:
         warnings += label_warnings(values.codes, excess > 0)
-    excess = np.flip(excess.T, np.flatnonzero(steps < 0).tolist())
+    excess = np.flip(excess.T, tuple(np.flatnonzero(steps < 0)))
     if excess.dtype != bool:
         excess = (excess / np.abs(excess).max()).astype(np.float32)
     count = np.count_nonzero(excess > 0)
@@ -89,7 +89,7 @@ def _frame(stack: Stack, choice: Choice, window: Window) -> tuple[Floats, Floats
             f"to a list of {dim} lengths, from x on"
         )
     if stack.frame is None:  # a picture, which is measured in the widths of its pixels
-        own = np.divide(stated, stated[0]) if _are_unequal(stated) else 1.0
+        own = tuple(np.divide(stated, stated[0])) if _are_unequal(stated) else (1.0,)
         spacing = np.resize(given or own, 3)
         return spacing * counts * [0, 1, 0], spacing * [1, -1, 1]
     corner, steps = stack.frame

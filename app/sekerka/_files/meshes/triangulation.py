@@ -25,7 +25,7 @@ def split_polygons(points: Floats, polygons: Ints) -> Ints:
         along = np.linalg.svd(normals[:, None])[2][:, 1]  # any direction in each plane
         planar = corners @ np.stack([along, np.cross(normals, along)], axis=2)
         own = np.array([triangulate([ring], allow_convex=False).ravel() for ring in planar])
-    return np.take_along_axis(polygons, own, axis=1).reshape(-1, 3)
+    return np.take_along_axis(polygons, own.astype(np.int64), axis=1).reshape(-1, 3)
 
 
 def _best_ears(corners: Floats, normals: Floats) -> Ints:

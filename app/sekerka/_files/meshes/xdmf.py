@@ -1,6 +1,7 @@
 """XDMF, with its data inline or in HDF5. Imported only in a child process.
 
-meshio reads files of one grid only, and DOLFINx writes a further grid for each set of tags.
+meshio reads files of one grid only, and DOLFINx writes a further grid for each set of tags. VTK's
+reader crashes on such a file.
 """
 
 from pathlib import Path

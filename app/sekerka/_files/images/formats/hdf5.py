@@ -2,7 +2,7 @@
 
 import math
 import os
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,32 +11,16 @@ import numpy as np
 
 from sekerka._files.choice import Choice
 from sekerka._files.faults import FormatError
-from sekerka._files.images.axes import may_be_image, pick_of
+from sekerka._files.images.axes import Array, may_be_image, pick_of
 from sekerka._files.images.formats.hdf5_axes import described_stack, text_of
 from sekerka._files.images.stack import Stack, rescaled
 from sekerka._files.meshes.xdmf_items import open_hdf5
 
 
-@dataclass(frozen=True)
-class Dataset:
-    """Only the chunks that a part lies in are unpacked. `piece` counts the values of one."""
-
-    path: Path
-    name: str
-    shape: tuple[int, ...]
-    dtype: np.dtype
-    piece: int
-
-    def __getitem__(self, key: tuple[slice, ...]) -> np.ndarray:
-        # By default HDF5 looks for a dataset's raw files in the working folder.
-        access = h5py.h5p.create(h5py.h5p.DATASET_ACCESS)
-        access.set_efile_prefix(os.fsencode(self.path.parent))
-        with open_hdf5(self.path) as file:
-            return h5py.Dataset(h5py.h5d.open(file.id, self.name.encode(), access))[key]
-
-
-def open_dataset(data: Any, warnings: list[str]) -> Dataset:
-    path = Path(data.file.filename).absolute()  # behind a link, `data.name` is that in another file
+def open_dataset(data: Any) -> Array:
+    """Only the chunks that a part lies in are unpacked."""
+    # Behind a link, these are of another file than the one that was opened.
+    path, name, warnings = Path(data.file.filename).absolute(), data.name.encode(), []
     _check_other_files(data, path)
     plan = data.id.get_create_plist()
     for number, *_ in map(plan.get_filter, range(plan.get_nfilters())):
@@ -52,7 +36,15 @@ def open_dataset(data: Any, warnings: list[str]) -> Dataset:
                 f"{missing:,} of its {due:,} chunks were never written, and are taken as "
                 f"{data.fillvalue}. Check that the program which wrote it has finished"
             )
-    return Dataset(path, data.name, data.shape, data.dtype, math.prod(data.chunks or (0,)))
+
+    def part(key: tuple[slice, ...]) -> np.ndarray:
+        # By default HDF5 looks for a dataset's raw files in the working folder.
+        access = h5py.h5p.create(h5py.h5p.DATASET_ACCESS)
+        access.set_efile_prefix(os.fsencode(path.parent))
+        with open_hdf5(path) as file:
+            return h5py.Dataset(h5py.h5d.open(file.id, name, access))[key]
+
+    return Array(data.shape, data.dtype, part, math.prod(data.chunks or ()), warnings)
 
 
 def _check_other_files(data: Any, path: Path) -> None:
@@ -75,18 +67,17 @@ def _check_other_files(data: Any, path: Path) -> None:
 
 
 def open_image(path: Path, choice: Choice) -> Stack:
-    names, warnings = list[str](), list[str]()
+    names: list[str] = []
     with open_hdf5(path) as file:
         file.visititems(lambda name, item: names.append(name) if _is_image(name, item) else None)
         if choice.field and _is_image("", file.get(choice.field)):  # also one behind a link
             names = [choice.field]
         pick = pick_of(choice, names, "datasets")
         data = file[pick.array]
-        stack = described_stack(data, array := open_dataset(data, warnings), pick)
+        stack = described_stack(data, open_dataset(data), pick)
         packing = (("scale_factor", 1), ("add_offset", 0))  # as NetCDF names them
         slope, shift = (np.ravel(data.attrs.get(key, usual))[0] for key, usual in packing)
-    stack = replace(stack, name=f'"{pick.array}"', piece=array.piece, warnings=warnings)
-    return rescaled(stack, slope, shift, bool(choice.phase))
+    return rescaled(replace(stack, name=f'"{pick.array}"'), slope, shift, bool(choice.phase))
 
 
 def _is_image(name: str, item: Any) -> bool:

@@ -59,7 +59,7 @@ def _by_py_pde(data: Any) -> list[_Axis]:
         raise FormatError(f"it is on py-pde's {grid['class']}: resample it on a Cartesian one")
     bounds = grid.get("bounds") or [(0, count) for count in grid["shape"]]
     spans = zip("xyz", bounds, grid["shape"], strict=False)
-    space: list[_Axis] = [(axis, np.linspace(*ends, 2 * n + 1)[1::2]) for axis, ends, n in spans]
+    space: list[_Axis] = [(axis, np.linspace(a, b, 2 * n + 1)[1::2]) for axis, (a, b), n in spans]
     return [("t", None), *[("c", None)] * (data.ndim - len(space) - 1), *space]
 
 

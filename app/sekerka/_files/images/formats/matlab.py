@@ -9,7 +9,7 @@ from scipy import io, sparse
 
 from sekerka._files.choice import Choice
 from sekerka._files.faults import FormatError
-from sekerka._files.images.axes import Unread, guessed_stack, may_be_image, pick_of
+from sekerka._files.images.axes import guessed_stack, may_be_image, pick_of, unread
 from sekerka._files.images.stack import Stack
 
 _TYPES = {"logical": "?", "single": "f4", "double": "f8", "sparse": "f8"}
@@ -44,7 +44,7 @@ def open_image(path: Path, choice: Choice) -> Stack:
             raise FormatError("it holds complex values. Save an array of real numbers")
         return np.asarray(values.toarray() if sparse.issparse(values) else values, _TYPES[kind])
 
-    stack = guessed_stack(Unread(shape, np.dtype(_TYPES[kind]), load), pick, "YXZ")
+    stack = guessed_stack(unread(shape, np.dtype(_TYPES[kind]), load), pick, "YXZ")
     return replace(stack, name=f'"{pick.array}"')
 
 

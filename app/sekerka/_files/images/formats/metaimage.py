@@ -13,7 +13,7 @@ import numpy as np
 from sekerka._files.choice import Choice
 from sekerka._files.faults import FormatError
 from sekerka._files.images.axes import Array, pick_of, volume_stack
-from sekerka._files.images.formats.stored import AT_END, Layout, Spread, numbered_names, stored
+from sekerka._files.images.formats.stored import AT_END, Layout, numbered_names, spread, stored
 from sekerka._files.images.series import PICTURE_SUFFIXES
 from sekerka._files.images.stack import Stack
 from sekerka._files.text import decode
@@ -37,7 +37,6 @@ def open_image(path: Path, choice: Choice) -> Stack:
     channels = int(header.get("elementnumberofchannels", 1))
     codec = "zlib" * _is_set(header, "compresseddata")
     layout = Layout((*counts[::-1], channels), dtype, int(header.get("headersize", 0)), codec)
-    warnings: list[str] = []
 
     def open_file(file: Path, shape: tuple[int, ...]) -> Array:
         if not file.exists() and (packed := Path(f"{file}.gz")).exists():
@@ -45,18 +44,18 @@ def open_image(path: Path, choice: Choice) -> Stack:
         if file.suffix.lower() in PICTURE_SUFFIXES and not layout.offset:
             raise FormatError(f'its voxels are in a picture: set file = "{file.name}", and spacing')
         own = "gzip" if file.suffix.lower() == ".gz" else codec
-        return stored(file, replace(layout, shape=shape, codec=own), warnings)
+        return stored(file, replace(layout, shape=shape, codec=own))
 
     name = header["elementdatafile"].replace("\\", "/")
     is_list = name.upper().split()[:1] == ["LIST"]
     names = rest if is_list else numbered_names(name, counts[-1])
     if name.upper() == "LOCAL":
         start = AT_END if layout.offset == AT_END and not codec else max(layout.offset, end)
-        array = stored(path, replace(layout, offset=start), warnings)
+        array = stored(path, replace(layout, offset=start))
     elif names is None:
         array = open_file(path.parent / name, layout.shape)
     else:
-        array = Spread(layout.shape, dtype, [path.parent / one for one in names], open_file)
+        array = spread(layout.shape, [path.parent / one for one in names], open_file)
     # A fourth axis may count times or classes, so `field` has to choose.
     axes = f"{'T' if channels > 1 else 'C'}ZYX"[-len(counts) :]
     axes += "S" if channels in (3, 4) and kind == "UCHAR" else "C" if channels > 1 else "_"
@@ -67,9 +66,9 @@ def open_image(path: Path, choice: Choice) -> Stack:
         if np.allclose(np.abs(signs), 1):
             steps *= np.sign(signs)
         else:
-            warnings.append("its TransformMatrix turns it, and is not applied")
+            array.warnings.append("its TransformMatrix turns it, and is not applied")
     first = _numbers(header, "offset", "position", "origin")
-    return replace(volume_stack(array, axes, pick_of(choice), first, steps), warnings=warnings)
+    return volume_stack(array, axes, pick_of(choice), first, steps)
 
 
 def _header(path: Path) -> tuple[dict[str, str], int, list[str]]:

@@ -1,6 +1,6 @@
 """MRC, with its header by mrcfile."""
 
-import warnings as python_warnings
+import warnings
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -23,7 +23,7 @@ _IMOD_STAMP, _IMOD_PLACE = 1146047817, 152  # its flags follow; the first says t
 def open_image(path: Path, choice: Choice) -> Stack:
     # Microscopes write no "MAP" and no byte order, so only what cannot be read is refused.
     with (
-        python_warnings.catch_warnings(action="ignore"),
+        warnings.catch_warnings(action="ignore"),
         mrcfile.open(path, header_only=True, permissive=True) as file,
     ):
         header, codec = file.header, _CODECS.get(type(file).__name__, "")
@@ -35,8 +35,7 @@ def open_image(path: Path, choice: Choice) -> Stack:
     is_imod, dtype = stamp == _IMOD_STAMP, utils.data_dtype_from_header(header)
     if header.mode == 0 and (is_imod or _is_unsigned(header)):
         dtype = np.dtype("u1")
-    start, warnings = header.nbytes + int(header.nsymbt), list[str]()
-    array = stored(path, Layout(shape, dtype, codec=codec, skip=start), warnings)
+    array = stored(path, Layout(shape, dtype, codec=codec, skip=header.nbytes + int(header.nsymbt)))
     # Crystallographic maps may store their axes in any order.
     order = [int(header.maps), int(header.mapr), int(header.mapc)]
     axes = "".join("XYZ"[k - 1] for k in order) if sorted(order) == [1, 2, 3] else "ZYX"
@@ -45,8 +44,8 @@ def open_image(path: Path, choice: Choice) -> Stack:
     stack = volume_stack(array, f"T{axes}"[-len(shape) :], pick_of(choice), first, steps, "Å")
     if header.mode == 0 and is_imod and flags & 1:
         stack.notes.append("its values are those stored plus 128, as IMOD shows them")
-        return replace(stack, read=lambda window: stack.read(window) ^ 128, warnings=warnings)
-    return replace(stack, warnings=warnings)
+        return replace(stack, read=lambda window: stack.read(window) ^ 128)
+    return stack
 
 
 def _is_unsigned(header: Any) -> bool:

@@ -1,6 +1,5 @@
 """NIfTI and its forerunner Analyze, with their headers by NiBabel."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -24,17 +23,16 @@ def open_image(path: Path, choice: Choice) -> Stack:
         raise FormatError("it is cut off or damaged, or no NIfTI or Analyze file") from None
     header, data, source = image.header, image.dataobj, Path(image.file_map["image"].filename)
     unit, time = header.get_xyzt_units() if hasattr(header, "get_xyzt_units") else ("", "")
-    shape, dtype, warnings = tuple(map(int, data.shape[::-1])), data.dtype, list[str]()
+    shape, dtype = tuple(map(int, data.shape[::-1])), data.dtype
     # The fourth axis is meant for times, but classifiers put their classes there.
     is_time = len(shape) > 4 or (time in ("sec", "msec", "usec") and not choice.field)
     axes = f"XYZ{'T' if is_time else 'C'}C??"[: len(shape)][::-1]
     if dtype.names:
         shape, dtype, axes = (*shape, len(dtype.names)), dtype[0], f"{axes}S"
     codec = "gzip" * (source.suffix.lower() == ".gz")
-    array = stored(source, Layout(shape, dtype, codec=codec, skip=int(data.offset)), warnings)
+    array = stored(source, Layout(shape, dtype, codec=codec, skip=int(data.offset)))
     first, steps = np.zeros(3), np.abs([*header.get_zooms(), 1, 1][:3], dtype=np.float64)
     if header["pixdim"][0] < 0 and header.get("qform_code"):  # VTK then reverses the pages
         first[2], steps[2] = steps[2] * ([*data.shape, 1, 1][2] - 1), -steps[2]
     stack = volume_stack(array, axes, pick_of(choice), first, steps, _UNITS.get(unit, ""))
-    stack = replace(stack, warnings=warnings)
     return stack if "S" in axes else rescaled(stack, data.slope, data.inter, bool(choice.phase))

@@ -3,7 +3,6 @@
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 from typing import IO
 
@@ -11,14 +10,14 @@ import numpy as np
 
 from sekerka._files.choice import Choice
 from sekerka._files.faults import FormatError
-from sekerka._files.images.axes import Array, guessed_stack, pick_of
-from sekerka._files.images.formats.stored import Layout, Streamed, stored
+from sekerka._files.images.axes import guessed_stack, pick_of
+from sekerka._files.images.formats.stored import Layout, stored, streamed
 from sekerka._files.images.stack import Stack, check_total
 from sekerka._files.text import read_head
 
 
 def open_image(path: Path, choice: Choice) -> Stack:
-    names, warnings = None, list[str]()
+    names = None
     if read_head(path).startswith(b"PK"):
         with zipfile.ZipFile(path) as archive:
             names = [n.removesuffix(".npy") for n in archive.namelist() if n.endswith(".npy")]
@@ -37,10 +36,9 @@ def open_image(path: Path, choice: Choice) -> Stack:
         shape, is_fortran, dtype = _header(file)
         layout = Layout(shape[:: -1 if is_fortran else 1], dtype, skip=file.tell())
     check_total(shape)
-    array: Array = Streamed(opened, layout, warnings)
-    if names is None and layout.size and shape and not dtype.hasobject:
-        array = stored(path, layout, warnings)
-    return replace(guessed_stack(array, pick, is_reversed=is_fortran), warnings=warnings)
+    is_plain = names is None and layout.size and shape and not dtype.hasobject
+    array = stored(path, layout) if is_plain else streamed(opened, layout)
+    return guessed_stack(array, pick, is_reversed=is_fortran)
 
 
 def _header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype]:

@@ -4,7 +4,6 @@ import gzip
 import math
 import os
 import re
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -31,8 +30,8 @@ def open_image(path: Path, choice: Choice) -> Stack:
     width = np.dtype(choice.dtype).itemsize if choice.dtype else size // count
     if count * width != size or width not in _WIDTHS:
         raise FormatError(_misfit(path, size, voxels, width if choice.dtype else 0))
-    dtype, warnings = np.dtype(choice.dtype or f"<u{width}"), list[str]()
-    array = stored(path, Layout(voxels[::-1], dtype, codec=codec), warnings)
+    dtype = np.dtype(choice.dtype or f"<u{width}")
+    array = stored(path, Layout(voxels[::-1], dtype, codec=codec))
     stack = stack_of(array, "ZYX"[-len(voxels) :], pick_of(choice))
     with gzip.open(path) if codec else path.open("rb") as file:
         file.seek(max(count - _SAMPLE, 0) // 2 * width)
@@ -46,7 +45,8 @@ def open_image(path: Path, choice: Choice) -> Stack:
                 f'">u{width}" for those that ImageJ saves' + f', or "<f{width}"' * (width > 2)
             )
         stack.notes.append(f'by its size, it is taken to have dtype = "{dtype.str.lstrip("|")}"')
-    return replace(stack, warnings=warnings + _order_warnings(sample, voxels))
+    stack.warnings += _order_warnings(sample, voxels)
+    return stack
 
 
 def _misfit(path: Path, size: int, voxels: tuple[int, ...], width: int) -> str:

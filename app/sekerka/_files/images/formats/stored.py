@@ -10,14 +10,14 @@ import re
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 
 from sekerka._files.faults import FormatError
-from sekerka._files.images.axes import Array
+from sekerka._files.images.axes import Array, at_hand
 
 AT_END = -1  # as an offset: the voxels are the last bytes of their file
 _BLOCK = 2**26  # bytes that are unpacked at once
@@ -42,88 +42,76 @@ class Layout:
         return math.prod(self.shape) * self.dtype.itemsize
 
 
-def stored(path: Path, layout: Layout, warnings: list[str]) -> Array:
+def stored(path: Path, layout: Layout) -> Array:
     """Plain voxels are mapped to memory, so that a crop of them costs only its own size."""
     if min(layout.shape, default=0) < 1 or layout.offset < AT_END or layout.skip < 0:
         raise FormatError(f"its header is damaged: it gives the sizes {layout.shape[::-1]}")
     if not path.is_file():
         raise FormatError(f"its voxels are in {path}, which does not exist or is no regular file")
     if layout.codec:
-        return Streamed(lambda: _unpacking(path, layout), layout, warnings)
+        return streamed(lambda: _unpacking(path, layout), layout)
     size = path.stat().st_size
     start = max(size - layout.size, 0) if layout.offset == AT_END else layout.offset + layout.skip
-    check_length(size - start, layout.size, warnings, path.name)
-    return np.memmap(path, layout.dtype, "r", start, layout.shape)
+    warnings = check_length(size - start, layout.size, path.name)
+    values = np.memmap(path, layout.dtype, "r", start, layout.shape)
+    return replace(at_hand(values), warnings=warnings)
 
 
-def check_length(found: int, wanted: int, warnings: list[str], name: str = "it") -> None:
+def check_length(found: int, wanted: int, name: str = "it") -> list[str]:
+    """Too few bytes are an error, and too many give a warning."""
     told = f"{name} has {max(found, 0):,} bytes of voxels, and the header describes {wanted:,}"
     if found < wanted:
         raise FormatError(f"it is cut off or damaged: {told}")
-    if found > wanted + _PADDING and not warnings:
-        warnings.append(f"{told}. The rest is not read, so check the header's sizes and type")
+    warning = f"{told}. The rest is not read, so check the header's sizes and type"
+    return [warning] * (found > wanted + _PADDING)
 
 
-@dataclass(frozen=True)
-class Streamed:
+def streamed(opened: Callable[[], AbstractContextManager[Any]], layout: Layout) -> Array:
     """Only the part that is asked for is kept. But the end must be seen, to know it is there."""
+    shape, dtype, warnings = layout.shape, layout.dtype, list[str]()
+    sizes = [math.prod(shape[k:]) * dtype.itemsize for k in range(len(shape) + 1)]
+    depth, size = next((k, size) for k, size in enumerate(sizes) if size <= _BLOCK)
 
-    opened: Callable[[], AbstractContextManager[Any]]
-    layout: Layout
-    warnings: list[str]
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return self.layout.shape
-
-    @property
-    def dtype(self) -> np.dtype:
-        return self.layout.dtype
-
-    def __getitem__(self, key: tuple[slice, ...]) -> np.ndarray:
-        shape, width = self.shape, self.dtype.itemsize
-        depth = next(k for k in range(len(shape) + 1) if math.prod(shape[k:]) * width <= _BLOCK)
-        size = math.prod(shape[depth:]) * width
-        wanted = [range(count)[part] for count, part in zip(shape, key, strict=True)]
-        values, found = np.empty([len(part) for part in wanted], self.dtype), 0
-        with self.opened() as stream:
-            _pass_over(stream, self.layout.skip)
+    def part(key: tuple[slice, ...]) -> np.ndarray:
+        wanted = [range(count)[own] for count, own in zip(shape, key, strict=True)]
+        values, found = np.empty([len(own) for own in wanted], dtype), 0
+        with opened() as stream:
+            _pass_over(stream, layout.skip)
             for index in np.ndindex(shape[:depth]):
                 found += len(content := stream.read(size))
                 if len(content) < size:
                     break
-                if all(k in part for k, part in zip(index, wanted, strict=False)):
-                    place = tuple(k - part.start for k, part in zip(index, wanted, strict=False))
-                    block = np.frombuffer(content, self.dtype).reshape(shape[depth:])
+                if all(k in own for k, own in zip(index, wanted, strict=False)):
+                    place = tuple(k - own.start for k, own in zip(index, wanted, strict=False))
+                    block = np.frombuffer(content, dtype).reshape(shape[depth:])
                     values[place] = block[key[depth:]]
             found += _pass_over(stream, _BLOCK)
-        check_length(found, self.layout.size, self.warnings)
+        warnings.extend(check_length(found, layout.size))
         return values
 
+    return Array(shape, dtype, part, warnings=warnings)
 
-@dataclass(frozen=True)
-class Spread:
+
+def spread(
+    shape: tuple[int, ...], files: list[Path], open_file: Callable[[Path, tuple[int, ...]], Array]
+) -> Array:
     """Voxels that are shared evenly among files, along their slowest axis."""
+    if not files or shape[0] % len(files):
+        raise FormatError(f"it names {len(files)} files for {shape[0]} slices")
+    share, warnings = (shape[0] // len(files), *shape[1:]), list[str]()
+    for file in files:  # none is kept open, as they may be more than a process may hold
+        dtype = open_file(file, share).dtype
 
-    shape: tuple[int, ...]
-    dtype: np.dtype
-    files: list[Path]
-    open_file: Callable[[Path, tuple[int, ...]], Array]
+    def part(key: tuple[slice, ...]) -> np.ndarray:
+        slices, found = [], []
+        for number, k in (divmod(k, share[0]) for k in range(shape[0])[key[0]]):
+            array = open_file(files[number], share)
+            slices.append(np.array(array.part((slice(k, k + 1), *key[1:]))))
+            found += array.warnings
+        warnings.extend(found[:1])
+        return np.concatenate(slices)
 
-    def __post_init__(self) -> None:
-        if not self.files or self.shape[0] % len(self.files):
-            raise FormatError(f"it names {len(self.files)} files for {self.shape[0]} slices")
-        for file in self.files:
-            self._part(file)
-
-    def _part(self, file: Path) -> Array:
-        return self.open_file(file, (self.shape[0] // len(self.files), *self.shape[1:]))
-
-    def __getitem__(self, key: tuple[slice, ...]) -> np.ndarray:
-        places = (divmod(k, self.shape[0] // len(self.files)) for k in range(self.shape[0])[key[0]])
-        return np.concatenate(
-            [np.array(self._part(self.files[f])[slice(k, k + 1), *key[1:]]) for f, k in places]
-        )
+    return Array(shape, dtype, part, warnings=warnings)
 
 
 def numbered_names(text: str, count: int) -> list[str] | None:

@@ -10,7 +10,7 @@ import numpy as np
 
 from sekerka._files.choice import NO_CHOICE, Choice
 from sekerka._files.faults import FormatError
-from sekerka._files.images.axes import pick_of, stack_of
+from sekerka._files.images.axes import at_hand, pick_of, stack_of
 from sekerka._files.images.stack import Stack
 from sekerka._files.tables.column_names import axis_of, is_napari_axis
 from sekerka._files.tables.numerals import is_number, parse_numbers
@@ -53,7 +53,7 @@ def open_matrix(path: Path, choice: Choice) -> Stack | None:
     values, first = _without_margins(table, notes)
     warnings: list[str] = []
     pages = _pages([row - first for row in table.breaks if row > first], len(values), warnings)
-    stack = stack_of(values.reshape(pages, -1, values.shape[1]), "ZYX", pick_of(choice))
+    stack = stack_of(at_hand(values.reshape(pages, -1, values.shape[1])), "ZYX", pick_of(choice))
     return replace(stack, notes=notes, warnings=warnings)
 
 
@@ -66,7 +66,7 @@ def _listed(text: str, choice: Choice) -> Stack:
             f"it has {count:,} values, but voxels = {list(voxels)} are {math.prod(voxels):,}"
         )
     values = _values(rows, range(1, len(rows) + 1), " ").reshape(voxels[::-1])
-    return stack_of(values, "ZYX"[-len(voxels) :], pick_of(choice))
+    return stack_of(at_hand(values), "ZYX"[-len(voxels) :], pick_of(choice))
 
 
 def _is_matrix(table: Table, *, is_declared: bool) -> bool:

@@ -14,10 +14,10 @@ from sekerka._files.faults import FormatError
 from sekerka._files.images.axes import (
     MOST_CHANNELS,
     Pick,
-    Unread,
     channel_of,
     guessed_stack,
     pick_of,
+    unread,
 )
 from sekerka._files.images.formats.tiff_checks import check_page, check_whole, pages_in, refusing
 from sekerka._files.images.formats.tiff_pages import decoding, open_page, reopened, shape_shown
@@ -120,7 +120,7 @@ def _of_array(series: Any, pick: Pick) -> Stack:
         with decoding(series.keyframe):
             return series.asarray(maxworkers=1)
 
-    stack = guessed_stack(Unread(series.shape, series.dtype, load), pick)
+    stack = guessed_stack(unread(series.shape, series.dtype, load), pick)
     page = open_page(series.keyframe, pick._replace(channel=None))
     return replace(page, shape=stack.shape, read=stack.read, piece=stack.piece, notes=stack.notes)
 

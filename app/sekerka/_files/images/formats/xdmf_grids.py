@@ -1,4 +1,7 @@
-"""XDMF's regular grids, which are given by an origin and a spacing, or by even ticks."""
+"""XDMF's regular grids, which are given by an origin and a spacing, or by even ticks.
+
+VTK's reader scrambles an array in Fortran's order without a word, and rounds the spacing.
+"""
 
 import math
 from dataclasses import replace
@@ -10,7 +13,7 @@ import numpy as np
 
 from sekerka._files.choice import Choice
 from sekerka._files.faults import FormatError
-from sekerka._files.images.axes import Array, Unread, even_step, pick_of
+from sekerka._files.images.axes import Array, at_hand, even_step, pick_of, unread
 from sekerka._files.images.formats.hdf5 import open_dataset
 from sekerka._files.images.formats.stored import Layout, stored
 from sekerka._files.images.grids import grid_stack
@@ -43,15 +46,13 @@ def open_image(path: Path, choice: Choice) -> Stack:
     lower, spacing = _frame(_part(grid, "Geometry", root), counts, root, path)
     on_cells = attribute.get("Center") == "Cell"
     shape = tuple(max(count - on_cells, 1) for count in counts)
-    warnings: list[str] = []
-    array = _data(attribute.find("DataItem"), root, path, warnings)
+    array = _data(attribute.find("DataItem"), root, path)
     axes = "ZYX"[-len(shape) :]
     if array.shape[: len(shape)] != shape or len(array.shape) > len(shape) + 1:
         array = _reshaped(array, shape, pick.array)
     axes += "C" * (len(array.shape) - len(shape))
     stack = grid_stack(array, axes, pick, lower, spacing, on_cells=on_cells, times=times)
-    piece = max(stack.piece, getattr(array, "piece", 0))
-    return replace(stack, name=f'"{pick.array}"', piece=piece, warnings=warnings)
+    return replace(stack, name=f'"{pick.array}"')
 
 
 def _part(grid: Element, tag: str, root: Element) -> Element:
@@ -76,8 +77,8 @@ def _frame(
     geometry: Element, counts: list[int], root: Element, path: Path
 ) -> tuple[Floats, Floats]:
     """The first point and the spacing, along x, y and perhaps z."""
-    arrays = [_data(item, root, path, []) for item in geometry.findall("DataItem")]
-    parts = [np.ravel(a[(slice(None),) * len(a.shape)]).astype(np.float64) for a in arrays]
+    arrays = [_data(item, root, path) for item in geometry.findall("DataItem")]
+    parts = [array.whole().ravel().astype(np.float64) for array in arrays]
     sizes, dim = [len(part) for part in parts], len(counts)
     if _type(geometry).startswith("origin") and sizes in ([dim, dim], [3, 3]):
         # These begin with z, as the counts do. A plane has the first two, as in VTK.
@@ -92,7 +93,7 @@ def _frame(
     return lower, spacing
 
 
-def _data(item: Element | None, root: Element, path: Path, warnings: list[str]) -> Array:
+def _data(item: Element | None, root: Element, path: Path) -> Array:
     if (item := referent(item, root)) is None or not (text := (item.text or "").strip()):
         raise FormatError("an array has no data of its own, as with a hyperslab: save it whole")
     shape, storage = tuple(map(int, item.get("Dimensions", "").split())), item.get("Format", "XML")
@@ -101,19 +102,19 @@ def _data(item: Element | None, root: Element, path: Path, warnings: list[str]) 
         with open_hdf5(source) as file:
             if name not in file:
                 raise FormatError(f"its data are in {source}, which has no dataset {name}")
-            return open_dataset(file[name], warnings)
+            return open_dataset(file[name])
     if storage == "XML":
         values = np.array(text.split(), dtype=np.float64)
         if shape and values.size != math.prod(shape):
             raise FormatError(f"it is damaged: an array of {list(shape)} has {values.size} values")
-        return values.reshape(shape or -1)
+        return at_hand(values.reshape(shape or -1))
     code = _TYPES.get(item.get("NumberType", item.get("DataType", "Float")).lower())
     if storage != "Binary" or code is None or item.get("Compression", "Raw") != "Raw":
         raise FormatError("its data must be numbers in HDF5, XML or a plain binary file")
     order = {"Big": ">", "Little": "<"}.get(item.get("Endian", ""), "=")
     dtype = np.dtype(order + code + item.get("Precision", "4") * (len(code) == 1))
-    layout = Layout(shape, dtype, int(item.get("Seek", "0")))
-    return stored(path.parent / text, layout, warnings if "Seek" not in item.attrib else [])
+    array = stored(path.parent / text, Layout(shape, dtype, int(item.get("Seek", "0"))))
+    return replace(array, warnings=[]) if "Seek" in item.attrib else array  # others may follow it
 
 
 def _reshaped(array: Array, shape: tuple[int, ...], name: str) -> Array:
@@ -125,6 +126,5 @@ def _reshaped(array: Array, shape: tuple[int, ...], name: str) -> Array:
             f'"{name}" has the shape {list(array.shape)}, and its grid needs {list(shape)}'
         )
     shape = (*shape, math.prod(array.shape) // math.prod(shape))
-    if isinstance(array, np.ndarray):
-        return array.reshape(shape)
-    return Unread(shape, array.dtype, lambda: array[(slice(None),) * len(array.shape)])
+    reshaped = unread(shape, array.dtype, array.whole)
+    return replace(reshaped, piece=array.piece and reshaped.piece, warnings=array.warnings)

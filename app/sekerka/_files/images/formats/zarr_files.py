@@ -1,7 +1,6 @@
 """Zarr and OME-Zarr, in a local folder."""
 
 import math
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +8,14 @@ import zarr
 from zarr.storage import LocalStore
 
 from sekerka._files.choice import Choice
-from sekerka._files.images.axes import guessed_stack, letters_of, may_be_image, pick_of, stack_of
+from sekerka._files.images.axes import (
+    Array,
+    guessed_stack,
+    letters_of,
+    may_be_image,
+    pick_of,
+    stack_of,
+)
 from sekerka._files.images.stack import Stack
 
 
@@ -26,14 +32,13 @@ def open_image(path: Path, choice: Choice) -> Stack:
             described[finest] = _by_ome(pyramid)
             arrays = {k: v for k, v in arrays.items() if k not in coarser}
     pick = pick_of(choice, list(arrays))
-    array = arrays[pick.array]
-    own = getattr(array.metadata, "dimension_names", None) or array.attrs.get("_ARRAY_DIMENSIONS")
+    data = arrays[pick.array]
+    array = Array(data.shape, data.dtype, data.__getitem__, math.prod(data.chunks))
+    own = getattr(data.metadata, "dimension_names", None) or data.attrs.get("_ARRAY_DIMENSIONS")
     names, sizes, unit = described.get(pick.array, (own or (), [], ""))
     if axes := letters_of([str(name) for name in names]):
-        stack = stack_of(array, axes, pick, dict(zip(axes, sizes, strict=False)), unit)
-    else:
-        stack = guessed_stack(array, pick)
-    return replace(stack, piece=math.prod(array.chunks))
+        return stack_of(array, axes, pick, dict(zip(axes, sizes, strict=False)), unit)
+    return guessed_stack(array, pick)
 
 
 def _by_ome(pyramid: dict[str, Any]) -> tuple[list[str], list[float], str]:
