@@ -7,6 +7,7 @@ import sekerka
 from helpers.run_folders import tiny_case, write_case
 from sekerka._cli.main import main
 from sekerka._files import child
+from sekerka._files.faults import FormatError
 from sekerka._run.stack import load_stack
 
 # As the command does, load MPI before any test module imports DOLFINx or PETSc.
@@ -73,6 +74,6 @@ def in_process(monkeypatch):
         try:
             return function(*arguments)
         except Exception as error:
-            raise child.ChildFailure(child.describe(error)) from error
+            raise FormatError(child.describe(error)) from error
 
     monkeypatch.setattr(child, "call_in_child", call)

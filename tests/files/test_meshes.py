@@ -12,6 +12,7 @@ import pyvista
 
 from sekerka._errors import InputError
 from sekerka._files import child
+from sekerka._files.faults import FormatError
 from sekerka._files.interface import read_interface
 from sekerka._files.meshes.read import MESH_LIMIT
 from sekerka._geometry.validate import build_front
@@ -108,7 +109,23 @@ def test_strips_voxels_polyhedra_and_polylines(tmp_path, in_process):
 PLY = "ply\nformat {} 1.0\nelement vertex {}\n" + "".join(f"property double {x}\n" for x in "xyz")
 BOX_TEXT = "".join(f"{x} {y} {z}\n" for x, y, z in BOX)
 MIXED = [*QUADS[1:].tolist(), [0, 3, 2], [0, 2, 1]]
+FACETS = "".join(
+    "facet normal 0 0 0\nouter loop\n"
+    + "".join(f"vertex {x} {y} {z}\n" for x, y, z in BOX[face])
+    + "endloop\nendfacet\n"
+    for face in TRIANGLES
+)
+FAR_PLY = (
+    PLY.format("ascii", 8).replace("double", "float")
+    + "comment Körper\nelement face 6\nproperty list uchar int vertex_indices\nend_header\n"
+    + "".join(f"{x} {y} {z}\n" for x, y, z in BOX + 2**14 - 1e-1 / 3)
+    + "".join(f"\n4 {a} {b} {c} {d}\n" for a, b, c, d in QUADS)
+)
 DIALECTS = {
+    "blender.obj": "mtllib my box.mtl\nusemtl red paint\n" + obj(BOX, QUADS).replace("\n", " #\n"),
+    "windows.obj": obj(BOX, QUADS).replace(".", ",").replace("f ", "f \\\n").encode("utf-8-sig"),
+    "far.ply": FAR_PLY.encode("cp1252"),
+    "wide.stl": f"solid Körper\n{FACETS}end solid\n".encode("utf-16"),
     "relative.obj": obj(BOX, []) + "\nvn 0 0 1\nusemtl none\n"
     + "".join("f " + " ".join(f"{k - 8}//1" for k in face) + "\r\n" for face in MIXED),
     "coloured.off": "COFF 8 7 0\n# a box\n" + BOX_TEXT.replace("\n", " 1 0 0 1\n")
@@ -121,11 +138,7 @@ DIALECTS = {
     "mixed.ply": PLY.format("ascii", 8)
     + "element face 7\nproperty list uchar int vertex_indices\nproperty uchar red\nend_header\n"
     + BOX_TEXT + "".join(f"{len(face)} {' '.join(map(str, face))} 9\n" for face in MIXED),
-    "commas.stl": "solid a\n" + "".join(
-        "facet normal 0 0 0\nouter loop\n"
-        + "".join(f"vertex {x} {y} {z}\n" for x, y, z in BOX[face]) + "endloop\nendfacet\n"
-        for face in TRIANGLES
-    ).replace(".", ",") + "endsolid",
+    "commas.stl": f"solid a\n{FACETS.replace('.', ',')}endsolid",
     "solid.stl": b"solid, yet binary".ljust(80) + struct.pack("<I", 12)
     + b"".join(struct.pack("<12fH", 0, 0, 0, *BOX[face].ravel(), 0) for face in TRIANGLES),
 }  # fmt: skip
@@ -255,6 +268,7 @@ def test_things_that_are_no_shape(tmp_path, in_process):
     (tmp_path / "part.step").write_text("ISO-10303-21;")
     (tmp_path / "cloud.obj").write_text(obj(BOX, []))
     (tmp_path / "beyond.obj").write_text(obj(BOX, [[0, 1, 8]]))
+    (tmp_path / "rhino.obj").write_text(obj(BOX, QUADS) + "\ncstype bspline\nsurf 0 1 0 1 1 2 3 4")
     (tmp_path / "helix.obj").write_text(obj(BOX, [[0, 1, 2, 7, 0]], "l"))
     with (tmp_path / "huge.stl").open("wb") as sparse:
         sparse.truncate(MESH_LIMIT + 1)
@@ -265,6 +279,7 @@ def test_things_that_are_no_shape(tmp_path, in_process):
         "part.step": "known format.*stl",
         "cloud.obj": "8 points, but no lines",
         "beyond.obj": "not among its 8",
+        "rhino.obj": "free-form",
         "helix.obj": "do not lie in a plane",
         "huge.stl": "limit.*500 MB.*GB of memory",
     }.items():
@@ -273,7 +288,7 @@ def test_things_that_are_no_shape(tmp_path, in_process):
 
 
 def test_a_crash_or_a_hang_of_a_library_is_an_exception():
-    with pytest.raises(child.ChildFailure, match="crashed"):
+    with pytest.raises(FormatError, match="crashed"):
         child.call_in_child(signal.raise_signal, int(signal.SIGKILL), seconds=60)
-    with pytest.raises(child.ChildFailure, match="did not finish"):
+    with pytest.raises(FormatError, match="did not finish"):
         child.call_in_child(time.sleep, 600, seconds=0)

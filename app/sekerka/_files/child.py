@@ -15,12 +15,8 @@ from typing import Any
 from sekerka._files.faults import FormatError
 
 
-class ChildFailure(Exception):
-    """The library raised an error, crashed or ran out of time."""
-
-
 def call_in_child[T](function: Callable[..., T], *arguments: Any, seconds: float) -> T:
-    """`function`, a module-level one, on the arguments."""
+    """`function`, a module-level one, on the arguments. Any failure is a FormatError."""
     limit = int(seconds) + 1
     # The child must find the packages that we found, and none in the user's working folder.
     search_path = os.pathsep.join(folder for folder in sys.path if folder)
@@ -32,20 +28,20 @@ def call_in_child[T](function: Callable[..., T], *arguments: Any, seconds: float
         start_new_session=True,  # a signal that asks the run to stop in good order is not for it
     )
     if child.returncode == -signal.SIGALRM:
-        raise ChildFailure(f"the library did not finish within {limit} s")
+        raise FormatError(f"the library did not finish within {limit} s")
     if child.returncode < 0:
-        raise ChildFailure(f"the library crashed ({signal.strsignal(-child.returncode)})")
+        raise FormatError(f"the library crashed ({signal.strsignal(-child.returncode)})")
     if child.returncode or not child.stdout:
         last_words = child.stderr.decode(errors="replace").strip().rpartition("\n")[2]
-        raise ChildFailure(f"the library gave up ({last_words})")
-    if isinstance(result := pickle.loads(child.stdout), ChildFailure):
+        raise FormatError(f"the library gave up ({last_words})")
+    if isinstance(result := pickle.loads(child.stdout), FormatError):
         raise result
     return result
 
 
 def describe(error: Exception) -> str:
     """An error of a library or a parser, as part of a message."""
-    if isinstance(error, FormatError | ChildFailure):
+    if isinstance(error, FormatError):
         return str(error)
     if isinstance(error, ImportError):
         return f"a package is missing or broken ({error})"
@@ -62,6 +58,6 @@ def serve(seconds: int) -> None:
             function, arguments = pickle.load(sys.stdin.buffer)
             result = function(*arguments)
         except Exception as error:
-            result = ChildFailure(describe(error))
+            result = FormatError(describe(error))
         pickle.dump(result, answer, protocol=5)
     os._exit(0)  # the libraries need not tidy up what they may have damaged

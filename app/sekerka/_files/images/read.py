@@ -49,7 +49,7 @@ def read_image(path: Path, choice: Choice) -> Pixels | None:
         if kind is None:
             return None
         return child.call_in_child(_read, path.absolute(), kind, choice, seconds=_SECONDS)
-    except (FormatError, child.ChildFailure, OSError) as error:
+    except (FormatError, OSError) as error:
         cause = error.strerror if isinstance(error, OSError) else error
         raise InputError(f"{path} cannot be read as an image: {cause}") from None
 

@@ -5,6 +5,7 @@ Imported only in a child process.
 
 import re
 from contextlib import suppress
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -13,20 +14,22 @@ from trimesh.exchange.ply import load_ply
 
 from sekerka._files.faults import FormatError
 from sekerka._files.meshes.contents import Contents
-from sekerka._files.text import read_head
 
 # Properties that are there for the geometry or for rendering.
 _NO_FIELD = re.compile(r"n?[xyz]|[stuv]|tex.*|.*(red|green|blue|alpha)|flags|vertex_ind.*")
 
 
 def read(path: Path) -> Contents:
+    head, end, body = path.read_bytes().partition(b"end_header")
+    head = re.sub(rb"(?m)^comment.*\n", b"", head)  # trimesh takes them for UTF-8
+    if b"ascii" in head:  # it would round text to single precision, and count empty lines
+        head, body = re.sub(rb"\bfloat(32)?\b", b"double", head), re.sub(rb"\n\s+", b"\n", body)
     try:
-        with path.open("rb") as file:
-            loaded = load_ply(file, fix_texture=False, skip_materials=True)
+        loaded = load_ply(BytesIO(head + end + body), fix_texture=False, skip_materials=True)
     except ValueError as error:
         if "unexpected length" not in str(error):
             raise
-        return _read_mixed(path)
+        return _read_mixed(head, BytesIO(head + end + body))
     elements = loaded["metadata"]["_ply_raw"]
     vertex, face, edge = (_columns(elements.get(name)) for name in ("vertex", "face", "edge"))
     contents = Contents(np.column_stack([vertex[axis] for axis in "xyz"]).astype(np.float64))
@@ -42,13 +45,13 @@ def read(path: Path) -> Contents:
     return contents
 
 
-def _read_mixed(path: Path) -> Contents:
+def _read_mixed(head: bytes, file: BytesIO) -> Contents:
     """trimesh cannot read binary faces of several sizes, as Blender writes them."""
     import meshio
 
-    contents, announced = None, re.search(rb"element face (\d+)", read_head(path))
+    contents, announced = None, re.search(rb"element face (\d+)", head)
     with suppress(ValueError, LookupError, meshio.ReadError):
-        mesh = meshio.ply.read(path)
+        mesh = meshio.ply.read(file)
         contents = Contents(mesh.points.astype(np.float64))
         for block in (block for block in mesh.cells if block.data.size):
             contents.add("polygon", block.data)

@@ -20,7 +20,8 @@ _MODULES = {
     ".stl": "stl",
     ".ply": "ply",
     ".off": "off",
-    **dict.fromkeys((".obj", ".vtk", ".vtp", ".vtu", ".vti", ".vtr", ".vts"), "vtk"),
+    ".obj": "obj",
+    **dict.fromkeys((".vtk", ".vtp", ".vtu", ".vti", ".vtr", ".vts"), "vtk"),
     ".msh": "gmsh",
     ".xdmf": "xdmf",
     ".xmf": "xdmf",
@@ -35,7 +36,7 @@ def read_mesh(path: Path) -> Contents:
         raise InputError(f"{path} is empty")
     try:
         return child.call_in_child(_read, path.absolute(), seconds=120 + len(content) / MEGABYTE)
-    except child.ChildFailure as error:
+    except FormatError as error:
         raise InputError(f"{path} cannot be read as {path.suffix[1:].upper()}: {error}") from None
 
 

@@ -1,4 +1,4 @@
-"""VTK's legacy and XML formats, and OBJ, by PyVista. Imported only in a child process."""
+"""VTK's legacy and XML formats, by PyVista. Imported only in a child process."""
 
 import re
 from collections.abc import Iterator
@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 import pyvista
 from vtkmodules.vtkCommonCore import vtkLogger, vtkOutputWindow, vtkStringOutputWindow
+from vtkmodules.vtkFiltersGeometry import vtkGeometryFilter
 
 from sekerka._files.faults import FormatError
-from sekerka._files.meshes.contents import Contents
+from sekerka._files.meshes.contents import Contents, fields_of
 from sekerka._files.meshes.read import check_cell_count
 from sekerka_forms.kernel import Ints
 
@@ -27,51 +28,35 @@ _NAMES = {
 }
 _NAME_OF_TYPE = {number: name for name, numbers in _NAMES.items() for number in numbers}
 _PIXEL, _VOXEL = 8, 11  # these two number their corners row by row
-_XML_READERS = {
-    b"PolyData": pyvista.XMLPolyDataReader,
-    b"UnstructuredGrid": pyvista.XMLUnstructuredGridReader,
-    b"ImageData": pyvista.XMLImageDataReader,
-    b"RectilinearGrid": pyvista.XMLRectilinearGridReader,
-    b"StructuredGrid": pyvista.XMLStructuredGridReader,
-}
+_XML_KINDS = b"PolyData|UnstructuredGrid|ImageData|RectilinearGrid|StructuredGrid"
 
 
 def read(path: Path) -> Contents:
-    if path.suffix.lower() == ".obj":
-        mesh = _without_complaint(pyvista.get_reader(path, force_ext=".obj"))
-        mesh.clear_data()  # its arrays are for rendering
-        return _from_surface(mesh)
     mesh = read_strictly(path)
     check_cell_count(mesh.n_cells)  # a small file may describe a huge grid
-    if isinstance(mesh, pyvista.PolyData):
-        return _from_surface(mesh)
-    is_cast = not isinstance(mesh, pyvista.UnstructuredGrid)
-    return _from_grid(mesh.cast_to_unstructured_grid() if is_cast else mesh)
+    return _from_cells(mesh)
 
 
-def _from_grid(grid: Any) -> Contents:
+def _from_cells(mesh: Any) -> Contents:
+    grid = mesh if isinstance(mesh, pyvista.UnstructuredGrid) else mesh.cast_to_unstructured_grid()
     types = np.asarray(grid.celltypes)
-    sizes, vertices = _ragged(grid.GetCells())
+    offsets = pyvista.convert_array(grid.GetCells().GetOffsetsArray()).astype(np.int64)
+    sizes, vertices = np.diff(offsets), grid.cell_connectivity
     if len(types) != len(sizes):
         raise FormatError("it is cut off or damaged: not every cell has a type")
     if not set(types.tolist()) <= {*_CHAINS, *_NAME_OF_TYPE}:  # polyhedra, for one
         return _from_polyhedra(grid, types)
     contents = Contents(np.array(grid.points, dtype=np.float64), count=len(types))
-    starts = np.cumsum(sizes) - sizes
     for number, size in np.unique(np.column_stack([types, sizes]), axis=0).tolist():
         own = np.flatnonzero((types == number) & (sizes == size))
-        cells = vertices[starts[own, None] + np.arange(size)]
+        cells = vertices[offsets[own, None] + np.arange(size)]
         if number in (_PIXEL, _VOXEL):
             cells = cells[:, [0, 1, 3, 2, 4, 5, 7, 6][:size]]
         if number in _NAME_OF_TYPE:
             contents.add_named(_NAME_OF_TYPE[number], cells, own)
         elif _CHAINS[number]:
             contents.add(_CHAINS[number], cells, own)
-    return _with_fields(contents, grid)
-
-
-def _with_fields(contents: Contents, mesh: Any) -> Contents:
-    for name, values, on_cells in arrays_of(mesh):
+    for name, values, on_cells in arrays_of(grid):
         contents.add_field(name, values, on_cells=on_cells)
     return contents
 
@@ -94,10 +79,10 @@ def read_strictly(path: Path) -> Any:
     content = path.read_bytes()
     if content.lstrip().lower().startswith(b"# vtk"):
         reader = pyvista.VTKDataSetReader
-    elif kind := re.search(rb"<VTKFile[^>]*\btype=.(%b)" % b"|".join(_XML_READERS), content[:4000]):
+    elif kind := re.search(rb"<VTKFile[^>]*\btype=.(%b)" % _XML_KINDS, content[:4000]):
         if b"</VTKFile>" not in content[-1000:]:
             raise FormatError("it is cut off: the closing </VTKFile> is missing")
-        reader = _XML_READERS[kind[1]]
+        reader = getattr(pyvista, f"XML{kind[1].decode()}Reader")
     else:
         raise FormatError("it does not begin like a VTK file of polygons or cells")
     mesh = _without_complaint(reader(path))
@@ -137,33 +122,16 @@ def _check_last_array(content: bytes, mesh: Any) -> None:
             raise FormatError("it is cut off or damaged: its last array lacks values")
 
 
-def _from_surface(mesh: Any) -> Contents:
-    contents = Contents(np.array(mesh.points, dtype=np.float64))
-    contents.next_numbers(mesh.GetNumberOfVerts())
-    contents.add_ragged("polyline", *_ragged(mesh.GetLines()))
-    contents.add_ragged("polygon", *_ragged(mesh.GetPolys()))
-    contents.add_ragged("strip", *_ragged(mesh.GetStrips()))
-    return _with_fields(contents, mesh)
-
-
 def _from_polyhedra(grid: Any, types: Ints) -> Contents:
     kinds = pyvista.CellType
     prisms = {kinds.POLYHEDRON, kinds.PENTAGONAL_PRISM, kinds.HEXAGONAL_PRISM}
     if unknown := set(types.tolist()) - {*_CHAINS, *_NAME_OF_TYPE, *prisms}:
         raise FormatError(f"cells of VTK's type {min(unknown)} are not supported")
     # Only cells with known corners can be searched for a phase. Those of a box are mostly convex.
+    fields = (item.values for found in arrays_of(grid) for item in fields_of(*found))
     box = np.ptp(grid.points, axis=0).prod()
-    has_fields = _with_fields(Contents(grid.points), grid).fields
-    if any(np.ptp(item.values) for item in has_fields) and np.isclose(grid.volume / box, 1):
-        return _from_grid(grid.triangulate())
-    from vtkmodules.vtkFiltersGeometry import vtkGeometryFilter
-
-    boundary = vtkGeometryFilter()
-    boundary.SetInputData(grid)
+    if any(values.min() < values.max() for values in fields) and np.isclose(grid.volume / box, 1):
+        return _from_cells(grid.triangulate())
+    (boundary := vtkGeometryFilter()).SetInputData(grid)
     boundary.Update()
-    return _from_surface(pyvista.wrap(boundary.GetOutput()))
-
-
-def _ragged(cells: Any) -> tuple[Ints, Ints]:
-    offsets = pyvista.convert_array(cells.GetOffsetsArray()).astype(np.int64)
-    return np.diff(offsets), pyvista.convert_array(cells.GetConnectivityArray()).astype(np.int64)
+    return _from_cells(pyvista.wrap(boundary.GetOutput()))
