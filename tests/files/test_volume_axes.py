@@ -104,10 +104,23 @@ def with_scales(path, ticks=TICKS):
             dimension.attach_scale(file[name])
 
 
+def by_xarray(path):
+    root = zarr.create_group(path)
+    root.create_array("a", data=MOVIE, dimension_names=list(TICKS))
+    for name, ticks in TICKS.items():
+        root.create_array(name, data=ticks, dimension_names=[name])
+
+
 PY_PDE = {"class": "CartesianGrid", "bounds": [[0, 34], [0, 52]], "shape": [34, 26]}
 SERIES = {
     "labels.h5": (by_h5py({"a": MOVIE}, {"a": {"DIMENSION_LABELS": ["time", "y", "x"]}}), 26),
     "only_time.h5": (by_h5py({"a": MOVIE}, {"a": {"DIMENSION_LABELS": ["t", "", ""]}}), 26),
+    "units.h5": (by_h5py({"a": MOVIE}, {"a": {"DIMENSION_LABELS": ["Time (s)", "y/nm", "x"]}}), 26),
+    "rows.h5": (
+        by_h5py({"a": MOVIE}, {"a": {"DIMENSION_LABELS": ["iteration", "row", "col"]}}),
+        26,
+    ),
+    "xarray.zarr": (by_xarray, 52),
     "letters.h5": (by_h5py({"a": MOVIE.T}, {"a": {"axes": "xyt"}}), 26),
     "scales.nc": (with_scales, 52),
     "a.nxs": (by_h5py({"a": MOVIE, **TICKS}, {"/": {"axes": list(TICKS)}}), 52),

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from sekerka._errors import InputError, spelled
-from sekerka._files.images.formats.tiff_sizes import BOX_KEY
+from sekerka._files.images.formats.tiff_sizes import FRAME_KEY
 from sekerka._geometry.front import Front
 from sekerka._output.files import PARTIAL
 from sekerka._pictures.labels import labels
@@ -48,6 +48,7 @@ def export_snapshot(folder: Path, file: Path, time: float | None, overwrite: boo
                 counts, box = _grid(results)
                 _LABEL_WRITERS[suffix](partial, labels(snapshot.front, counts, box), box)
                 what = " × ".join(map(str, counts)) + (" pixels" if results.dim == 2 else " voxels")
+                what += " of " + " × ".join(f"{x:.6g}" for x in np.ptp(box, axis=0) / counts)
             partial.replace(file)
         finally:
             partial.unlink(missing_ok=True)
@@ -91,9 +92,10 @@ def _write_tiff(path: Path, values: np.ndarray, box: Floats) -> None:
     power *= abs(power) >= _MOST_DIGITS
     x, y, *depth = (sizes / 10.0**power).tolist()
     told = {"axes": "ZYX"[-values.ndim :], "unit": f"1e{power} units" if power else "unit"}
-    told |= dict(zip(["spacing"], depth, strict=False)) | {
-        BOX_KEY: " ".join(map(repr, box.ravel().tolist()))
-    }
+    frame = np.array([[box[0, 0], box[1, 1], [*box[0], 0][2]], [*sizes, 1][:3]])
+    frame[1, 1] *= -1  # the rows run down from the top
+    told |= {"spacing": depth[0]} if depth else {}
+    told[FRAME_KEY] = " ".join(map(repr, frame.ravel().tolist()))
     options = {"imagej": True, "resolution": (1 / x, 1 / y), "compression": "zlib"}
     tifffile.imwrite(path, 255 * values, metadata=told, **options)
 

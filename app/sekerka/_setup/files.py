@@ -13,7 +13,7 @@ from sekerka._geometry.rim import loose_facets
 from sekerka._geometry.validate import build_front
 from sekerka._setup.angles import may_meet_wall
 from sekerka._setup.bodies import Body, check_file_vertices, placed
-from sekerka._setup.open_files import open_body, own_body
+from sekerka._setup.open_files import check_translate, open_body, own_body
 from sekerka._setup.particle_lists import listed_packing
 from sekerka._setup.particles import Packing
 
@@ -24,14 +24,6 @@ if TYPE_CHECKING:
 
 def file_name(index: int, entry: entries.File) -> str:
     return f"interface.{index} ({memory.short_name(entry.file)})"
-
-
-def check_translate(index: int, entry: entries.File, dim: int) -> None:
-    if entry.translate and len(entry.translate) != dim:
-        raise InputError(
-            f"interface.{index}.translate is for {len(entry.translate)}d, but "
-            f"{file_name(index, entry)} is for {dim}d"
-        )
 
 
 @contextmanager
@@ -65,7 +57,7 @@ def file_body(
     points, cells, notes = found
     dim = points.shape[1]
     check_file_vertices(entry, dim, len(points), name)
-    check_translate(index, entry, dim)
+    check_translate(entry, dim, name)
     if may_meet_wall(case) and loose_facets(cells).any():
         body = open_body(case, entry, points, cells, name)
         return Body(name, entry, body.front, (*notes, *body.notes), tuple(warnings))

@@ -16,8 +16,8 @@ from sekerka._errors import InputError
 from sekerka._geometry.validate import build_front, place
 from sekerka._setup.angles import KEY, may_meet_wall
 from sekerka._setup.bodies import Body, Raster
-from sekerka._setup.files import check_translate, file_body, file_name, reading
-from sekerka._setup.open_files import stated_boxes
+from sekerka._setup.files import file_body, file_name, reading
+from sekerka._setup.open_files import moved, stated_boxes
 from sekerka._setup.particles import Packing, particle_body
 from sekerka._setup.samples import Sample, check_sample
 from sekerka_forms.kernel import Floats
@@ -46,7 +46,7 @@ def file_bodies(
             pixels, meshes[index] = find_image(path, choice)
         if pixels is not None:
             _check_labels(index, entry)
-            images[index] = _placed(index, entry, pixels)
+            images[index] = replace(pixels, box=moved(entry, pixels.box, file_name(index, entry)))
     if not (case.domain.mesh or case.domain.radius):
         case = _with_box(case, [pixels.box for pixels in images.values()] + stated_boxes(entries))
         case = _with_right_angle(case) if images else case
@@ -74,11 +74,6 @@ def _check_labels(index: int, entry: File) -> None:
         raise InputError(
             f'interface.{index}.phase is a list of labels: write that colour as "#{colour}"'
         )
-
-
-def _placed(index: int, entry: File, pixels: "Pixels") -> "Pixels":
-    check_translate(index, entry, pixels.excess.ndim)
-    return replace(pixels, box=entry.scale * pixels.box + (entry.translate or 0.0))
 
 
 def _with_box(case: Case, boxes: list[Floats]) -> Case:

@@ -29,7 +29,7 @@ def stated_boxes(entries: dict[int, File]) -> list[Floats]:
     from sekerka._files.meshes.run_snapshots import stated_box
 
     return [
-        _moved(entry, box, f"interface.{index}")
+        moved(entry, box, f"interface.{index}")
         for index, entry in entries.items()
         if not entry.file.startswith(PREFIX)
         and (box := stated_box(Path(entry.file), of_any_run=True)) is not None
@@ -63,9 +63,13 @@ def open_body(case: Case, entry: File, points: Floats, cells: Ints, name: str) -
     return _body(case, entry, points, cells, name, by_nesting=True)
 
 
-def _moved(entry: File, points: Floats, name: str) -> Floats:
-    if entry.translate and len(entry.translate) != points.shape[1]:
-        raise InputError(f"{name} is for {points.shape[1]}d, but its translate is not")
+def check_translate(entry: File, dim: int, name: str) -> None:
+    if entry.translate and len(entry.translate) != dim:
+        raise InputError(f"{name} is for {dim}d, but its translate is for {len(entry.translate)}d")
+
+
+def moved(entry: File, points: Floats, name: str) -> Floats:
+    check_translate(entry, points.shape[1], name)
     return entry.scale * points + (entry.translate or 0.0)
 
 
@@ -75,7 +79,7 @@ def _body(
     box = np.array(case.domain.box)
     if box.shape[1] != points.shape[1]:
         raise InputError(f"domain.box is for {box.shape[1]}d, but {name} is for {points.shape[1]}d")
-    whole = numbered(_moved(entry, points, name), cells, None)
+    whole = numbered(moved(entry, points, name), cells, None)
     if (part := clipped(whole.points, whole.cells, box)) is None:
         raise InputError(f"{name} lies outside the domain")
     front = build_front(part.points, part.cells, name, box, by_nesting=by_nesting)

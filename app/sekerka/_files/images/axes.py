@@ -18,11 +18,13 @@ from sekerka._files.images.stack import Stack, Window
 
 MOST_CHANNELS = 4  # an axis with no name that is longer is one of space
 _UNEVEN = 0.02  # of a step: more than coordinates written with few digits are off
-_AXIS_NAMES = {
-    **{axis: f"n?{axis}(_.*|dim|_?\\d)?" for axis in "XYZ"},
-    "T": "t|n?times?(_.*)?|(time)?steps?|frames?",
-    "C": "c|ch|channels?|class(es)?|components?|bands?",
+_AXIS_NAMES = {  # by the first word of a name, so that a unit or "_index" may follow
+    **{axis: f"n?{axis}(dim|c|pos|coords?|axis)?" for axis in "XYZ"},
+    "T": "n?t|n?time.*|n?(step|frame|iter|iteration|cycle|snapshot)s?",
+    "C": "n?c|ch|n?(channel|component|band|colou?r)s?|n?class(es)?|rgba?|species",
 }
+
+type Axis = tuple[str, np.ndarray | None]  # a name, and perhaps the middles of the pixels
 
 
 @dataclass(frozen=True)
@@ -196,14 +198,33 @@ def even_step(ticks: np.ndarray) -> float:
 
 def letters_of(names: list[str]) -> str:
     """Of axes with these names, or "" if the names tell nothing that a guess would not."""
+    words = ["".join(re.findall("[a-z]+", name.lower().removeprefix("n_"))[:1]) for name in names]
     letters = [
-        next((axis for axis, words in _AXIS_NAMES.items() if re.fullmatch(words, name, re.I)), "")
-        for name in names
+        next((axis for axis, known in _AXIS_NAMES.items() if re.fullmatch(known, word, re.I)), "")
+        for word in words
     ]
+    letters = ["" if letters.count("X") > 1 and one == "X" else one for one in letters]  # x1, x2
     if not all(letters) and not {"T", "C"} & {*letters}:
         return ""
     left = (axis for axis in "XYZ" if axis not in letters)
     return "".join(letter or next(left, "?") for letter in letters[::-1])[::-1]
+
+
+def named_stack(
+    array: Array,
+    pick: Pick,
+    described: list[Axis],
+    sizes: Mapping[str, float] | None = None,
+    unit: str = "",
+) -> Stack:
+    """Of an array whose axes may have names. Their coordinates go before the `sizes` of a pixel."""
+    if not (axes := letters_of([name for name, _ in described])):
+        return guessed_stack(array, pick, "ZYX", sizes, unit)
+    ticks = {axis: own for axis, (_, own) in zip(axes, described, strict=True) if axis in "XYZ"}
+    if any(own is None for own in ticks.values()):
+        return stack_of(array, axes, pick, sizes, unit)
+    along = [np.asarray(ticks.get(axis, [0]), dtype=np.float64) for axis in "XYZ"]
+    return placed_stack(array, axes, pick, [own[0] for own in along], map(even_step, along))
 
 
 def guessed_stack(

@@ -6,8 +6,23 @@ _LOOP_WORDS = {"loop", "id", "component", "contour", "outline", "ring", "polygon
 _LOOP_WORDS |= {"grain", "body", "object", "shape", "roi"}
 _LOOP_OR_ARC_WORDS = {"curve", "path", "part", "piece", "region", "group", "label"}
 _POLAR_WORDS = {"theta", "phi", "angle", "θ", "φ"}
-_UNITS = {"å": "Å", "angstrom": "Å", "pixel": "px", **dict.fromkeys(("um", "μm", "micron"), "µm")}
-_UNITS |= {unit: unit for unit in ("nm", "mm", "cm", "m", "inch", "px")}
+_PREFIXES = {
+    "pico": "p",
+    "nano": "n",
+    "micro": "µ",
+    "milli": "m",
+    "centi": "c",
+    "kilo": "k",
+    "": "",
+}
+_UNITS = {"å": "Å", "angstrom": "Å", "ångström": "Å", "in": "in", "inch": "in", "inche": "in"}
+_UNITS |= dict.fromkeys(("um", "μm", "micron"), "µm") | dict.fromkeys(("px", "pix", "pixel"), "px")
+_UNITS |= {
+    spelling: f"{sign}m"
+    for word, sign in _PREFIXES.items()
+    for spelling in (f"{sign}m", f"{word}meter", f"{word}metre")
+}
+_SIZE_WORDS = {"area", "volume", "vol", "size", "feret", "ecd", "esd", "r", "d", "rad", "dia"}
 _TOTAL_WORDS = {"total", "totals", "sum", "mean", "average", "min", "max", "sd", "count", "summe"}
 
 
@@ -60,6 +75,14 @@ def radii_in(name: str) -> int | None:
     if words == ["r"] or {"radius", "radii"} & {*words}:
         return 1
     return 2 if words == ["d"] or {"diameter", "diam"} & {*words} else None
+
+
+def may_name_size(name: str) -> bool:
+    """Whether a column may measure particles, though not as their plain radius or diameter.
+
+    A bare r that is not their radius is red.
+    """
+    return not _SIZE_WORDS.isdisjoint(_words(name)[:1]) and name.lower() != "r"
 
 
 def unit_in(text: str) -> str | None:

@@ -11,6 +11,7 @@ from sekerka._files.faults import FormatError
 from sekerka._files.meshes.read import LARGEST_COORDINATE
 from sekerka._files.tables.column_names import (
     is_napari_axis,
+    may_name_size,
     names_total,
     radii_in,
     surely_names_loop,
@@ -54,6 +55,8 @@ def read_table(path: Path, warnings: list[str]) -> tuple[Floats, Ints, list[str]
             for part in parts
             for rows in part
         ]
+        if len(loops) == 1 and loops[0].ends == "implied":
+            _refuse_sizes(table, columns)
         outline = outline_of(loops, table.notes)
     except FormatError as error:
         raise InputError(f"{path}: {error}") from None
@@ -98,6 +101,16 @@ def _particles(table: Table, axes: list[int | None], size: int) -> Particles:
             f"of {values[row, -1]:g}. If it is an outline, rename that column"
         )
     return Particles(values[:, :-1], values[:, -1] / (radii_in(name) or 1), table.lines, name)
+
+
+def _refuse_sizes(table: Table, columns: Columns) -> None:
+    """ImageJ, for one, lists the centre and the area of each particle."""
+    for k, name in enumerate(table.names or ()):
+        if may_name_size(name) and k not in (columns.x, columns.y) and any(table.column(k)):
+            raise FormatError(
+                f"by its column {name!r} it may list particles. If so, give their sizes in a "
+                "column named radius; if it is an outline, repeat the first point at the end"
+            )
 
 
 def _numbers(table: Table, columns: list[int]) -> Floats:

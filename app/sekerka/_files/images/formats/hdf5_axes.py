@@ -8,18 +8,8 @@ import h5py
 import numpy as np
 
 from sekerka._files.faults import FormatError
-from sekerka._files.images.axes import (
-    Array,
-    Pick,
-    even_step,
-    guessed_stack,
-    letters_of,
-    placed_stack,
-    stack_of,
-)
+from sekerka._files.images.axes import Array, Axis, Pick, guessed_stack, named_stack, placed_stack
 from sekerka._files.images.stack import Stack
-
-type _Axis = tuple[str, np.ndarray | None]  # a name, and perhaps coordinates
 
 
 def described_stack(data: Any, array: Array, pick: Pick) -> Stack:
@@ -29,13 +19,7 @@ def described_stack(data: Any, array: Array, pick: Pick) -> Stack:
     if "MATLAB_class" in data.attrs:
         return guessed_stack(array, pick, "YXZ", is_reversed=True)
     described = _by_py_pde(data) or _by_attributes(data) or list(map(_by_scale, data.dims))
-    if not (axes := letters_of([name for name, _ in described])):
-        return guessed_stack(array, pick, "ZYX", *_voxel_size(data))
-    ticks = {axis: own for axis, (_, own) in zip(axes, described, strict=True) if axis in "XYZ"}
-    if any(own is None for own in ticks.values()):
-        return stack_of(array, axes, pick, *_voxel_size(data))
-    along = [np.asarray(ticks.get(axis, [0]), dtype=np.float64) for axis in "XYZ"]
-    return placed_stack(array, axes, pick, [own[0] for own in along], map(even_step, along))
+    return named_stack(array, pick, described, *_voxel_size(data))
 
 
 def _of_vtk(data: Any, array: Array, pick: Pick) -> Stack:
@@ -49,7 +33,7 @@ def _of_vtk(data: Any, array: Array, pick: Pick) -> Stack:
     return placed_stack(array, axes, pick, grid.attrs["Origin"] + starts * steps, steps)
 
 
-def _by_py_pde(data: Any) -> list[_Axis]:
+def _by_py_pde(data: Any) -> list[Axis]:
     """Its storage has times, perhaps fields or components, and then x, y and z."""
     if data.name != "/data" or "field_attributes" not in data.file.attrs:
         return []
@@ -59,17 +43,16 @@ def _by_py_pde(data: Any) -> list[_Axis]:
         raise FormatError(f"it is on py-pde's {grid['class']}: resample it on a Cartesian one")
     bounds = grid.get("bounds") or [(0, count) for count in grid["shape"]]
     spans = zip("xyz", bounds, grid["shape"], strict=False)
-    space: list[_Axis] = [(axis, np.linspace(a, b, 2 * n + 1)[1::2]) for axis, (a, b), n in spans]
+    space: list[Axis] = [(axis, np.linspace(a, b, 2 * n + 1)[1::2]) for axis, (a, b), n in spans]
     return [("t", None), *[("c", None)] * (data.ndim - len(space) - 1), *space]
 
 
-def _by_attributes(data: Any) -> list[_Axis]:
+def _by_attributes(data: Any) -> list[Axis]:
     """Those of ilastik, DREAM.3D, and NeXus, whose names are also those of the coordinates."""
-    names = [tag["key"] for tag in _axis_tags(data)] or [*"zyxc"] * (
-        "TupleDimensions" in data.attrs
-    )
-    if len(names) == data.ndim:
-        return [(name, None) for name in names]
+    if len(tags := _axis_tags(data)) == data.ndim:
+        return [(tag["key"], None) for tag in tags]
+    if "TupleDimensions" in data.attrs and data.ndim == 4:
+        return [(name, None) for name in "zyxc"]
     told = np.ravel(data.attrs.get("axes", data.parent.attrs.get("axes", ())))
     names = re.findall(r"[^\s:,]+", " ".join(map(text_of, told)))
     names = [*names[0]] if len(names) == 1 else names  # as "tyx"
@@ -79,7 +62,7 @@ def _by_attributes(data: Any) -> list[_Axis]:
     return [(name, _ticks(data.parent.get(name), count)) for name, count in pairs]
 
 
-def _by_scale(dimension: Any) -> _Axis:
+def _by_scale(dimension: Any) -> Axis:
     """By its label or its dimension scale, as in NetCDF-4."""
     if not len(dimension):
         return dimension.label, None

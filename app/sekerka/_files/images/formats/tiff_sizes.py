@@ -7,16 +7,13 @@ import numpy as np
 
 from sekerka._files.images.stack import Stack, as_shown
 
-BOX_KEY = "sekerka_box"  # in ImageJ's description: the lower and the upper corner
+FRAME_KEY = "sekerka_frame"  # in ImageJ's description: that of a `Stack`
 
 
 def with_pixel_size(stack: Stack, series: Any) -> Stack:
     scales, imagej = dict(series.coord_scales), series.parent.imagej_metadata or {}
-    if BOX_KEY in imagej:
-        corners = np.array(imagej[BOX_KEY].split(), dtype=np.float64).reshape(2, -1)
-        lower, upper = np.column_stack([corners, [0, 1]])[:, :3]
-        lower[1], upper[1] = upper[1], lower[1]  # its rows run down
-        return replace(stack, frame=np.array([lower, (upper - lower) / stack.shape[::-1]]))
+    if FRAME_KEY in imagej:
+        return replace(stack, frame=np.array(imagej[FRAME_KEY].split(), np.float64).reshape(2, 3))
     if not {"X", "Y"} <= scales.keys():
         return stack
     if "Z" not in scales and stack.shape[0] > 1 and imagej.keys() & {"unit", "spacing"}:

@@ -4,19 +4,15 @@ import math
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import zarr
 from zarr.storage import LocalStore
 
 from sekerka._files.choice import Choice
-from sekerka._files.images.axes import (
-    Array,
-    guessed_stack,
-    letters_of,
-    may_be_image,
-    pick_of,
-    stack_of,
-)
-from sekerka._files.images.stack import Stack
+from sekerka._files.images.axes import Array, letters_of, may_be_image, named_stack, pick_of
+from sekerka._files.images.stack import Stack, rescaled
+
+_TRANSFORMS = "coordinateTransformations"
 
 
 def open_image(path: Path, choice: Choice) -> Stack:
@@ -36,14 +32,21 @@ def open_image(path: Path, choice: Choice) -> Stack:
     array = Array(data.shape, data.dtype, data.__getitem__, math.prod(data.chunks))
     own = getattr(data.metadata, "dimension_names", None) or data.attrs.get("_ARRAY_DIMENSIONS")
     names, sizes, unit = described.get(pick.array, (own or (), [], ""))
-    if axes := letters_of([str(name) for name in names]):
-        return stack_of(array, axes, pick, dict(zip(axes, sizes, strict=False)), unit)
-    return guessed_stack(array, pick)
+    # xarray keeps the coordinates of an axis beside the array, under the name of that axis.
+    group = pick.array.rpartition("/")[0]
+    beside: list[Any] = [nodes.get(f"{group}/{name}".lstrip("/")) for name in names]
+    ticks = [one[:] if getattr(one, "ndim", 0) == 1 else None for one in beside]
+    axes = list(zip(map(str, names), ticks, strict=True))
+    by_axis = dict(zip(letters_of([name for name, _ in axes]), sizes, strict=False))
+    stack = named_stack(array, pick, axes, by_axis, unit)
+    slope, shift = data.attrs.get("scale_factor", 1), data.attrs.get("add_offset", 0)
+    return rescaled(stack, slope, shift, bool(choice.phase))
 
 
 def _by_ome(pyramid: dict[str, Any]) -> tuple[list[str], list[float], str]:
     """The names of the axes, the size of the finest voxel along them, and its unit."""
     axes = [x if isinstance(x, dict) else {"name": x} for x in pyramid.get("axes", "tczyx")]
-    steps = pyramid["datasets"][0].get("coordinateTransformations", ())
-    sizes = next((step["scale"] for step in steps if "scale" in step), list[float]())
-    return [axis["name"] for axis in axes], sizes, axes[-1].get("unit", "")
+    sizes = np.ones(len(axes))
+    for step in (x for own in (pyramid, pyramid["datasets"][0]) for x in own.get(_TRANSFORMS, ())):
+        sizes *= step.get("scale", 1)
+    return [axis["name"] for axis in axes], sizes.tolist(), axes[-1].get("unit", "")
