@@ -117,7 +117,7 @@ SERIES = {
     "only_time.h5": (by_h5py({"a": MOVIE}, {"a": {"DIMENSION_LABELS": ["t", "", ""]}}), 26),
     "units.h5": (by_h5py({"a": MOVIE}, {"a": {"DIMENSION_LABELS": ["Time (s)", "y/nm", "x"]}}), 26),
     "rows.h5": (
-        by_h5py({"a": MOVIE}, {"a": {"DIMENSION_LABELS": ["iteration", "row", "col"]}}),
+        by_h5py({"a": MOVIE}, {"a": {"DIMENSION_LABELS": ["n_iter", "row", "col"]}}),
         26,
     ),
     "xarray.zarr": (by_xarray, 52),
@@ -140,6 +140,11 @@ def test_of_an_axis_of_times_the_last_is_read(tmp_path, name):
     save(tmp_path / name)
     assert np.array_equal(as_shown(pixels := read(tmp_path / name)), FLAT)
     assert pixels.box == pytest.approx(np.array([[0, 0], [34, height]]))
+
+
+def test_axes_that_are_only_numbered_are_those_of_space(tmp_path):
+    by_h5py({"a": U1}, {"a": {"DIMENSION_LABELS": ["x3", "x2", "x1"]}})(tmp_path / "a.h5")
+    assert np.array_equal(as_shown(read(tmp_path / "a.h5")), DEEP)
 
 
 def test_uneven_coordinates_packed_values_and_unwritten_chunks(tmp_path):

@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 import pyvista
+import tifffile
 from PIL import Image
 from scipy.ndimage import gaussian_filter
 
@@ -31,6 +32,15 @@ def test_a_voxel_ball_is_a_sphere():
     assert first.volume == pytest.approx(mask.sum(), rel=1e-9)
     assert first.area == pytest.approx(400 * np.pi, rel=0.01)
     assert np.sqrt(np.mean((np.abs(first.curvature) / 0.2 - 1) ** 2)) < 0.05
+
+
+def test_balls_on_the_unequal_voxels_of_a_header_are_round(tmp_path):
+    mask = (ball((30, 26, 50), (15, 12.6, 12.3), 9) | ball((30, 26, 50), (14, 13, 36.5), 9))[1::3]
+    told = {"axes": "ZYX", "spacing": 3}
+    tifffile.imwrite(tmp_path / "a.tif", mask.astype("u1"), imagej=True, metadata=told)
+    front = problem({"file": tmp_path / "a.tif"}, domain={"fine": 32}).front
+    assert front.volume == pytest.approx(3 * mask.sum()) and len(front.identities) == 2
+    assert front.area == pytest.approx(2 * 4 * np.pi * 9**2, rel=0.03)
 
 
 @pytest.mark.parametrize("dim", [2, 3])

@@ -6,22 +6,9 @@ _LOOP_WORDS = {"loop", "id", "component", "contour", "outline", "ring", "polygon
 _LOOP_WORDS |= {"grain", "body", "object", "shape", "roi"}
 _LOOP_OR_ARC_WORDS = {"curve", "path", "part", "piece", "region", "group", "label"}
 _POLAR_WORDS = {"theta", "phi", "angle", "θ", "φ"}
-_PREFIXES = {
-    "pico": "p",
-    "nano": "n",
-    "micro": "µ",
-    "milli": "m",
-    "centi": "c",
-    "kilo": "k",
-    "": "",
-}
-_UNITS = {"å": "Å", "angstrom": "Å", "ångström": "Å", "in": "in", "inch": "in", "inche": "in"}
-_UNITS |= dict.fromkeys(("um", "μm", "micron"), "µm") | dict.fromkeys(("px", "pix", "pixel"), "px")
-_UNITS |= {
-    spelling: f"{sign}m"
-    for word, sign in _PREFIXES.items()
-    for spelling in (f"{sign}m", f"{word}meter", f"{word}metre")
-}
+_UNITS = {unit: unit for unit in ("pm", "nm", "mm", "cm", "m", "km", "in", "px")}
+_UNITS |= dict.fromkeys(("um", "μm", "micron", "micrometer"), "µm") | {"å": "Å", "angstrom": "Å"}
+_UNITS |= {"nanometer": "nm", "millimeter": "mm", "meter": "m", "inch": "in", "pixel": "px"}
 _SIZE_WORDS = {"area", "volume", "vol", "size", "feret", "ecd", "esd", "r", "d", "rad", "dia"}
 _TOTAL_WORDS = {"total", "totals", "sum", "mean", "average", "min", "max", "sd", "count", "summe"}
 
@@ -87,7 +74,7 @@ def may_name_size(name: str) -> bool:
 
 def unit_in(text: str) -> str | None:
     """The unit of length with which a name ends, as "x (mm)" and "x_mm" do."""
-    words = re.findall(r"[^\W\d_]+", text.lower())
+    words = re.findall(r"[^\W\d_]+", text.lower().replace("metre", "meter"))
     return _UNITS.get(words[-1].removesuffix("s")) if words else None
 
 
