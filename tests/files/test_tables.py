@@ -186,6 +186,7 @@ def rings(between):
         ("x,y,r_eq\n" + rows("{x},{y},0.1"), "'r_eq' it may list particles"),
         ("x,y\nmm,m\n" + CLEAN, "differ in their units"),
         ("x (mm),y (mm),r (um)\n" + rows("{x},{y},1"), "differ in their units"),
+        ("x,y,radius\n" + rows("{x},{y},"), "line 2 lacks a value"),
         ("x,y,r,d\n" + rows("{x},{y},1,2"), "could both give the size"),
         ("x,y,r\n" + rows("{x},{y},{i}"), "line 2 has a size of 0"),
         ("r,theta\n" + CLEAN, "polar"),

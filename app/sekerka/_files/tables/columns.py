@@ -54,7 +54,7 @@ def find_columns(table: Table) -> Columns:
     if x is None or y is None:
         x, y = _unnamed_axes(table, {k: columns[k] for k in columns if k not in named})
     z = z if z in columns and z not in (x, y) else None
-    size = _size_column({k: names[k] for k in columns if k not in (x, y)})
+    size = _size_column({k: name for k, name in enumerate(names) if k not in (x, y)})
     lengths = (x, y) if size is None else (x, y, z, size)
     units = {names[k]: unit for k, unit in table.units.items() if k in lengths}
     if len(set(units.values())) > 1:
