@@ -104,10 +104,23 @@ def with_scales(path, ticks=TICKS):
             dimension.attach_scale(file[name])
 
 
+def by_xarray(path):
+    root = zarr.create_group(path)
+    root.create_array("a", data=MOVIE, dimension_names=list(TICKS))
+    for name, ticks in TICKS.items():
+        root.create_array(name, data=ticks, dimension_names=[name])
+
+
 PY_PDE = {"class": "CartesianGrid", "bounds": [[0, 34], [0, 52]], "shape": [34, 26]}
 SERIES = {
     "labels.h5": (by_h5py({"a": MOVIE}, {"a": {"DIMENSION_LABELS": ["time", "y", "x"]}}), 26),
     "only_time.h5": (by_h5py({"a": MOVIE}, {"a": {"DIMENSION_LABELS": ["t", "", ""]}}), 26),
+    "units.h5": (by_h5py({"a": MOVIE}, {"a": {"DIMENSION_LABELS": ["Time (s)", "y/nm", "x"]}}), 26),
+    "rows.h5": (
+        by_h5py({"a": MOVIE}, {"a": {"DIMENSION_LABELS": ["n_iter", "row", "col"]}}),
+        26,
+    ),
+    "xarray.zarr": (by_xarray, 52),
     "letters.h5": (by_h5py({"a": MOVIE.T}, {"a": {"axes": "xyt"}}), 26),
     "scales.nc": (with_scales, 52),
     "a.nxs": (by_h5py({"a": MOVIE, **TICKS}, {"/": {"axes": list(TICKS)}}), 52),
@@ -127,6 +140,11 @@ def test_of_an_axis_of_times_the_last_is_read(tmp_path, name):
     save(tmp_path / name)
     assert np.array_equal(as_shown(pixels := read(tmp_path / name)), FLAT)
     assert pixels.box == pytest.approx(np.array([[0, 0], [34, height]]))
+
+
+def test_axes_that_are_only_numbered_are_those_of_space(tmp_path):
+    by_h5py({"a": U1}, {"a": {"DIMENSION_LABELS": ["x3", "x2", "x1"]}})(tmp_path / "a.h5")
+    assert np.array_equal(as_shown(read(tmp_path / "a.h5")), DEEP)
 
 
 def test_uneven_coordinates_packed_values_and_unwritten_chunks(tmp_path):
