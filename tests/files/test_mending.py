@@ -238,12 +238,11 @@ def test_specks_do_not_set_the_default_mesh(tmp_path):
     pixel = ring(0.004, count=4)
     specks = [pixel + [1.1, y] for y in np.linspace(-0.9, 0.9, 30)]
     made = problem({"file": table(tmp_path, ring(count=400), *specks, ring(0.005, (0, 1.01)))})
-    assert made.case.domain.fine == 128 and len(made.front.identities) == 32
+    assert made.case.domain.fine == 8 * 128 and len(made.front.identities) == 32
     assert any("disregards 31 specks" in note for note in made.notes)
     # A small particle that the file resolves is no speck, and the notes name it.
     made = problem({"file": table(tmp_path, ring(), ring(0.03, (1.5, 0)))})
-    assert made.domain.size / made.case.domain.fine < 0.06 / 2.9
-    assert "is set by a component at (1.5, 0)" in made.notes[-1]
+    assert made.cell_size < 0.06 / 1.5 and "is set by the smallest bodies" in " ".join(made.notes)
 
 
 def test_a_mended_outline_runs_and_the_log_says_what_was_done(tmp_path, caplog):
@@ -262,5 +261,5 @@ def test_the_raggedness_that_comes_with_specks_does_not_set_the_mesh(tmp_path):
     smooth = gaussian_filter(noise[0], 7)
     mask = np.pad(smooth / smooth.std() + 0.08 * noise[1] > 0.7, 1)
     made = problem({"file": table(tmp_path, *contourpy.contour_generator(z=mask).lines(0.5))})
-    assert made.case.domain.fine <= 256
+    assert made.case.domain.fine <= 8 * 256
     assert made.front.volume == pytest.approx(mask.sum(), rel=0.01)

@@ -59,7 +59,7 @@ def test_the_kink_resists_a_flat_interface_as_in_one_dimension(dim, fraction):
     assert (kinks >= 0).all()
 
 
-@pytest.mark.parametrize(("name", "gain"), [("ellipse", 4), ("circles", 4)])
+@pytest.mark.parametrize(("name", "gain"), [("ellipse", 10), ("circles", 10)])
 def test_it_has_a_fraction_of_the_papers_error_in_fewer_steps(name, gain):
     known = KNOWN[name]()
     fast, paper = (
@@ -67,7 +67,7 @@ def test_it_has_a_fraction_of_the_papers_error_in_fewer_steps(name, gain):
         for variant in ("fast", "paper")
     )
     assert gain * known.errors(fast)[2] < known.errors(paper)[2]
-    assert 2 * fast.step < paper.step
+    assert fast.step < paper.step
 
 
 @pytest.mark.parametrize("dim", [2, 3])

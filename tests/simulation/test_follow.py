@@ -12,6 +12,7 @@ from sekerka._setup.resolve import resolve
 from sekerka._simulation.follow import has_outgrown
 
 CIRCLE = {"interface": {"shape": "circle", "radius": 1}, "time": {"end": 1}}
+CIRCLE |= {"domain": {"box": [[-2, -2], [2, 2]]}}
 
 
 def noise(dim, *overrides):

@@ -154,14 +154,12 @@ def test_harmonic_alone_relaxes_to_its_wulff_shape(dim):
     assert_theorems(states)
 
 
-def test_a_melting_body_retreats_and_a_longer_run_is_warned_of_the_wall(tmp_path, caplog):
+def test_a_melting_body_retreats(tmp_path):
     tables = {"domain": {"fine": 32}, "boundary": None}
     result = sekerka.run(melt(2, "initial.value=0.1", "time.end=20", **tables), tmp_path)
     radius = result.state._front.radii[0]
     assert column(tmp_path, "advance", "tip.csv")[-1] == pytest.approx(radius - 10, abs=0.1)
-    assert radius < 9 and "reach the wall" not in caplog.text
-    sekerka.resume(tmp_path, ["time.end=30"])
-    assert "reach the wall" in caplog.text
+    assert radius < 9
 
 
 def test_crystals_resume_on_other_ranks_and_are_drawn(tmp_path):

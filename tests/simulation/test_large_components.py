@@ -12,6 +12,7 @@ from sekerka._setup.resolve import resolve
 from sekerka._simulation.forecast import Forecast
 from sekerka._simulation.level import Level
 from sekerka._simulation.loop import Simulation
+from sekerka._simulation.step_error import StepError
 from sekerka._solver.rule import Physics
 from sekerka_forms.anisotropy import Anisotropy
 
@@ -72,4 +73,4 @@ def test_the_error_at_a_neck_is_seen_though_its_vertices_sweep_steadily():
     rates = -move / dt * np.exp(-((front.points[:, 0] / 0.5) ** 4)) * front.masses
     level = replace(Level.at_rest(front), spans=np.full(2, dt), rates=np.array([rates, rates]))
     forecast = Forecast(Physics(Anisotropy(np.eye(3)[None], 1.0)), 0.05, True, False)
-    assert forecast.step_error(level, level, dt) == pytest.approx(move**2 / 0.1, rel=0.15)
+    assert StepError(forecast, 1)(level, level, dt) == pytest.approx(move**2 / 0.1, rel=0.15)

@@ -74,7 +74,8 @@ def test_a_second_order_run_resumed_just_after_a_sink_goes_on_alike():
 
 def test_a_component_with_time_left_stays_whatever_the_forecast(monkeypatch):
     def hasty(_, level, dt):
-        return np.array([2] if level.has_past else [], dtype=int)
+        labels = np.array([2] if level.has_past and dt else [], dtype=int)
+        return labels, np.full(len(labels), dt)
 
     monkeypatch.setattr(Forecast, "leaving", hasty)
     *_, last = sekerka.states(scene("particle", "time.step=2e-3", "time.end=6e-3"))
@@ -85,7 +86,10 @@ def test_a_component_with_time_left_stays_whatever_the_forecast(monkeypatch):
     "steps", [{"step": 0.11}, {"tolerance": 0.01}, {"tolerance": 0.03, "measure": "typical"}]
 )
 def test_a_component_that_kinetics_hold_back_lasts_its_time(steps):
-    """Its radius falls linearly, at about u_D / β = 2, and so is about 0.36 at the end."""
+    """Its radius falls linearly, at about u_D / β = 2, and so is about 0.36 at the end.
+
+    Each of the paper's two fixed steps takes 4 τ R from R², which leaves less.
+    """
     case = small_case(
         2,
         "domain.fine=64",
@@ -96,7 +100,7 @@ def test_a_component_that_kinetics_hold_back_lasts_its_time(steps):
         scheme={},
     )
     *_, last = sekerka.states(case)
-    assert last._front.radii[1:] == pytest.approx([0.36], abs=0.08)
+    assert last._front.radii[1:] == pytest.approx([0.228 if "step" in steps else 0.36], abs=0.05)
 
 
 def particles(count, **time):
@@ -123,16 +127,24 @@ def test_a_given_tolerance_bounds_the_error_of_every_survivor():
         0,
     )
     assert 3 <= len(survivors) <= states[-1].components < 8
-    for old, new in pairwise(states[1:]):
-        speeds = [state.velocity[np.isin(state.labels, list(survivors))] for state in (old, new)]
-        worst = max(worst, abs(speeds[1] - speeds[0]).max() * new.dt**2 / (old.dt + new.dt))
+
+    def mean_velocity(old, new):
+        was, now = (np.isin(state.labels, list(survivors)) for state in (old, new))
+        moves = new.points[now] - old.points[was]
+        return (moves * new._front.vertex_normals[now]).sum(axis=1) / new.dt
+
+    for first, old, new in zip(states, states[1:], states[2:], strict=False):
+        change = abs(mean_velocity(old, new) - mean_velocity(first, old)).max()
+        worst = max(worst, change * new.dt**2 / (old.dt + new.dt))
     assert 1e-3 < worst < 1.1 * 2e-3
 
 
 def test_the_typical_error_is_the_mean_distance_from_where_the_last_velocity_leads():
+    """It is magnified where the whole run, at this speed, would move less than half a cell."""
     case = small_case(2, "scheme.variant=paper", time={"end": 0.1})
     states = list(sekerka.states(case))
     assert len(states) > 8
     for old, new in pairwise(states[1:]):
         misses = abs(new.velocity - old.velocity) * 2 * new.dt**2 / (old.dt + new.dt)
-        assert new.step_error == pytest.approx(new._front.mean(misses), rel=0.15)
+        gain = max(1, new.h_f / 2 / (0.1 * new._front.mean(abs(new.velocity))))
+        assert new.step_error == pytest.approx(gain * new._front.mean(misses), rel=0.15)

@@ -64,6 +64,7 @@ def test_a_step_that_does_not_converge_is_retried_shorter(monkeypatch, caplog):
         return step(self, level, dt, *leaving, **options)
 
     monkeypatch.setattr(Scheme, "step", fussy)
+    caplog.set_level("INFO", "sekerka")
     states = list(sekerka.states(small_case(2, "time.tolerance=1")))
     assert states[-1].time == 0.03
     assert column(states, "dt").max() <= 0.003
