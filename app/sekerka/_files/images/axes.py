@@ -7,8 +7,8 @@ which one is read, and S for the samples of a colour. One of length 1 may have a
 import math
 import re
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, Protocol
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,35 +18,39 @@ from sekerka._files.images.stack import Stack, Window
 
 MOST_CHANNELS = 4  # an axis with no name that is longer is one of space
 _UNEVEN = 0.02  # of a step: more than coordinates written with few digits are off
-_AXIS_NAMES = {
-    **{axis: f"n?{axis}(_.*|dim|_?\\d)?" for axis in "XYZ"},
-    "T": "t|n?times?(_.*)?|(time)?steps?|frames?",
-    "C": "c|ch|channels?|class(es)?|components?|bands?",
+_AXIS_NAMES = {  # by the first word of a name, so that a unit or "_index" may follow
+    **{axis: f"n?{axis}(dim|c|pos|coords?|axis)?" for axis in "XYZ"},
+    "T": "n?t|n?time.*|n?(step|frame|iter|iteration|cycle|snapshot)s?",
+    "C": "n?c|ch|n?(channel|component|band|colou?r)s?|n?class(es)?|rgba?|species",
 }
 
-
-class Array(Protocol):
-    """Anything that unpacks the part of itself that slices select."""
-
-    @property
-    def shape(self) -> tuple[int, ...]: ...
-
-    @property
-    def dtype(self) -> np.dtype: ...
-
-    def __getitem__(self, key: Any, /) -> Any: ...
+type Axis = tuple[str, np.ndarray | None]  # a name, and perhaps the middles of the pixels
 
 
 @dataclass(frozen=True)
-class Unread:
-    """An array that can only be unpacked whole, which is put off until the limits are checked."""
+class Array:
+    """Values in a file, of which `part` unpacks those that slices select. It may add `warnings`.
+
+    `piece` counts the values that must be unpacked at once, and is 0 if none need be.
+    """
 
     shape: tuple[int, ...]
     dtype: np.dtype
-    load: Callable[[], np.ndarray]
+    part: Callable[[tuple[slice, ...]], np.ndarray]
+    piece: int = 0
+    warnings: list[str] = field(default_factory=list)
 
-    def __getitem__(self, key: tuple[slice, ...]) -> np.ndarray:
-        return self.load().reshape(self.shape)[key]
+    def whole(self) -> np.ndarray:
+        return self.part((slice(None),) * len(self.shape))
+
+
+def at_hand(values: np.ndarray) -> Array:
+    return Array(values.shape, values.dtype, values.__getitem__)
+
+
+def unread(shape: tuple[int, ...], dtype: np.dtype, load: Callable[[], np.ndarray]) -> Array:
+    """One that can only be unpacked whole, which is put off until the limits are checked."""
+    return Array(shape, dtype, lambda key: load().reshape(shape)[key], math.prod(shape))
 
 
 class Pick(NamedTuple):
@@ -129,16 +133,17 @@ def stack_of(
     def read(window: Window) -> np.ndarray:
         parts = fixed | dict(zip((z, y, x), window, strict=True))
         key = tuple(parts.get(axis, slice(None)) for axis in axes)
-        values = np.asarray(array[key]).transpose(places)
+        values = np.asarray(array.part(key)).transpose(places)
         values = values.reshape(*(part.stop - part.start for part in window), -1)
         return np.array(values, dtype=values.dtype.newbyteorder("="))
 
     shape = counts.get(z, 1), counts.get(y, 1), counts.get(x, 1)
-    piece = math.prod(array.shape) if isinstance(array, Unread) else 0
     known = [float((sizes or {}).get(axis, 0)) for axis in (x, y, z)]
     count = next((k for k, size in enumerate(known) if not 0 < size < np.inf), 3)
     stated = tuple(known[:count]) * (count > 1)
-    return Stack(shape, read, piece, stated=stated, unit=unit, notes=notes)
+    return Stack(
+        shape, read, array.piece, stated=stated, unit=unit, notes=notes, warnings=array.warnings
+    )
 
 
 def _plane_first(array: Array, axes: str) -> list[str]:
@@ -193,14 +198,33 @@ def even_step(ticks: np.ndarray) -> float:
 
 def letters_of(names: list[str]) -> str:
     """Of axes with these names, or "" if the names tell nothing that a guess would not."""
+    words = ["".join(re.findall("[a-z]+", name.lower().removeprefix("n_"))[:1]) for name in names]
     letters = [
-        next((axis for axis, words in _AXIS_NAMES.items() if re.fullmatch(words, name, re.I)), "")
-        for name in names
+        next((axis for axis, known in _AXIS_NAMES.items() if re.fullmatch(known, word, re.I)), "")
+        for word in words
     ]
+    letters = ["" if letters.count("X") > 1 and one == "X" else one for one in letters]  # x1, x2
     if not all(letters) and not {"T", "C"} & {*letters}:
         return ""
     left = (axis for axis in "XYZ" if axis not in letters)
     return "".join(letter or next(left, "?") for letter in letters[::-1])[::-1]
+
+
+def named_stack(
+    array: Array,
+    pick: Pick,
+    described: list[Axis],
+    sizes: Mapping[str, float] | None = None,
+    unit: str = "",
+) -> Stack:
+    """Of an array whose axes may have names. Their coordinates go before the `sizes` of a pixel."""
+    if not (axes := letters_of([name for name, _ in described])):
+        return guessed_stack(array, pick, "ZYX", sizes, unit)
+    ticks = {axis: own for axis, (_, own) in zip(axes, described, strict=True) if axis in "XYZ"}
+    if any(own is None for own in ticks.values()):
+        return stack_of(array, axes, pick, sizes, unit)
+    along = [np.asarray(ticks.get(axis, [0]), dtype=np.float64) for axis in "XYZ"]
+    return placed_stack(array, axes, pick, [own[0] for own in along], map(even_step, along))
 
 
 def guessed_stack(

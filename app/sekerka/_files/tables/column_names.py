@@ -6,8 +6,10 @@ _LOOP_WORDS = {"loop", "id", "component", "contour", "outline", "ring", "polygon
 _LOOP_WORDS |= {"grain", "body", "object", "shape", "roi"}
 _LOOP_OR_ARC_WORDS = {"curve", "path", "part", "piece", "region", "group", "label"}
 _POLAR_WORDS = {"theta", "phi", "angle", "θ", "φ"}
-_UNITS = {"å": "Å", "angstrom": "Å", "pixel": "px", **dict.fromkeys(("um", "μm", "micron"), "µm")}
-_UNITS |= {unit: unit for unit in ("nm", "mm", "cm", "m", "inch", "px")}
+_UNITS = {unit: unit for unit in ("pm", "nm", "mm", "cm", "m", "km", "in", "px")}
+_UNITS |= dict.fromkeys(("um", "μm", "micron", "micrometer"), "µm") | {"å": "Å", "angstrom": "Å"}
+_UNITS |= {"nanometer": "nm", "millimeter": "mm", "meter": "m", "inch": "in", "pixel": "px"}
+_SIZE_WORDS = {"area", "volume", "vol", "size", "feret", "ecd", "esd", "r", "d", "rad", "dia"}
 _TOTAL_WORDS = {"total", "totals", "sum", "mean", "average", "min", "max", "sd", "count", "summe"}
 
 
@@ -62,9 +64,17 @@ def radii_in(name: str) -> int | None:
     return 2 if words == ["d"] or {"diameter", "diam"} & {*words} else None
 
 
+def may_name_size(name: str) -> bool:
+    """Whether a column may measure particles, though not as their plain radius or diameter.
+
+    A bare r that is not their radius is red.
+    """
+    return not _SIZE_WORDS.isdisjoint(_words(name)[:1]) and name.lower() != "r"
+
+
 def unit_in(text: str) -> str | None:
     """The unit of length with which a name ends, as "x (mm)" and "x_mm" do."""
-    words = re.findall(r"[^\W\d_]+", text.lower())
+    words = re.findall(r"[^\W\d_]+", text.lower().replace("metre", "meter"))
     return _UNITS.get(words[-1].removesuffix("s")) if words else None
 
 
