@@ -16,6 +16,7 @@ from sekerka._converge.position import apart, positions
 from sekerka._pictures.laws import tip_speed
 
 SIZES = 0.5 ** np.arange(3)
+INSCRIBED = {"scheme": {"variant": "paper"}}
 
 
 def staged(in_time, in_space):
@@ -104,7 +105,7 @@ def by_mesh(fronts):
 
 def round_front(dim, radius, vertices):
     entry = (CIRCLE if dim == 2 else SPHERE) | {"radius": radius, "vertices": vertices}
-    return problem(entry, domain=(SQUARE if dim == 2 else CUBE) | {"fine": 16}).front
+    return problem(entry, domain=(SQUARE if dim == 2 else CUBE) | {"fine": 16}, **INSCRIBED).front
 
 
 @pytest.mark.parametrize(("dim", "counts"), [(2, (30, 61, 123)), (3, (200, 642, 3074))])
@@ -127,6 +128,7 @@ def test_caps_on_the_wall_extrapolate_to_their_sphere_and_stay_on_the_wall(dim, 
             shape | {"radius": 2 + error, "center": centre, "vertices": count},
             domain=box | {"fine": 16},
             boundary={"contact_angle": 60},
+            **INSCRIBED,
         ).front
         for error, count in zip(errors, counts, strict=True)
     ]

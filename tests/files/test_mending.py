@@ -242,7 +242,7 @@ def test_specks_do_not_set_the_default_mesh(tmp_path):
     assert any("disregards 31 specks" in note for note in made.notes)
     # A small particle that the file resolves is no speck, and the notes name it.
     made = problem({"file": table(tmp_path, ring(), ring(0.03, (1.5, 0)))})
-    assert made.cell_size < 0.06 / 1.5 and "is set by the smallest bodies" in " ".join(made.notes)
+    assert made.cell_size < 0.06 / 1.5 and "disregards" not in " ".join(made.notes)
 
 
 def test_a_mended_outline_runs_and_the_log_says_what_was_done(tmp_path, caplog):

@@ -86,7 +86,9 @@ def test_a_held_wall_has_its_stability_length_resolved_as_a_melt_has():
     found = problem(SEED | {"radius": 1}, boundary={"value": -3000}, **tables)
     speed = 3000 / np.log(8)
     assert found.cell_size < (2 / speed) ** 0.5 / 2.5 and found.solver.enriched
-    assert problem(SEED | {"radius": 1}, boundary={"value": -2}, **tables).method.fine < 400
+    assert "from the mesh's noise" in found.warnings[0]
+    calm = problem(SEED | {"radius": 1}, boundary={"value": -2}, **tables)
+    assert calm.method.fine < 400 and not calm.warnings
 
 
 def test_fixed_steps_are_fast_only_with_it():

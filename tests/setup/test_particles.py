@@ -63,6 +63,11 @@ def test_a_seed_gives_the_same_particles_in_every_release():
     )
 
 
+def test_particles_alone_in_a_box_may_grow_onto_its_sides():
+    assert problem(particles(), domain=SQUARE).case.boundary.contact_angle == 90
+    assert problem(particles(), domain={"radius": 4}).case.boundary is None
+
+
 def test_particles_keep_clear_of_other_entries():
     made = problem([particles(), {"shape": "circle", "radius": 2}], domain=SQUARE)
     assert (made.front.volumes > 0).all()

@@ -2,7 +2,9 @@
 
 import numpy as np
 
-from sekerka._case.schema import Case
+from sekerka._case.boundary import Boundary
+from sekerka._case.entries import RandomParticles
+from sekerka._case.schema import Case, is_fast
 from sekerka._errors import InputError
 from sekerka._geometry.domain import BOX_SIDES, Domain
 from sekerka._geometry.rim import outer_normals
@@ -11,12 +13,22 @@ from sekerka_forms.anisotropy import Anisotropy
 from sekerka_forms.kernel import Floats
 
 KEY = "boundary.contact_angle"
+RIGHT_ANGLE = 90.0  # at which the wall is a mirror
 TESTED = (15, 165)  # in degrees
 _NUDGE = 1.000001
 
 
 def may_meet_wall(case: Case) -> bool:
     return case.boundary is not None and case.boundary.contact_angle is not None
+
+
+def with_mirrors_for_particles(case: Case) -> Case:
+    """Random particles are a sample of many more, so one that grows may meet the sides of a box."""
+    is_sample = all(isinstance(entry, RandomParticles) for entry in case.interface)
+    is_box = not (case.domain.mesh or case.domain.radius)
+    if is_sample and is_box and case.boundary is None and is_fast(case):
+        return case.model_copy(update={"boundary": Boundary(contact_angle=RIGHT_ANGLE)})
+    return case
 
 
 def side_angles(case: Case, domain: Domain) -> Floats:

@@ -8,11 +8,12 @@ from sekerka._environment import in_bytes, machine_bytes
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
 from sekerka._setup import limits
-from sekerka._setup.growth import WALL_CELLS, Growth, growth_of
+from sekerka._setup.growth import WALL_CELLS, Growth, growth_of, unstable_advance
 
 SHORTEST_WAVE = 3.9  # in edges
 # Times the cell size that a thermal layer calls for: it then errs by some percent.
 TOO_COARSE = 1.31
+NOISY_ADVANCE = 12.1  # in stability lengths: the noise has then outgrown the anisotropy
 # The rounding of a coordinate, in h_f, from which it shows in the results.
 ROUNDING = 1e-7
 
@@ -33,8 +34,16 @@ def cautions(case: Case, domain: Domain, front: Front, unknowns: float) -> list[
     cell = domain.size / case.domain.fine
     found = []
 
-    if case.initial is not None and (growth := growth_of(case, front, domain)) is not None:
-        found += _heat_cautions(case, domain, front, growth)
+    if (growth := growth_of(case, front, domain)) is not None:
+        found += _heat_cautions(case, domain, front, growth) if case.initial else []
+        is_smooth = all(isinstance(e, Round) and not e.amplitude for e in case.interface)
+        if is_smooth and unstable_advance(case, front, growth) > NOISY_ADVANCE:
+            length = growth.young_stability_length
+            found.append(
+                f"a round seed of {np.median(front.radii) / length:.0f} stability lengths grows "
+                "its arms from the mesh's noise, so their number and places mean nothing. Give it "
+                "a mode and an amplitude, or start from a smaller one"
+            )
     for index, entry in enumerate(case.interface):
         if isinstance(entry, Round) and entry.mode and entry.amplitude and entry.vertices:
             round_it = entry.vertices if front.dim == 2 else np.sqrt(2.7 * entry.vertices)

@@ -13,6 +13,7 @@ from sekerka_forms.kernel import Floats
 # Two cells face each other, rather than meet in a corner, if their normals' product is below this.
 FACING = -0.8
 MOST_PROBES = 20_000
+THIN_SHEET = "a thin part of some extent"
 
 
 class Feature(NamedTuple):
@@ -27,6 +28,7 @@ def narrow_features(
     """The narrowest feature of each kind that is below `width`.
 
     Thin parts count only if they make up `share` of the area: every sharp tip is thin somewhere.
+    That much of the area is no thicker than the one called `THIN_SHEET`.
     A gap below `landed` to the mirror image in a side that may be met does not count.
     """
     found = []
@@ -54,6 +56,10 @@ def narrow_features(
         areas = front.measures[chosen]
         if areas[is_narrow].sum() < share * areas.sum():
             is_narrow &= across_two
+        elif side < 0:
+            order = np.flatnonzero(is_narrow)[np.argsort(widths[is_narrow])]
+            typical = order[np.argmax(areas[order].cumsum() >= share * areas.sum())]
+            found.append(Feature(THIN_SHEET, widths[typical], centres[typical]))
         if is_narrow.any():
             narrowest = np.flatnonzero(is_narrow)[np.argmin(widths[is_narrow])]
             found.append(Feature(kind, widths[narrowest], centres[narrowest]))

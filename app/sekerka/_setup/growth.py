@@ -192,6 +192,14 @@ def ivantsov(peclets: Floats, dim: int) -> Floats:
     return peclets * np.exp(peclets) * exp1(peclets)
 
 
+def unstable_advance(case: Case, front: Front, growth: Growth) -> float:
+    """In stability lengths, until the seeds have doubled. Waves grow e-fold in about three."""
+    material, length = case.material, growth.young_stability_length
+    tension = _tension(case, front.dim)[0]
+    speed = sum(material.conductivities) * tension / material.latent_heat / length**2
+    return min(float(np.median(front.radii)), speed * case.time.end) / length
+
+
 def feels_wall(case: Case, front: Front, domain: Domain) -> bool:
     """Whether the seeds' heat may reach a side of the domain's box that they do not lie on."""
     if (growth := growth_of(case, front, domain)) is None:

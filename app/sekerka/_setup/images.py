@@ -14,7 +14,7 @@ from sekerka._case.entries import File
 from sekerka._case.schema import Case
 from sekerka._errors import InputError
 from sekerka._geometry.validate import build_front, place
-from sekerka._setup.angles import KEY, may_meet_wall
+from sekerka._setup.angles import KEY, RIGHT_ANGLE, may_meet_wall
 from sekerka._setup.bodies import Body, Raster
 from sekerka._setup.files import file_body, file_name, reading
 from sekerka._setup.open_files import moved, stated_boxes
@@ -24,8 +24,6 @@ from sekerka_forms.kernel import Floats
 
 if TYPE_CHECKING:
     from sekerka._files.images.pixels import Pixels
-
-RIGHT_ANGLE = 90.0  # at which the wall is a mirror
 
 
 def file_bodies(

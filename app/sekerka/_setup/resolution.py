@@ -15,7 +15,7 @@ from sekerka._geometry.components import without
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
 from sekerka._geometry.validate import place
-from sekerka._setup.features import narrow_features
+from sekerka._setup.features import THIN_SHEET, narrow_features
 from sekerka._setup.growth import SEED_CELLS, growth_of
 from sekerka._setup.specks import Specks
 from sekerka._surgery.contact import NARROWEST_GAP
@@ -111,7 +111,7 @@ class Resolution:
             self.domain, self._front, width, THIN_SHARE, landed
         ):
             what = f"{kind} at {place(at, length)}"
-            if kind == "a thin part" and not self.pixel:
+            if kind == THIN_SHEET and not self.pixel:
                 yield Need(what, length, max(length / ACROSS_THIN_PART, least), 0.03)
             yield Need(what, length, length / ACROSS_FEATURE, budget=FEATURE_BUDGET[dim])
 

@@ -11,7 +11,14 @@ from sekerka._errors import InputError
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.validate import place
 from sekerka._setup import defaults, limits
-from sekerka._setup.angles import KEY, check_angles, check_box, may_meet_wall
+from sekerka._setup.angles import (
+    KEY,
+    RIGHT_ANGLE,
+    check_angles,
+    check_box,
+    may_meet_wall,
+    with_mirrors_for_particles,
+)
 from sekerka._setup.anisotropy import gamma_of, matrices_and_exponent
 from sekerka._setup.assembly import Assembly, assemble, check_inside, obstacles, remeshed_within
 from sekerka._setup.bodies import (
@@ -27,7 +34,7 @@ from sekerka._setup.bodies import (
 from sekerka._setup.cautions import cautions, wall_cautions
 from sekerka._setup.conduction import check_held_wall, conductivity_cautions
 from sekerka._setup.growth import growth_of
-from sekerka._setup.images import RIGHT_ANGLE, file_bodies, grid_on_record
+from sekerka._setup.images import file_bodies, grid_on_record
 from sekerka._setup.particles import Packing, pack, particle_body, particle_counts
 from sekerka._setup.problem import Problem
 from sekerka._setup.region import domain_volume, mesh_domain, simple_domain
@@ -44,7 +51,7 @@ def resolve(case: Case, halvings: int = 0, room: float = np.inf) -> Problem:
     """
     limits.check_steps(case)
     check_box(case)
-    given, (case, files, listed) = case, file_bodies(case, room)
+    given, (case, files, listed) = case, file_bodies(with_mirrors_for_particles(case), room)
     bodies = {
         index: files[index] if isinstance(entry, File) else draft_body(index, entry)
         for index, entry in enumerate(case.interface)
