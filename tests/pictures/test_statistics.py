@@ -21,7 +21,7 @@ def test_the_growth_law_is_recovered(tmp_path, scale):
     assert [len(own.radii) for own in sizes.values()] == [16, 13, 10, 7]
     law = fit_growth_law(results, sizes)
     assert (law.start / scale**3, law.rate, law.quality) == pytest.approx((0.001, 0.002, 1))
-    assert (law.begin, law.end) == pytest.approx((2 * scale**3, 5 * scale**3))
+    assert (law.begin, law.end) == pytest.approx((1.25 * scale**3, 5 * scale**3))
 
 
 def test_too_few_snapshots_give_no_rate_but_a_reason(tmp_path):

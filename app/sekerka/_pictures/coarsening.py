@@ -6,15 +6,7 @@ from matplotlib.ticker import MaxNLocator
 
 from sekerka._geometry.front import Front
 from sekerka._pictures import style
-from sekerka._pictures.laws import (
-    FITTED_TIMES,
-    GrowthLaw,
-    NoLaw,
-    draw_law,
-    fit_cubes,
-    too_few,
-    window,
-)
+from sekerka._pictures.laws import GrowthLaw, NoLaw, draw_law, fit_cubes, window
 from sekerka._pictures.results import Results
 from sekerka._pictures.selection import evenly
 from sekerka_forms.kernel import Floats
@@ -33,11 +25,7 @@ def inverse_areas(results: Results) -> tuple[Floats, Floats]:
 
 def fit_coarsening(results: Results) -> GrowthLaw | NoLaw:
     steps, cubes = inverse_areas(results)
-    begin, end = window(steps, cubes)
-    if end > 0 and np.count_nonzero((steps >= begin) & (steps <= end)) < 3:
-        return too_few("steps", begin, end, "time.max_step")
-    times = np.linspace(begin, end, FITTED_TIMES)
-    return fit_cubes(times, np.interp(times, steps, cubes))
+    return fit_cubes(steps, cubes, window(steps, cubes), "steps", "time.max_step")
 
 
 def phase_characteristic(solid: Front) -> int:

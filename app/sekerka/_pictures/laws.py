@@ -51,20 +51,26 @@ def window(times: Floats, cubes: Floats) -> tuple[float, float]:
     return START * end, end
 
 
-def fit_cubes(times: Floats, cubes: Floats) -> GrowthLaw | NoLaw:
-    """By least squares."""
-    if np.ptp(cubes) <= _NOISE * cubes.max():
+def fit_cubes(
+    times: Floats, cubes: Floats, window: tuple[float, float], what: str, key: str
+) -> GrowthLaw | NoLaw:
+    """By least squares, to the line through values that come from `what`, as often as `key` has it.
+
+    So the window's ends do not depend on where those happen to fall.
+    """
+    begin, end = window
+    if len(cubes) > 1 and np.ptp(cubes) <= _NOISE * cubes.max():
         return NoLaw("it does not change")
-    line = np.polynomial.Polynomial.fit(times, cubes, 1)
-    quality = 1 - np.var(cubes - line(times)) / np.var(cubes)
-    return GrowthLaw(*map(float, (line(0), line.deriv()(0), quality, times[0], times[-1])))
-
-
-def too_few(what: str, begin: float, end: float, remedy: str) -> NoLaw:
-    return NoLaw(
-        f"fewer than three {what} lie between the start and any rest, from time {begin:.4g} to "
-        f"{end:.4g}. Run the case with {remedy} = {(end - begin) / 8:.2g}"
-    )
+    if np.count_nonzero((times >= begin) & (times <= end)) < 3:
+        return NoLaw(
+            f"fewer than three {what} lie between the start and any rest, from time {begin:.4g} to "
+            f"{end:.4g}" + f". Run the case with {key} = {(end - begin) / 8:.2g}" * (end > 0)
+        )
+    even = np.linspace(max(begin, times[0]), min(end, times[-1]), FITTED_TIMES)
+    cubes = np.interp(even, times, cubes)
+    line = np.polynomial.Polynomial.fit(even, cubes, 1)
+    quality = 1 - np.var(cubes - line(even)) / (np.var(cubes) or 1)
+    return GrowthLaw(*map(float, (line(0), line.deriv()(0), quality, even[0], even[-1])))
 
 
 def tip_speed(times: Floats, advances: Floats) -> float | None:

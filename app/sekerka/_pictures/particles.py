@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from sekerka._pictures import style
 from sekerka._pictures.coarsening import inverse_areas
-from sekerka._pictures.laws import GrowthLaw, NoLaw, draw_law, fit_cubes, too_few, window
+from sekerka._pictures.laws import GrowthLaw, NoLaw, draw_law, fit_cubes, window
 from sekerka._pictures.results import Results
 from sekerka._pictures.selection import evenly
 from sekerka_forms.kernel import Floats
@@ -58,15 +58,9 @@ def sizes_by_time(results: Results) -> dict[float, Sizes]:
 
 def fit_growth_law(results: Results, sizes: dict[float, Sizes]) -> GrowthLaw | NoLaw:
     """Of ⟨R⟩³, over the snapshots with two or more particles."""
-    begin, end = window(*inverse_areas(results))
-    rows = [
-        (time, own.mean**3)
-        for time, own in sizes.items()
-        if len(own.radii) > 1 and begin <= time <= end
-    ]
-    if len(rows) < 3:
-        return too_few("snapshots of several particles", begin, end, "output.every")
-    return fit_cubes(*np.transpose(rows))
+    rows = [(time, own.mean**3) for time, own in sizes.items() if len(own.radii) > 1]
+    (times, cubes), span = np.reshape(rows, (-1, 2)).T, window(*inverse_areas(results))
+    return fit_cubes(times, cubes, span, "snapshots of several particles", "output.every")
 
 
 def particles_figure(results: Results) -> Figure | None:
