@@ -98,8 +98,9 @@ def resolve(case: Case, halvings: int = 0, room: Room = ANY_ROOM) -> Problem:
         else wanted_vertices(body, defaults.spacing(case, dim, cell_size))
         for k, body in bodies.items()
     )
-    limits.check_unknowns(dim, unknowns, f"domain.fine = {fine} with domain.coarse = {coarse}")
-    limits.check_vertices(dim, vertices, f"domain.fine = {fine} with these entries")
+    own = fine // widening  # as this case would give it
+    limits.check_unknowns(dim, unknowns, f"domain.fine = {own} with domain.coarse = {coarse}")
+    limits.check_vertices(dim, vertices, f"domain.fine = {own} with these entries")
     check_room(dim, unknowns, vertices, given.domain.fine or fine, room, need and str(need))
 
     domain = mesh or simple_domain(case, table, coarse)
@@ -134,7 +135,7 @@ def resolve(case: Case, halvings: int = 0, room: Room = ANY_ROOM) -> Problem:
     if widening > 1:
         notes.append(
             f"domain.fine = {fine} counts along the whole default box. In a case without a domain, "
-            f"domain.fine = {fine // widening} gives the same h_f"
+            f"domain.fine = {own} gives the same h_f"
         )
     if table.fine is None and (specks := resolution.specks.flags).any():
         count, across = specks.sum(), 2 * resolution.whole.radii[specks].max()
