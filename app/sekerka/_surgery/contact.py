@@ -22,7 +22,7 @@ from sekerka._surgery.vanish import AT_REST
 from sekerka_forms.kernel import Floats, Ints
 
 NARROWEST_GAP = 0.77  # in cells
-TOUCHING = 0.15 * NUDGE  # in cells: a gap between two bodies that counts as closed
+TOUCHING = 0.05 * NUDGE  # in cells: a gap between two bodies that counts as closed
 BALL_RADIUS = 1.27  # in gaps
 WRINKLE = 1.25 * NUDGE  # a radius, in cells
 # The finer scales find the neck of a drop that is itself too small for the ball.
