@@ -26,7 +26,6 @@ from scipy.spatial import KDTree
 from level_sets import grid, is_near_a_saddle, noise, write_level_set
 from sekerka import Case
 from sekerka._geometry.domain import BOX_SIDES
-from sekerka._setup.resolve import resolve
 
 SMALL_MESH = {2: 128, 3: 32}
 WAVELENGTH = {2: 1.5, 3: 4.0}
@@ -44,7 +43,7 @@ def random_case(dim: int, seed: int, folder: Path) -> Case:
     rng = np.random.default_rng([dim, seed])
     path = folder / ("shape.csv" if dim == 2 else "shape.ply")
     tables: dict[str, Any] = {
-        "domain": {"box": [[-4] * dim, [4] * dim]},
+        "domain": {"box": [[-4] * dim, [4] * dim], "fine": SMALL_MESH[dim]},
         "interface": [{"file": str(path)}],
         "time": {"end": END[dim]},
     }
@@ -59,8 +58,7 @@ def random_case(dim: int, seed: int, folder: Path) -> Case:
         field = noise(rng, dim, WAVELENGTH[dim], rng.uniform(0.35, 0.6), REACH[dim])
         if is_near_a_saddle(field, NEAR_A_SADDLE[dim], growing=seed % 8 in (3, 6)):
             write_level_set(path, field)
-            if resolve(case).case.domain.fine <= SMALL_MESH[dim]:
-                return case
+            return case
 
 
 def filling_case(dim: int, seed: int, folder: Path, default_mesh: bool = False) -> Case:
