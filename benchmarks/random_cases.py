@@ -1,10 +1,9 @@
 """The seeded cases of `survival.py`.
 
-A case is a level set of smoothed noise, and its mesh and steps are the defaults. A third are
+A case is a level set of smoothed noise, on a small mesh, with the default steps. A third are
 anisotropic, a quarter are of order 2, a quarter grow from a held wall, and an eighth melt.
 
-The default mesh resolves nearly every gap and neck, so few level sets would meet with a cut soon.
-A seed therefore draws fields until the level is near a saddle and the default mesh is a small one.
+Few level sets would meet with a cut soon, so a seed draws fields until the level is near a saddle.
 
 With `--fill` the noise fills the box, and meets it at angles from 30 to 150 degrees: all alike, or
 each side's own. A fifth have unequal conductivities, and an eighth grow from a held side. Their

@@ -116,7 +116,7 @@ def test_the_theorems_hold_for_any_step_and_scheme(settings):
 
 def test_they_hold_while_seeds_merge_land_and_dissolve():
     seeds = [seed(8, 0, 0), seed(8, 20, 0), seed(2.5, 10, 30), seed(8, 38, 30)]
-    settings = "initial.value=-0.3", "material.kinetic=3", "time.end=120"
+    settings = "initial.value=-0.3", "material.kinetic=3", "time.end=160"
     states = list(sekerka.states(melt(2, *settings, interface=seeds)))
     assert {"merge", "land", "vanish"} <= {e.kind for state in states for e in state.events}
     assert_theorems(states)
