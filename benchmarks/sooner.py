@@ -34,6 +34,9 @@ class Cases:
     def electrode(self) -> None:
         self._by_area("The electrode", samples.electrode(self._options), 64, 64)
 
+    def larger_electrode(self) -> None:
+        self._by_area("The electrode, 128³", samples.electrode(self._options, 128), 96, 128)
+
     def superalloy(self) -> None:
         self._by_lengths("The superalloy", samples.superalloy(self._options))
 
