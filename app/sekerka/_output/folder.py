@@ -159,9 +159,9 @@ class Folder:
         self.summarize(simulation, "failed", str(error))
 
     def summarize(self, simulation: Simulation, status: str, message: str | None = None) -> None:
-        run = self._origin.problem, simulation, status, message, self._comm.size
-        cost = self._cost(simulation)
-        self._write(lambda: write_summary(self.path, *run, *cost))
+        run = self._origin.problem, simulation.state, simulation.warnings
+        ranks, cost = self._comm.size, self._cost(simulation)
+        self._write(lambda: write_summary(self.path, *run, status, message, ranks, *cost))
 
     def _write(self, job: Callable[[], None]) -> None:
         """Do `job` on rank 0, if the folder is still this run's."""

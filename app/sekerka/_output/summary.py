@@ -13,7 +13,7 @@ from sekerka._case.schema import on_record
 from sekerka._output.files import write_whole
 from sekerka._parallel import mpi_library
 from sekerka._setup.problem import Problem
-from sekerka._simulation.loop import Simulation
+from sekerka._simulation.state import State
 
 SUMMARY = "summary.json"
 
@@ -21,7 +21,8 @@ SUMMARY = "summary.json"
 def write_summary(
     folder: Path,
     problem: Problem,
-    simulation: Simulation,
+    state: State,
+    warnings: list[str],
     status: str,
     message: str | None,
     ranks: int,
@@ -31,15 +32,15 @@ def write_summary(
     summary = {
         "status": status,
         "message": message,
-        "step": int(simulation.state.step),
-        "time": float(simulation.state.time),
+        "step": int(state.step),
+        "time": float(state.time),
         "dim": problem.front.dim,
         "ranks": ranks,
         "seconds": seconds,
         "peak_memory_bytes": memory,
         "versions": _versions(),
         "notes": problem.notes,
-        "warnings": [*problem.warnings, *simulation.warnings],
+        "warnings": [*problem.warnings, *warnings],
         "case": on_record(problem.case),
         "image": problem.image,
     }

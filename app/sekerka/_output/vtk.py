@@ -35,8 +35,9 @@ def write_vtp(
     kind = "Lines" if cells.shape[1] == 2 else "Polys"
     sizes = f'NumberOfPoints="{len(points)}" NumberOf{kind}="{len(cells)}"'
     sections = {"PointData": fields, "Points": {"Points": in_space(points)}, kind: _topology(cells)}
-    marks = [box_mark(own, may_be_met=own is box) for own in (box, domain) if own is not None]
-    _write(path, "PolyData", sizes, sections, time, marks[:1])
+    stated = domain if box is None else box
+    marks = [] if stated is None else [box_mark(stated, may_be_met=box is not None)]
+    _write(path, "PolyData", sizes, sections, time, marks)
 
 
 def write_vtu(

@@ -14,17 +14,18 @@ from sekerka_forms.kernel import Floats
 MOST_SNAPSHOTS = 100
 
 
-def inverse_areas(results: Results) -> tuple[Floats, Floats]:
+def cubed_lengths(results: Results) -> tuple[Floats, Floats]:
     """The times, and the cube of 1 / S_v: the domain's volume over the free interface's area.
 
     The volume of a mesh is not on record, so that of the enclosed phase stands in for it.
     """
-    steps = {name: column[results.history["area"] > 0] for name, column in results.history.items()}
-    return steps["time"], ((results.domain_volume or steps["volume"]) / steps["area"]) ** 3
+    is_left = results.history["area"] > 0
+    times, areas, volumes = (results.history[key][is_left] for key in ("time", "area", "volume"))
+    return times, ((results.domain_volume or volumes) / areas) ** 3
 
 
 def fit_coarsening(results: Results) -> GrowthLaw | NoLaw:
-    steps, cubes = inverse_areas(results)
+    steps, cubes = cubed_lengths(results)
     return fit_cubes(steps, cubes, window(steps, cubes), "steps", "time.max_step")
 
 
@@ -45,7 +46,7 @@ def coarsening_figure(results: Results) -> Figure | None:
         return None
     figure, (cube, euler) = style.panels(2, (3.6, 2.7), 2)
     times = results.history["time"]
-    cube.plot(*inverse_areas(results), color=style.BLUE)
+    cube.plot(*cubed_lengths(results), color=style.BLUE)
     draw_law(cube, fit_coarsening(results), "S_v^-3")
     per = "" if results.domain_volume else ", per volume of the phase"
     style.as_graph(cube, "time", f"$S_v^{{-3}}${per}")

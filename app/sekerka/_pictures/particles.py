@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from sekerka._pictures import style
-from sekerka._pictures.coarsening import inverse_areas
+from sekerka._pictures.coarsening import cubed_lengths
 from sekerka._pictures.laws import GrowthLaw, NoLaw, draw_law, fit_cubes, window
 from sekerka._pictures.results import Results
 from sekerka._pictures.selection import evenly
@@ -59,7 +59,7 @@ def sizes_by_time(results: Results) -> dict[float, Sizes]:
 def fit_growth_law(results: Results, sizes: dict[float, Sizes]) -> GrowthLaw | NoLaw:
     """Of ⟨R⟩³, over the snapshots with two or more particles."""
     rows = [(time, own.mean**3) for time, own in sizes.items() if len(own.radii) > 1]
-    (times, cubes), span = np.reshape(rows, (-1, 2)).T, window(*inverse_areas(results))
+    (times, cubes), span = np.reshape(rows, (-1, 2)).T, window(*cubed_lengths(results))
     return fit_cubes(times, cubes, span, "snapshots of several particles", "output.every")
 
 

@@ -22,12 +22,25 @@ def may_meet_wall(case: Case) -> bool:
     return case.boundary is not None and case.boundary.contact_angle is not None
 
 
+def with_right_angle(case: Case) -> Case:
+    """The insulated sides of a sample's box may be met at a right angle."""
+    boundary = case.boundary
+    if boundary is None:
+        boundary = Boundary(contact_angle=RIGHT_ANGLE)
+    elif boundary.contact_angle is None and boundary.on:
+        is_all_held = len(set(boundary.on)) == 2 * len(case.domain.box[0])  # type: ignore[index]
+        boundary = boundary.model_copy(
+            update={"contact_angle": None if is_all_held else RIGHT_ANGLE}
+        )
+    return case.model_copy(update={"boundary": boundary})
+
+
 def with_mirrors_for_particles(case: Case) -> Case:
     """Random particles are a sample of many more, so one that grows may meet the sides of a box."""
     is_sample = all(isinstance(entry, RandomParticles) for entry in case.interface)
     is_box = not (case.domain.mesh or case.domain.radius)
     if is_sample and is_box and case.boundary is None and is_fast(case):
-        return case.model_copy(update={"boundary": Boundary(contact_angle=RIGHT_ANGLE)})
+        return with_right_angle(case)
     return case
 
 

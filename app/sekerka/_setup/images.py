@@ -9,12 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sekerka._case.boundary import Boundary
 from sekerka._case.entries import File
 from sekerka._case.schema import Case
 from sekerka._errors import InputError
 from sekerka._geometry.validate import build_front, place
-from sekerka._setup.angles import KEY, RIGHT_ANGLE, may_meet_wall
+from sekerka._setup.angles import KEY, may_meet_wall, with_right_angle
 from sekerka._setup.bodies import Body, Raster
 from sekerka._setup.files import file_body, file_name, reading
 from sekerka._setup.open_files import moved, stated_boxes
@@ -47,7 +46,7 @@ def file_bodies(
             images[index] = replace(pixels, box=moved(entry, pixels.box, file_name(index, entry)))
     if not (case.domain.mesh or case.domain.radius):
         case = _with_box(case, [pixels.box for pixels in images.values()] + stated_boxes(entries))
-        case = _with_right_angle(case) if images else case
+        case = with_right_angle(case) if images else case
     found = {
         k: _image_body(k, entry, images[k], case, room)
         if k in images
@@ -81,19 +80,6 @@ def _with_box(case: Case, boxes: list[Floats]) -> Case:
     corners = np.vstack([box for box in boxes if box.shape == boxes[0].shape])
     box = tuple(tuple(end.tolist()) for end in (corners.min(axis=0), corners.max(axis=0)))
     return case.model_copy(update={"domain": case.domain.model_copy(update={"box": box})})
-
-
-def _with_right_angle(case: Case) -> Case:
-    """The insulated sides of an image's box may be met at a right angle."""
-    boundary = case.boundary
-    if boundary is None:
-        boundary = Boundary(contact_angle=RIGHT_ANGLE)
-    elif boundary.contact_angle is None and boundary.on:
-        is_all_held = len(set(boundary.on)) == 2 * len(case.domain.box[0])  # type: ignore[index]
-        boundary = boundary.model_copy(
-            update={"contact_angle": None if is_all_held else RIGHT_ANGLE}
-        )
-    return case.model_copy(update={"boundary": boundary})
 
 
 def _image_body(index: int, entry: File, pixels: "Pixels", case: Case, room: float) -> Body:

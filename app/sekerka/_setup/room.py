@@ -23,13 +23,15 @@ def check_room(
     if need > room.size:
         on_ranks = f" on {room.ranks} ranks" * (room.ranks > 1)
         told = f"{what} would need about {in_bytes(need)} of memory{on_ranks}, and there is {room}."
+        verb = "Use"
         if room.size > fixed and not cause:
             # The bulk's share falls at least as fast as the interface's.
             share = (0.8 * (room.size - fixed) / (need - fixed)) ** (1 / (dim - 1))
             told += f" domain.fine = {max(1, int(fine * share))} would fit."
+            verb = "Or use"
         remedies = "more memory or machines" + ", fewer ranks on each" * (room.ranks > 1)
         raise InputError(
-            f"{told} {'Or use' if told.endswith('fit.') else 'Use'} {remedies}, or a smaller "
+            f"{told} {verb} {remedies}, or a smaller "
             f"sample. One rank takes {in_bytes(alone)}, and each further one {in_bytes(further)}"
         )
     fewest = math.ceil(max(unknowns / MOST_UNKNOWNS_A_RANK, vertices / MOST_VERTICES_A_RANK))
