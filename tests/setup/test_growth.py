@@ -29,7 +29,9 @@ def test_theory_has_the_published_tip():
 def test_the_defaults_leave_room_for_the_crystal_and_resolve_it():
     found = problem(SEED, **MELT)
     assert found.domain.bounds.max() > 124 + 3 * 3000**0.5  # the tip reaches 124
-    assert found.cell_size < 6.9 / 2.5 and not found.warnings and found.method.fast
+    assert (
+        found.cell_size < 6.9 / 2.5 and not found.warnings and found.case.scheme.variant == "fast"
+    )
     assert resolve(found.case).case == found.case
     assert "undercooling 0.55, capillary length 1," in describe(found)
 
@@ -92,7 +94,7 @@ def test_a_held_wall_has_its_stability_length_resolved_as_a_melt_has():
 
 
 def test_fixed_steps_are_fast_only_with_it():
-    assert problem(SEED, **MELT | {"time": {"end": 10, "step": 1}}).method.fast
+    assert problem(SEED, **MELT | {"time": {"end": 10, "step": 1}}).case.scheme.variant == "fast"
 
 
 @pytest.mark.parametrize(

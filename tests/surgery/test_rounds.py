@@ -11,7 +11,7 @@ from sekerka._geometry.clip import clip
 from sekerka._geometry.components import numbered
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.rim import side_measures
-from sekerka._simulation.checks import Collision, check_crossing
+from sekerka._simulation.collisions import Collision, check_crossing
 from sekerka._surgery import blocks
 from sekerka._surgery.contact import collision
 from sekerka._surgery.fragment import energy_gain, swallows, volume_gain

@@ -15,9 +15,9 @@ _SLACK = {2: 2.0731, 3: 1.0371}
 # A band is built this fraction of the slack ahead, where the interface gets that far within
 # _HORIZON steps.
 _LEAD, _HORIZON = 0.85, 40
-# Fine cells reach about a cell beyond the band. A lenient tracker counts on those, and lets a share
-# of the interface stray into the next coarser ones, up to so many times the slack.
-_STRAYING, _FURTHEST = 0.1013, 2.013
+# Fine cells reach about a cell beyond the band. Where a share of the interface may be straying, we
+# count on those, and let it reach into the next coarser ones, up to so many times the slack.
+_FURTHEST = 2.013
 
 
 class Tracker:
@@ -34,15 +34,15 @@ class Tracker:
         grading: float,
         *,
         keep: bool,
-        is_lenient: bool = False,
+        straying: float = 0.0,
     ) -> None:
         """An infinite `grading` makes the mesh fine everywhere."""
-        self._comm, self._is_lenient = comm, is_lenient
+        self._comm, self._straying = comm, straying
         # A graded mesh stays fine out to about 2ℓ, and so brings a slack of ℓ with it.
         self._slack = max(_SLACK[dim] * cell_size, grading) if keep else 0.0
         spare = self._slack - grading if self._slack > grading else 0.0
         self.band = Band(_MARGIN * cell_size + spare, grading)
-        self._slack += cell_size * (is_lenient and keep)
+        self._slack += cell_size * (straying > 0 and keep)
 
     def holds(self, anchor: Front, front: Front) -> bool:
         """Whether `front` is well within the band. Collective."""
@@ -57,7 +57,7 @@ class Tracker:
         centres = front.points[cells].sum(axis=1) / front.dim
         samples = np.concatenate([front.points[share(len(front.points), self._comm)], centres])
         strays = np.delete(samples, within(anchor, samples, self._slack), axis=0)
-        allowed = _STRAYING * self._is_lenient * (len(front.points) + len(front.cells))
+        allowed = self._straying * (len(front.points) + len(front.cells))
         if total(self._comm, len(strays)) > allowed:
             return False
         lost = len(strays) - len(within(anchor, strays, _FURTHEST * self._slack))

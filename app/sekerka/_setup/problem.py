@@ -14,7 +14,7 @@ from sekerka._setup.anisotropy import gamma_of
 from sekerka._setup.defaults import default_tolerance
 from sekerka._setup.growth import feels_wall
 from sekerka._setup.limits import grading
-from sekerka._solver.settings import Settings
+from sekerka._solver.settings import FAST, PAPER, Settings, Variant
 from sekerka_forms.anisotropy import Anisotropy
 from sekerka_forms.kernel import Floats
 
@@ -62,7 +62,7 @@ class Method:
     coarse: int
     fine: int
     order: int
-    fast: bool
+    variant: Variant
     conserving: bool
     remesh: bool
     topology: bool
@@ -124,12 +124,23 @@ class Problem:
             coarse=domain.coarse,
             fine=domain.fine,
             order=scheme.order,
-            fast=is_fast(self.case),
+            variant=self._variant,
             conserving=scheme.conserve_volume,
             remesh=scheme.remesh,
             topology=scheme.topology,
             follow=follows(self.case),
         )
+
+    @property
+    def _variant(self) -> Variant:
+        """Growth makes tips, and amplifies their errors, however small a share of the interface."""
+        case, variant = self.case, FAST if is_fast(self.case) else PAPER
+        may_grow = self.constants.wall_value is not None or case.initial is not None
+        if may_grow or case.scheme.order == 2 or self.domain.dim == 2:
+            variant = variant._replace(edge=PAPER.edge)
+        if may_grow or case.time.measure != "typical":
+            variant = variant._replace(straying=PAPER.straying, held_back=PAPER.held_back)
+        return variant
 
     @property
     def cell_size(self) -> float:
@@ -167,7 +178,7 @@ class Problem:
         return Settings(
             exact=scheme.coupling == "exact",
             enriched=is_enriched(self.case),
-            fast=is_fast(self.case),
+            variant=self._variant,
             preset=solver.preset,
             tolerance=solver.tolerance,
             max_iterations=solver.max_iterations,

@@ -12,7 +12,7 @@ from sekerka._geometry.components import only
 from sekerka._geometry.front import Front
 from sekerka._parallel import Comm, Peers
 from sekerka._setup.problem import Problem
-from sekerka._simulation import checks
+from sekerka._simulation import checks, collisions
 from sekerka._simulation.clock import Clock
 from sekerka._simulation.follow import has_outgrown
 from sekerka._simulation.forecast import Forecast
@@ -201,10 +201,11 @@ class Simulation:
         The paper's variant tries shorter steps first.
         """
         clock, now, method = self._clock, self.state.time, self._method
-        if not (isinstance(failure, checks.Collision) and method.topology):
+        if not (isinstance(failure, collisions.Collision) and method.topology):
             return start
         is_shortest = clock.after_failure(now, dt) is None
-        if not (method.fast or (clock.is_short(now, dt) if len(failure.sides) else is_shortest)):
+        is_short = clock.is_short(now, dt) if len(failure.sides) else is_shortest
+        if not (method.variant.looks_ahead or is_short):
             return start
         with self._stopwatch("surgery"):
             cut = self._surgeon.clear(start.level, failure, now, start.next_label)
@@ -269,7 +270,7 @@ class Simulation:
         """A shorter step to try. Fixed steps are cut only where components may vanish or meet."""
         is_adaptive = self._clock.tolerance is not None
         may_cut = is_adaptive or (
-            self._method.topology and not isinstance(failure, checks.ReachedWall)
+            self._method.topology and not isinstance(failure, collisions.ReachedWall)
         )
         shorter = self._clock.after_failure(self.state.time, dt)
         if may_cut and shorter is not None and not isinstance(failure, checks.BrokenTheorem):
@@ -277,7 +278,7 @@ class Simulation:
         place = "" if failure.place is None else f" near {self._units.place(failure.place)}"
         now = self.state.time
         error = SimulationError(f"{failure.what}{place}, in a step of {dt:.3g} from t = {now:.9g}")
-        if isinstance(failure, checks.Collision) and len(failure.sides) == 0:
+        if isinstance(failure, collisions.Collision) and len(failure.sides) == 0:
             where = tuple(self._units.unscaled(failure.place).tolist())
             error._event = Event("contact", now + dt, where, (), (), 0.0)
         raise error from None

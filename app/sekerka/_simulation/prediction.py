@@ -15,8 +15,7 @@ from sekerka_forms.kernel import Floats, Ints, kernel
 _KEPT = 0.41  # of an element's measure, or of a vertex's distance from the wall, at least
 _SMALLEST = 0.25  # of its radius is left of a component that does not leave
 _ATTEMPTS, _SWEEPS = 7, 12
-_SOLVER_SHARE = 0.1  # of the step's own error
-_LOOSEST, _UNFORESEEN = 0.02, 1e-3  # shares of the motion: at most, and with no past to go by
+_LOOSEST, _UNFORESEEN = 0.2, 0.01  # a step's error over its motion: at most, and with no past
 
 
 def predicted(physics: Physics, level: Level, dt: float) -> Front:
@@ -103,14 +102,14 @@ def _follow(
                 shifts[k, p] += free[k, p] * (pulls[k, p] - across * normals[k, p]) / totals[k]
 
 
-def accuracy(level: Level, dt: float) -> float:
-    """The share of a step's motion that is small beside its error, to judge by the past.
+def accuracy(level: Level, dt: float, share: float) -> float:
+    """The share of a step's motion that is this `share` of its error, to judge by the past.
 
     The motion, its change from step to step, and the error of a second order step fall off by
     about equal factors.
     """
-    if len(level.spans) < 2:
-        return _UNFORESEEN
+    if len(level.spans) < 2 or not share:
+        return share * _UNFORESEEN
     motion = dt * level.front.mean(abs(level.velocity))
     change = level.front.mean(abs(level.surprises(dt)))
-    return min(_LOOSEST, _SOLVER_SHARE * (change / max(motion, change, 1e-300)) ** 2)
+    return share * min(_LOOSEST, (change / max(motion, change, 1e-300)) ** 2)

@@ -11,7 +11,7 @@ from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
 from sekerka._parallel import Comm
 from sekerka._setup.problem import Problem
-from sekerka._simulation import checks
+from sekerka._simulation import checks, collisions
 from sekerka._simulation.crew import Crew
 from sekerka._simulation.level import Level
 from sekerka._simulation.mean_field import trend_after
@@ -45,7 +45,7 @@ class Scheme:
         method, settings = problem.method, problem.solver
         self._comm, self._domain, self._physics, self._stopwatch = comm, domain, physics, stopwatch
         self._order, self._conserving = method.order, method.conserving
-        self._tolerance, self._is_fast = settings.tolerance, method.fast
+        self._tolerance, self._variant = settings.tolerance, method.variant
         self._tried: Level | None = None
         self._anchor: Front | None = None
         self.crew = Crew(comm, problem, domain, physics, stopwatch)
@@ -55,8 +55,7 @@ class Scheme:
             self.crew.cell_size,
             problem.grading * domain.size / problem.domain.size,
             keep=settings.preset != "paper",
-            # Growth may amplify the error of a tip, however small its share of the interface.
-            is_lenient=method.fast and problem.schedule.typical and not physics.may_grow,
+            straying=method.variant.straying,
         )
 
     def step(
@@ -72,7 +71,7 @@ class Scheme:
         if leaving is not None and len(leaving):
             checks.check_leaving(self._physics, level.front, leaving)
             start = level.letting_go(leaving)
-        if self._order == 2 or (self._is_fast and self._conserving and start.has_past):
+        if self._order == 2 or (self._variant.past_steps and self._conserving and start.has_past):
             try:
                 step = self._second_order(level.front, start, dt)
                 if not checks.gains_energy(self._physics, level, step.level):
@@ -81,7 +80,7 @@ class Scheme:
                 raise
             except StepFailure:
                 # The first order scheme is the sturdier, and its failure the one to report.
-                if may_halve and self._is_fast:
+                if may_halve and self._variant.past_steps:
                     raise
         return self._first_order(level.front, start, dt)
 
@@ -99,7 +98,7 @@ class Scheme:
         with self._stopwatch("checks"):
             checks.check_energy(self._physics, rule, solution, self._tolerance)
             added = checks.check_sinks(self._physics, whole, rule, solution)
-            checks.check_crossing(self._comm, rule.start, solution.front)
+            collisions.check_crossing(self._comm, rule.start, solution.front)
         after = level.after(solution, anchor, dt, trend_after(self._physics, rule, solution))
         return Step(level, after, solution, 1, added)
 
@@ -110,7 +109,7 @@ class Scheme:
         with self._stopwatch("checks"):
             if start.has_past:
                 added = checks.check_sinks(self._physics, whole, rule, solution)
-            checks.check_crossing(self._comm, rule.start, solution.front)
+            collisions.check_crossing(self._comm, rule.start, solution.front)
         return Step(start, level, solution, 2, added)
 
     def _predict_and_correct(
@@ -140,7 +139,7 @@ class Scheme:
 
     def _accuracy(self, level: Level, dt: float) -> float:
         """Order 2 errs less, and so its solves must."""
-        return accuracy(level, dt) / 10 ** (self._order - 1) if self._is_fast else 0.0
+        return accuracy(level, dt, self._variant.roughness) / 10 ** (self._order - 1)
 
     def _solve(
         self, whole: Front, rule: Rule, level: Level, guess: Floats | None
@@ -155,7 +154,7 @@ class Scheme:
             self._anchor = anchor
         solution = self.crew.solve(rule, anchor, self._tracker.band, guess)
         with self._stopwatch("checks"):
-            checks.check_shape(self._comm, self._domain, rule.start, solution.front)
+            collisions.check_shape(self._comm, self._domain, rule.start, solution.front)
             checks.check_volume(self._physics, rule, solution)
         return solution, anchor
 

@@ -10,7 +10,7 @@ from sekerka._geometry.front import Front
 from sekerka._geometry.rim import heights, side_measures
 from sekerka._geometry.wall import first_outside
 from sekerka._setup.problem import Method
-from sekerka._simulation.checks import Collision
+from sekerka._simulation.collisions import Collision
 from sekerka._simulation.level import Level
 from sekerka._simulation.scheme import Step
 from sekerka._simulation.units import Units
@@ -28,11 +28,6 @@ from sekerka._surgery.wall_contact import landings
 from sekerka_forms.kernel import Floats, Ints
 
 _ROUNDING = 1e-12
-# The cells by which the fast variant goes, in h_f. As it follows the kink of u, a narrower gap is
-# still resolved. Its surfaces need no more vertices than its errors elsewhere call for, unless
-# they grow tips.
-_FOR_GAPS, _FOR_EDGES = 0.67, 1.4
-_FOR_SPECKS = 0.3  # it also follows a component to a smaller radius
 _SEAM = 3.2 * NUDGE  # in cells: the largest ball of a cut, and a little more
 _OPPOSED = -0.1 * NUDGE  # the product of two normals, below which they face opposite ways
 _CANDIDATES = 64  # of the nearest vertices, among which one that faces alike is sought
@@ -55,18 +50,16 @@ class Surgeon:
 
     def __init__(self, method: Method, domain: Domain, units: Units, cell_size: float) -> None:
         self._method, self._domain, self._units = method, domain, units
-        self._smallest = SMALLEST_RADIUS * cell_size * (_FOR_SPECKS if method.fast else 1)
-        self._gap_size = cell_size * (_FOR_GAPS if method.fast else 1)
-        is_sparing = (
-            method.fast and method.order == 1 and domain.dim == 3 and not units.physics.may_grow
-        )
-        self._edge_size = cell_size * (_FOR_EDGES if is_sparing else 1)
+        variant = method.variant
+        self._smallest = SMALLEST_RADIUS * cell_size * variant.speck
+        self._gap_size, self._edge_size = cell_size * variant.gap, cell_size * variant.edge
 
     def begin(self, given: Front) -> Operation:
         """The first level: without the details that are too fine for the bulk mesh."""
         front, events = given, list[Event]()
         if self._method.topology:
-            rules = self._domain, self._units.physics.contrast, 0.0 if self._method.fast else None
+            horizon = 0.0 if self._method.variant.looks_ahead else None
+            rules = self._domain, self._units.physics.contrast, horizon
             front, events = settle(given, self._gap_size, self._energy, *rules)
         _check_volume(given, front, 0.0)
         self.bounds = edge_bounds(front, self._edge_size)
@@ -85,7 +78,7 @@ class Surgeon:
             cell_size=self._gap_size,
             edge_size=self._edge_size,
             smallest=self._smallest,
-            horizon=next_dt / units.time if method.fast else None,
+            horizon=next_dt / units.time if method.variant.looks_ahead else None,
             bounds=self.bounds,
             next_label=next_label,
             energy=self._energy,

@@ -35,11 +35,6 @@ from sekerka_forms.kernel import Floats
 
 log = logging.getLogger("sekerka")
 
-# The drag along the interface, as a share of the bulk's resistance across it. With more, vertices
-# crowd into the tips that retract after a cut. It also makes the interface's block local, so that
-# incomplete factors will do.
-_DRAG = 0.25
-
 
 @dataclass(frozen=True, eq=False)
 class Solution:
@@ -138,9 +133,9 @@ class StepSolver:
         accounts = Accounts.of(self._physics, rule, space, feeds)
         if contrast is not None and contrast.is_one_sided:
             rule = accounts.with_balanced_past(rule)
-        is_fast = self._settings.fast
-        drag = _DRAG * at_crossing(rule.dt, self._cell_size) if is_fast else 0.0
-        missed = kinks + self._bends(front, space is not plain) if is_fast else None
+        variant = self._settings.variant
+        drag = variant.drag * at_crossing(rule.dt, self._cell_size)
+        missed = kinks + self._bends(front, space is not plain) if variant.missed else None
         equations = Equations(self._physics, rule, layout, space, coupling, load, missed, drag)
         cleanup.callback(equations.destroy)
         return equations, feeds, accounts
