@@ -28,11 +28,15 @@ def hardware() -> str:
     )
 
 
-def python(*arguments: object, ranks: int = 1) -> str:
-    """Run this Python, under the mpiexec beside it if need be, and give what it prints."""
-    mpiexec = shutil.which("mpiexec", path=Path(sys.executable).parent) or "mpiexec"
-    launcher = [mpiexec, "-n", str(ranks)] if ranks > 1 else []
-    command = [*launcher, sys.executable, *map(str, arguments)]
+def beside_python(program: str) -> str:
+    return shutil.which(program, path=Path(sys.executable).parent) or program
+
+
+def python(*arguments: object, ranks: int = 1, **variables: object) -> str:
+    """Run this Python, with these variables in its environment, and give what it prints."""
+    launcher = [beside_python("mpiexec"), "-n", str(ranks)] if ranks > 1 else []
+    settings = ["env", *(f"{name}={value}" for name, value in variables.items())]
+    command = [*launcher, *settings, sys.executable, *map(str, arguments)]
     return subprocess.run(
         command, check=True, stdout=subprocess.PIPE, text=True, env=os.environ
     ).stdout

@@ -1,57 +1,84 @@
-"""Step the case on the command line, given as JSON, and print what each step cost as JSON.
+"""`sekerka run`, with what each step costs each rank. The last line printed is that, as JSON.
 
-    python benchmarks/one_large_run.py CASE STEPS GROWTH
+    python benchmarks/one_large_run.py CASE.toml FOLDER [--steps N] [--growth G] [--trace]
 
-It ends after so many steps, or once 1/S_v has grown by that factor. Nothing is written.
+It stops after so many steps, or once 1/S_v has grown by that factor. "Work" is processor time,
+less the waiting that a preloaded waiting.c has counted.
 """
 
+import argparse
+import ctypes
+import gc
 import json
-import logging
-import resource
+import math
+import os
+import signal
 import sys
 import time
+import tracemalloc
+from collections.abc import Callable
+from typing import Any
 
-import sekerka
+from sekerka import _stopwatch
+from sekerka._cli import main as command
 
-# isort: split
-from sekerka._run.stack import load_stack
-from sekerka._team import Team
+STATE = ("time", "area", "vertices", "bulk_dofs", "h_f", "volume_loss")
 
-SOLVING = ("mesh", "coupling", "interface", "preconditioner", "krylov")
+waited = getattr(ctypes.CDLL(None), "seconds_waited", lambda: 0.0)
+waited.restype = ctypes.c_double
 
 
-def main(tables: dict[str, object], steps: int, growth: float) -> None:
-    comm = load_stack(None)
-    from sekerka._run.start import resolved
-    from sekerka._simulation.loop import Simulation
+def work() -> float:
+    children = os.times()
+    return time.process_time() + children.children_user + children.children_system - waited()
 
-    logging.getLogger("sekerka").setLevel(logging.ERROR)
-    in_jobs, results = [0.0], Team.results
 
-    def timed(team: Team, *arguments: object) -> object:
-        """On one rank, this is all the surgery that several would share."""
-        before, began = in_jobs[0], time.perf_counter()
-        found = results(team, *arguments)
-        in_jobs[0] = before + time.perf_counter() - began
-        return found
+def main(options: argparse.Namespace) -> None:
+    command._load_for_good()
+    from mpi4py import MPI
 
-    Team.results, began, rows = timed, time.perf_counter(), []
-    with Simulation(resolved(sekerka.Case.from_dict(tables), (), comm), comm) as simulation:
-        first = state = simulation.state
-        while True:
-            shared = in_jobs[0] + sum(simulation.seconds.get(name, 0) for name in SOLVING)
-            clocks = {"seconds": time.perf_counter() - began, "shared": shared}
-            names = ("time", "area", "vertices", "bulk_dofs", "h_f", "volume_loss")
-            rows.append(clocks | {name: getattr(state, name) for name in names})
-            if state.step >= steps or first.area >= growth * state.area or simulation.finished:
-                break
-            state = simulation.advance()
-    peaks = comm.gather(1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
-    if comm.rank == 0:
-        print(
-            json.dumps({name: [row[name] for row in rows] for name in rows[0]} | {"peaks": peaks})
-        )
+    from sekerka._output.folder import Folder
+    from sekerka._output.summary import peak_memory
+
+    rows: list[dict[str, Any]] = []
+    own = {"loaded": work(), "base": peak_memory(), "rows": rows}
+
+    def watched(write: Callable[..., None]) -> Callable[..., None]:
+        """A row for each state, before and after it is written."""
+
+        def method(folder: Folder, simulation: Any) -> None:
+            state = simulation.state
+            row = {name: getattr(state, name) for name in STATE}
+            row |= {"seconds": time.perf_counter() - began, "work": work()}
+            row |= dict(zip(("held", "peak"), tracemalloc.get_traced_memory(), strict=True))
+            rows.append(row | {"phases": dict(simulation.seconds), "resident": peak_memory()})
+            write(folder, simulation)
+            rows[-1] |= {"written": work(), "seconds_written": time.perf_counter() - began}
+            tracemalloc.reset_peak()
+            if state.step >= options.steps or rows[0]["area"] >= options.growth * state.area:
+                signal.raise_signal(signal.SIGUSR1)
+
+        return method
+
+    Folder.begin, Folder.record = watched(Folder.begin), watched(Folder.record)
+    _stopwatch.perf_counter, began = work, time.perf_counter()
+    sys.argv[1:] = "run", options.case, "--out", options.out, "--overwrite"
+    if options.trace:
+        tracemalloc.start()
+    if (status := command.main()) not in (command.FINISHED, command.STOPPED):
+        sys.exit(status)
+    own |= {"work": work(), "resident": peak_memory() - tracemalloc.get_tracemalloc_memory()}
+    gc.collect()
+    own["code"] = tracemalloc.get_traced_memory()[0]  # what outlasts the run: modules and kernels
+    if ranks := MPI.COMM_WORLD.gather(own):
+        print(json.dumps(ranks))
 
 
 if __name__ == "__main__":
-    main(json.loads(sys.argv[1]), int(sys.argv[2]), float(sys.argv[3]))
+    parser = argparse.ArgumentParser()
+    parser.add_argument("case")
+    parser.add_argument("out")
+    parser.add_argument("--steps", type=float, default=math.inf)
+    parser.add_argument("--growth", type=float, default=math.inf)
+    parser.add_argument("--trace", action="store_true", help="count bytes by tracemalloc")
+    main(parser.parse_args())

@@ -1,0 +1,128 @@
+"""What ranks gain on a crop of the electrode, and the work and memory that each of them repeats.
+
+    python benchmarks/ranks.py [MEASURE ...] --images FOLDER [--side 128] [--ranks 1 2 4 8]
+
+There may be more ranks than cores: `work` counts processor time, less what is spent waiting for
+other ranks. For that it compiles waiting.c with `mpicc`. Only `two` needs free cores.
+"""
+
+import argparse
+import math
+import subprocess
+import time
+from typing import Any
+
+import numpy as np
+
+import samples
+from commands import column, watched
+from common import HERE, beside_python, print_row, run_methods
+
+type Rank = dict[str, Any]
+
+
+class Measures:
+    def __init__(self, options: argparse.Namespace) -> None:
+        self._options, self._case = options, samples.electrode(options, options.side)
+        watched(samples.electrode(options, 32), options.out, "--steps", 3)  # compiles
+
+    def work(self) -> None:
+        """The share s that every rank repeats is from the ranks' sum, T₁ (1 + s (P − 1)).
+
+        Its steps are those after the first, in which each rank loads the compiled code.
+        """
+        counts = sorted({1, *self._options.ranks})
+        runs = [list(map(_work, self._sleeping(n, self._options.steps))) for n in counts]
+        extra, (alone,) = np.array(counts) - 1, runs[0]
+        for name, seconds in alone.items():
+            each = [[rank.get(name, 0.0) for rank in ranks] for ranks in runs]
+            sums = np.array([*map(sum, each)])
+            repeated = (sums - seconds) @ extra / max(extra @ extra, 1)
+            whole = alone["Later steps"] if name.startswith("–") else seconds
+            print_row(
+                [
+                    name,
+                    f"1/{seconds / max(*each[-1], 1e-9):.2f} on the busiest of {counts[-1]}",
+                    f"{repeated / whole:.1%} repeated; busiest "
+                    f"{_listed([*map(max, each)], '.2f')} s, summed {_listed(sums, '.2f')} s",
+                ]
+            )
+
+    def memory(self) -> None:
+        """The ranks' mean over three steps, fitted by a / P + b, where P > 1.
+
+        tracemalloc sees the arrays of NumPy and Numba. The resident size has PETSc's and DOLFINx's
+        too, but also set-up, and the code that is loaded on the way.
+        """
+        counts = sorted({2, *self._options.ranks} - {1})
+        runs = [self._sleeping(count, 3, "--trace") for count in counts]
+        vertices = runs[0][0]["rows"][-1]["vertices"]
+        sizes = {
+            "held between steps": lambda rank: rank["rows"][-1]["held"] - rank["code"],
+            "at a step's peak": lambda rank: column(rank, "peak")[1:].max() - rank["code"],
+            "resident": lambda rank: rank["resident"] - rank["base"] - rank["code"],
+        }
+        for name, size in sizes.items():
+            each = [np.array([*map(size, ranks)]) / vertices for ranks in runs]
+            means = [*map(np.mean, each)]
+            divided, kept = np.polyfit(1 / np.array(counts), means, 1)
+            print_row(
+                [
+                    f"Bytes a vertex on every rank, {name}",
+                    f"{kept:.0f} + {divided:.0f} / P",
+                    f"mean {_listed(means, '.0f')} and most {_listed([*map(max, each)], '.0f')} "
+                    f"on {_listed(counts, 'd')} ranks, of {vertices:,} vertices",
+                ]
+            )
+
+    def two(self) -> None:
+        """By the wall clock."""
+        options, spans = self._options, []
+        for ranks in (1, 2):
+            began = time.perf_counter()
+            root = watched(self._case, options.out, "--steps", options.steps, ranks=ranks)[0]
+            steps = column(root, "seconds")[1:] - column(root, "seconds_written")[:-1]
+            spans.append([time.perf_counter() - began, root["rows"][0]["seconds"], steps.sum()])
+        for name, one, two in zip(("the command", "set-up", "the steps"), *spans, strict=True):
+            print_row(
+                [f"One rank / two, {name}", f"{one / two:.2f}", f"{one:.1f} s and {two:.1f} s"]
+            )
+
+    def _sleeping(self, ranks: int, steps: float, *flags: str) -> list[Rank]:
+        out = self._options.out
+        library = (out / "waiting.so").absolute()
+        build = "-O2", "-shared", "-fPIC", "-o", library, HERE / "waiting.c"
+        subprocess.run([beside_python("mpicc"), *build], check=True)
+        return watched(self._case, out, "--steps", steps, *flags, ranks=ranks, LD_PRELOAD=library)
+
+
+def _work(rank: Rank) -> dict[str, float]:
+    """Its seconds by part. The phases are those of the later steps."""
+    first, second, *_, last = rank["rows"]
+    steps = column(rank, "work")[1:] - column(rank, "written")[:-1]
+    phases = {name: value - second["phases"].get(name, 0) for name, value in last["phases"].items()}
+    phases["in no phase"] = steps[1:].sum() - sum(phases.values())
+    return {
+        "The command": rank["work"],
+        "Loading the libraries": rank["loaded"],
+        "The run, with set-up and output": rank["work"] - rank["loaded"],
+        "Set-up": first["work"] - rank["loaded"],
+        "Output": rank["work"] - first["work"] - steps.sum(),
+        "All steps": steps.sum(),
+        "Later steps": steps[1:].sum(),
+    } | {f"– {name}": value for name, value in phases.items()}
+
+
+def _listed(values: Any, style: str) -> str:
+    return ", ".join(format(value, style) for value in values)
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--side", type=int, default=128, help="of the crop")
+    parser.add_argument("--ranks", type=int, nargs="+", default=[1, 2, 4, 8])
+    parser.add_argument("--steps", type=int, default=math.inf, help="at most, and at least 2")
+    samples.add_options(parser)
+
+
+if __name__ == "__main__":
+    run_methods(Measures, __doc__, ["Measure", "Result", "Details"], add_options)
