@@ -1,9 +1,12 @@
 """Thin helpers between NumPy and PETSc. Vectors are the arrays of this rank's entries."""
 
 from collections.abc import Callable
+from contextlib import closing
+from functools import cache
 from typing import Any
 
 import numpy as np
+from mpi4py import MPI
 from petsc4py import PETSc
 
 from sekerka._parallel import Comm
@@ -106,15 +109,63 @@ def set_diagonal(target: PETSc.Mat, matrix: PETSc.Mat, added: Floats) -> None:
     diagonal.destroy()
 
 
+class Halo:
+    """PETSc's star forest, for a rank that owns a run of `owned` rows and wants the rows `numbers`.
+
+    A row is a number or a vector. All methods are collective.
+    """
+
+    def __init__(self, comm: Comm, owned: int, numbers: Ints) -> None:
+        self._owned, self._numbers, self._forest = owned, numbers, None
+        if comm.size > 1:
+            firsts = np.cumsum([0, *comm.allgather(owned)])
+            ranks = np.searchsorted(firsts[1:], numbers, side="right")
+            roots = np.column_stack([ranks, numbers - firsts[ranks]]).astype(PETSc.IntType)
+            self._forest = PETSc.SF().create(comm)
+            self._forest.setGraph(owned, None, roots)
+
+    def fetch(self, own: Floats) -> Floats:
+        """The wanted rows."""
+        if self._forest is None:
+            return own.take(self._numbers, axis=0)
+        found = np.empty((len(self._numbers), *own.shape[1:]))
+        arguments = _row_type(own.shape[1:]), np.ascontiguousarray(own, float), found, MPI.REPLACE
+        self._forest.bcastBegin(*arguments)
+        self._forest.bcastEnd(*arguments)
+        return found
+
+    def collect(self, values: Floats, operation: MPI.Op = MPI.SUM) -> Floats:
+        """For each own row, the sum of the `values` that the ranks have for it, or the greatest.
+
+        Each rank may want a row only once.
+        """
+        own = np.full((self._owned, *values.shape[1:]), 0.0 if operation == MPI.SUM else -np.inf)
+        if self._forest is None:
+            own[self._numbers] = values
+            return own
+        arguments = _row_type(own.shape[1:]), np.ascontiguousarray(values, float), own, operation
+        self._forest.reduceBegin(*arguments)
+        self._forest.reduceEnd(*arguments)
+        return own
+
+    def greatest[T: np.ndarray](self, values: T) -> T:
+        """For each wanted row, the greatest of the `values` that the ranks have for it."""
+        if self._forest is None:
+            return values
+        return self.fetch(self.collect(values, MPI.MAX)).astype(values.dtype)  # type: ignore[return-value]
+
+    def destroy(self) -> None:
+        destroy(self._forest)
+
+    close = destroy
+
+
+@cache
+def _row_type(shape: tuple[int, ...]) -> MPI.Datatype:
+    return MPI.DOUBLE.Create_contiguous(*shape).Commit() if shape else MPI.DOUBLE
+
+
 def fetch(comm: Comm, owned: Floats, numbers: Ints) -> Floats:
-    """The entries `numbers` of the distributed vector of which this rank has `owned`."""
-    if comm.size == 1:
-        return owned[numbers]
-    result = np.empty(len(numbers))
-    source = PETSc.Vec().createWithArray(owned, comm=comm)
-    target = PETSc.Vec().createWithArray(result, comm=PETSc.COMM_SELF)
-    wanted = PETSc.IS().createGeneral(numbers.astype(PETSc.IntType), comm=PETSc.COMM_SELF)
-    scatter = PETSc.Scatter().create(source, wanted, target, None)
-    scatter.scatter(source, target)
-    destroy(scatter, wanted, target, source)
-    return result
+    """The rows `numbers` of the distributed array of which this rank has `owned`."""
+    with closing(Halo(comm, len(owned), numbers)) as halo:
+        return halo.fetch(owned)

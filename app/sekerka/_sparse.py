@@ -76,7 +76,7 @@ def distribute(comm: Comm, part: Entries, owned: tuple[int, int]) -> PETSc.Mat:
         ends = np.cumsum(comm.allgather(owned), axis=0)
         first, sizes = int(ends[comm.rank, 0]) - owned[0], tuple(ends[-1].tolist())
         owners = np.searchsorted(ends[:-1, 0], part.rows, side="right").astype(np.int32)
-        starts, order = _grouped(owners, comm.size)
+        starts, order = grouped(owners, comm.size)
         parcels = [part.take(chosen) for chosen in np.split(order, starts[1:-1])]
         mine, parcels[comm.rank] = parcels[comm.rank], part.take(order[:0])
         part = joined([mine, *large(comm).alltoall(parcels)])
@@ -111,7 +111,7 @@ def without_zeros(
 
 
 @kernel
-def _grouped(keys: Ints, count: int) -> tuple[Ints, Ints]:
+def grouped(keys: Ints, count: int) -> tuple[Ints, Ints]:
     """The positions of key k are `order[starts[k] : starts[k + 1]]`."""
     starts = np.zeros(count + 2, dtype=np.int64)
     for key in keys:
@@ -129,7 +129,7 @@ def _grouped(keys: Ints, count: int) -> tuple[Ints, Ints]:
 def _merge(
     rows: Ints, columns: Ints, values: Floats, height: int, width: int
 ) -> tuple[Ints, Ints, Floats]:
-    starts, order = _grouped(rows, height)
+    starts, order = grouped(rows, height)
     new_rows, new_columns, sums = np.empty_like(rows), np.empty_like(columns), np.empty_like(values)
     slots, count = np.full(width, -1), 0
     for row in range(height):
@@ -147,7 +147,7 @@ def _merge(
 @kernel
 def _compress(rows: Ints, columns: Ints, values: Floats, height: int) -> tuple[Ints, Ints, Floats]:
     """Compressed rows, each with its columns ascending and once only."""
-    starts, order = _grouped(rows, height)
+    starts, order = grouped(rows, height)
     new_starts = np.zeros(height + 1, dtype=np.int64)
     new_columns, sums, count = np.empty_like(columns), np.empty_like(values), 0
     for row in range(height):

@@ -29,7 +29,7 @@ class Anisotropy:
         """[j, ℓ, p, q]: G̃_ℓ for each element, or in one row for all."""
         return self.duals[None]
 
-    @property
+    @cached_property
     def is_isotropic(self) -> bool:
         matrix, *others = self.matrices
         return not others and np.array_equal(matrix, matrix[0, 0] * np.eye(len(matrix)))

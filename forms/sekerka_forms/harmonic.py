@@ -33,7 +33,7 @@ class Harmonic(Anisotropy):
     folds: int = 4
     axes: Floats = field(default_factory=lambda: np.eye(2))
 
-    @property
+    @cached_property
     def is_isotropic(self) -> bool:
         return self.strength == 0
 

@@ -62,11 +62,10 @@ def swept_normal_derivatives(points: Floats, shifts: Floats, cells: Ints) -> Flo
 
 @kernel
 def lumped(cells: Ints, per_cell: Floats, count: int) -> Floats:
-    """Deal a vector of each cell equally to its vertices, leaving out any numbered -1."""
+    """Deal a vector of each cell equally to its vertices."""
     sums = np.zeros((count, per_cell.shape[1]))
     for j in range(len(cells)):
         for a in range(cells.shape[1]):
-            if cells[j, a] >= 0:
-                for i in range(per_cell.shape[1]):
-                    sums[cells[j, a], i] += per_cell[j, i] / cells.shape[1]
+            for i in range(per_cell.shape[1]):
+                sums[cells[j, a], i] += per_cell[j, i] / cells.shape[1]
     return sums

@@ -3,12 +3,13 @@
     ⟨∇_s^G̃ X, ∇_s^G̃ η⟩_γ = Σ_ℓ ∫_Γ w_ℓ (∇_s^G̃_ℓ X, ∇_s^G̃_ℓ η)_G̃_ℓ γ_ℓ(ν).
 
 For G = I it is ⟨∇_s X, ∇_s η⟩. Indices: j is the element, a and b are its vertices, and p and q are
-coordinates. An element matrix is laid out as [j, a, p, b, q].
+coordinates. An element matrix is laid out as [j, a, p, b, q]. `blocks` and `places` are as in
+`sweep.py`.
 """
 
 import numpy as np
 
-from sekerka_forms.kernel import Floats, Ints, kernel
+from sekerka_forms.kernel import Floats, Ints, in_place, kernel
 
 
 @kernel
@@ -64,20 +65,45 @@ def tensions(points: Floats, cells: Ints, duals: Floats, factors: Floats) -> Flo
 
 
 @kernel
-def stiffness(duals: Floats, factors: Floats, weights: Floats) -> Floats:
-    """The element matrices of S, for given weights w_ℓ."""
+def summed(cells: Ints, tensions: Floats, weights: Floats, count: int) -> Floats:
+    """S X at the first `count` vertices, from the `tensions` and their weights [j, ℓ]."""
+    d = cells.shape[1]
+    sums = np.zeros((count, d))
+    for j in range(len(cells)):
+        for a in range(d):
+            for ell in range(weights.shape[1] if cells[j, a] < count else 0):
+                for p in range(d):
+                    sums[cells[j, a], p] += weights[j, ell] * tensions[j, ell, a, p]
+    return sums
+
+
+@kernel
+def add_stiffness(
+    blocks: Floats, places: Ints, duals: Floats, factors: Floats, weights: Floats
+) -> None:
+    """Add S, for given weights w_ℓ."""
     count, terms, d, _ = factors.shape
-    matrices = np.zeros((count, d, d, d, d))
+    entries, images = blocks.ravel(), duals.ravel()
     for j in range(count):
-        row = min(j, len(duals) - 1)
         for ell in range(terms):
+            first = (min(j, len(duals) - 1) * terms + ell) * d * d
             for a in range(d):
-                for b in range(d):
-                    factor = weights[j, ell] * factors[j, ell, a, b]
-                    for p in range(d):
-                        for q in range(d):
-                            matrices[j, a, p, b, q] += factor * duals[row, ell, p, q]
-    return matrices
+                for b in range(d if places[j, a, a] >= 0 else 0):
+                    factor, block = weights[j, ell] * factors[j, ell, a, b], places[j, a, b] * d * d
+                    for n in range(d * d):
+                        entries[block + n] += factor * images[first + n]
+
+
+@in_place
+def add_matrices(blocks: Floats, places: Ints, matrices: Floats) -> None:
+    """Add element matrices."""
+    d = places.shape[1]
+    for j in range(len(places)):
+        for a in range(d):
+            for b in range(d if places[j, a, a] >= 0 else 0):
+                for p in range(d):
+                    for q in range(d):
+                        blocks[places[j, a, b], p, q] += matrices[j, a, p, b, q]
 
 
 def weight_stiffness(tensions: Floats, gradients: Floats, normal_derivatives: Floats) -> Floats:

@@ -1,14 +1,17 @@
-"""The terms that hold the vertex normal ω, and their derivatives, element by element.
+"""The terms that hold the vertex normal ω, and their derivatives.
 
 With W_k = M_k ω_k, which is 1/d of the sum of |σ| ν around vertex k,
 
     ⟨π[δX · ω], χ_k⟩ʰ = W_k · δX_k = s_k    is the volume that vertex k sweeps, and
     ⟨κ ω, χ_k e_p⟩ʰ   = κ_k W_k,p           is the curvature term.
+
+A derivative is an array of blocks, and `places[j, a, b]` is that of corners a and b of element j,
+or −1 if it is not wanted.
 """
 
 import numpy as np
 
-from sekerka_forms.kernel import Floats, Ints, kernel
+from sekerka_forms.kernel import Floats, Ints, in_place, kernel
 
 
 def swept_volumes(weighted_normals: Floats, shifts: Floats) -> Floats:
@@ -16,61 +19,77 @@ def swept_volumes(weighted_normals: Floats, shifts: Floats) -> Floats:
     return np.einsum("kp,kp->k", weighted_normals, shifts)
 
 
+@kernel
+def along(weighted_normals: Floats, values: Floats) -> Floats:
+    """κ_k W_k."""
+    result = np.empty_like(weighted_normals)
+    for k in range(len(values)):
+        for p in range(result.shape[1]):
+            result[k, p] = values[k] * weighted_normals[k, p]
+    return result
+
+
 def sliding_drags(weighted_normals: Floats, strengths: Floats) -> Floats:
     """[k, p, q]: `strengths` times Id − ν νᵀ. It resists only a motion that sweeps no volume."""
-    squares = np.einsum("kp,kp->k", weighted_normals, weighted_normals)
-    across = np.einsum("k,kp,kq->kpq", 1 / (squares + 1e-300), weighted_normals, weighted_normals)
-    return strengths[:, None, None] * (np.eye(weighted_normals.shape[1]) - across)
+    scales = -strengths / (np.einsum("kp,kp->k", weighted_normals, weighted_normals) + 1e-300)
+    drags = np.einsum("kp,kq->kpq", along(weighted_normals, scales), weighted_normals)
+    for p in range(weighted_normals.shape[1]):
+        drags[:, p, p] += strengths
+    return drags
 
 
-def sweep_matrices(normals: Floats) -> Floats:
-    """[j, a, b, q]: the derivative of s at vertex a by δX at vertex b, with ω held fixed."""
-    count, d = normals.shape
-    matrices = np.zeros((count, d, d, d))
-    for a in range(d):
-        matrices[:, a, a] = normals / d
-    return matrices
-
-
-@kernel
-def add_sweep_turning(matrices: Floats, cells: Ints, shifts: Floats, derivatives: Floats) -> None:
-    """Add to `sweep_matrices` the part δX_a · ∂W_a, as ω^(m+½) turns with δX."""
-    d = cells.shape[1]
-    for j in range(len(cells)):
-        for a in range(d):
-            for i in range(d):
-                shift = shifts[cells[j, a], i] / d
-                for b in range(d):
-                    for q in range(d):
-                        matrices[j, a, b, q] += shift * derivatives[j, b, i, q]
-
-
-@kernel
-def add_curvature_turning(
-    matrices: Floats, cells: Ints, curvature: Floats, derivatives: Floats
+@in_place
+def add_sweep_turning(
+    blocks: Floats, places: Ints, cells: Ints, shifts: Floats, derivatives: Floats
 ) -> None:
-    """Add κ_a ∂W_a to element matrices [j, a, p, b, q]."""
+    """Add to the blocks [e, q] of ∂s/∂δX the part δX_a · ∂W_a, as ω^(m+½) turns with δX."""
     d = cells.shape[1]
     for j in range(len(cells)):
         for a in range(d):
-            value = curvature[cells[j, a]] / d
-            for p in range(d):
-                for b in range(d):
+            for b in range(d if places[j, a, a] >= 0 else 0):
+                for q in range(d):
+                    total = 0.0
+                    for i in range(d):
+                        total += shifts[cells[j, a], i] * derivatives[j, b, i, q]
+                    blocks[places[j, a, b], q] += total / d
+
+
+@in_place
+def add_curvature_turning(
+    blocks: Floats, places: Ints, cells: Ints, curvature: Floats, derivatives: Floats
+) -> None:
+    """Add κ_a ∂W_a to blocks [e, p, q]."""
+    d = cells.shape[1]
+    for j in range(len(cells)):
+        for a in range(d):
+            for b in range(d if places[j, a, a] >= 0 else 0):
+                value = curvature[cells[j, a]] / d
+                for p in range(d):
                     for q in range(d):
-                        matrices[j, a, p, b, q] += value * derivatives[j, b, p, q]
+                        blocks[places[j, a, b], p, q] += value * derivatives[j, b, p, q]
 
 
-@kernel
-def add_drag(matrices: Floats, cells: Ints, directions: Floats, sweeps: Floats) -> None:
-    """Add `directions`_a ⊗ ∂s_a to element matrices [j, a, p, b, q].
+@in_place
+def add_products(blocks: Floats, rows: Ints, directions: Floats, sweeps: Floats) -> None:
+    """Add `directions`_a ⊗ ∂s_a to blocks [e, p, q], where a is `rows[e]`.
 
     With the directions β ω this is the kinetic term β ⟨δX · ω, η · ω⟩ʰ.
     """
-    d = cells.shape[1]
-    for j in range(len(cells)):
-        for a in range(d):
-            for p in range(d):
-                value = directions[cells[j, a], p]
-                for b in range(d):
-                    for q in range(d):
-                        matrices[j, a, p, b, q] += value * sweeps[j, a, b, q]
+    d = directions.shape[1]
+    for e in range(len(rows)):
+        for p in range(d):
+            for q in range(d):
+                blocks[e, p, q] += directions[rows[e], p] * sweeps[e, q]
+
+
+@in_place
+def hold(blocks: Floats, rows: Ints, columns: Ints, free: Floats, diagonal: float) -> None:
+    """Leave only this `diagonal` in the rows and columns of the coordinates that are not `free`."""
+    d = free.shape[1]
+    for e in range(len(rows)):
+        for p in range(d):
+            if free[rows[e], p] * free[columns[e], p] == 0:
+                for q in range(d):
+                    blocks[e, p, q] *= free[rows[e], p]
+                    blocks[e, q, p] *= free[columns[e], p]
+                blocks[e, p, p] = diagonal * (rows[e] == columns[e])

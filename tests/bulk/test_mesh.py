@@ -4,7 +4,7 @@ from mpi4py import MPI
 
 import sekerka
 from helpers.measures import cell_volumes
-from helpers.solver_cases import cube_front, small_case, small_front, space_around
+from helpers.solver_cases import box, cube_front, small_case, small_front, space_around
 from sekerka._algebra import Product
 from sekerka._bulk.distribute import deal
 from sekerka._bulk.enrichment import enrich
@@ -89,7 +89,7 @@ def test_dealing_gives_each_rank_an_equal_weight():
 
     random = np.random.default_rng(0)
     centres, weights = random.normal(size=(5000, 3)), random.uniform(1, 50, 5000)
-    loads = np.bincount(deal(FourRanks(), centres, weights), weights)
+    loads = np.bincount(deal(FourRanks(), centres, weights, box(3).bounds), weights)
     assert loads == pytest.approx(np.full(4, weights.sum() / 4), rel=0.01)
 
 

@@ -3,13 +3,17 @@ import pytest
 from mpi4py import MPI
 from scipy.sparse import csr_array
 
-from helpers.solver_cases import cube_front, small_front, space_around
+from helpers.solver_cases import box, cube_front, small_front, space_around
 from sekerka._bulk.enrichment import enrich
 from sekerka._coupling.exact import exact_coupling
 from sekerka._coupling.lumped import lumped_coupling
-from sekerka._coupling.matrix import couple
+from sekerka._equations.flow import Bulk
+from sekerka._equations.frame import Frame
+from sekerka._equations.rule import Rule
+from sekerka._equations.transport import Transport
 from sekerka._errors import StepFailure
 from sekerka._geometry.front import Front
+from sekerka._interface.local import LocalInterface
 
 
 def awkward_fronts(dim):
@@ -73,6 +77,7 @@ def test_an_interface_outside_the_mesh_is_noticed():
         space_around(inside, 16),
         Front(inside.points + 3.5, inside.cells, inside.labels),
     )
+    local = LocalInterface(MPI.COMM_WORLD, beyond, box(2).bounds)
     for exact in (True, False):
         with pytest.raises(StepFailure, match="does not cover"):
-            couple(MPI.COMM_WORLD, beyond, space, np.arange(4), 4, exact=exact)
+            Transport().in_step(Frame(Rule(beyond, 1, True), local, 1), Bulk(space, 0.5, exact))

@@ -37,9 +37,10 @@ def test_the_term_is_the_first_variation_of_the_energy(dim, r):
 def test_element_matrices_follow_their_definition(dim):
     front, matrices = small_front(dim), random_matrices(np.random.default_rng(1), dim, 1)
     gamma = Anisotropy(matrices)
-    ours = surface.stiffness(
-        gamma.duals[None], factors_of(front, gamma), np.ones((len(front.cells), 1))
-    )
+    places = np.arange(len(front.cells) * dim**2).reshape(-1, dim, dim)
+    blocks, weights = np.zeros((places.size, dim, dim)), np.ones((len(places), 1))
+    surface.add_stiffness(blocks, places, gamma.duals[None], factors_of(front, gamma), weights)
+    ours = blocks[places].swapaxes(2, 3)
     dual = np.linalg.det(matrices[0]) ** (1 / (dim - 1)) * np.linalg.inv(matrices[0])
     difference = np.column_stack([-np.ones(dim - 1), np.eye(dim - 1)])
     for cell, normal, matrix in zip(front.cells, front.area_normals, ours, strict=True):

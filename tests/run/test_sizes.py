@@ -9,7 +9,7 @@ from helpers import launch
 from helpers.run_folders import tiny_case
 from sekerka import _sparse
 from sekerka._bulk import space
-from sekerka._solver import layout
+from sekerka._interface import local
 
 PAST_2_GB = """
 import numpy as np
@@ -47,7 +47,7 @@ def test_indices_end_at_31_bits():
         _sparse.distribute(MPI.COMM_SELF, nothing, (1, 2**31))
 
 
-@pytest.mark.parametrize("module", [space, layout, _sparse])
+@pytest.mark.parametrize("module", [space, local, _sparse])
 def test_each_matrix_of_a_run_is_guarded(module, monkeypatch):
     check = _sparse.check_indices
     monkeypatch.setattr(

@@ -19,8 +19,10 @@ from helpers.solver_cases import (
 from sekerka._bulk.band import Band
 from sekerka._bulk.refine import Mesher
 from sekerka._bulk.space import create_space
+from sekerka._coupling.exact import exact_coupling
 from sekerka._coupling.matrix import couple
 from sekerka._geometry.domain import Domain
+from sekerka._interface.local import LocalInterface
 from sekerka._setup.resolve import resolve
 from sekerka._simulation import checks, scheme
 from sekerka._simulation.prediction import extrapolated
@@ -51,8 +53,10 @@ def test_the_kink_resists_a_flat_interface_as_in_one_dimension(dim, fraction):
     front, comm = build_front(points, cells), MPI.COMM_SELF
     domain = Domain(np.array([[-4.0] * dim, [4.0] * dim]))
     space = create_space(comm, Mesher(comm, domain, 2, 8).build(front, Band(0, np.inf)), domain)
-    rows = np.arange(len(front.points))
-    kinks = couple(comm, front, space, rows, len(rows), exact=True).kinks
+    local = LocalInterface(comm, front, domain.bounds)
+    kinks = local.gathered(
+        couple(local, front, local.part(front), space, exact_coupling(front, space.patch)).kinks
+    )
     is_amid = (abs(front.points) < 1).sum(axis=1) == dim - 1
     assert is_amid.sum() >= 4 * dim
     assert kinks[is_amid] == pytest.approx(fraction * (1 - fraction), abs=1e-12)
@@ -179,10 +183,12 @@ def test_the_solvers_error_is_far_below_that_of_the_steps(dim, monkeypatch):
 @pytest.mark.parametrize("dim", [2, 3])
 def test_a_prediction_turns_no_element_over_and_stays_in_the_box(dim):
     front = replace(small_front(dim), box=np.array([[-4.0] * dim, [4.0] * dim]))
+    local = LocalInterface(MPI.COMM_SELF, front, front.box)
     is_tip = front.points[:, 0] == front.points[:, 0].max()
     for speed in (-0.1, 0.1, -3, 3):
         shifts = speed * front.vertex_normals * (is_tip | (abs(speed) < 1))[:, None]
-        ahead = extrapolated(front, shifts)
+        own = extrapolated(local, local.part(front), shifts[local.owned])
+        ahead = front.moved_to(front.points + local.gathered(own))
         assert abs(ahead.points).max() < 4
         if abs(speed) < 1:
             moves = ((ahead.points - front.points) * front.vertex_normals).sum(axis=1)

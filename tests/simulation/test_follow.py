@@ -9,7 +9,7 @@ from helpers import launch
 from helpers.run_folders import column, rows
 from helpers.surgery_shapes import circle, together
 from sekerka._setup.resolve import resolve
-from sekerka._simulation.follow import has_outgrown
+from sekerka._simulation.follow import Lengths, has_outgrown
 
 CIRCLE = {"interface": {"shape": "circle", "radius": 1}, "time": {"end": 1}}
 CIRCLE |= {"domain": {"box": [[-2, -2], [2, 2]]}}
@@ -93,4 +93,4 @@ def discs(*radii):
     ],
 )
 def test_it_waits_for_growth_and_for_small_particles_that_matter(radii, may_coarsen):
-    assert has_outgrown(discs(*[4] * 25), discs(*radii), 1, 1.0) == may_coarsen
+    assert has_outgrown(Lengths.of(discs(*[4] * 25)), discs(*radii), 1, 1.0) == may_coarsen

@@ -8,12 +8,12 @@ from mpi4py import MPI
 
 import sekerka
 from helpers.surgery_shapes import curve, dumbbell, dumbbell_profile, revolved, story, write_obj
+from sekerka._equations.physics import Physics
 from sekerka._setup.resolve import resolve
 from sekerka._simulation.forecast import Forecast
 from sekerka._simulation.level import Level
 from sekerka._simulation.loop import Simulation
 from sekerka._simulation.step_error import StepError
-from sekerka._solver.rule import Physics
 from sekerka_forms.anisotropy import Anisotropy
 
 

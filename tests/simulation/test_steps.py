@@ -11,7 +11,7 @@ from sekerka._errors import StepFailure
 from sekerka._setup.problem import Schedule
 from sekerka._simulation import checks
 from sekerka._simulation.clock import Clock
-from sekerka._simulation.scheme import Scheme
+from sekerka._simulation.scheme import TimeScheme
 
 
 def column(states, name):
@@ -56,14 +56,14 @@ def test_adaptive_steps_stay_within_their_bounds():
 
 
 def test_a_step_that_does_not_converge_is_retried_shorter(monkeypatch, caplog):
-    step = Scheme.step
+    step = TimeScheme.step
 
     def fussy(self, level, dt, *leaving, **options):
         if dt > 0.003:
             raise StepFailure("the solver did not converge")
         return step(self, level, dt, *leaving, **options)
 
-    monkeypatch.setattr(Scheme, "step", fussy)
+    monkeypatch.setattr(TimeScheme, "step", fussy)
     caplog.set_level("INFO", "sekerka")
     states = list(sekerka.states(small_case(2, "time.tolerance=1")))
     assert states[-1].time == 0.03

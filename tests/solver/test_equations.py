@@ -4,14 +4,17 @@ import numpy as np
 import pytest
 from mpi4py import MPI
 
-from helpers.solver_cases import random_matrices, small_front, space_around
+from helpers.solver_cases import box, random_matrices, small_front, space_around
 from sekerka._algebra import Product
-from sekerka._coupling.matrix import couple
+from sekerka._equations.derivative import Derivative
+from sekerka._equations.equations import Equations
+from sekerka._equations.flow import Bulk
+from sekerka._equations.frame import Frame
+from sekerka._equations.physics import Physics
+from sekerka._equations.rule import Rule
+from sekerka._equations.transport import Transport
 from sekerka._geometry.clip import clip
-from sekerka._solver.derivative import Derivative
-from sekerka._solver.equations import Equations
-from sekerka._solver.layout import Layout
-from sekerka._solver.rule import Physics, Rule
+from sekerka._interface.local import LocalInterface
 from sekerka_forms.anisotropy import Anisotropy
 
 
@@ -21,25 +24,24 @@ from sekerka_forms.anisotropy import Anisotropy
 @pytest.mark.parametrize("is_fast", [False, True])
 def test_the_derivative_matches_differences_of_the_residual(dim, scheme, on_wall, is_fast):
     random, comm, front = np.random.default_rng(3), MPI.COMM_WORLD, small_front(dim)
-    physics = Physics(Anisotropy(random_matrices(random, dim, 2), 4.0), kinetic=0.3, wall_value=-1)
+    gamma = Anisotropy(random_matrices(random, dim, 2), 4.0)
+    physics = Physics(gamma, Transport(wall_value=-1), kinetic=0.3, drag=0.25 * is_fast)
     if on_wall:
         front = clip(front.points, front.cells, np.array([[0.0, 0, -4], [4, 4, 4]])[:, :dim], 0.01)
         physics = replace(physics, wetting=random.uniform(-1, 1, 2 * dim))
     rule = Rule(front, 0.1, scheme != "linear")
     if scheme == "corrector":
         rule = Rule(front, 0.1, True, front.moved_to(1.02 * front.points), 1.5, 0.01 * front.masses)
-    space, layout = space_around(front, 8), Layout(comm, front)
-    coupling, kinks = couple(comm, rule.geometry, space, layout.rows, len(layout.owned), exact=True)
-    equations = Equations(
-        physics, rule, layout, space, Product(coupling), None, *(kinks, 0.2) * is_fast
-    )
+    space, local = space_around(front, 8), LocalInterface(comm, front, box(dim).bounds)
+    flow = physics.transport.in_step(Frame(rule, local, 0.8), Bulk(space, 1.0, missed=is_fast))
+    equations = Equations(physics, flow)
     strength = 0.6 if scheme == "partway" else 1.0
     x, step = 0.02 * random.normal(size=(2, space.owned + front.points.size))
-    step[space.owned :] *= front.free[layout.owned].ravel()
+    step[space.owned :] *= front.free[local.owned].ravel()
 
     ahead, behind = (equations.at(x + size * step, strength).residual for size in (1e-5, -1e-5))
     derivative = Derivative(equations, equations.at(x, strength))
     potential, shifts = step[: space.owned], step[space.owned :]
     bulk = Product(space.stiffness)(potential) + derivative.bulk_by_shifts(shifts)
-    interface = derivative.interface_by_potential(potential) + Product(layout.tangent)(shifts)
+    interface = derivative.interface_by_potential(potential) + local.tangent(shifts)
     assert np.concatenate([bulk, interface]) == pytest.approx((ahead - behind) / 2e-5, abs=1e-8)

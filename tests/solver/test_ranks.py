@@ -14,7 +14,7 @@ import numpy as np
 import sekerka
 from mpi4py import MPI
 
-from sekerka._simulation.crew import WORTH_SHARING
+from sekerka._simulation.discretisation import WORTH_SHARING
 
 results = {}
 for name, tables in json.load(open(sys.argv[1])).items():

@@ -5,12 +5,10 @@ from typing import Any
 import basix.ufl
 import dolfinx
 import numpy as np
-from mpi4py import MPI
 
+from sekerka._geometry.curve import KEY_BITS, z_keys
 from sekerka._parallel import Comm, reduce
 from sekerka_forms.kernel import Floats, Ints
-
-_KEY_BITS = 36
 
 
 def create_mesh(comm: Comm, points: Floats, cells: Ints, ranks: Ints) -> dolfinx.mesh.Mesh:
@@ -26,41 +24,30 @@ def create_mesh(comm: Comm, points: Floats, cells: Ints, ranks: Ints) -> dolfinx
     )
 
 
-def rebalance(comm: Comm, mesh: dolfinx.mesh.Mesh, weights: Floats) -> dolfinx.mesh.Mesh:
+def rebalance(
+    comm: Comm, mesh: dolfinx.mesh.Mesh, weights: Floats, bounds: Floats
+) -> dolfinx.mesh.Mesh:
     """The same mesh, with about the same total weight of cells on each rank."""
     nodes, cells = mesh.geometry.index_map(), mesh.geometry.dofmaps[0]
     points = mesh.geometry.x[:, : mesh.geometry.dim]
     numbers = nodes.local_to_global(np.arange(len(points), dtype=np.int32))
-    ranks = deal(comm, points[cells].mean(axis=1), weights)
+    ranks = deal(comm, points[cells].mean(axis=1), weights, bounds)
     return create_mesh(comm, points[: nodes.size_local], numbers[cells], ranks)
 
 
-def deal(comm: Comm, centres: Floats, weights: Floats) -> Ints:
-    """A rank for each of the centres: equal weights, in stretches of a space-filling curve.
+def deal(comm: Comm, centres: Floats, weights: Floats, bounds: Floats) -> Ints:
+    """A rank for each of the centres: equal weights, in stretches of the curve through `bounds`.
 
     A graph partitioner cuts fewer facets, but takes longer than the steps that one mesh serves.
     """
-    keys = _z_order(comm, centres)
+    keys = z_keys(centres, bounds)
     order = np.argsort(keys)
     ordered, below = keys[order], np.concatenate([[0.0], np.cumsum(weights[order])])
     targets = comm.allreduce(below[-1]) * np.arange(1, comm.size) / comm.size
     cuts = np.zeros(comm.size - 1, dtype=np.int64)
-    for bit in reversed(range(_KEY_BITS)):
+    for bit in reversed(range(KEY_BITS)):
         trial = cuts + (1 << bit)
         cuts = np.where(
             reduce(comm, below[np.searchsorted(ordered, trial)]) <= targets, trial, cuts
         )
     return np.searchsorted(cuts, keys, side="right")
-
-
-def _z_order(comm: Comm, centres: Floats) -> Ints:
-    dim = centres.shape[1]
-    low = reduce(comm, centres.min(axis=0, initial=np.inf), MPI.MIN)
-    extents = reduce(comm, centres.max(axis=0, initial=-np.inf), MPI.MAX) - low
-    bits = _KEY_BITS // dim
-    digits = ((centres - low) * ((2**bits - 1) / (extents.max() or 1))).astype(np.int64)
-    keys = np.zeros(len(centres), dtype=np.int64)
-    for place, axis in enumerate(np.argsort(extents, kind="stable")):
-        for bit in range(bits):
-            keys |= ((digits[:, axis] >> bit) & 1) << (dim * bit + place)
-    return keys

@@ -22,7 +22,7 @@ from sekerka_forms.simplex import diffusion_matrices
 
 
 @dataclass(frozen=True, eq=False)
-class Cuts:
+class CutPoints:
     """Cut point k is number `first` + k, and lies on the edge between the points `ends[k]`.
 
     There a function is its own coefficient plus the `shares[k]` of its values at those ends.
@@ -53,13 +53,24 @@ class EnrichedSpace(Space):
     """A rank's unknowns are those of `plain`, then its extra ones, and `stiffness` is nested so.
 
     `patch` has only the cells `near` the interface, split where they are cut. Its points are those
-    of `plain`, then the `cuts`. `candidates` are its cells that each interface element may meet.
+    of `plain`, then the cut points. All this is as in the `split`.
     """
 
-    plain: Space
-    near: Ints
-    cuts: Cuts
-    candidates: tuple[Ints, Ints]
+    split: "Split"
+
+    @property
+    def plain(self) -> Space:
+        return self.split.plain
+
+    @property
+    def candidates(self) -> tuple[Ints, Ints]:
+        return self.split.candidates
+
+    def on_coefficients(self, entries: Entries, height: int) -> Entries:
+        return self.split.cuts.on_coefficients(entries, height)
+
+    def pieces(self, coefficients: Floats) -> tuple[Floats, Ints, Ints]:
+        return self.split.cuts.values(coefficients), self.split.near, self.patch.cells
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,16 +83,12 @@ class Split:
     owned: int
     extra: Ints
     near: Ints
-    cuts: Cuts
+    cuts: CutPoints
     candidates: tuple[Ints, Ints]
 
     def space(self, stiffness: PETSc.Mat) -> EnrichedSpace:
         common = self.patch, self.numbers, self.owned, self.plain.held, stiffness, None, None
-        return EnrichedSpace(*common, self.plain, self.near, self.cuts, self.candidates)
-
-
-def plain_part(space: Space) -> Space:
-    return space.plain if isinstance(space, EnrichedSpace) else space
+        return EnrichedSpace(*common, self)
 
 
 def enrich(comm: Comm, plain: Space, front: Front) -> EnrichedSpace:
@@ -111,7 +118,7 @@ def split_along(comm: Comm, plain: Space, front: Front) -> Split:
     cut_points = (1 - t[:, None]) * points[tails] + t[:, None] * points[heads]
     pieces, first_pieces = split_cells(cells, edges, new_points)
     patch = Patch.in_global_order(np.vstack([points, cut_points]), pieces)
-    cuts = Cuts(
+    cuts = CutPoints(
         count, np.column_stack([tails, heads]).astype(np.int32), np.column_stack([1 - t, t])
     )
     candidates = nearby_pieces(front, patch, starts, (np.cumsum(is_near) - 1)[found], first_pieces)

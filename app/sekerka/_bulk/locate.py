@@ -17,7 +17,8 @@ _INSIDE = -1e-9  # the least barycentric coordinate of a point in a cell
 def locate(patch: Patch, points: Floats) -> tuple[Ints, Floats]:
     """For each point, the cell that holds it most deeply, or −1, and its hat functions there."""
     boxes = bounding_boxes(points, np.arange(len(points))[:, None], PADDING)
-    return _locate(points, patch.points, patch.cells, *overlaps(patch.tree, boxes))
+    tree, firsts, members = patch.bundles
+    return _locate(points, patch.points, patch.cells, firsts, members, *overlaps(tree, boxes))
 
 
 def interpolated(comm: Comm, patch: Patch, rows: Floats, points: Floats) -> Floats:
@@ -51,22 +52,23 @@ def interpolated(comm: Comm, patch: Patch, rows: Floats, points: Floats) -> Floa
 
 @kernel
 def _locate(
-    x: Floats, points: Floats, cells: Ints, starts: Ints, candidates: Ints
+    x: Floats, points: Floats, cells: Ints, firsts: Ints, members: Ints, starts: Ints, found: Ints
 ) -> tuple[Ints, Floats]:
     corners = cells.shape[1]
     homes, hats = np.full(len(x), -1), np.zeros((len(x), corners))
     trial = np.empty(corners)
     for k in range(len(x)):
         best = _INSIDE
-        for pair in range(starts[k], starts[k + 1]):
-            c, depth = candidates[pair], np.inf
-            for i in range(corners):
-                origin, normal = facet_plane(points, cells, c, i)
-                top = height(corner(points, cells[c, i]), origin, normal)
-                trial[i] = height(corner(x, k), origin, normal) / top
-                depth = min(depth, trial[i])
-            if depth > best:
-                best, homes[k] = depth, c
+        for bundle in found[starts[k] : starts[k + 1]]:
+            for c in members[firsts[bundle] : firsts[bundle + 1]]:
+                depth = np.inf
                 for i in range(corners):
-                    hats[k, i] = trial[i]
+                    origin, normal = facet_plane(points, cells, c, i)
+                    top = height(corner(points, cells[c, i]), origin, normal)
+                    trial[i] = height(corner(x, k), origin, normal) / top
+                    depth = min(depth, trial[i])
+                if depth > best:
+                    best, homes[k] = depth, c
+                    for i in range(corners):
+                        hats[k, i] = trial[i]
     return homes, hats

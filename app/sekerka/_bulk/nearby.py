@@ -1,24 +1,72 @@
 """The bulk cells that each element of the interface may meet."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from sekerka._bulk.patch import Patch
+from sekerka._geometry.components import compacted
 from sekerka._geometry.front import Front
-from sekerka._geometry.tree import bounding_boxes, boxes_meet, overlaps
+from sekerka._geometry.tree import bounding_boxes, boxes_meet, next_branch, overlaps
+from sekerka._sparse import Entries, grouped
 from sekerka_forms.kernel import Floats, Ints, inlined, kernel
 from sekerka_forms.simplex import height
 from sekerka_forms.triples import Vector, between, corner, cross
 
 PADDING = 1e-10  # so that a search finds the cells on both sides of a facet
 _CLEAR = 1e-8  # far above the rounding in an element's plane
+_FIRST_NODES = 16
+
+
+class Reached(NamedTuple):
+    """The elements that may meet a rank's cells, and their `vertices` in the whole."""
+
+    front: Front
+    vertices: Ints
+
+    def in_whole(self, entries: Entries) -> Entries:
+        return entries._replace(rows=self.vertices[entries.rows])
+
+
+def reached_by(patch: Patch, whole: Front, order: Ints) -> Reached:
+    """The vertices come in the `order` of these numbers, which keeps neighbours close in memory."""
+    near = _reaching(whole.points, whole.cells, patch.bundles.tree.nodes)
+    used, cells = compacted(len(order), order[whole.cells.take(near, axis=0)].astype(np.int64))
+    vertices = np.empty_like(order)
+    vertices[order] = np.arange(len(order))
+    vertices, cells = vertices[used], cells.take(grouped(cells[:, 0], len(used))[1], axis=0)
+    return Reached(
+        Front(whole.points.take(vertices, axis=0), cells, whole.labels[vertices]), vertices
+    )
+
+
+@kernel
+def _reaching(points: Floats, cells: Ints, nodes: Floats) -> Ints:
+    """The elements whose boxes meet one of the tree's first few."""
+    found, count, box = np.empty(len(cells), dtype=np.int32), 0, np.zeros((1, 6))
+    last = min(_FIRST_NODES, len(nodes) // 2)
+    for j in range(len(cells)):
+        for p in range(points.shape[1]):
+            a, b, c = points[cells[j, 0], p], points[cells[j, 1], p], points[cells[j, -1], p]
+            box[0, p], box[0, p + 3] = min(a, b, c) - PADDING, max(a, b, c) + PADDING
+        node = 1
+        while node:
+            if not boxes_meet(nodes, node, box, 0):
+                node = next_branch(node)
+            elif node < last:
+                node *= 2
+            else:
+                found[count], count, node = j, count + 1, 0
+    return found[:count]
 
 
 def nearby_cells(front: Front, patch: Patch) -> tuple[Ints, Ints]:
     """For each interface element, the cells that it may meet, as `overlaps` lists them."""
-    starts, found = overlaps(patch.tree, bounding_boxes(front.points, front.cells, PADDING))
+    tree, firsts, members = patch.bundles
+    boxes = bounding_boxes(front.points, front.cells, PADDING)
     normals = front.area_normals / front.measures[:, None]
-    _drop_aside(front.points, front.cells, normals, patch.points, patch.cells, starts, found)
-    return starts, found[: starts[-1]]
+    elements = front.points, front.cells, normals, boxes
+    return _not_aside(*elements, patch.points, patch.cells, firsts, members, *overlaps(tree, boxes))
 
 
 def nearby_pieces(
@@ -47,49 +95,53 @@ def _pieces_met(
 
 
 @kernel
-def _drop_aside(
+def _not_aside(
     x: Floats,
     elements: Ints,
     normals: Floats,
+    boxes: Floats,
     points: Floats,
     cells: Ints,
+    firsts: Ints,
+    members: Ints,
     starts: Ints,
-    found: Ints,
-) -> None:
-    """Take out of the lists, in place, the cells that lie clear of an element's plane, or in 3d
-    beyond one of its edges."""
-    d, count, begin = elements.shape[1], 0, 0
+    bundles: Ints,
+) -> tuple[Ints, Ints]:
+    """The cells of each element's bundles, but for those that lie clear of its box or its plane,
+    or in 3d beyond one of its edges."""
+    d, count, room = elements.shape[1], 0, 1
+    for bundle in bundles:
+        room += firsts[bundle + 1] - firsts[bundle]
+    new_starts, found = np.zeros_like(starts), np.empty(room, dtype=np.int32)
     # For each point, the last element that looked at it, and a bit for each plane that it is past.
     seen_by, beyond = np.full(len(points), -1, np.int32), np.zeros(len(points), np.int32)
     for j in range(len(elements)):
         normal = corner(normals, j)
-        a, b, c = (
-            corner(x, elements[j, 0]),
-            corner(x, elements[j, 1]),
-            corner(x, elements[j, d - 1]),
-        )
-        past_ab, past_bc, past_ca = (
-            _outward(a, b, normal),
-            _outward(b, c, normal),
-            _outward(c, a, normal),
-        )
-        for pair in range(begin, starts[j + 1]):
-            cell, shared = found[pair], 31
-            for i in range(d + 1):
-                point = cells[cell, i]
-                if seen_by[point] != j:
-                    p = corner(points, point)
-                    above = height(p, a, normal)
-                    code = (above > _CLEAR) + 2 * (above < -_CLEAR)
-                    if d == 3:
-                        code += 4 * (height(p, a, past_ab) > _CLEAR)
-                        code += 8 * (height(p, b, past_bc) > _CLEAR)
-                        code += 16 * (height(p, a, past_ca) > _CLEAR)
-                    seen_by[point], beyond[point] = j, code
-                shared &= beyond[point]
-            found[count] = cell
-            count += shared == 0
-        begin, starts[j + 1] = starts[j + 1], count
+        a, b = corner(x, elements[j, 0]), corner(x, elements[j, 1])
+        c = corner(x, elements[j, d - 1])
+        past_ab, past_bc = _outward(a, b, normal), _outward(b, c, normal)
+        past_ca = _outward(c, a, normal)
+        for pair in range(starts[j], starts[j + 1]):
+            for slot in range(firsts[bundles[pair]], firsts[bundles[pair] + 1]):
+                cell, shared = members[slot], -1
+                for i in range(d + 1):
+                    point = cells[cell, i]
+                    if seen_by[point] != j:
+                        p = corner(points, point)
+                        above = height(p, a, normal)
+                        code = (above > _CLEAR) + 2 * (above < -_CLEAR)
+                        if d == 3:
+                            code += 4 * (height(p, a, past_ab) > _CLEAR)
+                            code += 8 * (height(p, b, past_bc) > _CLEAR)
+                            code += 16 * (height(p, a, past_ca) > _CLEAR)
+                        for q in range(3):
+                            code = 4 * code + (p[q] < boxes[j, q]) + 2 * (p[q] > boxes[j, q + 3])
+                        seen_by[point], beyond[point] = j, code
+                    shared &= beyond[point]
+                found[count] = cell
+                count += shared == 0
+        new_starts[j + 1] = count
+    return new_starts, found[:count]
 
 
 @inlined

@@ -2,15 +2,26 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from sekerka._geometry.tree import Tree, element_tree
+from sekerka._sparse import grouped
 from sekerka_forms.kernel import Floats, Ints, kernel
 
 # No two vertices of a mesh are equally far along this direction, short of a coincidence. So it
 # orders them alike on all ranks, for any numbering, and whatever the rounding of the coordinates.
 _GENERIC_DIRECTION = (1.0, 0.7548776662466927, 0.5698402909980532)
+
+
+class Bundles(NamedTuple):
+    """The cells that begin at one vertex, which in a box are those of one cube, are one item of the
+    search `tree`. Item n is the cells `members[firsts[n] : firsts[n + 1]]`."""
+
+    tree: Tree
+    firsts: Ints
+    members: Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,8 +39,27 @@ class Patch:
         return Patch(np.ascontiguousarray(points), ordered)
 
     @cached_property
-    def tree(self) -> Tree:
-        return element_tree(self.points, self.cells)
+    def bundles(self) -> Bundles:
+        firsts, members = grouped(self.cells[:, 0], len(self.points))
+        firsts = np.append(firsts[:-1][np.diff(firsts) > 0], len(members))
+        corners = _corners(self.points, self.cells, firsts, members)
+        tree = element_tree(corners, np.arange(len(corners)).reshape(-1, 2))
+        return Bundles(tree, firsts, members.astype(np.int32))
+
+
+@kernel
+def _corners(points: Floats, cells: Ints, firsts: Ints, members: Ints) -> Floats:
+    """The lower and the upper one of each bundle's box."""
+    corners = np.empty((2 * len(firsts) - 2, points.shape[1]))
+    for n in range(len(firsts) - 1):
+        for p in range(points.shape[1]):
+            low, high = np.inf, -np.inf
+            for slot in range(firsts[n], firsts[n + 1]):
+                for i in range(cells.shape[1]):
+                    x = points[cells[members[slot], i], p]
+                    low, high = min(low, x), max(high, x)
+            corners[2 * n, p], corners[2 * n + 1, p] = low, high
+    return corners
 
 
 @kernel

@@ -5,13 +5,12 @@ region. So no good cell joins two regions, however near they come.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from sekerka._algebra import Halo
 from sekerka._bulk.enrichment import Split
-from sekerka._bulk.sharing import Sharing
 from sekerka._errors import StepFailure
 from sekerka._geometry.components import groups
 from sekerka._geometry.distance import distances
@@ -33,14 +32,6 @@ _LEAST_SHARE = 0.1 * _NUDGE
 _SEEN = 1e-6  # a smaller share may be mere rounding
 
 
-class Banks(NamedTuple):
-    """What lies along the interface: the region that each vertex borders, and cells of a size."""
-
-    contrast: Contrast
-    regions: Ints
-    cell_size: float
-
-
 @dataclass(frozen=True, eq=False)
 class Phases:
     """`of_points` is the region of each point of the split mesh, and `of_vertices` that which each
@@ -60,7 +51,6 @@ class Phases:
     is_good: NDArray[np.bool_]
     depths: Floats
     traces: Entries
-    sharing: Sharing
 
     def weighed_traces(self) -> Entries:
         """The coupling, with each point's share in proportion to its conductivity.
@@ -75,11 +65,18 @@ class Phases:
         return traces._replace(values=traces.values * np.where(is_own, 1, self.contrast.ratio))
 
 
-def find_phases(comm: Comm, split: Split, front: Front, traces: Entries, banks: Banks) -> Phases:
-    """Raises StepFailure if a region has no point of its own."""
+def find_phases(
+    comm: Comm,
+    split: Split,
+    halo: Halo,
+    front: Front,
+    traces: Entries,
+    contrast: Contrast,
+    of_vertices: Ints,
+    cell_size: float,
+) -> Phases:
+    """`halo` is for the split's points. Raises StepFailure if a region has no point of its own."""
     plain, points = split.plain, split.patch.points
-    sharing = Sharing(comm, split.numbers, split.owned)
-    contrast, of_vertices, cell_size = banks
     of_elements = of_vertices[front.cells[:, 0]]
     is_far = np.ones(len(plain.patch.cells), dtype=bool)
     is_far[split.near] = False
@@ -103,8 +100,8 @@ def find_phases(comm: Comm, split: Split, front: Front, traces: Entries, banks: 
     doubtful = np.union1d(doubtful, np.flatnonzero(np.bincount(roots) > 1))
     sides = regions.copy()
     sides[doubtful[~is_in_good(points[doubtful])]] = POOR
-    sides = sharing.greatest(np.where(is_on, regions, sides[roots]))
-    depths = -sharing.greatest(-depths)
+    sides = halo.greatest(np.where(is_on, regions, sides[roots]))
+    depths = -halo.greatest(-depths)
     is_on = depths == _ON * cell_size
 
     for is_last in (False, True):
@@ -114,7 +111,7 @@ def find_phases(comm: Comm, split: Split, front: Front, traces: Entries, banks: 
         is_good[flat] = is_in_good(points[cells[flat]].mean(axis=1))
         is_touched = np.zeros(len(points), dtype=bool)
         is_touched[cells[is_good]] = True
-        of_points = np.where(sharing.greatest(is_touched), sides, POOR)
+        of_points = np.where(halo.greatest(is_touched), sides, POOR)
 
         own = traces.take(of_points[traces.columns] == of_vertices[traces.rows])
         shares = reduce(comm, own.row_sums(len(of_vertices))) / front.masses
@@ -125,7 +122,7 @@ def find_phases(comm: Comm, split: Split, front: Front, traces: Entries, banks: 
         claims = np.full(len(points), POOR)
         np.maximum.at(claims, wanted.columns, of_vertices[wanted.rows])
         claims[plain.held] = POOR  # or the wall would feed a region that does not reach it
-        claims = sharing.greatest(claims)
+        claims = halo.greatest(claims)
         is_claimed = claims != POOR
         sides = np.where(is_claimed & (of_points == POOR), claims, sides)
         is_on &= ~is_claimed
@@ -137,9 +134,7 @@ def find_phases(comm: Comm, split: Split, front: Front, traces: Entries, banks: 
 
     held = np.bincount(of_points[plain.held] + 1, minlength=of_vertices.max() + 2)[1:]
     is_held, far = reduce(comm, held) > 0, np.flatnonzero(is_far)
-    return Phases(
-        contrast, of_points, of_vertices, is_held, far, cells, is_good, depths, traces, sharing
-    )
+    return Phases(contrast, of_points, of_vertices, is_held, far, cells, is_good, depths, traces)
 
 
 def _are_alike(values: Ints, cells: Ints) -> NDArray[np.bool_]:

@@ -8,10 +8,7 @@ import numpy as np
 
 from sekerka._algebra import fetch
 from sekerka._bulk.distribute import create_mesh
-from sekerka._bulk.enrichment import EnrichedSpace
-from sekerka._bulk.phases import POOR
 from sekerka._bulk.space import Space
-from sekerka._bulk.weighted import WeightedSpace
 from sekerka._parallel import Comm
 from sekerka_forms.kernel import Floats, Ints
 
@@ -38,17 +35,8 @@ class Potential:
 
     @staticmethod
     def from_coefficients(comm: Comm, space: Space, owned: Floats) -> "Potential":
-        values = fetch(comm, owned, space.numbers)
-        replaced: Ints = np.empty(0, dtype=np.int64)
-        plain, pieces = space, space.patch.cells[:0]
-        if isinstance(space, EnrichedSpace):
-            plain, replaced, pieces = space.plain, space.near, space.patch.cells
-            values = space.cuts.values(values)
-        points, cells = plain.patch.points, plain.patch.cells
-        if isinstance(space, WeightedSpace) and (phases := space.phases).contrast.is_one_sided:
-            values[phases.of_points == POOR] = np.nan
-            whole, split = np.split(phases.is_good, [len(phases.far)])
-            replaced, pieces = np.append(replaced, phases.far[~whole]), pieces[split]
+        values, replaced, pieces = space.pieces(fetch(comm, owned, space.numbers))
+        plain, points, cells = space.plain, space.plain.patch.points, space.plain.patch.cells
         cut_points = space.patch.points[len(points) :].copy()
         return Potential(
             comm, points, cells, plain.numbers, plain.owned, values, cut_points, replaced, pieces

@@ -40,6 +40,7 @@ class Mesher:
             self._divisions, self._passes = domain.divisions(coarse_cells, fine_cells)
             self._origin = domain.bounds[0]
             self._chart = np.diag(np.ptp(domain.bounds, axis=0) / self._divisions)
+        self._bounds = (domain.bounds - self._origin) / np.diag(self._chart)  # of the copy
         self._limit = _LONGEST * np.sqrt(domain.dim) * self.cell_size
         self._start: dolfinx.mesh.Mesh | None = None
 
@@ -115,7 +116,7 @@ class Mesher:
         mean = self.comm.allreduce(mine) / self.comm.size
         if self.comm.allreduce(mine, MPI.MAX) <= _IMBALANCE * mean:
             return mesh
-        return rebalance(self.comm, mesh, weights)
+        return rebalance(self.comm, mesh, weights, self._bounds)
 
 
 def _transformed(points: Floats, matrix: Floats) -> Floats:

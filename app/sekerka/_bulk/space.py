@@ -66,6 +66,24 @@ class Space:
     assembler: Assembler | None
     masses: Floats | None
 
+    @property
+    def plain(self) -> "Space":
+        """The space without any extra unknowns."""
+        return self
+
+    @property
+    def candidates(self) -> tuple[Ints, Ints] | None:
+        """The cells that each element of the interface may meet, if they are known."""
+        return None
+
+    def on_coefficients(self, entries: Entries, height: int) -> Entries:
+        """A matrix that acts on the values at the points, as one that acts on the unknowns."""
+        return entries
+
+    def pieces(self, coefficients: Floats) -> tuple[Floats, Ints, Ints]:
+        """A function's values; and the plain cells on which it is not linear, and their pieces."""
+        return coefficients, np.empty(0, dtype=np.int64), self.patch.cells[:0]
+
 
 def create_space(
     comm: Comm,

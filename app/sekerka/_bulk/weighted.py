@@ -8,9 +8,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from mpi4py import MPI
 from numpy.typing import NDArray
 
-from sekerka._bulk.enrichment import Cuts, EnrichedSpace, Split, element_entries, nested
+from sekerka._algebra import Halo
+from sekerka._bulk.enrichment import CutPoints, EnrichedSpace, Split, element_entries, nested
 from sekerka._bulk.phases import POOR, Phases
 from sekerka._parallel import Comm
 from sekerka._sparse import Entries, distribute, joined
@@ -41,8 +43,17 @@ class WeightedSpace(EnrichedSpace):
         """Which unknowns are in a region that no held wall ties down."""
         return np.append(~self.phases.is_held, False)[self.plateau_of]
 
+    def pieces(self, coefficients: Floats) -> tuple[Floats, Ints, Ints]:
+        """A phase that does not conduct has NaN, and no cells."""
+        (values, replaced, pieces), phases = super().pieces(coefficients), self.phases
+        if not phases.contrast.is_one_sided:
+            return values, replaced, pieces
+        values[phases.of_points == POOR] = np.nan
+        whole, split = np.split(phases.is_good, [len(phases.far)])
+        return values, np.append(replaced, phases.far[~whole]), pieces[split]
 
-def weigh(comm: Comm, split: Split, phases: Phases) -> WeightedSpace:
+
+def weigh(comm: Comm, split: Split, halo: Halo, phases: Phases) -> WeightedSpace:
     """The UFL form takes the whole cells that are of one kind, and we take the rest."""
     plain, points, regions = split.plain, split.patch.points, phases.of_points
     ratio, far, cells, is_good = phases.contrast.ratio, phases.far, phases.cells, phases.is_good
@@ -72,7 +83,7 @@ def weigh(comm: Comm, split: Split, phases: Phases) -> WeightedSpace:
     stiffness = nested(comm, split, block, new._replace(rows=new.rows - cuts.first))
     block.destroy()
     split = replace(split, cuts=cuts)
-    plateau_of, plateaus = _plateaus(cuts, phases)
+    plateau_of, plateaus = _plateaus(cuts, halo, phases)
     return WeightedSpace(
         **vars(split.space(stiffness)),
         phases=phases,
@@ -82,7 +93,7 @@ def weigh(comm: Comm, split: Split, phases: Phases) -> WeightedSpace:
     )
 
 
-def _by_conductance(cuts: Cuts, regions: Ints, ratio: float) -> Cuts:
+def _by_conductance(cuts: CutPoints, regions: Ints, ratio: float) -> CutPoints:
     """At a cut point, the old functions get the value of a steady flow along its edge.
 
     That spans the same space, but keeps the poor points' functions out of the good cells.
@@ -93,12 +104,12 @@ def _by_conductance(cuts: Cuts, regions: Ints, ratio: float) -> Cuts:
     return replace(cuts, shares=shares / sums[:, None])
 
 
-def _plateaus(cuts: Cuts, phases: Phases) -> tuple[Ints, Entries]:
+def _plateaus(cuts: CutPoints, halo: Halo, phases: Phases) -> tuple[Ints, Entries]:
     columns = phases.of_points % (len(phases.is_held) + 1)
     table: Floats = np.zeros((len(columns), 5))
     table[:, 0] = columns
     table[cuts.first :, 1:] = np.hstack([columns[cuts.ends], cuts.shares])
-    table = phases.sharing.owned(table)
+    table = halo.collect(table, MPI.MAX)
     values = np.column_stack([np.ones(len(table)), -table[:, 3:]])
     rows, which = np.nonzero(values)
     regions = table[:, :3].astype(np.int64)

@@ -10,7 +10,7 @@ import numpy as np
 from sekerka._bulk.nearby import nearby_cells
 from sekerka._bulk.patch import Patch
 from sekerka._geometry.front import Front
-from sekerka._sparse import Entries
+from sekerka._sparse import Entries, grouped
 from sekerka_forms.kernel import Floats, Ints, inlined, kernel
 from sekerka_forms.simplex import facet_plane, height
 from sekerka_forms.triples import Vector, corner
@@ -23,24 +23,35 @@ def exact_coupling(front: Front, patch: Patch, near: tuple[Ints, Ints] | None = 
     """
     near = near or nearby_cells(front, patch)
     by_element = _integrate(front.points, front.cells, patch.points, patch.cells, *near)
-    entries = Entries(*_by_vertex(front.cells, front.measures, *by_element))
-    return entries.merged((len(front.points), len(patch.points)))
+    sizes = len(front.points), len(patch.points)
+    return Entries(*_by_vertex(front.cells, front.measures, *by_element, *sizes))
 
 
 @kernel
 def _by_vertex(
-    elements: Ints, measures: Floats, starts: Ints, columns: Ints, values: Floats
+    elements: Ints,
+    measures: Floats,
+    starts: Ints,
+    columns: Ints,
+    values: Floats,
+    height: int,
+    width: int,
 ) -> tuple[Ints, Ints, Floats]:
-    d, size = elements.shape[1], values.size
-    rows, spread, scaled = np.empty(size, np.int32), np.empty(size, np.int32), np.empty(size)
-    count = 0
-    for j in range(len(elements)):
-        for a in range(d):
+    """Row by row, with one entry for each place."""
+    d, (firsts, corners) = elements.shape[1], grouped(elements.ravel(), height)
+    rows, merged = np.empty(values.size, np.int32), np.empty(values.size, np.int32)
+    sums, slots, count = np.empty(values.size), np.full(width, -1, np.int32), 0
+    for row in range(height):
+        first = count
+        for n in corners[firsts[row] : firsts[row + 1]]:
+            j, a = n // d, n % d
             for k in range(starts[j], starts[j + 1]):
-                rows[count], spread[count] = elements[j, a], columns[k]
-                scaled[count] = measures[j] * values[k, a]
-                count += 1
-    return rows, spread, scaled
+                column = columns[k]
+                if slots[column] < first:
+                    slots[column], rows[count], merged[count], sums[count] = count, row, column, 0.0
+                    count += 1
+                sums[slots[column]] += measures[j] * values[k, a]
+    return rows[:count], merged[:count], sums[:count]
 
 
 @inlined

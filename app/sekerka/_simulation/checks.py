@@ -2,20 +2,26 @@
 
 import numpy as np
 
+from sekerka._bulk.heat import Heat
+from sekerka._equations.physics import Physics
+from sekerka._equations.rule import Rule
 from sekerka._errors import StepFailure
 from sekerka._geometry.components import without
 from sekerka._geometry.front import Front
 from sekerka._simulation.level import Level
-from sekerka._solver.rule import Physics, Rule
+from sekerka._simulation.sinks import LeftTooSoon
 from sekerka._solver.step import Solution
-from sekerka_forms.kernel import Ints
 
 _ROUNDING = 1e-13
 _LAST_DIGITS = 4e-15  # of a volume or an energy that the whole box or wall makes up
 
 
-class LeftTooSoon(StepFailure):
-    """The sinks have less energy than it takes to move their volume away within the step."""
+class GainedEnergy(StepFailure):
+    """Nothing proves that a step of order 2 does not."""
+
+
+class TooRough(StepFailure):
+    """The step's own dissipation nearly always leaves room for a rough solve, but not here."""
 
 
 class BrokenTheorem(StepFailure):
@@ -27,21 +33,22 @@ def check_volume(physics: Physics, rule: Rule, solution: Solution) -> None:
     and the heat that the bulk takes up, be it on a new mesh: so the enthalpy stays."""
     if not rule.conserving:
         return
-    taken = physics.stored(solution.heat) - physics.stored(rule.heat)
-    expected = rule.gain + taken if physics.wall_value is None else solution.swept.sum()
+    transport = physics.transport
+    taken = transport.stored(solution.heat) - transport.stored(rule.heat)
+    expected = rule.gain + taken if transport.wall_value is None else solution.swept.sum()
     excess = solution.front.volume - rule.start.volume - expected
     # The second term bounds ϑ ∫ |U|, as no side of the domain is longer than 8.
-    size = rule.start.volume + np.sqrt(
-        2 * physics.capacity * physics.heat_energy(rule.heat) * 8**rule.start.dim
-    )
+    heat = 2 * transport.capacity * transport.energy(0.0, rule.heat) * 8**rule.start.dim
+    size = rule.start.volume + np.sqrt(heat)
     if not abs(excess) <= _ROUNDING * rule.start.area + _LAST_DIGITS * size:
-        what = "enthalpy" if physics.capacity else "volume"
+        what = "enthalpy" if transport.capacity else "volume"
         raise BrokenTheorem(f"the {what} is off by {excess / size:.1e} of itself")
 
 
 def check_energy(physics: Physics, rule: Rule, solution: Solution, tolerance: float) -> None:
     if not (excess := energy_excess(physics, rule, solution, tolerance)) <= 0:
-        raise BrokenTheorem(f"the energy inequality fails by {excess:.1e} of the energy")
+        failure = TooRough if rule.accuracy else BrokenTheorem
+        raise failure(f"the energy inequality fails by {excess:.1e} of the energy")
 
 
 def energy_excess(physics: Physics, rule: Rule, solution: Solution, tolerance: float) -> float:
@@ -51,26 +58,14 @@ def energy_excess(physics: Physics, rule: Rule, solution: Solution, tolerance: f
 
     The energies of the wall and of the heat count on both sides.
     """
-    masses, before = rule.start.masses, physics.energy(rule.start)
-    spent = solution.dissipation + physics.kinetic * masses @ solution.velocity**2
-    work = (physics.wall_value or 0.0) * solution.swept.sum()
-    wall = physics.wall_energy(rule.start)
-    work += physics.wall_energy(solution.front) - wall
-    heat = physics.heat_energy(rule.heat)
-    work += physics.heat_energy(solution.heat) - heat
-    excess = physics.energy(solution.front) + work + rule.dt * spent - before - solution.supplied
+    transport, start, size = physics.transport, rule.start, physics.tension.energy(rule.start)
+    rise = physics.energy(solution.front) - physics.energy(start) - solution.supplied
+    rise += transport.energy(solution.swept.sum(), solution.heat) - transport.energy(0.0, rule.heat)
+    excess = rise + rule.dt * (solution.dissipation + solution.friction)
     # A vertex that is off by the tolerance changes these terms by about that times M κ and M u_D.
-    forces = abs(solution.curvature) + abs(physics.wall_value or 0.0)
-    slack = _ROUNDING * (before + heat) + _LAST_DIGITS * abs(wall)
-    return float(excess - slack - tolerance * masses @ forces) / before
-
-
-def check_leaving(physics: Physics, front: Front, leaving: Ints) -> None:
-    """A region that has only a non-conductor round it can't give up its volume."""
-    if physics.contrast is not None and physics.contrast.is_one_sided:
-        is_stuck = np.isin(front.identities, leaving) & physics.contrast.holds_good(front)
-        if is_stuck.any():
-            raise LeftTooSoon("a component vanishes", front.centroids[is_stuck][0])
+    forces = abs(solution.curvature) + abs(transport.wall_value or 0.0)
+    slack = _slack(physics, start, rule.heat, _ROUNDING) + tolerance * start.masses @ forces
+    return float(excess - slack) / size
 
 
 def check_sinks(physics: Physics, before: Front, rule: Rule, solution: Solution) -> float:
@@ -78,9 +73,7 @@ def check_sinks(physics: Physics, before: Front, rule: Rule, solution: Solution)
 
     So the energy inequality holds for the whole of `before`.
     """
-    if rule.start is before:
-        return 0.0
-    work = solution.supplied - (physics.wall_value or 0.0) * rule.gain
+    work = solution.supplied - physics.transport.energy(rule.gain, None)
     gone = without(before, rule.start.identities)
     drag = physics.kinetic * float((gone.volumes**2 / gone.areas).sum()) / rule.dt
     if not (added := work + drag - physics.own_energy(gone)) <= 0:
@@ -89,8 +82,11 @@ def check_sinks(physics: Physics, before: Front, rule: Rule, solution: Solution)
 
 
 def gains_energy(physics: Physics, before: Level, after: Level) -> bool:
-    wall, heat = physics.wall_energy(before.front), physics.heat_energy(before.heat)
-    rise = physics.free_energy(after.front) - physics.free_energy(before.front)
-    rise += physics.heat_energy(after.heat) - heat
-    slack = _ROUNDING / 10 * (physics.energy(before.front) + heat) + _LAST_DIGITS * abs(wall)
-    return not rise <= slack
+    old, new = (physics.free_energy(level.front, level.heat) for level in (before, after))
+    return not new - old <= _slack(physics, before.front, before.heat, _ROUNDING / 10)
+
+
+def _slack(physics: Physics, front: Front, heat: Heat | None, rounding: float) -> float:
+    own = physics.tension.energy(front)
+    wall = physics.energy(front) - own
+    return rounding * (own + physics.transport.energy(0.0, heat)) + _LAST_DIGITS * abs(wall)

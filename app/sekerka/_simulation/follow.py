@@ -1,5 +1,7 @@
 """When the meshes may become twice as coarse, because the structure has."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from sekerka._geometry.front import Front
@@ -11,7 +13,19 @@ SMALL = 2 * NUDGE  # a radius, in the new cells: such a component would be poorl
 AREA_SHARE, MANY, NUMBER_SHARE = 0.05 * NUDGE, 10, 0.25 * NUDGE
 
 
-def has_outgrown(first: Front, front: Front, doublings: int, cell_size: float) -> bool:
+class Lengths(NamedTuple):
+    """What is remembered of the first interface."""
+
+    area: float
+    rarer_volume: float
+    edge: float
+
+    @staticmethod
+    def of(front: Front) -> "Lengths":
+        return Lengths(front.area, front.rarer_volume, float(front.edge_lengths.mean()))
+
+
+def has_outgrown(first: Lengths, front: Front, doublings: int, cell_size: float) -> bool:
     """Whether cells of this size, after so many doublings, resolve `front` as the first ones did.
 
     Both 1/S_v and the thickness of the rarer phase must have grown. So a body that melts away does

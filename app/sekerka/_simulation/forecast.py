@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from sekerka._equations.physics import Physics
 from sekerka._geometry.front import Front
 from sekerka._simulation.level import Level
 from sekerka._simulation.mean_field import Course, course
-from sekerka._solver.rule import Physics
 from sekerka._surgery.vanish import enclosed
 from sekerka_forms.kernel import Floats, Ints
 
@@ -52,7 +52,10 @@ class Forecast:
 
         None is then left to take the others' volume, so they can't leave as sinks.
         """
-        if not (self.physics.may_grow and level.front.radii.max() < _FEW_CELLS * self.cell_size):
+        if not (
+            self.physics.transport.may_grow
+            and level.front.radii.max() < _FEW_CELLS * self.cell_size
+        ):
             return None
         span = min(max(wanted / _SAFE_PART, _LAST_MOMENTS * now), most)
         lifetimes = self._course(level, span).lifetimes

@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sekerka._bulk.heat import Heat
+from sekerka._equations.physics import Physics
 from sekerka._geometry.components import without
 from sekerka._geometry.front import Front
 from sekerka._parallel import Comm
-from sekerka._simulation.sinks import Sinks
-from sekerka._solver.rule import Physics
+from sekerka._simulation.sinks import LeftTooSoon, Sinks
 from sekerka._solver.step import Solution
 from sekerka_forms.kernel import Floats, Ints
 
@@ -55,14 +55,19 @@ class Level:
         change = (self.rates[0] - self.rates[1]) / self.front.masses
         return change * (2 * dt**2 / self.spans.sum())
 
-    def after(self, solution: Solution, anchor: Front, dt: float, trend: Floats) -> "Level":
+    def after(self, solution: Solution, anchor: Front | None, dt: float, trend: Floats) -> "Level":
         spans, front = np.append(dt, self.spans[:1]), solution.front
         rates = np.vstack([solution.swept / dt, self.rates[:1]])
         shifts, sinks = front.points - self.front.points, self.sinks.after(dt)
         return Level(front, anchor, shifts, spans, rates, sinks, solution.heat, trend)
 
-    def letting_go(self, labels: Ints) -> "Level":
+    def letting_go(self, physics: Physics, labels: Ints | None) -> "Level":
         """The level in which these components are sinks."""
+        if labels is None or len(labels) == 0:
+            return self
+        is_stuck = np.isin(self.front.identities, labels) & physics.transport.is_shut_in(self.front)
+        if is_stuck.any():
+            raise LeftTooSoon("a component vanishes", self.front.centroids[is_stuck][0])
         assert self.shifts is not None and self.trend is not None
         front, goes = without(self.front, labels), np.isin(self.front.labels, labels)
         sinks = self.sinks.joined_by(without(self.front, front.identities), self.rates[:, goes])
@@ -76,22 +81,10 @@ class Level:
 
         The vertices at `seams` owe nothing to the past, and start from rest.
         """
-        rates = (self.rates / self.front.masses)[:, sources] * ~seams
-        if (contrast := physics.contrast) is not None:
-            # BDF2 repeats a part of the past. So each region of the good phase must keep its true
-            # gain, which may be far smaller than the error of this transfer.
-            old, new = (contrast.regions(f)[f.component_of_vertex] for f in (self.front, front))
-            parents, room = old[sources], np.bincount(new, front.masses * ~seams)[new]
-            shares = front.masses / np.bincount(parents, front.masses)[parents]
-            for row, past in zip(rates, self.rates, strict=True):
-                due = shares * np.bincount(old, past)[parents]
-                owed = np.bincount(new, due - row * front.masses)
-                row[~seams] += owed[new[~seams]] / room[~seams]
-        if physics.wall_value is None:  # the past must keep the enthalpy, or BDF2 would not
-            excess = rates @ front.masses + self.sinks.rates.sum(axis=1)
-            if self.heat is not None:
-                excess -= physics.capacity * self.heat.integrals[1:]
-            rates -= np.outer(excess, ~seams) / front.masses[~seams].sum()
+        rates = physics.transport.carried_rates(self.front, self.rates, front, sources, ~seams)
+        physics.transport.keep_enthalpy(
+            front, rates, self.sinks.rates.sum(axis=1), self.heat, ~seams
+        )
         shifts = None if self.shifts is None else self.shifts[sources] * ~seams[:, None]
         trend = None if self.trend is None else self.trend[:, sources] * ~seams
         return replace(self, front=front, shifts=shifts, rates=rates * front.masses, trend=trend)

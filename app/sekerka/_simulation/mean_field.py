@@ -9,16 +9,17 @@ speeds up towards its end, which no polynomial in time can follow.
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from sekerka._equations.physics import Physics
+from sekerka._equations.rule import Rule
 from sekerka._geometry.front import Front
-from sekerka._solver.rule import Physics, Rule
 from sekerka._solver.step import Solution
-from sekerka_forms.kernel import Floats
+from sekerka_forms.kernel import Floats, kernel
 
 _SUBSTEPS = 24
 # A body's own curvature may raise its drive so many times at most. So one at rest stays at rest.
 _GREATEST_GAIN = 4.0
-_HALF_SIDE = 4.0  # of the scaled domain
 _INSULATOR = 1e-12
 
 
@@ -29,31 +30,63 @@ class Course(NamedTuple):
     lifetimes: Floats
 
 
+class _Balls(NamedTuple):
+    radii: Floats
+    is_layer: NDArray[np.bool_]
+    conductivities: Floats
+    reach: float
+    kinetic: float
+    dim: int
+
+
 def course(physics: Physics, front: Front, trend: Floats, span: float) -> Course:
     """`trend` has the normal velocity and the curvature κ_γ of each vertex."""
-    first, signs = front.radii, np.sign(front.volumes)
+    signs = np.sign(front.volumes)
     speeds, curvatures = signs * front.means(trend[0]), -signs * front.means(trend[1])
-    drives = speeds * _resistances(physics, front, first)
-    most = _GREATEST_GAIN * abs(drives) * first
+    flows = signs * front.areas * (not physics.transport.may_grow)
+    cubes, lifetimes = _integrated(_balls(physics, front), speeds, curvatures, flows, span)
+    return Course(front.radii * np.cbrt(cubes), lifetimes)
 
-    def slopes(cubes: Floats) -> Floats:
-        """Of (R / R₀)³, which falls linearly at the end of a ball that diffusion limits."""
-        shares = np.cbrt(np.maximum(cubes, 1e-6))
-        own = np.clip(drives * shares + curvatures * (shares - 1), -most / first, most / first)
-        own, eases = own / shares, (cubes > 0) / _resistances(physics, front, shares * first)
-        if not physics.may_grow:  # the field shifts as a whole, to keep the volume
-            flows = eases * front.areas * shares ** (front.dim - 1)
-            own -= signs * float((signs * flows) @ own) / (flows.sum() + 1e-300)
-        return 3 * shares**2 * own * eases / first
 
-    cubes, lifetimes, dt = np.ones(len(first)), np.full(len(first), np.inf), span / _SUBSTEPS
+@kernel
+def _integrated(
+    balls: _Balls, speeds: Floats, curvatures: Floats, flows: Floats, span: float
+) -> tuple[Floats, Floats]:
+    """(R / R₀)³, which falls linearly at the end of a ball that diffusion limits; and lifetimes."""
+    drives, dt = speeds * _resistances(balls, balls.radii), span / _SUBSTEPS
+    cubes, lifetimes = np.ones(len(drives)), np.full(len(drives), np.inf)
     for k in range(_SUBSTEPS):
-        halfway = np.maximum(cubes + dt / 2 * slopes(cubes), cubes / 2)
-        later = cubes + dt * slopes(halfway)
-        ends = (later <= 0) & (cubes > 0)
-        lifetimes[ends] = dt * (k + cubes[ends] / (cubes - later)[ends])
-        cubes = np.maximum(later, 0)
-    return Course(first * np.cbrt(cubes), lifetimes)
+        halfway = cubes + dt / 2 * _slopes(balls, drives, curvatures, flows, cubes)
+        later = cubes + dt * _slopes(
+            balls, drives, curvatures, flows, np.maximum(halfway, cubes / 2)
+        )
+        for c in range(len(cubes)):
+            if later[c] <= 0 < cubes[c]:
+                lifetimes[c] = dt * (k + cubes[c] / (cubes[c] - later[c]))
+            cubes[c] = max(later[c], 0.0)
+    return cubes, lifetimes
+
+
+@kernel
+def _slopes(
+    balls: _Balls, drives: Floats, curvatures: Floats, flows: Floats, cubes: Floats
+) -> Floats:
+    """The field shifts as a whole, so that the signed areas `flows` sweep no volume."""
+    shares = np.cbrt(np.maximum(cubes, 1e-6))
+    eases, own = 1 / _resistances(balls, shares * balls.radii), np.empty(len(cubes))
+    swept, room = 0.0, 1e-300
+    for c in range(len(cubes)):
+        most, eases[c] = _GREATEST_GAIN * abs(drives[c]), eases[c] * (cubes[c] > 0)
+        own[c] = (
+            min(max(drives[c] * shares[c] + curvatures[c] * (shares[c] - 1), -most), most)
+            / shares[c]
+        )
+        flow = eases[c] * flows[c] * shares[c] ** (balls.dim - 1)
+        swept, room = swept + flow * own[c], room + abs(flow)
+    for c in range(len(cubes)):
+        own[c] -= np.sign(flows[c]) * swept / room
+        own[c] *= 3 * shares[c] ** 2 * eases[c] / balls.radii[c]
+    return own
 
 
 def trend_after(physics: Physics, rule: Rule, solution: Solution) -> Floats:
@@ -66,16 +99,26 @@ def trend_after(physics: Physics, rule: Rule, solution: Solution) -> Floats:
     new, seen = front.radii, rule.geometry.radii
     normals = (seen + new) / 2 if rule.conserving and rule.prediction is None else seen
     excess = 1 - normals ** (front.dim - 1) * seen ** (3 - front.dim) / new**2
-    before, after = (_resistances(physics, front, radii) for radii in (seen, new))
+    before, after = (_resistances(_balls(physics, front), radii) for radii in (seen, new))
     speeds = front.means(solution.velocity)
     shifts = (speeds * before - excess * front.means(solution.curvature)) / after - speeds
     shifts = np.clip(shifts, -abs(speeds), abs(speeds))
     return np.array([solution.velocity + shifts[owner], solution.curvature * (1 - excess[owner])])
 
 
-def _resistances(physics: Physics, front: Front, radii: Floats) -> Floats:
-    """r, for the components with these radii. That of a layer does not depend on its thickness."""
-    radii = np.where(front.spans_box, front.radii, radii)
-    if front.dim == 2:  # the field of a disc reaches as far as its neighbours
-        radii = radii * np.log(1 + _HALF_SIDE / len(radii) ** 0.5 / radii)
-    return radii / np.maximum(physics.conductivities_round(front), _INSULATOR) + physics.kinetic
+def _balls(physics: Physics, front: Front) -> _Balls:
+    transport = physics.transport
+    around = np.maximum(transport.conductivities_round(front), _INSULATOR)
+    constants = transport.reach(front), float(physics.kinetic), front.dim
+    return _Balls(front.radii, front.spans_box, around, *constants)
+
+
+@kernel
+def _resistances(balls: _Balls, radii: Floats) -> Floats:
+    """r, were these their radii. That of a layer does not depend on its thickness."""
+    found = np.empty(len(radii))
+    for c in range(len(radii)):
+        radius = balls.radii[c] if balls.is_layer[c] else radii[c]
+        radius *= np.log(1 + balls.reach / radius) if balls.reach else 1.0
+        found[c] = radius / balls.conductivities[c] + balls.kinetic
+    return found

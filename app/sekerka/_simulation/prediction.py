@@ -1,15 +1,17 @@
 """Where the last step's motion would take the interface, and how closely a step need be solved."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from sekerka._equations.physics import Physics
 from sekerka._geometry.cells import touching
 from sekerka._geometry.front import Front
 from sekerka._geometry.points import unit
+from sekerka._interface.local import LocalInterface
+from sekerka._parallel import total
 from sekerka._simulation.level import Level
 from sekerka._simulation.mean_field import course
-from sekerka._solver.rule import Physics
-from sekerka._surgery.volume import dilation, volume_rates
+from sekerka._surgery.pieces import dots
+from sekerka._surgery.volume import dilation
 from sekerka_forms.kernel import Floats, Ints, kernel
 
 _KEPT = 0.41  # of an element's measure, or of a vertex's distance from the wall, at least
@@ -18,57 +20,69 @@ _ATTEMPTS, _SWEEPS = 7, 12
 _LOOSEST, _UNFORESEEN = 0.2, 0.01  # a step's error over its motion: at most, and with no past
 
 
-def predicted(physics: Physics, level: Level, dt: float) -> Front:
-    """Round components swell or shrink as the mean field has it. All other motion goes on."""
-    front, owner = level.front, level.front.component_of_vertex
+def predicted(physics: Physics, level: Level, dt: float, local: LocalInterface) -> Front:
+    """Round components swell or shrink as the mean field has it. All other motion goes on.
+
+    Each rank predicts its own patch.
+    """
+    front, part, count = level.front, local.part(level.front), local.count
     assert level.shifts is not None
-    shifts = level.shifts * (dt / level.spans[0])
+    shifts = level.shifts.take(local.owned, axis=0) * (dt / level.spans[0])
     if level.trend is None or not (is_round := front.is_round).any():
-        return extrapolated(front, shifts)
-    outward = dilation(front)
-    swept, room = (np.bincount(owner, volume_rates(front, x)) for x in (shifts, outward))
+        return _moved(front, local, extrapolated(local, part, shifts))
+    owner, outward = front.component_of_vertex[local.owned], dilation(front, local.owned)
+    gradients = part.masses[:count, None] * part.vertex_normals[:count]
+    swept, room = (local.sums(owner, dots(gradients, x), len(is_round)) for x in (shifts, outward))
     swelling = np.divide(swept, room, out=np.zeros_like(room), where=is_round)
-    ahead = extrapolated(front, shifts - swelling[owner, None] * outward)
+    shifts = extrapolated(local, part, shifts - swelling[owner, None] * outward)
+    ahead = _moved(front, local, shifts)
     radii = np.maximum(course(physics, front, level.trend, dt).radii, _SMALLEST * front.radii)
     swelling = is_round * np.sign(front.volumes) * (radii - ahead.radii)
-    points = ahead.points + swelling[owner, None] * dilation(ahead)
-    return front.moved_to(front.points + _within_box(front, points - front.points))
+    shifts += swelling[owner, None] * dilation(ahead, local.owned)
+    return _moved(front, local, _within_box(part, shifts))
 
 
-def _within_box(front: Front, shifts: Floats) -> Floats:
-    if front.box is None:
+def _moved(front: Front, local: LocalInterface, shifts: Floats) -> Front:
+    return front.moved_to(front.points + local.gathered(shifts))
+
+
+def _within_box(part: Front, shifts: Floats) -> Floats:
+    if part.box is None:
         return shifts
-    return np.clip(shifts, *((1 - _KEPT) * (front.box[:, None] - front.points)))
+    lower, upper = (1 - _KEPT) * (part.box[:, None] - part.points[: len(shifts)])
+    return np.minimum(np.maximum(shifts, lower), upper)
 
 
-def extrapolated(front: Front, shifts: Floats) -> Front:
+def extrapolated(local: LocalInterface, part: Front, shifts: Floats) -> Floats:
     """Only the normal motion is the interface's own. Along it, each vertex follows its neighbours,
     as in the paper's step: repeating the last slide would let the mesh drift without end.
 
     Where an element would collapse or turn far, its vertices follow their neighbours altogether.
     That is at a neck, a tip or a speck that is about to go, where no order is to be had anyway.
+    Takes and gives the shifts of the rank's own vertices.
     """
-    normals, free = unit(front.vertex_normals), front.free
-    shifts = normals * np.einsum("kp,kp->k", shifts * free, normals)[:, None]
-    weights, cells, sweeps = 1 / front.edge_lengths.mean(axis=1), front.cells, _SWEEPS
-    is_loose = np.ones(len(shifts), dtype=bool)
+    count = local.count
+    normals, free = unit(part.vertex_normals[:count]), part.free[:count]
+    shifts = local.with_halo(normals * dots(shifts * free, normals)[:, None])
+    weights, sweeps = 1 / np.einsum("je->j", part.edge_lengths), _SWEEPS
+    is_loose, loose, near = np.zeros(len(shifts), bool), np.arange(count), np.arange(len(weights))
     for attempt in range(_ATTEMPTS):
-        _follow(
-            shifts, cells, weights[touching(front.cells, is_loose)], is_loose, normals, free, sweeps
-        )
-        shifts = _within_box(front, shifts)
-        ahead = front.moved_to(front.points + shifts)
-        left = np.einsum("jp,jp->j", ahead.area_normals, front.area_normals) / front.measures
-        if not (is_spoilt := left < _KEPT * np.maximum(front.measures, ahead.measures)).any():
+        for _ in range(sweeps):
+            _follow(shifts, part.cells, weights, near, loose, normals, free)
+            local.update_halo(shifts)
+        shifts = _within_box(part, shifts)
+        ahead = part.moved_to(part.points + shifts)
+        left = dots(ahead.area_normals, part.area_normals) / part.measures
+        is_spoilt = left < _KEPT * np.maximum(part.measures, ahead.measures)
+        if not total(local.comm, int(is_spoilt.any())):
             break
-        is_loose &= attempt > 0
-        is_loose[front.cells[is_spoilt]] = True
-        cells, normals, sweeps = (
-            front.cells[touching(front.cells, is_loose)],
-            0 * normals,
-            1 + attempt,
+        is_loose[part.cells[is_spoilt]] = True
+        loose, near = (
+            np.flatnonzero(is_loose[:count]),
+            np.flatnonzero(touching(part.cells, is_loose)),
         )
-    return ahead
+        normals, sweeps = 0 * normals, 1 + attempt
+    return shifts[:count]
 
 
 @kernel
@@ -76,30 +90,31 @@ def _follow(
     shifts: Floats,
     cells: Ints,
     weights: Floats,
-    is_loose: NDArray[np.bool_],
+    near: Ints,
+    loose: Ints,
     normals: Floats,
     free: Floats,
-    sweeps: int,
 ) -> None:
     """Draw each loose vertex's shift to the mean of its cells', but not along its normal."""
     d = cells.shape[1]
-    for _ in range(sweeps):
-        pulls, totals = np.zeros_like(shifts), np.zeros(len(shifts))
-        for j in range(len(cells)):
-            for p in range(d):
-                mean = 0.0
-                for a in range(d):
-                    mean += shifts[cells[j, a], p] / d
-                for a in range(d):
-                    pulls[cells[j, a], p] += weights[j] * (mean - shifts[cells[j, a], p])
-            for a in range(d):
-                totals[cells[j, a]] += weights[j]
-        for k in range(len(shifts)):
-            across = 0.0
-            for p in range(d):
-                across += pulls[k, p] * normals[k, p]
-            for p in range(d * is_loose[k]):
-                shifts[k, p] += free[k, p] * (pulls[k, p] - across * normals[k, p]) / totals[k]
+    pulls, totals = np.zeros_like(shifts), np.zeros(len(shifts))
+    for j in near:
+        a, b, c, weight = cells[j, 0], cells[j, 1], cells[j, d - 1], weights[j]
+        for p in range(d):
+            mean = (shifts[a, p] + shifts[b, p] + (d - 2) * shifts[c, p]) * (weight / d)
+            pulls[a, p] += mean
+            pulls[b, p] += mean
+            pulls[c, p] += (d - 2) * mean
+        totals[a] += weight
+        totals[b] += weight
+        totals[c] += (d - 2) * weight
+    for k in loose:
+        across = 0.0
+        for p in range(d):
+            pulls[k, p] = pulls[k, p] / totals[k] - shifts[k, p]
+            across += pulls[k, p] * normals[k, p]
+        for p in range(d):
+            shifts[k, p] += free[k, p] * (pulls[k, p] - across * normals[k, p])
 
 
 def accuracy(level: Level, dt: float, share: float) -> float:

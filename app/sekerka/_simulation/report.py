@@ -12,7 +12,6 @@ from sekerka._simulation.state import State
 from sekerka._simulation.surgeon import Operation
 from sekerka._simulation.units import Units
 from sekerka._surgery.event import Event
-from sekerka_forms import surface
 from sekerka_forms.kernel import Floats
 
 # What a checkpoint must hold of a state, as it doesn't follow from the interface. 0 at step 0.
@@ -32,12 +31,11 @@ _NUMBERS: dict[str, type] = {
 
 @dataclass(frozen=True)
 class Tally:
-    """A step's iterations, with those of failed tries, its estimated error, and the next h_f."""
+    """A step's iterations, with those of failed tries, and its estimated error."""
 
     nonlinear_iterations: int
     linear_iterations: int
     error: float
-    cell_size: float
 
 
 class Reporter:
@@ -51,7 +49,7 @@ class Reporter:
             start.level,
             h_f=cell_size,
             points=None if start.events else as_given.points.copy(),
-            curvature=self._units.curvature * self._geometric_curvature(front),
+            curvature=self._units.curvature * self._units.physics.curvature(front),
             velocity=np.zeros(len(front.points)),
             events=start.events,
             _is_snapshot=True,
@@ -59,12 +57,19 @@ class Reporter:
         )
 
     def state(
-        self, last: State, time: float, step: Step, after: Operation, tally: Tally, snapshot: bool
+        self,
+        last: State,
+        time: float,
+        step: Step,
+        after: Operation,
+        tally: Tally,
+        cell_size: float,
+        snapshot: bool,
     ) -> State:
         units, solution = self._units, step.solution
         return self._state(
             after.level,
-            h_f=tally.cell_size,
+            h_f=cell_size,
             step=last.step + 1,
             time=time,
             dt=time - last.time,
@@ -84,9 +89,24 @@ class Reporter:
             ),
         )
 
-    def emptied(self, last: State, level: Level, events: tuple[Event, ...]) -> State:
-        """The state once the components of the `last` one have gone, in these events."""
-        units, front, time = self._units, level.front, max(event.time for event in events)
+    def vanishings(
+        self, gone: Front, lifetimes: Floats, energy: float, now: float, end: float
+    ) -> tuple[Event, ...]:
+        """An event for each of these components, in order. They share the energy by their areas."""
+        units = self._units
+        changes = units.energy * energy * gone.areas / gone.area
+        times = np.minimum(now + units.time * lifetimes, end)
+        rows = times, gone.identities, units.unscaled(gone.centroids), changes
+        return tuple(
+            Event("vanish", time, tuple(place), (label,), (), change)
+            for time, label, place, change in sorted(zip(*(r.tolist() for r in rows), strict=True))
+        )
+
+    def emptied(self, last: State, front: Front, lifetimes: Floats, end: float) -> State:
+        """The state once the components of the `last` one have lasted so much longer."""
+        units = self._units
+        events = self.vanishings(front, lifetimes, -units.physics.own_energy(front), last.time, end)
+        time = max(event.time for event in events)
         volume = front.box_volume if front.fills_box else 0.0
         gain = units.volume * volume - last.volume
         released = sum(event.energy_change for event in events)
@@ -94,7 +114,7 @@ class Reporter:
         zeros: dict[str, Any] = dict.fromkeys(("bulk_dofs", "components", "vertices"), 0)
         zeros |= dict.fromkeys(("nonlinear_iterations", "linear_iterations"), 0)
         zeros |= dict.fromkeys(("energy", "area", "dissipation", "step_error"), 0.0)
-        is_held = units.physics.wall_value is not None
+        is_held = units.physics.transport.wall_value is not None
         return replace(
             last,
             **zeros,
@@ -134,17 +154,19 @@ class Reporter:
 
     def _state(self, level: Level, points: Floats | None = None, **given: Any) -> State:
         units, physics, front = self._units, self._units.physics, level.front
-        hollows, energy = units.hollows(front), units.energy * physics.energy(front)
-        volume = front.volume - float(hollows.sum())
-        shown = units.unscaled_front(front)
-        wall = units.energy * physics.wall_energy(front)
-        heat = units.energy * physics.heat_energy(level.heat)
-        stored = (
-            physics.stored(level.heat) + physics.capacity * (physics.wall_value or 0) * units.room
+        hollows, transport, shown = (
+            units.hollows(front),
+            physics.transport,
+            units.unscaled_front(front),
         )
+        volume = front.volume - float(hollows.sum())
+        stored = transport.stored(level.heat) + transport.capacity * transport.energy(
+            units.room, None
+        )
+        free_energy = physics.energy(front) + transport.energy(volume, level.heat)
         given = {"events": (), "_potential": None} | given
         return State(
-            energy=energy,
+            energy=units.energy * physics.tension.energy(front),
             volume=units.volume * volume,
             volume_loss=(self._first_volume - volume) / self._first_volume,
             components=len(front.identities),
@@ -152,22 +174,9 @@ class Reporter:
             euler_characteristic=front.euler_characteristic,
             enthalpy=units.enthalpy * (stored - volume),
             area=units.area * front.area,
-            free_energy=energy + wall + units.wall_value * (units.volume * volume) + heat,
+            free_energy=units.energy * free_energy,
             # A copy, so that a user who changes a state's arrays doesn't change the run.
             _front=shown if points is None else shown.moved_to(points),
             _volumes=units.volume * (front.volumes - hollows),
             **given,
         )
-
-    def _geometric_curvature(self, front: Front) -> Floats:
-        """The κ_γ that best satisfies κ W + S X + g = 0 at each vertex."""
-        gamma, normals = self._units.physics.anisotropy, front.area_normals
-        factors = surface.shape_factors(
-            front.points, front.cells, gamma.duals, gamma.parts(normals)
-        )
-        tensions = surface.tensions(front.points, front.cells, gamma.duals_on(normals), factors)
-        omega = front.vertex_normals
-        along = np.einsum("jl,jlap,jap->ja", gamma.weights(normals), tensions, omega[front.cells])
-        total = np.bincount(front.cells.ravel(), along.ravel())
-        total += np.einsum("kp,kp->k", self._units.physics.wall_forces(front, front.points), omega)
-        return -total / (front.masses * np.einsum("kp,kp->k", omega, omega))

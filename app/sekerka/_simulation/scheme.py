@@ -1,22 +1,20 @@
 """One time step, of first or second order: a time level in, the next one out."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from sekerka._bulk.tracker import Tracker
-from sekerka._errors import StepFailure
-from sekerka._geometry.components import join, without
+from sekerka._equations.physics import Physics
+from sekerka._equations.rule import Rule
 from sekerka._geometry.domain import Domain
-from sekerka._geometry.front import Front
 from sekerka._parallel import Comm
 from sekerka._setup.problem import Problem
 from sekerka._simulation import checks, collisions
-from sekerka._simulation.crew import Crew
+from sekerka._simulation.discretisation import Discretisation
 from sekerka._simulation.level import Level
 from sekerka._simulation.mean_field import trend_after
 from sekerka._simulation.prediction import accuracy, predicted
-from sekerka._solver.rule import Physics, Rule
 from sekerka._solver.step import Solution
 from sekerka._stopwatch import Stopwatch
 from sekerka_forms.kernel import Floats, Ints
@@ -25,6 +23,13 @@ from sekerka_forms.kernel import Floats, Ints
 _STARTING_PARTS = (0.25, 0.75)
 # After a step that is this much shorter than the next, BDF2 reaches back over two steps.
 _GREATEST_RATIO = 3.001
+
+
+class Care(NamedTuple):
+    """What a second try does without: the rule of order 2, or a rough solve."""
+
+    most_order: int = 2
+    is_exact: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,83 +43,51 @@ class Step:
     sink_energy: float
 
 
-class Scheme:
+class TimeScheme:
     def __init__(
         self, comm: Comm, problem: Problem, domain: Domain, physics: Physics, stopwatch: Stopwatch
     ) -> None:
-        method, settings = problem.method, problem.solver
         self._comm, self._domain, self._physics, self._stopwatch = comm, domain, physics, stopwatch
-        self._order, self._conserving = method.order, method.conserving
-        self._tolerance, self._variant = settings.tolerance, method.variant
-        self._tried: Level | None = None
-        self._anchor: Front | None = None
-        self.crew = Crew(comm, problem, domain, physics, stopwatch)
-        self._tracker = Tracker(
-            comm,
-            domain.dim,
-            self.crew.cell_size,
-            problem.grading * domain.size / problem.domain.size,
-            keep=settings.preset != "paper",
-            straying=method.variant.straying,
+        self._method, self._tolerance = problem.method, problem.solver.tolerance
+        self.meshes = Discretisation(comm, problem, domain, physics, stopwatch)
+
+    def order(self, level: Level, care: Care) -> int:
+        method = self._method
+        has_past = method.variant.past_steps and method.conserving and level.has_past
+        return min(2 if has_past else method.order, care.most_order)
+
+    def step(self, level: Level, dt: float, care: Care, leaving: Ints | None = None) -> Step:
+        """The components `leaving` go within the step. Raises StepFailure if it does not stand."""
+        physics, order, whole = self._physics, self.order(level, care), level.front
+        self.meshes.begin(level)
+        end = start = level.letting_go(physics, leaving)
+        for part in _STARTING_PARTS if order == 2 and not level.has_past else (1.0,):
+            rule = self._rule(end, part * dt, care)
+            if order == 2:
+                rule = self._second_order(rule, end)
+            solution = self._solve(rule, end)
+            end = end.after(
+                solution, self.meshes.anchor, rule.dt, trend_after(physics, rule, solution)
+            )
+        with self._stopwatch("checks"):
+            if order == 1:
+                checks.check_energy(physics, rule, solution, self._tolerance)
+            added = 0.0 if start is level else checks.check_sinks(physics, whole, rule, solution)
+            collisions.check_crossing(self._comm, rule.start, solution.front)
+            if order == 2 and checks.gains_energy(physics, level, end):
+                raise checks.GainedEnergy("the energy rises")
+        return Step(start, end, solution, order, added)
+
+    def _rule(self, level: Level, dt: float, care: Care) -> Rule:
+        """The paper's. Order 2 errs less, and so its solves must."""
+        method, sources = self._method, level.sinks.sources()
+        share = method.variant.roughness * (not care.is_exact) / 10 ** (method.order - 1)
+        aim = accuracy(level, dt, share)
+        return Rule(
+            level.front, dt, method.conserving, sources=sources, accuracy=aim, heat=level.heat
         )
 
-    def step(
-        self, level: Level, dt: float, leaving: Ints | None = None, *, may_halve: bool = False
-    ) -> Step:
-        """The components `leaving` go within the step. Raises StepFailure if it does not stand.
-
-        If the caller `may_halve` it, a fast step that fails is not tried again at first order.
-        """
-        if self._tried is not level:  # a second try keeps the mesh of the first, if that will do
-            self._tried, self._anchor = level, level.anchor
-        start = level
-        if leaving is not None and len(leaving):
-            checks.check_leaving(self._physics, level.front, leaving)
-            start = level.letting_go(leaving)
-        if self._order == 2 or (self._variant.past_steps and self._conserving and start.has_past):
-            try:
-                step = self._second_order(level.front, start, dt)
-                if not checks.gains_energy(self._physics, level, step.level):
-                    return step
-            except checks.BrokenTheorem:
-                raise
-            except StepFailure:
-                # The first order scheme is the sturdier, and its failure the one to report.
-                if may_halve and self._variant.past_steps:
-                    raise
-        return self._first_order(level.front, start, dt)
-
-    def _first_order(self, whole: Front, level: Level, dt: float) -> Step:
-        """The paper's step, with the two terms of the fast variant if it is that."""
-        sources, aim = level.sinks.sources(), self._accuracy(level, dt)
-        rule = Rule(
-            level.front, dt, self._conserving, sources=sources, accuracy=aim, heat=level.heat
-        )
-        solution, anchor = self._solve(whole, rule, level, self._guess(level, dt))
-        if aim and not checks.energy_excess(self._physics, rule, solution, self._tolerance) <= 0:
-            # The step's own dissipation nearly always leaves room for a rough solve, but not here.
-            rule, guess = replace(rule, accuracy=0.0), solution.front.points - level.front.points
-            solution, anchor = self._solve(whole, rule, level, guess)
-        with self._stopwatch("checks"):
-            checks.check_energy(self._physics, rule, solution, self._tolerance)
-            added = checks.check_sinks(self._physics, whole, rule, solution)
-            collisions.check_crossing(self._comm, rule.start, solution.front)
-        after = level.after(solution, anchor, dt, trend_after(self._physics, rule, solution))
-        return Step(level, after, solution, 1, added)
-
-    def _second_order(self, whole: Front, start: Level, dt: float) -> Step:
-        level, added = start, 0.0
-        for part in (1.0,) if start.has_past else _STARTING_PARTS:
-            rule, level, solution = self._predict_and_correct(whole, level, part * dt)
-        with self._stopwatch("checks"):
-            if start.has_past:
-                added = checks.check_sinks(self._physics, whole, rule, solution)
-            collisions.check_crossing(self._comm, rule.start, solution.front)
-        return Step(start, level, solution, 2, added)
-
-    def _predict_and_correct(
-        self, whole: Front, level: Level, dt: float
-    ) -> tuple[Rule, Level, Solution]:
+    def _second_order(self, rule: Rule, level: Level) -> Rule:
         """BDF2 on the swept volumes, assembled on a prediction Z of the new interface.
 
         Order 2 takes Z from the linear scheme. That costs a solve, but errs several times less.
@@ -122,48 +95,30 @@ class Scheme:
         With no past it is backward Euler on Z. That has the error of a first order step in X, but,
         unlike the paper's step, it puts the kink of U where the interface ends up.
         """
-        aim = self._accuracy(level, dt)
-        if self._order == 1:
-            ahead = predicted(self._physics, level, dt)
+        if self._method.order == 2:
+            ahead = self._solve(replace(rule, conserving=False), level).front
         else:
-            sources = level.sinks.sources()
-            linear = Rule(level.front, dt, False, sources=sources, accuracy=aim, heat=level.heat)
-            ahead = self._solve(whole, linear, level, self._guess(level, dt))[0].front
-        weight, past = _bdf2(dt, level.spans)
-        sources = level.sinks.sources(weight, past @ level.sinks.rates)
-        carried = past @ level.rates
-        rule = Rule(level.front, dt, True, ahead, weight, carried, sources, aim, level.heat, past)
-        solution, anchor = self._solve(whole, rule, level, ahead.points - level.front.points)
-        trend = trend_after(self._physics, rule, solution)
-        return rule, level.after(solution, anchor, dt, trend), solution
+            with self._stopwatch("prediction"):
+                ahead = predicted(self._physics, level, rule.dt, self.meshes.local(level.front))
+        weight, past = _bdf2(rule.dt, level.spans)
+        sources, carried = level.sinks.sources(weight, past @ level.sinks.rates), past @ level.rates
+        return replace(
+            rule, prediction=ahead, weight=weight, carried=carried, sources=sources, past=past
+        )
 
-    def _accuracy(self, level: Level, dt: float) -> float:
-        """Order 2 errs less, and so its solves must."""
-        return accuracy(level, dt, self._variant.roughness) / 10 ** (self._order - 1)
-
-    def _solve(
-        self, whole: Front, rule: Rule, level: Level, guess: Floats | None
-    ) -> tuple[Solution, Front]:
-        with self._stopwatch("mesh"):
-            anchor = self._anchor
-            if anchor is None or not self._tracker.holds(anchor, rule.geometry):
-                advance = rule.dt * level.velocity if level.has_past else None
-                anchor = self._tracker.anchor(rule.geometry, advance)
-                if rule.gain:  # the sinks need fine cells too, and may stay in another try
-                    anchor = join([anchor, without(whole, anchor.identities)])
-            self._anchor = anchor
-        solution = self.crew.solve(rule, anchor, self._tracker.band, guess)
+    def _solve(self, rule: Rule, level: Level) -> Solution:
+        solution = self.meshes.solve(rule, level, _guess(rule, level))
         with self._stopwatch("checks"):
             collisions.check_shape(self._comm, self._domain, rule.start, solution.front)
             checks.check_volume(self._physics, rule, solution)
-        return solution, anchor
+        return solution
 
-    @staticmethod
-    def _guess(level: Level, dt: float) -> Floats | None:
-        return None if level.shifts is None else level.shifts * min(dt / level.spans[0], 3)
 
-    def destroy(self) -> None:
-        self.crew.destroy()
+def _guess(rule: Rule, level: Level) -> Floats | None:
+    """For δX."""
+    if rule.prediction is not None:
+        return rule.prediction.points - rule.start.points
+    return None if level.shifts is None else level.shifts * min(rule.dt / level.spans[0], 3)
 
 
 def _bdf2(dt: float, spans: Floats) -> tuple[float, Floats]:

@@ -7,9 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sekerka._equations.rule import Sources
+from sekerka._errors import StepFailure
 from sekerka._geometry.front import Front
-from sekerka._solver.rule import Sources
 from sekerka_forms.kernel import Floats
+
+
+class LeftTooSoon(StepFailure):
+    """The sinks have less energy than it takes to move their volume away within the step."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ from sekerka_forms.kernel import Floats
 
 _LAST_STEPS = 4.02  # in so many last steps, a minor component is singular
 _ONE_BALL = 1.206  # a component that is worth no more is too round to have a neck
-_FORGETTING = 2.0  # times ℓ³: any wave on a component of size ℓ has decayed by then
+_FORGETTING = 2.0  # times the transport's time: any wave on a component has decayed by then
 # A run that moves less than so many cells has its errors magnified in proportion, up to a limit.
 _LEAST_TRAVEL, _MOST_MAGNIFIED = 0.5, 25.0
 
@@ -62,14 +62,15 @@ class StepError:
         front, owner, surprises = level.front, level.front.component_of_vertex, level.surprises(dt)
         swelling = front.means(surprises)[owner]
         sizes = front.radii * np.maximum(front.ball_counts, 1) ** (1 / front.dim)
-        memories = _FORGETTING * sizes**2 * (sizes + self.forecast.physics.kinetic)
+        physics = self.forecast.physics
+        memories = _FORGETTING * physics.transport.time(sizes, physics.kinetic)
         return abs(swelling + (surprises - swelling) / (1 + dt / memories)[owner])
 
     def _in_heat(self, level: Level, dt: float) -> float:
         """The surprise in the bulk's heat, as the distance by which it would move the interface."""
         if level.heat is None:
             return 0.0
-        change = self.forecast.physics.capacity * level.heat.unrest / level.front.area
+        change = self.forecast.physics.transport.capacity * level.heat.unrest / level.front.area
         return change * 2 * dt**2 / float(level.spans.sum())
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from sekerka._errors import SimulationError
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
-from sekerka._geometry.rim import heights, side_measures
+from sekerka._geometry.rim import heights
 from sekerka._geometry.wall import first_outside
 from sekerka._setup.problem import Method
 from sekerka._simulation.collisions import Collision
@@ -42,6 +42,10 @@ class Operation:
     events: tuple[Event, ...]
     next_label: int
 
+    def then(self, later: "Operation") -> "Operation":
+        sources = later.sources if isinstance(self.sources, slice) else self.sources[later.sources]
+        return replace(later, sources=sources, events=self.events + later.events)
+
 
 class Surgeon:
     """`bounds` say when to remesh. `begin` sets them, and a resumed run remembers them."""
@@ -50,7 +54,7 @@ class Surgeon:
 
     def __init__(self, method: Method, domain: Domain, units: Units, cell_size: float) -> None:
         self._method, self._domain, self._units = method, domain, units
-        variant = method.variant
+        variant, self._energy = method.variant, units.physics.surgery_energy
         self._smallest = SMALLEST_RADIUS * cell_size * variant.speck
         self._gap_size, self._edge_size = cell_size * variant.gap, cell_size * variant.edge
 
@@ -59,7 +63,7 @@ class Surgeon:
         front, events = given, list[Event]()
         if self._method.topology:
             horizon = 0.0 if self._method.variant.looks_ahead else None
-            rules = self._domain, self._units.physics.contrast, horizon
+            rules = self._domain, self._units.physics.transport.contrast, horizon
             front, events = settle(given, self._gap_size, self._energy, *rules)
         _check_volume(given, front, 0.0)
         self.bounds = edge_bounds(front, self._edge_size)
@@ -86,7 +90,7 @@ class Surgeon:
             topology=method.topology,
             time=time,
             domain=self._domain,
-            contrast=units.physics.contrast,
+            contrast=units.physics.transport.contrast,
         )
         return self._carried(level, front, events, time, next_label)
 
@@ -102,8 +106,7 @@ class Surgeon:
         new = self._carried(
             replace(after.level, anchor=None), front, [event], time, after.next_label
         )
-        sources = new.sources if isinstance(after.sources, slice) else after.sources[new.sources]
-        return replace(new, sources=sources, events=after.events + new.events)
+        return after.then(new)
 
     def clear(self, level: Level, failure: Collision, time: float, next_label: int) -> Operation:
         """Cut wherever a step has run into the wall or the interface, from within a contact's gap.
@@ -119,7 +122,13 @@ class Surgeon:
             vertices = nearest_centres(front.points, places[is_near], np.inf)
             lands = landings(front, vertices, sides[is_near])
         if found := lands + [c for pair in failure.origins if (c := collision(front, pair, size))]:
-            given = next_label, self._energy, time, self._domain, self._units.physics.contrast
+            given = (
+                next_label,
+                self._energy,
+                time,
+                self._domain,
+                self._units.physics.transport.contrast,
+            )
             front, events = reconnect(front, np.zeros(len(front.points)), size, *given, found)
         seams = {("remesh", tuple(contact.place.tolist())) for contact in lands}
         events = [replace(e, kind="land") if (e.kind, e.place) in seams else e for e in events]
@@ -147,18 +156,6 @@ class Surgeon:
             level = level.carried_to(front, sources, seams, units.physics)
         next_label = _label_after(events, next_label)
         return Operation(level, sources, tuple(map(self._in_units, events)), next_label)
-
-    def _energy(self, part: Front) -> float:
-        """A sum over components, which at a given volume changes as the free energy does.
-
-        A cut may turn a body on the wall into a hole in a full box. Its own energy then jumps by
-        that of the whole wall, and its own volume by that of the box, so the two cancel here.
-        """
-        physics = self._units.physics
-        if physics.wetting is None or part.box is None:
-            return physics.energy(part)
-        whole_wall = physics.wetting @ side_measures(part.box)
-        return physics.own_energy(part) + float(whole_wall * part.volumes.sum()) / part.box_volume
 
     def _in_units(self, event: Event) -> Event:
         return replace(

@@ -5,16 +5,19 @@ larger c are 1. So every tolerance and threshold scales with the problem.
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from sekerka._bulk.heat import Heat, Initial
+from sekerka._equations.physics import Physics
+from sekerka._equations.transport import Transport
+from sekerka._equations.unequal import UnequalTransport
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
 from sekerka._geometry.hollows import hollow_volumes
 from sekerka._geometry.regions import Contrast
 from sekerka._setup.problem import Problem
-from sekerka._solver.rule import Physics
 from sekerka_forms.kernel import Floats
 
 
@@ -41,13 +44,17 @@ class Units:
         self.energy = self.potential * self.volume
         self.dissipation = self.potential**2 * self.length ** (dim - 2)
         self.wall_value = 0.0 if held is None else held
+        constants: dict[str, Any] = {
+            "wall_value": None if held is None else held / self.potential,
+            "capacity": material.heat_capacity * self.potential / material.latent_heat,
+            "contrast": Contrast.of(*material.conductivities),
+        }
         self.physics = Physics(
             replace(gamma, matrices=gamma.matrices / density**2),
+            (UnequalTransport if constants["contrast"] else Transport)(**constants),
             kinetic=material.kinetic * self.velocity / self.potential,
-            wall_value=None if held is None else held / self.potential,
             wetting=material.wetting / density if material.wetting.any() else None,
-            contrast=Contrast.of(*material.conductivities),
-            capacity=material.heat_capacity * self.potential / material.latent_heat,
+            drag=problem.method.variant.drag,
         )
         self.enthalpy = material.latent_heat * self.volume
         self._initial = (np.array(material.initial) - self.wall_value) / self.potential
@@ -57,7 +64,7 @@ class Units:
         self.drive = max(map(abs, (self.wall_value, *material.initial))) / self.potential
 
     def first_heat(self, front: Front) -> Heat | None:
-        if not self.physics.capacity:
+        if not self.physics.transport.capacity:
             return None
         inside, outside = self._initial
         return Initial.in_volume(self.room, front, inside, outside, self.hollows(front).sum())

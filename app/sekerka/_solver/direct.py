@@ -3,8 +3,8 @@
 from petsc4py import PETSc
 
 from sekerka._algebra import destroy, nest, set_diagonal
-from sekerka._solver.derivative import Derivative
-from sekerka._solver.equations import Equations
+from sekerka._equations.derivative import Derivative
+from sekerka._equations.equations import Equations
 from sekerka._solver.factors import set_up
 from sekerka._solver.options import OUTER, Options
 
@@ -30,25 +30,29 @@ class Factorisation:
         return (self._pc,)
 
     def fits_mesh(self, equations: Equations) -> bool:
-        space, layout = self._made_for
-        return space is equations.space and layout is equations.layout
+        space, local = self._made_for
+        return space is equations.flow.space and local is equations.local
 
     fits_interface = fits_mesh
 
     def refresh(self, derivative: Derivative, *, thorough: bool) -> None:
         """Factorise anew. There is no cheaper way that is less than `thorough`."""
         equations, at = derivative.equations, derivative.at
-        layout, comm, coupling = equations.layout, equations.layout.comm, equations.coupling.matrix
-        lower = layout.along(at.curvature_normals, coupling)
-        upper = layout.along(-equations.rule.weight * at.flux_normals, coupling)
+        local, comm, coupling = (
+            equations.local,
+            equations.local.comm,
+            equations.flow.coupling.matrix,
+        )
+        lower = local.along(at.motion.curvature_normals, coupling)
+        upper = local.along(-equations.rule.weight * at.motion.flux_normals, coupling)
         mirrored = upper.transpose(PETSc.Mat())
-        bulk = _flattened(equations.space.stiffness)
-        if equations.storage is not None:
-            set_diagonal(bulk, bulk, equations.storage.diagonal)
-        nested = nest(comm, [[bulk, mirrored], [lower, layout.tangent]])
+        bulk = _flattened(equations.flow.space.stiffness)
+        if equations.flow.storage is not None:
+            set_diagonal(bulk, bulk, equations.flow.storage)
+        nested = nest(comm, [[bulk, mirrored], [lower, local.tangent.matrix]])
         matrix = _flattened(nested)
         destroy(nested, bulk, lower, upper, mirrored)
-        if self._coupling is equations.coupling:
+        if self._coupling is equations.flow.coupling:
             # Within a step the pattern stays, and so does the analysis of it.
             matrix.copy(self._matrix, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
             matrix.destroy()
@@ -58,7 +62,7 @@ class Factorisation:
             self._pc.setOperators(matrix)
             defaults = self._options.for_factors(OUTER, "lu", self._package)
             self._options.configure(self._pc, OUTER, defaults)
-        self._made_for, self._coupling = (equations.space, layout), equations.coupling
+        self._made_for, self._coupling = (equations.flow.space, local), equations.flow.coupling
         self._pc.setReusePreconditioner(False)
         set_up(comm, self._pc, self._options, OUTER)
         self._pc.setReusePreconditioner(True)

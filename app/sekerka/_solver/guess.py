@@ -4,11 +4,9 @@ from math import isclose
 
 import numpy as np
 
-from sekerka._bulk.enrichment import plain_part
+from sekerka._equations.equations import Equations
 from sekerka._geometry.front import Front
 from sekerka._parallel import reduce
-from sekerka._solver.equations import Equations
-from sekerka._solver.scales import LONG_STEP
 from sekerka_forms.kernel import Floats, kernel
 
 _MOST_DIFFERENCES = 4
@@ -28,33 +26,30 @@ class Guesser:
 
     def guess(self, equations: Equations, shifts: Floats | None) -> Floats:
         """`shifts` is the time loop's guess for δX."""
-        space, layout = equations.space, equations.layout
+        rule, flow, x = equations.rule, equations.flow, np.zeros(equations.size)
         if self._continues(equations) and len(self._differences) > 1:
             return self._differences.sum(axis=0)
-        x = np.zeros(space.owned + layout.vectors[0])
-        if (heat := equations.rule.heat) is not None:
-            dt = equations.rule.dt
-            x[: heat.rows.shape[1]] = dt * (heat.rows[0] + dt * heat.rows[1:2].sum(axis=0))
+        if (heat := rule.heat) is not None:
+            x[: heat.rows.shape[1]] = rule.dt * (
+                heat.rows[0] + rule.dt * heat.rows[1:2].sum(axis=0)
+            )
         elif self._potential is not None:
-            x[: len(self._potential)] = equations.rule.dt * self._potential
-            if equations.physics.contrast is not None and equations.rule.dt > LONG_STEP:
-                # Points that have changed sides would spoil it: V is large, and all but level.
-                old = x[: space.owned]
-                x[: space.owned] = equations.stiffness.levelled(old, equations.coupling(old))
+            x[: len(self._potential)] = rule.dt * self._potential
+            x[: flow.size] = flow.as_guess(x[: flow.size])
         if shifts is not None:
-            x[space.owned :] = shifts[layout.owned].ravel()
+            x[flow.size :] = shifts.take(equations.local.owned, axis=0).ravel()
         return x
 
     def remember(self, equations: Equations, x: Floats, end: Front) -> None:
         differences = x[None]
         if self._continues(equations):
             differences, sizes = _differences(x, self._differences[:_MOST_DIFFERENCES])
-            sizes, count = reduce(equations.layout.comm, sizes), 1
+            sizes, count = reduce(equations.local.comm, sizes), 1
             while count < len(sizes) and sizes[count] <= _FALLING * sizes[count - 1]:
                 count += 1
             differences = differences[:count]
         self._differences, self._run = differences, (end, equations.rule.dt)
-        self._potential = x[: plain_part(equations.space).owned] / equations.rule.dt
+        self._potential = x[: equations.flow.bulk.plain.owned] / equations.rule.dt
 
     def _continues(self, equations: Equations) -> bool:
         rule = equations.rule
@@ -62,7 +57,7 @@ class Guesser:
             self._run is not None
             and self._run[0] is rule.start
             and isclose(self._run[1], rule.dt, rel_tol=1e-6)
-            and equations.space is plain_part(equations.space)
+            and not equations.flow.is_enriched
         )
 
 

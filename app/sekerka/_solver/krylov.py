@@ -7,11 +7,10 @@ import numpy as np
 from petsc4py import PETSc
 
 from sekerka._algebra import destroy, nest, rescale, shell, vector
-from sekerka._solver.derivative import Derivative
+from sekerka._equations.derivative import Derivative
+from sekerka._equations.equations import Equations
 from sekerka._solver.direct import Factorisation
-from sekerka._solver.equations import Equations
 from sekerka._solver.options import OUTER, Options
-from sekerka._solver.scales import Scales
 from sekerka._solver.schur import Schur
 from sekerka._stopwatch import Stopwatch
 from sekerka_forms.kernel import Floats
@@ -43,7 +42,6 @@ class Krylov:
         self._has_head_start = not _METHOD_OPTIONS & options.user.keys()
         self._rate: float | None = None  # iterations a digit, when the preconditioner was new
         self._waste = 0.0
-        self._scales: Scales | None = None
         self._dt = np.nan
         self.is_ours = not options.user  # or else a factorisation may not be an exact one
         self.is_fresh = False
@@ -64,7 +62,7 @@ class Krylov:
                 preconditioner.refresh(derivative, thorough=is_stale)
         if is_stale:
             self._rate, self._waste, self._dt = None, 0.0, equations.rule.dt
-        made_for = equations.space, equations.layout, *preconditioner.parts
+        made_for = equations.flow.space, equations.local, *preconditioner.parts
         if not self._made_for or not all(map(is_, made_for, self._made_for)):
             with self._stopwatch("preconditioner"):
                 self._create(equations)
@@ -87,16 +85,16 @@ class Krylov:
     def _create(self, equations: Equations) -> None:
         """A method that serves for as long as the unknowns stay the same."""
         self._drop()
-        layout, space = equations.layout, equations.space
-        comm, bulk = layout.comm, space.stiffness.getSizes()[0]
-        upper = shell(comm, bulk, layout.vectors, lambda x: self._derivative.bulk_by_shifts(x))
+        local, space = equations.local, equations.flow.space
+        comm, bulk = local.comm, space.stiffness.getSizes()[0]
+        upper = shell(comm, bulk, local.vectors, lambda x: self._derivative.bulk_by_shifts(x))
         lower = shell(
-            comm, layout.vectors, bulk, lambda x: self._derivative.interface_by_potential(x)
+            comm, local.vectors, bulk, lambda x: self._derivative.interface_by_potential(x)
         )
         first = None  # with a heat capacity the block changes with τ, though the space stays
-        if equations.storage is not None:
+        if equations.flow.storage is not None:
             first = shell(comm, bulk, bulk, lambda x: self._derivative.bulk_by_potential(x))
-        jacobian = nest(comm, [[first or space.stiffness, upper], [lower, layout.tangent]])
+        jacobian = nest(comm, [[first or space.stiffness, upper], [lower, local.tangent.matrix]])
         self._right, self._left = (vector(jacobian.getSizes()[0], comm) for _ in range(2))
         self._ksp = PETSc.KSP().create(comm)
         self._owned = [self._ksp, self._right, self._left, jacobian, first, upper, lower]
@@ -106,9 +104,9 @@ class Krylov:
         self._owned.append(self._pc)
         self._pc.setUp()
         self._pc.setReusePreconditioner(True)
-        if (scales := Scales.of(equations)) is not None:
+        self._scales = scales = equations.scales
+        if not scales.are_plain:
             self._owned += rescale(self._ksp, scales.scaled, scales.unscaled)
-        self._scales = scales
 
     def precondition(self, residual: Floats) -> Floats:
         with self._stopwatch("krylov"):
@@ -125,10 +123,7 @@ class Krylov:
         already paid for, it is the first iterate.
         """
         ksp, user, scales = self._ksp, self._options.user, self._scales
-        self._right.array_w[:], self._left.array_w[:] = (
-            residual,
-            scales.scaled(error) if scales else error,
-        )
+        self._right.array_w[:], self._left.array_w[:] = residual, scales.scaled(error)
         if self._has_head_start:
             ksp.setTolerances(rtol=0, atol=reduction * norm)
         elif "ksp_rtol" not in user:
@@ -148,16 +143,19 @@ class Krylov:
         if self._rate is None or count < self._rate * digits:
             self._rate = count / digits if self._rate is None else (self._rate + count / digits) / 2
         self._waste += max(0.0, count - 1 - self._rate * digits)
-        return scales.unscaled(self._left.array_r) if scales else self._left.array_r.copy()
+        return scales.unscaled(self._left.array_r)
 
     def _drop(self) -> None:
         destroy(*self._owned)
         self._owned, self._made_for = [], ()
 
+    def forget_step(self) -> None:
+        """The derivative holds on to all of a step's arrays."""
+        vars(self).pop("_derivative", None)
+
     def forget_mesh(self) -> None:
         self._drop()
-        vars(self).pop("_derivative", None)
-        self._scales = None
+        vars(self).pop("_scales", None)
         self._preconditioner.forget_mesh()
 
     def release(self) -> None:

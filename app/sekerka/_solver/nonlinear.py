@@ -1,15 +1,15 @@
 """Two ways to solve a step's equations: the paper's lagged iteration, and Newton's method."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
+from sekerka._equations.derivative import Derivative
+from sekerka._equations.equations import Equations, Iterate
 from sekerka._errors import StepFailure
-from sekerka._solver.accounts import Accounts
-from sekerka._solver.derivative import Derivative
-from sekerka._solver.equations import Equations, Iterate
 from sekerka._solver.krylov import Krylov
-from sekerka._solver.sizes import Sized, Sizer
+from sekerka._solver.sizes import Measured, measured
 from sekerka_forms.kernel import Floats
 
 _SHORTEST_DAMPING = 2.0**-6
@@ -21,9 +21,6 @@ _SHORTEST_STRIDE = 2.0**-10
 # but only until they have so many digits.
 _SHORT_STEP, _DIGITS = 1e-3, 1e-8
 _FINEST_AIM = 2e-13
-# Rounding moves a conductor of radius R by up to so many τ / R², if poor ones shut it in. A step so
-# long that this passes the second figure must be cut.
-_JITTER, _MOST_JITTER = 1e-15, 1e-6
 _WORST_PER_TYPICAL = 30  # a rough solve bounds the typical error, and the largest by this times it
 _TURNING = 0.2  # how much the derivative changes when a vertex moves by the size of an element
 
@@ -32,14 +29,13 @@ class Iteration:
     """Solves `equations` to within `tolerance` in each unknown, or raises StepFailure.
 
     With the rule's `accuracy`, Newton's method stops as soon as the typical error is below that
-    share of the motion, and each of the `accounts` balances as nearly. `poll` is called before each
+    share of the motion, and each kept volume balances as nearly. `poll` is called before each
     iteration.
     """
 
     def __init__(
         self,
         equations: Equations,
-        accounts: Accounts,
         krylov: Krylov,
         tolerance: float,
         most: int,
@@ -47,12 +43,7 @@ class Iteration:
     ) -> None:
         self._equations, self._krylov = equations, krylov
         self._tolerance, self._most, self._poll = tolerance, most, poll
-        self._accounts, self.count = accounts, 0
-        self._sized = Sizer(equations)
-        self._jitter = 0.0
-        if equations.physics.contrast is not None:
-            jitter = _JITTER * equations.rule.dt / equations.rule.start.radii.min() ** 2
-            self._jitter = min(jitter, _MOST_JITTER)
+        self.count, self._sized = 0, partial(measured, equations)
 
     def lagged(self, x: Floats) -> Iterate | None:
         """Factorise and solve with ω^(m+½) and the weights of the last iterate, until no vertex
@@ -63,7 +54,7 @@ class Iteration:
             self._begin()
             self._krylov.prepare(Derivative(equations, now, lagged=True), refresh=True)
             update = self._krylov.precondition(now.residual)
-            changes.append(self._sized(update, scale=0.0).largest)
+            changes.append(self._sized(update, of_bulk=0.0).largest)
             stalled = len(changes) > 10 and changes[-1] > changes[-11] / 3
             if stalled or not np.isfinite(changes[-1]):
                 return None
@@ -76,16 +67,16 @@ class Iteration:
         """From `guess`, or else from the linear scheme, raising the nonlinearity bit by bit."""
         if (solved := self._newton(guess, 1.0, self._tolerance)) is not None:
             return solved
-        if self._equations.physics.kinetic and self._equations.turns:
+        if self._equations.physics.kinetic and self._equations.frame.turns:
             solved = self._newton(self._approach(guess), 1.0, self._tolerance)
             if solved is not None:
                 return solved
         slope, stride = np.zeros_like(guess), 0.25
         now = None if self._equations.is_linear else self._newton(slope, 0.0, self._tolerance)
         while now is not None and stride >= _SHORTEST_STRIDE:
-            strength = min(1.0, now.strength + stride)
+            strength = min(1.0, now.motion.strength + stride)
             tolerance = self._tolerance if strength == 1 else max(1e-5, self._tolerance)
-            taken = strength - now.strength
+            taken = strength - now.motion.strength
             if (further := self._newton(now.x + taken * slope, strength, tolerance)) is None:
                 stride = taken / 3
             elif strength == 1:
@@ -118,11 +109,16 @@ class Iteration:
     def _newton(self, x: Floats, strength: float, tolerance: float) -> Iterate | None:
         """Damped, with inexact linear solves. None if it stalls short of the tolerance."""
         equations, krylov = self._equations, self._krylov
-        aim, accuracy = tolerance, equations.rule.accuracy
+        frame, flow, aim, accuracy = (
+            equations.frame,
+            equations.flow,
+            tolerance,
+            equations.rule.accuracy,
+        )
         if (dt := equations.rule.dt) < _SHORT_STEP:
-            motion = self._sized(x, scale=0.0).largest
+            motion = self._sized(x, of_bulk=0.0).largest
             aim = min(tolerance, max(tolerance * dt / _SHORT_STEP, _DIGITS * motion, _FINEST_AIM))
-        gamma = equations.physics.anisotropy
+        gamma = equations.physics.gamma
         # About how much an update of size 1 changes the derivative: no use in solving beyond that.
         front = equations.rule.start
         bend = max(1.0, _TURNING * (len(front.cells) / front.area) ** (1 / (front.dim - 1)))
@@ -154,14 +150,14 @@ class Iteration:
             needed = 0.2 * aim / max(size, 1e-300)
             reduction = min(0.03, max(needed, bend * size, 1e-10))
             if accuracy:
-                wanted = accuracy * max(now.motion, error.typical)
+                wanted = accuracy * max(frame.size(now.motion), error.typical)
                 reduction = min(max(needed, 0.5 * wanted / max(self._size(error), 1e-300)), 0.5)
                 reduction = max(reduction, min(0.03, bend * error.typical))
             solved = krylov.solve(now.residual, error.vector, error.length, reduction)
             change = np.inf if solved is None else self._sized(solved).largest
             trial = None if solved is None else self._damp(now, solved, error, aim)
             if trial is None:
-                if max(size, change) <= max(tolerance, self._jitter):
+                if max(size, change) <= max(tolerance, flow.jitter):
                     return now  # rounding keeps us from the aim
                 if krylov.is_fresh:
                     return None
@@ -173,22 +169,23 @@ class Iteration:
             doubt = max(1.0, change / max(size, 1e-300))
             if error.largest * doubt <= aim:
                 return now
-            if accuracy and self._size(error) * doubt <= accuracy * now.motion:
-                if self._imbalance(now) <= equations.rule.accuracy * now.motion:
+            if accuracy and self._size(error) * doubt <= accuracy * (far := frame.size(now.motion)):
+                imbalance = flow.volumes.imbalance(now.motion, flow.uptake(now.x).heat)
+                if imbalance <= equations.rule.accuracy * far:
                     return now
-                accuracy = self._size(error) / now.motion / 4
-            if size / 4 < error.largest and max(size, change, error.largest) <= self._jitter:
+                accuracy = self._size(error) / far / 4
+            if size / 4 < error.largest and max(size, change, error.largest) <= flow.jitter:
                 return now  # it has stopped falling, at the level of rounding
             refresh = not gamma.has_constant_weights and change * bend > 0.03
         return None
 
     def _damp(
-        self, now: Iterate, update: Floats, before: Sized, aim: float
-    ) -> tuple[Iterate, Sized] | None:
+        self, now: Iterate, update: Floats, before: Measured, aim: float
+    ) -> tuple[Iterate, Measured] | None:
         """Go as far along the update as lowers the error. Returns the point and its error."""
         damping = 1.0
         while damping >= _SHORTEST_DAMPING:
-            trial = self._equations.at(now.x - damping * update, now.strength)
+            trial = self._equations.at(now.x - damping * update, now.motion.strength)
             error = self._error(trial)
             if error.norm <= (1 - damping / 10) * before.norm or error.largest <= aim:
                 return trial, error
@@ -196,14 +193,8 @@ class Iteration:
         return None
 
     @staticmethod
-    def _size(error: Sized) -> float:
+    def _size(error: Measured) -> float:
         return max(error.typical, error.largest / _WORST_PER_TYPICAL)
-
-    def _imbalance(self, at: Iterate) -> float:
-        """How far the closing shift would have to go."""
-        equations = self._equations
-        swept = equations.layout.replicate(at.swept)
-        return self._accounts.imbalance(equations.rule, swept, equations.uptake(at).heat)
 
     def _begin(self) -> None:
         self._poll()
@@ -213,5 +204,5 @@ class Iteration:
             )
         self.count += 1
 
-    def _error(self, at: Iterate) -> Sized:
+    def _error(self, at: Iterate) -> Measured:
         return self._sized(self._krylov.precondition(at.residual))

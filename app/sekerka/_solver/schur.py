@@ -5,15 +5,14 @@ from typing import Any
 from petsc4py import PETSc
 
 from sekerka._algebra import destroy, set_diagonal
-from sekerka._bulk.enrichment import plain_part
 from sekerka._bulk.space import Space
-from sekerka._bulk.weighted import WeightedSpace
-from sekerka._solver.derivative import Derivative
-from sekerka._solver.equations import Equations
+from sekerka._equations.derivative import Derivative
+from sekerka._equations.equations import Equations
+from sekerka._equations.series import SeriesMatrix
+from sekerka._interface.blocks import BlockMatrix
+from sekerka._interface.local import LocalInterface
 from sekerka._solver.factors import set_up
-from sekerka._solver.layout import Layout
 from sekerka._solver.options import BULK, EXTRA, INTERFACE, OUTER, Options
-from sekerka._solver.outline import Outline
 from sekerka._solver.resistance import Resistance
 from sekerka_forms.kernel import Floats
 
@@ -46,24 +45,24 @@ class Schur:
 
     As the two added terms are reciprocal, this is exact for the longest and for the shortest waves,
     and the eigenvalues in between stay near 1, whatever τ is. With unequal conductivities, the
-    `Outline` stands in for A on the plain mesh. A and S are singular, but the whole matrix is not,
-    so no null space is set.
+    `SeriesMatrix` stands in for A on the plain mesh. A and S are singular, but the whole matrix
+    is not, so no null space is set.
     """
 
     refresh_cost = 15  # in Krylov iterations
 
-    def __init__(self, options: Options, bulk_package: str | None, cell_size: float) -> None:
+    def __init__(self, options: Options, bulk_package: str | None) -> None:
         """The bulk block is factorised by `bulk_package`, or with None left to multigrid."""
-        self._options, self._bulk_package, self._cell_size = options, bulk_package, cell_size
+        self._options, self._bulk_package = options, bulk_package
         self._space: Space | None = None
-        self._layout: Layout | None = None
+        self._local: LocalInterface | None = None
         self._resistance = Resistance(0.0, False)
         self._is_local = False
         self._bulk: PETSc.PC = None
         self._interface: PETSc.PC = None
-        self._block: PETSc.Mat = None
+        self._narrow: BlockMatrix | None = None
         self._complement: PETSc.Mat = None
-        self._outline: Outline | None = None
+        self._stand_in: SeriesMatrix | None = None
         self._bulk_is_for: Space | None = None
 
     @property
@@ -72,31 +71,36 @@ class Schur:
         return self._interface, self._bulk
 
     def fits_mesh(self, equations: Equations) -> bool:
-        return self._space is plain_part(equations.space)
+        return self._space is equations.flow.space.plain
 
     def fits_interface(self, equations: Equations) -> bool:
-        return self._layout is equations.layout
+        return self._local is equations.local
 
     def refresh(self, derivative: Derivative, *, thorough: bool) -> None:
         """Bring the interface block up to date, and if `thorough` the bulk one too."""
         equations, was_wide = derivative.equations, self._resistance.is_very_short
-        layout, plain = equations.layout, plain_part(equations.space)
+        local, plain = equations.local, equations.flow.space.plain
         if thorough:
-            self._resistance = Resistance.of(equations, self._cell_size)
+            self._resistance = Resistance.of(equations)
         resistance = self._resistance
         is_local = resistance.keeps_local(equations)
-        is_new = self._layout is not layout or was_wide or resistance.is_very_short
+        is_new = self._local is not local or was_wide or resistance.is_very_short
         is_new, self._is_local = is_new or is_local != self._is_local, is_local
-        block = layout.tangent.duplicate() if is_new else self._block
-        derivative.fill_resisted(block, resistance.local(equations))
+        if is_new:
+            destroy(self._narrow)
+            self._narrow = local.matrix(local.dim)
+        assert self._narrow is not None
+        derivative.fill_resisted(self._narrow, resistance.local(equations))
+        block = self._narrow.matrix
         if resistance.is_very_short:
-            narrow, block = block, resistance.seen_part(equations)
-            block.axpy(1.0, narrow)
-            narrow.destroy()
-        block.setOption(PETSc.Mat.Option.SPD, equations.physics.anisotropy.has_constant_weights)
+            block = resistance.seen_part(equations)
+            block.axpy(1.0, self._narrow.matrix)
+        block.setOption(PETSc.Mat.Option.SPD, equations.physics.gamma.has_constant_weights)
         if is_new:
             self._create_interface(equations, block)
-        set_up(layout.comm, self._interface, self._options, INTERFACE)
+        if resistance.is_very_short:
+            block.destroy()  # the preconditioner holds on to it
+        set_up(local.comm, self._interface, self._options, INTERFACE)
         if not thorough:
             return
         if self._space is not plain:
@@ -104,20 +108,20 @@ class Schur:
         self._fill_bulk(equations)
 
     def _fill_bulk(self, equations: Equations) -> None:
-        space, plain = equations.space, plain_part(equations.space)
+        space, plain = equations.flow.space, equations.flow.space.plain
         penalty = self._resistance.penalty(equations)[: plain.owned]
-        if self._outline is not None and isinstance(space, WeightedSpace):
-            self._outline.fill(self._complement, space, penalty)
+        if self._stand_in is not None:
+            self._stand_in.fill(self._complement, space, penalty)
         else:
             _penalise(self._complement, plain.stiffness, penalty)
         self._bulk_is_for = space
-        set_up(equations.layout.comm, self._bulk, self._options, BULK)
+        set_up(equations.local.comm, self._bulk, self._options, BULK)
 
     def attach(self, ksp: PETSc.KSP, equations: Equations, jacobian: PETSc.Mat) -> None:
         """Give `ksp` a new fieldsplit around the blocks that we keep."""
-        space = equations.space
+        space = equations.flow.space
         # Factors that take a point for the wrong phase would be off by the whole ratio.
-        if self._outline is not None and self._bulk_is_for is not space:
+        if self._stand_in is not None and self._bulk_is_for is not space:
             self._fill_bulk(equations)
         ksp.setOperators(jacobian)
         interface, bulk = self._split(ksp.getPC(), OUTER, ("interface", "bulk"), _ELIMINATION)
@@ -127,14 +131,14 @@ class Schur:
             return
         # Thin pieces tie the extra unknowns to each other too tightly for a smoother. They lie
         # along the interface, so a factor of each rank's own is cheap.
-        inner = PETSc.PC().create(equations.layout.comm)
+        inner = PETSc.PC().create(equations.local.comm)
         inner.setOptionsPrefix(self._options.prefix + _INNER)  # its parts inherit this
         inner.setOperators(space.stiffness)
-        defaults = _ELIMINATION if self._outline else {"pc_fieldsplit_type": "multiplicative"}
+        defaults = _ELIMINATION if self._stand_in else {"pc_fieldsplit_type": "multiplicative"}
         extra, cycle = self._split(inner, _INNER, ("extra", "plain"), defaults)
         block = space.stiffness.getNestSubMatrix(1, 1)
         penalised = block.copy()
-        _penalise(penalised, block, self._resistance.penalty(equations)[plain_part(space).owned :])
+        _penalise(penalised, block, self._resistance.penalty(equations)[space.plain.owned :])
         extra.setOperators(penalised)
         self._options.configure(extra.getPC(), EXTRA, self._by_rank(EXTRA, "cholesky"))
         cycle.setPC(self._bulk)
@@ -155,29 +159,28 @@ class Schur:
 
     def _by_rank(self, role: str, kind: str, ordering: str | None = None) -> dict[str, Any]:
         factors: dict[str, Any] = self._options.for_factors(role + "sub_", kind, "petsc")
-        if self._outline and role == EXTRA:
+        if self._stand_in and role == EXTRA:
             factors |= _ANY_PIVOT
         if ordering and "pc_factor_mat_ordering_type" in factors:
             factors["pc_factor_mat_ordering_type"] = ordering
         return {"pc_type": "bjacobi"} | {f"sub_{key}": value for key, value in factors.items()}
 
     def _create_interface(self, equations: Equations, block: PETSc.Mat) -> None:
-        layout, gamma = equations.layout, equations.physics.anisotropy
-        destroy(self._interface, self._block)
-        self._layout, self._block = layout, block
-        self._interface = PETSc.PC().create(layout.comm)
-        self._interface.setOperators(self._block)
+        local, gamma = equations.local, equations.physics.gamma
+        destroy(self._interface)
+        self._local, self._interface = local, PETSc.PC().create(local.comm)
+        self._interface.setOperators(block)
         kind = "cholesky" if gamma.has_constant_weights else "lu"
         # PETSc's own factors are serial, and quicker to apply than those of MUMPS. On a surface
         # they are slower to make, which counts where they are made in every step.
         is_narrow = not self._resistance.is_very_short
-        is_by_rank = layout.is_decoupled or (equations.drag > 0 and layout.dim == 2)
+        is_by_rank = local.is_decoupled or (equations.physics.drag > 0 and local.dim == 2)
         if self._is_local:
             incomplete = "icc" if gamma.has_constant_weights else "ilu"
             defaults: dict[str, Any] = {"pc_type": "bjacobi", "sub_pc_type": incomplete}
-        elif is_by_rank and (layout.dim == 2 or (len(gamma.matrices) == 1 and is_narrow)):
+        elif is_by_rank and (local.dim == 2 or (len(gamma.matrices) == 1 and is_narrow)):
             # A closed curve stays one whichever vertex is eliminated, so any order will do.
-            is_chain = layout.dim == 2 and is_narrow
+            is_chain = local.dim == 2 and is_narrow
             defaults = self._by_rank(INTERFACE, kind, "natural" if is_chain else None)
         else:
             defaults = self._options.for_factors(INTERFACE, kind, "mumps")
@@ -185,27 +188,26 @@ class Schur:
 
     def _create_bulk(self, equations: Equations) -> None:
         self.forget_mesh()
-        plain = plain_part(equations.space)
-        if isinstance(equations.space, WeightedSpace):
-            self._outline = Outline(equations.layout.comm, plain)
+        plain = equations.flow.space.plain
+        self._stand_in = equations.flow.stand_in()
         self._space, self._complement = plain, plain.stiffness.copy()
         self._bulk = PETSc.PC().create(plain.stiffness.getComm())
         self._bulk.setOperators(self._complement)
-        defaults: dict[str, Any] = _MULTIGRID | (_UNEVEN_MULTIGRID if self._outline else {})
+        defaults: dict[str, Any] = _MULTIGRID | (_UNEVEN_MULTIGRID if self._stand_in else {})
         if package := self._bulk_package:
             size = plain.stiffness.getSize()[0]
             defaults = self._options.for_factors(BULK, "cholesky", package, size)
-            defaults |= _ANY_PIVOT if self._outline else {}
+            defaults |= _ANY_PIVOT if self._stand_in else {}
         self._options.configure(self._bulk, BULK, defaults)
 
     def forget_mesh(self) -> None:
         destroy(self._bulk, self._complement)
-        self._space = self._bulk = self._complement = self._outline = self._bulk_is_for = None
+        self._space = self._bulk = self._complement = self._stand_in = self._bulk_is_for = None
 
     def release(self) -> None:
         self.forget_mesh()
-        destroy(self._interface, self._block)
-        self._layout = self._interface = self._block = None
+        destroy(self._interface, self._narrow)
+        self._local = self._interface = self._narrow = None
 
 
 def _penalise(target: PETSc.Mat, stiffness: PETSc.Mat, penalty: Floats) -> None:

@@ -4,12 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sekerka._solver.equations import Equations
-from sekerka._solver.scales import Scales, potential_scale
+from sekerka._equations.equations import Equations
 from sekerka_forms.kernel import Floats, kernel
 
 
-class Sized(NamedTuple):
+class Measured(NamedTuple):
     """A vector with its length for GMRES, and its length and largest entry in scaled unknowns."""
 
     vector: Floats
@@ -19,27 +18,19 @@ class Sized(NamedTuple):
     typical: float  # the larger of the root mean squares of V and of δX
 
 
-class Sizer:
-    def __init__(self, equations: Equations) -> None:
-        self._equations, self._comm = equations, equations.layout.comm
-        self._scale, self._scales = potential_scale(equations), Scales.of(equations)
-
-    def __call__(self, vector: Floats, scale: float | None = None) -> Sized:
-        """`scale` takes the place of that of V."""
-        measured = vector
-        if scale is None and self._scales is not None:
-            measured, scale = self._scales.scaled(vector), 1.0
-        scale = self._scale if scale is None else scale
-        space, layout = self._equations.space, self._equations.layout
-        sizes = np.array([*_sizes(measured, space.owned, scale), space.owned])
-        if self._comm.size > 1:
-            gathered = np.empty((self._comm.size, len(sizes)))
-            self._comm.Allgather(sizes, gathered)
-            sizes = np.append(gathered[:, 0].max(), gathered[:, 1:].sum(axis=0))
-        largest, plain, scaled, bulk, count = sizes.tolist()
-        typical = max(bulk / count, (scaled - bulk) / layout.scalars[1]) ** 0.5
-        largest = largest if scaled < np.inf else np.inf
-        return Sized(vector, plain**0.5, scaled**0.5, largest, typical)
+def measured(equations: Equations, vector: Floats, of_bulk: float | None = None) -> Measured:
+    """`of_bulk` takes the place of the factor by which V counts."""
+    scales, comm = equations.scales, equations.local.comm
+    scale = scales.of_bulk if of_bulk is None else of_bulk
+    sizes = np.array([*_sizes(scales.scaled(vector), scales.count, scale), scales.count])
+    if comm.size > 1:
+        gathered = np.empty((comm.size, len(sizes)))
+        comm.Allgather(sizes, gathered)
+        sizes = np.append(gathered[:, 0].max(), gathered[:, 1:].sum(axis=0))
+    largest, plain, scaled, bulk, count = sizes.tolist()
+    typical = max(bulk / count, (scaled - bulk) / equations.local.total) ** 0.5
+    largest = largest if scaled < np.inf else np.inf
+    return Measured(vector, plain**0.5, scaled**0.5, largest, typical)
 
 
 @kernel

@@ -6,7 +6,7 @@ from sekerka._geometry.cells import touching
 from sekerka._geometry.front import Front, turned_inside_out
 from sekerka._geometry.wall import is_in_box
 from sekerka._surgery.pieces import Mask, dots, lengths
-from sekerka_forms.kernel import Floats
+from sekerka_forms.kernel import Floats, Ints
 from sekerka_forms.normals import area_normals
 
 _SHARP = np.cos(np.radians(19.9))  # a cell turned so far from the vertex normal marks a corner
@@ -18,18 +18,17 @@ def volume_rates(front: Front, shift: Floats) -> Floats:
     return front.masses * dots(front.vertex_normals, shift)
 
 
-def dilation(front: Front) -> Floats:
+def dilation(front: Front, vertices: Ints | slice = slice(None)) -> Floats:
     """The shift that scales each component about its centroid, at a mean normal speed near 1.
 
     Unlike a shift along the normals, it keeps facets flat and cannot fold a sharp corner.
     """
-    owner = front.component_of_vertex
-    speeds = np.sign(front.volumes) / front.radii
-    centres, scales = front.centroids, np.ones(front.points.shape, dtype=bool)
+    owner, speeds = front.component_of_vertex[vertices], np.sign(front.volumes) / front.radii
+    centres, scales = front.centroids, np.outer(speeds, np.ones(front.dim))
     if front.box is not None and front.is_open:  # about the sides that it meets, so that it stays
         ends = front.ends_met
-        centres, scales = np.choose(ends, [centres, *front.box, centres]), (ends < 3)[owner]
-    return (front.points - centres[owner]) * speeds[owner, None] * scales
+        centres, scales = np.choose(ends, [centres, *front.box, centres]), scales * (ends < 3)
+    return (front.points[vertices] - centres.take(owner, axis=0)) * scales.take(owner, axis=0)
 
 
 def with_volume(front: Front, shift: Floats, volume: float) -> Front | None:

@@ -1,4 +1,4 @@
-"""Which ranks solve a step, and on which bulk mesh."""
+"""The meshes on which a step is solved, and the ranks that hold them."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -7,18 +7,24 @@ from typing import Any
 import numpy as np
 from mpi4py import MPI
 
+from sekerka._algebra import destroy
 from sekerka._bulk.band import Band
 from sekerka._bulk.heat import Heat, Nodes
 from sekerka._bulk.potential import Potential
 from sekerka._bulk.refine import Mesher
 from sekerka._bulk.space import Space, create_space
+from sekerka._bulk.tracker import Tracker
+from sekerka._equations.physics import Physics
+from sekerka._equations.rule import Rule
+from sekerka._geometry.components import join, without
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
+from sekerka._interface.local import LocalInterface
 from sekerka._parallel import Comm, on_root, reduce
 from sekerka._setup.limits import mesh_points
 from sekerka._setup.problem import Problem
+from sekerka._simulation.level import Level
 from sekerka._solver.options import Options
-from sekerka._solver.rule import Physics, Rule
 from sekerka._solver.step import Solution, StepSolver
 from sekerka._stopwatch import Stopwatch
 from sekerka_forms.kernel import Floats
@@ -27,11 +33,15 @@ from sekerka_forms.kernel import Floats
 WORTH_SHARING = {2: 25_000, 3: 4_000}
 
 
-class Crew:
+class Discretisation:
     """All ranks solve together, or with the preset `auto` rank 0 solves a small problem alone.
 
     The choice is made for each new mesh, and changes no solution beyond the solver's tolerance.
+    The bulk mesh is that of the `anchor`: see `Tracker`.
     """
+
+    anchor: Front | None
+    _move: tuple[Heat, Heat] | None
 
     def __init__(
         self, comm: Comm, problem: Problem, domain: Domain, physics: Physics, watch: Stopwatch
@@ -39,12 +49,21 @@ class Crew:
         self._comm, self._domain, self._physics, self._stopwatch = comm, domain, physics, watch
         self._method, self._settings = problem.method, problem.solver
         self.options = Options(self._settings.petsc)
-        self._hire(comm)
+        self._local: LocalInterface | None = None
+        self._use(comm)
         self.cell_size = self._mesher.cell_size
-        self._anchor: Front | None = None
+        self._tracker = Tracker(
+            comm,
+            domain.dim,
+            self.cell_size,
+            problem.grading * domain.size / problem.domain.size,
+            keep=self._settings.preset != "paper",
+            straying=self._method.variant.straying,
+        )
+        self._tried: Level | None = None
+        self._wanted: Front | None = None
         self._space: Space | None = None
-        self._nodes = Nodes.none(domain.dim)
-        self._move: tuple[Heat, Heat] | None = None
+        self._drop_mesh()
         self.begin_step(lambda: None)
 
     def begin_step(self, poll: Callable[[], None]) -> None:
@@ -56,21 +75,23 @@ class Crew:
         nonlinear, linear = reduce(self._comm, self._counts, MPI.MAX).tolist()
         return nonlinear, linear
 
-    def solve(self, rule: Rule, anchor: Front, band: Band, shifts: Floats | None) -> Solution:
-        """On the mesh that is fine in this band round the anchor. `shifts` is a guess for δX."""
-        if anchor is not self._anchor:
-            self._drop_mesh()  # building takes the most memory of all
-            if (team := self._team_for(anchor, band)) is not self._team:
-                self._solver.destroy()
-                self._hire(team)
-            with self._stopwatch("mesh"):
-                if self._team is self._comm:
-                    self._build(anchor, band)
-                else:
-                    on_root(self._comm, lambda: self._build(anchor, band))
-            self._anchor = anchor
-        if rule.heat is not None:
-            with self._stopwatch("mesh"):
+    def begin(self, level: Level) -> None:
+        """A try at a step from here. A second one keeps the mesh of the first, if that will do."""
+        if self._tried is not level:
+            self._tried, self._wanted = level, level.anchor
+
+    def local(self, front: Front) -> LocalInterface:
+        """This rank's patch, among the ranks that solve."""
+        if self._local is None or not self._local.fits(front) or self._local.comm is not self._team:
+            destroy(self._local)
+            self._local = LocalInterface(self._team, front, self._domain.bounds)
+        return self._local
+
+    def solve(self, rule: Rule, level: Level, shifts: Floats | None) -> Solution:
+        """From this level. `shifts` is a guess for δX."""
+        with self._stopwatch("mesh"):
+            self._follow(rule, level)
+            if rule.heat is not None:
                 rule = replace(rule, heat=self._moved(rule.heat))
         if self._team is self._comm:
             solution = self._solve(rule, shifts, self._poll)
@@ -81,11 +102,33 @@ class Crew:
         values = solution.potential.values[: solution.potential.owned]
         return replace(solution, heat=rule.heat.after(self._comm, values, rule.dt))
 
-    def _build(self, anchor: Front, band: Band) -> None:
-        physics, mesh = self._physics, self._mesher.build(anchor, band)
-        wanted = {"varying": physics.contrast is not None, "massive": physics.capacity > 0}
+    def _follow(self, rule: Rule, level: Level) -> None:
+        """Have a bulk mesh that is fine along the rule's interface."""
+        anchor, tracker = self._wanted, self._tracker
+        if anchor is None or not tracker.holds(anchor, rule.geometry):
+            advance = rule.dt * level.velocity if level.has_past else None
+            anchor = tracker.anchor(rule.geometry, advance)
+            if rule.gain:  # the sinks need fine cells too, and may stay in another try
+                assert self._tried is not None
+                anchor = join([anchor, without(self._tried.front, anchor.identities)])
+        self._wanted = anchor
+        if anchor is self.anchor:
+            return
+        self._drop_mesh()  # building takes the most memory of all
+        if (team := self._team_for(anchor, tracker.band)) is not self._team:
+            self._solver.destroy()
+            self._use(team)
+        if self._team is self._comm:
+            self._build(anchor)
+        else:
+            on_root(self._comm, lambda: self._build(anchor))
+        self.anchor = anchor
+
+    def _build(self, anchor: Front) -> None:
+        transport, mesh = self._physics.transport, self._mesher.build(anchor, self._tracker.band)
+        wanted = {"varying": transport.contrast is not None, "massive": transport.capacity > 0}
         self._space = create_space(self._team, mesh, self._domain, **wanted)
-        if physics.capacity:
+        if transport.capacity:
             self._nodes = Nodes.of(self._space)
 
     def _moved(self, heat: Heat) -> Heat:
@@ -99,7 +142,7 @@ class Crew:
         solver = self._solver
         solver.nonlinear_iterations = solver.linear_iterations = 0
         try:
-            return solver.solve(rule, self._space, shifts, poll)
+            return solver.solve(rule, self.local(rule.start), self._space, shifts, poll)
         finally:
             self._counts += solver.nonlinear_iterations, solver.linear_iterations
 
@@ -125,7 +168,7 @@ class Crew:
         size = mesh_points(self._domain, anchor, method.coarse, method.fine, band.grading)
         return self._comm if size >= WORTH_SHARING[anchor.dim] else MPI.COMM_SELF
 
-    def _hire(self, team: Comm) -> None:
+    def _use(self, team: Comm) -> None:
         self._team = team
         self._mesher = Mesher(team, self._domain, self._method.coarse, self._method.fine)
         self._solver = StepSolver(
@@ -141,10 +184,10 @@ class Crew:
         self._solver.forget_mesh()
         if self._space is not None:
             self._space.stiffness.destroy()
-        self._anchor = self._space = self._move = None
+        self.anchor = self._space = self._move = None
         self._nodes = Nodes.none(self._domain.dim)
 
     def destroy(self) -> None:
         self._drop_mesh()
-        self._solver.destroy()
-        self.options.destroy()
+        destroy(self._solver, self._local, self.options)
+        self._local = None

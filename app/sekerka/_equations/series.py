@@ -15,7 +15,7 @@ from sekerka._parallel import Comm
 from sekerka_forms.kernel import Floats
 
 
-class Outline:
+class SeriesMatrix:
     """It keeps the pattern of the `plain` matrix, so that an ordering or a hierarchy lasts."""
 
     def __init__(self, comm: Comm, plain: Space) -> None:
@@ -28,8 +28,9 @@ class Outline:
         self._excess = np.bincount(self._rows, self._values, plain.owned).clip(0)
         self._held = plain.held[plain.held < plain.owned]
 
-    def fill(self, target: PETSc.Mat, space: WeightedSpace, penalty: Floats) -> None:
+    def fill(self, target: PETSc.Mat, space: Space, penalty: Floats) -> None:
         """`target` is a copy of the plain matrix. `penalty` is added to its diagonal."""
+        assert isinstance(space, WeightedSpace)
         phases, owned, rows = space.phases, self._owned, self._rows
         ratio, regions, depths = phases.contrast.ratio, phases.of_points[:owned], phases.depths
         their_regions, their_depths = (

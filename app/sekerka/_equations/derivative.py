@@ -1,0 +1,78 @@
+"""The derivative of a step's equations:
+
+    [ A + a ϑ m / τ    −a Iᵀ ∂s/∂δX ]
+    [ W I              T            ]
+
+T, the second equation's by δX, is the sum of the terms' own, and what the turning of W adds.
+"""
+
+import numpy as np
+
+from sekerka._equations.equations import Equations, Iterate
+from sekerka._equations.terms import Linearisation
+from sekerka._interface.blocks import BlockMatrix
+from sekerka_forms import normals, sweep
+from sekerka_forms.kernel import Floats
+
+
+class Derivative:
+    """Making one fills `local.sweep` with ∂s/∂δX and `local.tangent` with T, so only the latest is
+    whole. `lagged` is as in `Linearisation`."""
+
+    def __init__(self, equations: Equations, at: Iterate, *, lagged: bool = False) -> None:
+        self.equations, self.at = equations, at
+        frame, motion, local = equations.frame, at.motion, equations.local
+        graph, d = local.graph, local.dim
+        sweeps, blocks = graph.zeros(d), graph.zeros(d, d)
+        sweeps[graph.diagonal] = motion.flux_normals
+        turning = None
+        if equations.rule.conserving and not lagged:
+            turning = normals.swept_normal_derivatives(frame.start.points, motion.seen, local.cells)
+            sweep.add_sweep_turning(sweeps, graph.places, local.cells, motion.seen, turning)
+        if frame.free is not None:
+            sweeps *= frame.start.free.take(graph.columns, axis=0)
+        self._where = Linearisation(frame, motion, sweeps, lagged)
+        for term in equations.terms:
+            term.add_derivative(blocks, self._where)
+        if turning is not None and frame.turns:
+            curvature = motion.strength * at.curvature
+            sweep.add_curvature_turning(blocks, graph.places, local.cells, curvature, turning)
+        local.sweep.fill(sweeps)
+        self._fill(local.tangent, blocks)
+
+    def bulk_by_potential(self, potential: Floats) -> Floats:
+        """The action of the upper left block, where there is a heat capacity."""
+        flow = self.equations.flow
+        assert flow.storage is not None
+        return flow.stiffness(potential) + flow.storage * potential
+
+    def bulk_by_shifts(self, shifts: Floats) -> Floats:
+        """The action of the upper right block."""
+        equations = self.equations
+        flux = -equations.rule.weight * equations.local.sweep(shifts)
+        return equations.flow.coupling.transposed(flux)
+
+    def interface_by_potential(self, potential: Floats) -> Floats:
+        """The action of the lower left block."""
+        trace = self.equations.flow.coupling(potential)
+        return sweep.along(self.at.motion.curvature_normals, trace).ravel()
+
+    def fill_resisted(self, matrix: BlockMatrix, resistance: Floats | float) -> None:
+        """With T's definite part, and a (the terms' resistance + `resistance`) W M⁻¹ Wᵀ."""
+        equations, frame, graph = self.equations, self.equations.frame, self.equations.local.graph
+        blocks = graph.zeros(frame.local.dim, frame.local.dim)
+        for term in equations.terms:
+            if term.is_definite:
+                term.add_derivative(blocks, self._where)
+        # β may dwarf τ S, and must then act along the very same W.
+        weighted = self.at.motion.curvature_normals if equations.physics.kinetic else frame.normals
+        scales = (equations.resistance + resistance) * frame.rule.weight / frame.masses
+        blocks[graph.diagonal] += np.einsum("k,kp,kq->kpq", scales, weighted, weighted)
+        self._fill(matrix, blocks)
+
+    def _fill(self, matrix: BlockMatrix, blocks: Floats) -> None:
+        """Of the rows and columns of coordinates that the wall holds, only a diagonal is left."""
+        frame, graph = self.equations.frame, self.equations.local.graph
+        if frame.free is not None:
+            sweep.hold(blocks, graph.rows, graph.columns, frame.start.free, frame.rule.dt)
+        matrix.fill(blocks)

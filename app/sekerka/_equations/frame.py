@@ -1,0 +1,74 @@
+"""A step's geometry as one rank sees it, and what a shift of its vertices makes of that."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sekerka._equations.rule import Rule
+from sekerka._interface.local import LocalInterface
+from sekerka._parallel import total
+from sekerka_forms import normals, sweep
+from sekerka_forms.kernel import Floats
+
+
+@dataclass(eq=False, slots=True)
+class Motion:
+    """The nonlinear terms see the interface X^m + θ δX. With θ = `strength` = 1 they are the
+    step's, and with θ = 0 they are linear. Only `shifts` and `seen` include the halo."""
+
+    strength: float
+    shifts: Floats  # δX
+    seen: Floats  # θ δX
+    swept: Floats  # s
+    flux: Floats  # f
+    flux_normals: Floats  # the W in s
+    curvature_normals: Floats  # the W of the second equation
+
+
+class Frame:
+    """`start` is the rank's part of X^m, and `geometry` that of the interface on which all is
+    assembled. `crossing` is the transport's resistance to the waves that relax within the step.
+
+    Arrays are for the rank's own vertices. `free` is None if the wall holds none of the whole.
+    """
+
+    def __init__(self, rule: Rule, local: LocalInterface, crossing: float) -> None:
+        self.rule, self.local, self.crossing, count = rule, local, crossing, local.count
+        self.start = self.geometry = start = local.part(rule.start)
+        self.free = start.free[:count] if rule.start.is_open else None
+        if rule.prediction is not None:
+            self.geometry = start.moved_to(rule.prediction.points.take(local.vertices, axis=0))
+        self.turns = rule.conserving and rule.prediction is None
+        self.masses = self.geometry.masses[:count]
+        self.normals = self.along_wall(local.lump(self.geometry.area_normals))  # W
+        self.carried = None if rule.carried is None else rule.carried[local.owned]
+        self._kept: dict[object, Any] = {}
+
+    def kept[T](self, make: Callable[["Frame"], T]) -> T:
+        """What a term works out once in a step."""
+        if make not in self._kept:
+            self._kept[make] = make(self)
+        return self._kept[make]
+
+    def motion(self, own_shifts: Floats, strength: float = 1.0) -> Motion:
+        """Collective."""
+        rule, local, own_shifts = self.rule, self.local, self.along_wall(own_shifts)
+        shifts, weighted = local.with_halo(own_shifts), self.normals
+        seen = shifts if strength == 1 else strength * shifts
+        if rule.conserving:
+            by_cell = normals.swept_normals(self.start.points, seen, local.cells)
+            weighted = self.along_wall(local.lump(by_cell))
+        swept = sweep.swept_volumes(weighted, own_shifts)
+        flux = swept if self.carried is None else rule.weight * swept - self.carried
+        along = weighted if self.turns else self.normals
+        return Motion(strength, shifts, seen, swept, flux, weighted, along)
+
+    def size(self, motion: Motion) -> float:
+        """The root mean square of δX. Collective."""
+        own = motion.shifts[: self.local.count]
+        return float(np.sqrt(total(self.local.comm, float(np.vdot(own, own))) / self.local.total))
+
+    def along_wall(self, vectors: Floats) -> Floats:
+        return vectors if self.free is None else vectors * self.free
