@@ -79,12 +79,12 @@ def test_a_fragment_knows_what_its_change_does_to_the_whole(seed):
         return part.area - wetting @ (covers - mean)
 
     (site,) = sites_around(front, front.points[rng.choice(front.rim.vertices[:, 0], 1)], 1.3)
-    patch = site.lifted()
-    old = patch.front
-    new = old.moved_to(old.points + 0.01 * old.vertex_normals * ~patch.border[:, None])
-    whole, _ = spliced(front, [patch.graft(new)])
-    assert patch.graft(old.moved_to(old.points + 0.01 * old.vertex_normals)) is None
-    assert patch.border.any() and len(whole.points) == len(front.points)
+    fragment = site.lifted()
+    old = fragment.front
+    new = old.moved_to(old.points + 0.01 * old.vertex_normals * ~fragment.border[:, None])
+    whole, _ = spliced(front, [fragment.graft(new)])
+    assert fragment.graft(old.moved_to(old.points + 0.01 * old.vertex_normals)) is None
+    assert fragment.border.any() and len(whole.points) == len(front.points)
     assert volume_gain(old, new) == pytest.approx(whole.volume - front.volume, abs=1e-13)
     assert energy_gain(old, new, energy) == pytest.approx(energy(whole) - energy(front), abs=1e-12)
 

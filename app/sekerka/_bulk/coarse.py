@@ -6,7 +6,7 @@ import numpy as np
 
 from sekerka._geometry.distance import within
 from sekerka._geometry.domain import Domain
-from sekerka._geometry.front import Front
+from sekerka._geometry.surface import Surface
 from sekerka._parallel import Comm, share
 from sekerka_forms.kernel import Floats, Ints
 
@@ -39,4 +39,4 @@ def held_points(domain: Domain, points: Floats) -> Ints:
             (abs(points[:, axes] - domain.bounds[ends, axes]) < margin).any(axis=1)
         )
     facets = np.ascontiguousarray(domain.wall[domain.held], dtype=np.int64)
-    return within(Front(domain.points, facets, np.zeros(len(domain.points), int)), points, margin)
+    return within(Surface(domain.points, facets), points, margin)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sekerka._geometry.front import Front
+from sekerka._geometry.surface import Surface
 from sekerka._geometry.tree import bounding_boxes, overlaps
 from sekerka_forms.kernel import Floats, Ints, in_place, inlined
 from sekerka_forms.triples import Vector, between, corner, cross, dot
@@ -22,7 +22,7 @@ class Crossing(NamedTuple):
     other: int
 
 
-def first_crossing(front: Front) -> Floats | None:
+def first_crossing(front: Surface) -> Floats | None:
     """A point where a cell meets one with which it shares no vertex.
 
     In 2d, a cell that folds back onto its neighbour counts too.
@@ -31,14 +31,14 @@ def first_crossing(front: Front) -> Floats | None:
     return None if found is None else found.place
 
 
-def touching_distance(front: Front) -> float:
+def touching_distance(front: Surface) -> float:
     """The distance that rounding cannot tell from zero, wherever the front lies."""
     box = front.tree.nodes[1].tolist()
     return TOUCHING * max(box[3 + k] - box[k] for k in range(3)) + 1e-15 * max(map(abs, box))
 
 
 def find_crossing(
-    front: Front, other: Front, part: Ints | None = None, *, neighbours: bool = True
+    front: Surface, other: Surface, part: Ints | None = None, *, neighbours: bool = True
 ) -> Crossing | None:
     """Where a cell of `front`, or of its `part`, meets a cell of `other`, which may be `front`.
 
@@ -67,7 +67,7 @@ def find_crossing(
 
 
 def all_crossings(
-    front: Front, cells: Ints, *, neighbours: bool = True, most: float = np.inf
+    front: Surface, cells: Ints, *, neighbours: bool = True, most: float = np.inf
 ) -> list[Crossing]:
     """One for each of these cells, which ascend, that has any."""
     found: list[Crossing] = []

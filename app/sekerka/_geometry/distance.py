@@ -2,22 +2,22 @@
 
 import numpy as np
 
-from sekerka._geometry.front import Front
 from sekerka._geometry.points import in_space
+from sekerka._geometry.surface import Surface
 from sekerka._geometry.tree import LEAF_SIZE, Tree, next_branch
 from sekerka_forms.kernel import Floats, Ints, in_place, inlined, kernel
 
 
-def distances(front: Front, points: Floats, limit: float = np.inf) -> tuple[Floats, Ints]:
-    """Each point's distance to the front, and the nearest cell; `limit` and −1 if beyond it."""
+def distances(surface: Surface, points: Floats, limit: float = np.inf) -> tuple[Floats, Ints]:
+    """Each point's distance to the surface, and the nearest cell; `limit` and −1 if beyond it."""
     limits = np.full(len(points), limit)
-    return _search(front.tree, front.points, front.cells, in_space(points), limits, False)
+    return _search(surface.tree, surface.points, surface.cells, in_space(points), limits, False)
 
 
-def within(front: Front, points: Floats, radii: Floats | float) -> Ints:
-    """The indices of the points that are nearer to the front than their radius."""
+def within(surface: Surface, points: Floats, radii: Floats | float) -> Ints:
+    """The indices of the points that are nearer to the surface than their radius."""
     limits = np.full(len(points), radii, dtype=np.float64)
-    _, cells = _search(front.tree, front.points, front.cells, in_space(points), limits, True)
+    _, cells = _search(surface.tree, surface.points, surface.cells, in_space(points), limits, True)
     return np.flatnonzero(cells >= 0)
 
 

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sekerka._geometry.cells import cone_volumes, edge_lengths
+from sekerka._geometry.cells import cone_volumes
 from sekerka._geometry.rim import (
     Closure,
     Rim,
@@ -15,9 +15,9 @@ from sekerka._geometry.rim import (
     side_measures,
     sides_of,
 )
-from sekerka._geometry.tree import Tree, element_tree
+from sekerka._geometry.surface import Surface
 from sekerka_forms.kernel import Floats, Ints
-from sekerka_forms.normals import area_normals, lumped
+from sekerka_forms.normals import lumped
 
 _ROUND = 2.013  # in balls: a cube is worth 1.9, and an ellipse of 3 to 1 is worth 1.5
 # The cached properties that do not depend on the points.
@@ -33,26 +33,19 @@ _UNMOVED = (
 
 
 @dataclass(frozen=True, eq=False)
-class Front:
-    """Polygons (d = 2) or triangulated surfaces (d = 3). Never modified in place.
+class Front(Surface):
+    """A surface that parts the two phases, with its components and their volumes.
 
-    `points` is float64 of shape (K, d), and `cells` int64 of shape (J, d). The normal of a cell
-    (q₁, q₂[, q₃]) is q₂ − q₁ turned anticlockwise, or (q₂ − q₁) × (q₃ − q₁), and points out of the
-    enclosed phase: so an outer curve runs clockwise. `labels`, int64 of shape (K,), gives each
-    vertex the identity of its connected component. Labels need not be consecutive.
+    Its normals point out of the enclosed phase: so an outer curve runs clockwise. `labels`, int64
+    of shape (K,), gives each vertex the identity of its connected component. Labels need not be
+    consecutive.
 
     Without a `box` the front is closed. With one, of shape (2, d), it may end on the box's sides,
     as `rim.py` describes, and the enclosed phase may be the one that fills most of the box.
     """
 
-    points: Floats
-    cells: Ints
     labels: Ints
     box: Floats | None = None
-
-    @property
-    def dim(self) -> int:
-        return self.points.shape[1]
 
     def moved_to(self, points: Floats) -> "Front":
         """The same mesh on other points. It shares `cells` and `labels` with this one."""
@@ -98,26 +91,6 @@ class Front:
         return (self.ends_met == 3).any(axis=1)
 
     @cached_property
-    def area_normals(self) -> Floats:
-        """|σ| ν for each cell."""
-        return area_normals(self.points, self.cells)
-
-    @cached_property
-    def measures(self) -> Floats:
-        """|σ|: the length or area of each cell."""
-        return np.sqrt(np.einsum("ji,ji->j", self.area_normals, self.area_normals))
-
-    @cached_property
-    def area(self) -> float:
-        """|Γ|."""
-        return float(self.measures.sum())
-
-    @cached_property
-    def masses(self) -> Floats:
-        """M: the lumped mass of each vertex."""
-        return self.lump(self.measures)
-
-    @cached_property
     def vertex_normals(self) -> Floats:
         """ω, of shape (K, d). M ω is the gradient of the volume. Its length is at most 1.
 
@@ -125,15 +98,6 @@ class Front:
         """
         omega = lumped(self.cells, self.area_normals, len(self.points)) / self.masses[:, None]
         return omega * self.free if self.is_open else omega
-
-    def lump(self, per_cell: Floats) -> Floats:
-        """Deal a quantity of each cell equally to its vertices."""
-        column = np.ascontiguousarray(per_cell, dtype=np.float64).reshape(-1, 1)
-        return lumped(self.cells, column, len(self.points)).ravel()
-
-    def mean(self, per_vertex: Floats) -> float:
-        """Over the interface, by area."""
-        return float(self.masses @ per_vertex) / self.area
 
     def means(self, per_vertex: Floats) -> Floats:
         """Over each component, by area."""
@@ -249,18 +213,6 @@ class Front:
         """χ(Γ): 2 − 2 g for each surface of genus g, and 0 for curves, if they are closed."""
         loose = len(self.rim.cells) if self.is_open and self.dim == 3 else 0
         return len(self.points) - (len(self.cells) + loose) // (self.dim - 1)
-
-    @cached_property
-    def edge_lengths(self) -> Floats:
-        """The lengths of each cell's edges: shape (J, 1) in 2d and (J, 3) in 3d."""
-        if self.dim == 2:
-            return self.measures[:, None]
-        return edge_lengths(self.points, self.cells)
-
-    @cached_property
-    def tree(self) -> Tree:
-        """The search tree over the cells."""
-        return element_tree(self.points, self.cells)
 
 
 def turned_inside_out(before: Front, after: Front) -> np.typing.NDArray[np.bool_]:

@@ -4,6 +4,7 @@ import numpy as np
 
 from sekerka._geometry.front import Front
 from sekerka._geometry.rim import edge_points
+from sekerka._geometry.surface import Surface
 from sekerka._geometry.tree import overlaps
 from sekerka_forms.kernel import Floats, Ints
 
@@ -55,9 +56,14 @@ def holders(front: Front, origins: Floats) -> tuple[Ints, Ints]:
 
 
 def is_inside(front: Front, origins: Floats) -> np.typing.NDArray[np.bool_]:
-    """Whether each point lies in the enclosed phase. Without a box, winding does not matter."""
+    """Whether each point lies in the enclosed phase."""
     rays, _, at_end = _passes(front, origins)
     return (np.bincount(rays, minlength=len(origins)) + at_end.sum() + front.fills_box) % 2 == 1
+
+
+def is_enclosed(surface: Surface, origins: Floats) -> np.typing.NDArray[np.bool_]:
+    """Whether each point lies within a closed surface, however that is wound."""
+    return np.bincount(ray_hits(surface, origins)[0], minlength=len(origins)) % 2 == 1
 
 
 def _passes(front: Front, origins: Floats) -> tuple[Ints, Ints, Ints]:
@@ -73,7 +79,7 @@ def _passes(front: Front, origins: Floats) -> tuple[Ints, Ints, Ints]:
     rays, cells = ray_hits(front, origins)
     found = [(rays, front.cells[cells, 0])]
     if front.dim == 3 and len(lines := front.rim.vertices[front.rim.sides == 1]):
-        flat = Front(np.ascontiguousarray(front.points[:, 1:]), lines, front.labels)
+        flat = Surface(np.ascontiguousarray(front.points[:, 1:]), lines)
         rays, cells = ray_hits(flat, origins[:, 1:])
         found.append((rays, lines[cells, 0]))
     last = edge_points(front.rim, front.sides)[0]
@@ -83,7 +89,7 @@ def _passes(front: Front, origins: Floats) -> tuple[Ints, Ints, Ints]:
     return rays, front.component_of_vertex[vertices], np.abs(front.closure.corners[:, -1])
 
 
-def ray_hits(front: Front, origins: Floats) -> tuple[Ints, Ints]:
+def ray_hits(front: Surface, origins: Floats) -> tuple[Ints, Ints]:
     """The pairs (ray, cell) that meet. A ray through a vertex or an edge passes just beside it."""
     boxes = np.zeros((len(origins), 6))
     boxes[:, : front.dim] = boxes[:, 3 : 3 + front.dim] = origins

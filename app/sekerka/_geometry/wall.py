@@ -10,11 +10,12 @@ from sekerka._geometry.crossing import TOUCHING, find_crossing
 from sekerka._geometry.distance import distances
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
-from sekerka._geometry.rays import component_probes, is_inside
+from sekerka._geometry.rays import component_probes, is_enclosed
 from sekerka._geometry.rim import heights, loose_facets
+from sekerka._geometry.surface import Surface
 from sekerka_forms.kernel import Floats, Ints
 
-_walls: WeakKeyDictionary[Domain, Front] = WeakKeyDictionary()
+_walls: WeakKeyDictionary[Domain, Surface] = WeakKeyDictionary()
 
 
 def first_outside(domain: Domain, front: Front, border: np.ndarray | None = None) -> Floats | None:
@@ -36,7 +37,7 @@ def first_outside(domain: Domain, front: Front, border: np.ndarray | None = None
         return crossing.place
     # No component crosses the wall, so one point tells on which side each lies.
     probes = component_probes(front)
-    outside = probes[~is_inside(wall, probes)]
+    outside = probes[~is_enclosed(wall, probes)]
     return outside[0] if len(outside) else None
 
 
@@ -49,7 +50,7 @@ def first_flaw(front: Front, border: np.ndarray | None = None) -> Floats | None:
     """A vertex at which the front's boundary is not a simple rim on the box's sides, or None.
 
     So it may not end within the box, touch a side without ending, or end in a corner or along an
-    edge, where it would be pinned. A patch may end at the vertices flagged as its `border`.
+    edge, where it would be pinned. A fragment may end at the vertices flagged as its `border`.
     """
     rim, count = front.rim, len(front.points)
     is_stray = loose_facets(front.cells)
@@ -111,7 +112,7 @@ def held_distances(domain: Domain, points: Floats) -> Floats:
     """The distance of points in the domain from where u is held."""
     if domain.points is None or domain.wall is None:
         return heights(domain.bounds, points)[:, domain.held].min(axis=1)
-    held = numbered(np.ascontiguousarray(domain.points), domain.wall[domain.held], None)
+    held = _facets(domain, domain.held)
     return distances(held, points)[0]
 
 
@@ -119,18 +120,20 @@ def clearances(domain: Domain, points: Floats, limit: float = np.inf) -> Floats:
     """As `wall_distances`, for any points: negative outside the domain."""
     found = wall_distances(domain, points, limit)
     return (
-        found if domain.wall is None else np.where(is_inside(_wall(domain), points), found, -found)
+        found
+        if domain.wall is None
+        else np.where(is_enclosed(_wall(domain), points), found, -found)
     )
 
 
-def _wall(domain: Domain) -> Front:
-    """The wall of a mesh as a surface with a search tree. Its winding and labels mean nothing."""
+def _wall(domain: Domain) -> Surface:
+    """The wall of a mesh, with any winding. It keeps its search tree."""
     if domain not in _walls:
-        assert domain.points is not None and domain.wall is not None
-        used, cells = np.unique(domain.wall, return_inverse=True)
-        _walls[domain] = Front(
-            np.ascontiguousarray(domain.points[used], dtype=np.float64),
-            cells.reshape(domain.wall.shape).astype(np.int64),
-            np.zeros(len(used), dtype=np.int64),
-        )
+        _walls[domain] = _facets(domain, slice(None))
     return _walls[domain]
+
+
+def _facets(domain: Domain, rows: Ints | slice) -> Surface:
+    assert domain.points is not None and domain.wall is not None
+    points = np.ascontiguousarray(domain.points, dtype=np.float64)
+    return Surface(points, domain.wall[rows].astype(np.int64))

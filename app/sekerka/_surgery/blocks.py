@@ -13,7 +13,7 @@ from sekerka._geometry.crossing import all_crossings
 from sekerka._geometry.front import Front
 from sekerka._geometry.rim import heights
 from sekerka._surgery.pieces import Mask, new_cells, widened
-from sekerka._surgery.sites import Graft, Patch, nearest_centres, sites_by_number, spliced
+from sekerka._surgery.sites import Fragment, Graft, nearest_centres, sites_by_number, spliced
 from sekerka._team import shared
 from sekerka_forms.kernel import Floats, Ints
 
@@ -44,11 +44,11 @@ def by_blocks(
         cells = np.flatnonzero(touching(front.cells, zone))
         numbers = _block_numbers(front.points[front.cells[cells, 0]], turn * _SHIFT % 1)
         sites = sites_by_number(front, cells, numbers, int(numbers.max()) + 1)
-        patches = [site.lifted(keep_labels=True) for site in sites]
-        found = list(shared(what, partial(_graft, edit), patches))
-        for patch, graft in zip(patches, found, strict=True):
+        fragments = [site.lifted(keep_labels=True) for site in sites]
+        found = list(shared(what, partial(_graft, edit), fragments))
+        for fragment, graft in zip(fragments, found, strict=True):
             if graft is None:
-                due[patch.vertices[~patch.border]] = False
+                due[fragment.vertices[~fragment.border]] = False
         grafts = [graft for graft in found if graft is not None]
         while grafts:
             new, used = spliced(front, grafts)
@@ -59,11 +59,11 @@ def by_blocks(
     return front
 
 
-def _graft(edit: Callable[[Front], Front], patch: Patch) -> Graft | None:
+def _graft(edit: Callable[[Front], Front], fragment: Fragment) -> Graft | None:
     """None if nothing has changed."""
-    if (new := edit(patch.front)) is patch.front:
+    if (new := edit(fragment.front)) is fragment.front:
         return None
-    graft = patch.graft(new)
+    graft = fragment.graft(new)
     assert graft is not None, "the border has moved"
     return graft
 

@@ -7,14 +7,14 @@ of interface is dismissed as a whole, and the search costs little more than one 
 import numpy as np
 
 from sekerka._geometry.distance import squared_distance
-from sekerka._geometry.front import Front
+from sekerka._geometry.surface import Surface
 from sekerka._geometry.tree import LEAF_SIZE, Tree
 from sekerka_forms.kernel import Floats, Ints, inlined, kernel
 
 OPPOSED = -0.53  # the largest cosine between the normals of facing cells
 
 
-def facing_cells(front: Front, reach: float) -> tuple[Ints, Floats, Floats]:
+def facing_cells(front: Surface, reach: float) -> tuple[Ints, Floats, Floats]:
     """The pairs of cells with opposed normals that are nearer than `reach`, in both orders.
 
     For each pair (a, b), also the point of a that is nearest to b, and that distance.

@@ -18,7 +18,7 @@ from sekerka._geometry.front import Front
 from sekerka._surgery.contact import Contact
 from sekerka._surgery.event import Event
 from sekerka._surgery.pieces import Mask, footing, ranked
-from sekerka._surgery.sites import Graft, Patch, kept_cells, spliced
+from sekerka._surgery.sites import Fragment, Graft, kept_cells, spliced
 from sekerka_forms.kernel import Floats, Ints
 
 
@@ -40,8 +40,8 @@ class Change(NamedTuple):
     """One cut. A piece goes by its lowest vertex, and each pair has the old, then the new.
 
     `ties` are for the front, and `lines` for its contact lines. `members` has a vertex of the whole
-    in each old piece, and `cut` the pieces that changed. `heirs` pairs the old ones with the new
-    ones that keep some of their vertices.
+    in each old piece, and `cut` the pieces that changed. `successors` pairs the old ones with the
+    new ones that keep some of their vertices.
     """
 
     graft: Graft
@@ -49,7 +49,7 @@ class Change(NamedTuple):
     lines: tuple[_Ties, _Ties]
     members: Ints
     cut: tuple[Ints, Ints]
-    heirs: Ints
+    successors: Ints
     euler_gain: int
     ends: tuple[list[int], list[int]]
     contact: Contact
@@ -57,7 +57,7 @@ class Change(NamedTuple):
 
     @staticmethod
     def of(
-        patch: Patch,
+        fragment: Fragment,
         graft: Graft,
         sources: Ints,
         labels: tuple[Ints, Ints],
@@ -65,7 +65,7 @@ class Change(NamedTuple):
         energy_gain: float,
     ) -> "Change":
         """`labels` are those of the pieces that changed, and `sources` the graft's old vertices."""
-        old, new, joints = patch.front, replace(graft.front), (patch.joints, graft.joints)
+        old, new, joints = fragment.front, replace(graft.front), (fragment.joints, graft.joints)
         ties, lines, cut, roots = [], [], [], []
         for front, own, changed in zip((old, new), joints, labels, strict=True):
             count, rim = len(front.points), np.ascontiguousarray(front.rim.vertices)
@@ -73,14 +73,14 @@ class Change(NamedTuple):
             ties.append(_Ties.of(front.cells, roots[-1], own))
             lines.append(_Ties.of(rim, linked(count, rim), own))
             cut.append(np.unique(roots[-1][np.isin(front.labels, changed)]))
-        heirs = np.unique(roots[0][sources[sources >= 0]] << 32 | roots[1][sources >= 0])
+        successors = np.unique(roots[0][sources[sources >= 0]] << 32 | roots[1][sources >= 0])
         return Change(
             graft._replace(front=replace(new, labels=roots[1])),
             (ties[0], ties[1]),
             (lines[0], lines[1]),
-            patch.vertices[ties[0].pieces],
+            fragment.vertices[ties[0].pieces],
             (cut[0], cut[1]),
-            np.column_stack(np.divmod(heirs, 1 << 32)),
+            np.column_stack(np.divmod(successors, 1 << 32)),
             new.euler_characteristic - old.euler_characteristic,
             (footing(old)[1:], footing(new)[1:]),
             contact,
@@ -187,8 +187,8 @@ class _Family:
         """
         graph, change, names = self._graph, self._changes[site], self.names
         old, new = (graph.nodes(2 * site + k, change.cut[k]) for k in (0, 1))
-        parents, heirs = (graph.nodes(2 * site + k, change.heirs[:, k]) for k in (0, 1))
-        names[heirs], parents, groups = names[parents], names[parents], graph.groups(site + 1)
+        parents, successors = (graph.nodes(2 * site + k, change.successors[:, k]) for k in (0, 1))
+        names[successors], parents, groups = names[parents], names[parents], graph.groups(site + 1)
         before, parts, after = np.unique(names[old]).tolist(), np.unique(groups[new]).tolist(), []
 
         def size(part: int) -> float:
@@ -196,7 +196,7 @@ class _Family:
 
         free = _largest_first(before, self._size_of)
         for part in _largest_first(parts, size):
-            kept = parents[groups[heirs] == part]
+            kept = parents[groups[successors] == part]
             own = [label for label in free if len(kept) == 0 or label in kept]
             after.append(own[0] if own else self._next_label)
             free = [label for label in free if label not in own]

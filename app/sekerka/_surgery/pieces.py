@@ -12,6 +12,7 @@ from sekerka._geometry.distance import squared_distance
 from sekerka._geometry.front import Front
 from sekerka._geometry.points import unit
 from sekerka._geometry.rim import edge_points
+from sekerka._geometry.surface import Surface
 from sekerka._geometry.tree import overlaps
 from sekerka_forms.kernel import Floats, Ints, kernel
 
@@ -36,12 +37,12 @@ def lengths(vectors: Floats) -> Floats:
     return np.sqrt(dots(vectors, vectors))
 
 
-def qualities(front: Front) -> Floats:
+def qualities(front: Surface) -> Floats:
     """4√3 |σ| / Σ ℓ² for each triangle: 1 if equilateral, and 0 if flat."""
     return 4 * np.sqrt(3) * front.measures / dots(front.edge_lengths, front.edge_lengths)
 
 
-def origins(new: Front, old: Front) -> Ints:
+def origins(new: Surface, old: Surface) -> Ints:
     """For each vertex of `new`, the one of `old` that it is bit for bit, or else −1."""
     wanted, known = _fingerprints(new.points), _fingerprints(old.points)
     order = np.argsort(known)
@@ -72,7 +73,7 @@ def crosses(new: Front, old: Front) -> bool:
     return find_crossing(new, new, np.flatnonzero(new_cells(new, old))) is not None
 
 
-def cells_near(front: Front, centre: Floats, radius: float) -> Ints:
+def cells_near(front: Surface, centre: Floats, radius: float) -> Ints:
     """The triangles that reach into a ball."""
     near = overlaps(front.tree, np.array([[*(centre - radius), *(centre + radius)]]))[1]
     return near[_squared_distances(front.points, front.cells, near, centre) < radius**2]
@@ -86,14 +87,14 @@ def _squared_distances(points: Floats, cells: Ints, chosen: Ints, x: Floats) -> 
     return squares
 
 
-def corners_of(front: Front, cells: Mask) -> Mask:
+def corners_of(front: Surface, cells: Mask) -> Mask:
     """Which vertices belong to one of these cells."""
     found = np.zeros(len(front.points), dtype=bool)
     found[front.cells.compress(cells, axis=0)] = True
     return found
 
 
-def widened(front: Front, vertices: Mask) -> Mask:
+def widened(front: Surface, vertices: Mask) -> Mask:
     """These vertices and their neighbours."""
     return corners_of(front, touching(front.cells, vertices))
 

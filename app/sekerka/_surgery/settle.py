@@ -7,8 +7,8 @@ from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
 from sekerka._geometry.regions import Contrast
 from sekerka._surgery.bounds import NUDGE
+from sekerka._surgery.by_region import remove_by_region
 from sekerka._surgery.event import Event
-from sekerka._surgery.heirs import remove_by_region
 from sekerka._surgery.pieces import Energy
 from sekerka._surgery.reconnect import reconnect
 from sekerka._surgery.vanish import remove

@@ -11,14 +11,15 @@ from sekerka._geometry.cells import touching
 from sekerka._geometry.components import compacted, numbered
 from sekerka._geometry.distance import distances
 from sekerka._geometry.front import Front
+from sekerka._geometry.surface import Surface
 from sekerka._surgery.fragment import border_of
 from sekerka._surgery.pieces import Mask, origins
 from sekerka_forms.kernel import Floats, Ints
 
 
 class Graft(NamedTuple):
-    """`front` is to replace a patch's `cells`. `joints` has the vertex of the whole for each of its
-    own on the border, and otherwise −1."""
+    """`front` is to replace a fragment's `cells`. `joints` has the vertex of the whole for each of
+    its own on the border, and otherwise −1."""
 
     cells: Ints
     front: Front
@@ -26,8 +27,8 @@ class Graft(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Patch:
-    """A fragment, `front`, that has these `cells` and `vertices` of the whole.
+class Fragment:
+    """A part, `front`, that has these `cells` and `vertices` of the whole.
 
     An operation must leave the points of the border bit for bit, and the edges between them.
     """
@@ -63,7 +64,7 @@ class Site(NamedTuple):
     whole: Front
     cells: Ints
 
-    def lifted(self, *, keep_labels: bool = False) -> Patch:
+    def lifted(self, *, keep_labels: bool = False) -> Fragment:
         """By default with its pieces labelled from 0."""
         whole = self.whole
         vertices, local = np.unique(whole.cells[self.cells], return_inverse=True)
@@ -72,7 +73,7 @@ class Site(NamedTuple):
             front = Front(points, cells, whole.labels[vertices], whole.box)
         else:
             front = numbered(points, cells, whole.box)
-        return Patch(front, self.cells, vertices)
+        return Fragment(front, self.cells, vertices)
 
 
 def sites_by_number(front: Front, cells: Ints, numbers: Ints, count: int) -> list[Site]:
@@ -86,9 +87,8 @@ def nearest_centres(centres: Floats, points: Floats, radius: float) -> Ints:
     """For each point, which of the centres is nearest, or −1 if none is within the radius."""
     if len(centres) == 0:
         return np.full(len(points), -1)
-    numbers = np.arange(len(centres))
-    dots = Front(centres, np.repeat(numbers[:, None], centres.shape[1], axis=1), numbers)
-    return distances(dots, points, radius)[1]
+    cells = np.repeat(np.arange(len(centres))[:, None], centres.shape[1], axis=1)
+    return distances(Surface(centres, cells), points, radius)[1]
 
 
 def sites_around(front: Front, centres: Floats, radius: float) -> list[Site]:

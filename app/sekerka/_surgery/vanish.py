@@ -82,13 +82,13 @@ def remove(
     # In a corner that it wets, a speck may have less than no energy. Yet no step can carry it on.
     least = [_WETTING_SPECK * piece.area if piece.is_open else -np.inf for piece in pieces]
     rest_energy, budget = energy(rest), np.maximum(released, least).sum()
-    for heirs in _handovers(rest, places, volumes, cell_size):
-        cost = energy(heirs) - rest_energy
-        if domain is not None and first_outside(domain, heirs) is not None:
+    for receivers in _handovers(rest, places, volumes, cell_size):
+        cost = energy(receivers) - rest_energy
+        if domain is not None and first_outside(domain, receivers) is not None:
             continue
-        if cost <= budget and not crosses(heirs, rest):
+        if cost <= budget and not crosses(receivers, rest):
             changes = cost * np.abs(volumes) / np.abs(volumes).sum() - released
-            return heirs, [
+            return receivers, [
                 Event("vanish", time, tuple(place.tolist()), (int(label),), (), float(change))
                 for label, place, change in zip(labels, places, changes, strict=True)
             ]
@@ -114,11 +114,11 @@ def _handovers(rest: Front, places: Floats, volumes: Floats, cell_size: float) -
         spread[vertices] += np.abs(weights)
     shifted = rest.moved_to(rest.points + heights[:, None] * rest.vertex_normals)
     if is_gentle(rest, shifted):
-        heirs = with_volume(shifted, spread[:, None] * rest.vertex_normals, target)
-        if heirs is not None:
-            yield heirs
+        receivers = with_volume(shifted, spread[:, None] * rest.vertex_normals, target)
+        if receivers is not None:
+            yield receivers
     shares = np.bincount(owner, spread * rates) / np.bincount(owner, rates)
     for speeds in (shares, rest.radii**2, rest.radii**2 * (rest.volumes * volumes.sum() > 0)):
-        heirs = with_volume(rest, speeds[owner, None] * dilation(rest), target)
-        if heirs is not None:
-            yield heirs
+        receivers = with_volume(rest, speeds[owner, None] * dilation(rest), target)
+        if receivers is not None:
+            yield receivers

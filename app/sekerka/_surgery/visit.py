@@ -17,7 +17,7 @@ from sekerka._surgery.cut import cuts
 from sekerka._surgery.fragment import energy_gain, swallows, volume_gain
 from sekerka._surgery.lineage import Change
 from sekerka._surgery.pieces import Energy, Mask, crosses, dots, footing, lengths, origins
-from sekerka._surgery.sites import Patch, Site
+from sekerka._surgery.sites import Fragment, Site
 from sekerka._surgery.volume import dilation, is_gentle, swollen
 from sekerka._surgery.wall_contact import wall_contacts
 from sekerka_forms.kernel import Floats, Ints
@@ -110,11 +110,11 @@ class Visitor:
         (site, call), size = task, self.cell_size
         if len(site.cells) == 0:
             return None
-        patch, cramped = site.lifted(), list[Front]()
-        front, vertices = patch.front, patch.vertices
-        if (contact := self._contact(patch, call)) is None:
+        fragment, cramped = site.lifted(), list[Front]()
+        front, vertices = fragment.front, fragment.vertices
+        if (contact := self._contact(fragment, call)) is None:
             return None
-        results = self._results(patch, contact, call.level, cramped)
+        results = self._results(fragment, contact, call.level, cramped)
         if self.regions is not None and contact.side == self.good_side:
             results = _within_one_region(results, front, self.regions[vertices])
         if (found := _best(results, size)) is None:
@@ -123,18 +123,20 @@ class Visitor:
         # What the ball leaves of the thin phase counts as closing, and what it made as opening.
         # So a thread beside it is cut as well, before it can collapse, and no cut is undone.
         speeds = np.where(sources < 0, contact.side * self.fast, self.speeds[vertices[sources]])
-        graft = patch.graft(whole)
+        graft = fragment.graft(whole)
         assert graft is not None, "the border has moved"
         left = self.due(whole, speeds, (contact.place, AFFECTED * size), graft.joints >= 0)
         gain = energy_gain(old, new, self.energy)
         pieces = old.identities, new.identities
-        change = Change.of(patch, graft, sources, pieces, contact, gain)
+        change = Change.of(fragment, graft, sources, pieces, contact, gain)
         return Cut(change, speeds, [Call(one.place) for one in left])
 
-    def _contact(self, patch: Patch, call: Call) -> Contact | None:
-        front, speeds = patch.front, self.speeds[patch.vertices]
+    def _contact(self, fragment: Fragment, call: Call) -> Contact | None:
+        front, speeds = fragment.front, self.speeds[fragment.vertices]
         if call.contact is None or call.middles is None:
-            found = self.due(front, speeds, (call.place, SAME_PLACE * self.cell_size), patch.border)
+            found = self.due(
+                front, speeds, (call.place, SAME_PLACE * self.cell_size), fragment.border
+            )
         else:
             a, b = distances(front, call.middles)[1].tolist()
             found = [call.contact._replace(cells=(a, b))]
@@ -146,15 +148,15 @@ class Visitor:
         return None
 
     def _results(
-        self, patch: Patch, contact: Contact, level: int, cramped: list[Front]
+        self, fragment: Fragment, contact: Contact, level: int, cramped: list[Front]
     ) -> Iterator[_Result]:
-        """The valid cuts, best first. Those that only lack room for their volume are `cramped`."""
-        front = patch.front
+        """The valid cuts, best first. Those with no room for their volume are `cramped`."""
+        front = fragment.front
         for labels, cut in cuts(front, contact, self.cell_size):
             old, rest = only(front, labels), without(front, labels)
             cut = replace(cut, labels=cut.labels + len(front.identities))
             raw = join([rest, cut])
-            if (graft := patch.graft(raw)) is None or swallows(front, raw, contact.place):
+            if (graft := fragment.graft(raw)) is None or swallows(front, raw, contact.place):
                 continue
             own, owed = graft.joints[len(rest.points) :] >= 0, -volume_gain(old, cut)
             reaches = REACHES[: level + 1 if own.any() else -1] * self.cell_size

@@ -4,9 +4,9 @@ import numpy as np
 
 from sekerka._files.repairs.repeated_cells import facet_names, overlap
 from sekerka._geometry.components import groups
-from sekerka._geometry.front import Front
 from sekerka._geometry.points import in_space, unit
-from sekerka._geometry.rays import is_inside
+from sekerka._geometry.rays import is_enclosed
+from sekerka._geometry.surface import Surface
 from sekerka._geometry.validate import fans, place
 from sekerka_forms.kernel import Floats, Ints
 
@@ -86,7 +86,7 @@ def _corner_fans(points: Floats, cells: Ints, may_overlap: bool) -> Ints:
     vertices = cells.ravel()
     if may_overlap and is_crossed.any() and not np.bincount(names, directions).any():
         raise overlap(points[vertices[sides[is_crossed.argmax()]]])
-    is_filled = is_inside(Front(points, cells, np.zeros(len(points), np.int64)), probes)[facet]
+    is_filled = is_enclosed(Surface(points, cells), probes)[facet]
     # Either the wedges of the enclosed phase draw back, or those of the other one.
     apart = paired(np.where(is_filled, sides, following))
     if cells.shape[1] == 2:

@@ -13,6 +13,7 @@ from sekerka._geometry.distance import distances
 from sekerka._geometry.front import Front
 from sekerka._geometry.points import unit
 from sekerka._geometry.rim import loose_facets
+from sekerka._geometry.surface import Surface
 from sekerka._surgery.pieces import connected, origins, winding_number
 from sekerka_forms.kernel import Floats
 
@@ -49,21 +50,21 @@ def _serial_manifold() -> ModuleType:
 def with_ball(front: Front, centre: Floats, radius: float, side: int) -> Front | None:
     """The ball added to the enclosed phase (`side` = 1) or taken from it (−1), if anything is left.
 
-    The front may be a patch that reaches beyond the ball. The components are numbered anew. Old
+    The front may be a fragment that reaches beyond the ball. The components are numbered anew. Old
     vertices come first, bit for bit and in their order. A cut on the wall may leave a flaw.
     """
     library, box, real = _serial_manifold(), front.box, len(front.points)
     nearest = distances(front, centre[None])[1][0]
     ahead = _JIGGLE * front.area_normals[nearest] / np.sqrt(front.measures[nearest])
     probe = front.points[front.cells[nearest]].mean(axis=0) + ahead
-    front = _closed_far_out(front, centre, radius)
+    closed = _closed_far_out(front, centre, radius)
     # Manifold knows only bounded solids. If the outermost surface is a hole, take the other phase.
-    sense = 1 + 2 * winding_number(front.points, front.cells, probe)
+    sense = 1 + 2 * winding_number(closed.points, closed.cells, probe)
     if abs(sense) != 1:
         return None
-    jiggle = _JIGGLE * np.sin(np.arange(front.points.size) ** 2.0).reshape(-1, 3)
-    local = front.moved_to((front.points - centre) / radius @ _ASKEW + jiggle)
-    triangles = front.cells[:, ::sense].astype(np.uint64, order="C")
+    jiggle = _JIGGLE * np.sin(np.arange(closed.points.size) ** 2.0).reshape(-1, 3)
+    local = Surface((closed.points - centre) / radius @ _ASKEW + jiggle, closed.cells)
+    triangles = closed.cells[:, ::sense].astype(np.uint64, order="C")
     # Each triangle is a face of its own, or Manifold would merge those that lie in one plane.
     faces = np.arange(len(triangles), dtype=np.uint64)
     try:
@@ -75,10 +76,10 @@ def with_ball(front: Front, centre: Floats, radius: float, side: int) -> Front |
     points, cells = np.array(mesh.vert_properties), mesh.tri_verts.astype(np.int64)[:, ::sense]
     if len(cells) == 0:
         return None
-    sources = origins(local.moved_to(points), local)
+    sources = origins(Surface(points, cells), local)
     is_new = sources < 0
     order = np.lexsort((points[:, 0], sources, is_new))
-    points = np.where(is_new[:, None], centre + radius * points @ _ASKEW.T, front.points[sources])
+    points = np.where(is_new[:, None], centre + radius * points @ _ASKEW.T, closed.points[sources])
     cells = cells[(sources[cells] < real).all(axis=1)]
     if len(cells) == 0:
         return None
@@ -91,7 +92,7 @@ def with_ball(front: Front, centre: Floats, radius: float, side: int) -> Front |
     return clip(points[order], cells, box, 5 * _JIGGLE * radius)
 
 
-def _closed_far_out(front: Front, centre: Floats, radius: float) -> Front:
+def _closed_far_out(front: Front, centre: Floats, radius: float) -> Surface:
     """An open surface as a closed one, which within the ball and the box is nothing more.
 
     A skirt runs from each loose edge straight away from a hub that lies in both, and a cone closes
@@ -117,4 +118,4 @@ def _closed_far_out(front: Front, centre: Floats, radius: float) -> Front:
     tips = count + len(a) + loops
     skirt = [(b, a, far[a]), (b, far[a], far[b]), (far[b], far[a], tips)]
     cells = np.vstack([front.cells, *map(np.column_stack, skirt)])
-    return Front(points, cells, np.zeros(len(points), dtype=np.int64))
+    return Surface(points, cells)

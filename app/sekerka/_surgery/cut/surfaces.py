@@ -25,7 +25,7 @@ from sekerka._surgery.pieces import (
     widened,
 )
 from sekerka._surgery.refine import refine
-from sekerka._surgery.sites import Patch, Site, spliced
+from sekerka._surgery.sites import Fragment, Site, spliced
 from sekerka._surgery.surfaces import improve, iron
 from sekerka_forms.kernel import Ints
 
@@ -40,13 +40,13 @@ CRUMB = 0.5 * NUDGE  # in radii: a piece this small that the ball leaves over go
 
 
 class _Cut(NamedTuple):
-    """A `patch` of the components `old` was refined to `fine`, and cut to `raw`.
+    """A `fragment` of the components `old` was refined to `fine`, and cut to `raw`.
 
     Its seam is to get edges of length `edge`. `whole` is the components with `raw` in its place.
     """
 
     old: Front
-    patch: Patch
+    fragment: Fragment
     fine: Front
     raw: Front
     whole: Front
@@ -107,14 +107,14 @@ def _cut(
     if not is_own[near].any():
         return None
     old = only(front, labels)
-    patch = _patch_around(old, (np.cumsum(is_own) - 1)[near[is_own[near]]])
+    fragment = _fragment_around(old, (np.cumsum(is_own) - 1)[near[is_own[near]]])
     # Long edges would fan out from the seam as slivers.
-    distances = np.maximum(lengths(patch.front.points - contact.place) - radius, 0)
-    longest = np.where(patch.border, np.inf, 1.7 * edge + 0.7 * distances)
-    fine = refine(patch.front, longest, curved=False)[0]
+    distances = np.maximum(lengths(fragment.front.points - contact.place) - radius, 0)
+    longest = np.where(fragment.border, np.inf, 1.7 * edge + 0.7 * distances)
+    fine = refine(fragment.front, longest, curved=False)[0]
     if (raw := with_ball(fine, contact.place, radius, contact.side)) is None:
         return None
-    border = patch.joints_in(raw) >= 0
+    border = fragment.joints_in(raw) >= 0
     if first_flaw(raw, border) is not None:
         return None
     if len(loose := np.setdiff1d(raw.identities, raw.labels[border])):
@@ -122,29 +122,29 @@ def _cut(
         if len(crumbs) == len(raw.identities):
             return None
         raw = without(raw, crumbs)
-    whole = _put_back(old, patch, raw)
-    return None if whole is None else _Cut(old, patch, fine, raw, whole, edge)
+    whole = _put_back(old, fragment, raw)
+    return None if whole is None else _Cut(old, fragment, fine, raw, whole, edge)
 
 
-def _patch_around(whole: Front, cells: Ints) -> Patch:
+def _fragment_around(whole: Front, cells: Ints) -> Fragment:
     """These cells and their neighbours, with as many more as make a surface with a simple edge."""
     is_inner = np.zeros(len(whole.points), dtype=bool)
     is_inner[whole.cells[cells]] = True
     while True:
         site = Site(whole, np.flatnonzero(touching(whole.cells, is_inner)))
-        patch = site.lifted(keep_labels=True)
-        front, count = patch.front, len(patch.vertices)
+        fragment = site.lifted(keep_labels=True)
+        front, count = fragment.front, len(fragment.vertices)
         # A vertex may join two fans, or lie on a side of the box without a piece of the rim there.
         is_pinched = np.bincount(front.cells[loose_facets(front.cells)], minlength=count) > 1
-        flawed = patch.vertices[is_pinched | (front.rim.sides_at(count) != front.sides)]
+        flawed = fragment.vertices[is_pinched | (front.rim.sides_at(count) != front.sides)]
         if is_inner[flawed].all():
-            return patch
+            return fragment
         is_inner[flawed] = True
 
 
-def _put_back(whole: Front, patch: Patch, new: Front) -> Front | None:
-    """The whole with `new` for the patch, labelled anew. None if the border has changed."""
-    if (graft := patch.graft(new)) is None:
+def _put_back(whole: Front, fragment: Fragment, new: Front) -> Front | None:
+    """The whole with `new` for the fragment, labelled anew. None if the border has changed."""
+    if (graft := fragment.graft(new)) is None:
         return None
     front, _ = spliced(whole, [graft])
     return numbered(front.points, front.cells, front.box)
@@ -152,11 +152,11 @@ def _put_back(whole: Front, patch: Patch, new: Front) -> Front | None:
 
 def _tidied(cut: _Cut) -> tuple[Front, float]:
     """The whole with the seam collapsed and rounded, and the quality of its worst triangle."""
-    old, patch, fine, raw, whole, edge = cut
-    soft, active = origins(raw, fine) < 0, widened(raw, origins(raw, patch.front) < 0)
+    old, fragment, fine, raw, whole, edge = cut
+    soft, active = origins(raw, fine) < 0, widened(raw, origins(raw, fragment.front) < 0)
     shortest, longest = np.outer([0.6 * edge, 2.5 * edge], np.ones(len(raw.points)))
     new = improve(raw, active, shortest, longest, soft=soft, smooth=True)
-    new = iron(new, lambda front: new_cells(front, patch.front) & (qualities(front) < FIT))
-    if (tidy := _put_back(old, patch, new)) is None:
+    new = iron(new, lambda front: new_cells(front, fragment.front) & (qualities(front) < FIT))
+    if (tidy := _put_back(old, fragment, new)) is None:
         return whole, 0.0
-    return tidy, qualities(new)[new_cells(new, patch.front)].min(initial=1)
+    return tidy, qualities(new)[new_cells(new, fragment.front)].min(initial=1)

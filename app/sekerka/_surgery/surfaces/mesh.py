@@ -15,8 +15,8 @@ class Mesh(NamedTuple):
     """The cells round vertex v are `fans[v, : valences[v]]`. A removed cell is a row of −1.
 
     `sides` are as in `Front`. Two vertices on one side are joined only by an edge of the rim. Where
-    the surface is a patch of a larger one, the vertices of its border are `frozen`. A triangle of a
-    quality below `sliver` shows no crease.
+    the surface is a fragment of a larger one, the vertices of its border are `frozen`. A triangle
+    of a quality below `sliver` shows no crease.
     """
 
     points: Floats

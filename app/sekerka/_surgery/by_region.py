@@ -22,21 +22,21 @@ def remove_by_region(
     contrast: Contrast | None,
     cuts: Sequence[Event] = (),
 ) -> tuple[Front, list[Event]]:
-    """`remove` these components, with the others of their region as the only heirs.
+    """`remove` these components, with the others of their region as the only receivers.
 
-    Regions that the `cuts` have just parted count as one. A region with no heirs of its own leaves
-    its volume to all the others, but if nothing conducts between them it stays.
+    Regions that the `cuts` have just parted count as one. A region with no receivers of its own
+    leaves its volume to all the others, but if nothing conducts between them it stays.
     """
     if contrast is None or len(labels) == 0:
         return remove(front, labels)
     names, holds_good = front.identities, contrast.holds_good(front)
     splits = [event for event in cuts if len(event.after) > 1]
     families, goes = _families(names, contrast.regions(front), splits), np.isin(names, labels)
-    # The holes within a region are no heirs to it, but the rest of one that has just split is.
+    # The holes within a region are no receivers for it, but the rest of one that has just split is.
     is_whole = holds_good & ~np.isin(names, [label for split in splits for label in split.after])
     is_orphan = goes & (is_whole | ~np.isin(families, families[~goes]))
     if contrast.is_one_sided:
-        is_orphan &= holds_good  # a region that stays is heir to its holes after all
+        is_orphan &= holds_good  # a region that stays takes the volume of its holes after all
     # A component shares the fate of all that lie within it.
     inner, outer = nesting(front)
     is_orphan[outer[is_orphan[inner] & goes[outer]]] = True
@@ -49,11 +49,11 @@ def remove_by_region(
         is_kin = (families == family) & ~is_orphan
         if goes[is_kin].all():
             continue
-        heirs, told = remove(only(front, names[is_kin]), names[is_kin & goes])
+        receivers, told = remove(only(front, names[is_kin]), names[is_kin & goes])
         if told:
             rest = without(front, names[is_kin & goes])
             points = rest.points.copy()
-            points[np.isin(rest.labels, heirs.identities)] = heirs.points
+            points[np.isin(rest.labels, receivers.identities)] = receivers.points
             if first_crossing(rest := rest.moved_to(points)) is None:
                 front, events = rest, events + told
     front, told = remove(front, names[is_orphan])

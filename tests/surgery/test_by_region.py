@@ -8,8 +8,8 @@ import pytest
 from helpers.cases import SQUARE, problem
 from helpers.solver_cases import ball
 from sekerka._geometry.regions import Contrast
+from sekerka._surgery.by_region import remove_by_region
 from sekerka._surgery.event import Event
-from sekerka._surgery.heirs import remove_by_region
 from sekerka._surgery.vanish import remove
 
 REMOVE = partial(remove, cell_size=0.2, energy=lambda front: front.area, time=0.0, domain=None)
