@@ -15,8 +15,10 @@ from sekerka._geometry.front import Front
 from sekerka._geometry.validate import build_front
 from sekerka._surgery.contact import contacts
 from sekerka._surgery.reconnect import reconnect
+from sekerka._surgery.rules import Rules
 
 ROUND, RADIUS, NECK, EDGE = 20, 4.0, 0.3, 1.25  # the lengths are in cells
+RULES = Rules(1.0, 1.0, 1.0, lambda part: part.area)
 
 
 def ring(vertices: int) -> Front:
@@ -41,9 +43,7 @@ def seconds(front: Front) -> tuple[float, float]:
         began = time.perf_counter()
         (contact,) = contacts(own, speeds, 1.0)
         middle = time.perf_counter()
-        _, events = reconnect(
-            own, 0 * speeds, 1.0, 1, lambda part: part.area, 0.0, forced=[contact]
-        )
+        _, events = reconnect(own, 0 * speeds, RULES, 1, 0.0, forced=[contact])
         found.append((middle - began, time.perf_counter() - middle))
         assert [event.kind for event in events] == ["genus-"]
     return tuple(np.min(found, axis=0))

@@ -8,6 +8,7 @@ from sekerka._geometry.crossing import first_crossing
 from sekerka._geometry.front import Front
 from sekerka._surgery.bounds import edge_bounds
 from sekerka._surgery.operate import operate
+from sekerka._surgery.rules import Rules
 from sekerka._surgery.vanish import SMALLEST_RADIUS
 
 CELL = 0.1
@@ -124,27 +125,35 @@ def shaken(front, seed):
     return front.moved_to(front.points + 1e-11 * noise)
 
 
-def surgery(front, speeds=0.0, *, start=None, **options):
+def rules(cell_size=CELL, **options):
+    defaults = {"smallest": SMALLEST_RADIUS * cell_size, "energy": lambda front: front.area}
+    return Rules(cell_size, cell_size, **defaults | options)
+
+
+def surgery(front, speeds=0.0, *, start=None, velocity=None, **options):
     """`operate`, with a normal velocity for each component, and the checks that always hold."""
-    defaults = {
-        "velocity": np.broadcast_to(speeds, len(front.identities))[front.component_of_vertex] * 1.0,
-        "cell_size": CELL,
-        "bounds": edge_bounds(start or front, options.get("cell_size", CELL)),
-        "next_label": 100,
-        "energy": lambda f: f.area,
-        "smallest": SMALLEST_RADIUS * options.get("cell_size", CELL),
-        "remesh": True,
-        "topology": True,
-        "time": 0.5,
-    }
-    options = defaults | options
-    new, events = operate(front, **options)
+    if velocity is None:
+        velocity = np.broadcast_to(speeds, len(front.identities))[front.component_of_vertex] * 1.0
+    given = rules(**options)
+    bounds = edge_bounds(start or front, given.cell_size)
+    new, events = operate(front, velocity, given, bounds=bounds, next_label=100, time=0.5)
     assert (new is front) == (not events)
     assert abs(new.volume - front.volume) < 1e-13 * np.abs(front.volumes).sum()
-    change = options["energy"](new) - options["energy"](front)
+    change = given.energy(new) - given.energy(front)
     assert abs(sum(event.energy_change for event in events) - change) < 1e-12 * front.area
+    if events:
+        assert_mapped(new, front)
     assert_valid(new)
     return new, events
+
+
+def assert_mapped(new, old):
+    """No vertex is there twice, and each that is still in its place is known for what it is."""
+    kept = new.sources[new.sources >= 0]
+    assert len(set(kept)) == len(kept)
+    numbers = {tuple(point): k for k, point in enumerate(old.points.tolist())}
+    known = np.array([numbers.get(tuple(point), -1) for point in new.points.tolist()])
+    assert (known == new.sources)[known >= 0].all()
 
 
 def assert_valid(front):

@@ -1,23 +1,19 @@
 """Who takes the volume of a component that goes, when the phases conduct unequally."""
 
-from functools import partial
-
 import numpy as np
 import pytest
 
 from helpers.cases import SQUARE, problem
 from helpers.solver_cases import ball
+from helpers.surgery_shapes import rules
 from sekerka._geometry.regions import Contrast
 from sekerka._surgery.by_region import remove_by_region
 from sekerka._surgery.event import Event
-from sekerka._surgery.vanish import remove
-
-REMOVE = partial(remove, cell_size=0.2, energy=lambda front: front.area, time=0.0, domain=None)
 
 
 def gains(contrast, balls, going, cuts=()):
     front = problem(balls, domain=SQUARE | {"fine": 64}).front
-    after, _ = remove_by_region(front, np.array(going), REMOVE, contrast, cuts)
+    after, _ = remove_by_region(front, np.array(going), rules(0.2, contrast=contrast), 0.0, cuts)
     changes = after.volumes - front.volumes[after.identities]
     return dict(zip(after.identities.tolist(), changes / front.volumes[going].sum(), strict=True))
 

@@ -15,6 +15,7 @@ from helpers.surgery_shapes import (
     euler,
     mirrored,
     revolved,
+    rules,
     sphere,
     story,
     surgery,
@@ -178,7 +179,7 @@ def test_a_cut_starts_no_threads():
 
 
 def settled(front):
-    new, events = settle(front, CELL, lambda f: f.area)
+    new, events = settle(front, rules())
     assert_valid(new)
     assert new.volume == pytest.approx(front.volume, rel=1e-13)
     return new, events
@@ -244,6 +245,6 @@ def test_a_speck_whose_heir_has_no_room_stays_and_the_rest_is_settled():
         circle(0.5), circle(0.04, (0.7, 0)), circle(0.5, (0, 3)), circle(0.4, (0, 3.95))
     )
     domain = Domain(np.array([[-1, -0.50001], [1, 5]]))
-    new, events = settle(front, CELL, lambda f: f.area, domain)
+    new, events = settle(front, rules(domain=domain))
     assert story(events) == [("merge", (2, 3), (2,))]
     assert new.points[:, 1].min() > -0.50001

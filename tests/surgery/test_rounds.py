@@ -1,28 +1,40 @@
 """Many cuts at once, each within its own site, and remeshing in blocks."""
 
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from mpi4py import MPI
 
-from helpers.surgery_shapes import assert_valid, ball, circle, curve, euler, sphere, together, torus
+from helpers.surgery_shapes import (
+    assert_valid,
+    ball,
+    circle,
+    curve,
+    euler,
+    rules,
+    sphere,
+    together,
+    torus,
+)
 from sekerka._geometry.clip import clip
 from sekerka._geometry.components import numbered
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.rim import side_measures
 from sekerka._simulation.collisions import Collision, check_crossing
 from sekerka._surgery import blocks
-from sekerka._surgery.contact import collision
+from sekerka._surgery.contact import collision, contacts
+from sekerka._surgery.cut import cuts
 from sekerka._surgery.fragment import energy_gain, swallows, volume_gain
-from sekerka._surgery.pieces import origins, qualities
+from sekerka._surgery.pieces import qualities
 from sekerka._surgery.prepare import prepare
 from sekerka._surgery.reconnect import reconnect
 from sekerka._surgery.sites import sites_around, spliced
 
 
 def cut_all(front, cell_size, domain=None):
-    new, events = reconnect(front, None, cell_size, 100, lambda part: part.area, 0.0, domain)
+    new, events = reconnect(front.traced(), None, rules(cell_size, domain=domain), 100, 0.0)
     assert new.volume == pytest.approx(front.volume, rel=1e-13)
     assert sum(e.energy_change for e in events) == pytest.approx(new.area - front.area, abs=1e-10)
     # The labels are those of the connected components, and follow from the events.
@@ -42,7 +54,9 @@ def test_the_first_cut_of_a_necklace_opens_it_and_the_others_split_it(necks):
     new, kinds = cut_all(front, 0.4)
     assert_valid(new)
     assert kinds == Counter({"genus-": 1, "split": necks - 1}) and euler(new) == 2 * necks
-    assert (origins(new, front) >= 0).mean() > 1 - 0.1 * necks  # the rest keeps every digit
+    assert (new.points == front.points[new.sources]).all(
+        axis=1
+    ).mean() > 1 - 0.1 * necks  # the rest keeps every digit
 
 
 @pytest.mark.parametrize("dim", [2, 3])
@@ -89,12 +103,29 @@ def test_a_fragment_knows_what_its_change_does_to_the_whole(seed):
     assert energy_gain(old, new, energy) == pytest.approx(energy(whole) - energy(front), abs=1e-12)
 
 
+@pytest.mark.parametrize("dim", [2, 3])
+def test_a_fragment_that_is_cut_far_from_its_place_still_fits_in(dim):
+    """There and back, no coordinate keeps its last digits."""
+    front = together(ball(dim, 1), ball(dim, 1, 2.05)).traced()
+    (site,) = sites_around(front, np.eye(dim)[:1], 0.8)
+    fragment, period = site.lifted(), np.full(dim, 100 * np.pi)
+    away = replace(fragment, front=fragment.front.moved_to(fragment.front.points + period))
+    (contact,) = contacts(away.front, np.ones(len(away.vertices)), 0.1)
+    graft = away.graft(next(cuts(away.front, contact, 0.1))[1])
+    back = graft.front.moved_to(graft.front.points - period)
+    new, _ = spliced(front, [graft._replace(front=back)])
+    assert_valid(numbered(new.points, new.cells, None))
+    gaps = np.linalg.norm(new.points[:, None] - front.points, axis=2)
+    assert np.array_equal(new.sources, np.where(gaps.min(axis=1) < 1e-12, gaps.argmin(axis=1), -1))
+    assert 0 < np.count_nonzero(new.sources < 0) < len(new.points) / 4
+
+
 @pytest.mark.parametrize(("x", "is_swallowed"), [(1.2, True), (1.8, False), (0.5, False)])
 def test_a_change_that_passes_over_a_speck_swallows_it(x, is_swallowed):
     ring, speck = circle(1).points, circle(0.05, (x, 0), hole=x < 1)
     bulged = ring * np.where(ring[:, :1] > 0.9, 1.5, 1)
     old, new = (together(curve(points), speck) for points in (ring, bulged))
-    assert swallows(old, new, np.array([1.0, 0])) == is_swallowed
+    assert swallows(old, new.traced(), np.array([1.0, 0])) == is_swallowed
 
 
 def test_blocks_leave_no_trace_of_their_seams(monkeypatch):
@@ -118,8 +149,8 @@ def test_all_the_collisions_of_a_step_are_cut_at_once_though_nothing_was_seen_to
         check_crossing(MPI.COMM_SELF, front, swollen)
     forced = [collision(front, pair, 0.2) for pair in caught.value.origins]
     still = np.zeros(len(front.points))
-    assert reconnect(front, still, 0.2, 4, lambda part: part.area, 0.0) == (front, [])
-    new, events = reconnect(front, still, 0.2, 4, lambda part: part.area, 0.0, forced=forced)
+    assert reconnect(front, still, rules(0.2), 4, 0.0) == (front, [])
+    new, events = reconnect(front, still, rules(0.2), 4, 0.0, forced=forced)
     assert_valid(new)
     assert [event.kind for event in events] == ["merge"] * 3
     assert new.volume == pytest.approx(front.volume, rel=1e-13)

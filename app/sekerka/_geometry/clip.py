@@ -13,19 +13,23 @@ _RETREAT = 1e-3  # of the shortest edge there
 
 
 def clip(points: Floats, cells: Ints, box: Floats, snap: float) -> Front | None:
-    """What lies within the box, if anything. The vertices there stay bit for bit, and in order.
+    """What lies within the box, if anything. Its `sources` are among these points, in order.
 
     A vertex within `snap` of a side is put on it, and cells that lie in a side go. Cuts may leave
     slivers, and in rare cases a flaw: see `wall.first_flaw`.
     """
-    points = points.copy()
+    points, sources = points.copy(), np.arange(len(points))
     for axis in range(box.shape[1]):
         for inward, level in zip((1, -1), box[:, axis], strict=True):
-            points[np.abs(points[:, axis] - level) <= snap, axis] = level
-            old, heights = len(points), inward * (points[:, axis] - level)
+            heights = inward * (points[:, axis] - level)
+            if heights.min() > snap:
+                continue
+            snapped, old = np.flatnonzero((np.abs(heights) <= snap) & (heights != 0)), len(points)
+            points[snapped, axis], heights[snapped], sources[snapped] = level, 0, -1
             points, cells = _above(points, cells, heights)
             points[old:, axis] = level
-    return _let_go(numbered(points, cells, box)) if len(cells) else None
+            sources = np.append(sources, np.full(len(points) - old, -1))
+    return _let_go(numbered(points, cells, box, sources)) if len(cells) else None
 
 
 def _let_go(front: Front) -> Front:
@@ -40,7 +44,8 @@ def _let_go(front: Front) -> Front:
     outward = ((sides & ~owed)[:, None] >> np.arange(2 * dim) & 1) @ outer_normals(dim)
     shortest = np.full(len(sides), np.inf)
     np.minimum.at(shortest, front.cells, front.edge_lengths.min(axis=1, keepdims=True))
-    return replace(front, points=front.points - _RETREAT * shortest[:, None] * outward)
+    points = front.points - _RETREAT * shortest[:, None] * outward
+    return replace(front, points=points, sources=np.where(owed == sides, front.vertex_map, -1))
 
 
 def _above(points: Floats, cells: Ints, heights: Floats) -> tuple[Floats, Ints]:

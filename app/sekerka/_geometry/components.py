@@ -11,8 +11,8 @@ from sekerka_forms.kernel import Floats, Ints, kernel
 def without(front: Front, labels: Ints | Sequence[int]) -> Front:
     """The other components, with their vertices and cells in the same order."""
     kept = ~np.isin(front.labels, labels)
-    cells = front.cells[kept[front.cells[:, 0]]]
-    return Front(front.points[kept], (np.cumsum(kept) - 1)[cells], front.labels[kept], front.box)
+    cells = front.cells.compress(kept[front.cells[:, 0]], axis=0)
+    return front.on_vertices(np.flatnonzero(kept), (np.cumsum(kept) - 1)[cells])
 
 
 def only(front: Front, labels: Ints) -> Front:
@@ -28,8 +28,7 @@ def extract(front: Front, labels: Ints) -> list[Front]:
     for vertices, cells in zip(
         _members(front.labels, labels), _members(cell_labels, labels), strict=True
     ):
-        local = np.searchsorted(vertices, front.cells[cells])
-        pieces.append(Front(front.points[vertices], local, front.labels[vertices], front.box))
+        pieces.append(front.on_vertices(vertices, np.searchsorted(vertices, front.cells[cells])))
     return pieces
 
 
@@ -56,12 +55,13 @@ def curve_order(piece: Front) -> Ints:
     )
 
 
-def numbered(points: Floats, cells: Ints, box: Floats | None) -> Front:
+def numbered(points: Floats, cells: Ints, box: Floats | None, sources: Ints | None = None) -> Front:
     """The front of these cells, without unused points, and with its components labelled from 0."""
     used, cells = compacted(len(points), np.ascontiguousarray(cells, dtype=np.int64))
     roots = linked(len(used), cells)
     labels = (np.cumsum(roots == np.arange(len(roots))) - 1)[roots]
-    return Front(points.take(used, axis=0), cells, labels, box)
+    sources = None if sources is None else sources[used]
+    return Front(points.take(used, axis=0), cells, labels, box, sources)
 
 
 @kernel
@@ -81,11 +81,13 @@ def compacted(count: int, cells: Ints) -> tuple[Ints, Ints]:
 
 def join(pieces: Sequence[Front]) -> Front:
     offsets = np.cumsum([0] + [len(piece.points) for piece in pieces[:-1]])
+    is_traced = any(piece.sources is not None for piece in pieces)
     return Front(
         np.concatenate([piece.points for piece in pieces]),
         np.concatenate([p.cells + offset for p, offset in zip(pieces, offsets, strict=True)]),
         np.concatenate([piece.labels for piece in pieces]),
         next((piece.box for piece in pieces if piece.box is not None), None),
+        np.concatenate([piece.vertex_map for piece in pieces]) if is_traced else None,
     )
 
 

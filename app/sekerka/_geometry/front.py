@@ -1,5 +1,6 @@
 """The polyhedral interface Γ and its elementary geometry."""
 
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -42,16 +43,48 @@ class Front(Surface):
 
     Without a `box` the front is closed. With one, of shape (2, d), it may end on the box's sides,
     as `rim.py` describes, and the enclosed phase may be the one that fills most of the box.
+
+    Within surgery, `sources` is the map of vertices: for each, the one that it is of the front that
+    was last `traced`, or −1 if an edit has made it. Every edit hands that on.
     """
 
     labels: Ints
     box: Floats | None = None
+    sources: Ints | None = None
 
     def moved_to(self, points: Floats) -> "Front":
         """The same mesh on other points. It shares `cells` and `labels` with this one."""
-        moved = Front(points, self.cells, self.labels, self.box)
+        moved = Front(points, self.cells, self.labels, self.box, self.sources)
         vars(moved).update((name, vars(self)[name]) for name in _UNMOVED if name in vars(self))
         return moved
+
+    def traced(self) -> "Front":
+        """The same front, as the one to which the `sources` of its edits refer."""
+        return self.with_sources(np.arange(len(self.points)))
+
+    def traced_back(self, start: "Front") -> "Front":
+        """An edit of `start.traced()`, with the sources that it has as an edit of `start`."""
+        return self.with_sources(start.sources_of(self.sources))
+
+    def with_sources(self, sources: Ints | None) -> "Front":
+        vars(same := copy(self))["sources"] = sources
+        return same
+
+    def sources_of(self, vertices: Ints | None) -> Ints | None:
+        """Those of an edit that has these of our vertices, and new ones at −1."""
+        if self.sources is None or vertices is None:
+            return None
+        return np.where(vertices < 0, -1, self.sources[vertices])
+
+    @property
+    def vertex_map(self) -> Ints:
+        """The `sources`. Without any, all vertices are new."""
+        return np.full(len(self.points), -1) if self.sources is None else self.sources
+
+    def on_vertices(self, vertices: Ints, cells: Ints) -> "Front":
+        """The front of these vertices, and of `cells` that count within them."""
+        points, labels = self.points.take(vertices, axis=0), self.labels[vertices]
+        return Front(points, cells, labels, self.box, self.sources_of(vertices))
 
     @cached_property
     def sides(self) -> Ints:

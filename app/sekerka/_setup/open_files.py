@@ -88,5 +88,5 @@ def _body(
         measure = "length" if front.dim == 2 else "area"
         notes.append(f"clipped to the box: {gone:.2%} of its {measure} went")
         fine = case.domain.fine or FEWEST_CELLS[front.dim]  # the default is not yet known
-        front = tidy_seam(front, whole, np.ptp(box, axis=0).max() / fine)
+        front = tidy_seam(front.with_sources(part.sources), whole, np.ptp(box, axis=0).max() / fine)
     return Body(name, entry, front, tuple(notes))

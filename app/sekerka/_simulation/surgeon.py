@@ -19,8 +19,9 @@ from sekerka._surgery.coarsen import coarsened
 from sekerka._surgery.contact import NARROWEST_GAP, collision
 from sekerka._surgery.event import CUTS, Event
 from sekerka._surgery.operate import operate
-from sekerka._surgery.pieces import dots, origins
+from sekerka._surgery.pieces import dots
 from sekerka._surgery.reconnect import reconnect
+from sekerka._surgery.rules import Rules
 from sekerka._surgery.settle import settle
 from sekerka._surgery.sites import nearest_centres
 from sekerka._surgery.vanish import SMALLEST_RADIUS
@@ -53,20 +54,24 @@ class Surgeon:
     bounds: Floats
 
     def __init__(self, method: Method, domain: Domain, units: Units, cell_size: float) -> None:
-        self._method, self._domain, self._units = method, domain, units
-        variant, self._energy = method.variant, units.physics.surgery_energy
-        self._smallest = SMALLEST_RADIUS * cell_size * variant.speck
-        self._gap_size, self._edge_size = cell_size * variant.gap, cell_size * variant.edge
+        self._domain, self._units, variant = domain, units, method.variant
+        self._rules = Rules(
+            cell_size=cell_size * variant.gap,
+            edge_size=cell_size * variant.edge,
+            smallest=SMALLEST_RADIUS * cell_size * variant.speck,
+            energy=units.physics.surgery_energy,
+            domain=domain,
+            contrast=units.physics.transport.contrast,
+            looks_ahead=variant.looks_ahead,
+            remesh=method.remesh,
+            topology=method.topology,
+        )
 
     def begin(self, given: Front) -> Operation:
         """The first level: without the details that are too fine for the bulk mesh."""
-        front, events = given, list[Event]()
-        if self._method.topology:
-            horizon = 0.0 if self._method.variant.looks_ahead else None
-            rules = self._domain, self._units.physics.transport.contrast, horizon
-            front, events = settle(given, self._gap_size, self._energy, *rules)
+        front, events = settle(given, self._rules) if self._rules.topology else (given, [])
         _check_volume(given, front, 0.0)
-        self.bounds = edge_bounds(front, self._edge_size)
+        self.bounds = edge_bounds(front, self._rules.edge_size)
         next_label = _label_after(events, int(given.labels.max()) + 1)
         told = tuple(map(self._in_units, events))
         return Operation(
@@ -75,34 +80,28 @@ class Surgeon:
 
     def operate(self, step: Step, time: float, next_dt: float, next_label: int) -> Operation:
         """Raises SimulationError where the interface meets a change that we can't make."""
-        level, units, method = step.level, self._units, self._method
+        level, horizon = step.level, next_dt / self._units.time
         front, events = operate(
             level.front,
-            velocity=level.velocity,
-            cell_size=self._gap_size,
-            edge_size=self._edge_size,
-            smallest=self._smallest,
-            horizon=next_dt / units.time if method.variant.looks_ahead else None,
+            level.velocity,
+            self._rules,
             bounds=self.bounds,
             next_label=next_label,
-            energy=self._energy,
-            remesh=method.remesh,
-            topology=method.topology,
             time=time,
-            domain=self._domain,
-            contrast=units.physics.transport.contrast,
+            horizon=horizon,
         )
         return self._carried(level, front, events, time, next_label)
 
     def coarsen(self, finer: "Surgeon", after: Operation, length: float, time: float) -> Operation:
         """Take over from the surgeon of a mesh twice as fine, with edges of about this `length`."""
-        old, middle = after.level.front, tuple(self._domain.bounds.mean(axis=0).tolist())
-        front = coarsened(old, length) if self._method.remesh else old
+        old, middle = after.level.front.traced(), tuple(self._domain.bounds.mean(axis=0).tolist())
+        front = coarsened(old, length) if self._rules.remesh else old
         front = front if first_outside(self._domain, front) is None else old
         old_bounds = Bounds(*finer.bounds)
         lengths = {"shortest": 2 * old_bounds.shortest, "longest": 2 * old_bounds.longest}
         self.bounds = np.array(old_bounds._replace(**lengths))
-        event = Event("coarsen", time, middle, (), (), self._energy(front) - self._energy(old))
+        gain = self._rules.energy(front) - self._rules.energy(old)
+        event = Event("coarsen", time, middle, (), (), gain)
         new = self._carried(
             replace(after.level, anchor=None), front, [event], time, after.next_label
         )
@@ -114,7 +113,7 @@ class Surgeon:
         What is finer than the bulk mesh moves at once. So a wedge can fold over, or a crease
         close, before any step has shown it to be closing.
         """
-        front, size, events, lands = level.front, self._gap_size, list[Event](), []
+        front, size, events, lands = level.front, self._rules.cell_size, list[Event](), []
         if len(failure.sides):  # by place, as the step's front may have lacked the sinks
             places, sides = failure.landers, failure.sides
             gaps = heights(self._domain.bounds, places)[np.arange(len(sides)), sides]
@@ -122,14 +121,10 @@ class Surgeon:
             vertices = nearest_centres(front.points, places[is_near], np.inf)
             lands = landings(front, vertices, sides[is_near])
         if found := lands + [c for pair in failure.origins if (c := collision(front, pair, size))]:
-            given = (
-                next_label,
-                self._energy,
-                time,
-                self._domain,
-                self._units.physics.transport.contrast,
+            still = np.zeros(len(front.points))
+            front, events = reconnect(
+                front.traced(), still, self._rules, next_label, time, forced=found
             )
-            front, events = reconnect(front, np.zeros(len(front.points)), size, *given, found)
         seams = {("remesh", tuple(contact.place.tolist())) for contact in lands}
         events = [replace(e, kind="land") if (e.kind, e.place) in seams else e for e in events]
         return self._carried(level, front, events, time, next_label)
@@ -145,11 +140,11 @@ class Surgeon:
             place = units.place(outside)
             raise SimulationError(f"the interface reaches the wall near {place} at t = {time:.9g}")
         _check_volume(level.front, front, time)
-        sources = _nearest_vertices(level.front, front)
+        sources, front = _nearest_vertices(level.front, front), front.with_sources(None)
         centres = np.reshape(
             [event.place for event in events if event.kind in CUTS], (-1, front.dim)
         )
-        seams = nearest_centres(centres, front.points, _SEAM * self._gap_size) >= 0
+        seams = nearest_centres(centres, front.points, _SEAM * self._rules.cell_size) >= 0
         if seams.mean() > 0.5 or not level.has_past:
             level = Level.at_rest(front, level.anchor, level.heat)
         else:
@@ -181,7 +176,7 @@ def _nearest_vertices(old: Front, new: Front) -> Ints:
     # A new vertex often lies midway between two old ones. The nudge decides, and not the rounding.
     nudge = 1e-6 * np.array([0.83, 0.47, 0.29])[: old.dim]
     tree, places = KDTree(old.points, balanced_tree=False, compact_nodes=False), new.points + nudge
-    sources = origins(new, old)
+    sources = new.vertex_map.copy()
     sources[sources < 0] = tree.query(places[sources < 0])[1]
     strays = np.flatnonzero(dots(old.vertex_normals[sources], new.vertex_normals) < _OPPOSED)
     near = tree.query(places[strays], min(_CANDIDATES, len(old.points)))[1]

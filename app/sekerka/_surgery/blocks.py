@@ -89,16 +89,16 @@ def _clashing(new: Front, grafts: list[Graft]) -> set[int]:
 
 def safely(front: Front, edit: Callable[[Front, Mask], Front]) -> Front:
     """The edit of the active vertices, wherever it takes the front across no gap and no wall."""
-    active = np.ones(len(front.points), dtype=bool)
+    start, active = front.traced(), np.ones(len(front.points), dtype=bool)
     for retry in range(1, _RETRIES + 1):
-        if (new := edit(front, active)) is front:
+        if (new := edit(start, active)) is start:
             return front
         changed = np.flatnonzero(new_cells(new, front))
         places = [found.place for found in all_crossings(new, changed)]
         if new.box is not None:
             places += list(new.points[heights(new.box, new.points).min(axis=1) < 0])
         if not places:
-            return new
+            return new.traced_back(front)
         reach = retry * new.edge_lengths.max()
         active &= nearest_centres(np.array(places), front.points, reach) < 0
     return front

@@ -1,6 +1,6 @@
 """With unequal conductivities, a component's volume stays within its region of the good phase."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -8,27 +8,22 @@ from sekerka._geometry.components import groups, only, without
 from sekerka._geometry.crossing import first_crossing
 from sekerka._geometry.front import Front
 from sekerka._geometry.rays import nesting
-from sekerka._geometry.regions import Contrast
 from sekerka._surgery.event import Event
+from sekerka._surgery.rules import Rules
+from sekerka._surgery.vanish import remove
 from sekerka_forms.kernel import Ints
-
-type Removal = Callable[[Front, Ints], tuple[Front, list[Event]]]
 
 
 def remove_by_region(
-    front: Front,
-    labels: Ints,
-    remove: Removal,
-    contrast: Contrast | None,
-    cuts: Sequence[Event] = (),
+    front: Front, labels: Ints, rules: Rules, time: float, cuts: Sequence[Event] = ()
 ) -> tuple[Front, list[Event]]:
     """`remove` these components, with the others of their region as the only receivers.
 
     Regions that the `cuts` have just parted count as one. A region with no receivers of its own
     leaves its volume to all the others, but if nothing conducts between them it stays.
     """
-    if contrast is None or len(labels) == 0:
-        return remove(front, labels)
+    if (contrast := rules.contrast) is None or len(labels) == 0:
+        return remove(front, labels, rules, time)
     names, holds_good = front.identities, contrast.holds_good(front)
     splits = [event for event in cuts if len(event.after) > 1]
     families, goes = _families(names, contrast.regions(front), splits), np.isin(names, labels)
@@ -49,14 +44,14 @@ def remove_by_region(
         is_kin = (families == family) & ~is_orphan
         if goes[is_kin].all():
             continue
-        receivers, told = remove(only(front, names[is_kin]), names[is_kin & goes])
+        receivers, told = remove(only(front, names[is_kin]), names[is_kin & goes], rules, time)
         if told:
             rest = without(front, names[is_kin & goes])
             points = rest.points.copy()
             points[np.isin(rest.labels, receivers.identities)] = receivers.points
             if first_crossing(rest := rest.moved_to(points)) is None:
                 front, events = rest, events + told
-    front, told = remove(front, names[is_orphan])
+    front, told = remove(front, names[is_orphan], rules, time)
     return front, events + told
 
 

@@ -17,7 +17,7 @@ WORTH_IT = 1.2 * NUDGE  # the least factor by which a component's edges must len
 
 
 def coarsened(front: Front, length: float) -> Front:
-    """With edges of about this length and the same volumes, or `front` itself if that fails."""
+    """A `traced` front with edges of about this length and the same volumes, or else itself."""
     means = mean_edges(front)
     spare = (np.bincount(front.component_of_cell) / FEWEST_CELLS[front.dim]) ** (
         1 / (front.dim - 1)

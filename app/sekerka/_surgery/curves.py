@@ -14,8 +14,9 @@ STRAIGHT = np.cos(0.21)  # a vertex that turns the curve further is needed for i
 
 def coarsen(piece: Front, shortest: float, degenerate: float) -> Front:
     """Drop vertices between edges below `shortest`, and one end of each `degenerate` edge."""
-    points = piece.points[curve_order(piece)]
+    order = curve_order(piece)
     while True:
+        points = piece.points[order]
         ahead = np.roll(points, -1, axis=0) - points
         behind = np.roll(ahead, 1, axis=0)
         is_straight = dots(unit(ahead), unit(behind)) > STRAIGHT
@@ -31,6 +32,6 @@ def coarsen(piece: Front, shortest: float, degenerate: float) -> Front:
         dropped = spare & ((index - run_start) % 2 == 0)
         dropped[-1] &= ~dropped[0]
         if not dropped.any():
-            is_same = len(points) == len(piece.points)
-            return piece if is_same else polygon(points, piece.labels[0], piece.box)
-        points = points[~dropped]
+            new = polygon(points, piece.labels[0], piece.box).with_sources(piece.sources_of(order))
+            return piece if len(points) == len(piece.points) else new
+        order = order[~dropped]

@@ -4,7 +4,7 @@ import numpy as np
 
 from sekerka._geometry.front import Front
 from sekerka._geometry.rim import loose_facets
-from sekerka._surgery.pieces import Energy, Mask, new_cells, winding_number
+from sekerka._surgery.pieces import Energy, Mask, old_cells, winding_number
 from sekerka._surgery.volume import lacking
 from sekerka_forms.kernel import Floats, Ints
 
@@ -40,11 +40,11 @@ def swallows(old: Front, new: Front, place: Floats) -> bool:
     Neither must cross itself. The cells that went and came bound what has changed its phase,
     together with the wall, for which the cones from the box's nearest corner stand.
     """
-    is_new = new_cells(new, old)
-    hub = place
+    stayed, hub = old_cells(new, old), place
+    is_new, is_gone = stayed < 0, ~np.isin(np.arange(len(old.cells)), stayed)
     if old.box is not None:
         hub = np.where(place < old.box.mean(axis=0), old.box[0], old.box[1])
-    went, came = _closed(old, new_cells(old, new)), _closed(new, is_new)
+    went, came = _closed(old, is_gone), _closed(new, is_new)
     points = np.vstack([old.points, hub, new.points, hub])
     cells = np.vstack([went[:, ::-1], came + len(old.points) + 1])
     kept = np.flatnonzero(~is_new)

@@ -42,34 +42,46 @@ def qualities(front: Surface) -> Floats:
     return 4 * np.sqrt(3) * front.measures / dots(front.edge_lengths, front.edge_lengths)
 
 
-def origins(new: Surface, old: Surface) -> Ints:
-    """For each vertex of `new`, the one of `old` that it is bit for bit, or else −1."""
-    wanted, known = _fingerprints(new.points), _fingerprints(old.points)
-    order = np.argsort(known)
-    found = order[np.searchsorted(known[order[:-1]], wanted)]
-    return np.where(known[found] == wanted, found, -1)
+def old_cells(new: Front, old: Surface) -> Ints:
+    """For each cell of an edit of `old.traced()`, the one that it is, or −1 if new or moved."""
+    return _old_cells(new.points, new.cells, new.vertex_map, old.points, old.cells)
 
 
-def _fingerprints(points: Floats) -> NDArray[np.uint64]:
-    bits = np.ascontiguousarray(points + 0.0).view(np.uint64)  # which turns −0 into 0
-    mixed = np.zeros(len(bits), dtype=np.uint64)
-    for column in (*bits.T, bits[:, 0]):
-        mixed = (mixed ^ column) * np.uint64(0x9E3779B97F4A7C15)
-        mixed ^= mixed >> np.uint64(29)
-    return mixed
+@kernel
+def _old_cells(points: Floats, cells: Ints, sources: Ints, before: Floats, known: Ints) -> Ints:
+    dim, stayed = cells.shape[1], sources.copy()
+    for k in range(len(points)):
+        for p in range(dim):
+            if stayed[k] >= 0 and points[k, p] != before[stayed[k], p]:
+                stayed[k] = -1
+    # The known cells that begin at each vertex, as linked lists.
+    heads, following = np.full(len(before), -1), np.empty(len(known), dtype=np.int64)
+    for j in range(len(known)):
+        following[j], heads[known[j, 0]] = heads[known[j, 0]], j
+    found = np.full(len(cells), -1)
+    for i in range(len(cells)):
+        for turn in range(dim):
+            a, b, c = (
+                stayed[cells[i, turn]],
+                stayed[cells[i, (turn + 1) % dim]],
+                stayed[cells[i, turn - 1]],
+            )
+            j = heads[a] if a >= 0 else -1
+            while j >= 0 and (known[j, 1] != b or known[j, dim - 1] != c):
+                j = following[j]
+            if j >= 0:
+                found[i] = j
+                break
+    return found
 
 
-def new_cells(new: Front, old: Front) -> Mask:
-    """Which cells of `new` are not in `old`. Surgery copies the others bit for bit."""
-    ours, theirs = (
-        _fingerprints(f.points)[f.cells] @ np.ones(f.dim, np.uint64) for f in (new, old)
-    )
-    theirs.sort()
-    return theirs[np.searchsorted(theirs[:-1], ours)] != ours
+def new_cells(new: Front, old: Surface) -> Mask:
+    """Which cells an edit of `old.traced()` has made or moved."""
+    return old_cells(new, old) < 0
 
 
 def crosses(new: Front, old: Front) -> bool:
-    """Whether a cell of `new` that is not in `old` meets another, be it a neighbour."""
+    """Whether one of the `new_cells` meets another cell, be it a neighbour."""
     return find_crossing(new, new, np.flatnonzero(new_cells(new, old))) is not None
 
 

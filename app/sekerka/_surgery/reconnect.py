@@ -10,13 +10,12 @@ from itertools import compress
 
 import numpy as np
 
-from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
-from sekerka._geometry.regions import Contrast
 from sekerka._surgery.contact import Contact
 from sekerka._surgery.event import CUTS, Event
 from sekerka._surgery.lineage import changed
-from sekerka._surgery.pieces import Energy, lengths
+from sekerka._surgery.pieces import lengths
+from sekerka._surgery.rules import Rules
 from sekerka._surgery.sites import nearest_centres, sites_around
 from sekerka._surgery.visit import AFFECTED, REACHES, SAME_PLACE, Call, Cut, Refusal, Visitor
 from sekerka._team import shared
@@ -29,29 +28,29 @@ _BATCH = 32  # cuts on each rank between two pauses
 def reconnect(
     front: Front,
     velocity: Floats | None,
-    cell_size: float,
+    rules: Rules,
     next_label: int,
-    energy: Energy,
     time: float,
-    domain: Domain | None = None,
-    contrast: Contrast | None = None,
+    *,
     forced: Sequence[Contact] = (),
     earlier: Sequence[Event] = (),
-    horizon: float | None = None,
+    horizon: float = 0.0,
 ) -> tuple[Front, list[Event]]:
     """Cut through every closing neck, the narrowest first. With no `velocity`, every neck.
 
-    A contact is left as it is if no cut gives a valid front within the `domain`, or if it lies
+    A contact is left as it is if no cut gives a valid front within the domain, or if it lies
     where one of the `earlier` events has cut. Those that are `forced` are cut whether they
     close or not, and stand in for all that were there before them. `horizon` is as for `contacts`.
     """
+    cell_size, contrast = rules.cell_size, rules.contrast
+    ahead = horizon if rules.looks_ahead else None
     speeds = np.zeros(len(front.points)) if velocity is None else velocity
     refused = np.reshape([event.place for event in earlier if event.kind in CUTS], (-1, front.dim))
     fast = 1 + 2 * np.abs(speeds).max()
-    visitor = Visitor(cell_size, energy, domain, velocity is None, fast, speeds, refused)
+    visitor = Visitor(rules, velocity is None, fast, speeds, refused)
     calls = [
         Call(contact.place, contact, front.points[front.cells[list(contact.cells)]].mean(axis=1))
-        for contact in forced or visitor.due(front, speeds, horizon=horizon)
+        for contact in forced or visitor.due(front, speeds, horizon=ahead)
     ]
     events, left = list[Event](), CUTS_PER_CONTACT * len(calls)
     longest = float(front.edge_lengths.max()) if calls else 0.0

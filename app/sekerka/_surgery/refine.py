@@ -77,7 +77,8 @@ def _split_segments(
     a, b = order[places], np.roll(order, -1)[places]
     middles = curved_midpoints(piece.points, normals, a, b)
     points = np.insert(piece.points[order], places + 1, middles, axis=0)
-    new = polygon(points, piece.labels[0], piece.box)
+    sources = piece.sources_of(np.insert(order, places + 1, -1))
+    new = polygon(points, piece.labels[0], piece.box).with_sources(sources)
     return new, np.insert(values[order], places + 1, (values[a] + values[b]) / 2)
 
 
@@ -110,5 +111,6 @@ def _split_triangles(
     ]
     children = [np.column_stack(child)[rows] for rows, family in patterns for child in family]
     cells = np.concatenate([piece.cells[~is_split], *children])
-    new = Front(points, cells, np.append(piece.labels, piece.labels[p]), piece.box)
+    sources = piece.sources_of(np.append(np.arange(count), np.full(len(p), -1)))
+    new = Front(points, cells, np.append(piece.labels, piece.labels[p]), piece.box, sources)
     return new, np.append(values, (values[p] + values[q]) / 2)

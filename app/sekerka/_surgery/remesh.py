@@ -14,7 +14,7 @@ from sekerka._surgery.blocks import by_blocks, safely
 from sekerka._surgery.bounds import FINEST, NUDGE, Bounds, mean_edges
 from sekerka._surgery.event import Event
 from sekerka._surgery.fragment import border_of
-from sekerka._surgery.pieces import Energy, Mask, corners_of, crosses, new_cells, origins, qualities
+from sekerka._surgery.pieces import Energy, Mask, corners_of, crosses, new_cells, qualities
 from sekerka._surgery.refine import bends, refine, smooth_normals
 from sekerka._surgery.volume import dilation, with_volume
 from sekerka_forms.kernel import Floats, Ints
@@ -28,27 +28,32 @@ TINY = 0.25 * NUDGE  # of the shortest mean edge: a triangle this small is lost 
 def remesh_components(
     front: Front, limits: Floats, cell_size: float, energy: Energy, time: float
 ) -> tuple[Front, list[Event]]:
-    """One event for each component that changed. The others keep their points bit for bit."""
+    """One event for each component that changed. The others stay as they are."""
     bounds = Bounds(*limits)
     if not (is_due := corners_of(front, _bad_cells(front, bounds, cell_size))).any():
         return front, []
     labels, order = np.unique(front.labels[is_due]), np.argsort(front.labels, kind="stable")
     spans = np.searchsorted(front.labels[order], [labels, labels + 1]).T
-    pieces = extract(front, labels)
+    pieces = extract(front.traced(), labels)
     options = [
-        tee(_remeshed(old, is_due[order[first:end]], bounds, cell_size))
+        tee(
+            map(
+                partial(Front.traced_back, start=old),
+                _remeshed(old.traced(), is_due[order[first:end]], bounds, cell_size),
+            )
+        )
         for old, (first, end) in zip(pieces, spans, strict=True)
     ]
     pairs = zip(pieces, options, strict=True)
     changes = [(old, new) for old, (own, _) in pairs if (new := next(own, None))]
     if not changes:
         return front, []
-    result = _replaced(front, [new for _, new in changes])
+    result = _replaced(front.traced(), [new for _, new in changes])
     if crosses(result, front):
-        result, changes = front, []
+        result, changes = front.traced(), []
         for old, (_, own) in zip(pieces, options, strict=True):
             for new in own:
-                if not crosses(trial := _replaced(result, [new]), result):
+                if not crosses(trial := _replaced(result, [new]), front):
                     result = trial
                     changes.append((old, new))
                     break
@@ -56,7 +61,7 @@ def remesh_components(
     for old, new in changes:
         place, label = tuple(old.centroids[0].tolist()), (int(old.labels[0]),)
         events.append(Event("remesh", time, place, label, label, energy(new) - energy(old)))
-    return result, events
+    return result.traced_back(front) if events else front, events
 
 
 def _replaced(front: Front, pieces: list[Front]) -> Front:
@@ -139,8 +144,7 @@ def _improved(old: Front, active: Mask, bounds: Bounds, cell_size: float, shorte
     fixed = ~active | border_of(old)
 
     def is_free(front: Front) -> Mask:
-        sources = origins(front, old)
-        return (sources < 0) | ~fixed[sources]
+        return (front.vertex_map < 0) | ~fixed[front.vertex_map]
 
     # Poor triangles come first, as they feign bends and creases.
     limits = np.outer([0, MARGIN * bounds.longest], np.ones(len(old.points)))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sekerka._geometry.components import extract, join, numbered
+from sekerka._geometry.components import compacted, extract, join
 from sekerka._geometry.distance import distances
 from sekerka._geometry.front import Front
 from sekerka._geometry.wall import first_flaw
@@ -21,14 +21,15 @@ def tidy_seam(clipped: Front, whole: Front, cell_size: float) -> Front:
 
     Among long edges a sliver may be a true part of the shape, and then it stays.
     """
-    if not new_cells(clipped, whole).any():
+    if whole.box is not None or not new_cells(clipped, whole).any():
         return clipped
     pieces = []
-    for piece in extract(clipped, clipped.identities):
-        is_cut = new_cells(piece, whole) & piece.sides[piece.cells].any(axis=1)
+    for piece in extract(clipped.traced(), clipped.identities):
+        is_cut = new_cells(piece.traced_back(clipped), whole) & piece.sides[piece.cells].any(axis=1)
         if is_cut.any():
-            tidied = _without_stubs(piece) if piece.dim == 2 else _without_slivers(piece, is_cut)
-            tidied = _settled(tidied, piece)
+            start = piece.traced()
+            tidied = _without_stubs(start) if piece.dim == 2 else _without_slivers(start, is_cut)
+            tidied = _settled(tidied, start).traced_back(piece)
             piece = tidied if _is_near(tidied, piece, MOST_SHIFT * cell_size) else piece
         pieces.append(piece)
     result = join(pieces)
@@ -58,8 +59,7 @@ def _without_stubs(piece: Front) -> Front:
             is_kept[cell], cells[beside, corner] = False, cells[cell, corner]
     if is_kept.all():
         return piece
-    new = numbered(piece.points, cells[is_kept], piece.box)
-    return Front(new.points, new.cells, new.labels + piece.labels[0], new.box)
+    return piece.on_vertices(*compacted(len(piece.points), cells[is_kept]))
 
 
 def _without_slivers(piece: Front, is_cut: Mask) -> Front:

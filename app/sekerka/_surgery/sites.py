@@ -13,13 +13,13 @@ from sekerka._geometry.distance import distances
 from sekerka._geometry.front import Front
 from sekerka._geometry.surface import Surface
 from sekerka._surgery.fragment import border_of
-from sekerka._surgery.pieces import Mask, origins
+from sekerka._surgery.pieces import Mask
 from sekerka_forms.kernel import Floats, Ints
 
 
 class Graft(NamedTuple):
     """`front` is to replace a fragment's `cells`. `joints` has the vertex of the whole for each of
-    its own on the border, and otherwise −1."""
+    its own on the border, and otherwise −1. Its `sources` are vertices of the whole."""
 
     cells: Ints
     front: Front
@@ -30,7 +30,7 @@ class Graft(NamedTuple):
 class Fragment:
     """A part, `front`, that has these `cells` and `vertices` of the whole.
 
-    An operation must leave the points of the border bit for bit, and the edges between them.
+    It is `traced`. An edit must leave the vertices of the border, and the edges between them.
     """
 
     front: Front
@@ -47,15 +47,17 @@ class Fragment:
         return np.where(self.border, self.vertices, -1)
 
     def joints_in(self, new: Front) -> Ints:
-        sources = origins(new, self.front)
-        return np.where(sources < 0, -1, self.joints[sources])
+        return np.where(new.vertex_map < 0, -1, self.joints[new.vertex_map])
 
     def graft(self, new: Front) -> Graft | None:
         """`new` in its place, or None if the border has changed."""
-        joints = self.joints_in(new)
-        if np.count_nonzero(joints >= 0) != np.count_nonzero(self.border):
+        joints, sources = self.joints_in(new), new.vertex_map
+        held = np.flatnonzero(joints >= 0)
+        has_moved = (new.points[held] != self.front.points[sources[held]]).any()
+        if has_moved or len(held) != np.count_nonzero(self.border):
             return None
-        return Graft(self.cells, replace(new), joints)  # without what it has cached
+        sources = np.where(sources < 0, -1, self.vertices[sources])
+        return Graft(self.cells, replace(new, sources=sources), joints)
 
 
 class Site(NamedTuple):
@@ -73,7 +75,7 @@ class Site(NamedTuple):
             front = Front(points, cells, whole.labels[vertices], whole.box)
         else:
             front = numbered(points, cells, whole.box)
-        return Fragment(front, self.cells, vertices)
+        return Fragment(front.traced(), self.cells, vertices)
 
 
 def sites_by_number(front: Front, cells: Ints, numbers: Ints, count: int) -> list[Site]:
@@ -117,4 +119,5 @@ def spliced(front: Front, grafts: Sequence[Graft]) -> tuple[Front, Ints]:
     used, renumbered = compacted(count, cells)
     points = np.concatenate([front.points, *(part.points for part in parts)]).take(used, axis=0)
     labels = np.concatenate([front.labels, *(part.labels for part in parts)])[used]
-    return Front(points, renumbered, labels, front.box), used
+    sources = np.concatenate([np.arange(len(front.points)), *(p.vertex_map for p in parts)])[used]
+    return Front(points, renumbered, labels, front.box, front.sources_of(sources)), used

@@ -7,13 +7,13 @@ from numpy.typing import NDArray
 
 from sekerka._geometry.components import extract, without
 from sekerka._geometry.distance import distances
-from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
 from sekerka._geometry.rays import component_probes, is_inside
 from sekerka._geometry.tree import overlaps
 from sekerka._geometry.wall import first_outside
 from sekerka._surgery.event import Event
-from sekerka._surgery.pieces import Energy, crosses, dots, ranked, winding_number
+from sekerka._surgery.pieces import crosses, dots, ranked, winding_number
+from sekerka._surgery.rules import Rules
 from sekerka._surgery.volume import dilation, is_gentle, volume_rates, with_volume
 from sekerka_forms.kernel import Floats, Ints
 
@@ -66,29 +66,28 @@ def enclosed(front: Front, labels: Ints) -> Ints:
     return np.array(inside, dtype=np.int64)
 
 
-def remove(
-    front: Front, labels: Ints, cell_size: float, energy: Energy, time: float, domain: Domain | None
-) -> tuple[Front, list[Event]]:
+def remove(front: Front, labels: Ints, rules: Rules, time: float) -> tuple[Front, list[Event]]:
     """The front without these components, with the same volume and no more energy.
 
     It stays as it is if the others have no room for the volume, or could only take it at a cost.
     """
     if len(labels) == 0:
         return front, []
-    pieces, rest = extract(front, labels), without(front, labels)
+    pieces, others = extract(front, labels), without(front, labels)
+    rest, energy, domain = others.traced(), rules.energy, rules.domain
     places = np.concatenate([piece.centroids for piece in pieces])
     volumes = np.array([piece.volumes[0] for piece in pieces])
     released = np.array([energy(piece) for piece in pieces])
     # In a corner that it wets, a speck may have less than no energy. Yet no step can carry it on.
     least = [_WETTING_SPECK * piece.area if piece.is_open else -np.inf for piece in pieces]
     rest_energy, budget = energy(rest), np.maximum(released, least).sum()
-    for receivers in _handovers(rest, places, volumes, cell_size):
+    for receivers in _handovers(rest, places, volumes, rules.cell_size):
         cost = energy(receivers) - rest_energy
         if domain is not None and first_outside(domain, receivers) is not None:
             continue
         if cost <= budget and not crosses(receivers, rest):
             changes = cost * np.abs(volumes) / np.abs(volumes).sum() - released
-            return receivers, [
+            return receivers.traced_back(others), [
                 Event("vanish", time, tuple(place.tolist()), (int(label),), (), float(change))
                 for label, place, change in zip(labels, places, changes, strict=True)
             ]

@@ -8,7 +8,6 @@ import numpy as np
 
 from sekerka._geometry.components import join, only, without
 from sekerka._geometry.distance import distances, within
-from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
 from sekerka._geometry.wall import first_outside
 from sekerka._surgery.bounds import NUDGE
@@ -16,7 +15,8 @@ from sekerka._surgery.contact import NARROWEST_GAP, Contact, contacts, is_wrinkl
 from sekerka._surgery.cut import cuts
 from sekerka._surgery.fragment import energy_gain, swallows, volume_gain
 from sekerka._surgery.lineage import Change
-from sekerka._surgery.pieces import Energy, Mask, crosses, dots, footing, lengths, origins
+from sekerka._surgery.pieces import Mask, crosses, dots, footing, lengths
+from sekerka._surgery.rules import Rules
 from sekerka._surgery.sites import Fragment, Site
 from sekerka._surgery.volume import dilation, is_gentle, swollen
 from sekerka._surgery.wall_contact import wall_contacts
@@ -56,16 +56,12 @@ class Refusal(NamedTuple):
 
 
 class _Result(NamedTuple):
-    """`old` pieces became `new` ones, which with the `rest` make the `whole` site.
-
-    `sources` gives for each of its vertices the one before the cut, or −1.
-    """
+    """`old` pieces became `new` ones, which with the `rest` make the `whole` site."""
 
     old: Front
     new: Front
     rest: Front
     whole: Front
-    sources: Ints
 
 
 @dataclass(frozen=True)
@@ -76,9 +72,7 @@ class Visitor:
     contact whose thin matter is that conductor.
     """
 
-    cell_size: float
-    energy: Energy
-    domain: Domain | None
+    rules: Rules
     at_rest: bool
     fast: float
     speeds: Floats
@@ -95,8 +89,8 @@ class Visitor:
         horizon: float | None = None,
     ) -> list[Contact]:
         """Those not refused: all, or those in the ball `near` of a fragment with this `border`."""
-        size, at_rest = self.cell_size, self.at_rest
-        held = np.empty(0, dtype=np.int64) if self.domain is None else self.domain.held
+        size, domain, at_rest = self.rules.cell_size, self.rules.domain, self.at_rest
+        held = np.empty(0, dtype=np.int64) if domain is None else domain.held
         found = contacts(front, speeds, size, at_rest=at_rest, near=near, horizon=horizon)
         found += wall_contacts(
             front, speeds, size, held, at_rest=at_rest, border=border, horizon=horizon
@@ -107,7 +101,7 @@ class Visitor:
 
     def __call__(self, task: tuple[Site, Call]) -> Cut | Refusal | None:
         """None if there is nothing to cut any more."""
-        (site, call), size = task, self.cell_size
+        (site, call), size = task, self.rules.cell_size
         if len(site.cells) == 0:
             return None
         fragment, cramped = site.lifted(), list[Front]()
@@ -119,14 +113,14 @@ class Visitor:
             results = _within_one_region(results, front, self.regions[vertices])
         if (found := _best(results, size)) is None:
             return Refusal(contact.place, bool(cramped) and call.level < len(REACHES) - 1)
-        old, new, _, whole, sources = found
+        (old, new, _, whole), sources = found, found.whole.vertex_map
         # What the ball leaves of the thin phase counts as closing, and what it made as opening.
         # So a thread beside it is cut as well, before it can collapse, and no cut is undone.
         speeds = np.where(sources < 0, contact.side * self.fast, self.speeds[vertices[sources]])
         graft = fragment.graft(whole)
         assert graft is not None, "the border has moved"
         left = self.due(whole, speeds, (contact.place, AFFECTED * size), graft.joints >= 0)
-        gain = energy_gain(old, new, self.energy)
+        gain = energy_gain(old, new, self.rules.energy)
         pieces = old.identities, new.identities
         change = Change.of(fragment, graft, sources, pieces, contact, gain)
         return Cut(change, speeds, [Call(one.place) for one in left])
@@ -135,7 +129,7 @@ class Visitor:
         front, speeds = fragment.front, self.speeds[fragment.vertices]
         if call.contact is None or call.middles is None:
             found = self.due(
-                front, speeds, (call.place, SAME_PLACE * self.cell_size), fragment.border
+                front, speeds, (call.place, SAME_PLACE * self.rules.cell_size), fragment.border
             )
         else:
             a, b = distances(front, call.middles)[1].tolist()
@@ -143,7 +137,7 @@ class Visitor:
         for contact in found:
             # A wrinkle that is not known to close will most likely be smoothed by the next step.
             is_new = (np.abs(speeds[front.cells[list(contact.cells)]]) == self.fast).any()
-            if not ((self.at_rest or is_new) and is_wrinkle(front, contact, self.cell_size)):
+            if not ((self.at_rest or is_new) and is_wrinkle(front, contact, self.rules.cell_size)):
                 return contact
         return None
 
@@ -151,23 +145,23 @@ class Visitor:
         self, fragment: Fragment, contact: Contact, level: int, cramped: list[Front]
     ) -> Iterator[_Result]:
         """The valid cuts, best first. Those with no room for their volume are `cramped`."""
-        front = fragment.front
-        for labels, cut in cuts(front, contact, self.cell_size):
+        front, domain = fragment.front, self.rules.domain
+        for labels, cut in cuts(front, contact, self.rules.cell_size):
             old, rest = only(front, labels), without(front, labels)
             cut = replace(cut, labels=cut.labels + len(front.identities))
             raw = join([rest, cut])
             if (graft := fragment.graft(raw)) is None or swallows(front, raw, contact.place):
                 continue
             own, owed = graft.joints[len(rest.points) :] >= 0, -volume_gain(old, cut)
-            reaches = REACHES[: level + 1 if own.any() else -1] * self.cell_size
+            reaches = REACHES[: level + 1 if own.any() else -1] * self.rules.cell_size
             for shift in _shifts(cut, own, contact.place, reaches):
                 new = swollen(cut, shift, owed)
                 if new is None or not is_gentle(cut, new, own):
                     continue
-                if self.domain is not None and first_outside(self.domain, new, own) is not None:
+                if domain is not None and first_outside(domain, new, own) is not None:
                     continue
                 if not crosses(whole := join([rest, new]), front):
-                    yield _Result(old, new, rest, whole, origins(raw, front))
+                    yield _Result(old, new, rest, whole)
                     break
             else:
                 cramped += [cut] * bool(own.any() and not crosses(raw, front))
@@ -194,7 +188,7 @@ def _best(results: Iterator[_Result], cell_size: float) -> _Result | None:
     """The first, unless it makes a contact with a third sheet and a like cut makes none."""
 
     def crowds(result: _Result) -> bool:
-        _, _, rest, whole, sources = result
+        rest, whole, sources = result.rest, result.whole, result.whole.vertex_map
         reach = 2 * NARROWEST_GAP * cell_size  # a cell may be nearer than its vertices
         if len(rest.cells) == 0 or len(within(rest, whole.points[sources < 0], reach)) == 0:
             return False

@@ -14,7 +14,7 @@ from sekerka._geometry.front import Front
 from sekerka._geometry.points import unit
 from sekerka._geometry.rim import loose_facets
 from sekerka._geometry.surface import Surface
-from sekerka._surgery.pieces import connected, origins, winding_number
+from sekerka._surgery.pieces import connected, winding_number
 from sekerka_forms.kernel import Floats
 
 SEGMENTS = 16  # round the ball's equator
@@ -51,7 +51,7 @@ def with_ball(front: Front, centre: Floats, radius: float, side: int) -> Front |
     """The ball added to the enclosed phase (`side` = 1) or taken from it (−1), if anything is left.
 
     The front may be a fragment that reaches beyond the ball. The components are numbered anew. Old
-    vertices come first, bit for bit and in their order. A cut on the wall may leave a flaw.
+    vertices come first, in their order. A cut on the wall may leave a flaw.
     """
     library, box, real = _serial_manifold(), front.box, len(front.points)
     nearest = distances(front, centre[None])[1][0]
@@ -63,12 +63,14 @@ def with_ball(front: Front, centre: Floats, radius: float, side: int) -> Front |
     if abs(sense) != 1:
         return None
     jiggle = _JIGGLE * np.sin(np.arange(closed.points.size) ** 2.0).reshape(-1, 3)
-    local = Surface((closed.points - centre) / radius @ _ASKEW + jiggle, closed.cells)
+    local = (closed.points - centre) / radius @ _ASKEW + jiggle
+    # Each vertex carries its number, from 1, as a property. The ball's faces get 0 for it.
+    local = np.column_stack([local, np.arange(len(local)) + 1])
     triangles = closed.cells[:, ::sense].astype(np.uint64, order="C")
     # Each triangle is a face of its own, or Manifold would merge those that lie in one plane.
     faces = np.arange(len(triangles), dtype=np.uint64)
     try:
-        solid = library.Manifold(library.Mesh64(local.points, triangles, face_id=faces))
+        solid = library.Manifold(library.Mesh64(local, triangles, face_id=faces))
         ball = library.Manifold.sphere(1.0, SEGMENTS)
         mesh = (solid + ball if side == sense else solid - ball).to_mesh64()
     except library.ManifoldError:
@@ -76,9 +78,14 @@ def with_ball(front: Front, centre: Floats, radius: float, side: int) -> Front |
     points, cells = np.array(mesh.vert_properties), mesh.tri_verts.astype(np.int64)[:, ::sense]
     if len(cells) == 0:
         return None
-    sources = origins(Surface(points, cells), local)
+    points, sources = points[:, :3], np.rint(points[:, 3]).astype(np.int64) - 1
+    # A vertex of the seam comes once for each solid.
+    twins, merged = np.array([mesh.merge_from_vert, mesh.merge_to_vert], dtype=np.int64)
+    numbers = np.arange(len(points))
+    numbers[twins], sources[merged] = merged, -1
+    cells = numbers[cells]
     is_new = sources < 0
-    order = np.lexsort((points[:, 0], sources, is_new))
+    order = np.lexsort((*points.T[::-1], sources, is_new))
     points = np.where(is_new[:, None], centre + radius * points @ _ASKEW.T, closed.points[sources])
     cells = cells[(sources[cells] < real).all(axis=1)]
     if len(cells) == 0:
@@ -87,9 +94,11 @@ def with_ball(front: Front, centre: Floats, radius: float, side: int) -> Front |
     cells = np.argsort(order)[cells]
     cells = np.take_along_axis(cells, (cells.argmin(axis=1)[:, None] + np.arange(3)) % 3, axis=1)
     cells = np.ascontiguousarray(cells[np.argsort(cells[:, 0] << 32 | cells[:, 1])])
+    whole = numbered(points[order], cells, None, sources[order]).traced_back(front)
     if box is None:
-        return numbered(points[order], cells, None)
-    return clip(points[order], cells, box, 5 * _JIGGLE * radius)
+        return whole
+    part = clip(whole.points, whole.cells, box, 5 * _JIGGLE * radius)
+    return part and part.traced_back(whole)
 
 
 def _closed_far_out(front: Front, centre: Floats, radius: float) -> Surface:

@@ -32,8 +32,13 @@ class _Path(NamedTuple):
     """It `leaves` one cell of the contact and `arrives` at one, by number. None is an end."""
 
     points: Floats
-    leaves: int | None
-    arrives: int | None
+    sources: Ints
+    leaves: int | None = None
+    arrives: int | None = None
+
+
+def _made(points: Floats) -> _Path:
+    return _Path(points, np.full(len(points), -1))
 
 
 def cut_curves(front: Front, contact: Contact, cell_size: float) -> Iterator[tuple[Ints, Front]]:
@@ -42,7 +47,11 @@ def cut_curves(front: Front, contact: Contact, cell_size: float) -> Iterator[tup
     labels = np.unique(front.labels[starts])
     for kept in _trimmed(_paths(front, starts), contact, cell_size):
         lines = _linked(kept, contact, front.box, cell_size)
-        yield labels, join([polygon(p, k, front.box, ends) for k, (p, ends) in enumerate(lines)])
+        curves = [
+            polygon(line.points, k, front.box, has_ends).with_sources(line.sources)
+            for k, (line, has_ends) in enumerate(lines)
+        ]
+        yield labels, join(curves).traced_back(front)
 
 
 def _paths(front: Front, starts: Ints) -> list[_Path]:
@@ -59,7 +68,8 @@ def _paths(front: Front, starts: Ints) -> list[_Path]:
             marks = [(0, None), *marks, (len(order) - 2, None)]
         else:
             marks, order = [*marks, (len(order), own[0])], np.concatenate([order, order[:2]])
-        paths += [_Path(front.points[order[i : j + 2]], a, b) for (i, a), (j, b) in pairwise(marks)]
+        for (i, a), (j, b) in pairwise(marks):
+            paths.append(_Path(front.points[order[i : j + 2]], order[i : j + 2], a, b))
     return paths
 
 
@@ -104,7 +114,8 @@ def _may_go(path: _Path, place: Floats, radius: float) -> bool:
 
 def _trim(path: _Path, place: Floats, radius: float) -> _Path | None:
     """From where the path leaves the disc to where it returns. Its end cells pass the centre."""
-    points, is_cut = path.points, [path.leaves is not None, path.arrives is not None]
+    points, sources = path[:2]
+    is_cut = [path.leaves is not None, path.arrives is not None]
     for here, there in (is_cut, is_cut[::-1]):
         if here:
             offsets = points - place
@@ -123,13 +134,14 @@ def _trim(path: _Path, place: Floats, radius: float) -> _Path | None:
             rim = np.array([place + start + fraction * edge])
             leaves_stub = (1 - fraction) * np.sqrt(squared) < 0.23 * radius
             points = np.concatenate([rim[: 0 if leaves_stub else 1], points[first:]])
-        points = points[::-1]
-    return path._replace(points=points) if len(points) > sum(is_cut) else None
+            sources = np.append(np.full(0 if leaves_stub else 1, -1), sources[first:])
+        points, sources = points[::-1], sources[::-1]
+    return path._replace(points=points, sources=sources) if len(points) > sum(is_cut) else None
 
 
 def _linked(
     paths: list[_Path], contact: Contact, box: Floats | None, cell_size: float
-) -> Iterator[tuple[Floats, bool]]:
+) -> Iterator[tuple[_Path, bool]]:
     """The new curves, and whether each has ends.
 
     A path that arrives at one cell goes on with that which leaves the other.
@@ -146,21 +158,22 @@ def _linked(
         parts = [_foot(path.points[0], contact, box)] if is_loose else []
         while k in left:
             left.remove(k)
-            parts.append(paths[k].points)
+            parts.append(paths[k])
             if k in onward:
-                cap = _cap(parts[-1], paths[onward[k]].points)
-                parts.append(cap if box is None else _off_wall(cap, box, cell_size))
+                cap = _cap(paths[k].points, paths[onward[k]].points)
+                parts.append(_made(cap if box is None else _off_wall(cap, box, cell_size)))
                 k = onward[k]
             elif paths[k].arrives is not None:
-                parts.append(_foot(parts[-1][-1], contact, box))
-        yield np.concatenate(parts), has_ends
+                parts.append(_foot(paths[k].points[-1], contact, box))
+        points, sources, *_ = zip(*parts, strict=True)
+        yield _Path(np.concatenate(points), np.concatenate(sources)), has_ends
 
 
-def _foot(point: Floats, contact: Contact, box: Floats | None) -> Floats:
+def _foot(point: Floats, contact: Contact, box: Floats | None) -> _Path:
     assert box is not None
     nearest = int(np.argmin(heights(box, contact.place[None])))
     axis, end = divmod(nearest if contact.wall is None else contact.wall, 2)
-    return np.where(np.arange(2) == axis, box[end], point)[None]
+    return _made(np.where(np.arange(2) == axis, box[end], point)[None])
 
 
 def _off_wall(points: Floats, box: Floats, cell_size: float) -> Floats:

@@ -20,7 +20,6 @@ from sekerka._surgery.pieces import (
     footing,
     lengths,
     new_cells,
-    origins,
     qualities,
     widened,
 )
@@ -112,9 +111,9 @@ def _cut(
     distances = np.maximum(lengths(fragment.front.points - contact.place) - radius, 0)
     longest = np.where(fragment.border, np.inf, 1.7 * edge + 0.7 * distances)
     fine = refine(fragment.front, longest, curved=False)[0]
-    if (raw := with_ball(fine, contact.place, radius, contact.side)) is None:
+    if (raw := with_ball(fine.traced(), contact.place, radius, contact.side)) is None:
         return None
-    border = fragment.joints_in(raw) >= 0
+    border = fragment.joints_in(raw.traced_back(fine)) >= 0
     if first_flaw(raw, border) is not None:
         return None
     if len(loose := np.setdiff1d(raw.identities, raw.labels[border])):
@@ -122,7 +121,7 @@ def _cut(
         if len(crumbs) == len(raw.identities):
             return None
         raw = without(raw, crumbs)
-    whole = _put_back(old, fragment, raw)
+    whole = _put_back(old, fragment, raw.traced_back(fine))
     return None if whole is None else _Cut(old, fragment, fine, raw, whole, edge)
 
 
@@ -147,13 +146,14 @@ def _put_back(whole: Front, fragment: Fragment, new: Front) -> Front | None:
     if (graft := fragment.graft(new)) is None:
         return None
     front, _ = spliced(whole, [graft])
-    return numbered(front.points, front.cells, front.box)
+    return numbered(front.points, front.cells, front.box, front.sources)
 
 
 def _tidied(cut: _Cut) -> tuple[Front, float]:
     """The whole with the seam collapsed and rounded, and the quality of its worst triangle."""
     old, fragment, fine, raw, whole, edge = cut
-    soft, active = origins(raw, fine) < 0, widened(raw, origins(raw, fragment.front) < 0)
+    soft, raw = raw.vertex_map < 0, raw.traced_back(fine)
+    active = widened(raw, raw.vertex_map < 0)
     shortest, longest = np.outer([0.6 * edge, 2.5 * edge], np.ones(len(raw.points)))
     new = improve(raw, active, shortest, longest, soft=soft, smooth=True)
     new = iron(new, lambda front: new_cells(front, fragment.front) & (qualities(front) < FIT))

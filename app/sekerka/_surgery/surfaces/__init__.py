@@ -30,7 +30,7 @@ def improve(
     """Collapse, flip and relax at the `active` vertices. `piece` itself if nothing can be done.
 
     Each vertex has the `shortest` edge that it wants, and the `longest` that may be made. The shape
-    is kept, except at the `soft` vertices, which `smooth` rounds off. All else stays bit for bit.
+    is kept, except at the `soft` vertices, which `smooth` rounds off. A vertex that moves is new.
     With `sharp`, even a sliver is a true facet of the shape, and may border a crease.
     """
     if not active.any():
@@ -57,7 +57,8 @@ def improve(
         return piece
     kept = mesh.valences > 0
     cells = (np.cumsum(kept) - 1)[mesh.cells[mesh.cells[:, 0] >= 0]]
-    return Front(mesh.points[kept], cells, piece.labels[kept], piece.box)
+    sources = piece.sources_of(mesh.sources[kept])
+    return Front(mesh.points[kept], cells, piece.labels[kept], piece.box, sources)
 
 
 def iron(piece: Front, faulty: Callable[[Front], Mask], shortest: float = 0.0) -> Front:

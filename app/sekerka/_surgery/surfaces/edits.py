@@ -80,6 +80,8 @@ def collapse(
                 p, q = link(mesh, b, valences[b] - 1)
                 replace_cell(mesh, mesh.fans[b, valences[b] - 1], a, p, q)
             points[a, 0], points[a, 1], points[a, 2] = target
+            if target != x:
+                mesh.sources[a] = mesh.sources[b] if target == y else -1
             return True
     return False
 
@@ -167,8 +169,9 @@ def relax(mesh: Mesh, v: int, longest: float, is_soft: bool, may_sink: bool) -> 
     else:
         is_good = quality > GAIN * worst and turn > (TURN_IF_SOFT if is_soft else TURN)
         is_good = is_good and length < longest
-    if is_good:
+    if is_good and target != x:
         mesh.points[v, 0], mesh.points[v, 1], mesh.points[v, 2] = target
+        mesh.sources[v] = -1
     return is_good
 
 

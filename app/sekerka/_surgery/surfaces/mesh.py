@@ -16,7 +16,8 @@ class Mesh(NamedTuple):
 
     `sides` are as in `Front`. Two vertices on one side are joined only by an edge of the rim. Where
     the surface is a fragment of a larger one, the vertices of its border are `frozen`. A triangle
-    of a quality below `sliver` shows no crease.
+    of a quality below `sliver` shows no crease. `sources` has the vertex that each was, or −1 once
+    it has moved.
     """
 
     points: Floats
@@ -25,6 +26,7 @@ class Mesh(NamedTuple):
     valences: Ints
     sides: Ints
     frozen: Ints
+    sources: Ints
     sliver: float
 
 
@@ -33,7 +35,7 @@ def editable(points: Floats, cells: Ints, sides: Ints, sliver: float) -> Mesh:
     fans = np.empty((len(points), room), dtype=np.int64)
     valences = np.zeros(len(points), dtype=np.int64)
     own = cells.astype(np.int64), fans, valences, sides.astype(np.int64), np.zeros_like(valences)
-    mesh = Mesh(points.copy(), *own, sliver)
+    mesh = Mesh(points.copy(), *own, np.arange(len(points)), sliver)
     _attach_all(mesh)
     return mesh
 
