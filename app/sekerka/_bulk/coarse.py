@@ -4,6 +4,7 @@ from itertools import permutations
 
 import numpy as np
 
+from sekerka._bulk.distribute import deal, sent
 from sekerka._geometry.distance import within
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.surface import Surface
@@ -14,18 +15,26 @@ _ON_WALL = 1e-10  # of the domain's size
 
 
 def lattice_part(comm: Comm, divisions: Ints) -> tuple[Floats, Ints]:
-    """This rank's share of the points and cells of Kuhn's triangulation of unit cubes."""
+    """This rank's share of the points of Kuhn's triangulation of unit cubes, and its cells.
+
+    Those are in its stretch of the curve.
+    """
     shape, dim = tuple(divisions + 1), len(divisions)
 
-    def indices(counts: Ints) -> tuple[Ints, ...]:
+    def indices(counts: Ints) -> Ints:
         part = share(int(np.prod(counts)), comm)
-        return np.unravel_index(np.arange(part.start, part.stop), tuple(counts))
+        return np.column_stack(np.unravel_index(np.arange(part.start, part.stop), tuple(counts)))
 
-    points = np.column_stack(indices(divisions + 1)).astype(np.float64)
+    cubes = indices(divisions)
+    origins = np.ravel_multi_index(tuple(cubes.T), shape)
+    if comm.size > 1:
+        ranks = deal(comm, cubes + 0.5, np.ones(len(cubes)), np.outer([0.0, 1.0], divisions))
+        origins = sent(comm, origins, ranks)
     strides = [int(np.prod(shape[axis + 1 :])) for axis in range(dim)]
     paths = np.array([np.cumsum([0, *steps]) for steps in permutations(strides)])
-    origins = np.ravel_multi_index(indices(divisions), shape)
-    return points, (origins[:, None, None] + paths).reshape(-1, dim + 1)
+    return indices(divisions + 1).astype(float), (origins[:, None, None] + paths).reshape(
+        -1, dim + 1
+    )
 
 
 def held_points(domain: Domain, points: Floats) -> Ints:

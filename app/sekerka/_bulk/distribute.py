@@ -1,27 +1,64 @@
 """Make a DOLFINx mesh from arrays, with each cell on the rank that we choose."""
 
-from typing import Any
+from contextlib import closing
 
 import basix.ufl
 import dolfinx
 import numpy as np
+import ufl
+from dolfinx.common import IndexMap
 
+from sekerka._algebra import Halo
+from sekerka._geometry.components import compacted
 from sekerka._geometry.curve import KEY_BITS, z_keys
-from sekerka._parallel import Comm, reduce
+from sekerka._parallel import Comm, large, reduce
 from sekerka_forms.kernel import Floats, Ints
 
+_TAG = 1201  # of the messages by which an index map finds its neighbours
 
-def create_mesh(comm: Comm, points: Floats, cells: Ints, ranks: Ints) -> dolfinx.mesh.Mesh:
-    """`cells` index the ranks' `points`, numbered in rank order. Cell c goes to `ranks[c]`."""
-    dim = points.shape[1]
-    element = basix.ufl.element("Lagrange", ("triangle", "tetrahedron")[dim - 2], 1, shape=(dim,))
 
-    def partitioner(*_: Any) -> Any:
-        return dolfinx.graph.adjacencylist(ranks.astype(np.int32).reshape(-1, 1))._cpp_object
+def create_mesh(
+    comm: Comm, points: Floats, cells: Ints, ranks: Ints | None = None
+) -> dolfinx.mesh.Mesh:
+    """`cells` index the ranks' `points`, numbered in rank order. Cell c goes to `ranks[c]`, or stays.
 
-    return dolfinx.mesh.create_mesh(
-        comm, cells, element, points, partitioner if comm.size > 1 else None
+    DOLFINx's own `create_mesh` would also sort the cells by their graph, which takes as long as
+    several steps. Ours are in a good order already.
+    """
+    cells, dim = cells if ranks is None else sent(comm, cells, ranks), points.shape[1]
+    used, local = _distinct(cells)
+    with closing(Halo(comm, len(points), used)) as halo:
+        owners = halo.greatest(np.full(len(used), comm.rank, dtype=np.int32))
+        is_own, x = owners == comm.rank, halo.fetch(points)
+        count = int(is_own.sum())
+        numbers = halo.greatest(is_own * (comm.scan(count) - count + np.cumsum(is_own))) - 1
+    order = np.argsort(~is_own, stable=True)
+    local = np.argsort(order).astype(np.int32)[local]
+    vertices = IndexMap(comm, count, numbers[order[count:]], owners[order[count:]], _TAG)
+
+    kind = (dolfinx.mesh.CellType.triangle, dolfinx.mesh.CellType.tetrahedron)[dim - 2]
+    cell_map, corners = IndexMap(comm, len(cells)), dolfinx.graph.adjacencylist(local)._cpp_object
+    topology = dolfinx.cpp.mesh.Topology(
+        kind, vertices, cell_map, corners, np.arange(*cell_map.local_range)
     )
+    element = dolfinx.fem.coordinate_element(kind, 1)
+    geometry = dolfinx.mesh.create_geometry(vertices, local, element, x[order], used[order])
+    mesh = dolfinx.cpp.mesh.Mesh_float64(comm, topology, geometry._cpp_object)
+    return dolfinx.mesh.Mesh(
+        mesh, ufl.Mesh(basix.ufl.element("Lagrange", kind.name, 1, shape=(dim,)))
+    )
+
+
+def sent(comm: Comm, rows: Ints, ranks: Ints) -> Ints:
+    """The rows that this rank gets, if each rank sends its own to these."""
+    return np.concatenate(large(comm).alltoall([rows[ranks == rank] for rank in range(comm.size)]))
+
+
+def _distinct(cells: Ints) -> tuple[Ints, Ints]:
+    """The points that they use, ascending, and the cells in those numbers."""
+    first = int(cells.min()) if len(cells) else 0
+    used, local = compacted(int(cells.max(initial=0)) + 1 - first, cells.astype(np.int64) - first)
+    return used + first, local
 
 
 def rebalance(

@@ -74,8 +74,7 @@ class Potential:
     def function(self) -> Any:
         """U at the mesh's vertices, as a DOLFINx function on a mesh of its own. Collective."""
         points = self.origin + self.length * self.points[: self.owned]
-        ranks = np.full(len(self.cells), self.comm.rank)
-        mesh = create_mesh(self.comm, points, self.numbers[self.cells], ranks)
+        mesh = create_mesh(self.comm, points, self.numbers[self.cells])
         function = dolfinx.fem.Function(dolfinx.fem.functionspace(mesh, ("Lagrange", 1)), name="u")
         at_nodes = fetch(self.comm, self.values[: self.owned], mesh.geometry.input_global_indices)
         function.x.array[function.function_space.dofmap.list] = at_nodes[mesh.geometry.dofmaps[0]]

@@ -78,7 +78,7 @@ class Mesher:
             points = domain.points[share(len(domain.points), comm)]
             points = _transformed(points, np.linalg.inv(self._chart))
             cells = domain.cells[share(len(domain.cells), comm)]
-        return create_mesh(comm, points, cells, np.full(len(cells), comm.rank))
+        return create_mesh(comm, points, cells)
 
     def _positions(self, points: Floats) -> Floats:
         return self._origin + _transformed(points, self._chart)
