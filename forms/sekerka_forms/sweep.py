@@ -29,13 +29,19 @@ def along(weighted_normals: Floats, values: Floats) -> Floats:
     return result
 
 
-def sliding_drags(weighted_normals: Floats, strengths: Floats) -> Floats:
-    """[k, p, q]: `strengths` times Id − ν νᵀ. It resists only a motion that sweeps no volume."""
-    scales = -strengths / (np.einsum("kp,kp->k", weighted_normals, weighted_normals) + 1e-300)
-    drags = np.einsum("kp,kq->kpq", along(weighted_normals, scales), weighted_normals)
-    for p in range(weighted_normals.shape[1]):
-        drags[:, p, p] += strengths
-    return drags
+@in_place
+def add_to_diagonal(
+    blocks: Floats, diagonal: Ints, weighted_normals: Floats, across: Floats, uniform: Floats
+) -> None:
+    """Add `across` W Wᵀ + `uniform` Id to each vertex's own block."""
+    d = weighted_normals.shape[1]
+    for k in range(len(diagonal)):
+        for p in range(d):
+            blocks[diagonal[k], p, p] += uniform[k]
+            for q in range(d):
+                blocks[diagonal[k], p, q] += (
+                    across[k] * weighted_normals[k, p] * weighted_normals[k, q]
+                )
 
 
 @in_place

@@ -58,7 +58,7 @@ def test_split_cells_form_a_conforming_mesh_with_nodes_on_the_interface(dim):
     space = enrich(MPI.COMM_WORLD, plain, front)
     points = space.patch.points
     assert distances(front, points[plain.owned :])[0].max() < 1e-12
-    cells = np.vstack([np.delete(plain.patch.cells, space.near, axis=0), space.patch.cells])
+    cells = np.vstack([np.delete(plain.patch.cells, space.split.near, axis=0), space.patch.cells])
     assert cell_volumes(points, cells).sum() == pytest.approx(8**dim)
     facets = np.vstack([np.delete(np.sort(cells), i, axis=1) for i in range(dim + 1)])
     facets, counts = np.unique(facets, axis=0, return_counts=True)
@@ -72,8 +72,8 @@ def test_the_enriched_matrix_integrates_the_gradient_on_the_split_cells(dim):
     plain = space_around(front, 8)
     space = enrich(MPI.COMM_WORLD, plain, front)
     coefficients = np.random.default_rng(0).normal(size=space.owned)
-    values, points = space.cuts.values(coefficients[space.numbers]), space.patch.points
-    cells = np.vstack([np.delete(plain.patch.cells, space.near, axis=0), space.patch.cells])
+    values, points = space.split.cuts.values(coefficients[space.numbers]), space.patch.points
+    cells = np.vstack([np.delete(plain.patch.cells, space.split.near, axis=0), space.patch.cells])
     rises = values[cells[:, 1:]] - values[cells[:, :1]]
     gradients = np.linalg.solve(points[cells[:, 1:]] - points[cells[:, :1]], rises[..., None])
     expected = cell_volumes(points, cells) @ (gradients**2).sum(axis=(1, 2))

@@ -20,7 +20,7 @@ _TAG = 1201  # of the messages by which an index map finds its neighbours
 def create_mesh(
     comm: Comm, points: Floats, cells: Ints, ranks: Ints | None = None
 ) -> dolfinx.mesh.Mesh:
-    """`cells` index the ranks' `points`, numbered in rank order. Cell c goes to `ranks[c]`, or stays.
+    """`cells` index the ranks' `points`, in rank order. Cell c goes to `ranks[c]`, or stays.
 
     DOLFINx's own `create_mesh` would also sort the cells by their graph, which takes as long as
     several steps. Ours are in a good order already.

@@ -9,7 +9,8 @@ T, the second equation's by δX, is the sum of the terms' own, and what the turn
 import numpy as np
 
 from sekerka._equations.equations import Equations, Iterate
-from sekerka._equations.terms import Linearisation
+from sekerka._equations.frame import Frame
+from sekerka._equations.terms import Linearisation, Term
 from sekerka._interface.blocks import BlockMatrix
 from sekerka_forms import normals, sweep
 from sekerka_forms.kernel import Floats
@@ -23,7 +24,7 @@ class Derivative:
         self.equations, self.at = equations, at
         frame, motion, local = equations.frame, at.motion, equations.local
         graph, d = local.graph, local.dim
-        sweeps, blocks = graph.zeros(d), graph.zeros(d, d)
+        sweeps = graph.zeros(d)
         sweeps[graph.diagonal] = motion.flux_normals
         turning = None
         if equations.rule.conserving and not lagged:
@@ -31,9 +32,14 @@ class Derivative:
             sweep.add_sweep_turning(sweeps, graph.places, local.cells, motion.seen, turning)
         if frame.free is not None:
             sweeps *= frame.start.free.take(graph.columns, axis=0)
-        self._where = Linearisation(frame, motion, sweeps, lagged)
-        for term in equations.terms:
-            term.add_derivative(blocks, self._where)
+        where = Linearisation(frame, motion, sweeps, lagged)
+
+        def definite(_: Frame) -> Floats:
+            return _sum(graph.zeros(d, d), equations.terms, where, is_definite=True)
+
+        is_fixed = equations.physics.gamma.has_constant_weights
+        self._definite = frame.kept(definite, "definite") if is_fixed else definite(frame)
+        blocks = _sum(self._definite.copy(), equations.terms, where, is_definite=False)
         if turning is not None and frame.turns:
             curvature = motion.strength * at.curvature
             sweep.add_curvature_turning(blocks, graph.places, local.cells, curvature, turning)
@@ -60,14 +66,11 @@ class Derivative:
     def fill_resisted(self, matrix: BlockMatrix, resistance: Floats | float) -> None:
         """With T's definite part, and a (the terms' resistance + `resistance`) W M⁻¹ Wᵀ."""
         equations, frame, graph = self.equations, self.equations.frame, self.equations.local.graph
-        blocks = graph.zeros(frame.local.dim, frame.local.dim)
-        for term in equations.terms:
-            if term.is_definite:
-                term.add_derivative(blocks, self._where)
+        blocks = self._definite.copy()
         # β may dwarf τ S, and must then act along the very same W.
         weighted = self.at.motion.curvature_normals if equations.physics.kinetic else frame.normals
         scales = (equations.resistance + resistance) * frame.rule.weight / frame.masses
-        blocks[graph.diagonal] += np.einsum("k,kp,kq->kpq", scales, weighted, weighted)
+        sweep.add_to_diagonal(blocks, graph.diagonal, weighted, scales, np.zeros_like(scales))
         self._fill(matrix, blocks)
 
     def _fill(self, matrix: BlockMatrix, blocks: Floats) -> None:
@@ -76,3 +79,12 @@ class Derivative:
         if frame.free is not None:
             sweep.hold(blocks, graph.rows, graph.columns, frame.start.free, frame.rule.dt)
         matrix.fill(blocks)
+
+
+def _sum(
+    blocks: Floats, terms: tuple[Term, ...], where: Linearisation, is_definite: bool
+) -> Floats:
+    for term in terms:
+        if term.is_definite == is_definite:
+            term.add_derivative(blocks, where)
+    return blocks

@@ -46,11 +46,11 @@ class Frame:
         self.carried = None if rule.carried is None else rule.carried[local.owned]
         self._kept: dict[object, Any] = {}
 
-    def kept[T](self, make: Callable[["Frame"], T]) -> T:
-        """What a term works out once in a step."""
-        if make not in self._kept:
-            self._kept[make] = make(self)
-        return self._kept[make]
+    def kept[T](self, make: Callable[["Frame"], T], name: str = "") -> T:
+        """What is worked out once in a step."""
+        if (key := name or make) not in self._kept:
+            self._kept[key] = make(self)
+        return self._kept[key]
 
     def motion(self, own_shifts: Floats, strength: float = 1.0) -> Motion:
         """Collective."""

@@ -187,10 +187,18 @@ class Drag(Term):
     def add_force(self, forces: Floats, frame: Frame, motion: Motion) -> None:
         count, start = len(forces), frame.start.points
         slides = motion.shifts[:count] - (frame.geometry.points[:count] - start[:count])
-        forces += np.einsum("kpq,kq->kp", frame.kept(self._drags), slides)
+        across, along = frame.kept(self._strengths)
+        forces += sweep.along(frame.normals, across * sweep.swept_volumes(frame.normals, slides))
+        forces += sweep.along(slides, along)
 
     def add_derivative(self, blocks: Floats, at: Linearisation) -> None:
-        blocks[at.frame.local.graph.diagonal] += at.frame.kept(self._drags)
+        frame = at.frame
+        diagonal = frame.local.graph.diagonal
+        sweep.add_to_diagonal(blocks, diagonal, frame.normals, *frame.kept(self._strengths))
 
-    def _drags(self, frame: Frame) -> Floats:
-        return sweep.sliding_drags(frame.normals, self.share * frame.crossing * frame.masses)
+    def _strengths(self, frame: Frame) -> tuple[Floats, Floats]:
+        """ρ M P is the first times W Wᵀ, plus the second."""
+        strengths = self.share * frame.crossing * frame.masses
+        return -strengths / (
+            np.einsum("kp,kp->k", frame.normals, frame.normals) + 1e-300
+        ), strengths
