@@ -28,7 +28,9 @@ def lattice_part(comm: Comm, divisions: Ints) -> tuple[Floats, Ints]:
     cubes = indices(divisions)
     origins = np.ravel_multi_index(tuple(cubes.T), shape)
     if comm.size > 1:
-        ranks = deal(comm, cubes.astype(float) + 0.5, np.ones(len(cubes)), np.outer([0.0, 1.0], divisions))
+        ranks = deal(
+            comm, cubes.astype(float) + 0.5, np.ones(len(cubes)), np.outer([0.0, 1.0], divisions)
+        )
         origins = sent(comm, origins, ranks)
     strides = [int(np.prod(shape[axis + 1 :])) for axis in range(dim)]
     paths = np.array([np.cumsum([0, *steps]) for steps in permutations(strides)])

@@ -25,17 +25,24 @@ class Collision(StepFailure):
     """The step would take the interface through itself, or through sides of the box on which it may
     land. All such places are given, so that one more try can do without them all.
 
-    `origins` has the centres, before the step, of each two cells that meet. The vertices at
-    `landers` would go through these `sides`.
+    The `pairs` of cells of the interface `before` the step would meet, and its vertices `landing`
+    would go through these `sides`.
     """
 
     def __init__(
-        self, place: Floats, origins: Floats, landers: Floats | None = None, sides: Ints = _NONE
+        self, place: Floats, before: Front, pairs: Ints, landing: Ints = _NONE, sides: Ints = _NONE
     ) -> None:
         what = "reaches the wall" if len(sides) else "collides with itself"
         super().__init__(f"the interface {what}", place)
-        self.origins, self.sides = origins, sides
-        self.landers = np.empty((0, len(place))) if landers is None else landers
+        self._pairs, self._landing, self.sides = pairs, landing, sides
+        self.vertices = np.union1d(before.cells[pairs], landing)
+        # Surgery goes by places, as the step's interface may have lacked the sinks.
+        self.origins = before.points[before.cells[pairs]].mean(axis=2)
+        self.landers = before.points[landing]
+
+    def on(self, front: Front) -> "Collision":
+        """With its places on a moved interface."""
+        return Collision(self.place, front, self._pairs, self._landing, self.sides)
 
 
 def check_shape(comm: Comm, domain: Domain, before: Front, after: Front) -> None:
@@ -48,9 +55,8 @@ def check_shape(comm: Comm, domain: Domain, before: Front, after: Front) -> None
         if sides[order[0]] in domain.held:
             raise ReachedWall("the interface reaches the wall", outside)
         order = order[~np.isin(sides[order], domain.held)]
-        origins = _collisions(comm, before, after)[1]
-        landers = before.points[vertices[order]]
-        raise Collision(landers[0], origins, landers, sides[order])
+        pairs, landing = _collisions(comm, after)[1], vertices[order]
+        raise Collision(before.points[landing[0]], before, pairs, landing, sides[order])
     if (inverted := np.flatnonzero(turned_inside_out(before, after))).size:
         raise StepFailure("a component vanishes", before.centroids[inverted[0]])
     smallest = np.argmin(after.measures)
@@ -63,16 +69,16 @@ def check_shape(comm: Comm, domain: Domain, before: Front, after: Front) -> None
 
 def check_crossing(comm: Comm, before: Front, front: Front) -> None:
     """No two pieces cross, and no component has jumped right through another."""
-    places, origins = _collisions(comm, before, front)
+    places, pairs = _collisions(comm, front)
     if places:
-        raise Collision(places[0], origins)
+        raise Collision(places[0], before, pairs)
     if (jumped := np.flatnonzero(is_hole(front) != (front.volumes < 0))).size:
         raise StepFailure("a component passes through another", front.centroids[jumped[0]])
 
 
-def _collisions(comm: Comm, before: Front, front: Front) -> tuple[list[Floats], Floats]:
+def _collisions(comm: Comm, front: Front) -> tuple[list[Floats], Ints]:
     part = np.arange(len(front.cells))[share(len(front.cells), comm)]
     own = all_crossings(front, part, neighbours=front.dim == 2, most=_MOST_COLLISIONS)
     found = [one for each in comm.allgather(own) for one in each][:_MOST_COLLISIONS]
     pairs = np.array([(one.cell, one.other) for one in found], dtype=np.int64).reshape(-1, 2)
-    return [one.place for one in found], before.points[before.cells[pairs]].mean(axis=2)
+    return [one.place for one in found], pairs

@@ -64,8 +64,7 @@ class Simulation:
                     trial = self._retries.after(trial, failure, order)
             tally = Tally(*self._scheme.meshes.iterations(), error)
             with self._stopwatch("surgery"):
-                after = self._surgeon.operate(step, trial.time, wanted, trial.start.next_label)
-                after = self._followed(replace(after, events=events + after.events), trial.time)
+                after = self._operate(trial, step, events, wanted)
         return self._accept(trial, step, after, tally, wanted)
 
     def _try(self, trial: Trial) -> tuple[Step, tuple[Event, ...], float, float]:
@@ -111,6 +110,17 @@ class Simulation:
         if self._lifetimes is not None:
             self.state = self._reporter.emptied(self.drawn, level.front, self._lifetimes, clock.end)
         return self._lifetimes is not None
+
+    def _operate(
+        self, trial: Trial, step: Step, events: tuple[Event, ...], wanted: float
+    ) -> Operation:
+        """The surgery after a step, first where it was held back."""
+        surgeon, time = self._surgeon, trial.time
+        done = Operation(step.level, slice(None), events, trial.start.next_label)
+        if step.collision is not None and self._method.topology:
+            done = done.then(surgeon.clear(done.level, step.collision, time, done.next_label))
+        step = replace(step, level=done.level)
+        return self._followed(done.then(surgeon.operate(step, time, wanted, done.next_label)), time)
 
     def _followed(self, operation: Operation, time: float) -> Operation:
         """With twice the h_f from here on, if the structure has outgrown the present one."""

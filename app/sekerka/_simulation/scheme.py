@@ -1,17 +1,21 @@
 """One time step, of first or second order: a time level in, the next one out."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from sekerka._equations.physics import Physics
 from sekerka._equations.rule import Rule
+from sekerka._errors import StepFailure
 from sekerka._geometry.domain import Domain
+from sekerka._geometry.front import Front
 from sekerka._parallel import Comm
 from sekerka._setup.problem import Problem
 from sekerka._simulation import checks, collisions
 from sekerka._simulation.discretisation import Discretisation
+from sekerka._simulation.holding import held_back
 from sekerka._simulation.level import Level
 from sekerka._simulation.mean_field import trend_after
 from sekerka._simulation.prediction import accuracy, predicted
@@ -19,8 +23,7 @@ from sekerka._solver.step import Solution
 from sekerka._stopwatch import Stopwatch
 from sekerka_forms.kernel import Floats, Ints
 
-# The parts into which a second order step is cut when there is no past to build on.
-_STARTING_PARTS = (0.25, 0.75)
+_STARTING_PART = 0.25  # of a second order step is taken first, when there is no past to build on
 # After a step that is this much shorter than the next, BDF2 reaches back over two steps.
 _GREATEST_RATIO = 3.001
 
@@ -34,13 +37,17 @@ class Care(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Step:
-    """`start` is the level without the sinks. They added `sink_energy` to the step's balance."""
+    """`start` is the level without the sinks. They added `sink_energy` to the step's balance.
+
+    If the step was held back from a `collision`, that has its places at the step's end.
+    """
 
     start: Level
     level: Level
     solution: Solution
     order: int
-    sink_energy: float
+    collision: collisions.Collision | None
+    sink_energy: float = 0.0
 
 
 class TimeScheme:
@@ -58,25 +65,25 @@ class TimeScheme:
 
     def step(self, level: Level, dt: float, care: Care, leaving: Ints | None = None) -> Step:
         """The components `leaving` go within the step. Raises StepFailure if it does not stand."""
-        physics, order, whole = self._physics, self.order(level, care), level.front
+        order, start = self.order(level, care), level.letting_go(self._physics, leaving)
         self.meshes.begin(level)
-        end = start = level.letting_go(physics, leaving)
-        for part in _STARTING_PARTS if order == 2 and not level.has_past else (1.0,):
-            rule = self._rule(end, part * dt, care)
-            if order == 2:
-                rule = self._second_order(rule, end)
-            solution = self._solve(rule, end)
-            end = end.after(
-                solution, self.meshes.anchor, rule.dt, trend_after(physics, rule, solution)
-            )
+        end, left = start, dt
+        if order == 2 and not level.has_past:
+            rule = self._second_order(self._rule(start, _STARTING_PART * dt, care), start)
+            end, left = self._after(start, rule, self._solve(rule, start)), dt - rule.dt
+        rule = self._rule(end, left, care)
+        if order == 2:
+            rule = self._second_order(rule, end)
+        solution = self.meshes.solve(rule, end, _guess(rule, end))
         with self._stopwatch("checks"):
-            if order == 1:
-                checks.check_energy(physics, rule, solution, self._tolerance)
-            added = 0.0 if start is level else checks.check_sinks(physics, whole, rule, solution)
-            collisions.check_crossing(self._comm, rule.start, solution.front)
-            if order == 2 and checks.gains_energy(physics, level, end):
-                raise checks.GainedEnergy("the energy rises")
-        return Step(start, end, solution, order, added)
+            share, check = self._method.variant.held_back, partial(self._check_shape, rule.start)
+            front, collision = held_back(rule.start, solution.front, share, check)
+            solution = replace(solution, front=front)
+            step = Step(start, self._after(end, rule, solution), solution, order, collision)
+            try:
+                return self._checked(level, rule, step)
+            except StepFailure as failure:  # holding back is outside the theorems
+                raise collision.on(rule.start) if collision else failure from None
 
     def _rule(self, level: Level, dt: float, care: Care) -> Rule:
         """The paper's. Order 2 errs less, and so its solves must."""
@@ -107,11 +114,33 @@ class TimeScheme:
         )
 
     def _solve(self, rule: Rule, level: Level) -> Solution:
+        """On the way to a step."""
         solution = self.meshes.solve(rule, level, _guess(rule, level))
         with self._stopwatch("checks"):
             collisions.check_shape(self._comm, self._domain, rule.start, solution.front)
-            checks.check_volume(self._physics, rule, solution)
         return solution
+
+    def _after(self, level: Level, rule: Rule, solution: Solution) -> Level:
+        trend = trend_after(self._physics, rule, solution)
+        return level.after(solution, self.meshes.anchor, rule.dt, trend)
+
+    def _check_shape(self, before: Front, after: Front) -> None:
+        collisions.check_shape(self._comm, self._domain, before, after)
+        collisions.check_crossing(self._comm, before, after)
+
+    def _checked(self, level: Level, rule: Rule, step: Step) -> Step:
+        """Against the two theorems."""
+        physics, solution = self._physics, step.solution
+        checks.check_volume(physics, rule, solution)
+        if step.order == 1:
+            checks.check_energy(physics, rule, solution, self._tolerance)
+        if step.start is not level:
+            step = replace(
+                step, sink_energy=checks.check_sinks(physics, level.front, rule, solution)
+            )
+        if step.order == 2 and checks.gains_energy(physics, level, step.level):
+            raise checks.GainedEnergy("the energy rises")
+        return step
 
 
 def _guess(rule: Rule, level: Level) -> Floats | None:
