@@ -4,16 +4,13 @@ A wide filter gives the smoothest outline, but rounds off small features. So eac
 widest of three filters that still leaves its pixels on their own sides of the outline.
 """
 
-from functools import partial
-
 import numpy as np
 from scipy import ndimage
 
 from sekerka._files.images.blocks import seams, spans
+from sekerka._files.images.filters import Field, gaussian, maximum, slopes
 from sekerka._files.meshes.filling import Flags
 from sekerka._team import pause, shared
-
-type Field = np.typing.NDArray[np.float32]
 
 _NUDGE = 1.003  # pixels hit round numbers exactly
 WIDTHS = (1, 2, 4)  # the standard deviations of the filters, in pixels
@@ -46,44 +43,35 @@ def smooth_field(is_in: Flags) -> Field:
 
 
 def _smoothed(is_in: Flags) -> Field:
-    signs = np.where(is_in, np.float32(0.5), np.float32(-0.5))
-    is_rim = ndimage.maximum_filter(is_in, 3) != ndimage.minimum_filter(is_in, 3)
+    signs = is_in.astype(np.float32, order="C") - np.float32(0.5)
+    is_rim = maximum(signs, 1) != -maximum(-signs, 1)
     field = _filtered(signs, WIDTHS[0])
     for width in WIDTHS[1:]:
         wider = _filtered(signs, width)
-        slopes = _slopes(wider)
-        astray = np.clip((-2 * signs * wider / slopes - ASTRAY[0]) / (ASTRAY[1] - ASTRAY[0]), 0, 1)
-        astray[is_rim & (slopes < FAINTEST)] = 1
-        doubt = ndimage.gaussian_filter(ndimage.maximum_filter(astray, 2 * width + 1), width / 2)
-        field = wider + doubt * (field - wider)
+        slope = slopes(wider)
+        astray = np.clip((-2 * signs * wider / slope - ASTRAY[0]) / (ASTRAY[1] - ASTRAY[0]), 0, 1)
+        astray[is_rim & (slope < FAINTEST)] = 1
+        field = wider + gaussian(maximum(astray, width), width / 2) * (field - wider)
     return _balanced(field, signs)
 
 
 def _balanced(field: Field, signs: Field) -> Field:
     """With the outline shifted by its mean error nearby, which gives small bodies their volumes."""
-    slopes = _slopes(field)
-    depths = field / slopes
-    owed = ndimage.gaussian_filter(signs - np.clip(depths, -0.5, 0.5), _NEARBY)
-    area = ndimage.gaussian_filter(np.clip(1 - np.abs(depths), 0, 1), _NEARBY)
-    return field + slopes * owed / (area + _LEAST_AREA)
+    slope = slopes(field)
+    depths = field / slope
+    owed = gaussian(signs - np.clip(depths, -0.5, 0.5), _NEARBY)
+    area = gaussian(np.clip(1 - np.abs(depths), 0, 1), _NEARBY)
+    return field + slope * owed / (area + _LEAST_AREA)
 
 
 def _filtered(signs: Field, width: int) -> Field:
     """A Gaussian filter shrinks what is convex, so what it moves is filtered and put back."""
     # In a mirror, a body that is near the edge would be drawn to its own image.
-    blurred = partial(ndimage.gaussian_filter, sigma=width, mode="nearest")
-    field = blurred(signs)
+    field = gaussian(signs, width, "edge")
     for _ in range(_CORRECTIONS[width]):
         pause(_TASK)
-        field += blurred(signs - np.clip(field / _slopes(field), -0.5, 0.5))
+        field += gaussian(signs - np.clip(field / slopes(field), -0.5, 0.5), width, "edge")
     return field * np.float32(width * np.sqrt(2 * np.pi))
-
-
-def _slopes(field: Field) -> Field:
-    squares = np.full_like(field, 1e-12)
-    for axis in range(field.ndim):
-        squares += ndimage.correlate1d(field, [-0.5, 0, 0.5], axis) ** 2
-    return np.sqrt(squares)
 
 
 def without_specks(is_in: Flags) -> Flags:
@@ -101,7 +89,7 @@ def without_specks(is_in: Flags) -> Flags:
 def decided(field: Field) -> Field:
     """Without specks, and clear of zero where it is flat, so that no neck or gap is a mere hair."""
     is_in = without_specks(field > 0)
-    least = _CLEARANCE * np.clip(1 - _slopes(field) / _FLAT, 0, 1)
+    least = _CLEARANCE * np.clip(1 - slopes(field) / _FLAT, 0, 1)
     depths = np.where(is_in == (field > 0), np.maximum(np.abs(field), least), _CLEARANCE)
     return np.where(is_in, depths, -depths).astype(np.float32)
 
