@@ -1,14 +1,11 @@
-"""Array types, and the decorator that compiles a loop."""
+"""Array types, and the decorator that compiles a loop. The types alone do not load Numba."""
 
 from collections.abc import Callable
 from functools import partial
 from typing import Any, cast
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
-
-from sekerka_forms.cache import compile_cached
 
 type Floats = NDArray[np.float64]
 type Ints = NDArray[np.integer[Any]]
@@ -33,10 +30,16 @@ def in_place[F: Callable[..., Any]](function: F) -> F:
 
 def inlined[F: Callable[..., Any]](function: F) -> F:
     """For a small helper of kernels. It too may make no array."""
+    import numba
+
     return cast(F, numba.njit(error_model="numpy", forceinline=True, _nrt=False)(function))
 
 
 def _cached[F: Callable[..., Any]](function: F, **options: bool) -> F:
+    import numba
+
+    from sekerka_forms.cache import compile_cached
+
     compiled = numba.njit(error_model="numpy", **options)(function)
     if not numba.config.DISABLE_JIT:
         compiled.compile = partial(compile_cached, compiled, compiled.compile)

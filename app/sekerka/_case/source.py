@@ -22,7 +22,7 @@ def read_tables(path: Path) -> dict[str, Any]:
     try:
         return _parsed(path)
     except InputError:
-        from sekerka._files.images.read import IMAGE_SUFFIXES
+        from sekerka._files.images.opening import IMAGE_SUFFIXES
         from sekerka._files.meshes.read import MESH_SUFFIXES
 
         is_shape = path.suffix.lower() in (*MESH_SUFFIXES, *IMAGE_SUFFIXES, ".csv", ".tsv")

@@ -7,8 +7,9 @@ from sekerka._files.choice import NO_CHOICE, Choice
 from sekerka._files.faults import FormatError
 from sekerka._files.fields.phases import enclosed_phase
 from sekerka._files.images.grids import read_even_grid
+from sekerka._files.images.opening import IMAGE_SUFFIXES
 from sekerka._files.images.pixels import Pixels
-from sekerka._files.images.read import IMAGE_SUFFIXES, read_image
+from sekerka._files.images.read import read_image
 from sekerka._files.meshes.contents import Contents
 from sekerka._files.meshes.interface_cells import extract_interface
 from sekerka._files.meshes.read import MESH_SUFFIXES, read_mesh
