@@ -45,6 +45,8 @@ def in_box(front: Front, box: Floats, name: str) -> Front | None:
 
 def joined_in_box(wholes: list[Front], parts: list[Front | None], names: list[str]) -> Front:
     """The `parts` that are left of the `wholes`, as one. One within another becomes a hole."""
+    if len(parts) == 1 and parts[0] is not None:
+        return parts[0]
     kept = []
     for k, part in enumerate(parts):
         if part is not None:

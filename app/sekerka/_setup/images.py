@@ -113,10 +113,12 @@ def _image_body(index: int, entry: File, pixels: "Pixels", case: Case, room: flo
     sample = Sample(extents, side, tracer.area, tracer.volume)
     check_sample(sample, case, name, room)
 
+    is_draft = entry.remesh is not False
+
     @cache
     def traced(spacing: float) -> Body:
         with tracing():
-            front, volume, notes, warnings = tracer.outline(spacing)
+            front, volume, notes, warnings = tracer.outline(spacing, is_draft=is_draft)
         if not may_meet_wall(case):
             if front.is_open or front.fills_box:
                 raise InputError(
@@ -125,13 +127,13 @@ def _image_body(index: int, entry: File, pixels: "Pixels", case: Case, room: flo
                     "the others, or give a larger domain.box"
                 )
             front = replace(front, box=None)
-        if entry.remesh is False:  # or else the new mesh is checked
+        if not is_draft:  # or else the new mesh is checked
             front = build_front(front.points, front.cells, name, front.box)
         raster = Raster(given.excess.shape, given.box, volume, side, for_cells)
         notes, warnings = [*pixels.notes, *notes], [*pixels.warnings, *warnings]
         return Body(name, entry, front, tuple(notes), tuple(warnings), raster)
 
     def for_cells(cell_size: float) -> Body:
-        return traced(side if entry.remesh is False else sample.spacing(cell_size))
+        return traced(sample.spacing(cell_size) if is_draft else side)
 
     return for_cells(sample.finest_cell(case))

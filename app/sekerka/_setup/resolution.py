@@ -78,7 +78,10 @@ class Resolution:
         fine, cause = next(choices), None
         for finer in choices:
             cell, cost = self.domain.size / fine, unknowns(finer)
-            unmet = (need for need in self._needs(cell) if need.cell < cell and cost <= need.budget)
+            # All of an image's narrow places have this budget, so they need not be sought beyond.
+            is_spent = self.pixel and cost > FEATURE_BUDGET[self.domain.dim]
+            needs = self._lengths if is_spent else self._needs(cell)
+            unmet = (need for need in needs if need.cell < cell and cost <= need.budget)
             if (need := next(unmet, None)) is None:
                 break
             fine, cause = finer, need

@@ -1,5 +1,6 @@
 """From a case to a Problem: read its files, check its geometry, and choose its defaults."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -151,7 +152,7 @@ def resolve(case: Case, halvings: int = 0, room: Room = ANY_ROOM) -> Problem:
     return Problem(
         resolved,
         domain,
-        front,
+        replace(front),  # without what it has cached, which is four times as large
         matrices,
         exponent,
         tuple(notes),

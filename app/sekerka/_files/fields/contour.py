@@ -21,12 +21,14 @@ def contour(
     excess: Floats,
     slopes: Slopes | None = None,
     on_seam: Flags | None = None,
+    is_draft: bool = False,
 ) -> Contents:
     """The boundary of where `excess` is positive: lines among polygons, triangles among solids.
 
     The result is closed, except at the cells' own boundary. It is wound alike if the cells are.
     With the `slopes` at all points, no cells are needed but those that it cuts. A cut between two
     points `on_seam` depends on its edge alone, so the cells beyond a seam give the same one.
+    A draft, which is to be remeshed, has a third fewer vertices, but bulges at sharp edges.
     """
     is_in = excess > 0
     crossed = [(kind, cells[np.ptp(is_in[cells].view("u1"), axis=1) > 0]) for kind, cells in blocks]
@@ -36,21 +38,19 @@ def contour(
     edges, segments = np.unique(np.vstack([ends for ends, _ in found]), return_inverse=True)
     segments = segments.reshape(-1, 2)
     inner, outer = np.divmod(edges, len(points))
-    cells: Ints = segments
-    hubs = csr_array((0, len(edges)))
-    if is_solid:
-        hubs, cells = _spanned(len(edges), segments, np.concatenate([own for _, own in found]))
-    axes = np.sort(
-        np.argsort(-np.ptp(points[np.concatenate([r.ravel() for r, _ in faces])], axis=0))[
-            : cells.shape[1]
-        ]
-    )
+    extents = [np.ptp(x[np.concatenate([rings.ravel() for rings, _ in faces])]) for x in points.T]
+    axes = np.sort(np.argsort(np.negative(extents))[: 2 + is_solid])
     ends = np.array([inner, outer])
     if slopes is None:
         slopes = slopes_at(ends, points[:, axes], blocks, excess)
     else:
         slopes = Slopes(*(values[ends] for values in slopes))
     cuts = find_cuts(points[:, axes], excess, inner, outer, slopes)
+    cells: Ints = segments
+    hubs = csr_array((0, len(edges)))
+    if is_solid:
+        owners = np.concatenate([own for _, own in found])
+        hubs, cells = _spanned(cuts.at(cuts.shares), segments, owners, 3 + is_draft)
     is_pinned = cuts.is_jump if on_seam is None else cuts.is_jump | on_seam[ends].all(axis=0)
     shares = restored_shares(cuts, hubs, cells, is_pinned)
     places = points[inner] + shares[:, None] * (points[outer] - points[inner])
@@ -78,22 +78,27 @@ def _segments(rings: Ints, owners: Ints, excess: Floats) -> tuple[Ints, Ints]:
     return np.column_stack([names[own], names[other]]), owners[face]
 
 
-def _spanned(count: int, segments: Ints, owners: Ints) -> tuple[csr_array, Ints]:
-    """The segments on a cell's faces form rings. Each gets a triangle, or a fan about its mean.
+def _spanned(places: Floats, segments: Ints, owners: Ints, most: int) -> tuple[csr_array, Ints]:
+    """The segments on a cell's faces form rings. Each is cut into triangles or, if it has more
+    than `most` segments (3 or 4), gets a fan about its mean.
 
-    Returns the matrix that takes the `count` cuts to those hubs, and the triangles.
+    Returns the matrix that takes the cuts, at these `places`, to those hubs, and the triangles.
     """
+    count = len(places)
     nodes, ends = np.unique(owners[:, None] * count + segments, return_inverse=True)
     first, second = np.ascontiguousarray(ends.reshape(-1, 2).T)
-    ring_of = np.unique(groups(len(nodes), first, second), return_inverse=True)[1]
+    roots = groups(len(nodes), first, second)
+    ring_of = (np.cumsum(roots == np.arange(len(nodes))) - 1)[roots]
     sizes, nodes = np.bincount(ring_of), nodes % count
-    by_ring = np.argsort(ring_of, kind="stable")
-    triples = by_ring[sizes[ring_of[by_ring]] == 3].reshape(-1, 3)
     following = np.zeros(len(nodes), dtype=np.int64)
     following[first] = second
-    is_forward = following[triples[:, 0]] == triples[:, 1]
-    triangles = nodes[np.where(is_forward[:, None], triples, triples[:, ::-1])]
-    has_fan = sizes > 3
+    a = np.flatnonzero(roots == np.arange(len(nodes)))
+    a, b, c, d = nodes[[a, b := following[a], c := following[b], following[c]]]
+    # The shorter diagonal of a quadrilateral. Rounding must not decide a tie.
+    across, along = (np.linalg.norm(places[p] - places[q], axis=1) for p, q in ((a, c), (b, d)))
+    rings = np.where((sizes == 4) & (along < 0.997 * across), [b, c, d, a], [a, b, c, d]).T
+    has_fan = sizes > most
+    triangles = np.vstack([rings[~has_fan, :3], rings[~has_fan & (sizes == 4)][:, [2, 3, 0]]])
     hubs = count + np.cumsum(has_fan) - 1
     fans = np.column_stack([segments, hubs[ring_of[first]]])[has_fan[ring_of[first]]]
     own = has_fan[ring_of]

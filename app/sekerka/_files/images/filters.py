@@ -20,7 +20,7 @@ def gaussian(field: Field, width: float, mode: Literal["edge", "symmetric"] = "s
     return _separable(field, weights / (2 * weights.sum() - 1), mode, False)
 
 
-def maximum(field: Field, reach: int) -> Field:
+def maximum(field: np.ndarray, reach: int) -> Field:
     """Over the cube of pixels that are within `reach` along each axis."""
     return _separable(field, np.ones(reach + 1), "edge", True)
 

@@ -29,6 +29,7 @@ class _Block(NamedTuple):
     excess: Floats
     slopes: Slopes
     on_seam: Flags
+    is_draft: bool
 
 
 class Lattice:
@@ -49,11 +50,11 @@ class Lattice:
             field = _between(field, axis, self.ticks[-1] - 0.5)
         self.field = field
 
-    def contour(self) -> tuple[Floats, Ints]:
+    def contour(self, is_draft: bool) -> tuple[Floats, Ints]:
         """Its points, and cells whose normals point to where the field is negative."""
         dim = self.field.ndim
         ends = seams((len(ticks) - 1 for ticks in self.ticks), BLOCK[dim])
-        blocks = [self._block(span) for span in spans(ends)]
+        blocks = [self._block(span, is_draft) for span in spans(ends)]
         points: list[Floats] = [np.empty((0, dim))]
         cells: list[Ints] = [np.empty((0, dim), dtype=np.int64)]
         count = 0
@@ -71,7 +72,7 @@ class Lattice:
         """The index of the pixel that each node within the sides lies in."""
         return np.ix_(*(np.maximum(ticks[1:-1], 0).astype(np.int64) for ticks in self.ticks))
 
-    def _block(self, span: Ints) -> _Block | None:
+    def _block(self, span: Ints, is_draft: bool) -> _Block | None:
         is_in, dim = self.field[tuple(map(slice, span[0], span[1] + 1))] > 0, self.field.ndim
         corners = [is_in[shifts] for shifts in product((np.s_[:-1], np.s_[1:]), repeat=dim)]
         is_cut = np.logical_or.reduce(corners) & ~np.logical_and.reduce(corners)
@@ -88,7 +89,7 @@ class Lattice:
         slopes = (
             self._slopes(indices) if self._pixels is None else self._true_slopes(points[:, :dim])
         )
-        return _Block(points, cells.reshape(-1, 2**dim), excess, slopes, on_seam)
+        return _Block(points, cells.reshape(-1, 2**dim), excess, slopes, on_seam, is_draft)
 
     def _slopes(self, indices: Ints) -> Slopes:
         """Central differences of second and of fourth order."""
@@ -123,11 +124,10 @@ class Lattice:
 
 
 def _contour(block: _Block) -> tuple[Floats, Ints]:
-    points, cells, excess, slopes, on_seam = block
+    points, cells, excess, slopes, on_seam, is_draft = block
     dim = slopes.fine.shape[1]
-    found = contour(
-        points, [("polygon" if dim == 2 else "hexahedron", cells)], excess, slopes, on_seam
-    )
+    blocks = [("polygon" if dim == 2 else "hexahedron", cells)]
+    found = contour(points, blocks, excess, slopes, on_seam, is_draft)
     return found.points[:, :dim].copy(), np.ascontiguousarray(found.blocks[0][1][:, ::-1])
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from sekerka._files.faults import FormatError
 from sekerka._files.images import smoothing
+from sekerka._files.images.filters import Field
 from sekerka._files.images.lattice import Lattice
 from sekerka._files.images.pixels import Pixels
 from sekerka._files.meshes.filling import Flags
@@ -70,7 +71,7 @@ class Tracer:
         self.volume = float(min(count, is_in.size - count) * size.prod())
 
     @cached_property
-    def _field(self) -> tuple[smoothing.Field, float | None]:
+    def _field(self) -> tuple[Field, float | None]:
         """And the volume, in pixels, that its contour is to have."""
         field = smoothing.smooth_field(smoothing.without_specks(self._is_in))
         if not self._met and self._pixels.excess.dtype != bool:
@@ -79,7 +80,7 @@ class Tracer:
                 return grey, None
         return field, _volume(self._is_in, self._within)
 
-    def outline(self, spacing: float) -> Outline:
+    def outline(self, spacing: float, *, is_draft: bool) -> Outline:
         """Contoured on nodes that are so far apart, or on the pixels where those are wider."""
         pixels, box, size, within = self._pixels, self._box, self._size, self._within
         (field, volume), is_in, notes = self._field, self._is_in, []
@@ -88,7 +89,7 @@ class Tracer:
             "where the domain has no side, and is closed along that edge"
         ] * bool(self._met)
         strides = np.maximum(spacing / size, 1)
-        front, kept, nodes = _contour(field, within, volume, strides)
+        front, kept, nodes = _contour(field, within, volume, strides, is_draft)
         if volume is None:
             notes.append("its outline is the contour of its values, which vary smoothly")
         else:
@@ -130,7 +131,7 @@ def _volume(is_in: Flags, limits: Floats) -> float:
 
 
 def _contour(
-    field: smoothing.Field, limits: Floats, volume: float | None, strides: Floats
+    field: Field, limits: Floats, volume: float | None, strides: Floats, is_draft: bool
 ) -> tuple[Front, Flags, tuple[Ints, ...]]:
     """At the level that gives the volume, by the secant method.
 
@@ -139,7 +140,7 @@ def _contour(
     level, tried = 0.0, list[tuple[float, float, tuple[Front, Flags, tuple[Ints, ...]]]]()
     for _ in range(_TRIES):
         lattice = Lattice(values := smoothing.decided(field - np.float32(level)), limits, strides)
-        points, cells = lattice.contour()
+        points, cells = lattice.contour(is_draft)
         if not len(cells):
             break
         front = numbered(points, cells, limits)

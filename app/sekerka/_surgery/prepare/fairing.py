@@ -56,6 +56,6 @@ def _shifts(front: Front, pixel: float) -> Floats:
         diags_array(front.masses) + step * stiffness @ diags_array(1 / front.masses) @ stiffness
     )
     scaling = diags_array(1 / matrix.diagonal())
-    shifts = cg(matrix, -step * (stiffness @ curvatures), rtol=1e-9, maxiter=500, M=scaling)[0]
+    shifts = cg(matrix, -step * (stiffness @ curvatures), rtol=1e-6, maxiter=500, M=scaling)[0]
     largest = np.minimum(LARGEST_SHIFT * pixel, edges / 8)
     return np.clip(shifts, -largest, largest)[:, None] * unit(omega)

@@ -9,6 +9,7 @@ from sekerka._surgery.blocks import by_blocks, safely
 from sekerka._surgery.bounds import NUDGE
 from sekerka._surgery.pieces import Mask, corners_of, qualities, widened
 from sekerka._surgery.prepare.quality import USABLE_ANGLE, smallest_angles
+from sekerka._surgery.prepare.thinning import thinned
 from sekerka._surgery.refine import refine
 from sekerka._surgery.surfaces import POOR_QUALITY, improve, iron
 from sekerka_forms.kernel import Floats
@@ -43,19 +44,25 @@ def resized(front: Front, wanted: Floats, *, is_smooth: bool) -> Front:
 
 
 def _coarsened(front: Front, wanted: Floats, reach: float, is_smooth: bool) -> Front:
-    """In passes, of which the first merges edges below `reach`."""
+    """Edges below `reach` go first. Creases are kept by doing so in passes."""
 
-    def merged(old: Front, active: Mask, share: float, is_soft: bool) -> Front:
-        shortest = np.minimum(share * wanted[old.labels], reach)
-        longest = np.minimum(LONG * wanted[old.labels], 4 * reach if is_smooth else np.inf)
-        return improve(old, active, shortest, longest, soft=active & is_soft, sharp=not is_smooth)
+    def merged(old: Front, active: Mask, share: float, reach: float = np.inf) -> Front:
+        own, soft = wanted[old.labels], active & is_smooth & (share == TINY)
+        shortest = np.minimum(share * own, reach)
+        return improve(old, active, shortest, LONG * own, soft=soft, sharp=not is_smooth)
 
-    front = safely(front, partial(merged, share=TINY, is_soft=is_smooth))
-    while reach < SHORT * wanted[front.identities].max():
-        reach *= GROWTH
-        front = safely(front, partial(merged, share=SHORT, is_soft=False))
+    def thinned_and_merged(old: Front, active: Mask) -> Front:
+        own = wanted[old.labels]
+        new, kept = thinned(old, active, np.minimum(TINY * own, reach), SHORT * own, LONG * own)
+        return merged(new, active[kept], SHORT)
+
     if is_smooth:
-        front = safely(front, partial(merged, share=TINY, is_soft=True))
+        front = safely(safely(front, thinned_and_merged), partial(merged, share=TINY))
+    else:
+        front = safely(front, partial(merged, share=TINY, reach=reach))
+        while reach < SHORT * wanted[front.identities].max():
+            reach *= GROWTH
+            front = safely(front, partial(merged, share=SHORT, reach=reach))
     return safely(front, partial(_mended, wanted=wanted, is_smooth=is_smooth))
 
 

@@ -53,8 +53,11 @@ def improve(
         edits += made
         if made == 0 and (turn >= SMOOTHING_ROUNDS[-1] or not smooth):
             break
-    if edits == 0:
-        return piece
+    return edited(piece, mesh) if edits else piece
+
+
+def edited(piece: Front, mesh: Mesh) -> Front:
+    """The front of a mesh that was made from `piece`."""
     kept = mesh.valences > 0
     cells = (np.cumsum(kept) - 1)[mesh.cells[mesh.cells[:, 0] >= 0]]
     sources = piece.sources_of(mesh.sources[kept])
