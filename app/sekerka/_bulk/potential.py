@@ -57,15 +57,9 @@ class Potential:
         return self.origin + self.length * np.vstack([self.points, self.cut_points])
 
     def piece(self) -> tuple[Floats, Ints, Floats]:
-        """This rank's points, positively oriented cells (split at the kink), and values."""
+        """This rank's points, cells (split at the kink), and values."""
         cells = np.vstack([np.delete(self.cells, self.replaced, axis=0), self.pieces])
         nodes = self.nodes()
-        edges = [nodes[corner] - nodes[cells[:, 0]] for corner in cells.T[1:]]
-        if len(edges) == 2:
-            signs = edges[0][:, 0] * edges[1][:, 1] - edges[0][:, 1] * edges[1][:, 0]
-        else:
-            signs = np.einsum("ci,ci->c", np.cross(edges[0], edges[1]), edges[2])
-        cells[signs < 0, :2] = cells[signs < 0, 1::-1]
         if (is_known := ~np.isnan(self.values)).all():
             return nodes, cells, self.values
         numbers = (np.cumsum(is_known) - 1).astype(cells.dtype)

@@ -11,12 +11,12 @@ from numpy.typing import NDArray
 from sekerka._files.meshes.run_snapshots import box_mark
 from sekerka._geometry.points import in_space
 from sekerka._output.files import write_whole
-from sekerka_forms.kernel import Floats, Ints
+from sekerka_forms.kernel import Floats, Ints, in_place
+from sekerka_forms.triples import between, corner, cross, dot
 
 _TYPE_NAMES = {"<f8": "Float64", "<i8": "Int64", "<i4": "Int32", "|u1": "UInt8"}
 _TRIANGLE, _TETRAHEDRON = 5, 10
 _PART = 3 * 2**16  # bytes
-_CELLS = 2**13  # at a time, so that the work stays in the processor's cache
 
 type _Line = str | Iterator[bytes]
 
@@ -46,8 +46,8 @@ def write_vtu(
     """Triangles or tetrahedra, with values at their points."""
     types = np.full(len(cells), _TRIANGLE if cells.shape[1] == 3 else _TETRAHEDRON, dtype=np.uint8)
     sizes = f'NumberOfPoints="{len(points)}" NumberOfCells="{len(cells)}"'
-    topology = _topology(_positively_oriented(points, cells)) | {"types": types}
-    sections = {"PointData": fields, "Points": {"Points": in_space(points)}, "Cells": topology}
+    topology = _topology(cells, points := in_space(points)) | {"types": types}
+    sections = {"PointData": fields, "Points": {"Points": points}, "Cells": topology}
     _write(path, "UnstructuredGrid", sizes, sections, time)
 
 
@@ -72,29 +72,24 @@ def write_pvd(path: Path, series: Iterable[tuple[float, str]]) -> None:
     write_whole(path, _document("Collection", lines))
 
 
-def _topology(cells: Ints) -> dict[str, NDArray[Any]]:
-    index = np.int32 if cells.size < 2**31 else np.int64
-    return {
-        "connectivity": cells.astype(index).ravel(),
-        "offsets": np.arange(1, len(cells) + 1, dtype=index) * cells.shape[1],
-    }
+def _topology(cells: Ints, solid: Floats | None = None) -> dict[str, NDArray[Any]]:
+    """With the points of `solid` cells, those are turned to be positively oriented."""
+    own: Ints = cells.astype(np.int32 if cells.size < 2**31 else np.int64, order="C")
+    if solid is not None:
+        _orient(solid, own)
+    offsets = np.arange(1, len(own) + 1, dtype=own.dtype) * own.shape[1]
+    return {"connectivity": own.ravel(), "offsets": offsets}
 
 
-def _positively_oriented(points: Floats, cells: Ints) -> Ints:
+@in_place
+def _orient(points: Floats, cells: Ints) -> None:
     """DOLFINx leaves the orientation open, but VTK's integrals take volumes with their sign."""
-    dim, oriented = cells.shape[1] - 1, cells.copy()
-    coordinates = np.ascontiguousarray(points[:, :dim].T)
-    for start in range(0, len(cells), _CELLS):
-        some = oriented[start : start + _CELLS]
-        origins = coordinates.take(some[:, 0], axis=1)
-        a, b, *rest = (coordinates.take(corners, axis=1) - origins for corners in some.T[1:])
-        size = a[0] * b[1] - a[1] * b[0]
-        for c in rest:
-            size *= c[2]
-            size += (a[1] * b[2] - a[2] * b[1]) * c[0] + (a[2] * b[0] - a[0] * b[2]) * c[1]
-        is_inverted = size < 0
-        some[is_inverted, :2] = some[is_inverted, 1::-1]
-    return oriented
+    for cell in cells:
+        origin = corner(points, cell[0])
+        a, b = between(origin, corner(points, cell[1])), between(origin, corner(points, cell[2]))
+        c = between(origin, corner(points, cell[3])) if len(cell) == 4 else (0.0, 0.0, 1.0)
+        if dot(cross(a, b), c) < 0:
+            cell[0], cell[1] = cell[1], cell[0]
 
 
 def _document(kind: str, lines: Iterable[_Line]) -> Iterator[bytes]:
