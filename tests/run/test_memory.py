@@ -113,6 +113,15 @@ def test_ranks_refuse_together_what_one_alone_could_run(case_file, tmp_path):
     assert "600 MB of memory on 2 ranks, and there is 520 MB under Slurm's --mem" in message
 
 
+def test_resume_refuses_what_run_would_and_changes_nothing(case_file, tmp_path, monkeypatch):
+    folder = sekerka.run(case_file, tmp_path / "out", max_wall=0).folder
+    before = (folder / "checkpoint.npz").read_bytes()
+    monkeypatch.setenv("SLURM_MEM_PER_NODE", "200")
+    with pytest.raises(sekerka.InputError, match="this run would need about 300 MB"):
+        sekerka.resume(folder)
+    assert (folder / "checkpoint.npz").read_bytes() == before
+
+
 def test_check_refuses_before_it_meshes_and_its_advice_holds(command, tmp_path, monkeypatch):
     monkeypatch.setenv("SLURM_MEM_PER_NODE", "500")
     (tmp_path / "a.toml").write_text('interface = [{shape = "sphere", radius = 1}]\ntime.end = 1')

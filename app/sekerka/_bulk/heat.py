@@ -14,7 +14,7 @@ from sekerka._bulk.space import Space
 from sekerka._geometry.distance import distances
 from sekerka._geometry.front import Front
 from sekerka._geometry.rays import is_inside
-from sekerka._parallel import Comm, concatenate, reduce, total
+from sekerka._parallel import Comm, large, reduce, total
 from sekerka_forms.kernel import Floats, Ints
 
 _SIGNIFICANT = 2e-15  # of ‖U‖²: a smaller rise is rounding
@@ -100,7 +100,7 @@ class Heat:
         return interpolated(comm, self.nodes.patch, values, nodes.owned_points)
 
     def to_arrays(self, comm: Comm) -> dict[str, np.ndarray]:
-        """The whole of it, on every rank."""
+        """The whole of it on rank 0, and no rows of it on the others."""
         nodes = self.nodes
         parts = {
             "bulk_points": nodes.owned_points,
@@ -108,7 +108,10 @@ class Heat:
             "bulk_masses": nodes.masses,
             "bulk_values": self.rows.T,
         }
-        return {name: concatenate(comm, part) for name, part in parts.items()}
+        return {
+            name: np.concatenate(large(comm).gather(part) or [part[:0]])
+            for name, part in parts.items()
+        }
 
     @staticmethod
     def from_arrays(comm: Comm, arrays: dict[str, np.ndarray]) -> "Heat":

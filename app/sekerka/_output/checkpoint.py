@@ -27,6 +27,7 @@ log = logging.getLogger("sekerka")
 FORMAT = 1
 NEWEST, PREVIOUS = "checkpoint.npz", "checkpoint.previous.npz"
 MANIFEST, _CHECKSUM = "sekerka.json", "sha256"
+BULK_ARRAYS = ("bulk_points", "bulk_cells", "bulk_masses", "bulk_values")  # with a heat capacity
 
 type Arrays = dict[str, NDArray[Any]]
 

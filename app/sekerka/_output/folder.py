@@ -8,6 +8,7 @@ import time
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Self
 
@@ -15,8 +16,10 @@ from sekerka._errors import InputError, SekerkaError
 from sekerka._output import tables
 from sekerka._output.cadence import Cadence
 from sekerka._output.checkpoint import (
+    BULK_ARRAYS,
     NEWEST,
     PREVIOUS,
+    Arrays,
     Checkpoint,
     encode,
     has_checkpoint,
@@ -71,7 +74,11 @@ class Folder:
         on_root(self._comm, write)
 
     def open(self) -> Checkpoint:
-        """Lock the folder and read its checkpoint. Nothing in it changes."""
+        """Lock the folder and read its checkpoint. Nothing in it changes.
+
+        Only rank 0 gets the rows of the bulk mesh.
+        """
+        own: Arrays = {}
 
         def read() -> Checkpoint:
             try:
@@ -83,9 +90,12 @@ class Folder:
             except OSError as error:
                 raise InputError(f"cannot write to {self.name}: {error.strerror}") from None
             checkpoint, self._fell_back = read_latest(Path(self.name))
-            return checkpoint
+            own.update(checkpoint.memory)
+            bulk = {name: own[name][:0] for name in BULK_ARRAYS if name in own}
+            return replace(checkpoint, memory=own | bulk)
 
-        return on_root(self._comm, read)
+        sent = on_root(self._comm, read)
+        return replace(sent, memory=own or sent.memory)
 
     def is_complete(self) -> bool:
         """Whether a run that reached its end also lived to write its last files."""
@@ -96,7 +106,7 @@ class Folder:
 
     def rewind(self, checkpoint: Checkpoint) -> None:
         """Go on from `checkpoint`, whose case may have changed. A refusal changes nothing."""
-        self._origin = checkpoint
+        self._origin = replace(checkpoint, memory={})
 
         def write() -> None:
             assert self._lock is not None

@@ -25,7 +25,9 @@ from sekerka._run.drive import drive
 from sekerka._run.progress import Progress
 from sekerka._run.result import Result
 from sekerka._run.stop import Stop
+from sekerka._setup.limits import estimated_unknowns
 from sekerka._setup.problem import Problem, check_extension
+from sekerka._setup.room import check_room
 from sekerka._simulation.loop import Simulation
 from sekerka._simulation.state import State
 
@@ -89,6 +91,7 @@ def from_checkpoint(
         case = changed_case(saved.problem.case, overrides, saved.time)
         check_extension(saved.problem, case)
         saved = replace(saved, problem=replace(saved.problem, case=case))
+        _check_room_to_resume(saved, room_of(comm))
         simulation = _simulation(saved.problem, comm, saved.memory or None, stop)
         with _closing(simulation, comm):
             state = simulation.state
@@ -102,8 +105,20 @@ def from_checkpoint(
             simulation.check_solver()
             folder.rewind(saved)
             span = f"at step {state.step}, from time {state.time:.6g} to {case.time.end:.6g},"
-            _announce(f"Resuming {span}", saved.problem, comm)
-            return drive(simulation, saved.problem.schedule, folder, stop, progress, comm, again)
+            _announce(f"Resuming {span}", problem := saved.problem, comm)
+            del saved, state  # they are as large as the simulation's own
+            return drive(simulation, problem.schedule, folder, stop, progress, comm, again)
+
+
+def _check_room_to_resume(saved: Checkpoint, room: Room) -> None:
+    """By the lesser of its first and its present size, so that what `run` took may go on."""
+    problem, memory = saved.problem, saved.memory
+    front, method = problem.front, problem.method
+    unknowns = estimated_unknowns(problem.domain, front, method.coarse, method.fine, problem.case)
+    vertices = min(len(front.points), len(memory.get("points", front.points)))
+    check_room(
+        front.dim, min(unknowns, float(memory.get("bulk_dofs", unknowns))), vertices, None, room
+    )
 
 
 def states(source: Source, comm: Comm) -> Iterator[State]:

@@ -13,18 +13,26 @@ MOST_VERTICES_A_RANK = 25_000_000
 
 
 def check_room(
-    dim: int, unknowns: float, vertices: float, fine: int, room: Room, cause: str | None = None
+    dim: int,
+    unknowns: float,
+    vertices: float,
+    fine: int | None,
+    room: Room,
+    cause: str | None = None,
 ) -> None:
-    """`cause` is what has set a default `fine`. Anything fits into a boundless room."""
+    """`cause` is what has set a default `fine`, which is None once it is too late to change it.
+
+    Anything fits into a boundless room.
+    """
     alone, further = estimated_bytes(dim, unknowns, vertices), further_bytes(dim, vertices)
     need, fixed = alone + (room.ranks - 1) * further, room.ranks * further_bytes(dim, 0)
-    what = f"domain.fine = {fine}"
+    what = f"domain.fine = {fine}" if fine else "this run"
     what = f"a right result needs {what}, for {cause}. That" if cause else what
     if need > room.size:
         on_ranks = f" on {room.ranks} ranks" * (room.ranks > 1)
         told = f"{what} would need about {in_bytes(need)} of memory{on_ranks}, and there is {room}."
         verb = "Use"
-        if room.size > fixed and not cause:
+        if room.size > fixed and fine and not cause:
             # The bulk's share falls at least as fast as the interface's.
             share = (0.8 * (room.size - fixed) / (need - fixed)) ** (1 / (dim - 1))
             told += f" domain.fine = {max(1, int(fine * share))} would fit."
