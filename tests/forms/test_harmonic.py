@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from helpers.solver_cases import small_front
-from sekerka._case.anisotropy import Anisotropy
+from sekerka._case.anisotropy import AnisotropyTable
 from sekerka._setup.anisotropy import gamma_of, matrices_and_exponent
 from sekerka_forms import normals, surface
 
@@ -21,7 +21,7 @@ kinds = pytest.mark.parametrize(("dim", "strength", "folds"), KINDS)
 
 def harmonic(dim, strength, folds=None, rotation=None):
     axis = (1, 2, 3) if dim == 3 and rotation else None
-    table = Anisotropy(
+    table = AnisotropyTable(
         preset="harmonic", strength=strength, folds=folds, rotation=rotation, axis=axis
     )
     return gamma_of(table, *matrices_and_exponent(table, dim))

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from sekerka._run.progress import Estimate
+from sekerka._run.progress import TimeLeft
 from sekerka._setup.problem import Schedule
 
 GROWING = 1e-10 * 1.02 ** np.arange(1000)
@@ -10,7 +10,7 @@ GROWING = 1e-10 * 1.02 ** np.arange(1000)
 def estimates(steps, seconds, *, is_fixed=False):
     """For each step, the seconds said to be left, or NaN, and those that truly are."""
     times, clock = np.cumsum(steps), np.cumsum(np.broadcast_to(seconds, len(steps)))
-    estimate = Estimate(Schedule(times[-1], steps[0], None if is_fixed else 1e-3))
+    estimate = TimeLeft(Schedule(times[-1], steps[0], None if is_fixed else 1e-3))
     said = []
     for step, (now, time) in enumerate(zip(clock, times, strict=True)):
         estimate.note(now, time, step)

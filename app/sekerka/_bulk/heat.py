@@ -125,7 +125,7 @@ class Heat:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Initial(Heat):
+class InitialHeat(Heat):
     """U before there is a mesh: `inside` the `front` and `outside`, with its exact integrals."""
 
     front: Front
@@ -135,12 +135,14 @@ class Initial(Heat):
     @staticmethod
     def in_volume(
         volume: float, front: Front, inside: float, outside: float, hollow: float = 0.0
-    ) -> "Initial":
+    ) -> "InitialHeat":
         """So much of the front's volume is `hollow`, and no part of the domain's."""
         values = np.array([inside, outside])
         amounts = values * [front.volume - hollow, volume - front.volume + hollow]
         given = Nodes.none(front.dim), np.empty((1, 0)), amounts.sum(keepdims=True)
-        return Initial(*given, float(amounts @ values), front=front, inside=inside, outside=outside)
+        return InitialHeat(
+            *given, float(amounts @ values), front=front, inside=inside, outside=outside
+        )
 
     def _sampled(self, comm: Comm, nodes: Nodes) -> Floats:
         """Each point has about the mean over the cube that its mass stands for."""

@@ -33,7 +33,7 @@ Row = Annotated[tuple[Number, ...], list_of("numbers (a row of a matrix)")]
 Matrix = Annotated[tuple[Row, ...], list_of("rows (a matrix)")]
 
 
-class Anisotropy(Table):
+class AnisotropyTable(Table):
     synonyms: ClassVar = {
         "exponent": "r",
         "angle": "rotation",

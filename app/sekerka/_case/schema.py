@@ -7,7 +7,7 @@ from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import BeforeValidator, Field, ValidationError, model_validator
 
-from sekerka._case.anisotropy import Anisotropy
+from sekerka._case.anisotropy import AnisotropyTable
 from sekerka._case.boundary import Boundary
 from sekerka._case.entries import AnyEntry
 from sekerka._case.source import anchor_paths, overridden, read_tables
@@ -29,7 +29,7 @@ from sekerka._files import memory
 _TABLES: dict[str, type[Table]] = {
     "domain": DomainTable,
     "time": Time,
-    "anisotropy": Anisotropy,
+    "anisotropy": AnisotropyTable,
     "material": Material,
     "initial": Initial,
     "boundary": Boundary,
@@ -63,7 +63,7 @@ class Case(Table):
 
     domain: DomainTable = Field(default_factory=DomainTable)
     interface: Annotated[tuple[AnyEntry, ...], BeforeValidator(_entries)]
-    anisotropy: Anisotropy | None = None
+    anisotropy: AnisotropyTable | None = None
     material: Material = Field(default_factory=Material)
     initial: Initial | None = None
     boundary: Boundary | None = None

@@ -18,7 +18,7 @@ from sekerka._case.schema import Case, on_record
 from sekerka._errors import InputError
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
-from sekerka._output.snapshots import Snapshot
+from sekerka._output.snapshots import SnapshotEntry
 from sekerka._output.upgrade import upgrade_manifest, upgraded_memory
 from sekerka._setup.problem import Problem
 
@@ -45,7 +45,7 @@ class Checkpoint:
     time: float = 0.0
     memory: Arrays = field(default_factory=dict)
     rows: dict[str, int] = field(default_factory=dict)
-    snapshots: tuple[Snapshot, ...] = ()
+    snapshots: tuple[SnapshotEntry, ...] = ()
     seconds: dict[str, float] = field(default_factory=dict)
     peak_memory: int = 0
 
@@ -172,7 +172,7 @@ def _decode(manifest: dict[str, Any], members: Mapping[str, bytes]) -> Checkpoin
         time=manifest["time"],
         memory=upgraded_memory(group("memory")),
         rows=manifest["rows"],
-        snapshots=tuple(Snapshot(*entry) for entry in manifest["snapshots"]),
+        snapshots=tuple(SnapshotEntry(*entry) for entry in manifest["snapshots"]),
         seconds=manifest["seconds"],
         peak_memory=manifest["peak_memory_bytes"],
     )

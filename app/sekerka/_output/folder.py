@@ -31,7 +31,7 @@ from sekerka._output.lock import Lock
 from sekerka._output.snapshots import Snapshots, write_interface
 from sekerka._output.stored_rows import stored_rows
 from sekerka._output.summary import SUMMARY, peak_memory, read_summary, write_summary
-from sekerka._output.tables import EVENTS, HISTORY, PARTICLES, TIP, Table
+from sekerka._output.tables import EVENTS, HISTORY, PARTICLES, TIP, CsvFile
 from sekerka._parallel import Comm, on_all, on_root
 from sekerka._setup.problem import Problem
 from sekerka._simulation.loop import Simulation
@@ -51,7 +51,7 @@ class Folder:
         self._comm = comm
         self.started = started
         self._lock: Lock | None = None
-        self._tables: dict[str, Table] = {}
+        self._tables: dict[str, CsvFile] = {}
         self._stored: dict[str, list[str]] = {}
         self._seconds: dict[str, float] = {"startup": 0.0, "output": 0.0}
         self._fell_back = False
@@ -128,7 +128,7 @@ class Folder:
         def open_tables() -> None:
             remove_leftovers(self.path)
             for name in tables.table_names(problem):
-                self._tables[name] = Table(self.path / name, self._stored.pop(name, []))
+                self._tables[name] = CsvFile(self.path / name, self._stored.pop(name, []))
 
         self._write(open_tables)
         self._snapshots = Snapshots(self.path, self._comm, origin.snapshots)

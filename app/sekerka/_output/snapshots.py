@@ -24,7 +24,7 @@ _OUR_NAMES = re.compile(
 )
 
 
-class Snapshot(NamedTuple):
+class SnapshotEntry(NamedTuple):
     """`pieces` is the number of ranks that wrote the bulk mesh: 0 if it was not written."""
 
     step: int
@@ -43,7 +43,7 @@ class Snapshot(NamedTuple):
 class Snapshots:
     """All methods but `sync` are collective."""
 
-    def __init__(self, folder: Path, comm: Comm, kept: Sequence[Snapshot]) -> None:
+    def __init__(self, folder: Path, comm: Comm, kept: Sequence[SnapshotEntry]) -> None:
         """Remove all snapshots but those to be `kept`."""
         self._folder, self._comm = folder, comm
         self._unsynced: list[Path] = []
@@ -54,7 +54,7 @@ class Snapshots:
     def take(self, state: State, case: Case) -> None:
         comm = self._comm
         has_bulk = case.output.bulk and state._potential is not None
-        snapshot = Snapshot(int(state.step), float(state.time), comm.size if has_bulk else 0)
+        snapshot = SnapshotEntry(int(state.step), float(state.time), comm.size if has_bulk else 0)
         pieces = []
         if has_bulk:
             points, cells, u = state._potential.piece()
@@ -87,7 +87,7 @@ class Snapshots:
                 sync(path)
             self._unsynced.clear()
 
-    def _cut_back(self) -> list[Snapshot]:
+    def _cut_back(self) -> list[SnapshotEntry]:
         subfolder = self._folder / SUBFOLDER
         with writing(subfolder):
             subfolder.mkdir(exist_ok=True)
@@ -109,7 +109,7 @@ class Snapshots:
                 remove(self._folder / name)
         return kept
 
-    def _write_series(self, taken: Sequence[Snapshot]) -> None:
+    def _write_series(self, taken: Sequence[SnapshotEntry]) -> None:
         interfaces = [(s.time, s.interface_file) for s in taken if s.step not in self._gone]
         bulks = [(s.time, s.bulk_file) for s in taken if s.pieces]
         for name, series in ((INTERFACE_SERIES, interfaces), (BULK_SERIES, bulks)):

@@ -33,7 +33,7 @@ _HISTORY_COLUMNS = HEADERS[HISTORY].split(",")
 type Row = Sequence[object]
 
 
-class Table:
+class CsvFile:
     """Writes the file anew, with these lines below its header."""
 
     def __init__(self, path: Path, lines: Sequence[str]) -> None:

@@ -17,7 +17,7 @@ _STEADY = 1.5  # the factor within which two paces agree
 _LEAST_SHARE = 0.1  # of the end time
 
 
-class Estimate:
+class TimeLeft:
     """The seconds that a run has left, where its pace so far says something about them.
 
     Adaptive steps may start millions of times shorter than they end, and stay so for a while. So
@@ -63,7 +63,7 @@ class Progress:
     interval = math.inf  # the least number of seconds between two reports
 
     def begin(self, state: "State", schedule: "Schedule") -> None:
-        self._end, self._estimate = schedule.end, Estimate(schedule)
+        self._end, self._estimate = schedule.end, TimeLeft(schedule)
         self._shown = (-math.inf, state.step)
 
     def update(self, state: "State", *, is_last: bool = False) -> None:

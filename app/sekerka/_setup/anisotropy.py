@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from sekerka._case.anisotropy import DEFAULT_DELTA, DEFAULT_FOLDS, Anisotropy
+from sekerka._case.anisotropy import DEFAULT_DELTA, DEFAULT_FOLDS, AnisotropyTable
 from sekerka_forms import anisotropy
 from sekerka_forms.harmonic import Harmonic
 from sekerka_forms.kernel import Floats
@@ -12,7 +12,7 @@ from sekerka_forms.kernel import Floats
 OCTAHEDRAL_EXPONENT = 9.0
 
 
-def matrices_and_exponent(table: Anisotropy | None, dim: int) -> tuple[Floats, float]:
+def matrices_and_exponent(table: AnisotropyTable | None, dim: int) -> tuple[Floats, float]:
     """G_ℓ, of shape (L, d, d), and r. A rotation turns the Wulff shape anticlockwise."""
     if table is None or table.preset == "harmonic":
         return np.eye(dim)[None], 1.0
@@ -24,7 +24,9 @@ def matrices_and_exponent(table: Anisotropy | None, dim: int) -> tuple[Floats, f
     return (matrices + matrices.transpose(0, 2, 1)) / 2, exponent
 
 
-def gamma_of(table: Anisotropy | None, matrices: Floats, exponent: float) -> anisotropy.Anisotropy:
+def gamma_of(
+    table: AnisotropyTable | None, matrices: Floats, exponent: float
+) -> anisotropy.Anisotropy:
     """γ, from the table and its `matrices_and_exponent`."""
     given = np.array(matrices, order="C"), float(exponent)
     if table is None or table.strength is None:
@@ -33,7 +35,7 @@ def gamma_of(table: Anisotropy | None, matrices: Floats, exponent: float) -> ani
     return Harmonic(*given, table.strength, table.folds or DEFAULT_FOLDS, axes)
 
 
-def _preset(table: Anisotropy, dim: int) -> Floats:
+def _preset(table: AnisotropyTable, dim: int) -> Floats:
     """Each matrix has a needle as its Wulff shape; for r = 1, that of γ is the needles' sum."""
     assert table.preset is not None
     delta = table.delta or DEFAULT_DELTA[table.preset]
@@ -61,7 +63,7 @@ def _needles(directions: Floats, delta: float) -> Floats:
     return outer + delta**2 * (np.eye(directions.shape[1]) - outer)
 
 
-def _rotation(table: Anisotropy, dim: int) -> Floats:
+def _rotation(table: AnisotropyTable, dim: int) -> Floats:
     angle, axis = math.radians(table.rotation or 0), table.axis or (0, 0, 1)
     cross = np.cross(np.eye(3), np.array(axis) / math.hypot(*axis))
     return (np.eye(3) + math.sin(angle) * cross + (1 - math.cos(angle)) * cross @ cross)[:dim, :dim]

@@ -34,7 +34,7 @@ BYTES_TO_REMESH = 2e3  # for each vertex of a file, with its checks
 Shape = entries.Round | entries.Sized | entries.Polygon
 
 
-class Raster(NamedTuple):
+class PixelGrid(NamedTuple):
     """An image's pixels along each axis, their box, and the volume that its front is to have.
 
     `pixel` is the least side of those that the front follows: in an enlarged image, the original's.
@@ -57,7 +57,7 @@ class Body:
     front: Front
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
-    raster: Raster | None = None
+    grid: PixelGrid | None = None
 
 
 def placed(entry: entries.Entry, points: Floats, cells: Ints, name: str) -> Front:
@@ -109,7 +109,7 @@ def wanted_vertices(body: Body, cell_size: float) -> int:
         return max(fewest, 4 * round(wanted / 4))
     if not _may_be_remeshed(entry):
         return len(front.points)
-    if entry.remesh is True or body.raster:
+    if entry.remesh is True or body.grid:
         return round(wanted)
     from sekerka._surgery.prepare.quality import is_too_dense
 
@@ -159,7 +159,7 @@ def remeshed_body(body: Body, cell_size: float) -> Body:
         return body
     from sekerka._surgery.prepare import prepare
 
-    pixel, volume = (body.raster.pixel, body.raster.volume) if body.raster else (0.0, None)
+    pixel, volume = (body.grid.pixel, body.grid.volume) if body.grid else (0.0, None)
     try:
         front, notes = prepare(body.front, cell_size, body.entry.remesh, pixel, volume)
     except InputError as error:

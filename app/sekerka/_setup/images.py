@@ -14,7 +14,7 @@ from sekerka._case.schema import Case
 from sekerka._errors import InputError
 from sekerka._geometry.validate import build_front, place
 from sekerka._setup.angles import KEY, may_meet_wall, with_right_angle
-from sekerka._setup.bodies import Body, Raster
+from sekerka._setup.bodies import Body, PixelGrid
 from sekerka._setup.files import file_body, file_name, reading
 from sekerka._setup.open_files import moved, stated_boxes
 from sekerka._setup.particles import Packing, particle_body
@@ -59,8 +59,8 @@ def file_bodies(
 
 def grid_on_record(bodies: list[Body]) -> dict[str, Any] | None:
     """The first image's pixels along each axis and their box, for `sekerka export`."""
-    raster = next((body.raster for body in bodies if body.raster), None)
-    return raster and {"pixels": list(raster.counts), "box": raster.box.tolist()}
+    grid = next((body.grid for body in bodies if body.grid), None)
+    return grid and {"pixels": list(grid.counts), "box": grid.box.tolist()}
 
 
 def _check_labels(index: int, entry: File) -> None:
@@ -129,9 +129,9 @@ def _image_body(index: int, entry: File, pixels: "Pixels", case: Case, room: flo
             front = replace(front, box=None)
         if not is_draft:  # or else the new mesh is checked
             front = build_front(front.points, front.cells, name, front.box)
-        raster = Raster(given.excess.shape, given.box, volume, side, for_cells)
+        grid = PixelGrid(given.excess.shape, given.box, volume, side, for_cells)
         notes, warnings = [*pixels.notes, *notes], [*pixels.warnings, *warnings]
-        return Body(name, entry, front, tuple(notes), tuple(warnings), raster)
+        return Body(name, entry, front, tuple(notes), tuple(warnings), grid)
 
     def for_cells(cell_size: float) -> Body:
         return traced(sample.spacing(cell_size) if is_draft else side)

@@ -165,7 +165,7 @@ def resolve(case: Case, halvings: int = 0, room: Room = ANY_ROOM) -> Problem:
 def _resolution(case: Case, domain: Domain, assembly: Assembly, traced: set[str]) -> Resolution:
     bodies = assembly.bodies
     specks = joined_specks([b.front for b in bodies], [b.name in traced for b in bodies])
-    pixel = min((body.raster.pixel for body in bodies if body.raster), default=0.0)
+    pixel = min((body.grid.pixel for body in bodies if body.grid), default=0.0)
     return Resolution(case, domain, assembly.front, specks, pixel)
 
 
@@ -180,7 +180,7 @@ def _meshed(
     if packing is not None:
         return remeshed_body(particle_body(packing, cell_size * 2**halvings, halvings), cell_size)
     if isinstance(draft.entry, File):
-        draft = draft.raster.for_cells(cell_size * 2**halvings) if draft.raster else draft
+        draft = draft.grid.for_cells(cell_size * 2**halvings) if draft.grid else draft
         return halved_body(remeshed_within(case, domain, draft, cell_size * 2**halvings), halvings)
     spacing = defaults.spacing(case, domain.dim, cell_size)
     body = finished_body(draft, spacing)

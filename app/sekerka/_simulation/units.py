@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from sekerka._bulk.heat import Heat, Initial
+from sekerka._bulk.heat import Heat, InitialHeat
 from sekerka._equations.physics import Physics
 from sekerka._equations.transport import Transport
 from sekerka._equations.unequal import UnequalTransport
@@ -67,7 +67,7 @@ class Units:
         if not self.physics.transport.capacity:
             return None
         inside, outside = self._initial
-        return Initial.in_volume(self.room, front, inside, outside, self.hollows(front).sum())
+        return InitialHeat.in_volume(self.room, front, inside, outside, self.hollows(front).sum())
 
     def hollows(self, front: Front) -> Floats:
         """What holes in the domain make up of the volume of each of its components."""

@@ -18,7 +18,7 @@ from meshio.gmsh import gmsh_to_meshio_type
 from sekerka._files.faults import FormatError
 from sekerka._files.meshes.contents import Contents, Group
 from sekerka._files.meshes.gmsh_fields import add_inclusions, add_views
-from sekerka._files.meshes.gmsh_sections import Section, places_of, split_sections
+from sekerka._files.meshes.gmsh_sections import SectionReader, places_of, split_sections
 from sekerka._files.text import decode
 from sekerka_forms.kernel import Floats, Ints
 
@@ -26,7 +26,7 @@ _PARAMETRIC = "the parametric coordinates of its nodes are left out"
 _ONE_FILE = "save them all in one file, with Mesh.PartitionSplitMeshFiles = 0"
 
 
-class _Block(NamedTuple):
+class _Elements(NamedTuple):
     """Elements of one type and entity, in the same physical groups."""
 
     name: str
@@ -78,7 +78,7 @@ def _element_type(number: int) -> tuple[str, int]:
     return gmsh_to_meshio_type[number], num_nodes_per_cell[gmsh_to_meshio_type[number]]
 
 
-def _nodes_22(section: Section, notes: list[str]) -> tuple[Ints, Floats]:
+def _nodes_22(section: SectionReader, notes: list[str]) -> tuple[Ints, Floats]:
     count = int(section.line())
     if section.name == "Nodes":
         tags, points = section.table(count, ("int", 1), ("double", 3))
@@ -92,7 +92,7 @@ def _nodes_22(section: Section, notes: list[str]) -> tuple[Ints, Floats]:
     return np.array([tag for tag, _ in rows]), np.reshape([point for _, point in rows], (-1, 3))
 
 
-def _nodes_41(section: Section, notes: list[str]) -> tuple[Ints, Floats]:
+def _nodes_41(section: SectionReader, notes: list[str]) -> tuple[Ints, Floats]:
     tags, points = [np.empty(0, np.int64)], [np.empty((0, 3))]
     for _ in range(section.take("size", 4)[0]):
         dim, _, is_parametric = section.take("int", 3)
@@ -104,7 +104,7 @@ def _nodes_41(section: Section, notes: list[str]) -> tuple[Ints, Floats]:
     return np.concatenate(tags), np.vstack(points)
 
 
-def _elements_22(section: Section, path: Path) -> Iterator[_Block]:
+def _elements_22(section: SectionReader, path: Path) -> Iterator[_Elements]:
     """In this version an element's labels are its physical group, its entity and its partitions."""
     count = int(section.line())
     rows: list[tuple[int, list[int], list[int]]] = []
@@ -127,12 +127,12 @@ def _elements_22(section: Section, path: Path) -> Iterator[_Block]:
         raise FormatError(f"it holds only partition {min(owners)}: {_ONE_FILE}")
     for (kind, group, entity), run in groupby(rows, key=lambda row: [row[0], *row[1], 0, 0][:3]):
         table = np.array([row[2] for row in run], dtype=np.int64)
-        yield _Block(_element_type(kind)[0], table[:, 0], table[:, 1:], [group], entity)
+        yield _Elements(_element_type(kind)[0], table[:, 0], table[:, 1:], [group], entity)
 
 
 def _elements_41(
-    section: Section, sections: dict[str, list[Section]], notes: list[str]
-) -> Iterator[_Block]:
+    section: SectionReader, sections: dict[str, list[SectionReader]], notes: list[str]
+) -> Iterator[_Elements]:
     """In this version an element's entity carries the physical groups."""
     groups: dict[tuple[int, int], list[int] | None] = {}
     for entities in sections.get("Entities", []):
@@ -150,7 +150,7 @@ def _elements_41(
         (count,) = section.take("size", 1)
         tags, nodes = section.table(count, ("size", 1), ("size", size))
         if (own := groups.get((dim, entity), [])) is not None:
-            yield _Block(name, tags.ravel(), nodes, own, entity)
+            yield _Elements(name, tags.ravel(), nodes, own, entity)
             held.add(owners.get((dim, entity)))
     # A file of one partition lists the entities of all. Gmsh saves those in groups, if any are.
     due = {k for entity, k in owners.items() if groups[entity]} or set(owners.values())
@@ -159,7 +159,7 @@ def _elements_41(
 
 
 def _read_entities(
-    section: Section, groups: dict[tuple[int, int], list[int] | None], *, is_partitioned: bool
+    section: SectionReader, groups: dict[tuple[int, int], list[int] | None], *, is_partitioned: bool
 ) -> dict[tuple[int, int], int]:
     """Enter each entity's physical groups, or None for a seam between partitions.
 

@@ -7,13 +7,13 @@ import numpy as np
 from sekerka._files.faults import FormatError
 from sekerka._files.meshes.contents import Contents
 from sekerka._files.meshes.filling import FLAT, filled_dimension
-from sekerka._files.meshes.gmsh_sections import Section, places_of
+from sekerka._files.meshes.gmsh_sections import SectionReader, places_of
 from sekerka._files.text import decode
 from sekerka_forms.kernel import Ints
 
 
 def add_views(
-    contents: Contents, sections: dict[str, list[Section]], nodes: Ints, elements: Ints
+    contents: Contents, sections: dict[str, list[SectionReader]], nodes: Ints, elements: Ints
 ) -> None:
     """`nodes` and `elements` are the tags by which the file refers to its points and cells."""
     _add_fields(contents, sections.get("NodeData", []), nodes, on_cells=False)
@@ -22,15 +22,17 @@ def add_views(
         contents.add_field(name, np.empty(0), on_cells=False)
 
 
-def _data_header(section: Section) -> tuple[str, list[int]]:
+def _data_header(section: SectionReader) -> tuple[str, list[int]]:
     """The name, and then the time step, the number of components and that of the rows."""
     words, _, numbers = ([section.line() for _ in range(int(section.line()))] for _ in range(3))
     return decode(b"".join(words[:1])).strip('"'), [int(number) for number in numbers[:3]]
 
 
-def _add_fields(contents: Contents, sections: list[Section], tags: Ints, *, on_cells: bool) -> None:
+def _add_fields(
+    contents: Contents, sections: list[SectionReader], tags: Ints, *, on_cells: bool
+) -> None:
     """A field has a section for each time step, and there for each partition."""
-    found: dict[str, list[tuple[list[int], Section]]] = defaultdict(list)
+    found: dict[str, list[tuple[list[int], SectionReader]]] = defaultdict(list)
     for section in sections:
         try:
             name, header = _data_header(section)

@@ -9,7 +9,7 @@ from sekerka._files.faults import FormatError
 from sekerka_forms.kernel import Ints
 
 
-class Section:
+class SectionReader:
     """The numbers of one section, taken in turn. A kind is "int", "size" or "double"."""
 
     def __init__(self, name: str, body: bytes, kinds: dict[str, str] | None) -> None:
@@ -61,7 +61,7 @@ class Section:
         return left[:count]
 
 
-def split_sections(content: bytes) -> tuple[bool, dict[str, list[Section]]]:
+def split_sections(content: bytes) -> tuple[bool, dict[str, list[SectionReader]]]:
     """Whether the version is 4.1 rather than 2.2, and the sections by their names."""
     bodies: dict[str, list[bytes]] = {}
     content, at = content.removeprefix(codecs.BOM_UTF8), 0
@@ -83,7 +83,7 @@ def split_sections(content: bytes) -> tuple[bool, dict[str, list[Section]]]:
     order = "<" if one.startswith(b"\1") else ">"
     kinds = {"int": f"{order}i4", "size": f"{order}u{int(size)}", "double": f"{order}f8"}
     return version == "4.1", {
-        name: [Section(name, body, kinds if is_binary == "1" else None) for body in found]
+        name: [SectionReader(name, body, kinds if is_binary == "1" else None) for body in found]
         for name, found in bodies.items()
     }
 

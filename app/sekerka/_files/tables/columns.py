@@ -17,7 +17,7 @@ from sekerka._files.tables.column_names import (
     radii_in,
 )
 from sekerka._files.tables.numerals import is_number, parse_numbers
-from sekerka._files.tables.rows_and_header import Table
+from sekerka._files.tables.rows_and_header import TextTable
 
 
 class Columns(NamedTuple):
@@ -38,7 +38,7 @@ class Columns(NamedTuple):
     z: int | None = None
 
 
-def find_columns(table: Table) -> Columns:
+def find_columns(table: TextTable) -> Columns:
     columns = {k: table.column(k) for k in range(len(table.rows[0]))}
     columns = {k: values for k, values in columns.items() if any(values)}
     names = table.names or [""] * len(table.rows[0])
@@ -74,12 +74,12 @@ def find_columns(table: Table) -> Columns:
     return Columns(x, y, loop, index, [k for k in in_runs if k not in loop], kind)
 
 
-def loop_keys(table: Table, columns: list[int]) -> list[tuple[str, ...]]:
+def loop_keys(table: TextTable, columns: list[int]) -> list[tuple[str, ...]]:
     """For each row, its values in the columns, spelled alike."""
     return list(zip(*(_filled_down(table.column(k)) for k in columns), strict=True))
 
 
-def _napari_columns(table: Table, kind: int, axes: list[int]) -> Columns:
+def _napari_columns(table: TextTable, kind: int, axes: list[int]) -> Columns:
     """A shape lies in the two axes that vary. Its vertices are counted from 0."""
     names = table.names or []
     varying = [k for k in axes if not _is_constant(table.column(k))]
@@ -115,7 +115,7 @@ def _size_column(names: dict[int, str]) -> int | None:
     return found[0] if found else None
 
 
-def _unnamed_axes(table: Table, columns: dict[int, list[str]]) -> tuple[int, int]:
+def _unnamed_axes(table: TextTable, columns: dict[int, list[str]]) -> tuple[int, int]:
     """The two columns of numbers that are left when those with another plain use are set aside."""
     left = [k for k, values in columns.items() if 2 * sum(map(is_number, values)) > len(values)]
     for has_other_use in (_is_constant, _is_index, _is_loop_number):
@@ -144,7 +144,7 @@ def _unnamed_axes(table: Table, columns: dict[int, list[str]]) -> tuple[int, int
     return x, y
 
 
-def _check_planar(table: Table, z: int, axes: tuple[int, int]) -> None:
+def _check_planar(table: TextTable, z: int, axes: tuple[int, int]) -> None:
     heights, *others = (
         parse_numbers(table.column(k), table.lines, table.separator) for k in (z, *axes)
     )

@@ -7,14 +7,14 @@ import numpy as np
 from sekerka._files.faults import FormatError, listed
 from sekerka._files.tables.loops import dwarfs
 from sekerka._files.tables.numerals import is_number
-from sekerka._files.tables.rows_and_header import Table
+from sekerka._files.tables.rows_and_header import TextTable
 from sekerka_forms.kernel import Floats, Ints
 
 ELLIPSE_VERTICES = 256
 _FEWEST_OPEN = 10  # points in a contour matrix of which no loop closes
 
 
-def upright(table: Table) -> Table:
+def upright(table: TextTable) -> TextTable:
     """Two long rows of numbers, as MATLAB saves a contour matrix, are two columns."""
     rows = table.rows
     if len(rows) != 2 or len(rows[0]) < 5 or table.names or not all(map(is_number, sum(rows, []))):
@@ -24,7 +24,7 @@ def upright(table: Table) -> Table:
     return replace(table, rows=pairs, lines=[table.lines[0]] * len(pairs), breaks=[])
 
 
-def contour_blocks(points: Floats, table: Table) -> list[Ints]:
+def contour_blocks(points: Floats, table: TextTable) -> list[Ints]:
     """The rows of each loop, if each follows a row with its level and its number of points."""
     blocks: list[Ints] = []
     at = 0

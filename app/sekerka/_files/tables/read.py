@@ -20,7 +20,7 @@ from sekerka._files.tables.columns import Columns, find_columns, loop_keys
 from sekerka._files.tables.layouts import contour_blocks, ellipse_in, is_box, upright
 from sekerka._files.tables.loops import Loop, open_loops, outline_of
 from sekerka._files.tables.numerals import parse_numbers
-from sekerka._files.tables.rows_and_header import Table, parse_table
+from sekerka._files.tables.rows_and_header import TextTable, parse_table
 from sekerka._files.text import read_text
 from sekerka_forms.kernel import Floats, Ints
 
@@ -64,7 +64,9 @@ def read_table(path: Path, warnings: list[str]) -> tuple[Floats, Ints, list[str]
     return *outline, table.notes
 
 
-def _loop(points: Floats, rows: Ints, table: Table, columns: Columns, *, is_named: bool) -> Loop:
+def _loop(
+    points: Floats, rows: Ints, table: TextTable, columns: Columns, *, is_named: bool
+) -> Loop:
     first, kept = table.rows[rows[0]], _without_repeats(points, rows, table)
     label = " ".join(first[k] for k in columns.loop).strip() if is_named else ""
     line = table.lines[rows[0]]
@@ -92,7 +94,7 @@ def _ends_where_it_began(points: Floats) -> bool:
     return bool(gap <= _SAME * diagonal)
 
 
-def _particles(table: Table, axes: list[int | None], size: int) -> Particles:
+def _particles(table: TextTable, axes: list[int | None], size: int) -> Particles:
     values = _numbers(table, [k for k in (*axes, size) if k is not None])
     name = (table.names or [])[size]
     for row in np.flatnonzero(values[:, -1] <= 0):
@@ -103,7 +105,7 @@ def _particles(table: Table, axes: list[int | None], size: int) -> Particles:
     return Particles(values[:, :-1], values[:, -1] / (radii_in(name) or 1), table.lines, name)
 
 
-def _refuse_sizes(table: Table, columns: Columns) -> None:
+def _refuse_sizes(table: TextTable, columns: Columns) -> None:
     """ImageJ, for one, lists the centre and the area of each particle."""
     for k, name in enumerate(table.names or ()):
         if may_name_size(name) and k not in (columns.x, columns.y) and any(table.column(k)):
@@ -113,7 +115,7 @@ def _refuse_sizes(table: Table, columns: Columns) -> None:
             )
 
 
-def _numbers(table: Table, columns: list[int]) -> Floats:
+def _numbers(table: TextTable, columns: list[int]) -> Floats:
     fields = [row[k] for row in table.rows for k in columns]
     lines = np.repeat(table.lines, len(columns)).tolist()
     values = parse_numbers(fields, lines, table.separator)
@@ -125,7 +127,7 @@ def _numbers(table: Table, columns: list[int]) -> Floats:
     return values.reshape(-1, len(columns))
 
 
-def _groups(points: Floats, table: Table, columns: Columns) -> list[Ints]:
+def _groups(points: Floats, table: TextTable, columns: Columns) -> list[Ints]:
     """The rows of each loop, as far as the table says which they are."""
     rows = np.arange(len(points))
     if columns.loop:
@@ -158,7 +160,7 @@ def _groups(points: Floats, table: Table, columns: Columns) -> list[Ints]:
     return [rows]
 
 
-def _refuse_unmarked_loops(points: Floats, table: Table, starts: list[int], where: str) -> None:
+def _refuse_unmarked_loops(points: Floats, table: TextTable, starts: list[int], where: str) -> None:
     """Blocks of rows are one outline unless they close up better than they join up."""
     if not starts or min(b - a for a, b in pairwise([0, *starts, len(points)])) < 3:
         return
@@ -170,7 +172,7 @@ def _refuse_unmarked_loops(points: Floats, table: Table, starts: list[int], wher
         )
 
 
-def _refuse_marked_arcs(points: Floats, table: Table, groups: list[Ints], column: int) -> None:
+def _refuse_marked_arcs(points: Floats, table: TextTable, groups: list[Ints], column: int) -> None:
     """A column such as "part" may also tell the upper side of one outline from the lower."""
     firsts, lasts = ([int(group[end]) for group in groups] for end in (0, -1))
     if _closing_over_joining(points, firsts, lasts) > 1.999:
@@ -197,7 +199,7 @@ def _split_where_closed(points: Floats, rows: Ints) -> list[Ints]:
     return np.split(rows, ends[:-1]) if start == len(rows) else [rows]
 
 
-def _without_repeats(points: Floats, rows: Ints, table: Table) -> Ints:
+def _without_repeats(points: Floats, rows: Ints, table: TextTable) -> Ints:
     loop, line = points[rows], table.lines[rows[0]]
     reach = _SAME * np.linalg.norm(np.ptp(loop, axis=0))
     rows = rows[np.r_[True, np.linalg.norm(np.diff(loop, axis=0), axis=1) > reach]]

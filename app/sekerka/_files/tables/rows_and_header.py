@@ -21,7 +21,7 @@ _SAMPLE = 200
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     """Rows of one length, with their line numbers and the columns' names, if they have any.
 
     `breaks` are the rows that follow an empty line, a comment or a repeated header. `units` are
@@ -40,7 +40,7 @@ class Table:
         return [row[k] for row in self.rows]
 
 
-def parse_table(text: str) -> Table:
+def parse_table(text: str) -> TextTable:
     lines = unicodedata.normalize("NFKC", text).translate(_SIGNS).split("\n")
     notes = []
     if joined := join_quoted(lines, _COMMENT):
@@ -75,7 +75,7 @@ def parse_table(text: str) -> Table:
     # The line above the points is the header itself, or a row of units.
     heads = [row for row in (names, fields[title or 0]) if row and len(row) == len(names or ())]
     units = {k: unit for row in heads for k, name in enumerate(row) if (unit := unit_in(name))}
-    return Table(rows, [i + 1 for i in data], names, breaks, separator, notes, units)
+    return TextTable(rows, [i + 1 for i in data], names, breaks, separator, notes, units)
 
 
 def _separator(lines: list[str]) -> str:

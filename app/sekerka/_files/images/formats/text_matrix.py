@@ -14,7 +14,7 @@ from sekerka._files.images.axes import at_hand, pick_of, stack_of
 from sekerka._files.images.stack import Stack
 from sekerka._files.tables.column_names import axis_of, is_napari_axis
 from sekerka._files.tables.numerals import is_number, parse_numbers
-from sekerka._files.tables.rows_and_header import Table, parse_table
+from sekerka._files.tables.rows_and_header import TextTable, parse_table
 from sekerka._files.text import decode, read_head, read_text
 from sekerka_forms.kernel import Floats
 
@@ -69,7 +69,7 @@ def _listed(text: str, choice: Choice) -> Stack:
     return stack_of(at_hand(values), "ZYX"[-len(voxels) :], pick_of(choice))
 
 
-def _is_matrix(table: Table, *, is_declared: bool) -> bool:
+def _is_matrix(table: TextTable, *, is_declared: bool) -> bool:
     fewest = _MOST_OF_OUTLINE + 1 if is_declared else _FEWEST_UNASKED
     names = [n for n in table.names or () if axis_of(n) in ("x", "y") or is_napari_axis(n)]
     if 0 < len(names) <= _MOST_OF_OUTLINE or min(len(table.rows), len(table.rows[0])) < fewest:
@@ -78,7 +78,7 @@ def _is_matrix(table: Table, *, is_declared: bool) -> bool:
     return is_declared or not 2 <= varying <= _MOST_OF_OUTLINE
 
 
-def _without_margins(table: Table, notes: list[str]) -> tuple[Floats, int]:
+def _without_margins(table: TextTable, notes: list[str]) -> tuple[Floats, int]:
     """The pixels and the first row of them, without the numbers or names of rows and columns."""
     rows, lines = table.rows, table.lines
     width = max(k + 1 for k in range(len(rows[0])) if any(row[k] for row in rows))
