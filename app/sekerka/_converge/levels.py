@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sekerka._case.entries import File
-from sekerka._case.schema import Case, is_enriched, is_fast
+from sekerka._case.schema import Case, is_enriched
 from sekerka._case.tables import Solver
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.halve import halved
 from sekerka._setup.bodies import halved_count
+from sekerka._setup.defaults import defaults_of
 from sekerka._setup.problem import Problem
 from sekerka._setup.resolve import resolve
 
@@ -38,7 +39,7 @@ def expected_order(case: Case) -> int:
 
 
 def order_in_time(case: Case) -> int:
-    return 2 if is_fast(case) and case.scheme.conserve_volume else case.scheme.order
+    return max(case.scheme.order, defaults_of(case).order_in_time * case.scheme.conserve_volume)
 
 
 def step_ratio(case: Case) -> int:

@@ -1,6 +1,7 @@
 """What is chosen where the case is silent. Every choice scales with the unit of length."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,22 +24,37 @@ WIDENING, MOST_WIDENING = {2: 8, 3: 2}, 64
 PARTICLE_BOX_SIDE = 8.0
 
 FINE_PER_COARSE = 8
-# The fast variant's error at the interface is so small that those of the far field and of a shape's
-# polygon would show. In 2d both are cheap to mend: by so many coarse cells, and by shorter edges.
-FAST_COARSE, FAST_SPACING = {2: 64, 3: 1}, {2: 0.59, 3: 1.0}
 HEAT_SPACING = {2: 0.59, 3: 0.7}  # a seed's edges set those of its tips
 GRADED_COARSE = {2: 64, 3: 12}  # at most, round a few bodies: the mesh is graded towards them
 COARSE_PER_BODY = 6  # cells along the spacing of many bodies, beyond which a graded mesh needs none
 EDGE_LENGTH = 1.7  # in h_f
 
-# In h_f. With these, a run errs about as much in time as in space. The first is for steps of first
-# order, for the worst error, and for order 2. An image is known only to its pixels, and so gets the
-# last; but half of that within a held wall, which amplifies errors.
-TOLERANCE, FAST_TOLERANCE, HEAT_TOLERANCE, IMAGE_TOLERANCE = 0.005, 0.01, 0.02, 0.04
 # In h_f³ λ / (c α γ), by time.measure. The shorter one resolves every wave on the bulk mesh, and so
 # needs no estimate of its error, which would cost several solves.
 FIRST_STEP = {"worst": 1.0, "typical": 0.03}
 FEWEST_FIRST_STEPS = 20
+
+
+class Defaults(NamedTuple):
+    """The numbers in which set-up differs by variant. Pairs are for 2d and 3d."""
+
+    coarse: tuple[int, int]  # the fewest coarse cells
+    spacing: tuple[float, float]  # of a built-in shape's vertices
+    image_cells: tuple[int, int]  # the fewest fine cells
+    image_gap: tuple[float, float]  # the least h_f for gaps, in pixels: a contact is then one
+    tolerances: tuple[float, ...]  # plain, with heat, for an image, and for one in a held wall
+    order_in_time: int  # the least, if the volume is conserved
+
+
+# In h_f: a run then errs about as much in time as in space. An image is known only to its pixels.
+TOLERANCE, _FAST_TOLERANCES = 0.005, (0.01, 0.02, 0.04, 0.02)
+_PAPER = Defaults((0, 0), (1.0, 1.0), (128, 32), (1.337, 2.006), (TOLERANCE,) * 4, 1)
+# Its error at the interface is so small that those of the far field and of a polygon would show.
+_FAST = Defaults((64, 1), (0.59, 1.0), (128, 24), (2.006, 2.006), _FAST_TOLERANCES, 2)
+
+
+def defaults_of(case: Case) -> Defaults:
+    return _FAST if is_fast(case) else _PAPER
 
 
 def default_box(case: Case, points: Floats, growth: Growth | None) -> tuple[Floats, int]:
@@ -81,7 +97,7 @@ def default_coarse(
     elif growth is None:
         most = max(most, round(COARSE_PER_BODY * len(front.identities) ** (1 / dim)))
     for_wall = 0 if growth is None else math.ceil(WALL_CELLS * domain.size / growth.wall_layer)
-    fewest = min(FAST_COARSE[dim], fine // 2) * is_fast(case)
+    fewest = min(defaults_of(case).coarse[dim - 2], fine // 2)
     return min(fine, max(fewest, min(coarse, most), for_wall))
 
 
@@ -89,7 +105,7 @@ def spacing(case: Case, dim: int, cell_size: float) -> float:
     """The cell size for which a built-in shape gets its vertices."""
     if case.initial is not None:
         return cell_size * HEAT_SPACING[dim]
-    return cell_size * (FAST_SPACING[dim] if is_fast(case) else 1)
+    return cell_size * defaults_of(case).spacing[dim - 2]
 
 
 def default_time(
@@ -116,10 +132,8 @@ def default_time(
 
 def default_tolerance(case: Case, measure: str | None, is_image: bool) -> float:
     """In h_f."""
-    scheme = case.scheme
-    if measure == "typical" and is_fast(case) and scheme.conserve_volume and scheme.order == 1:
-        is_held = case.boundary is not None and case.boundary.value is not None
-        if case.initial:
-            return HEAT_TOLERANCE
-        return IMAGE_TOLERANCE / (1 + is_held) if is_image else FAST_TOLERANCE
-    return TOLERANCE
+    if measure != "typical" or not case.scheme.conserve_volume or case.scheme.order != 1:
+        return TOLERANCE
+    plain, heat, image, held = defaults_of(case).tolerances
+    is_held = case.boundary is not None and case.boundary.value is not None
+    return heat if case.initial else (held if is_held else image) if is_image else plain

@@ -10,11 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from sekerka._case.entries import Round
-from sekerka._case.schema import Case, is_fast
+from sekerka._case.schema import Case
 from sekerka._geometry.components import without
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
 from sekerka._geometry.validate import place
+from sekerka._setup.defaults import defaults_of
 from sekerka._setup.features import THIN_SHEET, narrow_features
 from sekerka._setup.growth import SEED_CELLS, growth_of
 from sekerka._setup.specks import Specks
@@ -31,11 +32,8 @@ FOR_DETAIL = {2: 47.0, 3: 23.0}  # across a body, which shows waves up to its mo
 FEATURE_BUDGET, DETAIL_BUDGET = {2: 200_000, 3: 100_000}, {2: 25_000, 3: 50_000}
 # Thin parts that make up less of the area than this are sharp tips, which round off at once.
 THIN_SHARE = 0.047
-# In an image, bodies ask for no cells smaller than a pixel, and gaps and thin parts stop at two.
-# A contact of the fast variant is then a gap of one pixel. So it is for the paper's at the third
-# size, which is affordable in 2d.
-PIXELS_FOR_BODY, PIXELS_FOR_FEATURE, PIXELS_FOR_CONTACT = 1.003, 2.006, 1.337
-FEWEST_CELLS, FEWEST_FOR_IMAGES = {2: 128, 3: 32}, {2: 128, 3: 24}
+PIXELS_FOR_BODY = 1.003  # in an image, bodies ask for no cells smaller than a pixel
+FEWEST_CELLS = {2: 128, 3: 32}
 WORTH_A_WARNING = 0.0305  # an error
 
 
@@ -102,9 +100,8 @@ class Resolution:
     def _needs(self, cell: float) -> Iterator[Need]:
         """The narrow places come last, as they take a search, and only those near this `cell`."""
         yield from self._lengths
-        dim, least = self.domain.dim, self.specks.noise
-        for_contact = dim == 2 and not is_fast(self.case)
-        least = max(least, (PIXELS_FOR_CONTACT if for_contact else PIXELS_FOR_FEATURE) * self.pixel)
+        dim = self.domain.dim
+        least = max(self.specks.noise, defaults_of(self.case).image_gap[dim - 2] * self.pixel)
         if cell <= least:
             return
         # What the first choice would land on the wall is meant to touch it, or was cut there.
@@ -158,7 +155,7 @@ class Resolution:
 
 
 def fewest_cells(case: Case, dim: int, *, is_image: bool) -> int:
-    return (FEWEST_FOR_IMAGES if is_image and is_fast(case) else FEWEST_CELLS)[dim]
+    return defaults_of(case).image_cells[dim - 2] if is_image else FEWEST_CELLS[dim]
 
 
 def _choices() -> Iterator[int]:

@@ -47,7 +47,8 @@ class Sample:
         filled, banded = self.extents.prod() / budget, BAND * self.area / budget
         affordable = min(filled ** (1 / dim), banded ** (1 / (dim - 1)))
         first = resolution.fewest_cells(case, dim, is_image=True)
-        return min(size / first, max(affordable, resolution.PIXELS_FOR_FEATURE * self.pixel))
+        gap = defaults.defaults_of(case).image_gap[dim - 2] * self.pixel
+        return min(size / first, max(affordable, gap))
 
     def least_bytes(self, case: Case) -> tuple[float, float]:
         """To trace it, and to run it."""
