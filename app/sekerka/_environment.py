@@ -1,5 +1,6 @@
-"""Threads and compile caches. Libraries read these settings once, when they are loaded."""
+"""Threads, the heap and compile caches. Libraries read their settings once, as they load."""
 
+import ctypes
 import os
 import signal
 import sys
@@ -13,6 +14,7 @@ from sekerka._errors import SimulationError
 from sekerka_forms.cache_files import cache_home, publish
 
 STOP_SIGNALS = (signal.SIGTERM, signal.SIGUSR1, signal.SIGINT)
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 
 def prepare() -> None:
@@ -23,6 +25,22 @@ def prepare() -> None:
     # FFCx and DOLFINx look for their settings there, and fail if they may not even look.
     if not os.access(os.environ.get("HOME", "/"), os.X_OK):
         os.environ.setdefault("XDG_CONFIG_HOME", "/nonexistent")
+
+
+def keep_freed_memory() -> None:
+    """Have glibc reuse arrays of up to 32 MB, whose pages would else be fetched anew each time."""
+    _tell_glibc("mallopt", _M_MMAP_THRESHOLD, 2**25)
+    _tell_glibc("mallopt", _M_TRIM_THRESHOLD, 2**27)
+
+
+def return_freed_memory() -> None:
+    """The holes in the heap are of no use to larger arrays, and would add to the peak."""
+    _tell_glibc("malloc_trim", 0)
+
+
+def _tell_glibc(function: str, *arguments: int) -> None:
+    if sys.platform == "linux":
+        getattr(ctypes.CDLL(None), function, lambda *_: None)(*arguments)
 
 
 def form_cache_folder() -> Path:

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 from sekerka._cli.arguments import parse
 from sekerka._cli.console import discard, printing_the_log, progress_display, say
 from sekerka._converge.api import start_study
+from sekerka._environment import keep_freed_memory
 from sekerka._errors import InputError, SekerkaError, as_command
 from sekerka._memory import check_room_for_libraries, own_room
 from sekerka._run import api, stack
@@ -75,6 +76,7 @@ def _simulate(arguments: Namespace, *, is_whole_process: bool) -> int:
     progress = progress_display(arguments.progress, on_stderr=as_json)
     with Stop(arguments.max_wall) as stop:
         if is_whole_process:
+            keep_freed_memory()
             stop.ignore_signals_afterwards()
             with stop.loading_libraries():
                 _load_for_good()

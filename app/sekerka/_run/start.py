@@ -8,11 +8,13 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 from mpi4py import MPI
 
 from sekerka._case.schema import Case
-from sekerka._environment import form_cache_folder
+from sekerka._environment import form_cache_folder, return_freed_memory
 from sekerka._errors import InputError, SekerkaError, SimulationError, spelled
+from sekerka._geometry.components import linked
 from sekerka._memory import Room, own_room
 from sekerka._output.checkpoint import Arrays, Checkpoint
 from sekerka._output.folder import Folder
@@ -177,6 +179,8 @@ def resolved(
 ) -> Problem:
     """On all ranks. Rank 0 logs its notes and warnings."""
     room = room_of(comm)
+    if comm.rank > 0:  # Numba's first kernel takes half a second, and rank 0 has work for none yet
+        linked(0, np.empty((0, 2), dtype=np.int64))
 
     def read() -> Problem:
         from sekerka._setup.resolve import resolve
@@ -189,7 +193,9 @@ def resolved(
             log.warning(warning)
         return problem
 
-    return led_by_root(comm, read, _early_stop(stop, MPI.COMM_SELF))
+    problem = led_by_root(comm, read, _early_stop(stop, MPI.COMM_SELF))
+    return_freed_memory()
+    return problem
 
 
 def _announce(what: str, problem: Problem, comm: Comm) -> None:

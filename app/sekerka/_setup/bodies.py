@@ -38,19 +38,20 @@ class PixelGrid(NamedTuple):
     """An image's pixels along each axis, their box, and the volume that its front is to have.
 
     `pixel` is the least side of those that the front follows: in an enlarged image, the original's.
-    `for_cells` gives the body as it is traced for a bulk cell size.
     """
 
     counts: tuple[int, ...]
     box: Floats
     volume: float | None
     pixel: float
-    for_cells: Callable[[float], "Body"]
 
 
 @dataclass(frozen=True)
 class Body:
-    """An entry with its front, in the place and the units of the case."""
+    """An entry with its front, in the place and the units of the case.
+
+    The draft of an image has `for_cells`, which gives the body as it is traced for a cell size.
+    """
 
     name: str
     entry: entries.Entry
@@ -58,6 +59,7 @@ class Body:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     grid: PixelGrid | None = None
+    for_cells: Callable[[float], "Body"] | None = None
 
 
 def placed(entry: entries.Entry, points: Floats, cells: Ints, name: str) -> Front:

@@ -129,11 +129,11 @@ def _image_body(index: int, entry: File, pixels: "Pixels", case: Case, room: flo
             front = replace(front, box=None)
         if not is_draft:  # or else the new mesh is checked
             front = build_front(front.points, front.cells, name, front.box)
-        grid = PixelGrid(given.excess.shape, given.box, volume, side, for_cells)
+        grid = PixelGrid(given.excess.shape, given.box, volume, side)
         notes, warnings = [*pixels.notes, *notes], [*pixels.warnings, *warnings]
         return Body(name, entry, front, tuple(notes), tuple(warnings), grid)
 
     def for_cells(cell_size: float) -> Body:
         return traced(sample.spacing(cell_size) if is_draft else side)
 
-    return for_cells(sample.finest_cell(case))
+    return replace(for_cells(sample.finest_cell(case)), for_cells=for_cells)

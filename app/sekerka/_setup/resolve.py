@@ -180,7 +180,7 @@ def _meshed(
     if packing is not None:
         return remeshed_body(particle_body(packing, cell_size * 2**halvings, halvings), cell_size)
     if isinstance(draft.entry, File):
-        draft = draft.grid.for_cells(cell_size * 2**halvings) if draft.grid else draft
+        draft = draft.for_cells(cell_size * 2**halvings) if draft.for_cells else draft
         return halved_body(remeshed_within(case, domain, draft, cell_size * 2**halvings), halvings)
     spacing = defaults.spacing(case, domain.dim, cell_size)
     body = finished_body(draft, spacing)
