@@ -59,15 +59,20 @@ def on_all[T](comm: Comm, job: Callable[[], T]) -> T:
 class Peers(Team):
     """Ranks that all have the same items, and all want the results. `poll` is collective."""
 
-    def __init__(self, comm: Comm, poll: Callable[[], None]) -> None:
+    keeps_lone_items = False
+
+    def __init__(self, comm: Comm, poll: Callable[[], None] = lambda: None) -> None:
         super().__init__(poll)
         self._comm, self.size, self.is_speaker = large(comm), comm.size, comm.rank == 0
+        self._first = 0  # each deal goes on where the last one ended, so that few items spread too
 
     def results[I, R](self, job: Callable[[I], R], items: Sequence[I]) -> list[R]:
-        if self.size == 1 or len(items) == 1:
+        if self.size == 1 or len(items) == 0:
             return super().results(job, items)
-        own = _attempts(job, items[self._comm.rank :: self.size])
-        return _in_order(own, self._comm.allgather(own))
+        first, self._first = self._first, (self._first + len(items)) % self.size
+        own = _attempts(job, items[(self._comm.rank - first) % self.size :: self.size])
+        hands = self._comm.allgather(own)
+        return _in_order(own, hands[first:] + hands[:first])
 
 
 class _Leader(Team):

@@ -18,6 +18,7 @@ class Team:
     """One process on its own. `poll` is called between pieces, and may raise to end the work."""
 
     size, is_speaker = 1, True
+    keeps_lone_items = True  # so that the job for a single item may itself share out work
 
     def __init__(self, poll: Callable[[], None] = lambda: None) -> None:
         self._poll, self._reported = poll, time.monotonic()
@@ -61,6 +62,16 @@ def shared[I, R](
     for first in range(0, len(items), step := batch * team.size):
         pause(f"{what}: {first / len(items):.0%}" if first else what)
         part = items[first : first + step]
-        with working_as(team if len(part) == 1 else None):  # the ranks' pauses must pair up
-            found = team.results(job, part)
-        yield from found
+        yield from dealt(job, part)
+
+
+def dealt[I, R](job: Callable[[I], R], items: Sequence[I]) -> list[R]:
+    """As `shared`, for short work: all at once, and without a pause."""
+    team = _team.get() or Team()
+    with working_as(team if len(items) == 1 and team.keeps_lone_items else None):
+        return team.results(job, items)
+
+
+def team_size() -> int:
+    """Among how many ranks work is dealt out here. Within a job that is one."""
+    return (_team.get() or Team).size

@@ -4,7 +4,7 @@ from scipy.spatial.transform import Rotation
 
 from helpers.cases import CIRCLE, SPHERE, SQUARE, problem
 from sekerka._errors import InputError
-from sekerka._geometry.crossing import find_crossing, first_crossing
+from sekerka._geometry.crossing import all_crossings, first_crossing
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
 from sekerka._geometry.rays import is_inside
@@ -116,7 +116,7 @@ def test_only_the_cells_of_a_part_are_searched():
     placements = [(1, [-5, 0]), (1, [0, 0]), (1, [1, 0.1])]
     front = unchecked(*copies(ball(2), placements))
     parts = np.split(np.arange(len(front.cells)), [12, 24, 36])
-    found = [find_crossing(front, front, part) is not None for part in parts]
+    found = [bool(all_crossings(front, part)) for part in parts]
     assert found == [False, True, True, False]
 
 

@@ -24,7 +24,7 @@ from sekerka._geometry.domain import Domain
 from sekerka._geometry.rim import side_measures
 from sekerka._simulation.collisions import Collision, check_crossing
 from sekerka._surgery import blocks
-from sekerka._surgery.contact import collision, contacts
+from sekerka._surgery.contact import collisions, contacts
 from sekerka._surgery.cut import cuts
 from sekerka._surgery.fragment import energy_gain, swallows, volume_gain
 from sekerka._surgery.pieces import qualities
@@ -147,7 +147,7 @@ def test_all_the_collisions_of_a_step_are_cut_at_once_though_nothing_was_seen_to
     swollen = front.moved_to(front.points + 0.06 * front.vertex_normals)
     with pytest.raises(Collision) as caught:
         check_crossing(MPI.COMM_SELF, front, swollen)
-    forced = [collision(front, pair, 0.2) for pair in caught.value.origins]
+    forced = collisions(front, caught.value.origins, 0.2)
     still = np.zeros(len(front.points))
     assert reconnect(front, still, rules(0.2), 4, 0.0) == (front, [])
     new, events = reconnect(front, still, rules(0.2), 4, 0.0, forced=forced)

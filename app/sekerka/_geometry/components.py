@@ -10,30 +10,39 @@ from sekerka_forms.kernel import Floats, Ints, kernel
 
 def without(front: Front, labels: Ints | Sequence[int]) -> Front:
     """The other components, with their vertices and cells in the same order."""
-    kept = ~np.isin(front.labels, labels)
+    return _kept(front, ~np.isin(front.labels, labels))
+
+
+def _kept(front: Front, kept: np.typing.NDArray[np.bool_]) -> Front:
     cells = front.cells.compress(kept[front.cells[:, 0]], axis=0)
     return front.on_vertices(np.flatnonzero(kept), (np.cumsum(kept) - 1)[cells])
 
 
 def only(front: Front, labels: Ints) -> Front:
     """These components as one front."""
-    others = np.setdiff1d(front.identities, labels)
-    return without(front, others) if len(others) else front
+    is_kept = np.isin(front.labels, labels)
+    return front if is_kept.all() else _kept(front, is_kept)
 
 
 def extract(front: Front, labels: Ints) -> list[Front]:
     """Each of these components as a front of its own, in one pass over the whole."""
-    cell_labels = front.labels[front.cells[:, 0]]
-    pieces = []
-    for vertices, cells in zip(
-        _members(front.labels, labels), _members(cell_labels, labels), strict=True
+    pieces, numbers = [], np.empty(len(front.points), dtype=np.int64)
+    for cells, vertices in zip(
+        cells_of(front, labels), _members(front.labels, labels), strict=True
     ):
-        pieces.append(front.on_vertices(vertices, np.searchsorted(vertices, front.cells[cells])))
+        numbers[vertices] = np.arange(len(vertices))
+        pieces.append(front.on_vertices(vertices, numbers[front.cells.take(cells, axis=0)]))
     return pieces
 
 
+def cells_of(front: Front, labels: Ints) -> list[Ints]:
+    """Those of each of these components, ascending."""
+    return _members(front.labels[front.cells[:, 0]], labels) if len(labels) else []
+
+
 def _members(owners: Ints, wanted: Ints) -> list[Ints]:
-    order = np.argsort(owners, kind="stable")
+    chosen = np.flatnonzero(np.isin(owners, wanted))
+    order = chosen[np.argsort(owners[chosen], kind="stable")]
     firsts, ends = (np.searchsorted(owners[order], wanted + k) for k in (0, 1))
     return [order[first:end] for first, end in zip(firsts, ends, strict=True)]
 

@@ -1,19 +1,23 @@
 """Where cells of the interface cross or touch each other, or the cells of another surface."""
 
+from collections.abc import Iterator
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
 
+from sekerka._geometry.parts import Part, Share, in_shares, part_near
+from sekerka._geometry.points import bounds_of
 from sekerka._geometry.surface import Surface
-from sekerka._geometry.tree import bounding_boxes, overlaps
-from sekerka_forms.kernel import Floats, Ints, in_place, inlined
+from sekerka._geometry.tree import LEAF_SIZE, Tree, bounding_boxes
+from sekerka_forms.kernel import Floats, Ints, in_place, inlined, kernel
 from sekerka_forms.triples import Vector, between, corner, cross, dot
 
 # Cells touch when they are nearer than this share of the front's extent.
 TOUCHING = 1e-12
 _CLEAR = 1e4  # times that: cells so far apart need no closer look
-# Long thin cells have many neighbours each, so the candidate pairs are listed a batch at a time.
-BATCH = 4096
+
+type _Meshes = tuple[Floats, Ints, Floats, Ints]  # the points and cells of two
 
 
 class Crossing(NamedTuple):
@@ -33,48 +37,55 @@ def first_crossing(front: Surface) -> Floats | None:
 
 def touching_distance(front: Surface) -> float:
     """The distance that rounding cannot tell from zero, wherever the front lies."""
-    box = front.tree.nodes[1].tolist()
-    return TOUCHING * max(box[3 + k] - box[k] for k in range(3)) + 1e-15 * max(map(abs, box))
+    box = bounds_of(front.points)
+    return float(TOUCHING * (box[1] - box[0]).max() + 1e-15 * np.abs(box).max())
 
 
-def find_crossing(
-    front: Surface, other: Surface, part: Ints | None = None, *, neighbours: bool = True
-) -> Crossing | None:
-    """Where a cell of `front`, or of its `part`, meets a cell of `other`, which may be `front`.
+def find_crossing(front: Surface, other: Surface, *, neighbours: bool = True) -> Crossing | None:
+    """Where the first cell of `front` meets one of `other`, which may be `front`.
 
     With `neighbours`, cells that share a vertex count if they also meet somewhere else.
     """
-    slack = touching_distance(other)
-    chosen = np.arange(len(front.cells)) if part is None else part
-    same = other is front
-    once = same and len(chosen) == len(front.cells)  # then every pair comes up twice
-    place = np.zeros(3)
-    for first in range(0, len(chosen), BATCH):
-        batch = chosen[first : first + BATCH]
-        starts, found = overlaps(
-            other.tree, bounding_boxes(front.points, front.cells[batch], slack)
-        )
-        i, j = _search(
-            (front.points, front.cells, other.points, other.cells),
-            (batch, starts, found.astype(np.int64)),
-            (same, once, neighbours),
-            slack,
-            place,
-        )
-        if i >= 0:
-            return Crossing(place[: front.dim], int(i), int(j))
-    return None
+    slack, ours = touching_distance(other), Part(front, np.arange(len(front.cells)))
+    theirs = Part(other, np.arange(len(other.cells)))
+    if other is not front and not front.has_tree:
+        ours = part_near(front, other.tree.boxes + np.repeat([-slack, slack], 3))
+    return next(_crossings(ours, theirs, None, neighbours, slack), None)
 
 
 def all_crossings(
-    front: Surface, cells: Ints, *, neighbours: bool = True, most: float = np.inf
+    front: Surface, cells: Ints, *, neighbours: bool = True, most: int | None = None
 ) -> list[Crossing]:
-    """One for each of these cells, which ascend, that has any."""
-    found: list[Crossing] = []
-    while len(found) < most and (one := find_crossing(front, front, cells, neighbours=neighbours)):
-        found.append(one)
-        cells = cells[np.searchsorted(cells, one.cell, side="right") :]
-    return found
+    """One for each of these cells, which ascend, that has any. Only their surroundings are seen."""
+    slack = touching_distance(front)
+    part = part_near(front, bounding_boxes(front.points, front.cells.take(cells, axis=0), slack))
+    found = _crossings(part, part, np.searchsorted(part.cells, cells), neighbours, slack)
+    return list(islice(found, most))
+
+
+def shared_crossings(front: Surface, *, neighbours: bool, most: int) -> list[Crossing]:
+    """`all_crossings` of all cells. Collective."""
+    slack = touching_distance(front)
+
+    def search(share: Share) -> list[Crossing]:
+        part, own = Part(share.surface, share.cells), np.flatnonzero(share.is_own)
+        return list(islice(_crossings(part, part, own, neighbours, slack), most))
+
+    return sorted(chain(*in_shares(front, slack, search)), key=lambda one: one.cell)[:most]
+
+
+def _crossings(
+    ours: Part, theirs: Part, chosen: Ints | None, neighbours: bool, slack: float
+) -> Iterator[Crossing]:
+    """The first that each `chosen` cell of our part meets. By default one crossing, the first."""
+    a, b = ours.surface, theirs.surface
+    meshes, options = (a.points, a.cells, b.points, b.cells), (a is b, neighbours)
+    partners = _partners(a.tree, b.tree, meshes, options, slack, chosen is None)
+    is_met = partners < len(b.cells)
+    for i in np.flatnonzero(is_met)[:1] if chosen is None else chosen[is_met[chosen]]:
+        place = np.zeros(3)
+        _meet(meshes, i, partners[i], options, slack, place)
+        yield Crossing(place[: a.dim], int(ours.cells[i]), int(theirs.cells[partners[i]]))
 
 
 @inlined
@@ -146,49 +157,106 @@ def _is_aside(
 
 
 @in_place
-def _search(
-    meshes: tuple[Floats, Ints, Floats, Ints],
-    candidates: tuple[Ints, Ints, Ints],
-    options: tuple[bool, bool, bool],
-    slack: float,
-    place: Floats,
-) -> tuple[int, int]:
-    """The first pair of cells that meet, or (−1, −1). Two cells meet if an edge of one does."""
+def _meet(
+    meshes: _Meshes, i: int, j: int, options: tuple[bool, bool], slack: float, place: Floats
+) -> bool:
+    """Two cells meet if an edge of one does. The `options` are as for `_partners`."""
     points, cells, other_points, other_cells = meshes
-    batch, starts, found = candidates
-    same, once, neighbours = options
-    dim = cells.shape[1]
-    for n in range(len(batch)):
-        i = batch[n]
-        for slot in range(starts[n], starts[n + 1]):
-            j = found[slot]
-            if same and (j == i or (once and j < i)):
+    dim, shared_i, shared_j = cells.shape[1], 0, 0  # a bit for each corner that the other has too
+    for a in range(dim if options[0] else 0):
+        for b in range(dim):
+            if cells[i, a] == cells[j, b]:
+                shared_i, shared_j = shared_i | 1 << a, shared_j | 1 << b
+    if dim == 3 and (
+        _is_aside(other_points, other_cells, j, shared_j, points, cells, i, slack)
+        or _is_aside(points, cells, i, shared_i, other_points, other_cells, j, slack)
+    ):
+        return False
+    for turn in range(2):
+        ends, own, k = (other_points, other_cells, j) if turn else (points, cells, i)
+        targets, theirs, m = (points, cells, i) if turn else (other_points, other_cells, j)
+        shared = shared_j if turn else shared_i
+        for a in range(dim):
+            if shared >> a & 1:
                 continue
-            shared_i = shared_j = 0  # a bit for each corner that the other cell has too
-            for a in range(dim if same else 0):
-                for b in range(dim):
-                    if cells[i, a] == cells[j, b]:
-                        shared_i, shared_j = shared_i | 1 << a, shared_j | 1 << b
-            if shared_i and not neighbours:
+            # An edge that ends in a shared corner meets the other cell there anyway.
+            b = a if shared >> (a + 1) % dim & 1 else (a + 1) % dim
+            p, q = own[k, a], own[k, b]
+            t = _hit(ends, p, q, targets, theirs, m, slack)
+            if t >= 0:
+                for axis in range(dim):
+                    place[axis] = ends[p, axis] + t * (ends[q, axis] - ends[p, axis])
+                return True
+    return False
+
+
+@inlined
+def _are_close(a: Floats, i: int, b: Floats, j: int, slack: float) -> bool:
+    """Two boxes."""
+    are_close = True
+    for c in range(3):
+        are_close &= (a[i, c] - b[j, c + 3] <= slack) & (b[j, c] - a[i, c + 3] <= slack)
+    return are_close
+
+
+@inlined
+def _are_neighbours(cells: Ints, i: int, j: int) -> bool:
+    a, b, c, found = cells[i, 0], cells[i, 1], cells[i, cells.shape[1] - 1], False
+    for vertex in (cells[j, 0], cells[j, 1], cells[j, cells.shape[1] - 1]):
+        found |= (vertex == a) | (vertex == b) | (vertex == c)
+    return found
+
+
+@kernel
+def _partners(
+    ours: Tree,
+    theirs: Tree,
+    meshes: _Meshes,
+    options: tuple[bool, bool],
+    slack: float,
+    first_only: bool,
+) -> Ints:
+    """For each of our cells the first of theirs that it meets, or else their number.
+
+    The `options` say whether the two are the same, and whether neighbours count. The trees are
+    walked against each other. For the `first_only`, branches are skipped that hold only later
+    cells.
+    """
+    (same, neighbours), count, others = options, len(ours.items), len(theirs.items)
+    leaves, other_leaves = len(ours.nodes) // 2, len(theirs.nodes) // 2
+    lowest, best = np.full(2 * leaves, count), count
+    for s in range(count if first_only else 0):
+        lowest[leaves + s // LEAF_SIZE] = min(lowest[leaves + s // LEAF_SIZE], ours.items[s])
+    for n in range(leaves - 1 if first_only else 0, 0, -1):
+        lowest[n] = min(lowest[2 * n], lowest[2 * n + 1])
+    partners, place = np.full(count, others), np.zeros(3)
+    stack, top = np.ones((256, 2), dtype=np.int64), 1
+    pairs = np.empty((LEAF_SIZE**2 + 1, 2), dtype=np.int64)
+    while top:
+        top -= 1
+        a, b = stack[top, 0], stack[top, 1]
+        if first_only and min(lowest[a], lowest[b if same else a]) > best:
+            continue
+        wide, other_wide = 1 + (a < leaves), 1 + (b < other_leaves)
+        if wide + other_wide > 2:
+            for m in range(wide * a, wide * (a + 1)):
+                for n in range(max(other_wide * b, m * same), other_wide * (b + 1)):
+                    stack[top, 0], stack[top, 1] = m, n
+                    top += _are_close(ours.nodes, m, theirs.nodes, n, slack)
+            continue
+        first, other_first, close = (a - leaves) * LEAF_SIZE, (b - other_leaves) * LEAF_SIZE, 0
+        for s in range(first, min(first + LEAF_SIZE, count)):
+            if _are_close(ours.boxes, s, theirs.nodes, b, slack):
+                end = min(other_first + LEAF_SIZE, others)
+                for t in range(max(other_first, (s + 1) * same), end):
+                    pairs[close, 0], pairs[close, 1] = ours.items[s], theirs.items[t]
+                    close += _are_close(ours.boxes, s, theirs.boxes, t, slack)
+        for k in range(close):
+            i, j = pairs[k, 0], pairs[k, 1]
+            if same and not neighbours and _are_neighbours(meshes[1], i, j):
                 continue
-            if dim == 3 and (
-                _is_aside(other_points, other_cells, j, shared_j, points, cells, i, slack)
-                or _is_aside(points, cells, i, shared_i, other_points, other_cells, j, slack)
-            ):
-                continue
-            for turn in range(2):
-                ends, own, k = (other_points, other_cells, j) if turn else (points, cells, i)
-                targets, theirs, m = (points, cells, i) if turn else (other_points, other_cells, j)
-                shared = shared_j if turn else shared_i
-                for a in range(dim):
-                    if shared >> a & 1:
-                        continue
-                    # An edge that ends in a shared corner meets the other cell there anyway.
-                    b = a if shared >> (a + 1) % dim & 1 else (a + 1) % dim
-                    p, q = own[k, a], own[k, b]
-                    t = _hit(ends, p, q, targets, theirs, m, slack)
-                    if t >= 0:
-                        for axis in range(dim):
-                            place[axis] = ends[p, axis] + t * (ends[q, axis] - ends[p, axis])
-                        return i, j
-    return -1, -1
+            if _meet(meshes, i, j, options, slack, place):
+                partners[i], best = min(partners[i], j), min(best, i)
+                if same:
+                    partners[j], best = min(partners[j], i), min(best, j)
+    return partners

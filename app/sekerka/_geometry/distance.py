@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from sekerka._geometry.parts import part_near
 from sekerka._geometry.points import in_space
 from sekerka._geometry.surface import Surface
-from sekerka._geometry.tree import LEAF_SIZE, Tree, next_branch
+from sekerka._geometry.tree import LEAF_SIZE, Tree, as_boxes, next_branch
 from sekerka_forms.kernel import Floats, Ints, in_place, inlined, kernel
 
 
@@ -12,6 +13,16 @@ def distances(surface: Surface, points: Floats, limit: float = np.inf) -> tuple[
     """Each point's distance to the surface, and the nearest cell; `limit` and −1 if beyond it."""
     limits = np.full(len(points), limit)
     return _search(surface.tree, surface.points, surface.cells, in_space(points), limits, False)
+
+
+def distances_of_few(surface: Surface, points: Floats, likely: float) -> tuple[Floats, Ints]:
+    """`distances` without a tree over the whole. It is quickest if all are below the `likely`."""
+    while len(points) and not surface.has_tree:
+        part = part_near(surface, as_boxes(points - likely, points + likely))
+        if len(part.cells) and ((found := distances(part.surface, points, likely))[1] >= 0).all():
+            return found[0], part.cells[found[1]]
+        likely *= 3
+    return distances(surface, points) if len(points) else (np.empty(0), np.empty(0, dtype=np.int64))
 
 
 def within(surface: Surface, points: Floats, radii: Floats | float) -> Ints:

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sekerka._geometry.cells import cone_volumes
+from sekerka._geometry.cells import cones
 from sekerka._geometry.rim import (
     Closure,
     Rim,
@@ -110,7 +110,8 @@ class Front(Surface):
     def ends_met(self) -> Ints:
         """[c, a]: 1 if component c meets the lower side of axis a, 2 if the upper, 3 if both."""
         met = np.zeros(len(self.identities), dtype=np.int64)
-        np.bitwise_or.at(met, self.component_of_vertex, self.sides)
+        held = np.flatnonzero(self.sides > 0)
+        np.bitwise_or.at(met, self.component_of_vertex[held], self.sides[held])
         return met[:, None] >> 2 * np.arange(self.dim) & 3
 
     @property
@@ -156,29 +157,27 @@ class Front(Surface):
         return np.bincount(self.component_of_cell, self.measures)
 
     @cached_property
-    def _cones(self) -> tuple[Floats, Floats]:
-        """An apex in each component, and the signed volume of the cone over each cell.
+    def _cones(self) -> tuple[Floats, Floats, Floats]:
+        """An apex in each component, and the volume and moment of the cones over its cells.
 
         An apex nearby keeps the digits of a small component that lies far from the origin.
         """
         last = np.empty(len(self.identities), dtype=np.int64)
         last[self.component_of_vertex] = np.arange(len(self.points))
-        apexes, owners = self.points[last], self.component_of_cell
-        return apexes, cone_volumes(self.points, self.cells, self.area_normals, apexes, owners)
+        apexes = self.points[last]
+        return apexes, *cones(self.points, self.cells, apexes, self.component_of_vertex)
 
     @cached_property
     def closure(self) -> Closure:
         """Only for a front with a box."""
         assert self.box is not None
-        apexes, cones = self._cones
-        own = np.bincount(self.component_of_cell, cones)
-        owners = self.component_of_vertex
+        (apexes, own, _), owners = self._cones, self.component_of_vertex
         return closure(self.box, self.points, self.sides, self.rim, owners, apexes, own)
 
     @cached_property
     def volumes(self) -> Floats:
         """The volume within each component, or between it and the wall: negative for a hole."""
-        own = np.bincount(self.component_of_cell, self._cones[1], len(self.identities))
+        own = self._cones[1]
         return own + self.closure.volumes if self.is_open else own
 
     @property
@@ -233,12 +232,8 @@ class Front(Surface):
     @property
     def centroids(self) -> Floats:
         """The centroid of the region within each component."""
-        apexes, cones = self._cones
-        owner = self.component_of_cell
-        arms = (self.points[self.cells] - apexes[owner][:, None]).sum(axis=1) / (self.dim + 1)
-        moments = np.column_stack([np.bincount(owner, cones * arm) for arm in arms.T])
-        if self.is_open:
-            moments += self.closure.moments
+        apexes, _, moments = self._cones
+        moments = moments + self.closure.moments if self.is_open else moments
         return apexes + moments / self.volumes[:, None]
 
     @property

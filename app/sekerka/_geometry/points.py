@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sekerka_forms.kernel import Floats
+from sekerka_forms.kernel import Floats, kernel
 
 
 def in_space(points: Floats) -> Floats:
@@ -16,3 +16,16 @@ def unit(vectors: Floats) -> Floats:
     """Of length 1 along the last axis. Zero stays zero."""
     lengths = np.linalg.norm(vectors, axis=-1, keepdims=True)
     return vectors / np.where(lengths > 0, lengths, 1)
+
+
+@kernel
+def bounds_of(points: Floats) -> Floats:
+    """The lower and the upper corner of their box."""
+    bounds = np.empty((2, points.shape[1]))
+    for p in range(points.shape[1]):
+        low, high = np.inf, -np.inf
+        for k in range(len(points)):
+            x = points[k, p]
+            low, high = x if x < low else low, x if x > high else high
+        bounds[0, p], bounds[1, p] = low, high
+    return bounds

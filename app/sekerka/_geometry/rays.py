@@ -1,12 +1,17 @@
 """What lies inside what, from the cells that a ray along +x passes through."""
 
+from collections.abc import Callable
+
 import numpy as np
 
+from sekerka._geometry.cells import area_normal
+from sekerka._geometry.components import compacted
 from sekerka._geometry.front import Front
+from sekerka._geometry.parts import Share, cells_in_boxes, in_shares
 from sekerka._geometry.rim import edge_points
 from sekerka._geometry.surface import Surface
-from sekerka._geometry.tree import overlaps
-from sekerka_forms.kernel import Floats, Ints
+from sekerka._geometry.tree import as_boxes
+from sekerka_forms.kernel import Floats, Ints, kernel
 
 # Barycentric coordinates with no simple ratio, so that symmetric meshes put no edge in a ray's way.
 _GENERIC = {
@@ -15,25 +20,65 @@ _GENERIC = {
 }
 _OFF_WALL = 1e-11  # of the box: a ray within the wall would graze the rim
 
+type _Search = Callable[[Surface, Floats], tuple[Ints, Ints]]
+
 
 def component_probes(front: Front) -> Floats:
     """A point on each component, within a cell that faces the rays."""
-    facing = np.abs(front.area_normals[:, 0])
-    best = np.zeros(len(front.identities))
-    np.maximum.at(best, front.component_of_cell, facing)
-    good = np.flatnonzero(facing >= best[front.component_of_cell])
-    chosen = np.zeros(len(best), dtype=np.int64)
-    chosen[front.component_of_cell[good]] = good
+    chosen = _most_facing(front.points, front.cells, front.component_of_vertex)
     corners = front.points[front.cells[chosen]]
     return corners[:, 0] + _GENERIC[front.dim] @ (corners - corners[:, :1])
 
 
-def is_hole(front: Front) -> np.typing.NDArray[np.bool_]:
+@kernel
+def _most_facing(points: Floats, cells: Ints, owners: Ints) -> Ints:
+    best, chosen = np.zeros(owners.max() + 1), np.zeros(owners.max() + 1, dtype=np.int64)
+    for j in range(len(cells)):
+        facing, owner = abs(area_normal(points, cells, j)[0]), owners[cells[j, 0]]
+        if facing >= best[owner]:
+            best[owner], chosen[owner] = facing, j
+    return chosen
+
+
+def ray_hits(front: Surface, origins: Floats) -> tuple[Ints, Ints]:
+    """The pairs (ray, cell) that meet. A ray through a vertex or an edge passes just beside it."""
+    boxes = as_boxes(origins, origins)
+    boxes[:, 3] = np.inf
+    starts, cells = cells_in_boxes(front, boxes)
+    rays = np.repeat(np.arange(len(origins)), np.diff(starts))
+    # In the order of their numbers, the ends of an edge round alike in the cells that share it.
+    corners = front.points[np.sort(front.cells[cells], axis=1)] - origins[rays][:, None]
+    if front.dim == 2:
+        straddles, cut = _cut(corners[:, 0], corners[:, 1])
+        hit = straddles & (cut[:, 0] > 0)
+    else:
+        # The plane z = 0 cuts a triangle in a segment, which leaves the question of 2d.
+        edges = [_cut(corners[:, a], corners[:, b]) for a, b in ((0, 1), (1, 2), (0, 2))]
+        (has_first, first), (_, second), (has_third, third) = edges
+        straddles, cut = _cut(
+            np.where(has_first[:, None], first, second), np.where(has_third[:, None], third, second)
+        )
+        hit = (has_first | has_third) & straddles & (cut[:, 0] > 0)
+    return rays[hit], cells[hit]
+
+
+def shared_ray_hits(front: Surface, origins: Floats) -> tuple[Ints, Ints]:
+    """`ray_hits`, but collective."""
+
+    def search(share: Share) -> Ints:
+        rays, cells = ray_hits(share.surface, origins)
+        return np.vstack([rays, share.cells[cells]])[:, share.is_own[cells]]
+
+    rays, cells = np.hstack(in_shares(front, 0.0, search))
+    return rays, cells
+
+
+def is_hole(front: Front, search: _Search = ray_hits) -> np.typing.NDArray[np.bool_]:
     """Whether the others put each component within the enclosed phase, so that it is a hole."""
     count = len(front.identities)
     if count == 1:
         return np.full(1, front.fills_box)
-    rays, owners, at_end = _passes(front, component_probes(front))
+    rays, owners, at_end = _passes(front, component_probes(front), search)
     others = np.bincount(rays[owners != rays], minlength=count) + at_end.sum() - at_end
     return (others + front.fills_box) % 2 == 1
 
@@ -66,20 +111,25 @@ def is_enclosed(surface: Surface, origins: Floats) -> np.typing.NDArray[np.bool_
     return np.bincount(ray_hits(surface, origins)[0], minlength=len(origins)) % 2 == 1
 
 
-def _passes(front: Front, origins: Floats) -> tuple[Ints, Ints, Ints]:
+def _passes(front: Front, origins: Floats, search: _Search = ray_hits) -> tuple[Ints, Ints, Ints]:
     """The pairs (ray, component) for each passage, and which components hold the rays' end.
 
     In a box, a ray turns at the wall, and goes on along each axis to the upper corner.
     """
     if front.box is None or not front.is_open:
-        rays, cells = ray_hits(front, origins)
-        return rays, front.component_of_cell[cells], np.zeros(len(front.identities), dtype=np.int64)
+        rays, cells = search(front, origins)
+        return (
+            rays,
+            front.component_of_vertex[front.cells[cells, 0]],
+            np.zeros(len(front.identities), dtype=np.int64),
+        )
     margin = _OFF_WALL * (front.box[1] - front.box[0])
     origins = np.clip(origins, front.box[0] + margin, front.box[1] - margin)
-    rays, cells = ray_hits(front, origins)
+    rays, cells = search(front, origins)
     found = [(rays, front.cells[cells, 0])]
     if front.dim == 3 and len(lines := front.rim.vertices[front.rim.sides == 1]):
-        flat = Surface(np.ascontiguousarray(front.points[:, 1:]), lines)
+        used, local = compacted(len(front.points), lines)
+        flat = Surface(np.ascontiguousarray(front.points[used, 1:]), local)
         rays, cells = ray_hits(flat, origins[:, 1:])
         found.append((rays, lines[cells, 0]))
     last = edge_points(front.rim, front.sides)[0]
@@ -87,29 +137,6 @@ def _passes(front: Front, origins: Floats) -> tuple[Ints, Ints, Ints]:
     rays, which = np.nonzero(origins[:, -1:] < front.points[last, -1])
     rays, vertices = map(np.concatenate, zip(*found, (rays, last[which]), strict=True))
     return rays, front.component_of_vertex[vertices], np.abs(front.closure.corners[:, -1])
-
-
-def ray_hits(front: Surface, origins: Floats) -> tuple[Ints, Ints]:
-    """The pairs (ray, cell) that meet. A ray through a vertex or an edge passes just beside it."""
-    boxes = np.zeros((len(origins), 6))
-    boxes[:, : front.dim] = boxes[:, 3 : 3 + front.dim] = origins
-    boxes[:, 3] = np.inf
-    starts, cells = overlaps(front.tree, boxes)
-    rays = np.repeat(np.arange(len(origins)), np.diff(starts))
-    # In the order of their numbers, the ends of an edge round alike in the cells that share it.
-    corners = front.points[np.sort(front.cells[cells], axis=1)] - origins[rays][:, None]
-    if front.dim == 2:
-        straddles, cut = _cut(corners[:, 0], corners[:, 1])
-        hit = straddles & (cut[:, 0] > 0)
-    else:
-        # The plane z = 0 cuts a triangle in a segment, which leaves the question of 2d.
-        edges = [_cut(corners[:, a], corners[:, b]) for a, b in ((0, 1), (1, 2), (0, 2))]
-        (has_first, first), (_, second), (has_third, third) = edges
-        straddles, cut = _cut(
-            np.where(has_first[:, None], first, second), np.where(has_third[:, None], third, second)
-        )
-        hit = (has_first | has_third) & straddles & (cut[:, 0] > 0)
-    return rays[hit], cells[hit]
 
 
 def _cut(a: Floats, b: Floats) -> tuple[np.typing.NDArray[np.bool_], Floats]:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sekerka._geometry.cells import touching
-from sekerka_forms.kernel import Floats, Ints
+from sekerka_forms.kernel import Floats, Ints, in_place, inlined, kernel
 from sekerka_forms.wetting import conormals
 
 
@@ -55,6 +55,9 @@ def outer_normals(dim: int) -> Floats:
     return (np.eye(dim)[:, None] * np.array([[-1.0], [1.0]])).reshape(-1, dim)
 
 
+_ALONG_EDGES = np.cross(outer_normals(3)[:, None], outer_normals(3))
+
+
 def heights(box: Floats, points: Floats) -> Floats:
     """[k, s]: how far point k lies within side s."""
     return np.stack([points - box[0], box[1] - points], axis=2).reshape(len(points), box.size)
@@ -71,28 +74,63 @@ def box_corners(box: Floats) -> Floats:
     return np.where(np.arange(2**dim)[:, None] >> np.arange(dim) & 1, box[1], box[0])
 
 
+@kernel
 def sides_of(box: Floats, points: Floats) -> Ints:
     """For each point, bit s is set if it lies on side s."""
-    bits = [(points[:, s // 2] == box[s % 2, s // 2]) << s for s in range(box.size)]
-    return np.bitwise_or.reduce(bits)
+    bits = np.zeros(len(points), dtype=np.int64)
+    for p in range(points.shape[1]):
+        lower, upper = box[0, p], box[1, p]
+        for k in range(len(points)):
+            bits[k] |= ((points[k, p] == lower) + 2 * (points[k, p] == upper)) << 2 * p
+    return bits
 
 
+@inlined
+def height(box: Floats, points: Floats, k: int, side: int) -> float:
+    """One of the `heights`."""
+    return (points[k, side // 2] - box[side % 2, side // 2]) * (1 - side % 2 * 2)
+
+
+@kernel
 def loose_facets(cells: Ints) -> np.typing.NDArray[np.bool_]:
     """[j, k]: whether cell j is the only one at its facet that begins at its corner k."""
-    following = cells if cells.shape[1] == 2 else np.roll(cells, -1, axis=1)
-    keys = np.minimum(cells, following) << 32 | np.maximum(cells, following)
-    _, which, counts = np.unique(keys, return_inverse=True, return_counts=True)
-    return (counts == 1)[which].reshape(cells.shape)
+    dim, count = cells.shape[1], cells.max() + 1 if len(cells) else 0
+    is_loose = np.ones(cells.size, dtype=np.bool_)
+    # The facets at each vertex that is their lowest, as linked lists, with their highest.
+    heads, following = np.full(count, -1), np.empty(cells.size, dtype=np.int64)
+    highest = np.empty(cells.size, dtype=np.int64)
+    for j in range(len(cells)):
+        for k in range(dim):
+            facet, a, b = j * dim + k, cells[j, k], cells[j, (k + 1) % 3 if dim == 3 else k]
+            other = following[facet] = heads[min(a, b)]
+            heads[min(a, b)], highest[facet] = facet, max(a, b)
+            while other >= 0 and highest[other] != highest[facet]:
+                other = following[other]
+            if other >= 0:
+                is_loose[facet] = is_loose[other] = False
+    return is_loose.reshape(cells.shape)
 
 
 def find_rim(cells: Ints, sides: Ints) -> Rim:
     """The facets that lie on a side."""
-    near = np.flatnonzero(touching(cells, sides > 0))
-    facets = np.stack([np.roll(cells[near], -k, axis=1) for k in range(cells.shape[1] - 1)], axis=2)
-    shared = np.bitwise_and.reduce(sides[facets], axis=2)
-    rows, corners = np.nonzero(shared)
-    on = np.log2(shared[rows, corners]).astype(np.int64)
-    return Rim(near[rows], corners, facets[rows, corners], on)
+    return Rim(*_facets_on_sides(cells, np.flatnonzero(touching(cells, sides > 0)), sides))
+
+
+@kernel
+def _facets_on_sides(cells: Ints, near: Ints, sides: Ints) -> tuple[Ints, Ints, Ints, Ints]:
+    dim, count = cells.shape[1], 0
+    found = np.empty((3, dim * len(near)), dtype=np.int64)
+    vertices = np.empty((dim * len(near), dim - 1), dtype=np.int64)
+    for j in near:
+        for k in range(dim):
+            a, b = cells[j, k], cells[j, (k + dim - 2) % dim]
+            shared = sides[a] & sides[b]
+            if shared:
+                found[0, count], found[1, count], found[2, count] = j, k, int(np.log2(shared))
+                vertices[count, 0], vertices[count, dim - 2] = a, b
+                count += 1
+    own = found[:, :count].copy()
+    return own[0], own[1], vertices[:count].copy(), own[2]
 
 
 def edge_points(rim: Rim, sides: Ints) -> tuple[Ints, Floats]:
@@ -102,11 +140,11 @@ def edge_points(rim: Rim, sides: Ints) -> tuple[Ints, Floats]:
     """
     if rim.vertices.shape[1] == 1:
         return rim.vertices[:, 0], rim.conormals(np.zeros((len(sides), 2)))
-    ends, normals = rim.vertices[:, 1], outer_normals(3)
+    ends = rim.vertices[:, 1]
     others = sides[ends] & ~(1 << rim.sides)
     rows = np.flatnonzero(others)
     onward = np.log2(others[rows]).astype(np.int64)
-    return ends[rows], np.cross(normals[rim.sides[rows]], normals[onward])
+    return ends[rows], _ALONG_EDGES[rim.sides[rows], onward]
 
 
 def mirrored_radii(box: Floats, volumes: Floats, ends_met: Ints) -> Floats:
@@ -132,55 +170,106 @@ def closure(
     or else the smaller part, so that two insides are either nested or apart. `cones` is the volume
     of those over its cells.
     """
-    (count, dim), normals = apexes.shape, outer_normals(box.shape[1])
-    room = heights(box, apexes)
-    covers, volumes = np.zeros((count, 2 * dim)), np.zeros(count)
-    moments = np.zeros((count, dim))
-
-    def add(owner: Ints, side: Ints, measures: Floats, arms: Floats) -> None:
-        """Simplices on the wall. `arms` sums their corners but for the foot of the apex."""
-        cone = measures * room[owner, side] / dim
-        foot = room[owner, side, None] * normals[side]
-        np.add.at(covers, (owner, side), measures)
-        np.add.at(volumes, owner, cone)
-        np.add.at(moments, owner, cone[:, None] * (arms + foot) / (dim + 1))
-
-    owner = owners[rim.vertices[:, 0]]
-    arms = points[rim.vertices] - apexes[owner, None]
-    measures = (arms[:, 0] * rim.conormals(points)).sum(axis=1) / (dim - 1)
-    add(owner, rim.sides, measures, arms.sum(axis=1))
-
-    vertices, along = edge_points(rim, sides)
-    owner = owners[vertices]
-    if dim == 3:
-        arms = points[vertices] - apexes[owner]
-        lengths = (arms * along).sum(axis=1)
-        pair = np.nonzero(sides[vertices, None] >> np.arange(6) & 1)[1].reshape(-1, 2).T
-        for side, other in (pair, pair[::-1]):
-            add(owner, side, lengths * room[owner, other] / 2, 2 * arms - lengths[:, None] * along)
-
-    corners = _corners_behind(count, owner, sides[vertices], along)
-    spans = box_corners(box) - apexes[:, None]
-    blocks = np.abs(spans).prod(axis=2)
-    behind, share = cones + volumes + (corners * blocks).sum(axis=1), corners.mean(axis=1)
-    is_large = behind > 0.5001 * blocks.sum(axis=1)  # off the half, where symmetric cases lie
-    corners -= ((share > 0.5) | ((share == 0.5) & is_large))[:, None]
-    faces = np.where(np.eye(dim, dtype=bool), 1.0, np.abs(spans)[:, :, None]).prod(axis=3)
-    is_on = heights(box, box_corners(box)) == 0
-    covers += (corners[..., None] * np.repeat(faces, 2, axis=2) * is_on).sum(axis=1)
-    volumes += (corners * blocks).sum(axis=1)
-    moments += np.einsum("ck,cki->ci", corners * blocks, spans) / 2
-    return Closure(volumes, moments, covers, corners)
+    (count, dim), (vertices, along) = apexes.shape, edge_points(rim, sides)
+    sums = Closure(
+        np.zeros(count),
+        np.zeros((count, dim)),
+        np.zeros((count, 2 * dim)),
+        np.zeros((count, 2**dim), dtype=np.int64),
+    )
+    _add_rim(sums, box, points, owners, apexes, rim, rim.conormals(points))
+    drops = _add_edges(sums, box, points, owners, apexes, vertices, sides[vertices], along)
+    _add_corners(sums, box, apexes, cones, drops)
+    return sums
 
 
-def _corners_behind(count: int, owner: Ints, sides: Ints, along: Floats) -> Ints:
-    """[c, k]: 1 if corner k lies behind component c and another does not, and otherwise 0."""
-    dim = along.shape[1]
-    first = (sides[:, None] >> 2 * np.arange(dim) + 1 & 1) @ (1 << np.arange(dim))
-    drops = np.zeros((count, 2**dim, dim), dtype=np.int64)  # along each edge, from its lower end
-    np.add.at(drops, (owner, first), along.astype(np.int64))
-    states = np.zeros((count, 2**dim), dtype=np.int64)
-    for axis in range(dim):
-        known = slice(2**axis)
-        states[:, 2**axis : 2 ** (axis + 1)] = states[:, known] - drops[:, known, axis]
-    return states - states.min(axis=1, keepdims=True)
+@in_place
+def _add_simplex(
+    sums: Closure, box: Floats, apexes: Floats, owner: int, side: int, measure: float, arms: Floats
+) -> None:
+    """One on the wall. `arms` sums its corners but for the foot of the apex."""
+    dim, room = box.shape[1], height(box, apexes, owner, side)
+    cone = measure * room / dim
+    sums.covers[owner, side] += measure
+    sums.volumes[owner] += cone
+    for p in range(dim):
+        foot = room * (side % 2 * 2 - 1) * (p == side // 2)
+        sums.moments[owner, p] += cone * (arms[p] + foot) / (dim + 1)
+
+
+@kernel
+def _add_rim(
+    sums: Closure,
+    box: Floats,
+    points: Floats,
+    owners: Ints,
+    apexes: Floats,
+    rim: Rim,
+    outward: Floats,
+) -> None:
+    dim, arms = box.shape[1], np.empty(box.shape[1])
+    for i in range(len(rim.cells)):
+        a, b = rim.vertices[i, 0], rim.vertices[i, dim - 2]
+        owner, measure = owners[a], 0.0
+        for p in range(dim):
+            arm = points[a, p] - apexes[owner, p]
+            measure += arm * outward[i, p]
+            arms[p] = arm + (dim - 2) * (points[b, p] - apexes[owner, p])
+        _add_simplex(sums, box, apexes, owner, rim.sides[i], measure / (dim - 1), arms)
+
+
+@kernel
+def _add_edges(
+    sums: Closure,
+    box: Floats,
+    points: Floats,
+    owners: Ints,
+    apexes: Floats,
+    vertices: Ints,
+    sides: Ints,
+    along: Floats,
+) -> Ints:
+    """Gives [c, k, a]: how often the edge from corner k along axis a leaves c, less its entries."""
+    dim, arms = box.shape[1], np.empty(box.shape[1])
+    drops = np.zeros((len(apexes), 2**dim, dim), dtype=np.int64)
+    for i, vertex in enumerate(vertices):
+        owner, first, length = owners[vertex], 0, 0.0
+        for p in range(dim):
+            first |= (sides[i] >> 2 * p + 1 & 1) << p
+            length += (points[vertex, p] - apexes[owner, p]) * along[i, p]
+        for p in range(dim):
+            drops[owner, first, p] += int(along[i, p])
+            arms[p] = 2 * (points[vertex, p] - apexes[owner, p]) - length * along[i, p]
+        for side in range(6 if dim == 3 else 0):
+            if sides[i] >> side & 1:
+                room = height(box, apexes, owner, int(np.log2(sides[i] ^ 1 << side)))
+                _add_simplex(sums, box, apexes, owner, side, length * room / 2, arms)
+    return drops
+
+
+@kernel
+def _add_corners(sums: Closure, box: Floats, apexes: Floats, cones: Floats, drops: Ints) -> None:
+    """Find those that lie within each component, and add the blocks between them and its apex."""
+    dim, blocks = box.shape[1], np.empty(2 ** box.shape[1])
+    for c, states in enumerate(sums.corners):
+        for k in range(1, 2**dim):
+            axis = int(np.log2(k))
+            states[k] = states[k - 2**axis] - drops[c, k - 2**axis, axis]
+        least, behind, within = states.min(), cones[c] + sums.volumes[c], 0
+        for k in range(2**dim):
+            states[k], blocks[k] = states[k] - least, 1.0  # now 1 behind the component, and else 0
+            for p in range(dim):
+                blocks[k] *= abs(box[k >> p & 1, p] - apexes[c, p])
+            behind, within = behind + states[k] * blocks[k], within + states[k]
+        is_large = behind > 0.5001 * blocks.sum()  # off the half, where symmetric cases lie
+        for k in range(2**dim):
+            states[k] -= 2 * within + is_large > 2**dim
+            sums.volumes[c] += states[k] * blocks[k]
+            for p in range(dim):
+                face = 1.0
+                for q in range(dim):
+                    face *= 1.0 if q == p else abs(box[k >> q & 1, q] - apexes[c, q])
+                sums.covers[c, 2 * p + (k >> p & 1)] += states[k] * face
+                sums.moments[c, p] += (
+                    states[k] * blocks[k] * (box[k >> p & 1, p] - apexes[c, p]) / 2
+                )

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -66,3 +67,12 @@ class Surface:
     def tree(self) -> Tree:
         """The search tree over the cells."""
         return element_tree(self.points, self.cells)
+
+    @property
+    def has_tree(self) -> bool:
+        return "tree" in vars(self)
+
+    @cached_property
+    def shares(self) -> dict[tuple[int, int], Any]:
+        """This rank's, as `parts.py` keeps them: the searches of one step can use the same tree."""
+        return {}

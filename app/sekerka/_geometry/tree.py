@@ -4,9 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sekerka._geometry.points import in_space
 from sekerka_forms.kernel import Floats, Ints, in_place, inlined, kernel
 
 LEAF_SIZE = 4
+_ITEM = 2**32 - 1
 
 
 class Tree(NamedTuple):
@@ -26,6 +28,11 @@ def element_tree(points: Floats, cells: Ints) -> Tree:
     return Tree(*_build(bounding_boxes(points, cells, 0.0)))
 
 
+def as_boxes(lows: Floats, highs: Floats) -> Floats:
+    """Those with these lower and upper corners."""
+    return np.hstack([in_space(lows), in_space(highs)])
+
+
 @kernel
 def bounding_boxes(points: Floats, cells: Ints, padding: float) -> Floats:
     """The box of each simplex, widened by `padding` on every side."""
@@ -41,25 +48,39 @@ def bounding_boxes(points: Floats, cells: Ints, padding: float) -> Floats:
 
 
 @in_place
-def _select(centres: Floats, items: Ints, axis: int, first: int, last: int, nth: int) -> None:
-    """Hoare's selection: reorder the slots first..last so that the nth is in its sorted place."""
-    while first < last:
-        pivot = centres[nth, axis]
-        i, j = first, last
-        while i <= j:
-            while centres[i, axis] < pivot:
-                i += 1
-            while centres[j, axis] > pivot:
-                j -= 1
-            if i <= j:
-                items[i], items[j] = items[j], items[i]
-                for c in range(3):
-                    centres[i, c], centres[j, c] = centres[j, c], centres[i, c]
-                i, j = i + 1, j - 1
-        if j < nth:
-            first = i
-        if nth < i:
-            last = j
+def _split(keys: Ints, first: int, end: int, middle: int) -> None:
+    """Reorder these slots so that the lower keys, which all differ, come before the middle.
+
+    The inner loop has no branch, as the processor could not foresee it.
+    """
+    while first < middle < end:
+        a, b, c = keys[first], keys[(first + end) // 2], keys[end - 1]
+        pivot = max(a, c) if end - first == 2 else max(min(a, b), min(max(a, b), c))
+        lower = np.uint64(first)
+        for s in range(np.uint64(first), np.uint64(end)):
+            key = keys[s]
+            keys[s] = keys[lower]
+            keys[lower] = key
+            lower += np.uint64(key < pivot)
+        first, end = (
+            (first, int(np.int64(lower))) if middle < lower else (int(np.int64(lower)), end)
+        )
+
+
+@kernel
+def _centres(boxes: Floats) -> Ints:
+    """As integers of 30 bits, on one scale for all axes."""
+    lower, extent = np.zeros(3), 1e-300
+    for c in range(3):
+        low, high = np.inf, -np.inf
+        for s in range(len(boxes)):
+            low, high = min(low, boxes[s, c]), max(high, boxes[s, c + 3])
+        lower[c], extent = 2 * low, max(extent, high - low)
+    centres, scale = np.empty((len(boxes), 3), dtype=np.int32), 2**29 / extent
+    for s in range(len(boxes)):
+        for c in range(3):
+            centres[s, c] = (boxes[s, c] + boxes[s, c + 3] - lower[c]) * scale
+    return centres
 
 
 @kernel
@@ -67,24 +88,24 @@ def _build(boxes: Floats) -> tuple[Floats, Floats, Ints]:
     count, leaves = len(boxes), 1
     while leaves * LEAF_SIZE < count:
         leaves *= 2
-    items = np.arange(count)
-    centres = np.empty((count, 3))
-    for s in range(count):
-        for c in range(3):
-            centres[s, c] = boxes[s, c] + boxes[s, c + 3]
-    width = leaves * LEAF_SIZE
+    # A key has a coordinate of the centre in its upper half, and the item in its lower.
+    keys, centres, width = np.arange(count), _centres(boxes), leaves * LEAF_SIZE
     while width > LEAF_SIZE:
         for first in range(0, count - width // 2, width):
             end = min(first + width, count)
-            axis, longest = 0, -1.0
+            axis, longest = 0, -1
             for c in range(3):
-                low = high = centres[first, c]
-                for s in range(first, end, 1 + (end - first) // 61):  # a sample picks well enough
-                    low, high = min(low, centres[s, c]), max(high, centres[s, c])
+                low = high = centres[keys[first] & _ITEM, c]
+                for s in range(first, end, 1 + (end - first) // 31):  # a sample picks well enough
+                    x = centres[keys[s] & _ITEM, c]
+                    low, high = min(low, x), max(high, x)
                 if high - low > longest:
                     axis, longest = c, high - low
-            _select(centres, items, axis, first, end - 1, first + width // 2)
+            for s in range(first, end):
+                keys[s] = np.int64(centres[keys[s] & _ITEM, axis]) << 32 | keys[s] & _ITEM
+            _split(keys, first, end, first + width // 2)
         width //= 2
+    items = keys & _ITEM
     ordered = np.empty((count, 6))
     nodes = np.empty((2 * leaves, 6))
     for n in range(2 * leaves):

@@ -5,15 +5,15 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from sekerka._geometry.cells import touching
-from sekerka._geometry.components import numbered
+from sekerka._geometry.components import compacted, numbered
 from sekerka._geometry.crossing import TOUCHING, find_crossing
 from sekerka._geometry.distance import distances
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
 from sekerka._geometry.rays import component_probes, is_enclosed
-from sekerka._geometry.rim import heights, loose_facets
+from sekerka._geometry.rim import height, heights, loose_facets
 from sekerka._geometry.surface import Surface
-from sekerka_forms.kernel import Floats, Ints
+from sekerka_forms.kernel import Floats, Ints, kernel
 
 _walls: WeakKeyDictionary[Domain, Surface] = WeakKeyDictionary()
 
@@ -24,14 +24,12 @@ def first_outside(domain: Domain, front: Front, border: np.ndarray | None = None
     Its rim may lie on the sides where u is not held, and so may the `border` of a fragment.
     """
     if domain.wall is None:
-        room = heights(domain.bounds, front.points)
+        allowed = ~sum(1 << side for side in domain.held.tolist())
+        exempt = front.sides & (allowed if front.is_open else 0)
         if border is not None:
-            room[border] = np.inf
-        if front.is_open:
-            is_allowed = ~np.isin(np.arange(room.shape[1]), domain.held)
-            room[front.sides[:, None] >> np.arange(room.shape[1]) & is_allowed > 0] = np.inf
-        worst = int(np.argmin(room)) // room.shape[1]
-        return None if room.min() > _touching(domain.bounds) else front.points[worst].copy()
+            exempt[border] = -1
+        worst, room = _least_height(domain.bounds, front.points, exempt)
+        return None if room > _touching(domain.bounds) else front.points[worst].copy()
     wall = _wall(domain)
     if (crossing := find_crossing(front, wall)) is not None:
         return crossing.place
@@ -39,6 +37,23 @@ def first_outside(domain: Domain, front: Front, border: np.ndarray | None = None
     probes = component_probes(front)
     outside = probes[~is_enclosed(wall, probes)]
     return outside[0] if len(outside) else None
+
+
+@kernel
+def _least_height(box: Floats, points: Floats, exempt: Ints) -> tuple[int, float]:
+    """With its point. The bits of `exempt` are the sides that do not count."""
+    worst, least = 0, np.inf
+    for k in range(len(points)):
+        for p in range(points.shape[1]):
+            if points[k, p] - box[0, p] >= least and box[1, p] - points[k, p] >= least:
+                continue
+            for side in (2 * p, 2 * p + 1):
+                room = height(box, points, k, side)
+                if np.isnan(room):
+                    return k, room
+                if room < least and not exempt[k] >> side & 1:
+                    worst, least = k, room
+    return worst, least
 
 
 def is_in_box(front: Front, border: np.ndarray | None = None) -> bool:
@@ -72,16 +87,27 @@ def wall_gaps(front: Front, limit: float) -> tuple[Ints, Ints, Floats]:
     wedge beside a contact line is no gap, and nor is the width of a thin box that it spans.
     """
     assert front.box is not None
-    room, sides = heights(front.box, front.points), front.sides
-    is_gap = (np.repeat(front.free, 2, axis=1) > 0) & (room > 0) & (room < limit)
-    cells = front.cells[touching(front.cells, is_gap.any(axis=1))]
-    tails, heads = cells.ravel(), np.roll(cells, -1, axis=1).ravel()
-    for a, b in ((tails, heads), (heads, tails)):
-        is_lower = (room[b] < room[a] - 1e-6 * limit) & (sides[a] & ~sides[b] == 0)[:, None]
-        rows, which = np.nonzero(is_lower)
-        is_gap[a[rows], which] = False
-    vertices, which = np.nonzero(is_gap)
-    return vertices, which, room[is_gap]
+    gaps = _gaps(front.box, front.points, front.cells, front.sides, limit)
+    near = np.flatnonzero(gaps > 0)
+    rows, which = np.nonzero(gaps[near, None] >> np.arange(front.box.size) & 1)
+    return near[rows], which, heights(front.box, front.points[near])[rows, which]
+
+
+@kernel
+def _gaps(box: Floats, points: Floats, cells: Ints, sides: Ints, limit: float) -> Ints:
+    """For each vertex, bit s is set if it is such a minimum for side s."""
+    gaps, dim = np.zeros(len(points), dtype=np.int64), points.shape[1]
+    for side in range(2 * dim):
+        for k in range(len(points)):
+            room, is_free = height(box, points, k, side), sides[k] >> side // 2 * 2 & 3 == 0
+            gaps[k] |= (is_free & (room > 0) & (room < limit)) << side
+    for j in np.flatnonzero(touching(cells, gaps > 0)):
+        for a in cells[j]:
+            for b in cells[j]:
+                for side in range(2 * dim if sides[a] & ~sides[b] == 0 else 0):
+                    if height(box, points, b, side) < height(box, points, a, side) - 1e-6 * limit:
+                        gaps[a] &= ~(1 << side)
+    return gaps
 
 
 def contact_lines(front: Front, side: int) -> tuple[Front, Ints, Ints]:
@@ -91,9 +117,9 @@ def contact_lines(front: Front, side: int) -> tuple[Front, Ints, Ints]:
     """
     assert front.box is not None
     axes = (side // 2 + np.array([1, 2] if side % 2 else [2, 1])) % 3
-    segments = front.rim.vertices[front.rim.sides == side]
-    lines = numbered(np.ascontiguousarray(front.points[:, axes]), segments, front.box[:, axes])
-    return lines, np.unique(segments), axes
+    used, segments = compacted(len(front.points), front.rim.vertices[front.rim.sides == side])
+    points, box = (np.ascontiguousarray(x[:, axes]) for x in (front.points[used], front.box))
+    return numbered(points, segments, box), used, axes
 
 
 def _touching(box: Floats) -> float:

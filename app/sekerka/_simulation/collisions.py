@@ -3,13 +3,14 @@
 import numpy as np
 
 from sekerka._errors import StepFailure
-from sekerka._geometry.crossing import all_crossings
+from sekerka._geometry.crossing import shared_crossings
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front, turned_inside_out
-from sekerka._geometry.rays import is_hole
+from sekerka._geometry.rays import is_hole, shared_ray_hits
 from sekerka._geometry.rim import heights
 from sekerka._geometry.wall import first_outside
-from sekerka._parallel import Comm, share
+from sekerka._parallel import Comm, Peers
+from sekerka._team import working_as
 from sekerka_forms.kernel import Floats, Ints
 
 _MOST_COLLISIONS = 1000  # cells: with more, the step is far too long
@@ -72,13 +73,14 @@ def check_crossing(comm: Comm, before: Front, front: Front) -> None:
     places, pairs = _collisions(comm, front)
     if places:
         raise Collision(places[0], before, pairs)
-    if (jumped := np.flatnonzero(is_hole(front) != (front.volumes < 0))).size:
+    with working_as(Peers(comm)):
+        is_within = is_hole(front, shared_ray_hits)
+    if (jumped := np.flatnonzero(is_within != (front.volumes < 0))).size:
         raise StepFailure("a component passes through another", front.centroids[jumped[0]])
 
 
 def _collisions(comm: Comm, front: Front) -> tuple[list[Floats], Ints]:
-    part = np.arange(len(front.cells))[share(len(front.cells), comm)]
-    own = all_crossings(front, part, neighbours=front.dim == 2, most=_MOST_COLLISIONS)
-    found = [one for each in comm.allgather(own) for one in each][:_MOST_COLLISIONS]
+    with working_as(Peers(comm)):
+        found = shared_crossings(front, neighbours=front.dim == 2, most=_MOST_COLLISIONS)
     pairs = np.array([(one.cell, one.other) for one in found], dtype=np.int64).reshape(-1, 2)
     return [one.place for one in found], pairs

@@ -7,7 +7,9 @@ import numpy as np
 from sekerka._errors import SimulationError
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
+from sekerka._geometry.parts import points_near
 from sekerka._geometry.rim import heights
+from sekerka._geometry.tree import as_boxes
 from sekerka._geometry.wall import first_outside
 from sekerka._setup.problem import Method
 from sekerka._simulation.collisions import Collision
@@ -16,14 +18,14 @@ from sekerka._simulation.scheme import Step
 from sekerka._simulation.units import Units
 from sekerka._surgery.bounds import NUDGE, Bounds, edge_bounds
 from sekerka._surgery.coarsen import coarsened
-from sekerka._surgery.contact import NARROWEST_GAP, collision
+from sekerka._surgery.contact import NARROWEST_GAP, collisions
 from sekerka._surgery.event import CUTS, Event
 from sekerka._surgery.operate import operate
 from sekerka._surgery.pieces import dots
 from sekerka._surgery.reconnect import reconnect
 from sekerka._surgery.rules import Rules
 from sekerka._surgery.settle import settle
-from sekerka._surgery.sites import nearest_centres
+from sekerka._surgery.sites import nearest_centres, normals_at, site_at
 from sekerka._surgery.vanish import SMALLEST_RADIUS
 from sekerka._surgery.wall_contact import landings
 from sekerka_forms.kernel import Floats, Ints
@@ -69,7 +71,10 @@ class Surgeon:
 
     def begin(self, given: Front) -> Operation:
         """The first level: without the details that are too fine for the bulk mesh."""
-        front, events = settle(given, self._rules) if self._rules.topology else (given, [])
+        front, events = settle(replace(given), self._rules) if self._rules.topology else (given, [])
+        front = (
+            replace(front, sources=None) if events else given
+        )  # the searches' trees are not kept
         _check_volume(given, front, 0.0)
         self.bounds = edge_bounds(front, self._rules.edge_size)
         next_label = _label_after(events, int(given.labels.max()) + 1)
@@ -118,9 +123,10 @@ class Surgeon:
             places, sides = failure.landers, failure.sides
             gaps = heights(self._domain.bounds, places)[np.arange(len(sides)), sides]
             is_near = gaps < NARROWEST_GAP * size
-            vertices = nearest_centres(front.points, places[is_near], np.inf)
+            near = points_near(front.points, as_boxes(places - size, places + size))
+            vertices = near[nearest_centres(front.points[near], places[is_near], np.inf)]
             lands = landings(front, vertices, sides[is_near])
-        if found := lands + [c for pair in failure.origins if (c := collision(front, pair, size))]:
+        if found := lands + collisions(front, failure.origins, size):
             still = np.zeros(len(front.points))
             front, events = reconnect(
                 front.traced(), still, self._rules, next_label, time, forced=found
@@ -140,7 +146,7 @@ class Surgeon:
             place = units.place(outside)
             raise SimulationError(f"the interface reaches the wall near {place} at t = {time:.9g}")
         _check_volume(level.front, front, time)
-        sources, front = _nearest_vertices(level.front, front), front.with_sources(None)
+        sources, front = _ancestors(level.front, front), front.with_sources(None)
         centres = np.reshape(
             [event.place for event in events if event.kind in CUTS], (-1, front.dim)
         )
@@ -169,17 +175,28 @@ def _label_after(events: list[Event], next_label: int) -> int:
     return max([next_label, *(label + 1 for event in events for label in event.after)])
 
 
-def _nearest_vertices(old: Front, new: Front) -> Ints:
-    """For each new vertex, the nearest old one that does not lie across a gap or a sheet."""
+def _ancestors(old: Front, new: Front) -> Ints:
+    """The whole map. A new vertex comes from the nearest old one that is not across a gap or sheet.
+
+    That is one that has gone, or one of its own neighbours.
+    """
     from scipy.spatial import KDTree  # slow to import, and most runs never need it
 
-    # A new vertex often lies midway between two old ones. The nudge decides, and not the rounding.
-    nudge = 1e-6 * np.array([0.83, 0.47, 0.29])[: old.dim]
-    tree, places = KDTree(old.points, balanced_tree=False, compact_nodes=False), new.points + nudge
     sources = new.vertex_map.copy()
-    sources[sources < 0] = tree.query(places[sources < 0])[1]
-    strays = np.flatnonzero(dots(old.vertex_normals[sources], new.vertex_normals) < _OPPOSED)
-    near = tree.query(places[strays], min(_CANDIDATES, len(old.points)))[1]
-    products = np.einsum("kcp,kp->kc", old.vertex_normals[near], new.vertex_normals[strays])
-    sources[strays] = near[np.arange(len(strays)), (products >= _OPPOSED).argmax(axis=1)]
+    if len(made := np.flatnonzero(sources < 0)) == 0:
+        return sources
+    is_near = np.ones(len(old.points) + 1, dtype=bool)
+    is_near[sources] = False
+    is_near[sources[new.cells[site_at(new, made).cells]]] = True
+    near = np.flatnonzero(is_near[:-1])
+    ours, theirs = normals_at(new, made), normals_at(old, near)
+    # A new vertex often lies midway between two old ones. The nudge decides, and not the rounding.
+    places = new.points[made] + 1e-6 * np.array([0.83, 0.47, 0.29])[: old.dim]
+    tree = KDTree(old.points[near], balanced_tree=False, compact_nodes=False)
+    found = tree.query(places)[1]
+    strays = np.flatnonzero(dots(theirs[found], ours) < _OPPOSED)
+    others = tree.query(places[strays], range(1, 1 + min(_CANDIDATES, len(near))))[1]
+    products = np.einsum("kcp,kp->kc", theirs[others], ours[strays])
+    found[strays] = others[np.arange(len(strays)), (products >= _OPPOSED).argmax(axis=1)]
+    sources[made] = near[found]
     return sources

@@ -12,9 +12,10 @@ from sekerka._geometry.cells import touching
 from sekerka._geometry.crossing import all_crossings
 from sekerka._geometry.front import Front
 from sekerka._geometry.rim import heights
+from sekerka._geometry.surface import Surface
 from sekerka._surgery.pieces import Mask, new_cells, widened
 from sekerka._surgery.sites import Fragment, Graft, nearest_centres, sites_by_number, spliced
-from sekerka._team import shared
+from sekerka._team import dealt, shared, team_size
 from sekerka_forms.kernel import Floats, Ints
 
 BLOCK_CELLS = 40_000  # about the most in one block
@@ -38,10 +39,8 @@ def by_blocks(
     for turn in range(_TURNS):
         if not due.any():
             break
-        zone = due = widened(front, due)  # an edge can be edited only where both its ends can
-        for _ in range(_RINGS - 2):
-            zone = widened(front, zone)
-        cells = np.flatnonzero(touching(front.cells, zone))
+        cells = cells_round(front, due)
+        due = widened(front, due)  # an edge can be edited only where both its ends can
         numbers = _block_numbers(front.points[front.cells[cells, 0]], turn * _SHIFT % 1)
         sites = sites_by_number(front, cells, numbers, int(numbers.max()) + 1)
         fragments = [site.lifted(keep_labels=True) for site in sites]
@@ -49,14 +48,26 @@ def by_blocks(
         for fragment, graft in zip(fragments, found, strict=True):
             if graft is None:
                 due[fragment.vertices[~fragment.border]] = False
-        grafts = [graft for graft in found if graft is not None]
-        while grafts:
-            new, used = spliced(front, grafts)
-            if not (clashes := _clashing(new, grafts)):
-                front, due = new, np.append(due, False)[np.minimum(used, len(due))]
-                break
-            grafts = [graft for k, graft in enumerate(grafts) if k not in clashes]
+        front, used, _ = grafted(front, [[graft] for graft in found if graft is not None])
+        due = np.append(due, False)[np.minimum(used, len(due))]
     return front
+
+
+def cells_round(front: Front, due: Mask) -> Ints:
+    """Those that an edit at these vertices may need."""
+    for _ in range(_RINGS - 1):
+        due = widened(front, due)
+    return np.flatnonzero(touching(front.cells, due))
+
+
+def grafted(front: Front, options: list[list[Graft]]) -> tuple[Front, Ints, list[Graft]]:
+    """As `spliced`, with each site's first graft that crosses nothing; and those grafts."""
+    while options := [own for own in options if own]:
+        new, used = spliced(front, grafts := [own[0] for own in options])
+        if not (clashes := _clashing(new, grafts)):
+            return new, used, grafts
+        options = [own[k in clashes :] for k, own in enumerate(options)]
+    return front, np.arange(len(front.points)), []
 
 
 def _graft(edit: Callable[[Front], Front], fragment: Fragment) -> Graft | None:
@@ -83,7 +94,9 @@ def _clashing(new: Front, grafts: list[Graft]) -> set[int]:
     """The grafts that cross something beyond their own block."""
     ends = np.cumsum([0, *(len(graft.front.cells) for graft in grafts)])
     ends += len(new.cells) - ends[-1]
-    cells = [found.cell for found in all_crossings(new, np.arange(ends[0], ends[-1]))]
+    runs = np.array_split(np.arange(ends[0], ends[-1]), team_size())
+    bare = Surface(new.points, new.cells)
+    cells = [found.cell for own in dealt(partial(all_crossings, bare), runs) for found in own]
     return set((np.searchsorted(ends, cells, side="right") - 1).tolist())
 
 

@@ -4,7 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sekerka._geometry.cells import edge_statistics
 from sekerka._geometry.front import Front
+from sekerka._geometry.surface import Surface
 from sekerka._surgery.pieces import qualities
 from sekerka._surgery.refine import bends, smooth_normals
 from sekerka_forms.kernel import Floats
@@ -23,12 +25,13 @@ class Bounds(NamedTuple):
 
 def edge_bounds(front: Front, cell_size: float) -> Floats:
     """The `Bounds` for a run that starts from this front, which meets them with room to spare."""
-    means, longest = mean_edges(front), front.edge_lengths.max()
-    stretch = 1.93 if front.dim == 2 else 2.37
-    poorest = 0.0 if front.dim == 2 else qualities(front).min()
-    bent = bends(front, smooth_normals(front)) * (front.edge_lengths > FINEST * cell_size)
-    owner = front.component_of_cell
-    mean_bends = np.bincount(owner, bent.mean(axis=1)) / np.bincount(owner)
+    count, stretch = len(front.identities), 1.93 if front.dim == 2 else 2.37
+    means, longest = edge_statistics(front.points, front.cells, front.component_of_vertex, count)
+    mesh = Surface(front.points, front.cells)  # what it caches is not kept with the front
+    poorest = 0.0 if front.dim == 2 else qualities(mesh).min()
+    bent = bends(mesh, smooth_normals(mesh)) * (mesh.edge_lengths > FINEST * cell_size)
+    owner = front.component_of_vertex[front.cells[:, 0]]
+    mean_bends = np.bincount(owner, np.einsum("jk->j", bent)) / np.bincount(owner) / bent.shape[1]
     bounds = Bounds(
         shortest=min(0.41 * means.min(), 0.67 * cell_size),
         longest=max(stretch * means.max(), 0.71 * stretch * longest, 1.47 * cell_size),
@@ -40,5 +43,9 @@ def edge_bounds(front: Front, cell_size: float) -> Floats:
 
 def mean_edges(front: Front) -> Floats:
     """The mean edge length of each component."""
-    owner, edges = front.component_of_cell, front.edge_lengths
-    return np.bincount(owner, np.einsum("jk->j", edges)) / (edges.shape[1] * np.bincount(owner))
+    owners = front.component_of_vertex
+    return edge_statistics(front.points, front.cells, owners, len(front.identities))[0]
+
+
+def longest_edge(front: Surface) -> float:
+    return edge_statistics(front.points, front.cells, np.zeros(len(front.points), int), 1)[1]

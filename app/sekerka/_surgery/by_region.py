@@ -1,16 +1,21 @@
 """With unequal conductivities, a component's volume stays within its region of the good phase."""
 
+from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from sekerka._geometry.components import groups, only, without
-from sekerka._geometry.crossing import first_crossing
+from sekerka._geometry.components import extract, groups, join, without
+from sekerka._geometry.crossing import all_crossings
 from sekerka._geometry.front import Front
 from sekerka._geometry.rays import nesting
 from sekerka._surgery.event import Event
+from sekerka._surgery.pieces import new_cells
 from sekerka._surgery.rules import Rules
 from sekerka._surgery.vanish import remove
+from sekerka._team import shared
 from sekerka_forms.kernel import Ints
 
 
@@ -39,20 +44,43 @@ def remove_by_region(
         goes, is_orphan = goes & ~is_orphan, np.zeros_like(goes)
     is_orphan[inner[is_orphan[outer] & goes[inner]]] = True
 
-    events: list[Event] = []
-    for family in np.unique(families[goes & ~is_orphan]):
-        is_kin = (families == family) & ~is_orphan
-        if goes[is_kin].all():
-            continue
-        receivers, told = remove(only(front, names[is_kin]), names[is_kin & goes], rules, time)
-        if told:
-            rest = without(front, names[is_kin & goes])
-            points = rest.points.copy()
-            points[np.isin(rest.labels, receivers.identities)] = receivers.points
-            if first_crossing(rest := rest.moved_to(points)) is None:
-                front, events = rest, events + told
+    is_kin = np.isin(families, families[goes & ~is_orphan]) & ~is_orphan
+    is_kin &= np.isin(families, families[~goes])
+    kin: dict[int, list[Front]] = defaultdict(list)
+    for family, piece in zip(families[is_kin], extract(front.traced(), names[is_kin]), strict=True):
+        kin[family].append(piece)
+    job = partial(_removed, names[goes], rules, time)
+    results = shared("removing specks", job, [kin[family] for family in sorted(kin)], 32)
+    front, events = _all_at_once(front, [result for result in results if result[1]])
     front, told = remove(front, names[is_orphan], rules, time)
     return front, events + told
+
+
+def _removed(
+    labels: Ints, rules: Rules, time: float, kin: list[Front]
+) -> tuple[Front, list[Event]]:
+    family = join(kin)
+    new, told = remove(family, np.intersect1d(family.identities, labels), rules, time)
+    return replace(new), told  # without what it has cached
+
+
+def _all_at_once(
+    front: Front, results: list[tuple[Front, list[Event]]]
+) -> tuple[Front, list[Event]]:
+    """Each family's removal, unless its receivers then cross another's component."""
+    while results:
+        points, events = front.points.copy(), [event for _, told in results for event in told]
+        for receivers, _ in results:
+            points[receivers.vertex_map] = receivers.points
+        new = without(front.traced().moved_to(points), [event.before[0] for event in events])
+        cells = [one.cell for one in all_crossings(new, np.flatnonzero(new_cells(new, front)))]
+        if not cells:
+            return new.traced_back(front), events
+        clashing = new.labels[new.cells[cells, 0]]
+        results = [
+            result for result in results if not np.isin(result[0].identities, clashing).any()
+        ]
+    return front, []
 
 
 def _families(names: Ints, regions: Ints, cuts: Sequence[Event]) -> Ints:

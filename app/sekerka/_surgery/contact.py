@@ -12,14 +12,17 @@ from typing import NamedTuple
 import numpy as np
 
 from sekerka._geometry.cells import touching
-from sekerka._geometry.distance import distances, squared_distance, within
+from sekerka._geometry.distance import distances_of_few, squared_distance, within
 from sekerka._geometry.front import Front
-from sekerka._geometry.points import in_space
+from sekerka._geometry.parts import Share, in_shares
+from sekerka._geometry.points import in_space, unit
+from sekerka._geometry.surface import Surface
 from sekerka._surgery.bounds import NUDGE
 from sekerka._surgery.facing import facing_cells
 from sekerka._surgery.pieces import Mask, cells_near, connected, dots, lengths, ranked
 from sekerka._surgery.vanish import AT_REST
 from sekerka_forms.kernel import Floats, Ints
+from sekerka_forms.normals import area_normals
 
 NARROWEST_GAP = 0.77  # in cells
 TOUCHING = 0.05 * NUDGE  # in cells: a gap between two bodies that counts as closed
@@ -63,23 +66,30 @@ def contacts(
     another mostly stop short. So with a `horizon`, they meet only if they will within that time.
     """
     reach = NARROWEST_GAP * cell_size
-    pairs, points, gaps = facing_cells(front, reach)
+
+    def closing(share: Share) -> tuple[Ints, Floats, Floats, Floats]:
+        """The pairs that begin with a cell of its own; and their places, gaps and sides."""
+        part = share.surface
+        pairs, points, gaps = facing_cells(part, reach)
+        far, corners = pairs[:, 1], part.cells[pairs]
+        normals = part.area_normals[far] / part.measures[far, None]
+        heights = dots(points - part.points[corners[:, 1, 0]], normals)
+        places = points - normals * heights[:, None] / 2
+        sides = np.sign(heights)  # +1 where the gap lies outside the enclosed phase
+        speeds = velocity[corners].mean(axis=2)
+        is_due = is_closing(sides, speeds, at_rest) & share.is_own[pairs[:, 0]]
+        if horizon is not None:
+            is_one = np.equal(*front.labels[corners[:, :, 0]].T)
+            is_due &= is_one | (gaps - horizon * sides * speeds.sum(axis=1) < TOUCHING * cell_size)
+        is_due &= (np.abs(heights) > 0.67 * gaps) & (gaps > 1e-7 * reach)  # not 0: no shared vertex
+        return share.cells[pairs[is_due]], places[is_due], gaps[is_due], sides[is_due]
+
+    findings = in_shares(front, reach, closing)
+    pairs, places, gaps, sides = map(np.concatenate, zip(*findings, strict=True))
     if len(pairs) == 0:
         return []
-    far = pairs[:, 1]
-    normals = front.area_normals[far] / front.measures[far, None]
-    heights = dots(points - front.points[front.cells[far, 0]], normals)
-    places = points - normals * heights[:, None] / 2
-    sides = np.sign(heights)  # +1 where the gap lies outside the enclosed phase
-    speeds = velocity[front.cells[pairs]].mean(axis=2)
-    closing = is_closing(sides, speeds, at_rest)
-    if horizon is not None:
-        is_one = np.equal(*front.component_of_cell[pairs].T)
-        closing &= is_one | (gaps - horizon * sides * speeds.sum(axis=1) < TOUCHING * cell_size)
-    across = (np.abs(heights) > 0.67 * gaps) & (gaps > 1e-7 * reach)  # not 0: no shared vertex
     is_far = np.zeros(len(gaps), bool) if near is None else lengths(places - near[0]) > near[1]
-    order = np.lexsort((ranked(gaps / reach), is_far))
-    order = order[(closing & across)[order]]
+    order = np.lexsort((*pairs.T[::-1], ranked(gaps / reach), is_far))
     found: dict[int, bool] = {}
     for side in (1, -1):
         for scale in SCALES:
@@ -94,19 +104,20 @@ def contacts(
     ]
 
 
-def collision(front: Front, origins: Floats, cell_size: float) -> Contact | None:
-    """The contact of the cells at two points, if they are near enough to have one."""
-    a, b = cells = distances(front, origins)[1]
-    normals = front.area_normals[cells] / front.measures[cells, None]
-    gap = min(
-        squared_distance(front.points, front.cells, own, *in_space(front.points[vertex]))
-        for own, other in ((a, b), (b, a))
-        for vertex in front.cells[other]
-    )
-    if gap > (NARROWEST_GAP * cell_size) ** 2:
-        return None
-    side = 1 if (origins[1] - origins[0]) @ (normals[0] - normals[1]) > 0 else -1
-    return Contact((int(a), int(b)), origins.mean(axis=0), side, False)
+def collisions(front: Surface, origins: Floats, cell_size: float) -> list[Contact]:
+    """The contact of the cells at each two points, if they are near enough to have one."""
+    nearest, found = distances_of_few(front, origins.reshape(-1, front.dim), cell_size)[1], []
+    for (a, b), ends in zip(nearest.reshape(-1, 2).tolist(), origins, strict=True):
+        normals = unit(area_normals(front.points, front.cells[[a, b]]))
+        gap = min(
+            squared_distance(front.points, front.cells, own, *in_space(front.points[vertex]))
+            for own, other in ((a, b), (b, a))
+            for vertex in front.cells[other]
+        )
+        if gap <= (NARROWEST_GAP * cell_size) ** 2:
+            side = 1 if (ends[1] - ends[0]) @ (normals[0] - normals[1]) > 0 else -1
+            found.append(Contact((a, b), ends.mean(axis=0), side, False))
+    return found
 
 
 def is_closing(sides: Floats, speeds: Floats, at_rest: bool) -> Mask:
@@ -140,18 +151,29 @@ def _necks(front: Front, pairs: Ints, places: Floats, ball: float) -> Iterator[t
                 yield int(row), True
 
 
-def _cramped(front: Front, seeds: Ints, ball: float) -> Ints:
+def _cramped(front: Surface, seeds: Ints, ball: float) -> Ints:
     """The seeds, and the cramped cells that hang together with them."""
-    is_tried, is_reached = np.zeros(len(front.cells), bool), np.zeros(len(front.points), bool)
-    found = [seeds]
-    is_tried[seeds] = True
+    is_reached = np.zeros(len(front.points), dtype=bool)
+    is_tried = np.zeros(len(front.cells), dtype=bool)
+
+    def beside(share: Share) -> tuple[Ints, Mask]:
+        """Its untried cells that have been reached, and whether each is cramped."""
+        part = share.surface
+        cells = np.flatnonzero(touching(part.cells, is_reached))
+        cells = cells[share.is_own[cells] & ~is_tried[share.cells[cells]]]
+        centres = part.points[part.cells[cells]].mean(axis=1)
+        centres += ball * part.area_normals[cells] / part.measures[cells, None]
+        is_cramped = np.zeros(len(cells), dtype=bool)
+        is_cramped[within(part, centres, 0.93 * abs(ball))] = True
+        return share.cells[cells], is_cramped
+
+    found, is_tried[seeds] = [seeds], True
     while len(found[-1]):
         is_reached[front.cells[found[-1]]] = True
-        cells = np.flatnonzero(touching(front.cells, is_reached) & ~is_tried)
+        findings = in_shares(front, 2 * abs(ball), beside)
+        cells, is_cramped = map(np.concatenate, zip(*findings, strict=True))
         is_tried[cells] = True
-        centres = front.points[front.cells[cells]].mean(axis=1)
-        centres += ball * front.area_normals[cells] / front.measures[cells, None]
-        found.append(cells[within(front, centres, 0.93 * abs(ball))])
+        found.append(cells[is_cramped])
     return np.sort(np.concatenate(found))
 
 

@@ -10,6 +10,7 @@ from sekerka._geometry.distance import squared_distance
 from sekerka._geometry.surface import Surface
 from sekerka._geometry.tree import LEAF_SIZE, Tree
 from sekerka_forms.kernel import Floats, Ints, inlined, kernel
+from sekerka_forms.triples import corner, dot
 
 OPPOSED = -0.53  # the largest cosine between the normals of facing cells
 
@@ -19,7 +20,7 @@ def facing_cells(front: Surface, reach: float) -> tuple[Ints, Floats, Floats]:
 
     For each pair (a, b), also the point of a that is nearest to b, and that distance.
     """
-    pairs = np.empty((256, 2), dtype=np.int64)
+    pairs = np.empty((256 + len(front.cells), 2), dtype=np.int64)
     normals = front.area_normals, front.measures
     while (count := _opposed_boxes(front.tree, *normals, reach, pairs)) > len(pairs):
         pairs = np.empty((count, 2), dtype=np.int64)
@@ -34,15 +35,22 @@ def facing_cells(front: Surface, reach: float) -> tuple[Ints, Floats, Floats]:
 
 
 @inlined
-def _may_face(boxes: Floats, normals: Floats, a: int, b: int, reach: float) -> bool:
-    squared, cosine = 0.0, 0.0
+def _squared_gap(boxes: Floats, a: int, b: int) -> float:
+    squared = 0.0
     for c in range(3):
         squared += max(boxes[a, c] - boxes[b, c + 3], boxes[b, c] - boxes[a, c + 3], 0.0) ** 2
+    return squared
+
+
+@inlined
+def _may_face(boxes: Floats, normals: Floats, a: int, b: int, reach: float) -> bool:
+    cosine = 0.0
+    for c in range(3):
         cosine += min(
             min(normals[a, c] * normals[b, c], normals[a, c + 3] * normals[b, c + 3]),
             min(normals[a, c] * normals[b, c + 3], normals[a, c + 3] * normals[b, c]),
         )
-    return squared < reach * reach and cosine < OPPOSED
+    return (_squared_gap(boxes, a, b) < reach * reach) & (cosine < OPPOSED)
 
 
 @kernel
@@ -52,12 +60,12 @@ def _opposed_boxes(
     """Fill `pairs` as far as it goes, and return how many there are."""
     nodes, boxes, items = tree
     leaves = len(nodes) // 2
-    normals, cones = np.zeros((len(items), 6)), np.zeros((len(nodes), 6))
+    normals, cones = np.zeros((len(items), 3)), np.zeros((len(nodes), 6))
     for s in range(len(items)):
         n = leaves + s // LEAF_SIZE
         for c in range(area_normals.shape[1]):
             x = area_normals[items[s], c] / measures[items[s]]
-            normals[s, c] = normals[s, c + 3] = x
+            normals[s, c] = x
             cones[n, c] = min(cones[n, c], x) if s % LEAF_SIZE else x
             cones[n, c + 3] = max(cones[n, c + 3], x) if s % LEAF_SIZE else x
     for n in range(leaves - 1, 0, -1):
@@ -69,18 +77,17 @@ def _opposed_boxes(
     while top:
         top -= 1
         a, b = stack[top, 0], stack[top, 1]
-        if not _may_face(nodes, cones, a, b, reach):
-            continue
         if a < leaves:
             for i in range(2 * a, 2 * a + 2):
                 for j in range(max(i, 2 * b), 2 * b + 2):
                     stack[top, 0], stack[top, 1] = i, j
-                    top += 1
+                    top += _may_face(nodes, cones, i, j, reach)
             continue
         first_a, first_b = (a - leaves) * LEAF_SIZE, (b - leaves) * LEAF_SIZE
         for s in range(first_a, min(first_a + LEAF_SIZE, len(items))):
             for t in range(max(s + 1, first_b), min(first_b + LEAF_SIZE, len(items))):
-                if _may_face(boxes, normals, s, t, reach):
+                cosine = dot(corner(normals, s), corner(normals, t))
+                if cosine < OPPOSED and _squared_gap(boxes, s, t) < reach * reach:
                     if count < len(pairs):
                         pairs[count, 0], pairs[count, 1] = items[s], items[t]
                     count += 1

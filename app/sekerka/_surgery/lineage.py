@@ -53,7 +53,6 @@ class Change(NamedTuple):
     euler_gain: int
     ends: tuple[list[int], list[int]]
     contact: Contact
-    energy_gain: float
 
     @staticmethod
     def of(
@@ -62,7 +61,6 @@ class Change(NamedTuple):
         sources: Ints,
         labels: tuple[Ints, Ints],
         contact: Contact,
-        energy_gain: float,
     ) -> "Change":
         """`labels` are those of the pieces that changed, and `sources` the graft's old vertices."""
         old, new, joints = fragment.front, replace(graft.front), (fragment.joints, graft.joints)
@@ -84,7 +82,6 @@ class Change(NamedTuple):
             new.euler_characteristic - old.euler_characteristic,
             (footing(old)[1:], footing(new)[1:]),
             contact,
-            energy_gain,
         )
 
 
@@ -146,7 +143,7 @@ def changed(
     family, events = _Family(front, graph, changes, next_label, sizes), list[Event]()
     for k, change in enumerate(changes):
         told = _story(change, *family.follow(k), loops[k])
-        place, gain = tuple(change.contact.place.tolist()), change.energy_gain / len(told)
+        place, gain = tuple(change.contact.place.tolist()), change.graft.energy_gain / len(told)
         events += [Event(kind, time, place, before, after, gain) for kind, before, after in told]
     return named(family.names), used, events
 

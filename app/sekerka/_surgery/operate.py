@@ -31,10 +31,10 @@ def operate(
     new, events = front.traced(), list[Event]()
     if rules.topology:
         new, events = remove_by_region(new, vanishing(front, velocity, rules.smallest), rules, time)
-        velocity = velocity[new.vertex_map]
+        velocity = velocity[new.vertex_map] if events else velocity
         new, cuts = reconnect(new, velocity, rules, next_label, time, horizon=horizon)
         events += cuts
-        if cuts:
+        if cuts and new.labels.max() >= next_label:
             # A crumb that was pinched off would not survive a time step.
             crumbs = new.identities[
                 too_small(new, rules.cell_size) & (new.identities >= next_label)
@@ -43,6 +43,6 @@ def operate(
             new, swept = remove_by_region(new, crumbs, rules, time, cuts)
             events += swept
     if rules.remesh:
-        new, remeshed = remesh_components(new, bounds, rules.edge_size, rules.energy, time)
+        new, remeshed = remesh_components(new, bounds, rules, time)
         events += remeshed
     return new if events else front, events

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from sekerka._geometry.cells import touching
 from sekerka._geometry.components import linked
-from sekerka._geometry.crossing import find_crossing
+from sekerka._geometry.crossing import all_crossings
 from sekerka._geometry.distance import squared_distance
 from sekerka._geometry.front import Front
 from sekerka._geometry.points import unit
@@ -82,7 +82,7 @@ def new_cells(new: Front, old: Surface) -> Mask:
 
 def crosses(new: Front, old: Front) -> bool:
     """Whether one of the `new_cells` meets another cell, be it a neighbour."""
-    return find_crossing(new, new, np.flatnonzero(new_cells(new, old))) is not None
+    return bool(all_crossings(new, np.flatnonzero(new_cells(new, old)), most=1))
 
 
 def cells_near(front: Surface, centre: Floats, radius: float) -> Ints:

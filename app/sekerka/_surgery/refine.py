@@ -5,27 +5,46 @@ import numpy as np
 from sekerka._geometry.components import curve_order
 from sekerka._geometry.front import Front
 from sekerka._geometry.points import unit
+from sekerka._geometry.surface import Surface
 from sekerka._surgery.pieces import Mask, dots, lengths, polygon, qualities
 from sekerka._surgery.surfaces.mesh import CREASE, SLIVER
-from sekerka_forms.kernel import Floats, Ints
+from sekerka_forms.kernel import Floats, Ints, kernel
+from sekerka_forms.triples import between, corner, dot
 
 
-def smooth_normals(front: Front) -> Floats:
+def smooth_normals(front: Surface) -> Floats:
     """Unit vertex normals that are exact on a circle or sphere, however uneven the mesh.
 
     A vertex on a corner or crease has no normal, and gets zero.
     """
-    squares = front.edge_lengths**2
-    products = squares * np.roll(squares, 1, axis=1) if front.dim == 3 else np.tile(squares, 2)
-    sums = [
-        np.bincount(front.cells.ravel(), (n[:, None] / products).ravel())
-        for n in front.area_normals.T
-    ]
-    normals = unit(np.column_stack(sums))
-    is_bent = dots(normals[front.cells], unit(front.area_normals)[:, None]) < CREASE
-    if front.dim == 3:
-        is_bent[qualities(front) < SLIVER] = False
-    normals[front.cells[is_bent]] = 0
+    shows_creases = (
+        qualities(front) >= SLIVER if front.dim == 3 else np.ones(len(front.cells), bool)
+    )
+    cells = front.cells, front.area_normals, front.measures, front.edge_lengths
+    return _smooth_normals(len(front.points), *cells, shows_creases)
+
+
+@kernel
+def _smooth_normals(
+    count: int, cells: Ints, own: Floats, measures: Floats, edges: Floats, shows_creases: Mask
+) -> Floats:
+    dim = cells.shape[1]
+    normals, sizes = np.zeros((count, dim)), np.zeros(count)
+    for j in range(len(cells)):
+        for a in range(dim):
+            weight = 1 / (edges[j, a] * edges[j, a - 1] if dim == 3 else edges[j, 0]) ** 2
+            for p in range(dim):
+                normals[cells[j, a], p] += weight * own[j, p]
+    for k in range(count):
+        sizes[k] = np.sqrt(dot(corner(normals, k), corner(normals, k)))
+    for j in range(len(cells)):
+        for a in range(dim if shows_creases[j] else 0):
+            k = cells[j, a]
+            if dot(corner(normals, k), corner(own, j)) < CREASE * sizes[k] * measures[j]:
+                sizes[k] = 0
+    for k in range(count):
+        for p in range(dim):
+            normals[k, p] = normals[k, p] / sizes[k] if sizes[k] > 0 else 0.0
     return normals
 
 
@@ -42,16 +61,24 @@ def curved_midpoints(points: Floats, normals: Floats, a: Ints, b: Ints) -> Float
     return points[a] + edges / 2 + rise[:, None] * unit(normals[a] + normals[b])
 
 
-def bends(front: Front, normals: Floats) -> Floats:
+def bends(front: Surface, normals: Floats) -> Floats:
     """The angle by which the shape turns along each edge, laid out as `edge_lengths`.
 
     Each end gives an estimate. By their geometric mean, a facet is straight up to its corner.
     """
-    a = front.cells[:, : front.edge_lengths.shape[1]]
-    b = np.roll(front.cells, -1, axis=1)[:, : a.shape[1]]
-    edges = front.points[b] - front.points[a]
-    at_a, at_b = -dots(edges, normals[a]), dots(edges, normals[b])
-    return 2 * np.sqrt(np.maximum(at_a * at_b, 0)) / front.edge_lengths
+    return _bends(front.points, front.cells, normals, front.edge_lengths)
+
+
+@kernel
+def _bends(points: Floats, cells: Ints, normals: Floats, edges: Floats) -> Floats:
+    angles = np.empty(edges.shape)
+    for j in range(len(cells)):
+        for k in range(edges.shape[1]):
+            a, b = cells[j, k], cells[j, (k + 1) % 3]
+            edge = between(corner(points, a), corner(points, b))
+            product = -dot(edge, corner(normals, a)) * dot(edge, corner(normals, b))
+            angles[j, k] = 2 * np.sqrt(max(product, 0)) / edges[j, k]
+    return angles
 
 
 def refine(piece: Front, longest: Floats, *, curved: bool) -> tuple[Front, Floats]:

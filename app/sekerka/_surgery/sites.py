@@ -11,7 +11,9 @@ from sekerka._geometry.cells import touching
 from sekerka._geometry.components import compacted, numbered
 from sekerka._geometry.distance import distances
 from sekerka._geometry.front import Front
+from sekerka._geometry.parts import points_near
 from sekerka._geometry.surface import Surface
+from sekerka._geometry.tree import as_boxes
 from sekerka._surgery.fragment import border_of
 from sekerka._surgery.pieces import Mask
 from sekerka_forms.kernel import Floats, Ints
@@ -24,6 +26,7 @@ class Graft(NamedTuple):
     cells: Ints
     front: Front
     joints: Ints
+    energy_gain: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +81,19 @@ class Site(NamedTuple):
         return Fragment(front.traced(), self.cells, vertices)
 
 
+def site_at(front: Front, vertices: Ints) -> Site:
+    """The cells that have any of these vertices."""
+    is_chosen = np.zeros(len(front.points), dtype=bool)
+    is_chosen[vertices] = True
+    return Site(front, np.flatnonzero(touching(front.cells, is_chosen)))
+
+
+def normals_at(front: Front, vertices: Ints) -> Floats:
+    """`vertex_normals` at a few."""
+    fragment = site_at(front, vertices).lifted(keep_labels=True)
+    return fragment.front.vertex_normals[np.searchsorted(fragment.vertices, vertices)]
+
+
 def sites_by_number(front: Front, cells: Ints, numbers: Ints, count: int) -> list[Site]:
     """Each of these cells goes to the site with its number."""
     order = np.argsort(numbers, kind="stable")
@@ -87,10 +103,13 @@ def sites_by_number(front: Front, cells: Ints, numbers: Ints, count: int) -> lis
 
 def nearest_centres(centres: Floats, points: Floats, radius: float) -> Ints:
     """For each point, which of the centres is nearest, or −1 if none is within the radius."""
-    if len(centres) == 0:
-        return np.full(len(points), -1)
-    cells = np.repeat(np.arange(len(centres))[:, None], centres.shape[1], axis=1)
-    return distances(Surface(centres, cells), points, radius)[1]
+    found = np.full(len(points), -1)
+    if len(centres) == 0 or len(points) == 0:
+        return found
+    dots = Surface(centres, np.repeat(np.arange(len(centres))[:, None], points.shape[1], axis=1))
+    near = points_near(points, as_boxes(centres - radius, centres + radius))
+    found[near] = distances(dots, points.take(near, axis=0), radius)[1]
+    return found
 
 
 def sites_around(front: Front, centres: Floats, radius: float) -> list[Site]:
@@ -112,7 +131,7 @@ def spliced(front: Front, grafts: Sequence[Graft]) -> tuple[Front, Ints]:
     count, first = len(front.points), int(np.count_nonzero(is_kept))
     cells = np.empty((first + sum(len(part.cells) for part in parts), front.dim), dtype=np.int64)
     front.cells.take(np.flatnonzero(is_kept), axis=0, out=cells[:first], mode="clip")
-    for _, part, joints in grafts:
+    for _, part, joints, _ in grafts:
         numbers = np.where(joints < 0, count + np.arange(len(joints)), joints)
         cells[first : first + len(part.cells)] = numbers[part.cells]
         count, first = count + len(joints), first + len(part.cells)

@@ -5,16 +5,20 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from sekerka._geometry.components import extract, without
-from sekerka._geometry.distance import distances
+from sekerka._geometry.components import extract, only, without
+from sekerka._geometry.distance import distances_of_few
 from sekerka._geometry.front import Front
+from sekerka._geometry.parts import cells_in_boxes
+from sekerka._geometry.points import bounds_of
 from sekerka._geometry.rays import component_probes, is_inside
-from sekerka._geometry.tree import overlaps
+from sekerka._geometry.tree import as_boxes
 from sekerka._geometry.wall import first_outside
 from sekerka._surgery.event import Event
-from sekerka._surgery.pieces import crosses, dots, ranked, winding_number
+from sekerka._surgery.fragment import volume_gain
+from sekerka._surgery.pieces import crosses, dots, ranked
 from sekerka._surgery.rules import Rules
-from sekerka._surgery.volume import dilation, is_gentle, volume_rates, with_volume
+from sekerka._surgery.sites import Site
+from sekerka._surgery.volume import dilation, is_gentle, swollen, volume_rates, with_volume
 from sekerka_forms.kernel import Floats, Ints
 
 SMALLEST_RADIUS = 0.97  # in cells; not 1, which a circle given in round numbers might hit
@@ -33,8 +37,9 @@ def vanishing(front: Front, velocity: Floats, smallest: float) -> Ints:
     """
     if not (is_small := front.radii < smallest).any():
         return front.identities[is_small]
-    shrinks = np.sign(front.volumes) * front.means(velocity) < -AT_REST
-    going = front.identities[is_small & shrinks]
+    small = only(front.traced(), front.identities[is_small])
+    rates = np.sign(front.volumes[is_small]) * small.means(velocity[small.vertex_map])
+    going = small.identities[rates < -AT_REST]
     going = np.union1d(going, enclosed(front, going))
     if len(going) < len(front.identities):
         return going
@@ -43,26 +48,23 @@ def vanishing(front: Front, velocity: Floats, smallest: float) -> Ints:
 
 
 def _cells_in_boxes(front: Front, lows: Floats, highs: Floats) -> list[Ints]:
-    boxes = np.zeros((len(lows), 6))
-    boxes[:, : front.dim], boxes[:, 3 : 3 + front.dim] = lows, highs
-    starts, found = overlaps(front.tree, boxes)
+    starts, found = cells_in_boxes(front, as_boxes(lows, highs))
     return np.split(found, starts[1:-1])
 
 
 def enclosed(front: Front, labels: Ints) -> Ints:
     """The labels of the components that lie within these."""
-    inside: list[int] = []
+    if len(labels) == 0:
+        return labels
+    inside, probes = [], component_probes(front)
     for piece in extract(front, labels):
-        if piece.is_open:
-            is_within = is_inside(piece, component_probes(front)) != piece.fills_box
-            inside += front.identities[is_within & (front.identities != piece.labels[0])].tolist()
-            continue
-        (cells,) = _cells_in_boxes(front, piece.points.min(0)[None], piece.points.max(0)[None])
-        vertices = front.cells[cells, 0]
-        for label, first in zip(*np.unique(front.labels[vertices], return_index=True), strict=True):
-            point = front.points[vertices[first]]
-            if label != piece.labels[0] and winding_number(piece.points, piece.cells, point):
-                inside.append(label)
+        is_near = front.identities != piece.labels[0]
+        if not piece.is_open:
+            lower, upper = bounds_of(piece.points)
+            is_near &= ((lower < probes) & (probes < upper)).all(axis=1)
+        if is_near.any():
+            is_within = is_inside(piece, probes[is_near]) != piece.fills_box
+            inside += front.identities[is_near][is_within].tolist()
     return np.array(inside, dtype=np.int64)
 
 
@@ -96,27 +98,32 @@ def remove(front: Front, labels: Ints, rules: Rules, time: float) -> tuple[Front
 
 def _handovers(rest: Front, places: Floats, volumes: Floats, cell_size: float) -> Iterator[Front]:
     """Ways to add the volumes to the rest, from the most local to the most robust."""
-    target = rest.volume + volumes.sum()
-    owner = rest.component_of_vertex
     # The reach is wide against the volume's own size, so that no receiver grows a bump.
-    reaches = 2.5 * distances(rest, places)[0] + 6 * cell_size
+    reaches = 2.5 * distances_of_few(rest, places, 4 * cell_size)[0] + 6 * cell_size
     reaches += 4 * np.abs(volumes) ** (1 / rest.dim)
     near = _cells_in_boxes(rest, places - reaches[:, None], places + reaches[:, None])
-    rates = volume_rates(rest, rest.vertex_normals)
-    heights, spread = np.zeros((2, len(rest.points)))
+    fragment = Site(rest, np.unique(np.concatenate(near))).lifted(keep_labels=True)
+    part, border = fragment.front, fragment.border
+    rates = volume_rates(part, part.vertex_normals)
+    heights, spread = np.zeros((2, len(part.points)))
     for place, volume, reach, cells in zip(places, volumes, reaches, near, strict=True):
-        vertices = np.unique(rest.cells[cells])
-        offsets = (rest.points[vertices] - place) / reach
+        vertices = np.searchsorted(fragment.vertices, np.unique(rest.cells[cells]))
+        offsets = (part.points[vertices] - place) / reach
         weights = np.maximum(1 - dots(offsets, offsets), 0) ** 3
         weights *= volume / (weights @ rates[vertices])
         heights[vertices] += weights
         spread[vertices] += np.abs(weights)
-    shifted = rest.moved_to(rest.points + heights[:, None] * rest.vertex_normals)
-    if is_gentle(rest, shifted):
-        receivers = with_volume(shifted, spread[:, None] * rest.vertex_normals, target)
-        if receivers is not None:
-            yield receivers
-    shares = np.bincount(owner, spread * rates) / np.bincount(owner, rates)
+    shifted = part.moved_to(part.points + heights[:, None] * part.vertex_normals)
+    if is_gentle(part, shifted, border):
+        owed = volumes.sum() - volume_gain(part, shifted)
+        moved = swollen(shifted, spread[:, None] * part.vertex_normals, owed)
+        if moved is not None and is_gentle(shifted, moved, border):
+            points = rest.points.copy()
+            points[fragment.vertices] = moved.points
+            yield rest.moved_to(points)
+    target, owner = rest.volume + volumes.sum(), rest.component_of_vertex
+    shares = np.bincount(owner[fragment.vertices], spread * rates, len(rest.identities))
+    shares = shares / np.bincount(owner, volume_rates(rest, rest.vertex_normals))
     for speeds in (shares, rest.radii**2, rest.radii**2 * (rest.volumes * volumes.sum() > 0)):
         receivers = with_volume(rest, speeds[owner, None] * dilation(rest), target)
         if receivers is not None:

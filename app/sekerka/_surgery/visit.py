@@ -120,9 +120,9 @@ class Visitor:
         graft = fragment.graft(whole)
         assert graft is not None, "the border has moved"
         left = self.due(whole, speeds, (contact.place, AFFECTED * size), graft.joints >= 0)
-        gain = energy_gain(old, new, self.rules.energy)
+        graft = graft._replace(energy_gain=energy_gain(old, new, self.rules.energy))
         pieces = old.identities, new.identities
-        change = Change.of(fragment, graft, sources, pieces, contact, gain)
+        change = Change.of(fragment, graft, sources, pieces, contact)
         return Cut(change, speeds, [Call(one.place) for one in left])
 
     def _contact(self, fragment: Fragment, call: Call) -> Contact | None:

@@ -5,18 +5,24 @@ The wall is a mirror for this purpose: a gap to it is half of one between two pi
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
+from itertools import chain
 
 import numpy as np
 
 from sekerka._geometry.cells import touching
 from sekerka._geometry.front import Front
+from sekerka._geometry.points import unit
 from sekerka._geometry.rim import edge_points, heights, outer_normals
 from sekerka._geometry.wall import contact_lines, wall_gaps
 from sekerka._surgery.bounds import NUDGE
 from sekerka._surgery.contact import NARROWEST_GAP, TOUCHING, Contact, contacts, is_closing
 from sekerka._surgery.pieces import Mask, dots, lengths, ranked
+from sekerka._surgery.sites import normals_at
 from sekerka._surgery.vanish import too_small
+from sekerka._team import dealt
 from sekerka_forms.kernel import Floats, Ints
+from sekerka_forms.normals import area_normals
 
 # In cells: the distance of two contact points, or the radius of a contact line. A sharp tip rests
 # on less than a gap's width, and would leave the wall only to land again.
@@ -45,16 +51,15 @@ def wall_contacts(
     found = list(_landings(front, velocity, cell_size, held, at_rest, is_tiny, horizon))
     if front.is_open:
         leavings = list(_meeting_points(front, velocity, cell_size, at_rest))
-        for side in np.unique(front.rim.sides).tolist() if front.dim == 3 else ():
-            leavings += _meeting_lines(front, side, velocity, cell_size, at_rest)
+        sides = np.unique(front.rim.sides).tolist() if front.dim == 3 else []
+        leavings += chain(
+            *dealt(partial(_meeting_lines, front, velocity, cell_size, at_rest), sides)
+        )
         # The foot of a tiny body is no neck: the body vanishes as a whole, or grows.
-        owner = front.component_of_cell
-        found += [
-            _widened(front, contact) if at_rest else contact
-            for contact in leavings
-            if owner[contact.cells[0]] != owner[contact.cells[1]]
-            or not is_tiny[owner[contact.cells[0]]]
-        ]
+        for contact in leavings:
+            a, b = front.component_of_vertex[front.cells[list(contact.cells), 0]]
+            if a != b or not is_tiny[a]:
+                found.append(_widened(front, contact) if at_rest else contact)
     return found
 
 
@@ -62,7 +67,9 @@ def _widened(front: Front, leaving: Contact) -> Contact:
     """A body that barely dips into the wall lands in full, as one does that barely misses it."""
     assert front.box is not None
     cell, wall = leaving.cells[0], int(np.argmin(heights(front.box, leaving.place[None])))
-    facing = front.area_normals[cell] @ outer_normals(front.dim)[wall] / front.measures[cell]
+    facing = (
+        unit(area_normals(front.points, front.cells[[cell]]))[0] @ outer_normals(front.dim)[wall]
+    )
     if -leaving.side * facing < OVERHANG:
         return leaving
     return Contact((cell, cell), leaving.place, -leaving.side, False, "land", wall)
@@ -73,7 +80,7 @@ def landings(front: Front, vertices: Ints, walls: Ints) -> list[Contact]:
     assert front.box is not None
     (axes, ends), places, rows = np.divmod(walls, 2), front.points[vertices], np.arange(len(walls))
     places[rows, axes] = front.box[ends, axes]
-    sides = np.where((front.vertex_normals[vertices, axes] > 0) == ends, 1, -1).tolist()
+    sides = np.where((normals_at(front, vertices)[rows, axes] > 0) == ends, 1, -1).tolist()
     return [
         Contact((cell, cell), places[k], sides[k], False, "land", int(walls[k]))
         for k, cell in enumerate(_cells_at(front, vertices))
@@ -93,7 +100,7 @@ def _landings(
     vertices, walls, gaps = wall_gaps(front, NARROWEST_GAP / 2 * cell_size)
     if len(vertices) == 0:
         return
-    sides = np.sign(dots(front.vertex_normals[vertices], outer_normals(front.dim)[walls]))
+    sides = np.sign(dots(normals_at(front, vertices), outer_normals(front.dim)[walls]))
     is_due = is_closing(sides, velocity[vertices, None], at_rest) & ~np.isin(walls, held)
     if front.dim == 2:  # in 3d, the last triangles before a corner would hold the contact back
         is_due &= (front.sides[vertices] == 0) | (gaps < NEAREST_SLIDE * cell_size)
@@ -105,7 +112,7 @@ def _landings(
         is_due &= is_met | (gaps - horizon * sides * velocity[vertices] < TOUCHING / 2 * cell_size)
     order = np.argsort(ranked(gaps / cell_size), kind="stable")
     rows = order[is_due[order]]
-    yield from landings(front, vertices[rows], walls[rows])
+    yield from landings(front, vertices[rows], walls[rows]) if len(rows) else ()
 
 
 def _meeting_points(
@@ -124,8 +131,8 @@ def _meeting_points(
 
 
 def _meeting_lines(
-    front: Front, side: int, velocity: Floats, cell_size: float, at_rest: bool
-) -> Iterator[Contact]:
+    front: Front, velocity: Floats, cell_size: float, at_rest: bool, side: int
+) -> list[Contact]:
     """The necks between the contact lines on one side, and their loops that shrink to a point."""
     assert front.box is not None
     lines, vertices, axes = contact_lines(front, side)
@@ -138,11 +145,12 @@ def _meeting_lines(
         if is_closing(np.array(thin), (lines.masses * speeds)[own] / lines.areas[k], at_rest):
             cell = int(np.argmax(lines.component_of_cell == k))
             found.append(Contact((cell, cell), lines.points[own].mean(axis=0), thin, False))
-    for contact in found:
+    for row, contact in enumerate(found):
         place = front.box[side % 2].copy()
         place[axes] = contact.place
         a, b = cells[list(contact.cells)].tolist()
-        yield Contact((a, b), place, contact.side, False, "leave")
+        found[row] = Contact((a, b), place, contact.side, False, "leave")
+    return found
 
 
 def _cells_at(front: Front, vertices: Ints) -> list[int]:
