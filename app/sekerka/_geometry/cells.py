@@ -1,5 +1,7 @@
 """Loops over the cells of a mesh that NumPy is slow at, as their rows are so short."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -7,13 +9,19 @@ from sekerka_forms.kernel import Floats, Ints, inlined, kernel
 from sekerka_forms.triples import Vector, between, corner, cross, dot
 
 
+@inlined
+def corners(cells: Ints, j: int) -> tuple[Any, Any, Any]:
+    """A segment has its second twice. Unsigned, they spare Numba its test for negative indices."""
+    return np.uint64(cells[j, 0]), np.uint64(cells[j, cells.shape[1] // 2]), np.uint64(cells[j, -1])
+
+
 @kernel
 def touching(cells: Ints, is_marked: NDArray[np.bool_]) -> NDArray[np.bool_]:
     """Which cells have a marked vertex."""
-    found = np.zeros(len(cells), dtype=np.bool_)
+    found = np.empty(len(cells), dtype=np.bool_)
     for j in range(len(cells)):
-        for a in range(cells.shape[1]):
-            found[j] |= is_marked[cells[j, a]]
+        a, b, c = corners(cells, j)
+        found[j] = is_marked[a] | is_marked[b] | is_marked[c]
     return found
 
 
@@ -30,46 +38,58 @@ def edge_lengths(points: Floats, triangles: Ints) -> Floats:
     return lengths
 
 
+@inlined
+def _squared_edges(points: Floats, cells: Ints, j: int) -> Vector:
+    """A segment has its own twice, and 0."""
+    a, b, c = corners(cells, j)
+    x, y, z = corner(points, a), corner(points, b), corner(points, c)
+    u, v, w = between(x, y), between(y, z), between(z, x)
+    return dot(u, u), dot(v, v), dot(w, w)
+
+
 @kernel
-def edge_statistics(points: Floats, cells: Ints, owners: Ints, count: int) -> tuple[Floats, float]:
-    """The mean edge of each of the `count` owners of the vertices, and the longest of all."""
-    sums, edges, longest, dim = np.zeros(count), np.zeros(count), 0.0, cells.shape[1]
+def longest_edge(points: Floats, cells: Ints) -> float:
+    longest = 0.0
     for j in range(len(cells)):
-        own, tail = 0.0, corner(points, cells[j, dim - 1])
-        for a in range(dim):  # which counts a segment twice
-            head = corner(points, cells[j, a])
-            length = np.sqrt(dot(between(tail, head), between(tail, head)))
-            own, longest, tail = own + length, max(longest, length), head
-        sums[owners[cells[j, 0]]] += own
-        edges[owners[cells[j, 0]]] += dim
-    return sums / edges, longest
+        longest = max(longest, max(_squared_edges(points, cells, j)))
+    return np.sqrt(longest)
+
+
+@kernel
+def mean_edges(points: Floats, cells: Ints, owners: Ints, count: int) -> Floats:
+    """Of each of the `count` owners of the vertices."""
+    sums, edges = np.zeros(count), np.zeros(count)
+    for j in range(len(cells)):
+        (u, v, w), owner = _squared_edges(points, cells, j), np.uint64(owners[corners(cells, j)[0]])
+        sums[owner] += np.sqrt(u) + np.sqrt(v) + np.sqrt(w)
+        edges[owner] += cells.shape[1]
+    return sums / edges
 
 
 @inlined
 def area_normal(points: Floats, cells: Ints, j: int) -> Vector:
     """|σ| ν of cell j."""
-    first = corner(points, cells[j, 0])
-    side = between(first, corner(points, cells[j, 1]))
+    a, b, c = corners(cells, j)
+    side = between(corner(points, a), corner(points, b))
     if cells.shape[1] == 2:
         return -side[1], side[0], 0.0
-    x, y, z = cross(side, between(first, corner(points, cells[j, 2])))
+    x, y, z = cross(side, between(corner(points, a), corner(points, c)))
     return 0.5 * x, 0.5 * y, 0.5 * z
 
 
 @kernel
 def cones(points: Floats, cells: Ints, apexes: Floats, owners: Ints) -> tuple[Floats, Floats]:
     """The signed volume of the cones from each owner's apex over its cells, and its moment."""
-    dim, volumes, moments = cells.shape[1], np.zeros(len(apexes)), np.zeros((len(apexes), 3))
+    dim, sums = cells.shape[1], np.zeros((len(apexes), 4))
     for j in range(len(cells)):
-        owner = owners[cells[j, 0]]
+        a, b, c = corners(cells, j)
+        owner: Any = np.uint64(owners[a])
         apex = corner(apexes, owner)
-        x, y, z = arm = between(apex, corner(points, cells[j, 0]))
-        volume = dot(arm, area_normal(points, cells, j)) / dim
-        for a in range(1, dim):
-            arm = between(apex, corner(points, cells[j, a]))
-            x, y, z = x + arm[0], y + arm[1], z + arm[2]
-        volumes[owner] += volume
-        moments[owner, 0] += volume * x
-        moments[owner, 1] += volume * y
-        moments[owner, 2] += volume * z
-    return volumes, moments[:, :dim] / (dim + 1)
+        u, v = between(apex, corner(points, a)), between(apex, corner(points, b))
+        w = between(apex, corner(points, c)) if dim == 3 else (0.0, 0.0, 0.0)
+        volume = dot(u, area_normal(points, cells, j))
+        sums[owner, 3] += volume
+        sums[owner, 0] += volume * (u[0] + v[0] + w[0])
+        sums[owner, 1] += volume * (u[1] + v[1] + w[1])
+        sums[owner, 2] += volume * (u[2] + v[2] + w[2])
+    return sums[:, 3] / dim, sums[:, :dim] / (dim * (dim + 1))

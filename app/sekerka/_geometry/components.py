@@ -4,23 +4,31 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from sekerka._geometry.cells import corners, touching
 from sekerka._geometry.front import Front
-from sekerka_forms.kernel import Floats, Ints, kernel
+from sekerka_forms.kernel import Floats, Ints, inlined, kernel
+
+
+def is_among(labels: Ints, wanted: Ints | Sequence[int]) -> np.typing.NDArray[np.bool_]:
+    """`np.isin`, which takes ten times as long for a fragment."""
+    return (np.bincount(np.asarray(wanted, np.int64), minlength=labels.max(initial=0) + 1) > 0)[
+        labels
+    ]
 
 
 def without(front: Front, labels: Ints | Sequence[int]) -> Front:
     """The other components, with their vertices and cells in the same order."""
-    return _kept(front, ~np.isin(front.labels, labels))
+    return _kept(front, ~is_among(front.labels, labels))
 
 
 def _kept(front: Front, kept: np.typing.NDArray[np.bool_]) -> Front:
-    cells = front.cells.compress(kept[front.cells[:, 0]], axis=0)
-    return front.on_vertices(np.flatnonzero(kept), (np.cumsum(kept) - 1)[cells])
+    cells = front.cells.compress(touching(front.cells, kept), axis=0)
+    return front.on_vertices(*compacted(len(kept), cells))
 
 
 def only(front: Front, labels: Ints) -> Front:
     """These components as one front."""
-    is_kept = np.isin(front.labels, labels)
+    is_kept = is_among(front.labels, labels)
     return front if is_kept.all() else _kept(front, is_kept)
 
 
@@ -41,7 +49,7 @@ def cells_of(front: Front, labels: Ints) -> list[Ints]:
 
 
 def _members(owners: Ints, wanted: Ints) -> list[Ints]:
-    chosen = np.flatnonzero(np.isin(owners, wanted))
+    chosen = np.flatnonzero(is_among(owners, wanted))
     order = chosen[np.argsort(owners[chosen], kind="stable")]
     firsts, ends = (np.searchsorted(owners[order], wanted + k) for k in (0, 1))
     return [order[first:end] for first, end in zip(firsts, ends, strict=True)]
@@ -79,12 +87,12 @@ def compacted(count: int, cells: Ints) -> tuple[Ints, Ints]:
     numbers, used, found = np.zeros(count, dtype=np.int64), np.empty(count, dtype=np.int64), 0
     old, new = cells.ravel(), np.empty(cells.size, dtype=np.int64)
     for vertex in old:
-        numbers[vertex] = 1
+        numbers[np.uint64(vertex)] = 1
     for k in range(count):
         used[found], is_used, numbers[k] = k, numbers[k], found
         found += is_used
     for k in range(len(old)):
-        new[k] = numbers[old[k]]
+        new[k] = numbers[np.uint64(old[k])]
     return used[:found], new.reshape(cells.shape)
 
 
@@ -105,22 +113,24 @@ def groups(count: int, first: Ints, second: Ints) -> Ints:
     return linked(count, np.column_stack([first, second]).astype(np.int64, copy=False))
 
 
+@inlined
+def _root(roots: Ints, node: int) -> int:
+    while roots[node] != node:
+        roots[node] = roots[roots[node]]
+        node = roots[node]
+    return node
+
+
 @kernel
 def linked(count: int, cells: Ints) -> Ints:
-    """For each of `count` vertices, the lowest one that the cells connect it to."""
+    """For each of `count` vertices, the lowest one that these segments or triangles join it to."""
     roots = np.arange(count)
     for j in range(len(cells)):
-        a = cells[j, 0]
-        while roots[a] != a:
-            roots[a] = roots[roots[a]]
-            a = roots[a]
-        for corner in range(1, cells.shape[1]):
-            b = cells[j, corner]
-            while roots[b] != b:
-                roots[b] = roots[roots[b]]
-                b = roots[b]
-            a, b = min(a, b), max(a, b)
-            roots[b] = a
+        u, v, w = corners(cells, j)
+        if (roots[u] == roots[v]) & (roots[u] == roots[w]):
+            continue
+        a, b, c = _root(roots, roots[u]), _root(roots, roots[v]), _root(roots, roots[w])
+        roots[u] = roots[v] = roots[w] = roots[a] = roots[b] = roots[c] = min(a, b, c)
     for node in range(count):
         roots[node] = roots[roots[node]]
     return roots

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sekerka._geometry.cells import corners
 from sekerka._geometry.parts import Part, Share, in_shares, part_near
 from sekerka._geometry.points import bounds_of
 from sekerka._geometry.surface import Surface
@@ -193,18 +194,16 @@ def _meet(
 @inlined
 def _are_close(a: Floats, i: int, b: Floats, j: int, slack: float) -> bool:
     """Two boxes."""
-    are_close = True
+    m, n, gap = np.uint64(i), np.uint64(j), -np.inf
     for c in range(3):
-        are_close &= (a[i, c] - b[j, c + 3] <= slack) & (b[j, c] - a[i, c + 3] <= slack)
-    return are_close
+        gap = max(gap, max(a[m, c] - b[n, c + 3], b[n, c] - a[m, c + 3]))
+    return gap <= slack
 
 
 @inlined
 def _are_neighbours(cells: Ints, i: int, j: int) -> bool:
-    a, b, c, found = cells[i, 0], cells[i, 1], cells[i, cells.shape[1] - 1], False
-    for vertex in (cells[j, 0], cells[j, 1], cells[j, cells.shape[1] - 1]):
-        found |= (vertex == a) | (vertex == b) | (vertex == c)
-    return found
+    (a, b, c), (u, v, w) = corners(cells, i), corners(cells, j)
+    return min(a ^ u, a ^ v, a ^ w, b ^ u, b ^ v, b ^ w, c ^ u, c ^ v, c ^ w) == 0
 
 
 @kernel
@@ -223,10 +222,11 @@ def _partners(
     cells.
     """
     (same, neighbours), count, others = options, len(ours.items), len(theirs.items)
-    leaves, other_leaves = len(ours.nodes) // 2, len(theirs.nodes) // 2
+    (nodes, boxes, items), (other_nodes, other_boxes, other_items) = ours, theirs
+    leaves, other_leaves, cells = len(nodes) // 2, len(other_nodes) // 2, meshes[1]
     lowest, best = np.full(2 * leaves, count), count
     for s in range(count if first_only else 0):
-        lowest[leaves + s // LEAF_SIZE] = min(lowest[leaves + s // LEAF_SIZE], ours.items[s])
+        lowest[leaves + s // LEAF_SIZE] = min(lowest[leaves + s // LEAF_SIZE], items[s])
     for n in range(leaves - 1 if first_only else 0, 0, -1):
         lowest[n] = min(lowest[2 * n], lowest[2 * n + 1])
     partners, place = np.full(count, others), np.zeros(3)
@@ -242,18 +242,18 @@ def _partners(
             for m in range(wide * a, wide * (a + 1)):
                 for n in range(max(other_wide * b, m * same), other_wide * (b + 1)):
                     stack[top, 0], stack[top, 1] = m, n
-                    top += _are_close(ours.nodes, m, theirs.nodes, n, slack)
+                    top += _are_close(nodes, m, other_nodes, n, slack)
             continue
         first, other_first, close = (a - leaves) * LEAF_SIZE, (b - other_leaves) * LEAF_SIZE, 0
         for s in range(first, min(first + LEAF_SIZE, count)):
-            if _are_close(ours.boxes, s, theirs.nodes, b, slack):
+            if _are_close(boxes, s, other_nodes, b, slack):
                 end = min(other_first + LEAF_SIZE, others)
                 for t in range(max(other_first, (s + 1) * same), end):
-                    pairs[close, 0], pairs[close, 1] = ours.items[s], theirs.items[t]
-                    close += _are_close(ours.boxes, s, theirs.boxes, t, slack)
+                    pairs[close, 0], pairs[close, 1] = items[s], other_items[t]
+                    close += _are_close(boxes, s, other_boxes, t, slack)
         for k in range(close):
             i, j = pairs[k, 0], pairs[k, 1]
-            if same and not neighbours and _are_neighbours(meshes[1], i, j):
+            if same and not neighbours and _are_neighbours(cells, i, j):
                 continue
             if _meet(meshes, i, j, options, slack, place):
                 partners[i], best = min(partners[i], j), min(best, i)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from sekerka._geometry.cells import corners
 from sekerka._geometry.curve import owners
 from sekerka._geometry.points import bounds_of
 from sekerka._geometry.surface import Surface
@@ -82,8 +83,8 @@ def _in_share[R](
     if share is None or share.reach < reach:
         is_own = (owners(whole, count) == number)[whole.cells[:, 0]]
         boxes = bounding_boxes(whole.points, whole.cells.compress(is_own, axis=0), 0.0)
-        if len(boxes):  # the width of a cell costs little, and will mostly do for later searches
-            reach = max(reach, float((boxes[::16, 3:] - boxes[::16, :3]).max(axis=1).mean()))
+        if len(boxes):  # a cell and a half cost little, and will mostly do for later searches
+            reach = max(reach, 1.5 * float((boxes[::16, 3:] - boxes[::16, :3]).max(axis=1).mean()))
         boxes += np.repeat([-reach, reach], 3)
         part = part_near(whole, boxes)
         # The whole would be kept alive by its own share.
@@ -137,11 +138,6 @@ def _are_near(points: Floats, cells: Ints, bounds: Floats, boxes: Floats) -> NDA
 
 @inlined
 def _span(slabs: Ints, cells: Ints, j: int, p: int) -> tuple[np.uint64, np.uint64]:
-    """Unsigned, so that Numba does not check for an index from the end."""
-    a, b, c = (
-        np.uint64(cells[j, 0]),
-        np.uint64(cells[j, cells.shape[1] // 2]),
-        np.uint64(cells[j, -1]),
-    )
+    a, b, c = corners(cells, j)
     u, v, w = slabs[a, p], slabs[b, p], slabs[c, p]
     return np.uint64(min(u, v, w)), np.uint64(max(u, v, w) + 1)

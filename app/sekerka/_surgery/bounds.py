@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sekerka._geometry.cells import edge_statistics
+from sekerka._geometry import cells
 from sekerka._geometry.front import Front
 from sekerka._geometry.surface import Surface
 from sekerka._surgery.pieces import qualities
@@ -25,8 +25,8 @@ class Bounds(NamedTuple):
 
 def edge_bounds(front: Front, cell_size: float) -> Floats:
     """The `Bounds` for a run that starts from this front, which meets them with room to spare."""
-    count, stretch = len(front.identities), 1.93 if front.dim == 2 else 2.37
-    means, longest = edge_statistics(front.points, front.cells, front.component_of_vertex, count)
+    means, longest = mean_edges(front), cells.longest_edge(front.points, front.cells)
+    stretch = 1.93 if front.dim == 2 else 2.37
     mesh = Surface(front.points, front.cells)  # what it caches is not kept with the front
     poorest = 0.0 if front.dim == 2 else qualities(mesh).min()
     bent = bends(mesh, smooth_normals(mesh)) * (mesh.edge_lengths > FINEST * cell_size)
@@ -43,9 +43,6 @@ def edge_bounds(front: Front, cell_size: float) -> Floats:
 
 def mean_edges(front: Front) -> Floats:
     """The mean edge length of each component."""
-    owners = front.component_of_vertex
-    return edge_statistics(front.points, front.cells, owners, len(front.identities))[0]
-
-
-def longest_edge(front: Surface) -> float:
-    return edge_statistics(front.points, front.cells, np.zeros(len(front.points), int), 1)[1]
+    return cells.mean_edges(
+        front.points, front.cells, front.component_of_vertex, len(front.identities)
+    )

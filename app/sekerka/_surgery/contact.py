@@ -7,6 +7,7 @@ patches that face one another, or in 3d a tube.
 """
 
 from collections.abc import Iterator
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -16,11 +17,13 @@ from sekerka._geometry.distance import distances_of_few, squared_distance, withi
 from sekerka._geometry.front import Front
 from sekerka._geometry.parts import Share, in_shares
 from sekerka._geometry.points import in_space, unit
+from sekerka._geometry.rim import loose_facets
 from sekerka._geometry.surface import Surface
 from sekerka._surgery.bounds import NUDGE
 from sekerka._surgery.facing import facing_cells
 from sekerka._surgery.pieces import Mask, cells_near, connected, dots, lengths, ranked
 from sekerka._surgery.vanish import AT_REST
+from sekerka._team import dealt
 from sekerka_forms.kernel import Floats, Ints
 from sekerka_forms.normals import area_normals
 
@@ -141,14 +144,16 @@ def _necks(front: Front, pairs: Ints, places: Floats, ball: float) -> Iterator[t
     sides = np.sort(patches[np.searchsorted(cramped, pairs)], axis=1)
     order = np.argsort(patches, kind="stable")
     cramped, patches = cramped[order], patches[order]
-    for row in np.unique(sides[:, 0] << 32 | sides[:, 1], return_index=True)[1]:
-        a, b = sides[row]
-        if a != b:
-            yield int(row), False
-        elif front.dim == 3:
-            own = cramped[slice(*np.searchsorted(patches, [a, a + 1]))]
-            if _is_tube(front, front.cells[own], places[row], abs(ball)):
-                yield int(row), True
+    rows = np.unique(sides[:, 0] << 32 | sides[:, 1], return_index=True)[1]
+    is_film = sides[rows, 0] != sides[rows, 1]
+
+    def is_tube(row: int) -> bool:
+        own = cramped[slice(*np.searchsorted(patches, sides[row] + [0, 1]))]
+        return _is_tube(front, front.cells[own], places[row], abs(ball))
+
+    yield from ((row, False) for row in rows[is_film].tolist())
+    others = rows[~is_film].tolist() if front.dim == 3 else []
+    yield from ((row, True) for row in compress(others, dealt(is_tube, others)))
 
 
 def _cramped(front: Surface, seeds: Ints, ball: float) -> Ints:
@@ -161,6 +166,8 @@ def _cramped(front: Surface, seeds: Ints, ball: float) -> Ints:
         part = share.surface
         cells = np.flatnonzero(touching(part.cells, is_reached))
         cells = cells[share.is_own[cells] & ~is_tried[share.cells[cells]]]
+        if len(cells) == 0:
+            return cells, cells > 0
         centres = part.points[part.cells[cells]].mean(axis=1)
         centres += ball * part.area_normals[cells] / part.measures[cells, None]
         is_cramped = np.zeros(len(cells), dtype=bool)
@@ -194,6 +201,6 @@ def _is_tube(front: Front, cells: Ints, place: Floats, ball: float) -> bool:
 
 def _euler_characteristic(triangles: Ints) -> int:
     """1 for a disc and 0 for a tube."""
-    following = np.roll(triangles, 1, axis=1)
-    edges = np.minimum(triangles, following) << 32 | np.maximum(triangles, following)
-    return len(np.unique(triangles)) - len(np.unique(edges)) + len(triangles)
+    vertices, local = np.unique(triangles, return_inverse=True)
+    loose = int(np.count_nonzero(loose_facets(local.reshape(triangles.shape))))
+    return len(vertices) - (len(triangles) + loose) // 2

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sekerka._geometry.components import linked
+from sekerka._geometry.components import is_among, linked
 from sekerka._geometry.front import Front
 from sekerka._surgery.contact import Contact
 from sekerka._surgery.event import Event
@@ -70,7 +70,7 @@ class Change(NamedTuple):
             roots.append(linked(count, front.cells))
             ties.append(_Ties.of(front.cells, roots[-1], own))
             lines.append(_Ties.of(rim, linked(count, rim), own))
-            cut.append(np.unique(roots[-1][np.isin(front.labels, changed)]))
+            cut.append(np.unique(roots[-1][is_among(front.labels, changed)]))
         successors = np.unique(roots[0][sources[sources >= 0]] << 32 | roots[1][sources >= 0])
         return Change(
             graft._replace(front=replace(new, labels=roots[1])),

@@ -10,11 +10,11 @@ from sekerka._geometry.components import linked
 from sekerka._geometry.crossing import all_crossings
 from sekerka._geometry.distance import squared_distance
 from sekerka._geometry.front import Front
-from sekerka._geometry.points import unit
 from sekerka._geometry.rim import edge_points
 from sekerka._geometry.surface import Surface
 from sekerka._geometry.tree import overlaps
 from sekerka_forms.kernel import Floats, Ints, kernel
+from sekerka_forms.triples import corner, cross, dot
 
 type Energy = Callable[[Front], float]
 type Mask = NDArray[np.bool_]
@@ -124,16 +124,21 @@ def polygon(points: Floats, label: int, box: Floats | None = None, is_open: bool
     return Front(points, cells[:-1] if is_open else cells, np.full(len(points), label), box)
 
 
+@kernel
 def winding_number(points: Floats, cells: Ints, point: Floats) -> int:
     """How often a closed mesh winds round the point, by the angle that it subtends."""
-    rays = unit(points - point)[cells]
-    a, b = rays[:, 0], rays[:, 1]
-    if len(point) == 2:
-        angles = np.arctan2(a[:, 1] * b[:, 0] - a[:, 0] * b[:, 1], dots(a, b))
-    else:
-        c = rays[:, 2]
-        angles = np.arctan2(dots(a, np.cross(b, c)), 1 + dots(a, b) + dots(b, c) + dots(c, a))
-    return round(angles.sum() / (2 * np.pi))
+    rays, angle = points - point, 0.0
+    for k in range(len(rays)):
+        size = np.sqrt(dot(corner(rays, k), corner(rays, k)))
+        for p in range(len(point) if size > 0 else 0):
+            rays[k, p] /= size
+    for j in range(len(cells)):
+        a, b, c = corner(rays, cells[j, 0]), corner(rays, cells[j, 1]), corner(rays, cells[j, -1])
+        if len(point) == 2:
+            angle += np.arctan2(cross(b, a)[2], dot(a, b))
+        else:
+            angle += np.arctan2(dot(a, cross(b, c)), 1 + dot(a, b) + dot(b, c) + dot(c, a))
+    return round(angle / (2 * np.pi))
 
 
 def rim_loops(front: Front) -> int:

@@ -10,8 +10,8 @@ from itertools import compress
 
 import numpy as np
 
+from sekerka._geometry.cells import longest_edge
 from sekerka._geometry.front import Front
-from sekerka._surgery.bounds import longest_edge
 from sekerka._surgery.contact import Contact
 from sekerka._surgery.event import CUTS, Event
 from sekerka._surgery.lineage import changed
@@ -54,7 +54,7 @@ def reconnect(
         for contact in forced or visitor.due(front, speeds, horizon=ahead)
     ]
     events, left = list[Event](), CUTS_PER_CONTACT * len(calls)
-    longest = longest_edge(front) if calls else 0.0
+    longest = longest_edge(front.points, front.cells) if calls else 0.0
     while calls and left > 0:
         if contrast is not None and visitor.regions is None:
             regions = contrast.regions(front)[front.component_of_vertex]
@@ -75,7 +75,8 @@ def reconnect(
             speeds = np.concatenate([visitor.speeds, *(cut.speeds for cut in cuts)])[used]
             visitor, events = replace(visitor, speeds=speeds, regions=None), events + told
             next_label = max(next_label, *(event.after[-1] + 1 for event in told))
-            longest = max(longest, *(longest_edge(cut.change.graft.front) for cut in cuts))
+            parts = [cut.change.graft.front for cut in cuts]
+            longest = max(longest, *(longest_edge(part.points, part.cells) for part in parts))
             calls = calls if forced else [call._replace(contact=None) for call in calls]
             calls, left = _renewed(calls, cuts, AFFECTED * cell_size), left - len(cuts)
     return front, events

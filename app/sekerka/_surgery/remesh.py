@@ -59,7 +59,7 @@ def remesh_components(
     for graft in grafts:
         gains[int(graft.front.labels[0])] += graft.energy_gain
     labels = sorted(gains)
-    places = front.centroids[np.searchsorted(front.identities, labels)].tolist()
+    places = new.centroids[np.searchsorted(new.identities, labels)].tolist()
     return new, [
         Event("remesh", time, tuple(place), (label,), (label,), gains[label])
         for label, place in zip(labels, places, strict=True)

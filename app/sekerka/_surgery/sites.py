@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from sekerka._geometry.cells import touching
-from sekerka._geometry.components import compacted, numbered
+from sekerka._geometry.cells import corners, touching
+from sekerka._geometry.components import numbered
 from sekerka._geometry.distance import distances
 from sekerka._geometry.front import Front
 from sekerka._geometry.parts import points_near
@@ -16,7 +17,7 @@ from sekerka._geometry.surface import Surface
 from sekerka._geometry.tree import as_boxes
 from sekerka._surgery.fragment import border_of
 from sekerka._surgery.pieces import Mask
-from sekerka_forms.kernel import Floats, Ints
+from sekerka_forms.kernel import Floats, Ints, kernel
 
 
 class Graft(NamedTuple):
@@ -127,16 +128,45 @@ def kept_cells(front: Front, grafts: Sequence[Graft]) -> Mask:
 
 def spliced(front: Front, grafts: Sequence[Graft]) -> tuple[Front, Ints]:
     """With the labels of the grafts, and where each vertex is among the front's and then theirs."""
-    is_kept, parts = kept_cells(front, grafts), [graft.front for graft in grafts]
-    count, first = len(front.points), int(np.count_nonzero(is_kept))
-    cells = np.empty((first + sum(len(part.cells) for part in parts), front.dim), dtype=np.int64)
-    front.cells.take(np.flatnonzero(is_kept), axis=0, out=cells[:first], mode="clip")
+    parts, count = [graft.front for graft in grafts], len(front.points)
+    added = []
     for _, part, joints, _ in grafts:
-        numbers = np.where(joints < 0, count + np.arange(len(joints)), joints)
-        cells[first : first + len(part.cells)] = numbers[part.cells]
-        count, first = count + len(joints), first + len(part.cells)
-    used, renumbered = compacted(count, cells)
-    points = np.concatenate([front.points, *(part.points for part in parts)]).take(used, axis=0)
-    labels = np.concatenate([front.labels, *(part.labels for part in parts)])[used]
-    sources = np.concatenate([np.arange(len(front.points)), *(p.vertex_map for p in parts)])[used]
-    return Front(points, renumbered, labels, front.box, front.sources_of(sources)), used
+        added.append(np.where(joints < 0, count + np.arange(len(joints)), joints)[part.cells])
+        count += len(joints)
+    used, cells = _spliced(count, front.cells, kept_cells(front, grafts), np.concatenate(added))
+    split = np.searchsorted(used, len(front.points))
+
+    def gathered(old: NDArray[Any], new: list[NDArray[Any]]) -> NDArray[Any]:
+        rows = np.empty((len(used), *old.shape[1:]), dtype=old.dtype)
+        old.take(used[:split], axis=0, out=rows[:split], mode="clip")
+        rows[split:] = np.concatenate(new)[used[split:] - len(old)]
+        return rows
+
+    points = gathered(front.points, [part.points for part in parts])
+    labels = gathered(front.labels, [part.labels for part in parts])
+    sources = front.sources
+    if sources is not None:
+        sources = gathered(sources, [part.traced_back(front).vertex_map for part in parts])
+    return Front(points, cells, labels, front.box, sources), used
+
+
+@kernel
+def _spliced(count: int, old: Ints, is_kept: Mask, added: Ints) -> tuple[Ints, Ints]:
+    """As `compacted`, for the kept cells and then the added ones."""
+    numbers, used, found = np.zeros(count, dtype=np.int32), np.empty(count, dtype=np.int64), 0
+    for j in range(len(old)):
+        if is_kept[j]:
+            a, b, c = corners(old, j)
+            numbers[a] = numbers[b] = numbers[c] = 1
+    for vertex in added.ravel():
+        numbers[vertex] = 1
+    for k in range(count):
+        used[found], is_used, numbers[k] = k, numbers[k], found
+        found += is_used
+    cells, row = np.empty((np.count_nonzero(is_kept) + len(added), old.shape[1]), np.int64), 0
+    for j in range(len(old) + len(added)):
+        if j >= len(old) or is_kept[j]:
+            a, b, c = corners(old, j) if j < len(old) else corners(added, j - len(old))
+            cells[row, 0], cells[row, 1], cells[row, -1] = numbers[a], numbers[b], numbers[c]
+            row += 1
+    return used[:found], cells

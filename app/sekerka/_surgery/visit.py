@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sekerka._geometry.components import join, only, without
+from sekerka._geometry.components import is_among, join, only, without
 from sekerka._geometry.distance import distances, within
 from sekerka._geometry.front import Front
 from sekerka._geometry.wall import first_outside
@@ -181,7 +181,7 @@ def _within_one_region(
     results: Iterator[_Result], front: Front, regions: Ints
 ) -> Iterator[_Result]:
     """A cut through the good conductor must not bite into another region of it, and mix volumes."""
-    return (r for r in results if np.ptp(regions[np.isin(front.labels, r.old.identities)]) == 0)
+    return (r for r in results if np.ptp(regions[is_among(front.labels, r.old.identities)]) == 0)
 
 
 def _best(results: Iterator[_Result], cell_size: float) -> _Result | None:

@@ -93,14 +93,19 @@ def restored(part: Front, volume: float, active: Mask) -> Front:
 
 
 def is_gentle(front: Front, moved: Front, border: Mask | None = None) -> bool:
-    """Whether the move has turned no cell far, crushed none, inverted nothing, and left no box.
+    """Whether the move has turned no cell far, crushed none, inverted nothing, and left no box."""
+    has_inside = is_whole(front, border)
+    if has_inside.any() and turned_inside_out(front, moved)[has_inside].any():
+        return False
+    return not is_upset(front, moved).any() and is_in_box(moved, border)
 
-    The pieces of a fragment that reach its `border` have no inside of their own.
-    """
-    is_inverted = turned_inside_out(front, moved)
+
+def is_whole(front: Front, border: Mask | None) -> Mask:
+    """For each component. The pieces of a fragment that reach its `border` have no inside."""
+    found = np.ones(len(front.identities), dtype=bool)
     if border is not None:
-        is_inverted[front.component_of_vertex[border]] = False
-    return not (is_upset(front, moved).any() or is_inverted.any()) and is_in_box(moved, border)
+        found[front.component_of_vertex[border]] = False
+    return found
 
 
 def is_upset(front: Front, moved: Front) -> Mask:

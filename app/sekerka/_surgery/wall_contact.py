@@ -20,6 +20,7 @@ from sekerka._surgery.contact import NARROWEST_GAP, TOUCHING, Contact, contacts,
 from sekerka._surgery.pieces import Mask, dots, lengths, ranked
 from sekerka._surgery.sites import normals_at
 from sekerka._surgery.vanish import too_small
+from sekerka._surgery.volume import is_whole
 from sekerka._team import dealt
 from sekerka_forms.kernel import Floats, Ints
 from sekerka_forms.normals import area_normals
@@ -45,9 +46,9 @@ def wall_contacts(
     """As `contacts`. Nothing lands on the sides that are `held`. A fragment has a `border`."""
     if front.box is None:
         return []
-    is_tiny = too_small(front, cell_size)
-    if border is not None:
-        is_tiny[front.component_of_vertex[border]] = False
+    is_tiny = is_whole(front, border)
+    if is_tiny.any():
+        is_tiny &= too_small(front, cell_size)
     found = list(_landings(front, velocity, cell_size, held, at_rest, is_tiny, horizon))
     if front.is_open:
         leavings = list(_meeting_points(front, velocity, cell_size, at_rest))
@@ -140,7 +141,8 @@ def _meeting_lines(
     found = contacts(lines, speeds, cell_size, at_rest=at_rest)
     loops = replace(lines, box=None)  # whose volumes are quick to find, and right if closed
     is_closed = np.bincount(lines.component_of_vertex) == np.bincount(lines.component_of_cell)
-    for k in np.flatnonzero(is_closed & (loops.radii < NARROWEST_FOOT * cell_size)):
+    is_small = is_closed.any() and loops.radii < NARROWEST_FOOT * cell_size
+    for k in np.flatnonzero(is_closed & is_small):
         own, thin = lines.component_of_vertex == k, -int(np.sign(loops.volumes[k]))
         if is_closing(np.array(thin), (lines.masses * speeds)[own] / lines.areas[k], at_rest):
             cell = int(np.argmax(lines.component_of_cell == k))

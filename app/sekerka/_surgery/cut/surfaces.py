@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sekerka._geometry.cells import touching
-from sekerka._geometry.components import numbered, only, without
+from sekerka._geometry.components import is_among, numbered, only, without
 from sekerka._geometry.front import Front
 from sekerka._geometry.rim import loose_facets
 from sekerka._geometry.wall import first_flaw
@@ -69,7 +69,7 @@ def cut_surfaces(front: Front, contact: Contact, cell_size: float) -> Iterator[t
         for radius in radii * cell_size:
             near = cells_near(front, contact.place, radius)
             labels = front.labels[front.cells[near, 0]]
-            if not np.isin(labels, own).all():
+            if not is_among(labels, own).all():
                 crowded.append((np.union1d(labels, own), radius))
             if (cut := _cut(front, own, contact, radius, cell_size)) is None:
                 continue
@@ -77,7 +77,7 @@ def cut_surfaces(front: Front, contact: Contact, cell_size: float) -> Iterator[t
             has_moved = footing(cut.whole) != footing(cut.old)
             if not ((change or has_moved) if contact.kind else change in wanted):
                 others.append((1 if change or has_moved else 2, cut))
-            elif _meets_another_sheet(front, near[np.isin(labels, own)], contact):
+            elif _meets_another_sheet(front, near[is_among(labels, own)], contact):
                 others.append((0, cut))
             elif (tidied := _tidied(cut))[1] > FIT:
                 yield own, tidied[0]
@@ -101,7 +101,7 @@ def _cut(
     front: Front, labels: Ints, contact: Contact, radius: float, cell_size: float
 ) -> _Cut | None:
     edge = SEAM_EDGE * min(cell_size, radius)
-    is_own = np.isin(front.labels[front.cells[:, 0]], labels)
+    is_own = is_among(front.labels[front.cells[:, 0]], labels)
     near = cells_near(front, contact.place, radius + edge)
     if not is_own[near].any():
         return None
