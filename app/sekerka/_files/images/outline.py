@@ -54,7 +54,7 @@ class Tracer:
         limits = np.outer([-np.inf, np.inf], shape) if box is None else (box - pixels.box[0]) / size
         is_wall = np.array([limits[0] > -SLACK, limits[1] < shape + SLACK])
         self._margins = margins = MARGIN * ~is_wall
-        is_in = pixels.excess > 0
+        is_in = np.ascontiguousarray(pixels.excess > 0)
         sides = [s for s in range(2 * dim) if margins[s % 2, s // 2]]
         self._met = [BOX_SIDES[s] for s in sides if is_in.take(-(s % 2), s // 2).any()]
         self._is_in = is_in = np.pad(is_in, margins.T)
