@@ -44,12 +44,15 @@ def resized(front: Front, wanted: Floats, *, is_smooth: bool) -> Front:
 
 
 def _coarsened(front: Front, wanted: Floats, reach: float, is_smooth: bool) -> Front:
-    """Edges below `reach` go first. Creases are kept by doing so in passes."""
+    """Edges below `reach` go first. Where there are creases to keep, the rest go in passes."""
 
     def merged(old: Front, active: Mask, share: float, reach: float = np.inf) -> Front:
-        own, soft = wanted[old.labels], active & is_smooth & (share == TINY)
-        shortest = np.minimum(share * own, reach)
-        return improve(old, active, shortest, LONG * own, soft=soft, sharp=not is_smooth)
+        own = wanted[old.labels]
+        return improve(old, active, np.minimum(share * own, reach), LONG * own, sharp=not is_smooth)
+
+    def rounded(old: Front, active: Mask) -> Front:
+        own = wanted[old.labels]
+        return improve(old, active, TINY * own, LONG * own, soft=active)
 
     def thinned_and_merged(old: Front, active: Mask) -> Front:
         own = wanted[old.labels]
@@ -57,7 +60,7 @@ def _coarsened(front: Front, wanted: Floats, reach: float, is_smooth: bool) -> F
         return merged(new, active[kept], SHORT)
 
     if is_smooth:
-        front = safely(safely(front, thinned_and_merged), partial(merged, share=TINY))
+        front = safely(safely(front, thinned_and_merged), rounded)
     else:
         front = safely(front, partial(merged, share=TINY, reach=reach))
         while reach < SHORT * wanted[front.identities].max():
