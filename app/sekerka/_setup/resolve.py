@@ -163,10 +163,8 @@ def resolve(case: Case, halvings: int = 0, room: Room = ANY_ROOM) -> Problem:
 
 
 def _resolution(case: Case, domain: Domain, assembly: Assembly, traced: set[str]) -> Resolution:
-    bodies = assembly.bodies
-    specks = joined_specks([b.front for b in bodies], [b.name in traced for b in bodies])
-    pixel = min((body.grid.pixel for body in bodies if body.grid), default=0.0)
-    return Resolution(case, domain, assembly.front, specks, pixel)
+    pixel = min((body.grid.pixel for body in assembly.bodies if body.grid), default=0.0)
+    return Resolution(case, domain, assembly.front, joined_specks(assembly.bodies, traced), pixel)
 
 
 def _meshed(

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sekerka._geometry.front import Front
+from sekerka._setup.bodies import Body
 
 _NUDGE = 1.003  # outlines of pixels hit round ratios exactly
 # A speck's diameter is below DUST of the typical one. Or it is below SMALL of that, and below
@@ -14,6 +15,7 @@ MOST_VOLUME = 0.05 * _NUDGE  # the share of all specks together
 # With so many specks, the other components are ragged too, on a scale of so many edges: that is
 # two pixels, for the contour of an image.
 MANY, RAGGED_EDGES = 10, 2.5 * _NUDGE
+DRAFT_EDGES = 1.15  # the edges of a draft in 3d, over those of the full contour
 
 
 class Specks(NamedTuple):
@@ -23,13 +25,15 @@ class Specks(NamedTuple):
     noise: float
 
 
-def find_specks(front: Front) -> Specks:
+def find_specks(front: Front, is_draft: bool = False) -> Specks:
     diameters, owners = 2 * front.radii, front.component_of_cell
     order = np.argsort(diameters, kind="stable")
     shares = np.empty(len(order))  # of the volume, in this component and all smaller ones
     shares[order] = np.cumsum(np.abs(front.volumes[order])) / np.abs(front.volumes).sum()
     typical = diameters[shares > 0.5 * _NUDGE].min()
     lengths = front.edge_lengths.mean(axis=1)
+    if is_draft and front.dim == 3:  # one lattice has traced all components
+        lengths = np.full_like(lengths, lengths.mean() / DRAFT_EDGES)
     edges = np.bincount(owners, lengths) / np.bincount(owners)
     flags = diameters < np.maximum(DUST * typical, np.minimum(SMALL * typical, FEW_EDGES * edges))
     # Equal components are all specks, or none is.
@@ -39,10 +43,12 @@ def find_specks(front: Front) -> Specks:
     return Specks(flags, RAGGED_EDGES * float(min(lengths.mean(), edges[flags].mean())))
 
 
-def joined_specks(fronts: list[Front], are_files: list[bool]) -> Specks:
-    """For the fronts joined in this order. A shape that was asked for by its size is no speck."""
+def joined_specks(bodies: list[Body], files: set[str]) -> Specks:
+    """For the bodies joined in this order. A shape that was asked for by its size is no speck."""
     found = [
-        find_specks(front) if is_file else Specks(np.zeros(len(front.identities), bool), 0.0)
-        for front, is_file in zip(fronts, are_files, strict=True)
+        find_specks(body.front, body.grid is not None and body.entry.remesh is not False)
+        if body.name in files
+        else Specks(np.zeros(len(body.front.identities), bool), 0.0)
+        for body in bodies
     ]
     return Specks(np.concatenate([flags for flags, _ in found]), min(noise for _, noise in found))
