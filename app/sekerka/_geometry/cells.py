@@ -78,6 +78,26 @@ def area_normal(points: Floats, cells: Ints, j: int) -> Vector:
 
 
 @kernel
+def measures(points: Floats, cells: Ints) -> Floats:
+    """|σ| of each."""
+    found = np.empty(len(cells))
+    for j in range(len(cells)):
+        normal = area_normal(points, cells, j)
+        found[j] = np.sqrt(dot(normal, normal))
+    return found
+
+
+@kernel
+def united(count: int, owners: Ints, bits: Ints) -> Ints:
+    """For each owner, the bits that any of its entries has."""
+    found = np.zeros(count, dtype=np.int64)
+    for k in range(len(bits)):
+        if bits[k]:
+            found[owners[k]] |= bits[k]
+    return found
+
+
+@kernel
 def cones(points: Floats, cells: Ints, apexes: Floats, owners: Ints) -> tuple[Floats, Floats]:
     """The signed volume of the cones from each owner's apex over its cells, and its moment."""
     dim, sums = cells.shape[1], np.zeros((len(apexes), 4))

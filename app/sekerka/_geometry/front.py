@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sekerka._geometry.cells import cones
+from sekerka._geometry.cells import cones, united
 from sekerka._geometry.rim import (
     Closure,
     Rim,
@@ -18,17 +18,16 @@ from sekerka._geometry.rim import (
 )
 from sekerka._geometry.surface import Surface
 from sekerka_forms.kernel import Floats, Ints
-from sekerka_forms.normals import lumped
+from sekerka_forms.normals import area_normals, lumped
 
 _ROUND = 2.013  # in balls: a cube is worth 1.9, and an ellipse of 3 to 1 is worth 1.5
+_FREE = {d: 1.0 * (np.arange(4**d)[:, None] >> 2 * np.arange(d) & 3 == 0) for d in (2, 3)}
 # The cached properties that do not depend on the points.
 _UNMOVED = (
     "identities",
     "component_of_vertex",
-    "component_of_cell",
     "sides",
     "rim",
-    "free",
     "ends_met",
 )
 
@@ -101,17 +100,15 @@ class Front(Surface):
     def is_open(self) -> bool:
         return self.box is not None and len(self.rim.cells) > 0
 
-    @cached_property
+    @property
     def free(self) -> Floats:
         """[k, p]: 0 if the wall holds coordinate p of vertex k, and otherwise 1."""
-        return (self.sides[:, None] >> 2 * np.arange(self.dim) & 3 == 0).astype(np.float64)
+        return _FREE[self.dim].take(self.sides, axis=0)
 
     @cached_property
     def ends_met(self) -> Ints:
         """[c, a]: 1 if component c meets the lower side of axis a, 2 if the upper, 3 if both."""
-        met = np.zeros(len(self.identities), dtype=np.int64)
-        held = np.flatnonzero(self.sides > 0)
-        np.bitwise_or.at(met, self.component_of_vertex[held], self.sides[held])
+        met = united(len(self.identities), self.component_of_vertex, self.sides)
         return met[:, None] >> 2 * np.arange(self.dim) & 3
 
     @property
@@ -130,7 +127,8 @@ class Front(Surface):
 
         On the wall it is the part along the wall, so a shift along it keeps the front's rim there.
         """
-        omega = lumped(self.cells, self.area_normals, len(self.points)) / self.masses[:, None]
+        omega = lumped(self.cells, area_normals(self.points, self.cells), len(self.points))
+        omega /= self.masses[:, None]
         return omega * self.free if self.is_open else omega
 
     def means(self, per_vertex: Floats) -> Floats:
@@ -147,14 +145,14 @@ class Front(Surface):
         """For each vertex, the position of its label in `identities`."""
         return (np.cumsum(np.bincount(self.labels) > 0) - 1)[self.labels]
 
-    @cached_property
+    @property
     def component_of_cell(self) -> Ints:
         return self.component_of_vertex[self.cells[:, 0]]
 
     @cached_property
     def areas(self) -> Floats:
         """|Γ| of each component."""
-        return np.bincount(self.component_of_cell, self.measures)
+        return np.bincount(self.component_of_vertex, self.masses)
 
     @cached_property
     def _cones(self) -> tuple[Floats, Floats, Floats]:

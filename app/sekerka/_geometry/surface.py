@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sekerka._geometry.cells import edge_lengths
+from sekerka._geometry.cells import edge_lengths, measures
 from sekerka._geometry.tree import Tree, element_tree
 from sekerka_forms.kernel import Floats, Ints
 from sekerka_forms.normals import area_normals, lumped
@@ -18,6 +18,9 @@ class Surface:
 
     `points` is float64 of shape (K, d), and `cells` int64 of shape (J, d). The normal of a cell
     (q₁, q₂[, q₃]) is q₂ − q₁ turned anticlockwise, or (q₂ − q₁) × (q₃ − q₁).
+
+    Every rank holds several whole interfaces. So what is kept for each vertex keeps nothing for
+    each cell along the way.
     """
 
     points: Floats
@@ -35,17 +38,17 @@ class Surface:
     @cached_property
     def measures(self) -> Floats:
         """|σ|: the length or area of each cell."""
-        return np.sqrt(np.einsum("ji,ji->j", self.area_normals, self.area_normals))
+        return measures(self.points, self.cells)
 
     @cached_property
     def area(self) -> float:
         """|Γ|."""
-        return float(self.measures.sum())
+        return float(self.masses.sum())
 
     @cached_property
     def masses(self) -> Floats:
         """M: the lumped mass of each vertex."""
-        return self.lump(self.measures)
+        return self.lump(measures(self.points, self.cells))
 
     def lump(self, per_cell: Floats) -> Floats:
         """Deal a quantity of each cell equally to its vertices."""

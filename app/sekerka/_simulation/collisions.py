@@ -3,6 +3,7 @@
 import numpy as np
 
 from sekerka._errors import StepFailure
+from sekerka._geometry.cells import measures
 from sekerka._geometry.crossing import shared_crossings
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front, turned_inside_out
@@ -60,8 +61,8 @@ def check_shape(comm: Comm, domain: Domain, before: Front, after: Front) -> None
         raise Collision(before.points[landing[0]], before, pairs, landing, sides[order])
     if (inverted := np.flatnonzero(turned_inside_out(before, after))).size:
         raise StepFailure("a component vanishes", before.centroids[inverted[0]])
-    smallest = np.argmin(after.measures)
-    if after.measures[smallest] < _COLLAPSED * after.measures.mean():
+    sizes = measures(after.points, after.cells)  # which the front then does not keep
+    if sizes[smallest := np.argmin(sizes)] < _COLLAPSED * sizes.mean():
         place = after.points[after.cells[smallest, 0]]
         raise StepFailure("an element of the interface collapses", place)
     if outside is not None:

@@ -13,11 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sekerka._geometry.components import is_among, linked
+from sekerka._geometry.components import compacted, is_among, linked
 from sekerka._geometry.front import Front
 from sekerka._surgery.contact import Contact
 from sekerka._surgery.event import Event
-from sekerka._surgery.pieces import Mask, footing, ranked
+from sekerka._surgery.pieces import footing, ranked
 from sekerka._surgery.sites import Fragment, Graft, kept_cells, spliced
 from sekerka_forms.kernel import Floats, Ints
 
@@ -86,12 +86,17 @@ class Change(NamedTuple):
 
 
 class _Graph:
-    """Its nodes are first what the kept `cells` connect, and then all the sites' pieces."""
+    """Its nodes are first what the kept `cells` connect, and then all the sites' pieces.
 
-    def __init__(self, count: int, cells: Ints, sites: Sequence[tuple[_Ties, _Ties]]) -> None:
-        self.roots, self._ties = linked(count, cells), [ties for pair in sites for ties in pair]
-        rows = np.concatenate([ties.rows for ties in self._ties])
-        self.kept, kept = np.unique(self.roots[rows[:, 0]], return_inverse=True)
+    The cells count within these `vertices`, which ascend.
+    """
+
+    def __init__(self, vertices: Ints, cells: Ints, sites: Sequence[tuple[_Ties, _Ties]]) -> None:
+        self._ties = [ties for pair in sites for ties in pair]
+        joints = np.searchsorted(vertices, np.concatenate([ties.rows[:, 0] for ties in self._ties]))
+        self.roots = linked(len(vertices), cells)
+        self.kept, kept = np.unique(self.roots[joints], return_inverse=True)
+        self.members = vertices[self.kept]
         self._firsts = np.cumsum([len(self.kept), *(len(ties.pieces) for ties in self._ties)])
         own = [self.nodes(k, ties.rows[:, 1]) for k, ties in enumerate(self._ties)]
         self._edges = np.column_stack(
@@ -120,14 +125,14 @@ def changed(
 ) -> tuple[Front, Ints, list[Event]]:
     """As `spliced`, with the right labels; and the events."""
     grafts, count = [change.graft for change in changes], len(front.points)
-    is_kept = kept_cells(front, grafts)
-    graph = _Graph(count, front.cells.compress(is_kept, axis=0), [c.ties for c in changes])
-    loops = _loops_gained(front, is_kept, changes)
     result, used = spliced(front, grafts)
-    nodes = np.full(count, -1)
+    kept = result.cells[: len(front.cells) - sum(len(graft.cells) for graft in grafts)]
+    graph, loops = _Graph(used, kept, [c.ties for c in changes]), _loops_gained(front, changes)
+    nodes = np.full(len(used), -1)
     nodes[graph.kept] = np.arange(len(graph.kept))
     own = [graph.nodes(2 * k + 1, graft.front.labels) for k, graft in enumerate(grafts)]
-    nodes = np.concatenate([nodes[graph.roots], *own])[used]
+    nodes, added = nodes[graph.roots], np.searchsorted(used, count)
+    nodes[added:] = np.concatenate(own)[used[added:] - count]
 
     def named(names: Ints) -> Front:
         return replace(result, labels=np.where(nodes < 0, result.labels, names[nodes]))
@@ -148,13 +153,14 @@ def changed(
     return named(family.names), used, events
 
 
-def _loops_gained(front: Front, is_kept: Mask, changes: Sequence[Change]) -> list[int]:
+def _loops_gained(front: Front, changes: Sequence[Change]) -> list[int]:
     """By how many closed contact lines each cut leaves the front the richer."""
     meets_wall = [any(len(ties.pieces) for ties in change.lines) for change in changes]
     if front.dim == 2 or not any(meets_wall):
         return [0] * len(changes)
-    rim = front.rim.vertices[is_kept[front.rim.cells]]
-    graph = _Graph(len(front.points), rim, [change.lines for change in changes])
+    vertices, lines = compacted(len(front.points), front.rim.vertices)
+    is_kept = kept_cells(front, [change.graft for change in changes])[front.rim.cells]
+    graph = _Graph(vertices, lines[is_kept], [change.lines for change in changes])
     return [graph.gain(k) if meets else 0 for k, meets in enumerate(meets_wall)]
 
 
@@ -172,7 +178,7 @@ class _Family:
         self._front, self._graph, self._changes, self._sizes = front, graph, changes, sizes
         self._next_label, self._resized = next_label, dict[int, float]()
         self.names = np.zeros_like(graph.groups(0))
-        self.names[: len(graph.kept)] = front.labels[graph.kept]
+        self.names[: len(graph.kept)] = front.labels[graph.members]
         for k, change in enumerate(changes):
             self.names[graph.nodes(2 * k)] = front.labels[change.members]
 

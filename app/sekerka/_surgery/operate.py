@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from sekerka._geometry.components import only
 from sekerka._geometry.front import Front
 from sekerka._surgery.by_region import remove_by_region
 from sekerka._surgery.event import Event
@@ -34,11 +35,9 @@ def operate(
         velocity = velocity[new.vertex_map] if events else velocity
         new, cuts = reconnect(new, velocity, rules, next_label, time, horizon=horizon)
         events += cuts
-        if cuts and new.labels.max() >= next_label:
+        if cuts and len(pinched := new.identities[new.identities >= next_label]):
             # A crumb that was pinched off would not survive a time step.
-            crumbs = new.identities[
-                too_small(new, rules.cell_size) & (new.identities >= next_label)
-            ]
+            crumbs = pinched[too_small(only(new, pinched), rules.cell_size)]
             crumbs = np.union1d(crumbs, enclosed(new, crumbs))
             new, swept = remove_by_region(new, crumbs, rules, time, cuts)
             events += swept

@@ -39,7 +39,8 @@ def lengths(vectors: Floats) -> Floats:
 
 def qualities(front: Surface) -> Floats:
     """4√3 |σ| / Σ ℓ² for each triangle: 1 if equilateral, and 0 if flat."""
-    return 4 * np.sqrt(3) * front.measures / dots(front.edge_lengths, front.edge_lengths)
+    a, b, c = front.edge_lengths.T
+    return 4 * np.sqrt(3) * front.measures / (a * a + b * b + c * c)
 
 
 def old_cells(new: Front, old: Surface) -> Ints:
