@@ -24,6 +24,7 @@ from helpers.surgery_shapes import (
 )
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
+from sekerka._simulation.surgeon import _ancestors
 from sekerka._surgery.contact import contacts
 from sekerka._surgery.settle import settle
 
@@ -92,6 +93,20 @@ def test_rounding_and_units_do_not_matter(name):
     scaled = surgery(front.moved_to(1e-3 * front.points), speed, cell_size=1e-3 * CELL)[0]
     assert np.array_equal(scaled.cells, expected.cells)
     assert np.abs(1e3 * scaled.points - expected.points).max() < 1e-10
+
+
+@every_event
+def test_a_new_vertex_comes_from_the_nearest_old_one_that_faces_alike(name):
+    shape, speed, *_ = EVENTS[name]
+    old = shape()
+    new = surgery(old, speed)[0]
+    made, found = new.sources < 0, _ancestors(old, new)
+    gaps = np.linalg.norm(new.points[made, None] - old.points, axis=2)
+    own = gaps[np.arange(len(gaps)), found[made]]
+    facing = new.vertex_normals[made] @ old.vertex_normals.T
+    is_plain = facing[np.arange(len(gaps)), gaps.argmin(axis=1)] > 0
+    assert is_plain.any() and own[is_plain] == pytest.approx(gaps.min(axis=1)[is_plain], abs=1e-5)
+    assert np.array_equal(found[~made], new.sources[~made])
 
 
 def test_a_hole_opens_to_the_outside():

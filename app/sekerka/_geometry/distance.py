@@ -17,12 +17,14 @@ def distances(surface: Surface, points: Floats, limit: float = np.inf) -> tuple[
 
 def distances_of_few(surface: Surface, points: Floats, likely: float) -> tuple[Floats, Ints]:
     """`distances` without a tree over the whole. It is quickest if all are below the `likely`."""
-    while len(points) and not surface.has_tree:
+    if len(points) == 0:
+        return np.empty(0), np.empty(0, dtype=np.int64)
+    while len(surface.cells) and not surface.has_tree:
         part = part_near(surface, as_boxes(points - likely, points + likely))
         if len(part.cells) and ((found := distances(part.surface, points, likely))[1] >= 0).all():
             return found[0], part.cells[found[1]]
         likely *= 3
-    return distances(surface, points) if len(points) else (np.empty(0), np.empty(0, dtype=np.int64))
+    return distances(surface, points)
 
 
 def within(surface: Surface, points: Floats, radii: Floats | float) -> Ints:

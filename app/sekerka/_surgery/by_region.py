@@ -77,9 +77,7 @@ def _all_at_once(
         if not cells:
             return new.traced_back(front), events
         clashing = new.labels[new.cells[cells, 0]]
-        results = [
-            result for result in results if not np.isin(result[0].identities, clashing).any()
-        ]
+        results = [each for each in results if not np.isin(each[0].identities, clashing).any()]
     return front, []
 
 

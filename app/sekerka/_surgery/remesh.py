@@ -28,6 +28,7 @@ MARGIN = 0.73  # going this far past a bound gives a long rest before the next t
 GRADING = {2: 0.1 * NUDGE, 3: 0.3 * NUDGE}
 TINY = 0.25 * NUDGE  # of the shortest mean edge: a triangle this small is lost among the others
 _TASK = "remeshing the interface"
+_BATCH = 32  # sites on each rank between two pauses
 
 
 def remesh_components(
@@ -37,12 +38,10 @@ def remesh_components(
 
     A large surface is edited only round the cells that are due, and gets its volume back there.
     """
-    bounds, sizes = Bounds(*limits), np.bincount(front.component_of_vertex)
+    bounds, owner = Bounds(*limits), front.component_of_vertex
     fewest = curves.FEWEST_VERTICES if front.dim == 2 else surfaces.FEWEST_VERTICES
-    is_crowded = ((sizes >= 2 * fewest) & (mean_edges(front) < bounds.shortest))[
-        front.component_of_vertex
-    ]
-    has_spare = (sizes > fewest)[front.component_of_vertex]
+    sizes, is_fine = np.bincount(owner), mean_edges(front) < bounds.shortest
+    is_crowded, has_spare = (is_fine & (sizes >= 2 * fewest))[owner], (sizes > fewest)[owner]
     count = sharers(front)
     search = partial(_due_vertices, front, has_spare, bounds, rules.edge_size, count)
     is_due = is_crowded.copy()
@@ -51,7 +50,7 @@ def remesh_components(
         return front, []
     sites, job = _sites(front, is_due), partial(_grafts, is_due, is_crowded, bounds, rules)
     # A very large site is itself shared out, in blocks.
-    options = iter(shared(_TASK, job, [s for s in sites if len(s.cells) <= blocks.BLOCK_CELLS], 32))
+    options = shared(_TASK, job, [s for s in sites if len(s.cells) <= blocks.BLOCK_CELLS], _BATCH)
     new, _, grafts = blocks.grafted(
         front, [next(options) if len(s.cells) <= blocks.BLOCK_CELLS else job(s) for s in sites]
     )
