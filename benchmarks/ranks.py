@@ -3,7 +3,8 @@
     python benchmarks/ranks.py [MEASURE ...] --images FOLDER [--side 128] [--ranks 1 2 4 8]
 
 There may be more ranks than cores: `work` counts processor time, less what is spent waiting for
-other ranks. For that it compiles waiting.c with `mpicc`. Only `two` needs free cores.
+other ranks. For that it compiles waiting.c with `mpicc`. `two` needs two free cores. A busy machine
+slows the processor too: "Loading the libraries" is the same work on every rank, and shows that.
 """
 
 import argparse
@@ -24,7 +25,8 @@ type Rank = dict[str, Any]
 class Measures:
     def __init__(self, options: argparse.Namespace) -> None:
         self._options, self._case = options, samples.electrode(options, options.side)
-        watched(samples.electrode(options, 32), options.out, "--steps", 3)  # compiles
+        for ranks in (1, 2):  # this compiles the kernels, of which some serve only several ranks
+            watched(samples.electrode(options, 48), options.out, "--steps", 3, ranks=ranks)
 
     def work(self) -> None:
         """The share s that every rank repeats is from the ranks' sum, T₁ (1 + s (P − 1)).
