@@ -1,5 +1,7 @@
 """Small helpers for MPI. Every rank must call those that take a communicator."""
 
+import io
+import pickle
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -63,7 +65,7 @@ class Peers(Team):
 
     def __init__(self, comm: Comm, poll: Callable[[], None] = lambda: None) -> None:
         super().__init__(poll)
-        self._comm, self.size, self.is_speaker = large(comm), comm.size, comm.rank == 0
+        self._comm, self.size, self.is_speaker = comm, comm.size, comm.rank == 0
         self._first = 0  # each deal goes on where the last one ended, so that few items spread too
 
     def results[I, R](self, job: Callable[[I], R], items: Sequence[I]) -> list[R]:
@@ -71,7 +73,10 @@ class Peers(Team):
             return super().results(job, items)
         first, self._first = self._first, (self._first + len(items)) % self.size
         own = _attempts(job, items[(self._comm.rank - first) % self.size :: self.size])
-        hands = self._comm.allgather(own)
+        # Two collectives, where those for large objects send many messages.
+        pickles = concatenate(self._comm, np.frombuffer(pickle.dumps(own, 5), dtype=np.uint8))
+        stream = io.BytesIO(pickles.data)
+        hands = [pickle.load(stream) for _ in range(self.size)]
         return _in_order(own, hands[first:] + hands[:first])
 
 

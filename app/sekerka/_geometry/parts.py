@@ -101,14 +101,20 @@ def _slab(x: float, lower: float, scale: float, count: int) -> int:
 @kernel
 def _are_near(points: Floats, cells: Ints, bounds: Floats, boxes: Floats) -> NDArray[np.bool_]:
     """The boxes mark a grid. Its running sums then tell at once if a cell's box has any mark."""
+    is_near = np.zeros(len(cells), dtype=np.bool_)
+    if len(boxes) == 0:
+        return is_near
     dim, lower, counts = points.shape[1], np.zeros(3), np.ones(3, dtype=np.int64)
     scale = (len(cells) / 2) ** (1 / dim) / (bounds[1] - bounds[0]).max()
     slabs = np.zeros((len(points), 3), dtype=np.int16)
+    beyond = np.zeros(len(points), dtype=np.uint8)  # a bit for each side of the box round all boxes
     for p in range(dim):
-        lower[p] = bounds[0, p]
-        counts[p] = _slab(bounds[1, p], lower[p], scale, 2**15 - 1) + 1
+        low, high = boxes[:, p].min(), boxes[:, p + 3].max()
+        lower[p] = max(low, bounds[0, p])
+        counts[p] = _slab(min(high, bounds[1, p]), lower[p], scale, 2**15 - 1) + 1
         for k in range(len(points)):
             slabs[k, p] = _slab(points[k, p], lower[p], scale, counts[p])
+            beyond[k] |= ((points[k, p] < low) + 2 * (points[k, p] > high)) << 2 * p
     sums = np.zeros((counts[0] + 1, counts[1] + 1, counts[2] + 1), dtype=np.int32)
     ends = np.empty(6, dtype=np.int64)
     for box in boxes:
@@ -124,8 +130,10 @@ def _are_near(points: Floats, cells: Ints, bounds: Floats, boxes: Floats) -> NDA
             for z in range(1, counts[2] + 1):
                 row += sums[x, y, z]
                 sums[x, y, z] = row + sums[x - 1, y, z] + sums[x, y - 1, z] - sums[x - 1, y - 1, z]
-    is_near = np.empty(len(cells), dtype=np.bool_)
     for j in range(len(cells)):
+        u, v, w = corners(cells, j)
+        if beyond[u] & beyond[v] & beyond[w]:
+            continue
         x0, x1 = _span(slabs, cells, j, 0)
         y0, y1 = _span(slabs, cells, j, 1)
         z0, z1 = _span(slabs, cells, j, 2)

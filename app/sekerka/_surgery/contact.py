@@ -7,7 +7,7 @@ patches that face one another, or in 3d a tube.
 """
 
 from collections.abc import Iterator
-from itertools import compress
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -93,14 +93,20 @@ def contacts(
         return []
     is_far = np.zeros(len(gaps), bool) if near is None else lengths(places - near[0]) > near[1]
     order = np.lexsort((*pairs.T[::-1], ranked(gaps / reach), is_far))
-    found: dict[int, bool] = {}
-    for side in (1, -1):
-        for scale in SCALES:
-            rows = order[(sides[order] == side) & (gaps[order] < scale * reach)]
-            if len(rows):
-                ball = side * scale * BALL_RADIUS * reach
-                for k, is_tube in _necks(front, pairs[rows], places[rows], ball):
-                    found.setdefault(rows[k], is_tube)
+    trials = [
+        (rows, side * scale * BALL_RADIUS * reach)
+        for side in (1, -1)
+        for scale in SCALES
+        if len(rows := order[(sides[order] == side) & (gaps[order] < scale * reach)])
+    ]
+    cramped = _cramped(front, [(np.unique(pairs[rows]), ball) for rows, ball in trials])
+
+    def necks(number: int) -> list[tuple[int, bool]]:
+        (rows, ball), cells = trials[number], cramped[number]
+        found = _necks(front, pairs[rows], places[rows], cells, abs(ball))
+        return [(rows[k], is_tube) for k, is_tube in found]
+
+    found = dict(chain(*dealt(necks, range(len(trials)))[::-1]))  # the first trial stands
     return [
         Contact(tuple(pairs[row].tolist()), places[row], int(sides[row]), found[row])
         for row in order[np.isin(order, list(found))]
@@ -137,51 +143,56 @@ def is_wrinkle(front: Front, contact: Contact, cell_size: float) -> bool:
     return _euler_characteristic(cells) == 1 == len(np.unique(_patches(cells)))
 
 
-def _necks(front: Front, pairs: Ints, places: Floats, ball: float) -> Iterator[tuple[int, bool]]:
-    """The first pair at each neck, and whether it is a tube. `ball` has the sign of the side."""
-    cramped = _cramped(front, np.unique(pairs), ball)
+def _necks(
+    front: Front, pairs: Ints, places: Floats, cramped: Ints, ball: float
+) -> Iterator[tuple[int, bool]]:
+    """The first pair at each neck, and whether it is a tube."""
     patches = _patches(front.cells[cramped])
     sides = np.sort(patches[np.searchsorted(cramped, pairs)], axis=1)
     order = np.argsort(patches, kind="stable")
     cramped, patches = cramped[order], patches[order]
-    rows = np.unique(sides[:, 0] << 32 | sides[:, 1], return_index=True)[1]
-    is_film = sides[rows, 0] != sides[rows, 1]
-
-    def is_tube(row: int) -> bool:
-        own = cramped[slice(*np.searchsorted(patches, sides[row] + [0, 1]))]
-        return _is_tube(front, front.cells[own], places[row], abs(ball))
-
-    yield from ((row, False) for row in rows[is_film].tolist())
-    others = rows[~is_film].tolist() if front.dim == 3 else []
-    yield from ((row, True) for row in compress(others, dealt(is_tube, others)))
+    for row in np.unique(sides[:, 0] << 32 | sides[:, 1], return_index=True)[1]:
+        a, b = sides[row]
+        if a != b:
+            yield int(row), False
+        elif front.dim == 3:
+            own = cramped[slice(*np.searchsorted(patches, [a, a + 1]))]
+            if _is_tube(front, front.cells[own], places[row], ball):
+                yield int(row), True
 
 
-def _cramped(front: Surface, seeds: Ints, ball: float) -> Ints:
-    """The seeds, and the cramped cells that hang together with them."""
-    is_reached = np.zeros(len(front.points), dtype=bool)
-    is_tried = np.zeros(len(front.cells), dtype=bool)
+def _cramped(front: Surface, trials: list[tuple[Ints, float]]) -> list[Ints]:
+    """For each trial its seeds, and the cells that hang together with them and cramp its ball.
 
-    def beside(share: Share) -> tuple[Ints, Mask]:
-        """Its untried cells that have been reached, and whether each is cramped."""
-        part = share.surface
-        cells = np.flatnonzero(touching(part.cells, is_reached))
-        cells = cells[share.is_own[cells] & ~is_tried[share.cells[cells]]]
-        if len(cells) == 0:
-            return cells, cells > 0
-        centres = part.points[part.cells[cells]].mean(axis=1)
-        centres += ball * part.area_normals[cells] / part.measures[cells, None]
+    That has the sign of the side. All grow a ring at a time, in which each rank tries its own
+    cells.
+    """
+    is_reached = np.zeros((len(trials), len(front.points)), dtype=bool)
+    is_tried = np.zeros((len(trials), len(front.cells)), dtype=bool)
+    rings, reach = [[seeds] for seeds, _ in trials], 2 * max(abs(ball) for _, ball in trials)
+
+    def beside(share: Share, k: int) -> tuple[Ints, Mask]:
+        """The untried cells that have been reached, and whether each is cramped."""
+        part, ball = share.surface, trials[k][1]
+        cells = np.flatnonzero(touching(part.cells, is_reached[k]))
+        cells = cells[share.is_own[cells] & ~is_tried[k, share.cells[cells]]]
+        corners = part.cells[cells]
+        centres = part.points[corners].mean(axis=1) + ball * unit(
+            area_normals(part.points, corners)
+        )
         is_cramped = np.zeros(len(cells), dtype=bool)
         is_cramped[within(part, centres, 0.93 * abs(ball))] = True
         return share.cells[cells], is_cramped
 
-    found, is_tried[seeds] = [seeds], True
-    while len(found[-1]):
-        is_reached[front.cells[found[-1]]] = True
-        findings = in_shares(front, 2 * abs(ball), beside)
-        cells, is_cramped = map(np.concatenate, zip(*findings, strict=True))
-        is_tried[cells] = True
-        found.append(cells[is_cramped])
-    return np.sort(np.concatenate(found))
+    while growing := [k for k, own in enumerate(rings) if len(own[-1])]:
+        for k in growing:
+            is_reached[k, front.cells[rings[k][-1]]] = is_tried[k, rings[k][-1]] = True
+        findings = in_shares(front, reach, lambda share: [beside(share, k) for k in growing])
+        for k, *found in zip(growing, *findings, strict=True):
+            cells, is_cramped = map(np.concatenate, zip(*found, strict=True))
+            is_tried[k, cells] = True
+            rings[k].append(cells[is_cramped])
+    return [np.sort(np.concatenate(own)) for own in rings]
 
 
 def _patches(cells: Ints) -> Ints:
