@@ -77,8 +77,8 @@ def reconnect(
             next_label = max(next_label, *(event.after[-1] + 1 for event in told))
             parts = [cut.change.graft.front for cut in cuts]
             longest = max(longest, *(longest_edge(part.points, part.cells) for part in parts))
-            calls = calls if forced else [call._replace(contact=None) for call in calls]
-            calls, left = _renewed(calls, cuts, AFFECTED * cell_size), left - len(cuts)
+            calls = _renewed(calls, cuts, AFFECTED * cell_size, 0.0 if forced else radius)
+            left -= len(cuts)
     return front, events
 
 
@@ -93,11 +93,15 @@ def _apart(calls: list[Call], distance: float) -> tuple[list[Call], list[Call]]:
     return list(taken.values()), [call for k, call in enumerate(calls) if k not in taken]
 
 
-def _renewed(calls: list[Call], cuts: list[Cut], radius: float) -> list[Call]:
-    """What the cuts have found round them takes the place of what was there, and comes first."""
-    found = [call for cut in cuts for call in cut.calls]
-    if not calls:
-        return found
+def _renewed(calls: list[Call], cuts: list[Cut], affected: float, moved: float) -> list[Call]:
+    """What the cuts have found round them takes the place of what was there, and comes first.
+
+    Further off, but within the distance at which they have `moved` the front, it is sought anew.
+    """
     centres = np.array([cut.change.contact.place for cut in cuts])
-    is_far = nearest_centres(centres, np.array([call.place for call in calls]), radius) < 0
-    return found + list(compress(calls, is_far))
+    places = np.reshape([call.place for call in calls], (-1, centres.shape[1]))
+    is_far, is_still = (nearest_centres(centres, places, r) < 0 for r in (affected, moved))
+    kept = [
+        c if still else c._replace(contact=None) for c, still in zip(calls, is_still, strict=True)
+    ]
+    return [call for cut in cuts for call in cut.calls] + list(compress(kept, is_far))
