@@ -40,6 +40,23 @@ class Product:
         destroy(self._left, self._right)
 
 
+class Inverse(Product):
+    """Applies a preconditioner to arrays."""
+
+    def __init__(self, pc: PETSc.PC) -> None:
+        super().__init__(pc.getOperators()[0])
+        self._pc = pc
+
+    def __call__(self, x: Floats) -> Floats:
+        self._x[:] = x
+        self._pc.apply(self._right, self._left)
+        return self._y.copy()
+
+    def destroy(self) -> None:
+        super().destroy()
+        self.matrix.destroy()
+
+
 def destroy(*things: Any) -> None:
     for thing in things:
         if thing is not None:
@@ -73,6 +90,19 @@ def shell(comm: Comm, rows: tuple[int, int], columns: tuple[int, int], action: A
     return PETSc.Mat().createPython((rows, columns), _Action(action), comm).setUp()
 
 
+def shell_inverse(comm: Comm, size: int, action: Action) -> PETSc.PC:
+    """A preconditioner that is known by its action alone, on so many entries of this rank."""
+    sizes, pc = (size, comm.allreduce(size)), PETSc.PC().createPython(_Action(action), comm)
+    pc.setOperators(operator := shell(comm, sizes, sizes, action))
+    operator.destroy()
+    return pc
+
+
+def flattened(matrix: PETSc.Mat) -> PETSc.Mat:
+    """A plain copy, also of a nested matrix."""
+    return matrix.convert(PETSc.Mat.Type.AIJ, PETSc.Mat())
+
+
 def rescale(ksp: PETSc.KSP, scaled: Action, unscaled: Action) -> list[Any]:
     """Have `ksp`, with its matrix and preconditioner, solve for other unknowns: the `scaled` ones.
 
@@ -101,7 +131,7 @@ def nest(comm: Comm, blocks: list[list[PETSc.Mat]]) -> PETSc.Mat:
     return matrix
 
 
-def set_diagonal(target: PETSc.Mat, matrix: PETSc.Mat, added: Floats) -> None:
+def set_diagonal(target: PETSc.Mat, matrix: PETSc.Mat, added: Floats | float) -> None:
     """Give `target` the diagonal of `matrix`, plus this."""
     diagonal = matrix.getDiagonal()
     diagonal.array[:] += added

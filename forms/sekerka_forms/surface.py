@@ -82,16 +82,24 @@ def add_stiffness(
     blocks: Floats, places: Ints, duals: Floats, factors: Floats, weights: Floats
 ) -> None:
     """Add S, for given weights w_ℓ."""
-    count, terms, d, _ = factors.shape
+    (count, terms, d, _), size = factors.shape, duals.shape[-1] ** 2
     entries, images = blocks.ravel(), duals.ravel()
     for j in range(count):
         for ell in range(terms):
-            first = (min(j, len(duals) - 1) * terms + ell) * d * d
+            first = (min(j, len(duals) - 1) * terms + ell) * size
             for a in range(d):
                 for b in range(d if places[j, a, a] >= 0 else 0):
-                    factor, block = weights[j, ell] * factors[j, ell, a, b], places[j, a, b] * d * d
-                    for n in range(d * d):
+                    factor, block = weights[j, ell] * factors[j, ell, a, b], places[j, a, b] * size
+                    for n in range(size):
                         entries[block + n] += factor * images[first + n]
+
+
+def add_laplacian(
+    entries: Floats, places: Ints, points: Floats, cells: Ints, measures: Floats
+) -> None:
+    """Add L = ⟨∇_s χ_a, ∇_s χ_b⟩ to blocks of one entry."""
+    factors = shape_factors(points, cells, np.eye(points.shape[1])[None], measures[:, None])
+    add_stiffness(entries, places, np.ones((1, 1, 1, 1)), factors, np.ones((len(cells), 1)))
 
 
 @in_place

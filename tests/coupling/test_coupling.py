@@ -7,7 +7,7 @@ from helpers.solver_cases import box, cube_front, small_front, space_around
 from sekerka._bulk.enrichment import enrich
 from sekerka._coupling.exact import exact_coupling
 from sekerka._coupling.lumped import lumped_coupling
-from sekerka._equations.flow import Bulk
+from sekerka._equations.bulk_flow import BulkMesh
 from sekerka._equations.frame import Frame
 from sekerka._equations.rule import Rule
 from sekerka._equations.transport import Transport
@@ -80,4 +80,4 @@ def test_an_interface_outside_the_mesh_is_noticed():
     local = LocalInterface(MPI.COMM_WORLD, beyond, box(2).bounds)
     for exact in (True, False):
         with pytest.raises(StepFailure, match="does not cover"):
-            Transport().in_step(Frame(Rule(beyond, 1, True), local, 1), Bulk(space, 0.5, exact))
+            Transport().in_step(Frame(Rule(beyond, 1, True), local, 1), BulkMesh(space, 0.5, exact))

@@ -127,6 +127,18 @@ class Case(Table):
         return self
 
     @model_validator(mode="after")
+    def _check_bulk(self) -> Self:
+        if any(self.material.conductivities):
+            return self
+        needs = {
+            "material.heat_capacity": self.material.heat_capacity,
+            "boundary.value": self.boundary and self.boundary.value is not None,
+        }
+        for key in filter(needs.get, needs):
+            raise KeyFault(key, "acts through the bulk, and there is none with a conductivity of 0")
+        return self
+
+    @model_validator(mode="after")
     def _check_heat(self) -> Self:
         material, key = self.material, "material.heat_capacity"
         if not material.heat_capacity:

@@ -70,6 +70,9 @@ class Material(Table):
         "diffusivity": "conductivity",
         "diffusivity_inside": "conductivity_inside",
         "diffusivity_outside": "conductivity_outside",
+        **dict.fromkeys(
+            ("b", "mullins", "surface_diffusivity", "surface_mobility"), "surface_diffusion"
+        ),
         "lambda": "latent_heat",
         "beta": "kinetic",
         "kinetic_coefficient": "kinetic",
@@ -77,9 +80,10 @@ class Material(Table):
     }
 
     surface_tension: Positive = 1.0
-    conductivity: Positive = 1.0
+    conductivity: NonNegative = 1.0
     conductivity_inside: NonNegative | None = None
     conductivity_outside: NonNegative | None = None
+    surface_diffusion: NonNegative = 0.0
     latent_heat: Positive = 1.0
     kinetic: NonNegative = 0.0
     heat_capacity: NonNegative = 0.0
@@ -100,7 +104,11 @@ class Material(Table):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if not any(self.conductivities):
+        if not (any(self.conductivities) or self.surface_diffusion):
+            if not {*PHASE_CONDUCTIVITIES} <= self.model_fields_set:
+                raise KeyFault(
+                    "conductivity", "is 0, so nothing could move without material.surface_diffusion"
+                )
             raise KeyFault(
                 "conductivity_inside",
                 "and material.conductivity_outside are both 0, so nothing could move",
@@ -110,10 +118,12 @@ class Material(Table):
                 raise KeyFault(
                     other, f"is required with material.{key}: 0 if that phase does not conduct"
                 )
-        if 0 < self.heat_capacity < 1 / LARGEST_NUMBER:
-            raise KeyFault("heat_capacity", f"must be 0, or at least {1 / LARGEST_NUMBER:g}")
-        if (largest := max(self.conductivities)) < 1 / LARGEST_NUMBER:
+        for key in "heat_capacity", "surface_diffusion":
+            if 0 < getattr(self, key) < 1 / LARGEST_NUMBER:
+                raise KeyFault(key, f"must be 0, or at least {1 / LARGEST_NUMBER:g}")
+        if 0 < (largest := max(self.conductivities)) < 1 / LARGEST_NUMBER:
             key = PHASE_CONDUCTIVITIES[self.conductivities.index(largest)]
+            key = "conductivity" if getattr(self, key) is None else key
             raise KeyFault(key, f"must be at least {1 / LARGEST_NUMBER:g}, not {largest}")
         return self
 

@@ -46,12 +46,6 @@ class Derivative:
         local.sweep.fill(sweeps)
         self._fill(local.tangent, blocks)
 
-    def bulk_by_potential(self, potential: Floats) -> Floats:
-        """The action of the upper left block, where there is a heat capacity."""
-        flow = self.equations.flow
-        assert flow.storage is not None
-        return flow.stiffness(potential) + flow.storage * potential
-
     def bulk_by_shifts(self, shifts: Floats) -> Floats:
         """The action of the upper right block."""
         equations = self.equations
@@ -68,7 +62,11 @@ class Derivative:
         equations, frame, graph = self.equations, self.equations.frame, self.equations.local.graph
         blocks = self._definite.copy()
         # β may dwarf τ S, and must then act along the very same W.
-        weighted = self.at.motion.curvature_normals if equations.physics.kinetic else frame.normals
+        weighted = (
+            self.at.motion.curvature_normals
+            if equations.physics.transport.kinetic
+            else frame.normals
+        )
         scales = (equations.resistance + resistance) * frame.rule.weight / frame.masses
         sweep.add_to_diagonal(blocks, graph.diagonal, weighted, scales, np.zeros_like(scales))
         self._fill(matrix, blocks)

@@ -36,7 +36,7 @@ class Equations:
         self.physics, self.flow, self.frame = physics, flow, flow.frame
         self.rule, self.local = self.frame.rule, self.frame.local
         self.terms = physics.terms + flow.terms
-        self.scales = flow.scales(physics.kinetic)
+        self.scales = flow.scales(physics.transport.kinetic)
         self.size = flow.size + self.local.vectors[0]
         self.is_linear = physics.gamma.has_constant_weights and not self.rule.conserving
 

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from sekerka._bulk.heat import Heat
-from sekerka._equations.terms import Drag, Kinetics, Tension, Term, Wetting
+from sekerka._equations.terms import Drag, Tension, Term, Wetting
 from sekerka._equations.transport import Transport
 from sekerka._geometry.front import Front
 from sekerka_forms.anisotropy import Anisotropy
@@ -15,14 +15,13 @@ from sekerka_forms.kernel import Floats
 
 @dataclass(frozen=True, eq=False)
 class Physics:
-    """In scaled units: γ, the kinetic coefficient β, and the drag's share.
+    """In scaled units: γ, and the drag's share.
 
     `wetting` is σ_s for each side of the box, or None if all are 0.
     """
 
     gamma: Anisotropy
     transport: Transport = Transport()  # noqa: RUF009
-    kinetic: float = 0.0
     wetting: Floats | None = None
     drag: float = 0.0
 
@@ -35,10 +34,9 @@ class Physics:
         wanted = {
             self.tension: True,
             Wetting(self.wetting): self.wetting is not None,  # type: ignore[arg-type]
-            Kinetics(self.kinetic): self.kinetic > 0,
             Drag(self.drag): self.drag > 0,
         }
-        return tuple(term for term in wanted if wanted[term])
+        return tuple(term for term in wanted if wanted[term]) + self.transport.terms
 
     def own_energy(self, part: Front) -> float:
         """What these components add to the energy of a front, be they holes."""

@@ -5,6 +5,8 @@ poor conductor, steps may be long while much moves. V is then large only in the 
 the level of each good region. Its variation within such a region counts in full, like δX.
 """
 
+from typing import Self
+
 import numpy as np
 
 from sekerka._bulk.weighted import WeightedSpace
@@ -29,6 +31,11 @@ class Scales:
     def unscaled(self, y: Floats) -> Floats:
         return y.copy()
 
+    def over(self, count: int) -> Self:
+        """For so many unknowns, of which the added ones count as the largest V do."""
+        self.count = count
+        return self
+
 
 class LevelScales(Scales):
     """The change to unknowns that all count alike, for a long step with unequal conductivities."""
@@ -46,6 +53,11 @@ class LevelScales(Scales):
         self._counts = np.maximum(self._sums(np.ones(space.owned)), 1)
         small, full, self.of_bulk = self.of_bulk, 1 / (1 + kinetic), 1.0
         self._of_levels, self._factors = small / full, np.where(space.is_afloat, full, small)
+        self._small = small
+
+    def over(self, count: int) -> Self:
+        self._factors = np.append(self._factors, np.full(count - self.count, self._small))
+        return super().over(count)
 
     def scaled(self, x: Floats) -> Floats:
         x = self._with_levels(x.copy(), self._of_levels)
@@ -60,7 +72,7 @@ class LevelScales(Scales):
     def _with_levels(self, x: Floats, factor: float) -> Floats:
         """Multiply by `factor`, in place, the mean of x on each good region that is not held."""
         rises = (factor - 1) * self._sums(x) / self._counts
-        x[: self.count] += self._ones * rises.take(self._regions)
+        x[: len(self._ones)] += self._ones * rises.take(self._regions)
         return x
 
     def _sums(self, x: Floats) -> Floats:

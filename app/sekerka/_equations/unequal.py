@@ -19,7 +19,7 @@ from sekerka._bulk.phases import POOR, find_phases
 from sekerka._bulk.weighted import WeightedSpace, weigh
 from sekerka._coupling.exact import exact_coupling
 from sekerka._coupling.matrix import Coupling, check_cover, couple
-from sekerka._equations.flow import Flow
+from sekerka._equations.bulk_flow import BulkFlow
 from sekerka._equations.scales import LONG_STEP, LevelScales, Scales
 from sekerka._equations.series import SeriesMatrix
 from sekerka._equations.transport import AT_CROSSING, Transport
@@ -36,7 +36,7 @@ _SWELL = 1e-6  # a shift that is small beside any element
 _JITTER, _MOST_JITTER = 1e-15, 1e-6
 
 
-class UnequalFlow(Flow):
+class UnequalFlow(BulkFlow):
     """A source in a cell of two kinds would feed the wrong one too. It is *stray*, and acts through
     the nearest vertex instead, as does one in a phase that does not conduct."""
 
@@ -52,7 +52,7 @@ class UnequalFlow(Flow):
         rule = self.frame.rule
         return min(_JITTER * rule.dt / rule.start.radii.min() ** 2, _MOST_JITTER)
 
-    def at_sources(self, values: Floats, coefficients: Floats) -> Floats:
+    def _at_sources(self, values: Floats, coefficients: Floats) -> Floats:
         found, trace = self._probes.read(values), self.coupling(coefficients)
         found[self._is_stray] = self.frame.local.gathered(trace)[self._nearest]
         return found
@@ -81,7 +81,7 @@ class UnequalFlow(Flow):
         return rule.dt / rule.weight * (rule.start.dim - 1) * self._curvatures**2
 
     def stand_in(self) -> SeriesMatrix:
-        return SeriesMatrix(self.comm, self.bulk.plain)
+        return SeriesMatrix(self.comm, self.mesh.plain)
 
     @cached_property
     def _curvatures(self) -> Floats:
@@ -98,12 +98,12 @@ class UnequalFlow(Flow):
     def _space(self, reached: Reached) -> WeightedSpace:
         """Which points are good depends on what the interface sees of them."""
         comm, frame, front = self.comm, self.frame, self.frame.rule.geometry
-        split = split_along(comm, self.bulk.plain, reached.front)
+        split = split_along(comm, self.mesh.plain, reached.front)
         traces = reached.in_whole(exact_coupling(reached.front, split.patch, split.candidates))
         sums = reduce(comm, traces.row_sums(frame.local.total))
         check_cover(comm, sums[frame.local.owned], frame.masses)
         regions = self.contrast.regions(frame.rule.start)[front.component_of_vertex]
-        given = traces, self.contrast, regions, self.bulk.cell_size
+        given = traces, self.contrast, regions, self.mesh.cell_size
         with closing(Halo(comm, split.owned, split.numbers)) as halo:
             return weigh(comm, split, halo, find_phases(comm, split, halo, front, *given))
 
@@ -177,16 +177,5 @@ class UnequalTransport(Transport):
     def is_shut_in(self, front: Front) -> NDArray[np.bool_]:
         return self.contrast.is_one_sided & self.contrast.holds_good(front)
 
-    def carried_rates(
-        self, old: Front, rates: Floats, new: Front, sources: Ints, is_free: NDArray[np.bool_]
-    ) -> Floats:
-        """BDF2 repeats a part of the past. So each region of the good phase must keep its true
-        gain, which may be far smaller than the error of this transfer."""
-        speeds, masses = super().carried_rates(old, rates, new, sources, is_free), new.masses
-        before, after = (self.contrast.regions(f)[f.component_of_vertex] for f in (old, new))
-        parents, room = before[sources], np.bincount(after, masses * is_free)[after]
-        shares = masses / np.bincount(parents, masses)[parents]
-        for row, past in zip(speeds, rates, strict=True):
-            owed = np.bincount(after, shares * np.bincount(before, past)[parents] - row * masses)
-            row[is_free] += owed[after[is_free]] / room[is_free]
-        return speeds
+    def regions(self, front: Front) -> Ints:
+        return self.contrast.regions(front)

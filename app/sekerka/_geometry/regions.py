@@ -20,8 +20,8 @@ class Contrast:
     @staticmethod
     def of(inside: float, outside: float) -> "Contrast | None":
         """None if the two are equal."""
-        ratio = min(inside, outside) / max(inside, outside)
-        return None if inside == outside else Contrast(ratio, inside > outside)
+        poor, good = sorted((inside, outside))
+        return None if poor == good else Contrast(poor / good, inside > outside)
 
     @property
     def is_one_sided(self) -> bool:

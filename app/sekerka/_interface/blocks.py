@@ -39,11 +39,10 @@ class Graph(NamedTuple):
 
 
 class BlockMatrix(Product):
-    """Its blocks have `height` rows and d columns. The interface has `total` vertices."""
+    """Its blocks have `height` rows and `d` columns. The interface has `total` vertices."""
 
-    def __init__(self, comm: Comm, graph: Graph, height: int, total: int) -> None:
-        count, d = len(graph.diagonal), graph.places.shape[1]
-        self._shape = height, d
+    def __init__(self, comm: Comm, graph: Graph, height: int, d: int, total: int) -> None:
+        count, self._shape = len(graph.diagonal), (height, d)
         # PETSc keeps the columns of other ranks apart, and wants their global numbers.
         is_own, self._parts, arrays = graph.columns < count, [], []
         for is_taken, numbers in (is_own, graph.columns), (~is_own, graph.numbers[graph.columns]):

@@ -81,9 +81,9 @@ class LocalInterface:
         check_indices(self.comm, self.dim**2 * len(graph.columns), self.vectors[1])
         return graph
 
-    def matrix(self, height: int) -> BlockMatrix:
-        """With so many rows for each vertex, and d columns."""
-        return BlockMatrix(self.comm, self.graph, height, self.total)
+    def matrix(self, height: int, width: int) -> BlockMatrix:
+        """With so many rows and columns for each vertex."""
+        return BlockMatrix(self.comm, self.graph, height, width, self.total)
 
     def along(self, vectors: Floats, matrix: PETSc.Mat) -> PETSc.Mat:
         """A matrix with a row for each vertex, times the vertex's vector: d rows for each."""
@@ -99,11 +99,11 @@ class LocalInterface:
 
     @cached_property
     def sweep(self) -> BlockMatrix:
-        return self.matrix(1)
+        return self.matrix(1, self.dim)
 
     @cached_property
     def tangent(self) -> BlockMatrix:
-        return self.matrix(self.dim)
+        return self.matrix(self.dim, self.dim)
 
     def destroy(self) -> None:
         destroy(self._halo, *(vars(self).pop(name, None) for name in ("sweep", "tangent")))

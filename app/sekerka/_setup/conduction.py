@@ -14,7 +14,11 @@ from sekerka._geometry.rim import side_measures
 
 
 def conductivity_cautions(material: Material) -> list[str]:
-    """Of a `conductivity` that is given in vain."""
+    """Of what is given in vain."""
+    if material.kinetic and not any(material.conductivities):
+        return [
+            "material.kinetic has no effect: it resists the flux into the bulk, and there is none"
+        ]
     has_both = all(getattr(material, key) is not None for key in PHASE_CONDUCTIVITIES)
     if has_both and material.conductivity != Material().conductivity:
         return ["material.conductivity has no effect, as each phase is given its own"]

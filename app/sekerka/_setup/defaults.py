@@ -29,8 +29,8 @@ GRADED_COARSE = {2: 64, 3: 12}  # at most, round a few bodies: the mesh is grade
 COARSE_PER_BODY = 6  # cells along the spacing of many bodies, beyond which a graded mesh needs none
 EDGE_LENGTH = 1.7  # in h_f
 
-# In h_f³ λ / (c α γ), by time.measure. The shorter one resolves every wave on the bulk mesh, and so
-# needs no estimate of its error, which would cost several solves.
+# In the time h_f³ λ / (c α γ), or h_f⁴ / (B γ), by time.measure. The shorter one resolves every wave
+# on the bulk mesh, and so needs no estimate of its error, which would cost several solves.
 FIRST_STEP = {"worst": 1.0, "typical": 0.03}
 FEWEST_FIRST_STEPS = 20
 
@@ -124,6 +124,7 @@ def default_time(
         rate *= 1 + cell_size * max(map(abs, case.initial.values)) / (
             material.surface_tension * gamma
         )
+    rate += material.surface_diffusion * gamma / cell_size
     step = min(FIRST_STEP[measure] * cell_size**3 / rate, time.end / FEWEST_FIRST_STEPS)
     step = min(max(step, time.min_step or 0.0), time.max_step or math.inf)
     tolerance = time.tolerance or default_tolerance(case, measure, is_image) * cell_size

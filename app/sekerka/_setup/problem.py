@@ -23,7 +23,7 @@ FEWEST_CELLS = {2: 32, 3: 12}  # along the domain, for a mesh that follows the s
 
 @dataclass(frozen=True)
 class Constants:
-    """α, c, λ, β and ϑ, and u_D, which is None within an insulated wall.
+    """α, c, B, λ, β and ϑ, and u_D, which is None within an insulated wall.
 
     `wetting` is the cosine of the contact angle on each side of a box. `initial` is u at t = 0,
     inside and outside, and 0 without a heat capacity.
@@ -31,6 +31,7 @@ class Constants:
 
     surface_tension: float
     conductivities: tuple[float, float]  # inside and outside
+    surface_diffusion: float
     latent_heat: float
     kinetic: float
     wall_value: float | None
@@ -97,6 +98,7 @@ class Problem:
         return Constants(
             surface_tension=material.surface_tension,
             conductivities=material.conductivities,
+            surface_diffusion=material.surface_diffusion,
             latent_heat=material.latent_heat,
             kinetic=material.kinetic,
             wall_value=None if boundary is None else boundary.value,

@@ -75,7 +75,7 @@ def check_sinks(physics: Physics, before: Front, rule: Rule, solution: Solution)
     """
     work = solution.supplied - physics.transport.energy(rule.gain, None)
     gone = without(before, rule.start.identities)
-    drag = physics.kinetic * float((gone.volumes**2 / gone.areas).sum()) / rule.dt
+    drag = physics.transport.kinetic * float((gone.volumes**2 / gone.areas).sum()) / rule.dt
     if not (added := work + drag - physics.own_energy(gone)) <= 0:
         raise LeftTooSoon("a component vanishes", gone.centroids[0])
     return added

@@ -8,7 +8,6 @@ import numpy as np
 from mpi4py import MPI
 
 from sekerka._algebra import destroy
-from sekerka._bulk.band import Band
 from sekerka._bulk.heat import Heat, Nodes
 from sekerka._bulk.potential import Potential
 from sekerka._bulk.refine import Mesher
@@ -24,6 +23,7 @@ from sekerka._parallel import Comm, on_root, reduce
 from sekerka._setup.limits import mesh_points
 from sekerka._setup.problem import Problem
 from sekerka._simulation.level import Level
+from sekerka._solver.guess import Guess
 from sekerka._solver.options import Options
 from sekerka._solver.step import Solution, StepSolver
 from sekerka._stopwatch import Stopwatch
@@ -31,6 +31,7 @@ from sekerka_forms.kernel import Floats
 
 # With fewer bulk unknowns, by dimension, one rank is quicker than several: it sends no messages.
 WORTH_SHARING = {2: 25_000, 3: 4_000}
+_VERTEX_WORTH = 3  # so many of them, where there is no bulk
 
 
 class Discretisation:
@@ -87,17 +88,20 @@ class Discretisation:
             self._local = LocalInterface(self._team, front, self._domain.bounds)
         return self._local
 
-    def solve(self, rule: Rule, level: Level, shifts: Floats | None) -> Solution:
-        """From this level. `shifts` is a guess for δX."""
+    def solve(self, rule: Rule, level: Level, guess: Guess) -> Solution:
+        """From this level."""
         with self._stopwatch("mesh"):
-            self._follow(rule, level)
+            if self._physics.transport.conductivity:
+                self._follow(rule, level)
+            else:
+                self._choose_team(_VERTEX_WORTH * len(rule.start.points))
             if rule.heat is not None:
                 rule = replace(rule, heat=self._moved(rule.heat))
         if self._team is self._comm:
-            solution = self._solve(rule, shifts, self._poll)
+            solution = self._solve(rule, guess, self._poll)
         else:
-            solution = self._solve_on_root(rule, shifts)
-        if rule.heat is None:
+            solution = self._solve_on_root(rule, guess)
+        if rule.heat is None or solution.potential is None:
             return solution
         values = solution.potential.values[: solution.potential.owned]
         return replace(solution, heat=rule.heat.after(self._comm, values, rule.dt))
@@ -115,9 +119,8 @@ class Discretisation:
         if anchor is self.anchor:
             return
         self._drop_mesh()  # building takes the most memory of all
-        if (team := self._team_for(anchor, tracker.band)) is not self._team:
-            self._solver.destroy()
-            self._use(team)
+        method, grading = self._method, tracker.band.grading
+        self._choose_team(mesh_points(self._domain, anchor, method.coarse, method.fine, grading))
         if self._team is self._comm:
             self._build(anchor)
         else:
@@ -137,36 +140,35 @@ class Discretisation:
             self._move = heat, heat.on(self._comm, self._nodes)
         return self._move[1]
 
-    def _solve(self, rule: Rule, shifts: Floats | None, poll: Callable[[], None]) -> Solution:
-        assert self._space is not None
+    def _solve(self, rule: Rule, guess: Guess, poll: Callable[[], None]) -> Solution:
         solver = self._solver
         solver.nonlinear_iterations = solver.linear_iterations = 0
         try:
-            return solver.solve(rule, self.local(rule.start), self._space, shifts, poll)
+            return solver.solve(rule, self.local(rule.start), self._space, guess, poll)
         finally:
             self._counts += solver.nonlinear_iterations, solver.linear_iterations
 
-    def _solve_on_root(self, rule: Rule, shifts: Floats | None) -> Solution:
+    def _solve_on_root(self, rule: Rule, guess: Guess) -> Solution:
         own: list[Solution] = []
 
         def solve() -> tuple[Floats, dict[str, Any]]:
-            own.append(solution := self._solve(rule, shifts, lambda: None))
+            own.append(solution := self._solve(rule, guess, lambda: None))
             shared = {k: v for k, v in vars(solution).items() if k not in ("front", "potential")}
             return solution.front.points, shared
 
         self._poll()
         points, shared = on_root(self._comm, solve)
-        if own:
+        if own and own[0].potential is not None:
             return replace(own[0], potential=replace(own[0].potential, comm=self._comm))
-        nothing = Potential.elsewhere(self._comm, rule.start.dim)
+        nothing = Potential.elsewhere(self._comm, rule.start.dim) if shared["bulk_dofs"] else None
         return Solution(front=rule.start.moved_to(points), potential=nothing, **shared)
 
-    def _team_for(self, anchor: Front, band: Band) -> Comm:
-        if self._comm.size == 1 or self._settings.preset != "auto":
-            return self._comm
-        method = self._method
-        size = mesh_points(self._domain, anchor, method.coarse, method.fine, band.grading)
-        return self._comm if size >= WORTH_SHARING[anchor.dim] else MPI.COMM_SELF
+    def _choose_team(self, unknowns: float) -> None:
+        is_small = self._settings.preset == "auto" and unknowns < WORTH_SHARING[self._domain.dim]
+        team = MPI.COMM_SELF if is_small and self._comm.size > 1 else self._comm
+        if team is not self._team:
+            self._solver.destroy()
+            self._use(team)
 
     def _use(self, team: Comm) -> None:
         self._team = team

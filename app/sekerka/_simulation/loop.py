@@ -204,7 +204,12 @@ class Simulation:
         self.cell_size, h = problem.cell_size, self._scheme.meshes.cell_size
         cell_time = units.time * physics.transport.time(h) / (1 + h * units.drive)
         self._clock = clock = Clock(problem.schedule, cell_time)
-        self._forecast = Forecast(physics, h, self._method.topology, clock.is_typical)
+        self._forecast = Forecast(
+            physics,
+            h,
+            self._method.topology and physics.transport.conductivity > 0,
+            clock.is_typical,
+        )
         self._error = StepError(self._forecast, clock.end / units.time)
         self._retries = Retries(self._method, units, clock, surgeon, self._stopwatch)
 

@@ -109,7 +109,7 @@ def trend_after(physics: Physics, rule: Rule, solution: Solution) -> Floats:
 def _balls(physics: Physics, front: Front) -> _Balls:
     transport = physics.transport
     around = np.maximum(transport.conductivities_round(front), _INSULATOR)
-    constants = transport.reach(front), float(physics.kinetic), front.dim
+    constants = transport.reach(front), float(physics.transport.kinetic), front.dim
     return _Balls(front.radii, front.spans_box, around, *constants)
 
 

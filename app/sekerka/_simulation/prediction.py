@@ -28,7 +28,8 @@ def predicted(physics: Physics, level: Level, dt: float, local: LocalInterface) 
     front, part, count = level.front, local.part(level.front), local.count
     assert level.shifts is not None
     shifts = level.shifts.take(local.owned, axis=0) * (dt / level.spans[0])
-    if level.trend is None or not (is_round := front.is_round).any():
+    is_round = front.is_round & (physics.transport.conductivity > 0)
+    if level.trend is None or not is_round.any():
         return _moved(front, local, extrapolated(local, part, shifts))
     owner, outward = front.component_of_vertex[local.owned], dilation(front, local.owned)
     gradients = part.masses[:count, None] * part.vertex_normals[:count]

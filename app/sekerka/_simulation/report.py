@@ -84,7 +84,8 @@ class Reporter:
             velocity=units.velocity * solution.velocity[after.sources],
             events=after.events,
             _is_snapshot=snapshot,
-            _potential=solution.potential.in_units(
+            _potential=solution.potential
+            and solution.potential.in_units(
                 units.origin, units.length, units.potential, units.wall_value
             ),
         )

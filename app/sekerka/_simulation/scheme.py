@@ -19,6 +19,7 @@ from sekerka._simulation.holding import held_back
 from sekerka._simulation.level import Level
 from sekerka._simulation.mean_field import trend_after
 from sekerka._simulation.prediction import accuracy, predicted
+from sekerka._solver.guess import Guess
 from sekerka._solver.step import Solution
 from sekerka._stopwatch import Stopwatch
 from sekerka_forms.kernel import Floats, Ints
@@ -143,11 +144,11 @@ class TimeScheme:
         return step
 
 
-def _guess(rule: Rule, level: Level) -> Floats | None:
-    """For δX."""
+def _guess(rule: Rule, level: Level) -> Guess:
+    shifts = None if level.shifts is None else level.shifts * min(rule.dt / level.spans[0], 3)
     if rule.prediction is not None:
-        return rule.prediction.points - rule.start.points
-    return None if level.shifts is None else level.shifts * min(rule.dt / level.spans[0], 3)
+        shifts = rule.prediction.points - rule.start.points
+    return Guess(shifts, None if level.trend is None else level.trend[1])
 
 
 def _bdf2(dt: float, spans: Floats) -> tuple[float, Floats]:

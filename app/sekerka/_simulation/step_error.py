@@ -63,7 +63,7 @@ class StepError:
         swelling = front.means(surprises)[owner]
         sizes = front.radii * np.maximum(front.ball_counts, 1) ** (1 / front.dim)
         physics = self.forecast.physics
-        memories = _FORGETTING * physics.transport.time(sizes, physics.kinetic)
+        memories = _FORGETTING * physics.transport.time(sizes, physics.transport.kinetic)
         return abs(swelling + (surprises - swelling) / (1 + dt / memories)[owner])
 
     def _in_heat(self, level: Level, dt: float) -> float:

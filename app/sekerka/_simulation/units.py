@@ -1,7 +1,7 @@
 """The scaled problem that the solver sees, and the way back to the user's units.
 
 The domain is centred on the origin and its longest side is 8, as in the paper; α γ, λ and the
-larger c are 1. So every tolerance and threshold scales with the problem.
+larger c are 1, or with no bulk B is. So every tolerance and threshold scales with the problem.
 """
 
 from dataclasses import replace
@@ -11,7 +11,7 @@ import numpy as np
 
 from sekerka._bulk.heat import Heat, InitialHeat
 from sekerka._equations.physics import Physics
-from sekerka._equations.transport import Transport
+from sekerka._equations.transport import SurfaceTransport, Transport
 from sekerka._equations.unequal import UnequalTransport
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
@@ -35,24 +35,30 @@ class Units:
         density = float(gamma(np.eye(dim)).mean())
         self.curvature = density / self.length
         self.potential = material.surface_tension * self.curvature
+        conductivity = max(material.conductivities)
+        along = material.surface_diffusion * self.curvature / self.length**2
         self.velocity = (
-            max(material.conductivities) * self.potential / (material.latent_heat * self.length)
+            conductivity * self.potential / (material.latent_heat * self.length) or along
         )
         self.time = self.length / self.velocity
         self.volume = self.length**dim
         self.area = self.length ** (dim - 1)
         self.energy = self.potential * self.volume
         self.dissipation = self.potential**2 * self.length ** (dim - 2)
+        if not conductivity:
+            self.dissipation = self.energy / self.time
         self.wall_value = 0.0 if held is None else held
         constants: dict[str, Any] = {
             "wall_value": None if held is None else held / self.potential,
             "capacity": material.heat_capacity * self.potential / material.latent_heat,
             "contrast": Contrast.of(*material.conductivities),
+            "mobility": along / self.velocity,
+            "kinetic": material.kinetic * self.velocity / self.potential * (conductivity > 0),
         }
+        kind = UnequalTransport if constants["contrast"] else Transport
         self.physics = Physics(
             replace(gamma, matrices=gamma.matrices / density**2),
-            (UnequalTransport if constants["contrast"] else Transport)(**constants),
-            kinetic=material.kinetic * self.velocity / self.potential,
+            (kind if conductivity else SurfaceTransport)(**constants),
             wetting=material.wetting / density if material.wetting.any() else None,
             drag=problem.method.variant.drag,
         )

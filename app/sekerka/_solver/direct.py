@@ -2,7 +2,7 @@
 
 from petsc4py import PETSc
 
-from sekerka._algebra import destroy, nest, set_diagonal
+from sekerka._algebra import destroy, flattened, nest
 from sekerka._equations.derivative import Derivative
 from sekerka._equations.equations import Equations
 from sekerka._solver.factors import set_up
@@ -30,8 +30,8 @@ class Factorisation:
         return (self._pc,)
 
     def fits_mesh(self, equations: Equations) -> bool:
-        space, local = self._made_for
-        return space is equations.flow.space and local is equations.local
+        identity, local = self._made_for
+        return identity is equations.flow.identity and local is equations.local
 
     fits_interface = fits_mesh
 
@@ -46,11 +46,9 @@ class Factorisation:
         lower = local.along(at.motion.curvature_normals, coupling)
         upper = local.along(-equations.rule.weight * at.motion.flux_normals, coupling)
         mirrored = upper.transpose(PETSc.Mat())
-        bulk = _flattened(equations.flow.space.stiffness)
-        if equations.flow.storage is not None:
-            set_diagonal(bulk, bulk, equations.flow.storage)
+        bulk = equations.flow.assembled()
         nested = nest(comm, [[bulk, mirrored], [lower, local.tangent.matrix]])
-        matrix = _flattened(nested)
+        matrix = flattened(nested)
         destroy(nested, bulk, lower, upper, mirrored)
         if self._coupling is equations.flow.coupling:
             # Within a step the pattern stays, and so does the analysis of it.
@@ -62,15 +60,16 @@ class Factorisation:
             self._pc.setOperators(matrix)
             defaults = self._options.for_factors(OUTER, "lu", self._package)
             self._options.configure(self._pc, OUTER, defaults)
-        self._made_for, self._coupling = (equations.flow.space, local), equations.flow.coupling
+        self._made_for, self._coupling = (equations.flow.identity, local), equations.flow.coupling
         self._pc.setReusePreconditioner(False)
         set_up(comm, self._pc, self._options, OUTER)
         self._pc.setReusePreconditioner(True)
 
-    def attach(self, ksp: PETSc.KSP, equations: Equations, jacobian: PETSc.Mat) -> None:
+    def attach(self, ksp: PETSc.KSP, equations: Equations, jacobian: PETSc.Mat) -> list[PETSc.PC]:
         """Precondition `ksp` with the factors."""
         ksp.setPC(self._pc)
         ksp.setOperators(jacobian, self._matrix)
+        return []
 
     def release(self) -> None:
         destroy(self._pc, self._matrix)
@@ -78,7 +77,3 @@ class Factorisation:
         self._made_for = (None, None)
 
     forget_mesh = release
-
-
-def _flattened(matrix: PETSc.Mat) -> PETSc.Mat:
-    return matrix.convert(PETSc.Mat.Type.AIJ, PETSc.Mat())

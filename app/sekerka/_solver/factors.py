@@ -1,5 +1,7 @@
 """Set up a preconditioner, and tell a lack of memory from a matrix that is hard to solve."""
 
+from typing import Any
+
 from mpi4py import MPI
 from petsc4py import PETSc
 
@@ -7,6 +9,11 @@ from sekerka._errors import SimulationError
 from sekerka._parallel import Comm
 from sekerka._solver.options import WORKSPACE, Options
 
+ELIMINATION = {
+    "pc_fieldsplit_type": "schur",
+    "pc_fieldsplit_schur_fact_type": "full",
+    "pc_fieldsplit_schur_precondition": "a11",
+}
 # Values of MUMPS's INFOG(1): its guess at the workspace was too low, or there is no more to be had.
 _TOO_LITTLE_WORKSPACE = {-8, -9, -11, -12, -14, -15, -17, -20}
 _NO_MEMORY = {-5, -7, -13, -19}
@@ -36,6 +43,29 @@ def set_up(comm: Comm, pc: PETSc.PC, options: Options, role: str) -> None:
         pc.setType(PETSc.PC.Type.NONE)  # failed factors can't be used again
         pc.setOperators(*operators)
         options.configure(pc, role, {WORKSPACE: options.workspace})
+
+
+def split(
+    pc: PETSc.PC, options: Options, role: str, names: tuple[str, str], defaults: dict[str, Any]
+) -> list[PETSc.KSP]:
+    """Make it a fieldsplit of its nested matrix, the second block first."""
+    pc.setType(PETSc.PC.Type.FIELDSPLIT)
+    pc.setFieldSplitIS(*zip(names, pc.getOperators()[0].getNestISs()[0][::-1], strict=True))
+    # A sub-solver's own preconditioner is replaced before it is ever set up.
+    solvers = {f"fieldsplit_{name}_ksp_type": "preonly" for name in names}
+    options.configure(pc, role, defaults | solvers)
+    pc.setUp()
+    return pc.getFieldSplitSubKSP()
+
+
+def by_rank(
+    options: Options, role: str, kind: str, ordering: str | None = None, **more: Any
+) -> dict[str, Any]:
+    """The defaults for a factorisation of each rank's own block."""
+    factors = options.for_factors(role + "sub_", kind, "petsc") | more
+    if ordering and "pc_factor_mat_ordering_type" in factors:
+        factors["pc_factor_mat_ordering_type"] = ordering
+    return {"pc_type": "bjacobi"} | {f"sub_{key}": value for key, value in factors.items()}
 
 
 def _complaint(pc: PETSc.PC, status: int, is_ours: bool) -> str:

@@ -1,6 +1,7 @@
 """Where the iteration starts."""
 
 from math import isclose
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,13 @@ from sekerka_forms.kernel import Floats, kernel
 
 _MOST_DIFFERENCES = 4
 _FALLING = 0.5  # a difference is of use if it is at most this share of the one before
+
+
+class Guess(NamedTuple):
+    """The time loop's, for all vertices: δX, and κ."""
+
+    shifts: Floats | None
+    curvature: Floats | None
 
 
 class Guesser:
@@ -24,8 +32,8 @@ class Guesser:
         self._run: tuple[Front, float] | None = None  # where it has got to, and its step
         self._differences = np.empty((0, 0))  # the last solution, and its backward differences
 
-    def guess(self, equations: Equations, shifts: Floats | None) -> Floats:
-        """`shifts` is the time loop's guess for δX."""
+    def guess(self, equations: Equations, guess: Guess) -> Floats:
+        (shifts, curvature), owned = guess, equations.local.owned
         rule, flow, x = equations.rule, equations.flow, np.zeros(equations.size)
         if self._continues(equations) and len(self._differences) > 1:
             return self._differences.sum(axis=0)
@@ -33,11 +41,13 @@ class Guesser:
             x[: heat.rows.shape[1]] = rule.dt * (
                 heat.rows[0] + rule.dt * heat.rows[1:2].sum(axis=0)
             )
-        elif self._potential is not None:
+        elif self._potential is not None and (bulk := flow.in_bulk) is not None:
             x[: len(self._potential)] = rule.dt * self._potential
-            x[: flow.size] = flow.as_guess(x[: flow.size])
+            x[: bulk.size] = bulk.as_guess(x[: bulk.size])
+        if flow.on_surface is not None and curvature is not None:
+            x[flow.size - len(owned) : flow.size] = rule.dt * curvature[owned]
         if shifts is not None:
-            x[flow.size :] = shifts.take(equations.local.owned, axis=0).ravel()
+            x[flow.size :] = shifts.take(owned, axis=0).ravel()
         return x
 
     def remember(self, equations: Equations, x: Floats, end: Front) -> None:
@@ -49,7 +59,8 @@ class Guesser:
                 count += 1
             differences = differences[:count]
         self._differences, self._run = differences, (end, equations.rule.dt)
-        self._potential = x[: equations.flow.bulk.plain.owned] / equations.rule.dt
+        if (bulk := equations.flow.in_bulk) is not None:
+            self._potential = x[: bulk.mesh.plain.owned] / equations.rule.dt
 
     def _continues(self, equations: Equations) -> bool:
         rule = equations.rule
@@ -57,7 +68,7 @@ class Guesser:
             self._run is not None
             and self._run[0] is rule.start
             and isclose(self._run[1], rule.dt, rel_tol=1e-6)
-            and not equations.flow.is_enriched
+            and not (equations.flow.in_bulk and equations.flow.in_bulk.is_enriched)
         )
 
 

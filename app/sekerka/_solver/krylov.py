@@ -62,7 +62,7 @@ class Krylov:
                 preconditioner.refresh(derivative, thorough=is_stale)
         if is_stale:
             self._rate, self._waste, self._dt = None, 0.0, equations.rule.dt
-        made_for = equations.flow.space, equations.local, *preconditioner.parts
+        made_for = equations.flow.identity, equations.local, *preconditioner.parts
         if not self._made_for or not all(map(is_, made_for, self._made_for)):
             with self._stopwatch("preconditioner"):
                 self._create(equations)
@@ -85,21 +85,21 @@ class Krylov:
     def _create(self, equations: Equations) -> None:
         """A method that serves for as long as the unknowns stay the same."""
         self._drop()
-        local, space = equations.local, equations.flow.space
-        comm, bulk = local.comm, space.stiffness.getSizes()[0]
+        local, flow = equations.local, equations.flow
+        comm, bulk = local.comm, flow.coupling.matrix.getSizes()[1]
         upper = shell(comm, bulk, local.vectors, lambda x: self._derivative.bulk_by_shifts(x))
         lower = shell(
             comm, local.vectors, bulk, lambda x: self._derivative.interface_by_potential(x)
         )
-        first = None  # with a heat capacity the block changes with τ, though the space stays
-        if equations.flow.storage is not None:
-            first = shell(comm, bulk, bulk, lambda x: self._derivative.bulk_by_potential(x))
-        jacobian = nest(comm, [[first or space.stiffness, upper], [lower, local.tangent.matrix]])
+        first = None
+        if flow.matrix is None:
+            first = shell(comm, bulk, bulk, lambda x: self._derivative.equations.flow.action(x))
+        jacobian = nest(comm, [[first or flow.matrix, upper], [lower, local.tangent.matrix]])
         self._right, self._left = (vector(jacobian.getSizes()[0], comm) for _ in range(2))
         self._ksp = PETSc.KSP().create(comm)
         self._owned = [self._ksp, self._right, self._left, jacobian, first, upper, lower]
         self._options.configure(self._ksp, OUTER, _HEAD_START if self._has_head_start else _GMRES)
-        self._preconditioner.attach(self._ksp, equations, jacobian)
+        self._owned += self._preconditioner.attach(self._ksp, equations, jacobian)
         self._pc = self._ksp.getPC()
         self._owned.append(self._pc)
         self._pc.setUp()

@@ -67,7 +67,7 @@ class Iteration:
         """From `guess`, or else from the linear scheme, raising the nonlinearity bit by bit."""
         if (solved := self._newton(guess, 1.0, self._tolerance)) is not None:
             return solved
-        if self._equations.physics.kinetic and self._equations.frame.turns:
+        if self._equations.physics.transport.kinetic and self._equations.frame.turns:
             solved = self._newton(self._approach(guess), 1.0, self._tolerance)
             if solved is not None:
                 return solved
@@ -115,6 +115,7 @@ class Iteration:
             tolerance,
             equations.rule.accuracy,
         )
+        jitter = 0.0 if flow.in_bulk is None else flow.in_bulk.jitter
         if (dt := equations.rule.dt) < _SHORT_STEP:
             motion = self._sized(x, of_bulk=0.0).largest
             aim = min(tolerance, max(tolerance * dt / _SHORT_STEP, _DIGITS * motion, _FINEST_AIM))
@@ -157,7 +158,7 @@ class Iteration:
             change = np.inf if solved is None else self._sized(solved).largest
             trial = None if solved is None else self._damp(now, solved, error, aim)
             if trial is None:
-                if max(size, change) <= max(tolerance, flow.jitter):
+                if max(size, change) <= max(tolerance, jitter):
                     return now  # rounding keeps us from the aim
                 if krylov.is_fresh:
                     return None
@@ -174,7 +175,7 @@ class Iteration:
                 if imbalance <= equations.rule.accuracy * far:
                     return now
                 accuracy = self._size(error) / far / 4
-            if size / 4 < error.largest and max(size, change, error.largest) <= flow.jitter:
+            if size / 4 < error.largest and max(size, change, error.largest) <= jitter:
                 return now  # it has stopped falling, at the level of rounding
             refresh = not gamma.has_constant_weights and change * bend > 0.03
         return None

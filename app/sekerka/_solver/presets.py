@@ -30,8 +30,8 @@ class Presets:
     ) -> None:
         self._preset, self._options, self._stopwatch = settings.preset, options, watch
         count, self._dim, _ = physics.gamma.matrices.shape
-        # Factors of the whole pay only if they last, which enrichment and anisotropy prevent.
-        self._factors_last = count == 1 and not settings.enriched
+        # Factors of the whole pay only if they last, which most of our physics prevent.
+        self._factors_last = count == 1 and not (settings.enriched or physics.transport.mobility)
         # In 2d PETSc's own factors beat multigrid, which beats MUMPS. But they are serial.
         self._package = "petsc" if comm.size == 1 and self._dim == 2 else None
         # For this many more solves, steps up to this length go without the Schur preconditioner.

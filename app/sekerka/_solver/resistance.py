@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from petsc4py import PETSc
 
 from sekerka._algebra import destroy
+from sekerka._equations.bulk_flow import BulkFlow
 from sekerka._equations.equations import Equations
 from sekerka_forms.kernel import Floats
 
@@ -28,13 +29,17 @@ class Resistance:
 
     @staticmethod
     def of(equations: Equations) -> "Resistance":
-        flow, physics, cell_size = equations.flow, equations.physics, equations.flow.bulk.cell_size
-        dt, mean = equations.rule.dt / equations.rule.weight, flow.mean_conductivity
+        transport, bulk = equations.physics.transport, equations.flow.in_bulk
+        dt = equations.rule.dt / equations.rule.weight
+        if bulk is None:
+            return Resistance(transport.at_crossing(dt, 0.0), False)
+        cell_size = bulk.mesh.cell_size
         unseen = _UNSEEN * dt / cell_size**2
-        is_short = unseen + physics.kinetic < _UNSEEN * _VERY_SHORT * cell_size
-        if is_short and (flow.is_enriched or not flow.terms):  # or β_k resists what is not seen
+        is_short = unseen + transport.kinetic < _UNSEEN * _VERY_SHORT * cell_size
+        # Otherwise β_k resists what is not seen, or it moves along the interface.
+        if is_short and (bulk.is_enriched or not bulk.terms) and not transport.mobility:
             return Resistance(unseen, True)
-        return Resistance(physics.transport.at_crossing(mean * dt, cell_size) / mean, False)
+        return Resistance(transport.at_crossing(dt, cell_size, bulk.mean_conductivity), False)
 
     def keeps_local(self, equations: Equations) -> bool:
         """Whether a force on a surface reaches so few edges that incomplete factors will do."""
@@ -57,21 +62,23 @@ class Resistance:
         destroy(normal, mirrored, scales)
         return product
 
-    def penalty(self, equations: Equations) -> Floats:
+    def penalty(self, equations: Equations, bulk: BulkFlow) -> Floats:
         """Iᵀ M / (R M 1 + β): on the longest waves, the reciprocal of the resistance.
 
         The heat capacity's term comes with it.
         """
-        flow, coupling, masses = equations.flow, equations.flow.coupling, equations.frame.masses
-        resistance = self.local(equations) + equations.resistance + flow.swelling()
+        coupling, masses, surface = bulk.coupling, bulk.frame.masses, equations.flow.on_surface
+        series = equations.resistance if surface is None else masses / surface.conductances
+        resistance = bulk.resistance(self.uniform) + series + bulk.swelling()
         if self.is_very_short:
             resistance += coupling(_compliances(equations) * coupling.transposed(masses))
-        stored = 0.0 if flow.storage is None else flow.storage
+        stored = 0.0 if bulk.storage is None else bulk.storage
         return coupling.transposed(masses / resistance) + stored
 
 
 def _compliances(equations: Equations) -> Floats:
-    diagonal = equations.flow.space.stiffness.getDiagonal()
+    assert equations.flow.in_bulk is not None
+    diagonal = equations.flow.in_bulk.space.stiffness.getDiagonal()
     compliances = _SEEN / diagonal.array_r
     diagonal.destroy()
     return compliances

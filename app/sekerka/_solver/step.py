@@ -10,8 +10,8 @@ from petsc4py import PETSc
 from sekerka._bulk.heat import Heat
 from sekerka._bulk.potential import Potential
 from sekerka._bulk.space import Space
+from sekerka._equations.bulk_flow import BulkMesh
 from sekerka._equations.equations import Equations, Iterate
-from sekerka._equations.flow import Bulk
 from sekerka._equations.frame import Frame
 from sekerka._equations.physics import Physics
 from sekerka._equations.rule import Rule
@@ -19,7 +19,7 @@ from sekerka._errors import InputError, SimulationError, StepFailure
 from sekerka._geometry.front import Front
 from sekerka._interface.local import LocalInterface
 from sekerka._parallel import Comm, reduce
-from sekerka._solver.guess import Guesser
+from sekerka._solver.guess import Guess, Guesser
 from sekerka._solver.nonlinear import Iteration
 from sekerka._solver.options import Options, reason
 from sekerka._solver.presets import Presets
@@ -38,9 +38,9 @@ class SolverChanged(StepFailure):
 class Solution:
     """The same on all ranks, but for `potential` and `heat`, which have U − u_D.
 
-    `swept` is s, and `velocity` is f / (τ M). The transport's `dissipation` is (c ∇U, ∇U), and the
-    terms' is `friction`. `supplied` is Σ s (U − u_D) over the rule's sources: the energy that they
-    hand over.
+    `swept` is s, and `velocity` is f / (τ M). The transport's `dissipation` is (c ∇U, ∇U) +
+    B ‖∇_s κ‖², and that of kinetics is `friction`. `supplied` is Σ s (U − u_D) over the rule's
+    sources: the energy that they hand over.
     """
 
     front: Front
@@ -51,7 +51,7 @@ class Solution:
     friction: float
     supplied: float
     bulk_dofs: int
-    potential: Potential
+    potential: Potential | None
     heat: Heat | None = None
 
 
@@ -76,24 +76,23 @@ class StepSolver:
         self,
         rule: Rule,
         local: LocalInterface,
-        plain: Space,
-        shifts: Floats | None,
+        plain: Space | None,
+        guess: Guess,
         poll: Callable[[], None],
     ) -> Solution:
-        """`shifts` is a guess for δX, and `poll` is called before each iteration."""
+        """`poll` is called before each iteration."""
         settings, transport = self._settings, self._physics.transport
-        bulk = Bulk(
-            plain, self._cell_size, settings.exact, settings.enriched, settings.variant.missed
-        )
+        wanted = self._cell_size, settings.exact, settings.enriched, settings.variant.missed
+        mesh = None if plain is None else BulkMesh(plain, *wanted)
         try:
             # An iterate that overflows is found and dealt with, so NumPy need not report it.
             with np.errstate(all="ignore"), self._stopwatch("interface"):
                 frame = Frame(rule, local, transport.at_crossing(rule.dt, self._cell_size))
                 with self._stopwatch("coupling"):
-                    flow = transport.in_step(frame, bulk)
+                    flow = transport.in_step(frame, mesh)
                 with flow:
                     equations = Equations(self._physics, flow)
-                    solution = self._read(equations, self._iterate(equations, shifts, poll))
+                    solution = self._read(equations, self._iterate(equations, guess, poll))
         except PETSc.Error as error:
             if self._options.user and not self._options.have_worked:
                 raise InputError(f"solver.petsc: {reason(error)}") from None
@@ -109,18 +108,18 @@ class StepSolver:
         self._options.have_worked = True
         return solution
 
-    def _iterate(
-        self, equations: Equations, shifts: Floats | None, poll: Callable[[], None]
-    ) -> Iterate:
+    def _iterate(self, equations: Equations, guess: Guess, poll: Callable[[], None]) -> Iterate:
         settings, dt = self._settings, equations.rule.dt
-        krylov = self._solvers.choose(equations.flow.bulk.plain.stiffness.getSize()[0], dt)
+        bulk = equations.flow.in_bulk
+        unknowns = equations.local.total if bulk is None else bulk.mesh.plain.stiffness.getSize()[0]
+        krylov = self._solvers.choose(unknowns, dt)
         iteration = Iteration(equations, krylov, settings.tolerance, settings.max_iterations, poll)
         krylov.iterations = 0
         try:
             if settings.preset == "paper":
                 x = np.zeros(equations.size)
                 return iteration.lagged(x) or iteration.newton(x)
-            return iteration.newton(self._guesser.guess(equations, shifts))
+            return iteration.newton(self._guesser.guess(equations, guess))
         except StepFailure as failure:
             if krylov.has_given_up and self._solvers.fall_back(dt):
                 raise SolverChanged(failure.what) from None
@@ -137,17 +136,16 @@ class StepSolver:
         speeds = motion.flux / (rule.dt * frame.masses), solved.curvature / rule.dt
         whole = frame.local.gathered(np.column_stack([swept, *speeds, shifts]))
         front = rule.start.moved_to(rule.start.points + whole[:, 3:])
-        solved.x[: flow.bulk.plain.owned] -= cooling
+        kinetic = flow.friction(solved.x)
+        if (bulk := flow.in_bulk) is not None:
+            solved.x[: bulk.mesh.plain.owned] -= cooling
         self._guesser.remember(equations, solved.x, front)
-        coefficients, supplied = solved.x[: flow.size] / rule.dt, 0.0
-        potential = Potential.from_coefficients(self._comm, flow.space, coefficients)
-        if rule.sources is not None:
-            supplied = float(rule.sources.swept @ flow.at_sources(potential.values, coefficients))
-        spent = [
+        potential, supplied = flow.potential(solved.x)
+        own, others = (
             sum(term.dissipation(frame, motion) for term in terms)
             for terms in (flow.terms, self._physics.terms)
-        ]
-        spent[0] += solved.dissipation
+        )
+        spent = own + solved.dissipation - kinetic, others + kinetic
         dissipation, friction = (reduce(self._comm, np.array(spent, float)) / rule.dt**2).tolist()
         swept, velocity, curvature = (whole[:, k].copy() for k in range(3))
         return Solution(
@@ -158,7 +156,7 @@ class StepSolver:
             dissipation=dissipation,
             friction=friction,
             supplied=supplied,
-            bulk_dofs=flow.space.stiffness.getSize()[0],
+            bulk_dofs=0 if bulk is None else bulk.space.stiffness.getSize()[0],
             potential=potential,
         )
 
