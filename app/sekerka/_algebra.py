@@ -9,7 +9,7 @@ import numpy as np
 from mpi4py import MPI
 from petsc4py import PETSc
 
-from sekerka._parallel import Comm
+from sekerka._parallel import Comm, share
 from sekerka_forms.kernel import Floats, Ints
 
 type Action = Callable[[Floats], Floats]
@@ -165,13 +165,10 @@ class Halo:
         return found
 
     def collect(self, values: Floats, operation: MPI.Op = MPI.SUM) -> Floats:
-        """For each own row, the sum of the `values` that the ranks have for it, or the greatest.
-
-        Each rank may want a row only once.
-        """
+        """For each own row, the sum of the `values` that the ranks have for it, or the greatest."""
         own = np.full((self._owned, *values.shape[1:]), 0.0 if operation == MPI.SUM else -np.inf)
         if self._forest is None:
-            own[self._numbers] = values
+            (np.add if operation == MPI.SUM else np.maximum).at(own, self._numbers, values * 1.0)
             return own
         arguments = _row_type(own.shape[1:]), np.ascontiguousarray(values, float), own, operation
         self._forest.reduceBegin(*arguments)
@@ -180,7 +177,7 @@ class Halo:
 
     def greatest[T: np.ndarray](self, values: T) -> T:
         """For each wanted row, the greatest of the `values` that the ranks have for it."""
-        if self._forest is None:
+        if self._forest is None and len(values) == self._owned:
             return values
         return self.fetch(self.collect(values, MPI.MAX)).astype(values.dtype)  # type: ignore[return-value]
 
@@ -199,3 +196,10 @@ def fetch(comm: Comm, owned: Floats, numbers: Ints) -> Floats:
     """The rows `numbers` of the distributed array of which this rank has `owned`."""
     with closing(Halo(comm, len(owned), numbers)) as halo:
         return halo.fetch(owned)
+
+
+def by_number(comm: Comm, numbers: Ints, *arrays: Floats) -> list[Floats]:
+    """Each array's rows, in this rank's share of all the `numbers`: the greatest given for each."""
+    mine = share(comm.allreduce(int(numbers.max(initial=-1)), MPI.MAX) + 1, comm)
+    with closing(Halo(comm, mine.stop - mine.start, numbers)) as halo:
+        return [halo.collect(rows, MPI.MAX) for rows in arrays]

@@ -16,13 +16,25 @@ from sekerka_forms.kernel import Floats, Ints, kernel
 
 @kernel
 def kink_resistances(
-    rows: Ints, columns: Ints, values: Floats, nodes: Floats, points: Floats, normals: Floats
+    rows: Ints,
+    columns: Ints,
+    values: Floats,
+    nodes: Floats,
+    points: Floats,
+    normals: Floats,
+    periods: Floats,
 ) -> Floats:
-    """β for these entries of I, with the bulk's `nodes` x, and the interface's X and unit ν."""
+    """β for these entries of I, with the bulk's `nodes` x, and the interface's X and unit ν.
+
+    `periods` are 0 along an axis with walls.
+    """
     sums = np.zeros(len(points))
     for entry in range(len(rows)):
         k, i, height = rows[entry], columns[entry], 0.0
         for p in range(points.shape[1]):
-            height += (nodes[i, p] - points[k, p]) * normals[k, p]
+            gap = nodes[i, p] - points[k, p]
+            height += (
+                gap - periods[p] * np.rint(gap / periods[p]) if periods[p] else gap
+            ) * normals[k, p]
         sums[k] += values[entry] * abs(height) / 2
     return sums

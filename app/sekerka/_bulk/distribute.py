@@ -8,7 +8,7 @@ import numpy as np
 import ufl
 from dolfinx.common import IndexMap
 
-from sekerka._algebra import Halo
+from sekerka._algebra import Halo, fetch
 from sekerka._geometry.components import compacted
 from sekerka._geometry.curve import KEY_BITS, z_keys
 from sekerka._parallel import Comm, large, reduce
@@ -27,14 +27,8 @@ def create_mesh(
     """
     cells, dim = cells if ranks is None else sent(comm, cells, ranks), points.shape[1]
     used, local = _distinct(cells)
-    with closing(Halo(comm, len(points), used)) as halo:
-        owners = halo.greatest(np.full(len(used), comm.rank, dtype=np.int32))
-        is_own, x = owners == comm.rank, halo.fetch(points)
-        count = int(is_own.sum())
-        numbers = halo.greatest(is_own * (comm.scan(count) - count + np.cumsum(is_own))) - 1
-    order = np.argsort(~is_own, stable=True)
-    local = np.argsort(order).astype(np.int32)[local]
-    vertices = IndexMap(comm, count, numbers[order[count:]], owners[order[count:]], _TAG)
+    vertices, order = numbering(comm, len(points), used)
+    used, local = used[order], np.argsort(order).astype(np.int32)[local]
 
     kind = (dolfinx.mesh.CellType.triangle, dolfinx.mesh.CellType.tetrahedron)[dim - 2]
     cell_map, corners = IndexMap(comm, len(cells)), dolfinx.graph.adjacencylist(local)._cpp_object
@@ -42,11 +36,26 @@ def create_mesh(
         kind, vertices, cell_map, corners, np.arange(*cell_map.local_range)
     )
     element = dolfinx.fem.coordinate_element(kind, 1)
-    geometry = dolfinx.mesh.create_geometry(vertices, local, element, x[order], used[order])
+    geometry = dolfinx.mesh.create_geometry(
+        vertices, local, element, fetch(comm, points, used), used
+    )
     mesh = dolfinx.cpp.mesh.Mesh_float64(comm, topology, geometry._cpp_object)
     return dolfinx.mesh.Mesh(
         mesh, ufl.Mesh(basix.ufl.element("Lagrange", kind.name, 1, shape=(dim,)))
     )
+
+
+def numbering(comm: Comm, held: int, used: Ints) -> tuple[IndexMap, Ints]:
+    """A new one for the distinct numbers that this rank has `used`, and their order in it.
+
+    In the old one, it `held` a run of so many.
+    """
+    with closing(Halo(comm, held, used)) as halo:
+        owners = halo.greatest(np.full(len(used), comm.rank, dtype=np.int32))
+        count = int((is_own := owners == comm.rank).sum())
+        numbers = halo.greatest(is_own * (comm.scan(count) - count + np.cumsum(is_own))) - 1
+    order = np.argsort(~is_own, stable=True)
+    return IndexMap(comm, count, numbers[order[count:]], owners[order[count:]], _TAG), order
 
 
 def sent(comm: Comm, rows: Ints, ranks: Ints) -> Ints:

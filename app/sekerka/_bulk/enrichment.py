@@ -88,7 +88,7 @@ class Split:
 
     def space(self, stiffness: PETSc.Mat) -> EnrichedSpace:
         common = self.patch, self.numbers, self.owned, self.plain.held, stiffness, None, None
-        return EnrichedSpace(*common, self)
+        return EnrichedSpace(*common, self.plain.nodes, self)
 
 
 def enrich(comm: Comm, plain: Space, front: Front) -> EnrichedSpace:

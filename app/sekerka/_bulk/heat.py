@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sekerka._algebra import fetch
+from sekerka._algebra import by_number, fetch
 from sekerka._bulk.locate import interpolated
 from sekerka._bulk.patch import Patch
 from sekerka._bulk.space import Space
@@ -28,16 +28,19 @@ class Nodes:
     numbers: Ints
     masses: Floats
     held: Ints
+    places: Ints  # the space's `nodes`
 
     @staticmethod
     def of(space: Space) -> "Nodes":
         assert space.masses is not None
-        return Nodes(space.patch, space.numbers, space.masses, space.held[space.held < space.owned])
+        held = space.held[space.held < space.owned]
+        return Nodes(space.patch, space.numbers, space.masses, held, space.nodes)
 
     @staticmethod
     def none(dim: int) -> "Nodes":
         patch = Patch(np.empty((0, dim)), np.empty((0, dim + 1), dtype=np.int32))
-        return Nodes(patch, np.empty(0, dtype=np.int64), np.empty(0), np.empty(0, dtype=np.int64))
+        nothing = np.empty(0, dtype=np.int64)
+        return Nodes(patch, nothing, np.empty(0), nothing, nothing)
 
     @property
     def owned_points(self) -> Floats:
@@ -101,12 +104,15 @@ class Heat:
 
     def to_arrays(self, comm: Comm) -> dict[str, np.ndarray]:
         """The whole of it on rank 0, and no rows of it on the others."""
-        nodes = self.nodes
+        nodes, masses = self.nodes, np.zeros(len(self.nodes.numbers))
+        masses[: len(nodes.masses)] = nodes.masses  # the images of a point have none
+        given = masses, nodes.patch.points, fetch(comm, self.rows.T, nodes.numbers)
+        masses, points, values = by_number(comm, nodes.places, *given)
         parts = {
-            "bulk_points": nodes.owned_points,
-            "bulk_cells": nodes.numbers[nodes.patch.cells],
-            "bulk_masses": nodes.masses,
-            "bulk_values": self.rows.T,
+            "bulk_points": points,
+            "bulk_cells": nodes.places[nodes.patch.cells],
+            "bulk_masses": masses,
+            "bulk_values": values,
         }
         return {
             name: np.concatenate(large(comm).gather(part) or [part[:0]])
@@ -120,7 +126,8 @@ class Heat:
         nodes = Nodes.none(points.shape[1])
         if comm.rank == 0:
             patch = Patch(points, arrays["bulk_cells"].astype(np.int32))
-            nodes = Nodes(patch, np.arange(len(points)), arrays["bulk_masses"], nodes.held)
+            every = np.arange(len(points))
+            nodes = Nodes(patch, every, arrays["bulk_masses"], nodes.held, every)
         return Heat.of(comm, nodes, rows[:, : len(nodes.masses)])
 
 

@@ -8,6 +8,7 @@ from sekerka._bulk.patch import Patch
 from sekerka._geometry.components import compacted
 from sekerka._geometry.front import Front
 from sekerka._geometry.tree import bounding_boxes, boxes_meet, next_branch, overlaps
+from sekerka._geometry.unroll import unrolled
 from sekerka._sparse import Entries, grouped
 from sekerka_forms.kernel import Floats, Ints, inlined, kernel
 from sekerka_forms.simplex import height
@@ -30,13 +31,18 @@ class Reached(NamedTuple):
 
 def reached_by(patch: Patch, whole: Front, order: Ints) -> Reached:
     """The vertices come in the `order` of these numbers, which keeps neighbours close in memory."""
-    near = _reaching(whole.points, whole.cells, patch.bundles.tree.nodes)
-    used, cells = compacted(len(order), order[whole.cells.take(near, axis=0)].astype(np.int64))
-    vertices = np.empty_like(order)
-    vertices[order] = np.arange(len(order))
-    vertices, cells = vertices[used], cells.take(grouped(cells[:, 0], len(used))[1], axis=0)
+    points, cells, vertices = whole.points, whole.cells, np.arange(len(order))
+    if whole.torus is not None:
+        points, cells, vertices, _ = unrolled(whole.torus, points, cells, PADDING)
+    near = _reaching(points, cells, patch.bundles.tree.nodes)
+    used, cells = compacted(len(points), cells.take(near, axis=0))
+    ranks = np.argsort(order[vertices[used]])
+    numbers = np.empty_like(ranks)
+    numbers[ranks] = np.arange(len(ranks))
+    used, cells = used[ranks], numbers[cells]
+    cells = cells.take(grouped(cells[:, 0], len(used))[1], axis=0)
     return Reached(
-        Front(whole.points.take(vertices, axis=0), cells, whole.labels[vertices]), vertices
+        Front(points.take(used, axis=0), cells, whole.labels[vertices[used]]), vertices[used]
     )
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import dolfinx
 import numpy as np
 
-from sekerka._algebra import fetch
+from sekerka._algebra import by_number, fetch
 from sekerka._bulk.distribute import create_mesh
 from sekerka._bulk.space import Space
 from sekerka._parallel import Comm
@@ -25,7 +25,6 @@ class Potential:
     points: Floats
     cells: Ints
     numbers: Ints
-    owned: int
     values: Floats
     cut_points: Floats
     replaced: Ints
@@ -38,16 +37,14 @@ class Potential:
         values, replaced, pieces = space.pieces(fetch(comm, owned, space.numbers))
         plain, points, cells = space.plain, space.plain.patch.points, space.plain.patch.cells
         cut_points = space.patch.points[len(points) :].copy()
-        return Potential(
-            comm, points, cells, plain.numbers, plain.owned, values, cut_points, replaced, pieces
-        )
+        return Potential(comm, points, cells, plain.nodes, values, cut_points, replaced, pieces)
 
     @staticmethod
     def elsewhere(comm: Comm, dim: int) -> "Potential":
         """For a rank that holds no part of the mesh."""
         points, cells = np.empty((0, dim)), np.empty((0, dim + 1), dtype=np.int32)
         nothing = np.empty(0, dtype=np.int64)
-        return Potential(comm, points, cells, nothing, 0, np.empty(0), points, nothing, cells)
+        return Potential(comm, points, cells, nothing, np.empty(0), points, nothing, cells)
 
     def in_units(self, origin: Floats, length: float, unit: float, offset: float) -> "Potential":
         return replace(self, origin=origin, length=length, values=unit * self.values + offset)
@@ -67,9 +64,12 @@ class Potential:
 
     def function(self) -> Any:
         """U at the mesh's vertices, as a DOLFINx function on a mesh of its own. Collective."""
-        points = self.origin + self.length * self.points[: self.owned]
+        values = self.values[: len(self.points)]
+        given = self.nodes()[: len(values)], np.where(np.isnan(values), -np.inf, values)
+        points, values = by_number(self.comm, self.numbers, *given)
+        values[values == -np.inf] = np.nan
         mesh = create_mesh(self.comm, points, self.numbers[self.cells])
         function = dolfinx.fem.Function(dolfinx.fem.functionspace(mesh, ("Lagrange", 1)), name="u")
-        at_nodes = fetch(self.comm, self.values[: self.owned], mesh.geometry.input_global_indices)
+        at_nodes = fetch(self.comm, values, mesh.geometry.input_global_indices)
         function.x.array[function.function_space.dofmap.list] = at_nodes[mesh.geometry.dofmaps[0]]
         return function

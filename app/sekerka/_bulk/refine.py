@@ -7,6 +7,7 @@ from mpi4py import MPI
 from sekerka._bulk import coarse
 from sekerka._bulk.band import Band
 from sekerka._bulk.distribute import create_mesh, rebalance
+from sekerka._bulk.periodic import matching
 from sekerka._geometry.distance import within
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
@@ -102,6 +103,10 @@ class Mesher:
         radii = np.where(lengths[long] > 2 * self._limit, _EARLY_REACH, 0.5)
         reach = band.width + lengths[long] * (radii + band.grading / self._limit)
         near = long[within(front, (x[tails[long]] + x[heads[long]]) / 2, reach)]
+        if (torus := self.domain.torus) is not None:
+            lattice = mesh.geometry.x[node_of_vertex]
+            squares = sum((axis[heads] - axis[tails]) ** 2 for axis in lattice.T)
+            near = matching(self.comm, torus, mesh, near, (x[tails] + x[heads]) / 2, squares)
         return near.astype(np.int32), lengths[near]
 
     def _balance(self, mesh: dolfinx.mesh.Mesh, edges: Ints, lengths: Floats) -> dolfinx.mesh.Mesh:

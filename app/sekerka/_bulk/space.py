@@ -12,6 +12,7 @@ from petsc4py import PETSc
 
 from sekerka._bulk.coarse import held_points
 from sekerka._bulk.patch import Patch
+from sekerka._bulk.periodic import periodic_space
 from sekerka._environment import form_cache
 from sekerka._geometry.domain import Domain
 from sekerka._parallel import Comm, on_all, on_root
@@ -56,6 +57,9 @@ class Space:
     ones, then those of other ranks. `numbers` are their rows in `stiffness`, and `held` lists the
     points at which u is held. `stiffness` is for c = 1, and `assembler` for any other.
     `masses` are the lumped ones of the owned points, if they were asked for.
+
+    The points on opposite sides of a periodic box share an unknown, and all but one come last.
+    `nodes` numbers them apart.
     """
 
     patch: Patch
@@ -65,6 +69,7 @@ class Space:
     stiffness: PETSc.Mat
     assembler: Assembler | None
     masses: Floats | None
+    nodes: Ints
 
     @property
     def plain(self) -> "Space":
@@ -99,13 +104,21 @@ def create_space(
     # Not tabulate_dof_coordinates, which rounds: a shared point needs the same bits on all ranks.
     node_of_point = np.empty(index_map.size_local + index_map.num_ghosts, dtype=np.int32)
     node_of_point[cells] = mesh.geometry.dofmaps[0]
-    patch = Patch.in_global_order(mesh.geometry.x[node_of_point, : domain.dim], cells)
+    points = mesh.geometry.x[node_of_point, : domain.dim]
+    nodes = index_map.local_to_global(unknowns := np.arange(len(points), dtype=np.int32))
+    if domain.torus is not None:
+        functions, unknowns = periodic_space(comm, domain.torus, functions, points)
+        firsts, index_map = np.unique(unknowns, return_index=True)[1], functions.dofmap.index_map
+        order = np.append(firsts, np.delete(np.arange(len(points)), firsts))
+        points, nodes, unknowns = points[order], nodes[order], unknowns[order]
+        cells = np.argsort(order)[cells]
+    patch = Patch.in_global_order(points, cells)
     held = held_points(domain, patch.points)
 
     form = dolfinx.fem.create_form(
         _form(comm, "diffusion", domain.dim), [functions] * 2, mesh, {}, {}, {}
     )
-    condition = dolfinx.fem.dirichletbc(0.0, held.astype(np.int32), functions)
+    condition = dolfinx.fem.dirichletbc(0.0, np.unique(unknowns[held]), functions)
     starts, columns, values = _owned_rows(dolfinx.fem.assemble_matrix(form, [condition]))
     owned = index_map.size_local
     sizes = (owned, index_map.size_global)
@@ -113,10 +126,10 @@ def create_space(
     stiffness = PETSc.Mat().createAIJ(
         (sizes, sizes), csr=(starts.astype(PETSc.IntType), columns, values), comm=comm
     )
-    numbers = index_map.local_to_global(np.arange(len(patch.points), dtype=np.int32))
+    numbers = index_map.local_to_global(unknowns)
     assembler = Assembler(comm, functions, condition) if varying else None
     masses = _masses(comm, functions)[:owned] if massive else None
-    return Space(patch, numbers, owned, held, stiffness, assembler, masses)
+    return Space(patch, numbers, owned, held, stiffness, assembler, masses, nodes)
 
 
 def _masses(comm: Comm, functions: dolfinx.fem.FunctionSpace) -> Floats:

@@ -53,8 +53,7 @@ class Tracker:
             if np.einsum("kp,kp->k", moves, moves).max() < (0.99 * self._slack) ** 2:
                 return True
         # Centres too, as new vertices may be far apart. Each rank looks at its share.
-        cells = front.cells[share(len(front.cells), self._comm)]
-        centres = front.points[cells].sum(axis=1) / front.dim
+        centres = front.corners(share(len(front.cells), self._comm)).sum(axis=1) / front.dim
         samples = np.concatenate([front.points[share(len(front.points), self._comm)], centres])
         strays = np.delete(samples, within(anchor, samples, self._slack), axis=0)
         allowed = self._straying * (len(front.points) + len(front.cells))

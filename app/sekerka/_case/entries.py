@@ -178,7 +178,7 @@ class RandomParticles(Entry):
     shape: Literal["random_particles"]
     count: Annotated[int, whole(1)]
     fraction: Positive
-    distribution: Annotated[str, one_of("lognormal", "normal", "uniform")] = "lognormal"
+    distribution: Annotated[str, one_of("lognormal", "normal", "uniform", "lsw")] = "lognormal"
     spread: NonNegative = 0.2
     seed: Annotated[int, whole(0)] = 0
     gap: Positive | None = None
@@ -188,6 +188,8 @@ class RandomParticles(Entry):
     def _check_ranges(self) -> Self:
         if self.fraction >= 1:
             raise KeyFault("fraction", f"must be below 1, not {self.fraction:g}")
+        if self.distribution == "lsw" and self.spread != type(self).model_fields["spread"].default:
+            raise KeyFault("spread", 'cannot go with distribution = "lsw", which has its own')
         widest = 1.0 if self.distribution == "lognormal" else 0.5
         if self.spread > widest:
             raise KeyFault(

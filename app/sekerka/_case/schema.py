@@ -211,6 +211,8 @@ def on_record(case: Case) -> dict[str, Any]:
 def dimensions(case: Case) -> list[tuple[str, int]]:
     """Each key that implies a dimension, with that dimension. Files are not opened."""
     found = [("domain.box", len(case.domain.box[0]))] if case.domain.box else []
+    if case.domain.periodic not in (None, True, False) and "z" in case.domain.periodic:  # type: ignore[operator]
+        found.append(("domain.periodic", 3))
     if case.domain.center:
         found.append(("domain.center", len(case.domain.center)))
     for index, entry in enumerate(case.interface):

@@ -16,17 +16,33 @@ from sekerka._case.values import (
     Point,
     Positive,
     Table,
+    is_list,
     list_of,
     one_of,
     shown,
     whole,
 )
 
+AXES = "xyz"
 PHASE_CONDUCTIVITIES = ("conductivity_inside", "conductivity_outside")
 
 
+def _axes(value: Any) -> bool | tuple[str, ...]:
+    if isinstance(value, bool):
+        return value
+    names = tuple(value) if is_list(value) else (value,)
+    if not all(isinstance(name, str) and name.lower() in tuple(AXES) for name in names):
+        raise ValueError(f'must be true, false or some axes, as ["x", "y"], not {shown(value)}')
+    return tuple(sorted({name.lower() for name in names})) or False
+
+
 class DomainTable(Table):
-    synonyms: ClassVar = {"n_f": "fine", "nf": "fine", "n_c": "coarse", "file": "mesh"}
+    synonyms: ClassVar = {
+        "n_f": "fine",
+        "nf": "fine",
+        "n_c": "coarse",
+        "file": "mesh",
+    } | dict.fromkeys(("pbc", "period", "periodicity", "cyclic", "wrap"), "periodic")
 
     box: Annotated[tuple[Point, ...], list_of("two corners, as [[0, 0], [1, 1]]", 2, 2)] | None = (
         None
@@ -37,12 +53,15 @@ class DomainTable(Table):
     coarse: Annotated[int, whole(1)] | None = None
     fine: Annotated[int, whole(1)] | None = None
     follow: Flag | None = None
+    periodic: Annotated[bool | tuple[str, ...], BeforeValidator(_axes)] | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         kinds = [key for key in ("box", "mesh", "radius") if getattr(self, key) is not None]
         if len(kinds) > 1:
             raise KeyFault(kinds[0], f"and domain.{kinds[1]} exclude each other: give one")
+        if self.periodic and kinds not in ([], ["box"]):
+            raise KeyFault("periodic", f"needs a box, and cannot go with domain.{kinds[0]}")
         if self.center is not None and self.radius is None:
             raise KeyFault("center", "is the centre of a disc or ball, and needs domain.radius")
         if self.box is not None:

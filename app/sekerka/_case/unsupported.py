@@ -19,12 +19,6 @@ class Lack(NamedTuple):
     texts: str
 
 
-PERIODIC = Lack(
-    "a periodic box",
-    "the wall is insulated, which makes it a mirror, or holds u at boundary.value",
-    keys=r"periodic|^(pbcs?|periods?|cyclic|wrap(around)?)$",
-    texts=r"periodic|^(pbcs?|cyclic|wrap(around)?)$",
-)
 THIRD_PHASE = Lack(
     "a third phase",
     "there are two, and all that the [[interface]] entries enclose is the same one",
@@ -41,7 +35,7 @@ HEAT_CAPACITY = Lack(
     r"^quasi(static|steady)|^initial(temperature|concentration|potential|u)$",
     texts=r"stefan|^(transient|unsteady|parabolic|heat(equation)?)$",
 )
-_LACKS = (PERIODIC, THIRD_PHASE, HEAT_CAPACITY)
+_LACKS = (THIRD_PHASE, HEAT_CAPACITY)
 
 # Their values are the user's own names, or PETSc's.
 _FREE_TEXT = ("file", "mesh", "field", "group", "petsc")

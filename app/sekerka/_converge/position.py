@@ -6,6 +6,7 @@ from itertools import permutations
 import numpy as np
 
 from sekerka._converge.estimate import Series, size
+from sekerka._geometry import torus
 from sekerka._geometry.distance import distances
 from sekerka._geometry.front import Front
 from sekerka._geometry.points import unit
@@ -23,7 +24,8 @@ def offsets(front: Front, points: Floats) -> Floats:
     """
     gaps, nearest = distances(front, points)
     cells = front.cells[nearest]
-    corners = front.points[cells]
+    corners = front.corners(nearest)
+    points = torus.near(front.torus, points, corners[:, 0])
     weights = _barycentric(corners, points)
     feet = np.einsum("ka,kai->ki", weights, corners)
     # Exact on a circle or sphere, to O(h⁴). It is 0 on a facet, whose corners have no normal.
@@ -70,7 +72,10 @@ def _normals(front: Front) -> Floats:
         a, b = np.hstack(list(permutations(front.cells.T, 2)))
         is_inward = (front.sides[a] > 0) & (front.sides[b] == 0)
         a, b = a[is_inward], b[is_inward]
-        along, sums = unit(front.points[b] - front.points[a]), np.zeros_like(normals)
+        along, sums = (
+            unit(torus.apart(front.torus, front.points[b] - front.points[a])),
+            np.zeros_like(normals),
+        )
         np.add.at(sums, a, normals[b] - 2 * dots(normals[b], along)[:, None] * along)
         normals[a] = unit(sums[a])
     return normals

@@ -12,8 +12,8 @@ from sekerka._converge.result import Convergence
 from sekerka._converge.runs import Run, traces_anew
 from sekerka._converge.text import columns
 from sekerka._errors import spelled
-from sekerka._output import vtk
 from sekerka._output.files import remove, write_whole
+from sekerka._output.snapshots import write_front
 from sekerka._output.study import EXTRAPOLATED, FINDINGS, QUANTITIES, worthwhile_digits
 from sekerka._setup.problem import Problem
 
@@ -107,8 +107,7 @@ def write(found: Convergence, first: Problem, runs: Sequence[Run]) -> None:
     if (points := found.interface.extrapolated) is None:
         remove(surface)
     else:
-        fields = {"component": last.labels}
-        vtk.write_vtp(surface, points, last.cells, fields, last.time, last._front.box)
+        write_front(surface, last._front.moved_to(points), {}, last.time)
     record: dict[str, Any] = {
         "time": last.time,
         "expected_order": expected_order(first.case),

@@ -49,7 +49,8 @@ def couple(
         if space is space.plain:
             normals = halo.fetch(unit(local.lump(part.area_normals)))
             points = space.patch.points, whole.points.take(vertices, axis=0)
-            kinks = halo.collect(kink_resistances(*traces, *points, normals))
+            periods = np.zeros(whole.dim) if whole.torus is None else whole.torus.periods
+            kinks = halo.collect(kink_resistances(*traces, *points, normals, periods))
     traces = space.on_coefficients(traces, count)
     if len(space.held):
         traces = traces.take(~np.isin(traces.columns, space.held))

@@ -29,6 +29,7 @@ from sekerka._equations.series import SeriesMatrix
 from sekerka._equations.terms import Kinetics
 from sekerka._equations.volumes import KeptVolumes, Uptake
 from sekerka._geometry.regions import Contrast
+from sekerka._geometry.torus import wrapped
 from sekerka._parallel import reduce, total
 from sekerka_forms.bend import bend_resistances
 from sekerka_forms.kernel import Floats
@@ -80,7 +81,9 @@ class BulkFlow(Flow):
             self.terms = (Kinetics(mesh.missed * (kinks + self._bends())),)
         self._load = np.zeros(self.size)
         if rule.sources is not None:
-            self._probes = Probes(self.comm, rule.sources.points, mesh.plain.patch)
+            self._probes = Probes(
+                self.comm, wrapped(rule.start.torus, rule.sources.points), mesh.plain.patch
+            )
             self._feed(rule.sources.flux)
         self.storage: Floats | None = None
         if (heat := rule.heat) is not None:

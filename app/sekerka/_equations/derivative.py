@@ -28,7 +28,7 @@ class Derivative:
         sweeps[graph.diagonal] = motion.flux_normals
         turning = None
         if equations.rule.conserving and not lagged:
-            turning = normals.swept_normal_derivatives(frame.start.points, motion.seen, local.cells)
+            turning = normals.swept_normal_derivatives(frame.points, motion.seen, frame.cells)
             sweep.add_sweep_turning(sweeps, graph.places, local.cells, motion.seen, turning)
         if frame.free is not None:
             sweeps *= frame.start.free.take(graph.columns, axis=0)

@@ -16,7 +16,9 @@ from sekerka_forms.kernel import Floats
 @dataclass(eq=False, slots=True)
 class Motion:
     """The nonlinear terms see the interface X^m + θ δX. With θ = `strength` = 1 they are the
-    step's, and with θ = 0 they are linear. Only `shifts` and `seen` include the halo."""
+    step's, and with θ = 0 they are linear. `shifts` and `seen` are for all the
+    frame's `points`.
+    """
 
     strength: float
     shifts: Floats  # δX
@@ -31,12 +33,14 @@ class Frame:
     """`start` is the rank's part of X^m, and `geometry` that of the interface on which all is
     assembled. `crossing` is the transport's resistance to the waves that relax within the step.
 
-    Arrays are for the rank's own vertices. `free` is None if the wall holds none of the whole.
+    `points` and `cells` are those of `start`, charted. Other arrays are for the rank's own
+    vertices. `free` is None if the wall holds none of the whole.
     """
 
     def __init__(self, rule: Rule, local: LocalInterface, crossing: float) -> None:
         self.rule, self.local, self.crossing, count = rule, local, crossing, local.count
         self.start = self.geometry = start = local.part(rule.start)
+        self.points, self.cells = start.charted
         self.free = start.free[:count] if rule.start.is_open else None
         if rule.prediction is not None:
             self.geometry = start.moved_to(rule.prediction.points.take(local.vertices, axis=0))
@@ -55,10 +59,10 @@ class Frame:
     def motion(self, own_shifts: Floats, strength: float = 1.0) -> Motion:
         """Collective."""
         rule, local, own_shifts = self.rule, self.local, self.along_wall(own_shifts)
-        shifts, weighted = local.with_halo(own_shifts), self.normals
+        shifts, weighted = self.start.chart.spread(local.with_halo(own_shifts)), self.normals
         seen = shifts if strength == 1 else strength * shifts
         if rule.conserving:
-            by_cell = normals.swept_normals(self.start.points, seen, local.cells)
+            by_cell = normals.swept_normals(self.points, seen, self.cells)
             weighted = self.along_wall(local.lump(by_cell))
         swept = sweep.swept_volumes(weighted, own_shifts)
         flux = swept if self.carried is None else rule.weight * swept - self.carried

@@ -67,4 +67,4 @@ class Physics:
         return -along / (front.masses * squares)
 
     def _full_energy(self, front: Front) -> float:
-        return 0.0 if front.box is None else sum(t.full_energy(front.box) for t in self.terms)
+        return 0.0 if front.box is None else sum(t.full_energy(front.bounds) for t in self.terms)

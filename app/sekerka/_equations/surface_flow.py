@@ -47,7 +47,7 @@ class SurfaceFlow(Flow):
         )
         self._counts = local.sums(self._owner, np.ones(local.count), self._components)
         entries, self.laplacian = local.graph.zeros(1, 1), local.matrix(1, 1)
-        surface.add_laplacian(entries, local.graph.places, part.points, part.cells, part.measures)
+        surface.add_laplacian(entries, local.graph.places, *part.charted, part.measures)
         self.laplacian.fill(mobility * entries)
         rows, last = local.rows[local.owned], local.comm.scan(self.size)
         picks = Entries(rows, np.arange(last - local.count, last), np.ones(local.count))

@@ -74,7 +74,7 @@ class Tension(Term):
 
     def gradient(self, front: Front) -> Floats:
         """S X, for all vertices."""
-        tensions = surface.tensions(front.points, front.cells, *self._factors_on(front))
+        tensions = surface.tensions(*front.charted, *self._factors_on(front))
         weights = self.gamma.weights(front.area_normals)
         return surface.summed(front.cells, tensions, weights, len(front.points))
 
@@ -90,7 +90,7 @@ class Tension(Term):
             turning = surface.weight_stiffness(
                 dt * motion.strength * self._tensions(frame, motion),
                 self.gamma.weight_gradients(new_normals),
-                normals.normal_derivatives(frame.start.points + motion.seen, frame.local.cells),
+                normals.normal_derivatives(frame.points + motion.seen, frame.cells),
             )
             surface.add_matrices(blocks, places, turning)
 
@@ -105,14 +105,14 @@ class Tension(Term):
         return gamma.duals_on(by_cell), factors
 
     def _tensions(self, frame: Frame, motion: Motion) -> Floats:
-        points = frame.start.points + motion.shifts
-        return surface.tensions(points, frame.local.cells, *frame.kept(self._factors))
+        points = frame.points + motion.shifts
+        return surface.tensions(points, frame.cells, *frame.kept(self._factors))
 
     def _weights(self, frame: Frame, motion: Motion) -> tuple[Floats, Floats]:
         """w_ℓ, and the |σ| ν that they follow."""
         by_cell = frame.geometry.area_normals
         if not self.gamma.has_constant_weights:
-            by_cell = normals.area_normals(frame.start.points + motion.seen, frame.local.cells)
+            by_cell = normals.area_normals(frame.points + motion.seen, frame.cells)
         return self.gamma.weights(by_cell), by_cell
 
 
@@ -123,7 +123,7 @@ class Wetting(Term):
     cosines: Floats
 
     def energy(self, part: Front) -> float:
-        return -float(self.cosines @ part.closure.covers.sum(axis=0)) if part.is_open else 0.0
+        return -float(self.cosines @ part.own_covers)
 
     def full_energy(self, box: Floats) -> float:
         return -float(self.cosines @ side_measures(box))
@@ -131,13 +131,13 @@ class Wetting(Term):
     def gradient(self, front: Front, points: Floats | None = None) -> Floats:
         """g, for all vertices, if the front were on these points."""
         forces, rim = np.zeros_like(front.points), front.rim
-        conormals = rim.conormals(front.points if points is None else points)
+        conormals = rim.conormals(front.points if points is None else points, front.torus)
         pulls = self.cosines[rim.sides, None] * conormals / (front.dim - 1)
         np.subtract.at(forces, rim.vertices, pulls[:, None])
         return forces
 
     def add_force(self, forces: Floats, frame: Frame, motion: Motion) -> None:
-        pulled = frame.start.points + frame.rule.wall_instant * motion.shifts
+        pulled = frame.points + frame.rule.wall_instant * motion.shifts
         forces += frame.rule.dt * self.gradient(frame.start, pulled)[: len(forces)]
 
     def add_derivative(self, blocks: Floats, at: Linearisation) -> None:

@@ -27,6 +27,7 @@ from sekerka._equations.volumes import KeptVolumes
 from sekerka._geometry.distance import distances
 from sekerka._geometry.front import Front
 from sekerka._geometry.regions import Contrast
+from sekerka._geometry.torus import apart
 from sekerka._parallel import reduce
 from sekerka_forms.kernel import Floats, Ints
 
@@ -128,7 +129,7 @@ class UnequalFlow(BulkFlow):
         self._is_stray = is_stray = (least != most) | (self.contrast.is_one_sided & (most == POOR))
         stray = rule.sources.points[is_stray]
         cells = front.cells[distances(front, stray)[1]]
-        gaps = np.linalg.norm(front.points[cells] - stray[:, None], axis=2)
+        gaps = np.linalg.norm(apart(front.torus, front.points[cells] - stray[:, None]), axis=2)
         self._nearest = cells[np.arange(len(cells)), gaps.argmin(axis=1)]
         self._source_regions = most
         self._source_regions[is_stray] = phases.of_vertices[self._nearest]

@@ -58,7 +58,7 @@ class KeptVolumes:
         frame, count, cooling = self._frame, self._frame.local.count, 0.0
         for _ in range(_CLOSING_ROUNDS * (frame.rule.conserving and self._is_sealed.any())):
             excess = self._excess(motion.swept, taken.heat - taken.slope * cooling)
-            end = frame.start.moved_to(frame.start.points + motion.shifts)
+            end = frame.start.moved_to((frame.points + motion.shifts)[: len(frame.start.points)])
             normals = end.vertex_normals[:count]
             rates = end.masses[:count] * np.einsum("kp,kp->k", normals, normals)
             heights = -excess / (self._sums(rates) + taken.slope)

@@ -113,3 +113,26 @@ def cones(points: Floats, cells: Ints, apexes: Floats, owners: Ints) -> tuple[Fl
         sums[owner, 1] += volume * (u[1] + v[1] + w[1])
         sums[owner, 2] += volume * (u[2] + v[2] + w[2])
     return sums[:, 3] / dim, sums[:, :dim] / (dim * (dim + 1))
+
+
+@inlined
+def _root(roots: Ints, node: int) -> int:
+    while roots[node] != node:
+        roots[node] = roots[roots[node]]
+        node = roots[node]
+    return node
+
+
+@kernel
+def linked(count: int, cells: Ints) -> Ints:
+    """For each of `count` vertices, the lowest one that these segments or triangles join it to."""
+    roots = np.arange(count)
+    for j in range(len(cells)):
+        u, v, w = corners(cells, j)
+        if (roots[u] == roots[v]) & (roots[u] == roots[w]):
+            continue
+        a, b, c = _root(roots, roots[u]), _root(roots, roots[v]), _root(roots, roots[w])
+        roots[u] = roots[v] = roots[w] = roots[a] = roots[b] = roots[c] = min(a, b, c)
+    for node in range(count):
+        roots[node] = roots[roots[node]]
+    return roots

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sekerka._geometry.cells import corners, touching
+from sekerka._geometry.cells import linked, touching
 from sekerka._geometry.front import Front
-from sekerka_forms.kernel import Floats, Ints, inlined, kernel
+from sekerka_forms.kernel import Floats, Ints, kernel
 
 
 def is_among(labels: Ints, wanted: Ints | Sequence[int]) -> np.typing.NDArray[np.bool_]:
@@ -105,32 +105,10 @@ def join(pieces: Sequence[Front]) -> Front:
         np.concatenate([piece.labels for piece in pieces]),
         next((piece.box for piece in pieces if piece.box is not None), None),
         np.concatenate([piece.vertex_map for piece in pieces]) if is_traced else None,
+        torus=next((piece.torus for piece in pieces if piece.torus is not None), None),
     )
 
 
 def groups(count: int, first: Ints, second: Ints) -> Ints:
     """For each node of a graph with these edges, the lowest node that it is connected to."""
     return linked(count, np.column_stack([first, second]).astype(np.int64, copy=False))
-
-
-@inlined
-def _root(roots: Ints, node: int) -> int:
-    while roots[node] != node:
-        roots[node] = roots[roots[node]]
-        node = roots[node]
-    return node
-
-
-@kernel
-def linked(count: int, cells: Ints) -> Ints:
-    """For each of `count` vertices, the lowest one that these segments or triangles join it to."""
-    roots = np.arange(count)
-    for j in range(len(cells)):
-        u, v, w = corners(cells, j)
-        if (roots[u] == roots[v]) & (roots[u] == roots[w]):
-            continue
-        a, b, c = _root(roots, roots[u]), _root(roots, roots[v]), _root(roots, roots[w])
-        roots[u] = roots[v] = roots[w] = roots[a] = roots[b] = roots[c] = min(a, b, c)
-    for node in range(count):
-        roots[node] = roots[roots[node]]
-    return roots

@@ -1,6 +1,7 @@
 """Where cells of the interface cross or touch each other, or the cells of another surface."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import chain, islice
 from typing import NamedTuple
 
@@ -47,6 +48,12 @@ def find_crossing(front: Surface, other: Surface, *, neighbours: bool = True) ->
 
     With `neighbours`, cells that share a vertex count if they also meet somewhere else.
     """
+    if front.torus is not None:
+        assert other is front
+        return next(
+            iter(all_crossings(front, np.arange(len(front.cells)), neighbours=neighbours, most=1)),
+            None,
+        )
     slack, ours = touching_distance(other), Part(front, np.arange(len(front.cells)))
     theirs = Part(other, np.arange(len(other.cells)))
     if other is not front and not front.has_tree:
@@ -58,6 +65,10 @@ def all_crossings(
     front: Surface, cells: Ints, *, neighbours: bool = True, most: int | None = None
 ) -> list[Crossing]:
     """One for each of these cells, which ascend, that has any. Only their surroundings are seen."""
+    if front.torus is not None:
+        return _in_torus(
+            front, partial(all_crossings, cells=cells, neighbours=neighbours, most=most)
+        )
     slack = touching_distance(front)
     part = part_near(front, bounding_boxes(front.points, front.cells.take(cells, axis=0), slack))
     found = _crossings(part, part, np.searchsorted(part.cells, cells), neighbours, slack)
@@ -66,6 +77,8 @@ def all_crossings(
 
 def shared_crossings(front: Surface, *, neighbours: bool, most: int) -> list[Crossing]:
     """`all_crossings` of all cells. Collective."""
+    if front.torus is not None:
+        return _in_torus(front, partial(shared_crossings, neighbours=neighbours, most=most))
     slack = touching_distance(front)
 
     def search(share: Share) -> list[Crossing]:
@@ -73,6 +86,13 @@ def shared_crossings(front: Surface, *, neighbours: bool, most: int) -> list[Cro
         return list(islice(_crossings(part, part, own, neighbours, slack), most))
 
     return sorted(chain(*in_shares(front, slack, search)), key=lambda one: one.cell)[:most]
+
+
+def _in_torus(front: Surface, search: Callable[[Surface], list[Crossing]]) -> list[Crossing]:
+    """A cell that straddles a seam reaches beyond it by less than an edge."""
+    plain, copy = front.unrolled(front.longest_edge)
+    found = (one for one in search(plain) if one.cell < len(front.cells))
+    return [one._replace(other=int(copy.origins[one.other])) for one in found]
 
 
 def _crossings(

@@ -11,15 +11,14 @@ from sekerka_forms.kernel import Floats, Ints, in_place, inlined, kernel
 
 def distances(surface: Surface, points: Floats, limit: float = np.inf) -> tuple[Floats, Ints]:
     """Each point's distance to the surface, and the nearest cell; `limit` and −1 if beyond it."""
-    limits = np.full(len(points), limit)
-    return _search(surface.tree, surface.points, surface.cells, in_space(points), limits, False)
+    return _nearest(surface, points, np.full(len(points), limit), any_will_do=False)
 
 
 def distances_of_few(surface: Surface, points: Floats, likely: float) -> tuple[Floats, Ints]:
     """`distances` without a tree over the whole. It is quickest if all are below the `likely`."""
     if len(points) == 0:
         return np.empty(0), np.empty(0, dtype=np.int64)
-    while len(surface.cells) and not surface.has_tree:
+    while len(surface.cells) and not (surface.has_tree or surface.torus):
         part = part_near(surface, as_boxes(points - likely, points + likely))
         if len(part.cells) and ((found := distances(part.surface, points, likely))[1] >= 0).all():
             return found[0], part.cells[found[1]]
@@ -30,8 +29,31 @@ def distances_of_few(surface: Surface, points: Floats, likely: float) -> tuple[F
 def within(surface: Surface, points: Floats, radii: Floats | float) -> Ints:
     """The indices of the points that are nearer to the surface than their radius."""
     limits = np.full(len(points), radii, dtype=np.float64)
-    _, cells = _search(surface.tree, surface.points, surface.cells, in_space(points), limits, True)
-    return np.flatnonzero(cells >= 0)
+    return np.flatnonzero(_nearest(surface, points, limits, any_will_do=True)[1] >= 0)
+
+
+def _nearest(
+    surface: Surface, points: Floats, limits: Floats, any_will_do: bool
+) -> tuple[Floats, Ints]:
+    if (torus := surface.torus) is None:
+        mesh = surface.tree, surface.points, surface.cells
+        return _search(*mesh, in_space(points), limits, any_will_do)
+    plain, points = surface.unrolled()[0], torus.wrapped(points)
+    found, nearest = _nearest(plain, points, limits, any_will_do)
+    lower, upper = plain.tree.nodes[1].reshape(2, 3)[:, : plain.dim]
+    # Only a point that is about as near to a seam can have a nearer cell across it.
+    rooms = np.minimum(points - (upper - torus.periods), lower + torus.periods - points)
+    asked = np.flatnonzero(
+        rooms[:, torus.axes].min(axis=1) < found * ((nearest < 0) | (not any_will_do))
+    )
+    for shift in torus.images[1:] if len(asked) else ():
+        places = points[asked] + shift
+        beyond = np.maximum(np.maximum(lower - places, places - upper), 0)
+        is_near = np.einsum("kp,kp->k", beyond, beyond) < found[asked] ** 2
+        rows = asked[is_near]
+        found[rows], cells = _nearest(plain, places[is_near], found[rows], any_will_do)
+        nearest[rows] = np.where(cells < 0, nearest[rows], cells)
+    return found, nearest
 
 
 @inlined

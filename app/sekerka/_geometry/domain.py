@@ -2,9 +2,12 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
+from sekerka._geometry.torus import Torus
 from sekerka_forms.kernel import Floats, Ints
 
 BOX_SIDES = ("xmin", "xmax", "ymin", "ymax", "zmin", "zmax")
@@ -17,7 +20,7 @@ class Domain:
     `bounds`, of shape (2, d), holds the lower and the upper corner. A box has nothing else. Any
     other domain has the mesh from which refinement starts: `points` (n, d), `cells` (m, d + 1),
     and `wall` (f, d), its boundary facets. `held` lists where u is fixed: positions in `BOX_SIDES`
-    for a box, rows of `wall` otherwise.
+    for a box, rows of `wall` otherwise. `periodic` flags those axes of a box, if it has any.
     """
 
     bounds: Floats
@@ -25,6 +28,16 @@ class Domain:
     points: Floats | None = None
     cells: Ints | None = None
     wall: Ints | None = None
+    periodic: NDArray[np.bool_] | None = None
+
+    @cached_property
+    def torus(self) -> Torus | None:
+        return None if self.periodic is None else Torus(self.bounds, self.periodic)
+
+    @property
+    def walls(self) -> Floats:
+        """A box's `bounds`, but with its periodic sides out of reach."""
+        return self.bounds if self.torus is None else self.torus.walls
 
     @property
     def dim(self) -> int:

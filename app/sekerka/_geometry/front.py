@@ -1,12 +1,13 @@
 """The polyhedral interface Γ and its elementary geometry."""
 
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from sekerka._geometry.cells import cones, united
+from sekerka._geometry.cells import cones, linked, united
+from sekerka._geometry.fold import folded
 from sekerka._geometry.rim import (
     Closure,
     Rim,
@@ -22,6 +23,8 @@ from sekerka_forms.normals import area_normals, lumped
 
 _ROUND = 2.013  # in balls: a cube is worth 1.9, and an ellipse of 3 to 1 is worth 1.5
 _FREE = {d: 1.0 * (np.arange(4**d)[:, None] >> 2 * np.arange(d) & 3 == 0) for d in (2, 3)}
+_HALF = 0.4999  # off the half, where symmetric cases lie
+_ASIDE = np.array([0.01371, 0.02113, 0.01729])
 # The cached properties that do not depend on the points.
 _UNMOVED = (
     "identities",
@@ -29,6 +32,7 @@ _UNMOVED = (
     "sides",
     "rim",
     "ends_met",
+    "chart",
 )
 
 
@@ -43,6 +47,9 @@ class Front(Surface):
     Without a `box` the front is closed. With one, of shape (2, d), it may end on the box's sides,
     as `rim.py` describes, and the enclosed phase may be the one that fills most of the box.
 
+    In a `torus`, the box is its `walls`, and the points are `joined_up`. A component that winds
+    round it or spans it has a volume only up to whole boxes: that of its `pieces`.
+
     Within surgery, `sources` is the map of vertices: for each, the one that it is of the front that
     was last `traced`, or −1 if an edit has made it. Every edit hands that on.
     """
@@ -51,9 +58,21 @@ class Front(Surface):
     box: Floats | None = None
     sources: Ints | None = None
 
+    def like(
+        self, points: Floats, cells: Ints, labels: Ints, sources: Ints | None = None
+    ) -> "Front":
+        """Another mesh in the same box."""
+        return Front(points, cells, labels, self.box, sources, torus=self.torus)
+
+    def joined_up(self) -> "Front":
+        """After an edit that may have joined or parted components across a seam."""
+        if self.torus is None:
+            return self
+        return replace(self, points=self.torus.joined_up(self.points, self.cells))
+
     def moved_to(self, points: Floats) -> "Front":
         """The same mesh on other points. It shares `cells` and `labels` with this one."""
-        moved = Front(points, self.cells, self.labels, self.box, self.sources)
+        moved = self.like(points, self.cells, self.labels, self.sources)
         vars(moved).update((name, vars(self)[name]) for name in _UNMOVED if name in vars(self))
         return moved
 
@@ -83,7 +102,7 @@ class Front(Surface):
     def on_vertices(self, vertices: Ints, cells: Ints) -> "Front":
         """The front of these vertices, and of `cells` that count within them."""
         points, labels = self.points.take(vertices, axis=0), self.labels[vertices]
-        return Front(points, cells, labels, self.box, self.sources_of(vertices))
+        return self.like(points, cells, labels, self.sources_of(vertices))
 
     @cached_property
     def sides(self) -> Ints:
@@ -107,14 +126,47 @@ class Front(Surface):
 
     @cached_property
     def ends_met(self) -> Ints:
-        """[c, a]: 1 if component c meets the lower side of axis a, 2 if the upper, 3 if both."""
+        """[c, a]: 1 if component c meets the lower side of axis a, 2 if the upper, 3 if both.
+
+        One that winds round a periodic axis has 3 too.
+        """
         met = united(len(self.identities), self.component_of_vertex, self.sides)
-        return met[:, None] >> 2 * np.arange(self.dim) & 3
+        ends = met[:, None] >> 2 * np.arange(self.dim) & 3
+        if self.torus is not None:
+            corners, axes = np.nonzero(self.chart.offsets)
+            ends[self.component_of_vertex[self.chart.copies[corners]], axes] = 3
+        return ends
+
+    @property
+    def winds(self) -> np.typing.NDArray[np.bool_]:
+        """Whether each component winds round the periodic box."""
+        return (self.ends_met * (self.torus is not None and self.torus.axes)).any(axis=1)
+
+    @property
+    def is_endless(self) -> np.typing.NDArray[np.bool_]:
+        """Whether each component winds round a periodic box or spans it, and so has no size."""
+        return self.spans_box & (self.torus is not None)
+
+    @cached_property
+    def pieces(self) -> tuple["Front", Ints]:
+        """A periodic front as a plain one in a box, and the component that each of its is from.
+
+        That box is off ours by no round share, so that no vertex of a regular mesh is on a side.
+        """
+        assert self.torus is not None
+        seams = replace(
+            self.torus, bounds=self.torus.bounds + _ASIDE[: self.dim] * self.torus.periods
+        )
+        points, cells, _, parents = folded(seams, self.points, self.cells)
+        roots = linked(len(points), cells)
+        is_first = roots == np.arange(len(roots))
+        plain = Front(points, cells, (np.cumsum(is_first) - 1)[roots], seams.bounds)
+        return plain, self.component_of_vertex[parents[is_first]]
 
     @property
     def on_wall(self) -> np.typing.NDArray[np.bool_]:
         """Whether each component meets the wall."""
-        return self.ends_met.any(axis=1)
+        return (self.ends_met * (self.torus is None or ~self.torus.axes)).any(axis=1)
 
     @property
     def spans_box(self) -> np.typing.NDArray[np.bool_]:
@@ -127,7 +179,7 @@ class Front(Surface):
 
         On the wall it is the part along the wall, so a shift along it keeps the front's rim there.
         """
-        omega = lumped(self.cells, area_normals(self.points, self.cells), len(self.points))
+        omega = lumped(self.cells, area_normals(*self.charted), len(self.points))
         omega /= self.masses[:, None]
         return omega * self.free if self.is_open else omega
 
@@ -176,7 +228,20 @@ class Front(Surface):
     def volumes(self) -> Floats:
         """The volume within each component, or between it and the wall: negative for a hole."""
         own = self._cones[1]
-        return own + self.closure.volumes if self.is_open else own
+        own = own + self.closure.volumes if self.is_open else own
+        if self.torus is None or not (is_endless := self.is_endless).any():
+            return own
+        (plain, owners), whole = self.pieces, self.box_volume
+        sums = np.bincount(owners, plain.volumes)
+        own = np.where(is_endless, sums - whole * np.floor(sums / whole + _HALF), own)
+        own[np.argmax(is_endless)] -= whole * np.trunc(own.sum() / whole)
+        return own
+
+    @property
+    def bounds(self) -> Floats:
+        """The box with its true sides, be they periodic."""
+        assert self.box is not None
+        return self.box if self.torus is None else self.torus.bounds
 
     @property
     def fills_box(self) -> bool:
@@ -185,7 +250,7 @@ class Front(Surface):
 
     @property
     def box_volume(self) -> float:
-        return np.inf if self.box is None else float((self.box[1] - self.box[0]).prod())
+        return np.inf if self.box is None else float(np.subtract(*self.bounds[::-1]).prod())
 
     @cached_property
     def volume(self) -> float:
@@ -200,9 +265,16 @@ class Front(Surface):
     @property
     def covers(self) -> Floats:
         """The measure of each side of the box that the enclosed phase covers."""
-        assert self.box is not None
-        own = self.closure.covers.sum(axis=0) if self.is_open else 0.0
-        return own + self.fills_box * side_measures(self.box)
+        return self.own_covers + self.fills_box * side_measures(self.bounds)
+
+    @property
+    def own_covers(self) -> Floats:
+        """What its components add to those, as they do to the volume."""
+        if self.torus is None or not self.is_endless.any():
+            return self.closure.covers.sum(axis=0) if self.is_open else np.zeros(2 * self.dim)
+        plain = self.pieces[0]
+        boxes = round((self.volumes.sum() - plain.volumes.sum()) / self.box_volume)
+        return plain.own_covers + boxes * side_measures(self.bounds)
 
     @property
     def volume_radii(self) -> Floats:
@@ -213,14 +285,15 @@ class Front(Surface):
     @cached_property
     def radii(self) -> Floats:
         """As that, but as the wall mirrors it: see `rim.mirrored_radii`."""
-        if self.box is None or not self.is_open:
+        if self.box is None or not (self.is_open or self.torus):
             return self.volume_radii
-        return mirrored_radii(self.box, self.volumes, self.ends_met)
+        volumes = np.where(self.is_endless, self.box_volume / 2, self.volumes)
+        return mirrored_radii(self.bounds, volumes, self.ends_met * ~self.is_endless[:, None])
 
     @property
     def ball_counts(self) -> Floats:
         """For each component, how many equal balls have its area and its volume."""
-        return (self.areas * self.radii / (self.dim * abs(self.volumes))) ** self.dim
+        return (self.areas * self.radii / (self.dim * abs(self.volumes) + 1e-30)) ** self.dim
 
     @property
     def is_round(self) -> np.typing.NDArray[np.bool_]:
@@ -232,7 +305,12 @@ class Front(Surface):
         """The centroid of the region within each component."""
         apexes, _, moments = self._cones
         moments = moments + self.closure.moments if self.is_open else moments
-        return apexes + moments / self.volumes[:, None]
+        if self.torus is None or not (is_endless := self.is_endless[:, None]).any():
+            return apexes + moments / self.volumes[:, None]
+        means = np.column_stack([self.means(x) for x in self.points.T])
+        return np.where(
+            is_endless, means, apexes + moments / np.where(is_endless, 1, self.volumes[:, None])
+        )
 
     @property
     def euler_characteristic(self) -> int:
@@ -244,4 +322,4 @@ class Front(Surface):
 def turned_inside_out(before: Front, after: Front) -> np.typing.NDArray[np.bool_]:
     """For each component of a moved front. One that halves the box may rightly change sides."""
     has_changed_sides = np.abs(after.volumes - before.volumes) > after.box_volume / 2
-    return ~(after.volumes * before.volumes > 0) & ~has_changed_sides
+    return ~(after.volumes * before.volumes > 0) & ~has_changed_sides & ~before.is_endless

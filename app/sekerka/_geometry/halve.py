@@ -4,6 +4,7 @@ from itertools import combinations
 
 import numpy as np
 
+from sekerka._geometry.torus import Torus, near
 from sekerka_forms.kernel import Floats, Ints
 
 # A simplex's corners come first, and then the midpoints of its edges, as `combinations` lists them.
@@ -18,7 +19,7 @@ _RINGS = np.array([[5, 6, 8, 7], [4, 6, 9, 7], [4, 5, 9, 8]])
 _NUDGES = np.array([1.0, 1.0013, 1.0029])  # so that rounding does not choose among equal diagonals
 
 
-def halved(points: Floats, *meshes: Ints) -> tuple[Floats, list[Ints]]:
+def halved(points: Floats, *meshes: Ints, torus: Torus | None = None) -> tuple[Floats, list[Ints]]:
     """The points with the edges' midpoints after them, and each mesh on those.
 
     The children of a cell follow one another. Those of a segment or triangle are oriented as it is.
@@ -27,7 +28,8 @@ def halved(points: Floats, *meshes: Ints) -> tuple[Floats, list[Ints]]:
     ends = [np.sort(cells[:, list(combinations(range(cells.shape[1]), 2))]) for cells in meshes]
     keys = [pairs[..., 0] * np.int64(count) + pairs[..., 1] for pairs in ends]
     edges = np.unique(np.concatenate([each.ravel() for each in keys]))
-    points = np.vstack([points, (points[edges // count] + points[edges % count]) / 2])
+    tails = points[edges // count]
+    points = np.vstack([points, (tails + near(torus, points[edges % count], tails)) / 2])
     return points, [
         _children(points, np.hstack([cells, count + np.searchsorted(edges, own)]), cells.shape[1])
         for cells, own in zip(meshes, keys, strict=True)

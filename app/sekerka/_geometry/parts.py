@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from sekerka._geometry.cells import corners
 from sekerka._geometry.curve import owners
-from sekerka._geometry.points import bounds_of
+from sekerka._geometry.points import bounds_of, in_space
 from sekerka._geometry.surface import Surface
 from sekerka._geometry.tree import bounding_boxes, overlaps
 from sekerka._team import dealt, team_size
@@ -56,6 +56,13 @@ def points_near(points: Floats, boxes: Floats) -> Ints:
 
 def cells_in_boxes(whole: Surface, boxes: Floats) -> tuple[Ints, Ints]:
     """As `overlaps`, in no particular order."""
+    if (torus := whole.torus) is not None:
+        middles = (boxes[:, : whole.dim] + boxes[:, 3 : 3 + whole.dim]) / 2
+        shifts = np.tile(in_space((torus.wrapped(middles) - middles)[:, None] + torus.images), 2)
+        starts, found = cells_in_boxes(
+            whole.unrolled()[0], (boxes[:, None] + shifts).reshape(-1, 6)
+        )
+        return starts[:: len(torus.images)], found
     if whole.has_tree:
         return overlaps(whole.tree, boxes)
     part = part_near(whole, boxes)

@@ -1,13 +1,15 @@
 """What lies inside what, from the cells that a ray along +x passes through."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from sekerka._geometry.cells import area_normal
-from sekerka._geometry.components import compacted
+from sekerka._geometry.components import compacted, only
 from sekerka._geometry.front import Front
 from sekerka._geometry.parts import Share, cells_in_boxes, in_shares
+from sekerka._geometry.points import bounds_of
 from sekerka._geometry.rim import edge_points
 from sekerka._geometry.surface import Surface
 from sekerka._geometry.tree import as_boxes
@@ -25,8 +27,8 @@ type _Search = Callable[[Surface, Floats], tuple[Ints, Ints]]
 
 def component_probes(front: Front) -> Floats:
     """A point on each component, within a cell that faces the rays."""
-    chosen = _most_facing(front.points, front.cells, front.component_of_vertex)
-    corners = front.points[front.cells[chosen]]
+    chosen = _most_facing(*front.charted, front.chart.spread(front.component_of_vertex))
+    corners = front.corners(chosen)
     return corners[:, 0] + _GENERIC[front.dim] @ (corners - corners[:, :1])
 
 
@@ -83,6 +85,15 @@ def is_hole(front: Front, search: _Search = ray_hits) -> np.typing.NDArray[np.bo
     return (others + front.fills_box) % 2 == 1
 
 
+def misplaced(front: Front, search: _Search = ray_hits) -> Floats | None:
+    """A point of a component that is wound against those round it, if any is."""
+    plain = front if front.torus is None else front.pieces[0]
+    is_wrong = is_hole(plain, search) != (plain.volumes < 0)
+    if front.torus is not None:  # a vertex that barely crosses a seam makes a piece with no volume
+        is_wrong &= abs(plain.volumes) > 1e-12 * plain.box_volume
+    return plain.points[np.argmax(is_wrong[plain.component_of_vertex])] if is_wrong.any() else None
+
+
 def nesting(front: Front) -> tuple[Ints, Ints]:
     """The pairs of components of which the first lies within the second."""
     if len(front.identities) == 1:
@@ -92,7 +103,17 @@ def nesting(front: Front) -> tuple[Ints, Ints]:
 
 
 def holders(front: Front, origins: Floats) -> tuple[Ints, Ints]:
-    """The pairs of a point and a component within which it lies."""
+    """The pairs of a point and a component within which it lies. An endless one holds none."""
+    if (torus := front.torus) is not None:
+        kept = np.flatnonzero(~front.is_endless)
+        if len(kept) == 0:
+            return kept, kept
+        plain = replace(only(front, front.identities[kept]), torus=None)
+        images = (torus.wrapped(origins)[:, None] + torus.images).reshape(-1, front.dim)
+        lower, upper = bounds_of(plain.points)
+        rows = np.flatnonzero(((images >= lower) & (images <= upper)).all(axis=1))
+        inner, outer = holders(plain, images[rows])
+        return rows[inner] // len(torus.images), kept[outer]
     count = len(front.identities)
     rays, owners, at_end = _passes(front, origins)
     ends = count * np.arange(len(origins))[:, None] + np.flatnonzero(at_end)
@@ -102,6 +123,9 @@ def holders(front: Front, origins: Floats) -> tuple[Ints, Ints]:
 
 def is_inside(front: Front, origins: Floats) -> np.typing.NDArray[np.bool_]:
     """Whether each point lies in the enclosed phase."""
+    if front.torus is not None:
+        plain = front.pieces[0]
+        return is_inside(plain, front.torus.near(origins, plain.bounds.mean(axis=0)))
     rays, _, at_end = _passes(front, origins)
     return (np.bincount(rays, minlength=len(origins)) + at_end.sum() + front.fills_box) % 2 == 1
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sekerka._geometry.cells import touching
+from sekerka._geometry.torus import Torus, near
 from sekerka_forms.kernel import Floats, Ints, in_place, inlined, kernel
 from sekerka_forms.wetting import conormals
 
@@ -25,10 +26,10 @@ class Rim(NamedTuple):
     vertices: Ints
     sides: Ints
 
-    def conormals(self, points: Floats) -> Floats:
+    def conormals(self, points: Floats, torus: Torus | None = None) -> Floats:
         """The measure of each facet times its normal within the wall, out of the covered part."""
-        walls = outer_normals(points.shape[1])[self.sides]
-        return conormals(points[self.vertices], walls, self.corners)
+        walls, facets = outer_normals(points.shape[1])[self.sides], points[self.vertices]
+        return conormals(near(torus, facets, facets[:, :1]), walls, self.corners)
 
     def sides_at(self, count: int) -> Ints:
         """For each of the front's `count` vertices, bit s is set if it has a facet on side s."""

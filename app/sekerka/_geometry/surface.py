@@ -1,13 +1,15 @@
 """A bare mesh of segments or triangles: all that a search for distances or crossings needs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from sekerka._geometry.cells import edge_lengths, measures
+from sekerka._geometry.cells import edge_lengths, longest_edge, measures
+from sekerka._geometry.torus import Torus, near
 from sekerka._geometry.tree import Tree, element_tree
+from sekerka._geometry.unroll import Chart, Unrolled, unrolled
 from sekerka_forms.kernel import Floats, Ints
 from sekerka_forms.normals import area_normals, lumped
 
@@ -21,24 +23,51 @@ class Surface:
 
     Every rank holds several whole interfaces. So what is kept for each vertex keeps nothing for
     each cell along the way.
+
+    In a `torus`, a cell joins the nearest images of its points, as the `chart` has them.
     """
 
     points: Floats
     cells: Ints
+    torus: Torus | None = field(default=None, kw_only=True)
 
     @property
     def dim(self) -> int:
         return self.points.shape[1]
 
     @cached_property
+    def chart(self) -> Chart:
+        return Chart.of(self.torus, self.points, self.cells)
+
+    @property
+    def charted(self) -> tuple[Floats, Ints]:
+        """Points and cells for a kernel that takes each cell on its own."""
+        if self.torus is None:
+            return self.points, self.cells
+        return self.chart.placed(self.points), self.chart.cells
+
+    def corners(self, cells: Ints | slice) -> Floats:
+        """The points of these cells, each near the cell's first."""
+        points = self.points[self.cells[cells]]
+        return near(self.torus, points, points[..., :1, :])
+
+    def unrolled(self, margin: float | None = None) -> tuple["Surface", Unrolled]:
+        """A plain surface for a search in the periodic box: see `unroll.unrolled`. It is kept."""
+        assert self.torus is not None
+        if (key := ("unrolled", margin)) not in self.shares:
+            found = unrolled(self.torus, self.points, self.cells, margin)
+            self.shares[key] = Surface(found.points, found.cells), found
+        return self.shares[key]
+
+    @cached_property
     def area_normals(self) -> Floats:
         """|σ| ν for each cell."""
-        return area_normals(self.points, self.cells)
+        return area_normals(*self.charted)
 
     @cached_property
     def measures(self) -> Floats:
         """|σ|: the length or area of each cell."""
-        return measures(self.points, self.cells)
+        return measures(*self.charted)
 
     @cached_property
     def area(self) -> float:
@@ -48,7 +77,7 @@ class Surface:
     @cached_property
     def masses(self) -> Floats:
         """M: the lumped mass of each vertex."""
-        return self.lump(measures(self.points, self.cells))
+        return self.lump(measures(*self.charted))
 
     def lump(self, per_cell: Floats) -> Floats:
         """Deal a quantity of each cell equally to its vertices."""
@@ -64,11 +93,16 @@ class Surface:
         """The lengths of each cell's edges: shape (J, 1) in 2d and (J, 3) in 3d."""
         if self.dim == 2:
             return self.measures[:, None]
-        return edge_lengths(self.points, self.cells)
+        return edge_lengths(*self.charted)
+
+    @property
+    def longest_edge(self) -> float:
+        return longest_edge(*self.charted)
 
     @cached_property
     def tree(self) -> Tree:
         """The search tree over the cells."""
+        assert self.torus is None
         return element_tree(self.points, self.cells)
 
     @property
@@ -76,6 +110,6 @@ class Surface:
         return "tree" in vars(self)
 
     @cached_property
-    def shares(self) -> dict[tuple[int, int], Any]:
+    def shares(self) -> dict[tuple[Any, ...], Any]:
         """This rank's, as `parts.py` keeps them: the searches of one step can use the same tree."""
         return {}

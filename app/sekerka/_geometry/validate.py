@@ -10,7 +10,8 @@ from sekerka._geometry.components import groups, join, numbered
 from sekerka._geometry.crossing import find_crossing, touching_distance
 from sekerka._geometry.front import Front
 from sekerka._geometry.order import disorder
-from sekerka._geometry.rays import is_hole
+from sekerka._geometry.rays import is_hole, misplaced
+from sekerka._geometry.torus import Torus
 from sekerka._geometry.wall import first_flaw
 from sekerka_forms.kernel import Floats, Ints
 
@@ -25,6 +26,7 @@ def build_front(
     box: Floats | None = None,
     *,
     by_nesting: bool = False,
+    torus: Torus | None = None,
 ) -> Front:
     """Check a mesh, mend its winding, orient it by nesting, and label its components from 0.
 
@@ -35,7 +37,7 @@ def build_front(
     if len(cells) == 0:
         raise InputError(f"{name} is empty")
     assert cells.min() >= 0 and cells.max() < len(points)  # which a kernel would not notice
-    mesh = numbered(points, cells, box)
+    mesh = replace(numbered(points, cells, box), torus=torus).joined_up()
     points, cells, labels = mesh.points, mesh.cells, mesh.labels
     if not np.isfinite(points).all():
         raise InputError(f"{name} has a coordinate that is not a finite number")
@@ -63,15 +65,17 @@ def build_front(
                 f"{place(points[own.min()])}: {sign}. List them as they follow round the shape"
             )
         raise InputError(f"{name} crosses or touches itself at {place(crossing.place)}")
-    front = Front(points, _wound_alike(mesh, first, second, name), labels, box)
-    if (flat := np.abs(front.volumes) <= touching_distance(mesh) * mesh.areas).any():
+    front = mesh.like(points, _wound_alike(mesh, first, second, name), labels)
+    flat = (np.abs(front.volumes) <= touching_distance(mesh) * mesh.areas) & ~front.is_endless
+    if flat.any():
         at = place(points[np.argmax(flat[labels])])
         raise InputError(f"{name} is degenerate: the component through {at} encloses nothing")
     if box is None or by_nesting:
         return _oriented(front)
-    if (clash := is_hole(front) != (front.volumes < 0)).any():
-        at = place(points[np.argmax(clash[labels])])
-        raise InputError(f"{name} is wound against the others in its component through {at}")
+    if (clash := misplaced(front)) is not None:
+        raise InputError(
+            f"{name} is wound against the others in its component through {place(clash)}"
+        )
     return front
 
 
@@ -85,7 +89,8 @@ def gathered(fronts: Sequence[Front], names: Sequence[str]) -> Front:
     firsts = np.cumsum([0, *(len(front.identities) for front in fronts[:-1])])
     pairs = zip(fronts, firsts, strict=True)
     joined = join([replace(one, labels=one.component_of_vertex + first) for one, first in pairs])
-    crossing = find_crossing(joined, joined, neighbours=False) if len(fronts) > 1 else None
+    may_cross = len(fronts) > 1 or joined.torus is not None
+    crossing = find_crossing(joined, joined, neighbours=False) if may_cross else None
     if crossing is not None:
         ends = np.cumsum([len(front.cells) for front in fronts])
         a, b = np.searchsorted(ends, [crossing.cell, crossing.other], side="right")

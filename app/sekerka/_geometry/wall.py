@@ -28,7 +28,7 @@ def first_outside(domain: Domain, front: Front, border: np.ndarray | None = None
         exempt = front.sides & (allowed if front.is_open else 0)
         if border is not None:
             exempt[border] = -1
-        worst, room = _least_height(domain.bounds, front.points, exempt)
+        worst, room = _least_height(domain.walls, front.points, exempt)
         return None if room > _touching(domain.bounds) else front.points[worst].copy()
     wall = _wall(domain)
     if (crossing := find_crossing(front, wall)) is not None:
@@ -129,7 +129,7 @@ def _touching(box: Floats) -> float:
 def wall_distances(domain: Domain, points: Floats, limit: float = np.inf) -> Floats:
     """The distance of points in the domain from its wall, up to `limit`."""
     if domain.wall is None:
-        lower, upper = domain.bounds
+        lower, upper = domain.walls
         return np.minimum(np.minimum(points - lower, upper - points).min(axis=1), limit)
     return distances(_wall(domain), points, limit)[0]
 
@@ -137,7 +137,7 @@ def wall_distances(domain: Domain, points: Floats, limit: float = np.inf) -> Flo
 def held_distances(domain: Domain, points: Floats) -> Floats:
     """The distance of points in the domain from where u is held."""
     if domain.points is None or domain.wall is None:
-        return heights(domain.bounds, points)[:, domain.held].min(axis=1)
+        return heights(domain.walls, points)[:, domain.held].min(axis=1)
     held = _facets(domain, domain.held)
     return distances(held, points)[0]
 

@@ -53,7 +53,7 @@ class LocalInterface:
     def part(self, front: Front) -> Front:
         """Its masses and vertex normals are those of the whole at this rank's own vertices."""
         points = front.points.take(self.vertices, axis=0)
-        return Front(points, self.cells, front.labels[self.vertices], front.box)
+        return front.like(points, self.cells, front.labels[self.vertices])
 
     def with_halo(self, own: Floats) -> Floats:
         return own if self.comm.size == 1 else np.concatenate([own, self._halo.fetch(own)])

@@ -75,7 +75,7 @@ def encode(checkpoint: Checkpoint) -> bytes:
     groups: dict[str, Mapping[str, Any]] = {
         "domain": {
             name: getattr(problem.domain, name)
-            for name in ("bounds", "held", "points", "cells", "wall")
+            for name in ("bounds", "held", "points", "cells", "wall", "periodic")
         },
         "initial": {
             name: getattr(problem.front, name) for name in ("points", "cells", "labels", "box")
@@ -155,10 +155,11 @@ def _decode(manifest: dict[str, Any], members: Mapping[str, bytes]) -> Checkpoin
         }
 
     upgrade_manifest(manifest)
+    domain = Domain(**group("domain"))
     problem = Problem(
         case=Case.from_dict(manifest["case"]),
-        domain=Domain(**group("domain")),
-        front=Front(**group("initial")),
+        domain=domain,
+        front=Front(**group("initial"), torus=domain.torus),
         matrices=group("anisotropy")["matrices"],
         exponent=manifest["exponent"],
         notes=tuple(manifest["notes"]),

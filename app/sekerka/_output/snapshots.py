@@ -9,10 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from sekerka._case.schema import Case
+from sekerka._geometry.fold import folded
+from sekerka._geometry.front import Front
 from sekerka._output import vtk
 from sekerka._output.files import PARTIAL, remove, sync, writing
 from sekerka._parallel import Comm, on_all, on_root
 from sekerka._simulation.state import State
+from sekerka_forms.kernel import Floats
 
 log = logging.getLogger("sekerka")
 
@@ -121,8 +124,20 @@ class Snapshots:
 
 def write_interface(path: Path, state: State, case: Case) -> None:
     box = None if case.domain.box is None else np.array(case.domain.box)
-    fields = {"curvature": state.curvature, "velocity": state.velocity, "component": state.labels}
-    vtk.write_vtp(path, state.points, state.cells, fields, state.time, state._front.box, box)
+    fields = {"curvature": state.curvature, "velocity": state.velocity}
+    write_front(path, state._front, fields, state.time, box)
+
+
+def write_front(
+    path: Path, front: Front, fields: dict[str, Floats], time: float, domain: Floats | None = None
+) -> None:
+    """With its components. A periodic one is cut at the seams, and its pieces put into the box."""
+    points, cells, labels, box = front.points, front.cells, front.labels, front.box
+    if front.torus is not None:
+        rows = np.reshape(list(fields.values()), (len(fields), len(points))).T
+        points, cells, rows, parents = folded(front.torus, points, cells, rows)
+        fields, labels, box = dict(zip(fields, rows.T, strict=True)), labels[parents], front.bounds
+    vtk.write_vtp(path, points, cells, fields | {"component": labels}, time, box, domain)
 
 
 def snapshot_files(folder: Path) -> list[Path]:

@@ -10,6 +10,7 @@ from sekerka._geometry.distance import distances
 from sekerka._geometry.front import Front
 from sekerka._geometry.points import in_space
 from sekerka._geometry.rays import is_inside
+from sekerka._geometry.torus import wrapped
 from sekerka._output.files import write_whole, writing
 from sekerka._setup.problem import Problem
 from sekerka._simulation.state import State
@@ -81,7 +82,12 @@ def tip_row(state: State, first: Front) -> Row:
         places = places + 1e-9 * (first.box.mean(axis=0) - places)
     advances = distances(first, state.points)[0] * np.where(is_inside(first, places), -1, 1) + 0.0
     tip = int(np.argmax(advances))
-    return [state.step, state.time, float(advances[tip]), *in_space(state.points[tip]).tolist()]
+    return [
+        state.step,
+        state.time,
+        float(advances[tip]),
+        *in_space(wrapped(first.torus, state.points[tip])).tolist(),
+    ]
 
 
 def particle_rows(state: State) -> list[Row]:
@@ -90,8 +96,8 @@ def particle_rows(state: State) -> list[Row]:
         front.identities,
         state._volumes,
         front.volume_radii * abs(state._volumes / front.volumes) ** (1 / front.dim),
-        in_space(front.centroids),
-        front.on_wall,
+        in_space(wrapped(front.torus, front.centroids)),
+        np.where(front.winds, 2, front.on_wall),
     )
     return [
         [state.step, state.time, label, volume, radius, *centroid, int(on_wall)]

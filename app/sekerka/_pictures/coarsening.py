@@ -1,10 +1,8 @@
 """The coarsening of a structure of any shape: its length 1 / S_v, and its Euler characteristic."""
 
-import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from sekerka._geometry.front import Front
 from sekerka._pictures import style
 from sekerka._pictures.laws import GrowthLaw, NoLaw, draw_law, fit_cubes, window
 from sekerka._pictures.results import Results
@@ -29,15 +27,10 @@ def fit_coarsening(results: Results) -> GrowthLaw | NoLaw:
     return fit_cubes(steps, cubes, window(steps, cubes), "steps", "time.max_step")
 
 
-def phase_characteristic(solid: Front) -> int:
-    """χ of the enclosed phase: its bodies, less its holes in 2d; less tunnels plus pores in 3d."""
-    return int(np.sign(solid.volumes).sum()) if solid.dim == 2 else solid.euler_characteristic // 2
-
-
 def coarsens(results: Results) -> bool:
     """A single simple body only relaxes."""
     ends = [results.interfaces[0], results.interfaces[-1]]
-    is_simple = (len(s.front.identities) == 1 == phase_characteristic(s.solid) for s in ends)
+    is_simple = (len(s.labelled.identities) == 1 == s.characteristic for s in ends)
     return "area" in results.history and (bool(results.image) or not all(is_simple))
 
 
@@ -52,7 +45,7 @@ def coarsening_figure(results: Results) -> Figure | None:
     style.as_graph(cube, "time", f"$S_v^{{-3}}${per}")
 
     shown = evenly(results.interfaces, MOST_SNAPSHOTS)
-    values = [phase_characteristic(snapshot.solid) for snapshot in shown]
+    values = [snapshot.characteristic for snapshot in shown]
     euler.plot(
         [s.time for s in shown], values, "o-", color=style.BLUE, ms=3, label="enclosed phase"
     )

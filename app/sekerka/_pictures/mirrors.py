@@ -16,7 +16,12 @@ type Mirrors = list[tuple[int, float]]  # the axis and the place of each
 def mirrors_of(results: Results) -> Mirrors:
     """The planes of symmetry that the seeds lie on."""
     front, gamma = results.interfaces[0].front, results.case.get("anisotropy", {})
-    if front.box is None or gamma.get("rotation") or "matrices" in gamma:
+    if (
+        front.box is None
+        or results.interfaces[0].torus
+        or gamma.get("rotation")
+        or "matrices" in gamma
+    ):
         return []
     angles = results.case.get("boundary", {}).get("contact_angle", 90)
     return [

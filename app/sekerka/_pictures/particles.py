@@ -12,6 +12,7 @@ from sekerka._pictures.coarsening import cubed_lengths
 from sekerka._pictures.laws import GrowthLaw, NoLaw, draw_law, fit_cubes, window
 from sekerka._pictures.results import Results
 from sekerka._pictures.selection import evenly
+from sekerka._shapes.lsw import shares_below
 from sekerka_forms.kernel import Floats
 
 _LOWER_SIDES = 0b010101
@@ -39,17 +40,20 @@ def sizes_by_time(results: Results) -> dict[float, Sizes]:
         assert table is not None
         row = {name: column[table["time"] == time] for name, column in table.items()}
         met = row.get("on_wall", np.zeros(len(row["time"]))).astype(np.int64)
+        winds, met = met == 2, met % 2
         if met.any():
             if time not in fronts:  # deleted, and only the snapshot says which sides are met
                 continue
-            front = fronts[time].front
+            front = fronts[time].labelled
             sides = np.zeros(front.labels.max() + 1, dtype=np.int64)
             np.bitwise_or.at(sides, front.labels, front.sides)
             met = sides[row["component"].astype(np.int64)]
-        is_particle = (row["volume"] > 0) & (met & met >> 1 & _LOWER_SIDES == 0)
+            if (torus := fronts[time].torus) is not None:
+                met &= np.repeat(~torus.axes, 2) @ (1 << np.arange(2 * results.dim))
+        is_particle = (row["volume"] > 0) & (met & met >> 1 & _LOWER_SIDES == 0) & ~winds
         total = np.interp(time, results.history["time"], results.history["volume"])
         # Beside a connected body, particles are only the crumbs that break off it.
-        is_clear = not met.any() and row["volume"].sum() > 0  # or else it covers the wall
+        is_clear = not (met | winds).any() and row["volume"].sum() > 0  # or else it covers the wall
         if is_particle.any() and (is_clear or row["volume"][is_particle].sum() > total / 2):
             weights = 0.5 ** np.bitwise_count(met[is_particle])
             found[time] = Sizes(row["radius"][is_particle] * weights ** (-1 / results.dim), weights)
@@ -85,12 +89,12 @@ def particles_figure(results: Results) -> Figure | None:
     draw_law(cube, fit_growth_law(results, sizes), "<R>^3")
     style.as_graph(cube, "time", r"$\langle R\rangle^3$")
 
-    _draw_distribution(distribution, several)
+    _draw_distribution(distribution, several, results.dim)
     figure.align_ylabels()
     return figure
 
 
-def _draw_distribution(axes: Axes, sizes: dict[float, Sizes]) -> None:
+def _draw_distribution(axes: Axes, sizes: dict[float, Sizes], dim: int) -> None:
     times = evenly(list(sizes), 3)
     relative = [sizes[time].radii / sizes[time].mean for time in times]
     # 1 is the middle of a bin, so that rounding does not split particles of equal size.
@@ -102,5 +106,7 @@ def _draw_distribution(axes: Axes, sizes: dict[float, Sizes]) -> None:
         density = np.histogram(radii, edges, weights=sizes[time].weights, density=True)[0]
         axes.stairs(density, edges, color=colour, fill=True, alpha=0.13)
         axes.stairs(density, edges, color=colour, lw=1.3, label=label)
+    radii, shares = shares_below(dim)
+    axes.plot(radii, np.gradient(shares, radii), "k--", lw=0.9, label="LSW")
     style.as_graph(axes, r"$R\,/\,\langle R\rangle$", "probability density")
     axes.legend(loc="best", handlelength=1.2)

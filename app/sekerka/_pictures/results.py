@@ -1,7 +1,7 @@
 """Read a run's folder, which may be unfinished or still being written."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -12,8 +12,11 @@ import pyvista
 
 from sekerka._errors import InputError
 from sekerka._files.meshes.run_snapshots import stated_box
+from sekerka._geometry.components import numbered
 from sekerka._geometry.front import Front
 from sekerka._geometry.solid import closed
+from sekerka._geometry.torus import Torus
+from sekerka._pictures import periodic
 from sekerka_forms.kernel import Floats
 
 type Table = dict[str, Floats]
@@ -23,8 +26,11 @@ _TIP = ("time", "advance", "x", "y", "z")
 
 @dataclass(frozen=True)
 class Snapshot:
+    """That of a run in a `torus` has the pieces of the interface that lie in the box."""
+
     time: float
     path: Path
+    torus: Torus | None = None
 
     def read(self, array: str) -> Any:
         """The file's mesh, which must have the point data `array`."""
@@ -42,6 +48,13 @@ class Snapshot:
 
     @cached_property
     def front(self) -> Front:
+        """Each piece is a component."""
+        front = self.labelled
+        return front if self.torus is None else numbered(front.points, front.cells, front.box)
+
+    @cached_property
+    def labelled(self) -> Front:
+        """With the labels of the run."""
         mesh = self.read("component")
         dim, cells = (2, mesh.lines) if mesh.n_lines else (3, mesh.faces)
         return Front(
@@ -58,7 +71,19 @@ class Snapshot:
 
     @property
     def bodies(self) -> int:
+        if self.torus is not None:
+            return periodic.bodies(self.solid, self.torus)
         return int(np.count_nonzero(self.solid.volumes > 0))
+
+    @property
+    def characteristic(self) -> int:
+        """χ of the enclosed phase: bodies less holes in 2d; less tunnels plus pores in 3d."""
+        if self.torus is not None:
+            return periodic.characteristic(self.solid, self.torus)
+        solid = self.solid
+        return (
+            int(np.sign(solid.volumes).sum()) if solid.dim == 2 else solid.euler_characteristic // 2
+        )
 
 
 @dataclass(frozen=True)
@@ -117,6 +142,10 @@ def _read_results(folder: Path) -> Results:
     has_ended = summary.get("status", "running") != "running"
     if has_ended and last.path.exists() and last.time > interfaces[-1].time:
         interfaces.append(last)
+    domain = summary.get("case", {}).get("domain", {})
+    if (axes := domain.get("periodic")) and (box := np.array(domain["box"], dtype=float)).size:
+        flags = np.array([axes is True or axis in axes for axis in "xyz"[: box.shape[1]]])
+        interfaces = [replace(one, torus=Torus(box, flags)) for one in interfaces]
     return Results(
         case=summary.get("case", {}),
         history=history,

@@ -59,7 +59,7 @@ def extent(snapshots: Sequence[Snapshot]) -> Floats:
 
 def is_crowded(snapshots: Sequence[Snapshot]) -> bool:
     """Whether there are so many components that the domain is the subject, not their shapes."""
-    return max(len(snapshot.front.identities) for snapshot in snapshots) > 8
+    return max(len(snapshot.labelled.identities) for snapshot in snapshots) > 8
 
 
 def filled_box(results: Results, snapshots: Sequence[Snapshot]) -> Floats | None:

@@ -14,7 +14,7 @@ from mpi4py import MPI
 from sekerka._case.schema import Case
 from sekerka._environment import form_cache_folder, return_freed_memory
 from sekerka._errors import InputError, SekerkaError, SimulationError, spelled
-from sekerka._geometry.components import linked
+from sekerka._geometry.cells import linked
 from sekerka._memory import Room, own_room
 from sekerka._output.checkpoint import Arrays, Checkpoint
 from sekerka._output.folder import Folder

@@ -8,7 +8,7 @@ from sekerka._case.schema import Case, is_fast
 from sekerka._errors import InputError
 from sekerka._geometry.domain import BOX_SIDES, Domain
 from sekerka._geometry.rim import outer_normals
-from sekerka._setup.region import check_sides
+from sekerka._setup.region import check_sides, walls_of
 from sekerka_forms.anisotropy import Anisotropy
 from sekerka_forms.kernel import Floats
 
@@ -19,12 +19,16 @@ _NUDGE = 1.000001
 
 
 def may_meet_wall(case: Case) -> bool:
-    return case.boundary is not None and case.boundary.contact_angle is not None
+    """The walls of a periodic box may be met, by default at a right angle."""
+    has_angle = case.boundary is not None and case.boundary.contact_angle is not None
+    return has_angle or bool(case.domain.periodic)
 
 
 def with_right_angle(case: Case) -> Case:
     """The insulated sides of a sample's box may be met at a right angle."""
     boundary = case.boundary
+    if case.domain.periodic:
+        return case
     if boundary is None:
         boundary = Boundary(contact_angle=RIGHT_ANGLE)
     elif boundary.contact_angle is None and boundary.on:
@@ -52,6 +56,8 @@ def side_angles(case: Case, domain: Domain) -> Floats:
         angles[[BOX_SIDES.index(side) for side in given]] = list(given.values())
     if given is not None:
         angles[domain.held] = 90.0
+    if domain.torus is not None:
+        angles[np.repeat(domain.torus.axes, 2)] = 90.0
     return angles
 
 
@@ -73,10 +79,10 @@ def check_angles(case: Case, domain: Domain, gamma: Anisotropy) -> list[str]:
     if case.boundary is None or (given := case.boundary.contact_angle) is None:
         return []
     held = [BOX_SIDES[side] for side in domain.held]
-    if len(held) == 2 * domain.dim:
+    if len(held) == len(walls_of(case, domain.dim)):
         raise InputError(f"{KEY} is for insulated sides, and boundary.on holds u on all of them")
     if isinstance(given, dict):
-        check_sides(KEY, given, domain.dim)
+        check_sides(case, KEY, given, domain.dim)
         for side in (side for side in given if side in held):
             raise InputError(
                 f"{KEY}.{side} is for an insulated side, and boundary.on holds u there"

@@ -11,7 +11,7 @@ from sekerka._geometry.validate import join_fronts, place
 from sekerka._geometry.wall import first_outside
 from sekerka._setup.angles import KEY, may_meet_wall
 from sekerka._setup.bodies import Body, remeshed_body
-from sekerka._setup.clipping import clipping_note, in_box, joined_in_box
+from sekerka._setup.clipping import clipping_note, in_domain, joined_in_box
 from sekerka._surgery.seam import tidy_seam
 
 
@@ -32,13 +32,23 @@ def assemble(
         return Assembly(join_fronts(wholes, names), bodies, [])
     parts, left, notes = [], [], []
     for body in bodies:
-        part = in_box(body.front, domain.bounds, body.name)
+        part = in_domain(body.front, domain, body.name)
         notes += [f"{body.name}: {note}" for note in clipping_note(body.front, part)]
         if part is not None:
-            part = tidy_seam(part, body.front, cell_size) if cell_size else part
+            part = _tidied(part, body.front, cell_size) if cell_size else part
             left.append(replace(body, front=part))
         parts.append(part)
     return Assembly(joined_in_box(wholes, parts, names), left, notes)
+
+
+def _tidied(part: Front, whole: Front, cell_size: float) -> Front:
+    """Without the slivers that cutting the `whole` has left."""
+    if part.torus is None:
+        return tidy_seam(part, whole, cell_size)
+    from sekerka._surgery.prepare import prepare
+
+    is_cut = whole.torus is None and (part.is_open or part.winds.any())
+    return prepare(part, cell_size, "auto")[0] if is_cut else part
 
 
 def remeshed_within(case: Case, domain: Domain, body: Body, cell_size: float) -> Body:
@@ -48,17 +58,17 @@ def remeshed_within(case: Case, domain: Domain, body: Body, cell_size: float) ->
     except InputError:
         if not may_meet_wall(case) or body.front.box is not None:
             raise
-        if (part := in_box(body.front, domain.bounds, body.name)) is None:
+        if (part := in_domain(body.front, domain, body.name)) is None:
             return body
         notes = (*body.notes, *clipping_note(body.front, part))
-        body = replace(body, front=tidy_seam(part, body.front, cell_size), notes=notes)
+        body = replace(body, front=_tidied(part, body.front, cell_size), notes=notes)
     return remeshed_body(body, cell_size)
 
 
 def obstacles(case: Case, domain: Domain, bodies: list[Body]) -> list[Front]:
     """What random particles keep out of. In a body that holds the whole box they become holes."""
     if may_meet_wall(case):
-        bodies = [body for body in bodies if in_box(body.front, domain.bounds, body.name)]
+        bodies = [body for body in bodies if in_domain(body.front, domain, body.name)]
     return [assemble(case, domain, bodies).front] if bodies else []
 
 

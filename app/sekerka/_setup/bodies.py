@@ -173,7 +173,7 @@ def halved_body(body: Body, halvings: int) -> Body:
     """The same polygons or polyhedra, with each edge halved so often."""
     for _ in range(halvings):
         front = body.front
-        points, (cells,) = halved(front.points, front.cells)
+        points, (cells,) = halved(front.points, front.cells, torus=front.torus)
         labels = np.empty(len(points), dtype=np.int64)
         labels[cells.reshape(len(front.cells), -1)] = front.labels[front.cells[:, :1]]
         body = replace(body, front=replace(front, points=points, cells=cells, labels=labels))

@@ -4,10 +4,12 @@ import numpy as np
 
 from sekerka._errors import InputError
 from sekerka._geometry.clip import clip
+from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
 from sekerka._geometry.rays import component_probes, is_inside
 from sekerka._geometry.validate import gathered, place, turned
 from sekerka._geometry.wall import first_flaw
+from sekerka._geometry.weld import welded
 from sekerka_forms.kernel import Floats, Ints
 
 # A vertex this near to a side lies on it: in the box's size, as single precision blurs, or edges.
@@ -43,15 +45,31 @@ def in_box(front: Front, box: Floats, name: str) -> Front | None:
     return part
 
 
+def in_domain(front: Front, domain: Domain, name: str) -> Front | None:
+    """As `in_box`. A body that is longer than a period is cut to one, and made endless."""
+    if (torus := domain.torus) is None:
+        return in_box(front, domain.bounds, name)
+    if front.torus is not None:
+        return front
+    lows, highs = (np.full((len(front.identities), front.dim), x) for x in (np.inf, -np.inf))
+    np.minimum.at(lows, front.component_of_vertex, front.points)
+    np.maximum.at(highs, front.component_of_vertex, front.points)
+    is_long = (highs - lows >= torus.periods).any(axis=0)
+    if not (is_long & torus.axes).any():
+        front = front.moved_to(torus.joined_up(front.points, front.cells))
+    part = in_box(front, np.where(is_long, torus.bounds, torus.walls), name)
+    return part and welded(part, torus, name)
+
+
 def joined_in_box(wholes: list[Front], parts: list[Front | None], names: list[str]) -> Front:
     """The `parts` that are left of the `wholes`, as one. One within another becomes a hole."""
     if len(parts) == 1 and parts[0] is not None:
         return parts[0]
-    kept = []
+    kept, others = [], [p if p and p.torus else w for w, p in zip(wholes, parts, strict=True)]
     for k, part in enumerate(parts):
         if part is not None:
             probes, depths = component_probes(part), np.zeros(len(part.identities), dtype=np.int64)
-            for other in wholes[:k] + wholes[k + 1 :]:
+            for other in others[:k] + others[k + 1 :]:
                 depths += is_inside(other, probes)
             kept.append((turned(part, depths % 2 == 1), names[k]))
     if not kept:
@@ -63,6 +81,8 @@ def clipping_note(whole: Front, part: Front | None) -> list[str]:
     """How much went."""
     if part is None:
         return ["it holds the whole box, so the entries within it are holes"]
+    if part.winds.any() and whole.box is None:
+        return ["it is longer than the periodic box, so what lies within that is repeated"]
     if whole.box is not None or (not part.is_open and len(part.cells) == len(whole.cells)):
         return []
     volume, area = ("area", "length") if whole.dim == 2 else ("volume", "area")

@@ -31,7 +31,7 @@ def covered_held_sides(domain: Domain, front: Front) -> NDArray[np.bool_]:
         return is_inside(front, domain.points[domain.wall[domain.held, 0]])
     if front.box is None:
         return np.zeros(1, dtype=bool)
-    return (front.covers > side_measures(front.box) / 2)[domain.held]
+    return (front.covers > side_measures(front.bounds) / 2)[domain.held]
 
 
 def check_held_wall(case: Case, domain: Domain, front: Front) -> None:

@@ -29,8 +29,8 @@ GRADED_COARSE = {2: 64, 3: 12}  # at most, round a few bodies: the mesh is grade
 COARSE_PER_BODY = 6  # cells along the spacing of many bodies, beyond which a graded mesh needs none
 EDGE_LENGTH = 1.7  # in h_f
 
-# In the time h_f³ λ / (c α γ), or h_f⁴ / (B γ), by time.measure. The shorter one resolves every wave
-# on the bulk mesh, and so needs no estimate of its error, which would cost several solves.
+# In the time h_f³ λ / (c α γ), or h_f⁴ / (B γ), by time.measure. The shorter one resolves every
+# wave on the mesh, and so needs no estimate of its error, which would cost several solves.
 FIRST_STEP = {"worst": 1.0, "typical": 0.03}
 FEWEST_FIRST_STEPS = 20
 

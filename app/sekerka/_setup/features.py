@@ -7,6 +7,7 @@ import numpy as np
 from sekerka._geometry.distance import distances
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
+from sekerka._geometry.torus import apart
 from sekerka._geometry.wall import wall_distances, wall_gaps
 from sekerka_forms.kernel import Floats
 
@@ -37,7 +38,7 @@ def narrow_features(
         found.append(Feature("a component", 2 * front.radii[smallest], front.centroids[smallest]))
     chosen = np.arange(0, len(front.cells), 1 + len(front.cells) // MOST_PROBES)
     normals = front.area_normals / front.measures[:, None]
-    centres = front.points[front.cells[chosen]].mean(axis=1)
+    centres = front.corners(chosen).mean(axis=1)
     for kind, side in (("a thin part", -1), ("a gap", 1)):
         widths = np.full(len(chosen), np.inf)
         owner = front.component_of_cell[chosen]
@@ -47,7 +48,9 @@ def narrow_features(
             nearest = distances(front, centres + side * depth * normals[chosen], 0.999 * depth)[1]
             facing = (nearest >= 0) & (np.sum(normals[nearest] * normals[chosen], axis=1) < FACING)
             heights = np.sum(
-                (centres - front.points[front.cells[nearest, 0]]) * normals[nearest], 1
+                apart(front.torus, centres - front.points[front.cells[nearest, 0]])
+                * normals[nearest],
+                1,
             )
             facing &= (side * heights > 0) & (side * heights < np.minimum(widths, width))
             widths[facing] = side * heights[facing]

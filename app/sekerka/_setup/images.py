@@ -18,6 +18,7 @@ from sekerka._setup.bodies import Body, PixelGrid
 from sekerka._setup.files import file_body, file_name, reading
 from sekerka._setup.open_files import moved, stated_boxes
 from sekerka._setup.particles import Packing, particle_body
+from sekerka._setup.region import periodic_axes
 from sekerka._setup.samples import Sample, check_sample
 from sekerka_forms.kernel import Floats
 
@@ -108,7 +109,7 @@ def _image_body(index: int, entry: File, pixels: "Pixels", case: Case, room: flo
             raise InputError(f"{name} describes no interface: {error}") from None
 
     with tracing():
-        tracer = Tracer(pixels, box)
+        tracer = Tracer(pixels, box, periodic_axes(case.domain, dim), name)
     extents = np.ptp(pixels.box if box is None else box, axis=0)
     sample = Sample(extents, side, tracer.area, tracer.volume)
     check_sample(sample, case, name, room)
@@ -128,7 +129,7 @@ def _image_body(index: int, entry: File, pixels: "Pixels", case: Case, room: flo
                 )
             front = replace(front, box=None)
         if not is_draft:  # or else the new mesh is checked
-            front = build_front(front.points, front.cells, name, front.box)
+            front = build_front(front.points, front.cells, name, front.box, torus=front.torus)
         grid = PixelGrid(given.excess.shape, given.box, volume, side)
         notes, warnings = [*pixels.notes, *notes], [*pixels.warnings, *warnings]
         return Body(name, entry, front, tuple(notes), tuple(warnings), grid)

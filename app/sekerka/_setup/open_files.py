@@ -10,9 +10,11 @@ from sekerka._errors import InputError
 from sekerka._files.memory import PREFIX
 from sekerka._geometry.components import numbered
 from sekerka._geometry.validate import build_front
+from sekerka._geometry.weld import welded
 from sekerka._setup.angles import KEY, may_meet_wall
 from sekerka._setup.bodies import Body, check_file_vertices
 from sekerka._setup.clipping import clipped
+from sekerka._setup.region import torus_of
 from sekerka._setup.resolution import FEWEST_CELLS
 from sekerka._surgery.seam import tidy_seam
 from sekerka_forms.kernel import Floats, Ints
@@ -89,4 +91,7 @@ def _body(
         notes.append(f"clipped to the box: {gone:.2%} of its {measure} went")
         fine = case.domain.fine or FEWEST_CELLS[front.dim]  # the default is not yet known
         front = tidy_seam(front.with_sources(part.sources), whole, np.ptp(box, axis=0).max() / fine)
+    if (torus := torus_of(case)) is not None:
+        front = welded(front, torus, name)
+        front = build_front(front.points, front.cells, name, front.box, torus=torus)
     return Body(name, entry, front, tuple(notes))

@@ -57,13 +57,16 @@ def pack(
     if entry.count > MOST_PARTICLES:
         raise InputError(f"interface.{index}.count must be at most {MOST_PARTICLES:,}")
     bits = np.random.PCG64(entry.seed)
-    radii = random_radii(bits, entry.count, entry.distribution, entry.spread)
+    radii = random_radii(bits, entry.count, entry.distribution, entry.spread, dim)
     radii *= (entry.fraction * volume / (UNIT_BALL[dim] * np.sum(radii**dim))) ** (1 / dim)
+
+    sides = np.ptp(domain.bounds, axis=0)
+    periods = np.zeros(dim) if domain.torus is None else domain.torus.periods
 
     def crowding(gap: float) -> float:
         """The share of the domain that the particles take up, each with half a gap round it."""
         # No particle comes within half a gap of the wall either.
-        free = np.prod(np.maximum(1 - gap / np.ptp(domain.bounds, axis=0), 1e-9)) * volume
+        free = np.prod(np.maximum(1 - gap * (periods == 0) / sides, 1e-9)) * volume
         return float(UNIT_BALL[dim] * np.sum((OVERHANG * radii + gap / 2) ** dim) / free)
 
     def clearance(points: Floats, limit: float) -> Floats:
@@ -81,7 +84,9 @@ def pack(
     )
     if crowding(gap) >= 1:
         raise InputError(f"{refusal}: they need more room than the domain has; lower either")
-    centres = scatter(bits, OVERHANG * radii, float(gap), domain.bounds, clearance)
+    if (periods[periods > 0] < 2 * OVERHANG * radii[0] + gap).any():
+        raise InputError(f"{refusal}: the largest would meet its own image across the periodic box")
+    centres = scatter(bits, OVERHANG * radii, float(gap), domain.bounds, clearance, periods)
     if len(centres) < entry.count:
         raise InputError(f"{refusal}: no room was left after {len(centres)} of them; lower either")
     return Packing(name, entry, centres, radii, float(gap))

@@ -1,6 +1,7 @@
 """What `sekerka check` prints."""
 
 import math
+from itertools import compress
 
 import numpy as np
 
@@ -25,7 +26,11 @@ def describe(problem: Problem) -> str:
     unknowns = limits.estimated_unknowns(domain, front, coarse, fine, case)
     memory = limits.estimated_bytes(front.dim, unknowns, len(front.points))
     further = limits.further_bytes(front.dim, len(front.points))
-    kinds = {"holes": front.volumes < 0, "on the wall": front.on_wall}
+    kinds = {
+        "holes": (front.volumes < 0) & ~front.is_endless,
+        "on the wall": front.on_wall,
+        "endless": front.winds,
+    }
     counts = ", ".join(f"{kind}: {flags.sum()}" for kind, flags in kinds.items() if flags.any())
     cells = "segments" if front.dim == 2 else "triangles"
     edges = f"edges from {front.edge_lengths.min():.3g} to {front.edge_lengths.max():.3g}"
@@ -67,7 +72,8 @@ def _domain(problem: Problem) -> str:
         return f"{kind} of radius {table.radius:g} about {place(np.array(table.center))}"
     if domain.cells is not None:
         return f"mesh {table.mesh} with {len(domain.cells)} cells, {span}"
-    return f"box {span}"
+    axes = [] if domain.periodic is None else compress("xyz", domain.periodic)
+    return f"box {span}" + f", periodic along {', '.join(axes)}" * (domain.periodic is not None)
 
 
 def _anisotropy(problem: Problem) -> str:

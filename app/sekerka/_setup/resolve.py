@@ -110,7 +110,7 @@ def resolve(case: Case, halvings: int = 0, room: Room = ANY_ROOM) -> Problem:
         for k, body in enumerate(drafts)
     ]
     is_changed = any(new.front is not old.front for new, old in zip(finished, drafts, strict=True))
-    if is_changed or front.is_open:
+    if is_changed or front.is_open or front.winds.any():
         assembly = assemble(case, domain, finished, cell_size)
     check_inside(domain, assembly)
     front = assembly.front
@@ -203,6 +203,8 @@ def _domain_table(case: Case, bodies: list[Body], dim: int) -> tuple[DomainTable
         return table.model_copy(update={"center": table.center or (0.0,) * dim}), 1
     if table.box is not None or table.mesh is not None:
         return table, 1
+    if bodies and table.periodic:
+        raise InputError("domain.periodic needs domain.box, whose sides are the periods")
     if bodies:
         points = np.concatenate([body.front.points for body in bodies])
         box, widening = defaults.default_box(case, points, growth_of(case, bodies[0].front))

@@ -7,7 +7,7 @@ from sekerka._geometry.cells import measures
 from sekerka._geometry.crossing import shared_crossings
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front, turned_inside_out
-from sekerka._geometry.rays import is_hole, shared_ray_hits
+from sekerka._geometry.rays import misplaced, shared_ray_hits
 from sekerka._geometry.rim import heights
 from sekerka._geometry.wall import first_outside
 from sekerka._parallel import Comm, Peers
@@ -39,7 +39,7 @@ class Collision(StepFailure):
         self._pairs, self._landing, self.sides = pairs, landing, sides
         self.vertices = np.union1d(before.cells[pairs], landing)
         # Surgery goes by places, as the step's interface may have lacked the sinks.
-        self.origins = before.points[before.cells[pairs]].mean(axis=2)
+        self.origins = before.corners(pairs).mean(axis=2)
         self.landers = before.points[landing]
 
     def on(self, front: Front) -> "Collision":
@@ -75,9 +75,8 @@ def check_crossing(comm: Comm, before: Front, front: Front) -> None:
     if places:
         raise Collision(places[0], before, pairs)
     with working_as(Peers(comm)):
-        is_within = is_hole(front, shared_ray_hits)
-    if (jumped := np.flatnonzero(is_within != (front.volumes < 0))).size:
-        raise StepFailure("a component passes through another", front.centroids[jumped[0]])
+        if (jumped := misplaced(front, shared_ray_hits)) is not None:
+            raise StepFailure("a component passes through another", jumped)
 
 
 def _collisions(comm: Comm, front: Front) -> tuple[list[Floats], Ints]:

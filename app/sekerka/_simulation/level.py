@@ -9,6 +9,7 @@ from sekerka._bulk.heat import Heat
 from sekerka._equations.physics import Physics
 from sekerka._geometry.components import without
 from sekerka._geometry.front import Front
+from sekerka._geometry.torus import Torus
 from sekerka._parallel import Comm
 from sekerka._simulation.sinks import LeftTooSoon, Sinks
 from sekerka._solver.step import Solution
@@ -110,12 +111,16 @@ class Level:
         return arrays | {name: values for name, values in past.items() if values is not None}
 
     @staticmethod
-    def from_arrays(comm: Comm, arrays: dict[str, np.ndarray]) -> "Level":
+    def from_arrays(comm: Comm, arrays: dict[str, np.ndarray], torus: Torus | None) -> "Level":
         anchor = None
         if "anchor_points" in arrays:
             points = arrays["anchor_points"]
-            anchor = Front(points, arrays["anchor_cells"], np.zeros(len(points), dtype=np.int64))
-        front = Front(arrays["points"], arrays["cells"], arrays["labels"], arrays.get("box"))
+            anchor = Front(
+                points, arrays["anchor_cells"], np.zeros(len(points), dtype=np.int64), torus=torus
+            )
+        front = Front(
+            arrays["points"], arrays["cells"], arrays["labels"], arrays.get("box"), torus=torus
+        )
         sinks = Sinks.none(front.dim, len(arrays["spans"]))
         if "sink_points" in arrays:
             points = arrays["sink_points"]

@@ -184,7 +184,10 @@ class Simulation:
             self._level, self._next_label = start.level, start.next_label
             self.drawn = self._reporter.first_state(problem.front, start, finest.cell_size)
         else:
-            self._level, surgeon.bounds = Level.from_arrays(comm, memory), memory["edge_bounds"]
+            self._level, surgeon.bounds = (
+                Level.from_arrays(comm, memory, self._domain.torus),
+                memory["edge_bounds"],
+            )
             self._next_label = int(memory["next_label"])
             self.drawn = self._reporter.restore(self._level, memory, finest.cell_size)
         self._use(finest, surgeon)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from sekerka._geometry.front import Front
+from sekerka._geometry.torus import wrapped
 from sekerka._simulation.level import Level
 from sekerka._simulation.scheme import Step
 from sekerka._simulation.state import State
@@ -97,7 +98,7 @@ class Reporter:
         units = self._units
         changes = units.energy * energy * gone.areas / gone.area
         times = np.minimum(now + units.time * lifetimes, end)
-        rows = times, gone.identities, units.unscaled(gone.centroids), changes
+        rows = times, gone.identities, units.unscaled(wrapped(gone.torus, gone.centroids)), changes
         return tuple(
             Event("vanish", time, tuple(place), (label,), (), change)
             for time, label, place, change in sorted(zip(*(r.tolist() for r in rows), strict=True))
@@ -111,7 +112,7 @@ class Reporter:
         volume = front.box_volume if front.fills_box else 0.0
         gain = units.volume * volume - last.volume
         released = sum(event.energy_change for event in events)
-        nothing = Front(last.points[:0], last.cells[:0], last.labels[:0], last._front.box)
+        nothing = last._front.like(last.points[:0], last.cells[:0], last.labels[:0])
         zeros: dict[str, Any] = dict.fromkeys(("bulk_dofs", "components", "vertices"), 0)
         zeros |= dict.fromkeys(("nonlinear_iterations", "linear_iterations"), 0)
         zeros |= dict.fromkeys(("energy", "area", "dissipation", "step_error"), 0.0)

@@ -9,6 +9,7 @@ from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
 from sekerka._geometry.parts import points_near
 from sekerka._geometry.rim import heights
+from sekerka._geometry.torus import wrapped
 from sekerka._geometry.tree import as_boxes
 from sekerka._geometry.wall import first_outside
 from sekerka._setup.problem import Method
@@ -121,7 +122,7 @@ class Surgeon:
         front, size, events, lands = level.front, self._rules.cell_size, list[Event](), []
         if len(failure.sides):  # by place, as the step's front may have lacked the sinks
             places, sides = failure.landers, failure.sides
-            gaps = heights(self._domain.bounds, places)[np.arange(len(sides)), sides]
+            gaps = heights(self._domain.walls, places)[np.arange(len(sides)), sides]
             is_near = gaps < NARROWEST_GAP * size
             near = points_near(front.points, as_boxes(places - size, places + size))
             vertices = near[nearest_centres(front.points[near], places[is_near], np.inf)]
@@ -150,7 +151,9 @@ class Surgeon:
         centres = np.reshape(
             [event.place for event in events if event.kind in CUTS], (-1, front.dim)
         )
-        seams = nearest_centres(centres, front.points, _SEAM * self._rules.cell_size) >= 0
+        seams = (
+            nearest_centres(centres, front.points, _SEAM * self._rules.cell_size, front.torus) >= 0
+        )
         if seams.mean() > 0.5 or not level.has_past:
             level = Level.at_rest(front, level.anchor, level.heat)
         else:
@@ -161,7 +164,9 @@ class Surgeon:
     def _in_units(self, event: Event) -> Event:
         return replace(
             event,
-            place=tuple(self._units.unscaled(np.array(event.place)).tolist()),
+            place=tuple(
+                self._units.unscaled(wrapped(self._domain.torus, np.array(event.place))).tolist()
+            ),
             energy_change=event.energy_change * self._units.energy,
         )
 
@@ -192,7 +197,12 @@ def _ancestors(old: Front, new: Front) -> Ints:
     ours, theirs = normals_at(new, made), normals_at(old, near)
     # A new vertex often lies midway between two old ones. The nudge decides, and not the rounding.
     places = new.points[made] + 1e-6 * np.array([0.83, 0.47, 0.29])[: old.dim]
-    tree = KDTree(old.points[near], balanced_tree=False, compact_nodes=False)
+    known, periods = old.points[near], None if old.torus is None else old.torus.periods
+    if (
+        periods is not None
+    ):  # the tree wants them from 0 up, and the first remainder may be a period
+        known[:, periods > 0] = known[:, periods > 0] % periods[periods > 0] % periods[periods > 0]
+    tree = KDTree(known, balanced_tree=False, compact_nodes=False, boxsize=periods)
     found = tree.query(places)[1]
     strays = np.flatnonzero(dots(theirs[found], ours) < _OPPOSED)
     others = tree.query(places[strays], range(1, 1 + min(_CANDIDATES, len(near))))[1]

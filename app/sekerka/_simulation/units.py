@@ -17,6 +17,7 @@ from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
 from sekerka._geometry.hollows import hollow_volumes
 from sekerka._geometry.regions import Contrast
+from sekerka._geometry.torus import wrapped
 from sekerka._setup.problem import Problem
 from sekerka_forms.kernel import Floats
 
@@ -29,7 +30,7 @@ class Units:
         held = material.wall_value
         gamma = problem.gamma
         self.origin: Floats = problem.domain.bounds.mean(axis=0)
-        self._bounds = problem.domain.bounds
+        self._given = problem.domain
         self.length = problem.domain.size / 8
         self.domain = self.scaled_domain(problem.domain)
         density = float(gamma(np.eye(dim)).mean())
@@ -87,15 +88,15 @@ class Units:
 
     def scaled_front(self, front: Front) -> Front:
         cells = np.ascontiguousarray(front.cells, dtype=np.int64)
-        box = None if front.box is None else self.scaled(front.box)
-        return Front(self.scaled(front.points), cells, front.labels, box)
+        box = None if front.box is None else self.domain.walls
+        return Front(self.scaled(front.points), cells, front.labels, box, torus=self.domain.torus)
 
     def unscaled_front(self, front: Front) -> Front:
         """A copy, whose rim lies on the user's box to the last bit."""
-        points, box = self.unscaled(front.points), None if front.box is None else self._bounds
+        points, box = self.unscaled(front.points), None if front.box is None else self._given.walls
         if front.is_open:
-            points = np.where(front.free, points, np.where(front.points < 0, *self._bounds))
-        return Front(points, front.cells.copy(), front.labels.copy(), box)
+            points = np.where(front.free, points, np.where(front.points < 0, *self._given.bounds))
+        return Front(points, front.cells.copy(), front.labels.copy(), box, torus=self._given.torus)
 
     def scaled_domain(self, domain: Domain) -> Domain:
         points = None if domain.points is None else self.scaled(domain.points)
@@ -104,5 +105,5 @@ class Units:
     def place(self, point: Floats) -> str:
         """A scaled point as a message names it, with enough digits for a domain far from 0."""
         digits = 4 + int(np.log10(1 + abs(self.origin).max() / self.length))
-        rounded = self.unscaled(np.round(point, 9) + 0.0)
+        rounded = self.unscaled(np.round(wrapped(self.domain.torus, point), 9) + 0.0)
         return f"({', '.join(f'{x:.{digits}g}' for x in rounded)})"

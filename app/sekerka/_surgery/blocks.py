@@ -13,10 +13,11 @@ from sekerka._geometry.crossing import all_crossings
 from sekerka._geometry.front import Front
 from sekerka._geometry.rim import heights
 from sekerka._geometry.surface import Surface
+from sekerka._geometry.torus import wrapped
 from sekerka._surgery.pieces import Mask, new_cells, widened
-from sekerka._surgery.sites import Fragment, Graft, nearest_centres, sites_by_number, spliced
+from sekerka._surgery.sites import Fragment, Graft, Site, nearest_centres, sites_by_number, spliced
 from sekerka._team import dealt, shared, team_size
-from sekerka_forms.kernel import Floats, Ints
+from sekerka_forms.kernel import Ints
 
 BLOCK_CELLS = 40_000  # about the most in one block
 _RINGS = 6  # of cells round a vertex that is due: room for edges to lengthen away from it
@@ -30,10 +31,11 @@ def by_blocks(
     """The `edit` of fragments round the vertices that are `due`, by default all.
 
     It must leave a fragment's border alone. What lay on one is done in a later turn, with blocks
-    that are shifted. A surface that fits into one block is edited whole. Gives `front` itself if
+    that are shifted. A surface that fits into one block is edited whole, unless it
+    is periodic. Gives `front` itself if
     nothing has changed.
     """
-    if len(front.cells) <= BLOCK_CELLS:
+    if len(front.cells) <= BLOCK_CELLS and front.torus is None:
         return edit(front)
     due = np.ones(len(front.points), dtype=bool) if due is None else due
     for turn in range(_TURNS):
@@ -41,9 +43,8 @@ def by_blocks(
             break
         cells = cells_round(front, due)
         due = widened(front, due)  # an edge can be edited only where both its ends can
-        numbers = _block_numbers(front.points[front.cells[cells, 0]], turn * _SHIFT % 1)
-        sites = sites_by_number(front, cells, numbers, int(numbers.max()) + 1)
-        fragments = [site.lifted(keep_labels=True) for site in sites]
+        sites = _blocks(front, cells, turn * _SHIFT % 1)
+        fragments = [site.lifted(keep_labels=True) for site in sites if len(site.cells)]
         found = list(shared(what, partial(_graft, edit), fragments))
         for fragment, graft in zip(fragments, found, strict=True):
             if graft is None:
@@ -79,15 +80,21 @@ def _graft(edit: Callable[[Front], Front], fragment: Fragment) -> Graft | None:
     return graft
 
 
-def _block_numbers(places: Floats, shift: float) -> Ints:
+def _blocks(front: Front, cells: Ints, shift: float) -> list[Site]:
     """On a grid that has about `BLOCK_CELLS` of them in each block, shifted by a share of one."""
-    lower, extents = places.min(axis=0), np.ptp(places, axis=0)
+    places = wrapped(front.torus, front.points[front.cells[cells, 0]])
+    lower, extents = places.min(axis=0), 1.0007 * np.ptp(places, axis=0) + 1e-300
+    if (torus := front.torus) is not None:
+        lower, extents = np.where(torus.axes, [torus.bounds[0], torus.periods], [lower, extents])
     counts = np.ones(len(extents))
     while counts.prod() * BLOCK_CELLS < len(places):
         counts[np.argmax(extents / counts * (1 + 1e-3 * np.arange(len(counts))))] += 1
-    shares = (places - lower) / (1.0007 * extents + 1e-300)
-    index = np.floor(shares * counts + shift) % counts
-    return np.unique(index @ np.cumprod([1, *counts[:-1]]), return_inverse=True)[1]
+    index = np.floor((places - lower) / extents * counts + shift) % counts
+    keys = index @ np.cumprod([1, *counts[:-1]])
+    _, firsts, numbers = np.unique(keys, return_index=True, return_inverse=True)
+    centres = lower + (index[firsts] + 0.5 - shift) * extents / counts
+    sites = sites_by_number(front, cells, numbers, len(firsts))
+    return [site.round(centre) for site, centre in zip(sites, centres, strict=True)]
 
 
 def _clashing(new: Front, grafts: list[Graft]) -> set[int]:
@@ -95,7 +102,7 @@ def _clashing(new: Front, grafts: list[Graft]) -> set[int]:
     ends = np.cumsum([0, *(len(graft.front.cells) for graft in grafts)])
     ends += len(new.cells) - ends[-1]
     runs = np.array_split(np.arange(ends[0], ends[-1]), team_size())
-    bare = Surface(new.points, new.cells)
+    bare = Surface(new.points, new.cells, torus=new.torus)
     cells = [found.cell for own in dealt(partial(all_crossings, bare), runs) for found in own]
     return set((np.searchsorted(ends, cells, side="right") - 1).tolist())
 
@@ -113,5 +120,5 @@ def safely(front: Front, edit: Callable[[Front, Mask], Front]) -> Front:
         if not places:
             return new.traced_back(front)
         reach = retry * new.edge_lengths.max()
-        active &= nearest_centres(np.array(places), front.points, reach) < 0
+        active &= nearest_centres(np.array(places), front.points, reach, front.torus) < 0
     return front

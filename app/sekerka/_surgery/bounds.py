@@ -25,9 +25,10 @@ class Bounds(NamedTuple):
 
 def edge_bounds(front: Front, cell_size: float) -> Floats:
     """The `Bounds` for a run that starts from this front, which meets them with room to spare."""
-    means, longest = mean_edges(front), cells.longest_edge(front.points, front.cells)
+    means, longest = mean_edges(front), front.longest_edge
     stretch = 1.93 if front.dim == 2 else 2.37
-    mesh = Surface(front.points, front.cells)  # what it caches is not kept with the front
+    # What this one caches is not kept with the front.
+    mesh = Surface(front.points, front.cells, torus=front.torus)
     poorest = 0.0 if front.dim == 2 else qualities(mesh).min()
     bent = bends(mesh, smooth_normals(mesh)) * (mesh.edge_lengths > FINEST * cell_size)
     owner = front.component_of_vertex[front.cells[:, 0]]
@@ -43,6 +44,5 @@ def edge_bounds(front: Front, cell_size: float) -> Floats:
 
 def mean_edges(front: Front) -> Floats:
     """The mean edge length of each component."""
-    return cells.mean_edges(
-        front.points, front.cells, front.component_of_vertex, len(front.identities)
-    )
+    owners = front.chart.spread(front.component_of_vertex)
+    return cells.mean_edges(*front.charted, owners, len(front.identities))

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sekerka._geometry import torus
 from sekerka._geometry.cells import touching
 from sekerka._geometry.distance import distances_of_few, squared_distance, within
 from sekerka._geometry.front import Front
@@ -117,11 +118,14 @@ def collisions(front: Surface, origins: Floats, cell_size: float) -> list[Contac
     """The contact of the cells at each two points, if they are near enough to have one."""
     nearest, found = distances_of_few(front, origins.reshape(-1, front.dim), cell_size)[1], []
     for (a, b), ends in zip(nearest.reshape(-1, 2).tolist(), origins, strict=True):
-        normals = unit(area_normals(front.points, front.cells[[a, b]]))
+        corners, ends = front.corners(np.array([a, b])), torus.near(front.torus, ends, ends[0])
+        points = torus.near(front.torus, corners.reshape(-1, front.dim), ends[0])
+        cells = np.arange(len(points)).reshape(2, -1)
+        normals = unit(area_normals(points, cells))
         gap = min(
-            squared_distance(front.points, front.cells, own, *in_space(front.points[vertex]))
-            for own, other in ((a, b), (b, a))
-            for vertex in front.cells[other]
+            squared_distance(points, cells, own, *in_space(points[vertex]))
+            for own in (0, 1)
+            for vertex in cells[1 - own]
         )
         if gap <= (NARROWEST_GAP * cell_size) ** 2:
             side = 1 if (ends[1] - ends[0]) @ (normals[0] - normals[1]) > 0 else -1

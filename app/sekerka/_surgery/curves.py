@@ -5,7 +5,8 @@ import numpy as np
 from sekerka._geometry.components import curve_order
 from sekerka._geometry.front import Front
 from sekerka._geometry.points import unit
-from sekerka._surgery.pieces import dots, lengths, polygon
+from sekerka._geometry.torus import apart
+from sekerka._surgery.pieces import curve_like, dots, lengths
 
 FEWEST_VERTICES = 16
 DEGENERATE = 1e-6  # of the shortest mean edge: an edge this short is lost in the solver's tolerance
@@ -17,7 +18,7 @@ def coarsen(piece: Front, shortest: float, degenerate: float) -> Front:
     order = curve_order(piece)
     while True:
         points = piece.points[order]
-        ahead = np.roll(points, -1, axis=0) - points
+        ahead = apart(piece.torus, np.roll(points, -1, axis=0) - points)
         behind = np.roll(ahead, 1, axis=0)
         is_straight = dots(unit(ahead), unit(behind)) > STRAIGHT
         spare = is_straight & (lengths(ahead + behind) < 2 * shortest)
@@ -32,6 +33,6 @@ def coarsen(piece: Front, shortest: float, degenerate: float) -> Front:
         dropped = spare & ((index - run_start) % 2 == 0)
         dropped[-1] &= ~dropped[0]
         if not dropped.any():
-            new = polygon(points, piece.labels[0], piece.box).with_sources(piece.sources_of(order))
+            new = curve_like(piece, points, piece.sources_of(order))
             return piece if len(points) == len(piece.points) else new
         order = order[~dropped]

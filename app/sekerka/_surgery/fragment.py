@@ -21,10 +21,14 @@ def border_of(fragment: Front) -> Mask:
 
 def volume_gain(old: Front, new: Front) -> float:
     """The cones over the two borders cancel, and the wall's part is right but for whole boxes."""
+    if old.torus is not None:  # a curve that winds, which has no border
+        return float(lacking(old, new.volumes)[0])
     return float(lacking(_from_hub(old, old.points[0]), _from_hub(new, old.points[0]).volumes)[0])
 
 
 def energy_gain(old: Front, new: Front, energy: Energy) -> float:
+    if old.torus is not None:
+        return energy(new) - energy(old)
     return energy(_from_hub(new, old.points[0])) - energy(_from_hub(old, old.points[0]))
 
 

@@ -13,7 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sekerka._geometry.components import compacted, is_among, linked
+from sekerka._geometry.cells import linked
+from sekerka._geometry.components import compacted, is_among
 from sekerka._geometry.front import Front
 from sekerka._surgery.contact import Contact
 from sekerka._surgery.event import Event

@@ -5,8 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from sekerka._geometry.cells import touching
-from sekerka._geometry.components import linked
+from sekerka._geometry.cells import linked, touching
 from sekerka._geometry.crossing import all_crossings
 from sekerka._geometry.distance import squared_distance
 from sekerka._geometry.front import Front
@@ -115,6 +114,12 @@ def widened(front: Surface, vertices: Mask) -> Mask:
 def connected(cells: Ints) -> Ints:
     """For each vertex number, the lowest one that the cells connect it to."""
     return linked(int(cells.max()) + 1, np.ascontiguousarray(cells, dtype=np.int64))
+
+
+def curve_like(curve: Front, points: Floats, sources: Ints | None = None) -> Front:
+    """In the place of this one, through other points."""
+    new = polygon(points, curve.labels[0], curve.box)
+    return curve.like(new.points, new.cells, new.labels, sources)
 
 
 def polygon(points: Floats, label: int, box: Floats | None = None, is_open: bool = False) -> Front:

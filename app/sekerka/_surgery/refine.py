@@ -6,7 +6,8 @@ from sekerka._geometry.components import curve_order
 from sekerka._geometry.front import Front
 from sekerka._geometry.points import unit
 from sekerka._geometry.surface import Surface
-from sekerka._surgery.pieces import Mask, dots, lengths, polygon, qualities
+from sekerka._geometry.torus import apart
+from sekerka._surgery.pieces import Mask, curve_like, dots, lengths, qualities
 from sekerka._surgery.surfaces.mesh import CREASE, SLIVER
 from sekerka_forms.kernel import Floats, Ints, kernel
 from sekerka_forms.triples import between, corner, dot
@@ -48,12 +49,13 @@ def _smooth_normals(
     return normals
 
 
-def curved_midpoints(points: Floats, normals: Floats, a: Ints, b: Ints) -> Floats:
+def curved_midpoints(front: Surface, normals: Floats, a: Ints, b: Ints) -> Floats:
     """The midpoints of the edges (a, b), raised by ℓ²κ/8.
 
     Each end gives an estimate of κ. Their harmonic mean keeps a facet flat up to its corner.
     """
-    edges = points[b] - points[a]
+    points = front.points
+    edges = apart(front.torus, points[b] - points[a])
     length = lengths(edges)
     at_a, at_b = -dots(edges, normals[a]) / length, dots(edges, normals[b]) / length
     sine = 2 * np.maximum(at_a * at_b, 0) * np.sign(at_a) / (np.abs(at_a) + np.abs(at_b) + 1e-300)
@@ -66,7 +68,7 @@ def bends(front: Surface, normals: Floats) -> Floats:
 
     Each end gives an estimate. By their geometric mean, a facet is straight up to its corner.
     """
-    return _bends(front.points, front.cells, normals, front.edge_lengths)
+    return _bends(*front.charted, front.chart.spread(normals), front.edge_lengths)
 
 
 @kernel
@@ -102,10 +104,10 @@ def _split_segments(
     order = curve_order(piece)
     places = np.flatnonzero(np.isin(order, piece.cells[long[:, 0], 0]))
     a, b = order[places], np.roll(order, -1)[places]
-    middles = curved_midpoints(piece.points, normals, a, b)
+    middles = curved_midpoints(piece, normals, a, b)
     points = np.insert(piece.points[order], places + 1, middles, axis=0)
     sources = piece.sources_of(np.insert(order, places + 1, -1))
-    new = polygon(points, piece.labels[0], piece.box).with_sources(sources)
+    new = curve_like(piece, points, sources)
     return new, np.insert(values[order], places + 1, (values[a] + values[b]) / 2)
 
 
@@ -118,7 +120,7 @@ def _split_triangles(
     keys = np.minimum(cells, following) * count + np.maximum(cells, following)
     edges, numbers = np.unique(keys[long], return_inverse=True)
     p, q = np.divmod(edges, count)
-    middles = curved_midpoints(piece.points, normals, p, q)
+    middles = curved_midpoints(piece, normals, p, q)
     is_held = (piece.sides[p] & piece.sides[q])[:, None] >> 2 * np.arange(3) & 3 > 0
     points = np.concatenate([piece.points, np.where(is_held, piece.points[p], middles)])
     inserted = np.full(cells.shape, -1)
@@ -129,7 +131,12 @@ def _split_triangles(
     a, b, c = np.take_along_axis(cells, turn, axis=1).T
     ab, bc, ca = np.take_along_axis(inserted, turn, axis=1).T
     splits = long.sum(axis=1)
-    from_a = lengths(points[a] - points[bc]) < 1.0013 * lengths(points[c] - points[ab])
+    from_a = np.less(
+        *(
+            k * lengths(apart(piece.torus, points[u] - points[v]))
+            for k, u, v in ((1, a, bc), (1.0013, c, ab))
+        )
+    )
     patterns = [
         (splits == 1, [(a, ab, c), (ab, b, c)]),
         ((splits == 2) & from_a, [(ab, b, bc), (a, ab, bc), (a, bc, c)]),
@@ -139,5 +146,5 @@ def _split_triangles(
     children = [np.column_stack(child)[rows] for rows, family in patterns for child in family]
     cells = np.concatenate([piece.cells[~is_split], *children])
     sources = piece.sources_of(np.append(np.arange(count), np.full(len(p), -1)))
-    new = Front(points, cells, np.append(piece.labels, piece.labels[p]), piece.box, sources)
+    new = piece.like(points, cells, np.append(piece.labels, piece.labels[p]), sources)
     return new, np.append(values, (values[p] + values[q]) / 2)

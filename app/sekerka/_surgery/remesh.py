@@ -15,7 +15,7 @@ from sekerka._surgery import blocks, curves, surfaces
 from sekerka._surgery.bounds import FINEST, NUDGE, Bounds, mean_edges
 from sekerka._surgery.event import Event
 from sekerka._surgery.fragment import border_of, energy_gain, volume_gain
-from sekerka._surgery.pieces import Mask, connected, corners_of, new_cells, qualities
+from sekerka._surgery.pieces import Mask, connected, corners_of, new_cells, qualities, ranked
 from sekerka._surgery.refine import bends, refine, smooth_normals
 from sekerka._surgery.rules import Rules
 from sekerka._surgery.sites import Fragment, Graft, Site, site_at, sites_by_number
@@ -71,7 +71,7 @@ def _due_vertices(
     """The corners of the bad cells in one of `count` runs, with those beside it for the normals."""
     first, end = (len(front.cells) * k // count for k in (number, number + 1))
     cells = site_at(front, front.cells[first:end]).cells
-    part = Surface(front.points, front.cells.take(cells, axis=0))
+    part = Surface(front.points, front.cells.take(cells, axis=0), torus=front.torus)
     if front.dim == 2:
         is_bad = part.measures < curves.DEGENERATE * bounds.shortest
     else:
@@ -97,14 +97,27 @@ def _too_long(front: Surface, bounds: Bounds, cell_size: float) -> Mask:
 def _sites(front: Front, is_due: Mask) -> list[Site]:
     """Each curve or small surface that is due, and each connected zone of a large one."""
     labels, sizes = np.unique(front.labels[is_due]), np.bincount(front.labels)
-    is_large = (front.dim == 3) & (2 * sizes > blocks.BLOCK_CELLS)
+    is_large = 2 * sizes > blocks.BLOCK_CELLS
+    is_large[front.identities] |= front.winds
+    is_large &= front.dim == 3
     sites = [Site(front, cells) for cells in cells_of(front, labels[~is_large[labels]])]
     if is_large[labels].any():
         cells = blocks.cells_round(front, is_due & is_large[front.labels])
         corners = front.cells.take(cells, axis=0)
         zones, numbers = np.unique(connected(corners)[corners[:, 0]], return_inverse=True)
-        sites += sites_by_number(front, cells, numbers, len(zones))
+        sites += (_opened(s, is_due) for s in sites_by_number(front, cells, numbers, len(zones)))
     return sites
+
+
+def _opened(zone: Site, is_due: Mask) -> Site:
+    """In a periodic box, cut open where it has least that is due. That waits for the next step."""
+    if (torus := zone.whole.torus) is None:
+        return zone
+    corners = zone.whole.cells[zone.cells]
+    places = np.sort(torus.wrapped(zone.whole.points[corners[is_due[corners]]]), axis=0)
+    gaps = np.diff(places, axis=0, append=places[:1] + torus.periods)
+    widest = np.argmax(ranked(gaps / torus.periods.max()), axis=0), np.arange(places.shape[1])
+    return zone.round(places[widest] + (gaps[widest] + torus.periods) / 2)
 
 
 def _grafts(

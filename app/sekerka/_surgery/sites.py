@@ -14,6 +14,7 @@ from sekerka._geometry.distance import distances
 from sekerka._geometry.front import Front
 from sekerka._geometry.parts import points_near
 from sekerka._geometry.surface import Surface
+from sekerka._geometry.torus import Torus, near
 from sekerka._geometry.tree import as_boxes
 from sekerka._surgery.fragment import border_of
 from sekerka._surgery.pieces import Mask
@@ -65,20 +66,37 @@ class Fragment:
 
 
 class Site(NamedTuple):
-    """Some `cells` of a front, ascending. The sites of one `spliced` have none in common."""
+    """Some `cells` of a front, ascending. The sites of one `spliced` have none in common.
+
+    In a periodic box, one with a `centre` is lifted as a plain front, of the images round that.
+    """
 
     whole: Front
     cells: Ints
+    centre: Floats | None = None
+
+    def round(self, centre: Floats) -> "Site":
+        """In a periodic box, it lacks the cells that are half a period from there."""
+        if (torus := self.whole.torus) is None:
+            return self
+        corners = torus.near(self.whole.points[self.whole.cells[self.cells]], centre)
+        is_whole = ~torus.jumps(corners - corners[:, :1]).any(axis=(1, 2))
+        return Site(self.whole, self.cells[is_whole], centre)
 
     def lifted(self, *, keep_labels: bool = False) -> Fragment:
         """By default with its pieces labelled from 0."""
         whole = self.whole
         vertices, local = np.unique(whole.cells[self.cells], return_inverse=True)
         points, cells = whole.points[vertices], local.reshape(len(self.cells), -1)
+        torus = whole.torus
+        if self.centre is not None:
+            points, torus = near(torus, points, self.centre), None
         if keep_labels:
             front = Front(points, cells, whole.labels[vertices], whole.box)
         else:
             front = numbered(points, cells, whole.box)
+        if torus is not None and len(torus.straddles(points, cells)):
+            front = replace(front, torus=torus)
         return Fragment(front.traced(), self.cells, vertices)
 
 
@@ -102,22 +120,28 @@ def sites_by_number(front: Front, cells: Ints, numbers: Ints, count: int) -> lis
     return [Site(front, own) for own in np.split(cells[order], ends)]
 
 
-def nearest_centres(centres: Floats, points: Floats, radius: float) -> Ints:
+def nearest_centres(
+    centres: Floats, points: Floats, radius: float, torus: Torus | None = None
+) -> Ints:
     """For each point, which of the centres is nearest, or −1 if none is within the radius."""
     found = np.full(len(points), -1)
     if len(centres) == 0 or len(points) == 0:
         return found
+    if torus is not None:
+        images = (torus.wrapped(centres)[:, None] + torus.images).reshape(-1, points.shape[1])
+        return nearest_centres(images, torus.wrapped(points), radius) // len(torus.images)
     dots = Surface(centres, np.repeat(np.arange(len(centres))[:, None], points.shape[1], axis=1))
-    near = points_near(points, as_boxes(centres - radius, centres + radius))
-    found[near] = distances(dots, points.take(near, axis=0), radius)[1]
+    rows = points_near(points, as_boxes(centres - radius, centres + radius))
+    found[rows] = distances(dots, points.take(rows, axis=0), radius)[1]
     return found
 
 
 def sites_around(front: Front, centres: Floats, radius: float) -> list[Site]:
     """The cells with a vertex in each ball. The gaps between the balls must exceed any edge."""
-    owners = nearest_centres(centres, front.points, radius)
+    owners = nearest_centres(centres, front.points, radius, front.torus)
     cells = np.flatnonzero(touching(front.cells, owners >= 0))
-    return sites_by_number(front, cells, owners[front.cells[cells]].max(axis=1), len(centres))
+    sites = sites_by_number(front, cells, owners[front.cells[cells]].max(axis=1), len(centres))
+    return [site.round(centre) for site, centre in zip(sites, centres, strict=True)]
 
 
 def kept_cells(front: Front, grafts: Sequence[Graft]) -> Mask:
@@ -147,7 +171,7 @@ def spliced(front: Front, grafts: Sequence[Graft]) -> tuple[Front, Ints]:
     sources = front.sources
     if sources is not None:
         sources = gathered(sources, [part.traced_back(front).vertex_map for part in parts])
-    return Front(points, cells, labels, front.box, sources), used
+    return front.like(points, cells, labels, sources).joined_up(), used
 
 
 @kernel

@@ -11,14 +11,21 @@ from sekerka._geometry.front import Front
 from sekerka._geometry.parts import cells_in_boxes
 from sekerka._geometry.points import bounds_of
 from sekerka._geometry.rays import component_probes, is_inside
+from sekerka._geometry.torus import apart, near
 from sekerka._geometry.tree import as_boxes
 from sekerka._geometry.wall import first_outside
 from sekerka._surgery.event import Event
-from sekerka._surgery.fragment import volume_gain
 from sekerka._surgery.pieces import crosses, dots, ranked
 from sekerka._surgery.rules import Rules
 from sekerka._surgery.sites import Site
-from sekerka._surgery.volume import dilation, is_gentle, swollen, volume_rates, with_volume
+from sekerka._surgery.volume import (
+    dilation,
+    is_gentle,
+    swept_volume,
+    swollen,
+    volume_rates,
+    with_volume,
+)
 from sekerka_forms.kernel import Floats, Ints
 
 SMALLEST_RADIUS = 0.97  # in cells; not 1, which a circle given in round numbers might hit
@@ -61,7 +68,8 @@ def enclosed(front: Front, labels: Ints) -> Ints:
         is_near = front.identities != piece.labels[0]
         if not piece.is_open:
             lower, upper = bounds_of(piece.points)
-            is_near &= ((lower < probes) & (probes < upper)).all(axis=1)
+            images = near(front.torus, probes, (lower + upper) / 2)
+            is_near &= ((lower < images) & (images < upper)).all(axis=1)
         if is_near.any():
             is_within = is_inside(piece, probes[is_near]) != piece.fills_box
             inside += front.identities[is_near][is_within].tolist()
@@ -101,21 +109,21 @@ def _handovers(rest: Front, places: Floats, volumes: Floats, cell_size: float) -
     # The reach is wide against the volume's own size, so that no receiver grows a bump.
     reaches = 2.5 * distances_of_few(rest, places, 4 * cell_size)[0] + 6 * cell_size
     reaches += 4 * np.abs(volumes) ** (1 / rest.dim)
-    near = _cells_in_boxes(rest, places - reaches[:, None], places + reaches[:, None])
-    fragment = Site(rest, np.unique(np.concatenate(near))).lifted(keep_labels=True)
+    nearby = _cells_in_boxes(rest, places - reaches[:, None], places + reaches[:, None])
+    fragment = Site(rest, np.unique(np.concatenate(nearby))).lifted(keep_labels=True)
     part, border = fragment.front, fragment.border
     rates = volume_rates(part, part.vertex_normals)
     heights, spread = np.zeros((2, len(part.points)))
-    for place, volume, reach, cells in zip(places, volumes, reaches, near, strict=True):
+    for place, volume, reach, cells in zip(places, volumes, reaches, nearby, strict=True):
         vertices = np.searchsorted(fragment.vertices, np.unique(rest.cells[cells]))
-        offsets = (part.points[vertices] - place) / reach
+        offsets = apart(rest.torus, part.points[vertices] - place) / reach
         weights = np.maximum(1 - dots(offsets, offsets), 0) ** 3
         weights *= volume / (weights @ rates[vertices])
         heights[vertices] += weights
         spread[vertices] += np.abs(weights)
     shifted = part.moved_to(part.points + heights[:, None] * part.vertex_normals)
     if is_gentle(part, shifted, border):
-        owed = volumes.sum() - volume_gain(part, shifted)
+        owed = volumes.sum() - swept_volume(part, shifted)
         moved = swollen(shifted, spread[:, None] * part.vertex_normals, owed)
         if moved is not None and is_gentle(shifted, moved, border):
             points = rest.points.copy()

@@ -6,14 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sekerka._geometry.components import is_among, join, only, without
+from sekerka._geometry.components import is_among, join, numbered, only, without
 from sekerka._geometry.distance import distances, within
 from sekerka._geometry.front import Front
+from sekerka._geometry.torus import apart
+from sekerka._geometry.unroll import unrolled
 from sekerka._geometry.wall import first_outside
 from sekerka._surgery.bounds import NUDGE
 from sekerka._surgery.contact import NARROWEST_GAP, Contact, contacts, is_wrinkle
 from sekerka._surgery.cut import cuts
-from sekerka._surgery.fragment import energy_gain, swallows, volume_gain
+from sekerka._surgery.fragment import border_of, energy_gain, swallows, volume_gain
 from sekerka._surgery.lineage import Change
 from sekerka._surgery.pieces import Mask, crosses, dots, footing, lengths
 from sekerka._surgery.rules import Rules
@@ -26,6 +28,7 @@ from sekerka_forms.kernel import Floats, Ints
 REACHES = NUDGE * np.array([8, 16, 32, np.inf])
 SAME_PLACE = NUDGE  # in cells: a contact may have moved so far since it was found
 AFFECTED = 4 * NUDGE  # in cells: within this, a cut may have made or ended other contacts
+_MARGIN = 3 * NUDGE  # in cells, beyond a periodic side: enough to tell a neck from a tip
 
 
 class Call(NamedTuple):
@@ -91,13 +94,40 @@ class Visitor:
         """Those not refused: all, or those in the ball `near` of a fragment with this `border`."""
         size, domain, at_rest = self.rules.cell_size, self.rules.domain, self.at_rest
         held = np.empty(0, dtype=np.int64) if domain is None else domain.held
+        if front.torus is not None:
+            return self._due_in_torus(front, speeds, horizon)
         found = contacts(front, speeds, size, at_rest=at_rest, near=near, horizon=horizon)
         found += wall_contacts(
             front, speeds, size, held, at_rest=at_rest, border=border, horizon=horizon
         )
         if near is not None:
             found = [contact for contact in found if lengths(contact.place - near[0]) <= near[1]]
-        return [c for c in found if not (lengths(self.refused - c.place) < size).any()]
+        return [c for c in found if not self._is_refused(c.place)]
+
+    def _due_in_torus(self, front: Front, speeds: Floats, horizon: float | None) -> list[Contact]:
+        """Those of the box's own cells, on a plain front that reaches well beyond it."""
+        size, domain, at_rest = self.rules.cell_size, self.rules.domain, self.at_rest
+        assert domain is not None and front.torus is not None
+        copy = unrolled(front.torus, front.points, front.cells, _MARGIN * size + front.longest_edge)
+        plain = numbered(copy.points, copy.cells, front.box, copy.vertices)
+        speeds, labels = speeds[plain.vertex_map], front.labels[plain.vertex_map]
+        found = contacts(
+            replace(plain, labels=labels), speeds, size, at_rest=at_rest, horizon=horizon
+        )
+        if not front.torus.axes.all():
+            border = border_of(plain)
+            found += wall_contacts(
+                plain, speeds, size, domain.held, at_rest=at_rest, border=border, horizon=horizon
+            )
+        return [
+            c._replace(cells=(c.cells[0], int(copy.origins[c.cells[1]])))
+            for c in found
+            if c.cells[0] < len(front.cells) and not self._is_refused(c.place)
+        ]
+
+    def _is_refused(self, place: Floats) -> bool:
+        torus = self.rules.domain and self.rules.domain.torus
+        return bool((lengths(apart(torus, self.refused - place)) < self.rules.cell_size).any())
 
     def __call__(self, task: tuple[Site, Call]) -> Cut | Refusal | None:
         """None if there is nothing to cut any more."""

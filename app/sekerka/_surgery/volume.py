@@ -7,7 +7,7 @@ from sekerka._geometry.front import Front, turned_inside_out
 from sekerka._geometry.wall import is_in_box
 from sekerka._surgery.pieces import Mask, dots, lengths
 from sekerka_forms.kernel import Floats, Ints
-from sekerka_forms.normals import area_normals
+from sekerka_forms.normals import area_normals, swept_normals
 
 _SHARP = np.cos(np.radians(19.9))  # a cell turned so far from the vertex normal marks a corner
 _FLAT = 1e-3
@@ -25,10 +25,18 @@ def dilation(front: Front, vertices: Ints | slice = slice(None)) -> Floats:
     """
     owner, speeds = front.component_of_vertex[vertices], np.sign(front.volumes) / front.radii
     centres, scales = front.centroids, np.outer(speeds, np.ones(front.dim))
-    if front.box is not None and front.is_open:  # about the sides that it meets, so that it stays
+    if front.box is not None and (
+        front.is_open or front.torus
+    ):  # about the sides that it meets, so that it stays
         ends = front.ends_met
         centres, scales = np.choose(ends, [centres, *front.box, centres]), scales * (ends < 3)
     return (front.points[vertices] - centres.take(owner, axis=0)) * scales.take(owner, axis=0)
+
+
+def swept_volume(front: Front, moved: Front) -> float:
+    """By a move that keeps the rim on the wall."""
+    (points, cells), shifts = front.charted, front.chart.spread(moved.points - front.points)
+    return float(np.vdot(swept_normals(points, shifts, cells), shifts[cells].mean(axis=1)))
 
 
 def with_volume(front: Front, shift: Floats, volume: float) -> Front | None:
@@ -46,10 +54,11 @@ def swollen(front: Front, shift: Floats, gain: float) -> Front | None:
     if not (largest := np.abs(shift).max()) > 0:
         return None
     shift = shift * (front.measures.mean() ** (1 / (front.dim - 1)) / largest)
-    cells = front.cells[touching(front.cells, dots(shift, shift) > 0)]
-    means = shift[cells].mean(axis=1)
+    (points, cells), spread = front.charted, front.chart.spread(shift)
+    cells = cells[touching(front.cells, dots(shift, shift) > 0)]
+    means = spread[cells].mean(axis=1)
     back, now, ahead = (
-        float(np.vdot(area_normals(front.points + amount * shift, cells), means))
+        float(np.vdot(area_normals(points + amount * spread, cells), means))
         for amount in (-1, 0, 1)
     )
     slope, bend, amount = (ahead - back) / 2, (ahead + back) / 2 - now, 0.0

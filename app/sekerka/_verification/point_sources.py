@@ -1,4 +1,4 @@
-"""Ripening of discs or balls that are far apart, in an insulated box, with α = c = λ = 1.
+"""Ripening of discs or balls far apart, in an insulated or a periodic box, with α = c = λ = 1.
 
 Each is a point source whose strength gives it the potential of its curvature. That leaves out terms
 of the order of the volume fraction. The box's Green function is summed after Ewald.
@@ -12,7 +12,7 @@ from scipy.special import erfc, exp1
 
 from sekerka_forms.kernel import Floats
 
-_SHARPNESS, _CUT_OFF = 6.4, 6.5  # of Ewald's Gaussians, over the shortest side; of the waves
+_SHARPNESS, _CUT_OFF = 6.4, 6.5  # of Ewald's Gaussians, over the shortest period; of the waves
 
 
 class History(NamedTuple):
@@ -31,10 +31,17 @@ class History(NamedTuple):
 
 
 def ripen(
-    centres: Floats, radii: Floats, box: Floats, end: float, kinetic: float = 0.0, steps: int = 400
+    centres: Floats,
+    radii: Floats,
+    box: Floats,
+    end: float,
+    kinetic: float = 0.0,
+    steps: int = 400,
+    *,
+    periodic: bool = False,
 ) -> History:
     """By the midpoint rule for R³."""
-    dim, dt, couplings = centres.shape[1], end / steps, _green(centres, box)
+    dim, dt, couplings = centres.shape[1], end / steps, _green(centres, box, periodic)
 
     def slopes(cubes: Floats) -> Floats:
         left = np.flatnonzero(cubes > 0)
@@ -57,21 +64,26 @@ def ripen(
     return History(np.linspace(0.0, end, steps + 1, dtype=float), np.cbrt(rows), lifetimes)
 
 
-def _green(centres: Floats, box: Floats) -> Floats:
-    """Between each two centres, up to a constant. The diagonal lacks its singular part."""
+def _green(centres: Floats, box: Floats, periodic: bool) -> Floats:
+    """Between each two centres, up to a constant. The diagonal lacks its singular part.
+
+    An insulated box is a periodic one of twice its size, with the sources' mirror images.
+    """
     x, sides, dim = centres - box[0], box[1] - box[0], centres.shape[1]
-    a, near = _SHARPNESS / sides.min(), np.zeros((len(x), len(x)))
-    mirrors = np.array([x, -x, 2 * sides - x])
-    for choice in product(range(3), repeat=dim):
-        images = mirrors[choice, :, range(dim)].T
-        r = np.maximum(np.linalg.norm(x[:, None] - images, axis=2), 1e-100)
+    periods = sides * (2 - periodic)
+    a, green = _SHARPNESS / periods.min(), np.zeros((len(x), len(x)))
+    counts = (_CUT_OFF * a * periods / (2 * np.pi)).astype(int) + 1
+    waves = (np.array(list(np.ndindex(*(2 * counts + 1)))) - counts) * 2 * np.pi / periods
+    waves = waves[len(waves) // 2 + 1 :]  # one of each opposite pair
+    squares = (waves**2).sum(axis=1)
+    weights = 2 * np.exp(-squares / (4 * a**2)) / squares / periods.prod()
+    for signs in product((1,) if periodic else (1, -1), repeat=dim):
+        gaps = x[:, None] - signs * x
+        r = np.maximum(np.linalg.norm(gaps - periods * np.rint(gaps / periods), axis=2), 1e-100)
         terms = erfc(a * r) / r if dim == 3 else exp1((a * r) ** 2)
-        if not any(choice):
+        if min(signs) > 0:
             own = 2 * a / np.sqrt(np.pi) if dim == 3 else np.euler_gamma + 2 * np.log(a)
             np.fill_diagonal(terms, -own)
-        near += terms / (4 * np.pi)
-    counts = (_CUT_OFF * a * sides / np.pi).astype(int) + 1
-    waves = np.array(list(np.ndindex(*counts))[1:]) * np.pi / sides
-    squares, shapes = (waves**2).sum(axis=1), np.cos(x[:, None] * waves).prod(axis=2)
-    weights = 2.0 ** (waves > 0).sum(axis=1) * np.exp(-squares / (4 * a**2)) / squares
-    return near + (shapes * weights / sides.prod()) @ shapes.T
+        ours, theirs = (np.exp(1j * y @ waves.T) for y in (x, signs * x))
+        green += terms / (4 * np.pi) + ((ours * weights) @ theirs.conj().T).real
+    return green

@@ -36,10 +36,11 @@ class Lattice:
     """Nodes within `limits` and on the sides of that box, about `strides` apart along the axes.
 
     Lengths are in pixels, from the image's lower corner. With strides of 1, the nodes are the
-    middles of the pixels.
+    middles of the pixels. The two sides of an axis that is `periodic` get the same cuts.
     """
 
-    def __init__(self, field: np.ndarray, limits: Floats, strides: Floats) -> None:
+    def __init__(self, field: np.ndarray, limits: Floats, strides: Floats, periodic: Flags) -> None:
+        self._periodic = periodic
         self._pixels = field if (strides > 1).any() else None
         self.ticks: list[Floats] = []
         for axis, (lower, upper) in enumerate(limits.T):
@@ -83,7 +84,7 @@ class Lattice:
         indices = np.array(np.unravel_index(nodes, is_in.shape)) + span[0, :, None]
         points = np.zeros((len(nodes), 3))
         points[:, :dim] = np.column_stack([t[i] for t, i in zip(self.ticks, indices, strict=True)])
-        inner = np.where((span > 0) & (span + 1 < self.field.shape), span, -1)
+        inner = np.where((span > 0) & (span + 1 < self.field.shape) | self._periodic, span, -1)
         on_seam = (indices == inner[:, :, None]).any(axis=(0, 1))
         excess = self.field[tuple(indices)].astype(np.float64)
         slopes = (

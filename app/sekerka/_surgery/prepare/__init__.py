@@ -120,7 +120,7 @@ def with_volumes(front: Front, volumes: Floats) -> Front:
         flags = np.split(active, np.cumsum([len(part.points) for part in parts])[:-1])
         return join([restored(*each) for each in zip(parts, volumes, flags, strict=True)])
 
-    new = safely(front, moved)
+    new = safely(front.joined_up(), moved)
     # The rounding of a sum over cells grows with their number.
     noise = 1e-15 * np.abs(new.points).max() * new.areas
     noise += 1e-14 * np.abs(volumes) * np.sqrt(100 + np.bincount(new.component_of_cell))
@@ -156,7 +156,7 @@ def _check_result(new: Front, old: Front) -> None:
     if new.dim == 3 and smallest_angle(new) < USABLE_ANGLE:
         at = place(new.points[new.cells[np.argmin(smallest_angles(new)), 0]])
         raise InputError(f"a sliver with an angle under {USABLE_ANGLE:.0f}° remains at {at}")
-    checked = build_front(new.points, new.cells, "the new mesh", new.box)
+    checked = build_front(new.points, new.cells, "the new mesh", new.box, torus=new.torus)
     if len(checked.volumes) != len(old.volumes) or not np.array_equal(checked.cells, new.cells):
         raise InputError("the new mesh is nested differently")
 

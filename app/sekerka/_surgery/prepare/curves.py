@@ -4,6 +4,7 @@ import numpy as np
 
 from sekerka._geometry.components import curve_order
 from sekerka._geometry.front import Front
+from sekerka._geometry.torus import apart
 from sekerka._surgery.prepare.quality import SHORTEST_EDGE
 from sekerka_forms.kernel import Floats, Ints
 
@@ -31,7 +32,9 @@ def resample_curve(curve: Front, length: float) -> Front:
     # Turns are measured between chords of the new length, which do not see the steps of pixels.
     here, end = ring[:-1], arc[-1]
     beside = (arc[:-1] + step for step in (-length, length))
-    back, ahead = (_at(ring, arc, s if curve.is_open else s % end) - here for s in beside)
+    back, ahead = (
+        apart(curve.torus, _at(ring, arc, s if curve.is_open else s % end) - here) for s in beside
+    )
     turns = np.abs(np.angle(-(ahead @ [1, 1j]) * (back @ [1, -1j]))).round(6)
     candidates = np.flatnonzero(turns > CORNER)
     is_free = np.ones(len(here), dtype=bool)
@@ -50,6 +53,8 @@ def _ring(curve: Front) -> tuple[Floats, Floats]:
     """The points in the curve's direction, a closed one's first again, and their arc lengths."""
     order = curve_order(curve)
     ring = curve.points[order if curve.is_open else np.append(order, order[0])]
+    if curve.torus is not None:
+        ring[1:] -= np.cumsum(curve.torus.jumps(np.diff(ring, axis=0)), axis=0)
     return ring, np.r_[0, np.cumsum(np.linalg.norm(np.diff(ring, axis=0), axis=1))]
 
 
@@ -66,4 +71,4 @@ def _fill_in(curve: Front, ring: Floats, arc: Floats, kept: Ints, length: float)
     points, first = _at(ring, arc, places % arc[-1]), np.arange(len(places))
     points = np.vstack([points, ring[-1:]]) if curve.is_open else points
     cells = np.column_stack([first, (first + 1) % len(points)])
-    return Front(points, cells, np.full(len(points), curve.labels[0]), curve.box)
+    return curve.like(points, cells, np.full(len(points), curve.labels[0]))

@@ -41,8 +41,8 @@ def _shifts(front: Front, pixel: float) -> Floats:
     from scipy.sparse.linalg import cg
 
     cells, count, dim = front.cells, len(front.points), front.dim
-    factors = surface.shape_factors(front.points, cells, np.eye(dim)[None], front.measures[:, None])
-    tensions = surface.tensions(front.points, cells, np.eye(dim)[None, None], factors)[:, 0]
+    factors = surface.shape_factors(*front.charted, np.eye(dim)[None], front.measures[:, None])
+    tensions = surface.tensions(*front.charted, np.eye(dim)[None, None], factors)[:, 0]
     omega = front.vertex_normals
     pulls = np.bincount(cells.ravel(), dots(tensions, omega[cells]).ravel())
     curvatures = pulls / (front.masses * dots(omega, omega) + 1e-300)

@@ -7,6 +7,7 @@ import numpy as np
 from sekerka._geometry.front import Front
 from sekerka._surgery.blocks import by_blocks, safely
 from sekerka._surgery.bounds import NUDGE
+from sekerka._surgery.fragment import border_of
 from sekerka._surgery.pieces import Mask, corners_of, qualities, widened
 from sekerka._surgery.prepare.quality import USABLE_ANGLE, smallest_angles
 from sekerka._surgery.prepare.thinning import thinned
@@ -90,6 +91,9 @@ def smoothed(front: Front) -> Front:
     """Without the roughness that is a few edges wide, by Taubin's filter, which does not shrink."""
     import pyvista
 
+    if front.torus is not None:
+        return by_blocks("smoothing the interface", front, smoothed)
     surface = pyvista.PolyData.from_regular_faces(front.points, front.cells)
     shifts = front.free * (surface.smooth_taubin(n_iter=40, pass_band=0.03).points - front.points)
+    shifts[border_of(front)] = 0
     return safely(front, lambda f, active: f.moved_to(f.points + shifts * active[:, None]))
