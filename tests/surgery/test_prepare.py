@@ -4,12 +4,13 @@ import numpy as np
 import pytest
 import pyvista
 
+from helpers.cases import problem
 from helpers.measures import gap
 from sekerka._errors import InputError
 from sekerka._geometry.crossing import first_crossing
 from sekerka._geometry.front import Front
 from sekerka._geometry.validate import build_front
-from sekerka._surgery.prepare import prepare
+from sekerka._surgery.prepare import prepare, with_volumes
 from sekerka._surgery.prepare.fairing import faired
 from sekerka._surgery.volume import is_gentle
 
@@ -180,3 +181,12 @@ def test_fairing_turns_no_small_cell_over_and_still_evens_out_the_rest():
     assert is_gentle(front, new)
     radii = np.linalg.norm(new.points[10:-10], axis=1)
     assert np.abs(np.diff(radii)).max() < 0.02  # it was 0.04
+
+
+def test_a_crumpled_speck_gets_its_volume_back_without_folding():
+    wavy = {"shape": "sphere", "radius": 1, "mode": 6, "amplitude": 0.5, "vertices": 642}
+    front = problem(wavy, domain={"fine": 16}).front
+    new = with_volumes(front, 27 * front.volumes)
+    assert new.area == pytest.approx(9 * front.area) and new.volume == pytest.approx(
+        27 * front.volume
+    )

@@ -16,7 +16,7 @@ from sekerka_forms.kernel import Floats, Ints, kernel
 
 _KEPT = 0.41  # of an element's measure, or of a vertex's distance from the wall, at least
 _SMALLEST = 0.25  # of its radius is left of a component that does not leave
-_ATTEMPTS, _SWEEPS = 7, 12
+_ATTEMPTS, _HALVINGS, _SWEEPS = 7, 16, 12
 _LOOSEST, _UNFORESEEN = 0.2, 0.01  # a step's error over its motion: at most, and with no past
 
 
@@ -59,6 +59,7 @@ def extrapolated(local: LocalInterface, part: Front, shifts: Floats) -> Floats:
     as in the paper's step: repeating the last slide would let the mesh drift without end.
 
     Where an element would collapse or turn far, its vertices follow their neighbours altogether.
+    If that is not enough, they slow down: an element that has turned over would stall the solver.
     That is at a neck, a tip or a speck that is about to go, where no order is to be had anyway.
     Takes and gives the shifts of the rank's own vertices.
     """
@@ -67,7 +68,7 @@ def extrapolated(local: LocalInterface, part: Front, shifts: Floats) -> Floats:
     shifts = local.with_halo(normals * dots(shifts * free, normals)[:, None])
     weights, sweeps = 1 / np.einsum("je->j", part.edge_lengths), _SWEEPS
     is_loose, loose, near = np.zeros(len(shifts), bool), np.arange(count), np.arange(len(weights))
-    for attempt in range(_ATTEMPTS):
+    for attempt in range(_ATTEMPTS + _HALVINGS):
         for _ in range(sweeps):
             _follow(shifts, part.cells, weights, near, loose, normals, free)
             local.update_halo(shifts)
@@ -77,6 +78,11 @@ def extrapolated(local: LocalInterface, part: Front, shifts: Floats) -> Floats:
         is_spoilt = left < _KEPT * np.maximum(part.measures, ahead.measures)
         if not total(local.comm, int(is_spoilt.any())):
             break
+        if attempt + 1 >= _ATTEMPTS:
+            shifts[np.unique(part.cells[is_spoilt])] /= 2
+            local.update_halo(shifts)
+            sweeps = 0
+            continue
         is_loose[part.cells[is_spoilt]] = True
         loose, near = (
             np.flatnonzero(is_loose[:count]),

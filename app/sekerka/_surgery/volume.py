@@ -10,7 +10,7 @@ from sekerka_forms.kernel import Floats, Ints
 from sekerka_forms.normals import area_normals, swept_normals
 
 _SHARP = np.cos(np.radians(19.9))  # a cell turned so far from the vertex normal marks a corner
-_FLAT = 1e-3
+_FLAT, _MUCH = 1e-3, 0.2503
 
 
 def volume_rates(front: Front, shift: Floats) -> Floats:
@@ -85,10 +85,13 @@ def restored(part: Front, volume: float, active: Mask) -> Front:
     """One remeshed component, with its `active` vertices moved to give it this volume.
 
     The volume was lost where the shape is curved, so it goes back there: flat sides, corners and
-    sharp edges stay where they are, unless the rest would have to move far.
+    sharp edges stay where they are, unless the rest would have to move far. A speck that has
+    lost much of its volume is scaled instead, as such a shift along its normals would fold it.
     """
     if abs(gain := float(lacking(part, volume)[0])) < 1e-14 * abs(volume):
         return part
+    if abs(gain) > _MUCH * abs(volume) and active.all() and not part.spans_box[0]:
+        return swollen(part, dilation(part), gain) or part
     normals, edge = part.vertex_normals * active[:, None], part.edge_lengths.mean()
     sizes = lengths(part.vertex_normals)
     facing = np.einsum("jki,ji->jk", part.vertex_normals[part.cells], part.area_normals)
