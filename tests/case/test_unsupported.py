@@ -8,8 +8,7 @@ from sekerka import Case, InputError
 
 BALL = '{shape = "circle", radius = 1%s}'
 ASKED = {
-    "a periodic box": {
-        "domain.periodic": "domain.periodic = [true, false]",
+    "a periodic box in another form": {
         "domain.periodic_x": "domain.periodic_x = true",
         "domain.PBC": "domain.PBC = true",
         "domain.boundary": 'domain.boundary = "periodic"',
@@ -66,7 +65,7 @@ def test_what_we_lack_is_refused_as_not_supported(what):
 
 
 def test_an_override_is_refused_in_the_same_way():
-    assert "a periodic box, which is not supported" in refusal("", "domain.periodic=true")
+    assert "set domain.periodic to true" in refusal("", "boundary.periodic=true")
 
 
 @pytest.mark.parametrize(

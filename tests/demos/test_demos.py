@@ -14,6 +14,8 @@ DEMOS = Path(__file__).parents[2] / "demos"
 COARSER = {2: ["domain.fine=128", "domain.coarse=16"], 3: ["domain.fine=24", "domain.coarse=6"]}
 SMALLER = {
     "ripening": [],
+    "sintering": [],
+    "dewetting": [],
     "dendrite": [],
     "pfhub_3a": [],
     "dendrite_3d": ["domain.fine=96"],

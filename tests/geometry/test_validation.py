@@ -120,8 +120,9 @@ def test_only_the_cells_of_a_part_are_searched():
     assert found == [False, True, True, False]
 
 
-def test_entries_are_named():
-    entries = [CIRCLE, {**CIRCLE, "center": [0, 2.5]}, {**CIRCLE, "center": [1, 0]}]
+def test_entries_are_named(tmp_path):
+    (path := tmp_path / "square.csv").write_text("0,0\n2,0\n2,1\n0,1\n")
+    entries = [CIRCLE, {**CIRCLE, "center": [0, 2.5]}, {"file": str(path)}]
     with pytest.raises(InputError, match=r"interface.0 \(circle\) crosses or touches interface.2"):
         problem(entries)
     with pytest.raises(InputError, match=r"interface.1 .* outside the domain at \(4, 0\)"):

@@ -11,7 +11,6 @@ from helpers.picture_runs import circle, sphere, write_run, write_walled_run
 from helpers.volumes import BYTES, metaimage
 from sekerka._errors import InputError
 from sekerka._pictures import export, render, style
-from sekerka._pictures.coarsening import phase_characteristic
 from sekerka._pictures.curves import interface_figure
 from sekerka._pictures.results import read_results
 from sekerka._pictures.scene import Camera, build_scene
@@ -110,7 +109,7 @@ def test_a_solid_is_drawn_to_the_wall_and_one_that_fills_the_box_from_within(tmp
     entries += [{"shape": "sphere", "radius": 9, "vertices": 162}] * is_matrix
     tables = {"domain": {"box": [[-1] * 3, [1] * 3], "fine": 12}, "boundary": {"contact_angle": 90}}
     snapshot = read_results(write_walled_run(tmp_path, entries, **tables)).interfaces[0]
-    assert phase_characteristic(snapshot.solid) == 1
+    assert snapshot.characteristic == 1
     camera = Camera(np.array([[-2.0, -2], [2, 2]]), depth=-2, pixels_per_unit=25)
     image = np.asarray(render.with_matplotlib(build_scene(snapshot.front, camera), camera.pixels))
     for point in ([0.7, -1, 0.7], [1, -0.7, 0.7], [0.7, -0.7, 1]):

@@ -7,7 +7,7 @@ import pytest
 
 from helpers.images import ball
 from helpers.picture_runs import circle, ripening, write_run, write_walled_run
-from sekerka._pictures.coarsening import fit_coarsening, phase_characteristic
+from sekerka._pictures.coarsening import fit_coarsening
 from sekerka._pictures.particles import fit_growth_law, sizes_by_time
 from sekerka._pictures.results import read_results
 
@@ -52,7 +52,7 @@ def test_cut_particles_count_as_the_mirror_shows_them(tmp_path):
     (sizes,) = sizes_by_time(results).values()
     assert sorted(sizes.weights) == [0.25, 0.5, 1]
     assert sizes.radii == pytest.approx(10, rel=0.01)
-    assert phase_characteristic(results.interfaces[0].solid) == 4
+    assert results.interfaces[0].characteristic == 4
     assert not sizes_by_time(read_results(write_walled_run(tmp_path, quarter | band)))
 
 

@@ -84,8 +84,8 @@ def test_a_dolfinx_without_petsc4py_is_named(command, case_file, tmp_path, monke
 
 
 def test_cuts_need_no_processor_affinity_which_macos_lacks(monkeypatch):
-    from sekerka._surgery.cut.boolean import _serial_manifold
+    from sekerka._geometry.manifold import serial_manifold
 
     for name in ("sched_getaffinity", "sched_setaffinity"):
         monkeypatch.delattr(os, name, raising=False)
-    assert _serial_manifold.__wrapped__().__name__ == "manifold3d"
+    assert serial_manifold.__wrapped__().__name__ == "manifold3d"

@@ -50,7 +50,7 @@ def test_a_layer_is_of_balls_if_the_case_says_so(tmp_path):
         problem(entry)
 
 
-@pytest.mark.parametrize(("x", "fault"), [(0.1, "overlap"), (2.9, "overlap"), (3, "all but touch")])
-def test_particles_that_meet_are_named(tmp_path, x, fault):
-    with pytest.raises(InputError, match=f"lines (2 and 4|4 and 2) {fault}"):
-        problem(table(tmp_path, "x,y,r", [[0, 0, 1], [9, 9, 1], [x, 0, 2]]))
+@pytest.mark.parametrize(("x", "area"), [(0.1, 5 * np.pi), (2, 17.4465), (3, 6 * np.pi)])
+def test_particles_that_meet_are_one_body(tmp_path, x, area):
+    front = problem(table(tmp_path, "x,y,r", [[0, 0, 1], [9, 9, 1], [x, 0, 2]])).front
+    assert len(front.identities) == 2 and front.volume == pytest.approx(area, rel=3e-3)

@@ -31,7 +31,8 @@ class Reached(NamedTuple):
 
 def reached_by(patch: Patch, whole: Front, order: Ints) -> Reached:
     """The vertices come in the `order` of these numbers, which keeps neighbours close in memory."""
-    points, cells, vertices = whole.points, whole.cells, np.arange(len(order))
+    points, cells = whole.points, whole.cells
+    vertices: Ints = np.arange(len(order))
     if whole.torus is not None:
         points, cells, vertices, _ = unrolled(whole.torus, points, cells, PADDING)
     near = _reaching(points, cells, patch.bundles.tree.nodes)

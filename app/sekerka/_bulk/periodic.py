@@ -24,9 +24,9 @@ def periodic_space(
     first, end = (np.searchsorted(all_keys[order], keys, side) for side in ("left", "right"))
     assert (all_numbers[order[first]] < all_numbers[order[end - 1]]).all(), "the sides differ"
     numbers[on_seam] = all_numbers[order[first]]
-    used, unknowns = np.unique(numbers, return_inverse=True)
-    index_map, order = numbering(comm, plain.size_local, used)
-    unknowns = np.argsort(order).astype(np.int32)[unknowns]
+    used, places = np.unique(numbers, return_inverse=True)
+    index_map, renumbered = numbering(comm, plain.size_local, used)
+    unknowns = np.argsort(renumbered).astype(np.int32)[places]
     cells = dolfinx.graph.adjacencylist(unknowns[dofmap.list])._cpp_object
     joined = dolfinx.cpp.fem.DofMap(dofmap.dof_layout, index_map, 1, cells, 1)
     mesh, element = functions.mesh, functions.element._cpp_object

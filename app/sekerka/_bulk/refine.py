@@ -102,10 +102,10 @@ class Mesher:
         # Before the last pass we reach further, so that the next one starts from regular cells.
         radii = np.where(lengths[long] > 2 * self._limit, _EARLY_REACH, 0.5)
         reach = band.width + lengths[long] * (radii + band.grading / self._limit)
-        near = long[within(front, (x[tails[long]] + x[heads[long]]) / 2, reach)]
+        near: Ints = long[within(front, (x[tails[long]] + x[heads[long]]) / 2, reach)]
         if (torus := self.domain.torus) is not None:
             lattice = mesh.geometry.x[node_of_vertex]
-            squares = sum((axis[heads] - axis[tails]) ** 2 for axis in lattice.T)
+            squares = np.asarray(sum((axis[heads] - axis[tails]) ** 2 for axis in lattice.T))
             near = matching(self.comm, torus, mesh, near, (x[tails] + x[heads]) / 2, squares)
         return near.astype(np.int32), lengths[near]
 

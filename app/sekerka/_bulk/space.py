@@ -105,7 +105,8 @@ def create_space(
     node_of_point = np.empty(index_map.size_local + index_map.num_ghosts, dtype=np.int32)
     node_of_point[cells] = mesh.geometry.dofmaps[0]
     points = mesh.geometry.x[node_of_point, : domain.dim]
-    nodes = index_map.local_to_global(unknowns := np.arange(len(points), dtype=np.int32))
+    unknowns: Ints = np.arange(len(points), dtype=np.int32)
+    nodes = index_map.local_to_global(unknowns)
     if domain.torus is not None:
         functions, unknowns = periodic_space(comm, domain.torus, functions, points)
         firsts, index_map = np.unique(unknowns, return_index=True)[1], functions.dofmap.index_map

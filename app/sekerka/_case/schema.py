@@ -128,7 +128,7 @@ class Case(Table):
 
     @model_validator(mode="after")
     def _check_bulk(self) -> Self:
-        if any(self.material.conductivities):
+        if self.material.has_bulk:
             return self
         needs = {
             "material.heat_capacity": self.material.heat_capacity,

@@ -114,6 +114,15 @@ class Material(Table):
         inside, outside = (self.conductivity if value is None else value for value in given)
         return inside, outside
 
+    @property
+    def has_bulk(self) -> bool:
+        return any(self.conductivities)
+
+    @property
+    def power(self) -> int:
+        """Times go like lengths to this power. With both transports, the largest lengths do."""
+        return 3 if self.has_bulk else 4
+
     @classmethod
     def _unknown(cls, key: str) -> str:
         # The nearest spelling to conductivity_in is conductivity, which would set both phases.
@@ -123,7 +132,7 @@ class Material(Table):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if not (any(self.conductivities) or self.surface_diffusion):
+        if not (self.has_bulk or self.surface_diffusion):
             if not {*PHASE_CONDUCTIVITIES} <= self.model_fields_set:
                 raise KeyFault(
                     "conductivity", "is 0, so nothing could move without material.surface_diffusion"

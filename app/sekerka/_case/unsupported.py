@@ -19,6 +19,12 @@ class Lack(NamedTuple):
     texts: str
 
 
+PERIODIC = Lack(
+    "a periodic box in another form",
+    'set domain.periodic to true, or to some axes such as ["x"]',
+    keys=r"periodic|^(pbcs?|periods?|cyclic|wrap(around)?)$",
+    texts=r"periodic|^(pbcs?|cyclic|wrap(around)?)$",
+)
 THIRD_PHASE = Lack(
     "a third phase",
     "there are two, and all that the [[interface]] entries enclose is the same one",
@@ -35,7 +41,7 @@ HEAT_CAPACITY = Lack(
     r"^quasi(static|steady)|^initial(temperature|concentration|potential|u)$",
     texts=r"stefan|^(transient|unsteady|parabolic|heat(equation)?)$",
 )
-_LACKS = (THIRD_PHASE, HEAT_CAPACITY)
+_LACKS = (PERIODIC, THIRD_PHASE, HEAT_CAPACITY)
 
 # Their values are the user's own names, or PETSc's.
 _FREE_TEXT = ("file", "mesh", "field", "group", "petsc")
@@ -63,6 +69,8 @@ def _by_words(value: Any, path: tuple[str, ...]) -> Iterator[tuple[str, Lack]]:
             below = (*path, str(key))
             # Beside a file, `phases` is a slip for the labels to enclose; `on` may be a mesh's tag.
             if key in _FREE_TEXT or item is None or (key == "phases" and "file" in value):
+                continue
+            if below == ("domain", "periodic"):
                 continue
             yield from ((".".join(below), x) for x in _LACKS if re.search(x.keys, _bare(key)))
             if key != "on" or "value" not in value:

@@ -27,6 +27,11 @@ class Cost(NamedTuple):
     memory: float
     work: float
 
+    @property
+    def size(self) -> float:
+        """In proportion to the time of a step."""
+        return self.unknowns or self.vertices
+
 
 def costs(first: Problem, levels: int, room: Room = ANY_ROOM) -> list[Cost]:
     """Raises InputError if a level is past a limit."""
@@ -62,23 +67,23 @@ def _cost(first: Problem, level: int, room: Room) -> Cost:
     except InputError as error:
         raise InputError(f"level {level}: {error}") from None
     memory = limits.estimated_bytes(dim, unknowns, vertices)
-    return Cost(fine, vertices, unknowns, steps, memory, unknowns * ratio)
+    return Cost(fine, vertices, unknowns, steps, memory, (unknowns or vertices) * ratio)
 
 
 def _work(plan: Sequence[Cost], stage: Stage) -> float:
-    return plan[stage.level].unknowns * plan[stage.steps].work / plan[stage.steps].unknowns
+    return plan[stage.level].size * plan[stage.steps].work / plan[stage.steps].size
 
 
 def forecast(plan: Sequence[Cost]) -> str:
     head = ("level", "fine", "vertices", "bulk unknowns", "steps", "memory", "time")
-    base = plan[0].work / plan[0].unknowns
+    base = plan[0].work / plan[0].size
     rows = [
         (
             str(level),
             str(cost.fine),
             f"{cost.vertices:,}",
             roughly(cost.unknowns),
-            str(cost.steps or f"{cost.work / cost.unknowns / base:.0f} x"),
+            str(cost.steps or f"{cost.work / cost.size / base:.0f} x"),
             in_bytes(cost.memory),
             f"{roughly(cost.work / plan[0].work)} x",
         )

@@ -116,11 +116,12 @@ def _finer_time(case: Case, level: int, longest_step: float) -> dict[str, Any]:
         return {"step": fixed_step(case) / ratio}
     assert time.step is not None
     # Steps go like √tolerance, but only where it binds. Elsewhere max_step has to shorten them.
+    shortest = time.step / 2 ** (case.material.power * level)  # it follows the shortest wave
     least = (time.min_step or 0.0) / ratio
     most = max(float(f"{longest_step:.3g}") / ratio, least)
     return {
         "tolerance": time.tolerance / ratio**2,
-        "step": min(max(time.step / 8**level, least), most),  # it follows the shortest wave
+        "step": min(max(shortest, least), most),
         "min_step": least or None,
         "max_step": most,
     }

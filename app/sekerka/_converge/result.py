@@ -13,7 +13,7 @@ class Convergence:
 
     `rows` has a dict for each level that has finished, coarsest first, as `--json` prints them.
     A study whose `status` is "stopped" gives no estimates yet. A quantity that the case does not
-    have is None. The rates are those of ⟨R⟩³ and of S_v⁻³ that `sekerka plot` prints.
+    have is None. The rates are those of the laws for ⟨R⟩ and 1 / S_v that `sekerka plot` prints.
     """
 
     status: Literal["finished", "stopped"]

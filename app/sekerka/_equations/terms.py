@@ -99,9 +99,7 @@ class Tension(Term):
 
     def _factors_on(self, front: Front) -> tuple[Floats, Floats]:
         gamma, by_cell = self.gamma, front.area_normals
-        factors = surface.shape_factors(
-            front.points, front.cells, gamma.duals, gamma.parts(by_cell)
-        )
+        factors = surface.shape_factors(*front.charted, gamma.duals, gamma.parts(by_cell))
         return gamma.duals_on(by_cell), factors
 
     def _tensions(self, frame: Frame, motion: Motion) -> Floats:

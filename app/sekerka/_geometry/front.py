@@ -24,7 +24,6 @@ from sekerka_forms.normals import area_normals, lumped
 _ROUND = 2.013  # in balls: a cube is worth 1.9, and an ellipse of 3 to 1 is worth 1.5
 _FREE = {d: 1.0 * (np.arange(4**d)[:, None] >> 2 * np.arange(d) & 3 == 0) for d in (2, 3)}
 _HALF = 0.4999  # off the half, where symmetric cases lie
-_ASIDE = np.array([0.01371, 0.02113, 0.01729])
 # The cached properties that do not depend on the points.
 _UNMOVED = (
     "identities",
@@ -149,14 +148,9 @@ class Front(Surface):
 
     @cached_property
     def pieces(self) -> tuple["Front", Ints]:
-        """A periodic front as a plain one in a box, and the component that each of its is from.
-
-        That box is off ours by no round share, so that no vertex of a regular mesh is on a side.
-        """
+        """A periodic front as a plain one in a box, and the component that each piece is from."""
         assert self.torus is not None
-        seams = replace(
-            self.torus, bounds=self.torus.bounds + _ASIDE[: self.dim] * self.torus.periods
-        )
+        seams = self.torus.aside
         points, cells, _, parents = folded(seams, self.points, self.cells)
         roots = linked(len(points), cells)
         is_first = roots == np.arange(len(roots))

@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 
 from sekerka_forms.kernel import Floats, Ints, inlined, kernel
 
+_FEWEST_CELLS = 7.97  # along a period
+_ASIDE = np.array([0.01371, 0.02113, 0.01729])
 _BEYOND = 8  # periods: no component that does not wind reaches so far out of the box
 
 
@@ -26,6 +28,16 @@ class Torus:
     def periods(self) -> Floats:
         """0 along an axis that has walls."""
         return (self.bounds[1] - self.bounds[0]) * self.axes
+
+    @property
+    def aside(self) -> "Torus":
+        """The same, with its seams off by no round share, where no regular mesh has a vertex."""
+        return Torus(self.bounds + _ASIDE[: len(self.axes)] * self.periods, self.axes)
+
+    @property
+    def widest_cell(self) -> float:
+        """With wider cells, an edge or a cut could reach half way round."""
+        return float(self.periods[self.axes].min()) / _FEWEST_CELLS
 
     @cached_property
     def walls(self) -> Floats:

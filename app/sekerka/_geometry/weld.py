@@ -1,11 +1,14 @@
 """A front that ends on opposite sides of a box, made one that goes on across them."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from sekerka._errors import InputError
 from sekerka._geometry.components import groups, numbered
 from sekerka._geometry.distance import distances
 from sekerka._geometry.front import Front
+from sekerka._geometry.halve import halved
 from sekerka._geometry.rim import side_measures
 from sekerka._geometry.surface import Surface
 from sekerka._geometry.torus import Torus
@@ -13,6 +16,7 @@ from sekerka._geometry.validate import place
 from sekerka_forms.kernel import Floats, Ints
 
 _SAME, _MISMATCH = 1e-6, 0.2513  # of the mean edge: two rims are so near at best, and at worst
+_LONGEST = 0.3003  # of a period, for an edge
 
 
 def in_torus(front: Front, torus: Torus) -> Front:
@@ -21,29 +25,46 @@ def in_torus(front: Front, torus: Torus) -> Front:
     return Front(points, front.cells, front.labels, torus.walls, front.sources, torus=torus)
 
 
+def with_short_edges(front: Front, torus: Torus) -> Front:
+    """The same plain shape, on edges that can't be taken for their images."""
+    while True:
+        corners = front.points[front.cells]
+        if (abs(corners - np.roll(corners, 1, axis=1)) < _LONGEST * torus.periods)[
+            ..., torus.axes
+        ].all():
+            return front
+        points, (cells,) = halved(front.points, front.cells)
+        labels = np.empty(len(points), dtype=np.int64)
+        labels[cells.reshape(len(front.cells), -1)] = front.labels[front.cells[:, :1]]
+        front = replace(front, points=points, cells=cells, labels=labels, sources=None)
+
+
 def welded(front: Front, torus: Torus, name: str) -> Front:
     """The front's box has the periodic sides, or its rim is on none. It is labelled anew.
 
     Each rim gets the vertices that only the opposite one has, which may leave slivers.
     """
     assert front.box is not None
-    edge, pairs = float(front.edge_lengths.mean()), [np.empty((0, 2), dtype=np.int64)]
     axes = np.flatnonzero(torus.axes & (front.box == torus.bounds).all(axis=0)).tolist()
-    for axis in axes:
-        lower, upper = (front.covers / side_measures(front.box))[2 * axis : 2 * axis + 2]
-        counts = [np.count_nonzero(front.rim.sides == 2 * axis + end) for end in (0, 1)]
-        if min(counts) == 0 and (max(counts) or abs(lower - upper) > 0.5):
-            raise _refusal(name, axis, torus.bounds.mean(axis=0)[None], front)
-        for side in (2 * axis, 2 * axis + 1) if counts[0] and front.dim == 3 else ():
-            front = _with_vertices_of(front, side, edge, name)
+    shares, front = front.covers / side_measures(front.box), with_short_edges(front, torus)
+    edge, pairs = float(front.edge_lengths.mean()), [np.empty((0, 2), dtype=np.int64)]
     for axis in axes:
         (ours, here), (theirs, there) = (_on_side(front, 2 * axis + end) for end in (0, 1))
-        if len(ours):
-            gaps, nearest = distances(_dots(there), here)
-            is_astray = (gaps > _MISMATCH * edge) | (np.bincount(nearest)[nearest] > 1)
-            if is_astray.any() or len(ours) != len(theirs):
-                raise _refusal(name, axis, front.points[ours[np.argsort(~is_astray)]], front)
-            pairs.append(np.column_stack([ours, theirs[nearest]]))
+        if len(ours) == 0 or len(theirs) == 0:
+            if len(ours) or len(theirs) or abs(shares[2 * axis] - shares[2 * axis + 1]) > 0.5:
+                raise _refusal(name, axis, torus.bounds.mean(axis=0)[None], front)
+            continue
+        gaps, nearest = distances(_dots(there), here)
+        is_twin = distances(_dots(here), there)[1][nearest] == np.arange(len(here))
+        is_twin &= gaps < _MISMATCH * edge
+        pairs.append(np.column_stack([ours, theirs[nearest]])[is_twin])
+        lone = ours[~is_twin], np.delete(theirs, nearest[is_twin])
+        for side, vertices in enumerate(lone, 2 * axis):
+            if len(vertices):
+                pairs.append(
+                    np.column_stack([vertices, len(front.points) + np.arange(len(vertices))])
+                )
+                front = _with_images(front, vertices, side, edge, name)
     roots = groups(len(front.points), *np.vstack(pairs).T)
     return in_torus(numbered(front.points, roots[front.cells], None), torus)
 
@@ -58,17 +79,12 @@ def _dots(points: Floats) -> Surface:
     return Surface(points, np.repeat(np.arange(len(points))[:, None], points.shape[1], axis=1))
 
 
-def _with_vertices_of(front: Front, side: int, edge: float, name: str) -> Front:
-    """With the rim opposite this side split at each vertex of this one that has no twin there."""
-    (ours, here), there = _on_side(front, side), _on_side(front, side ^ 1)[1]
-    gaps, nearest = distances(_dots(there), here)
-    is_twin = distances(_dots(here), there)[1][nearest] == np.arange(len(here))
-    # The ends of a rim, on the box's edges, can only be twins.
-    is_end = front.sides[ours] != 1 << side
-    here = here[~(is_twin & (is_end | (gaps < _MISMATCH * edge)))]
-    if len(here) == 0:
-        return front
+def _with_images(front: Front, vertices: Ints, side: int, edge: float, name: str) -> Front:
+    """With the opposite rim split at the images of these vertices of the side, which come last."""
+    if front.dim == 2:
+        raise _refusal(name, side // 2, front.points[vertices], front)
     rim, flat = front.rim, front.points * (np.arange(3) != side // 2)
+    here = flat[vertices]
     facets = np.flatnonzero(rim.sides == side ^ 1)
     gaps, nearest = distances(Surface(flat, rim.vertices[facets][:, [0, 1, 1]]), here)
     if gaps.max() > _MISMATCH * edge:

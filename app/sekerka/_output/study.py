@@ -17,8 +17,8 @@ QUANTITIES = {
     "interface": "position",
     "area": "area",
     "mean_radius": "mean radius",
-    "ripening_rate": "rate of <R>^3",
-    "coarsening_rate": "rate of S_v^-3",
+    "ripening_rate": "ripening rate",
+    "coarsening_rate": "coarsening rate",
     "tip_advance": "tip's advance",
     "tip_speed": "tip's speed",
 }

@@ -92,10 +92,11 @@ def tip_row(state: State, first: Front) -> Row:
 
 def particle_rows(state: State) -> list[Row]:
     front = state._front
+    volumes = np.where(front.is_endless, np.nan, state._volumes)
     columns = (
         front.identities,
-        state._volumes,
-        front.volume_radii * abs(state._volumes / front.volumes) ** (1 / front.dim),
+        volumes,
+        front.volume_radii * abs(volumes / front.volumes) ** (1 / front.dim),
         in_space(wrapped(front.torus, front.centroids)),
         np.where(front.winds, 2, front.on_wall),
     )

@@ -4,7 +4,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from sekerka._pictures import style
-from sekerka._pictures.laws import GrowthLaw, NoLaw, draw_law, fit_cubes, window
+from sekerka._pictures.laws import GrowthLaw, NoLaw, draw_law, fit_law, window
 from sekerka._pictures.results import Results
 from sekerka._pictures.selection import evenly
 from sekerka_forms.kernel import Floats
@@ -12,19 +12,19 @@ from sekerka_forms.kernel import Floats
 MOST_SNAPSHOTS = 100
 
 
-def cubed_lengths(results: Results) -> tuple[Floats, Floats]:
-    """The times, and the cube of 1 / S_v: the domain's volume over the free interface's area.
+def length_powers(results: Results) -> tuple[Floats, Floats]:
+    """The times, and a power of 1 / S_v, the domain's volume over the free interface's area.
 
     The volume of a mesh is not on record, so that of the enclosed phase stands in for it.
     """
     is_left = results.history["area"] > 0
     times, areas, volumes = (results.history[key][is_left] for key in ("time", "area", "volume"))
-    return times, ((results.domain_volume or volumes) / areas) ** 3
+    return times, ((results.domain_volume or volumes) / areas) ** results.power
 
 
 def fit_coarsening(results: Results) -> GrowthLaw | NoLaw:
-    steps, cubes = cubed_lengths(results)
-    return fit_cubes(steps, cubes, window(steps, cubes), "steps", "time.max_step")
+    steps, powers = length_powers(results)
+    return fit_law(steps, powers, window(steps, powers), "steps", "time.max_step")
 
 
 def coarsens(results: Results) -> bool:
@@ -37,12 +37,12 @@ def coarsens(results: Results) -> bool:
 def coarsening_figure(results: Results) -> Figure | None:
     if not coarsens(results):
         return None
-    figure, (cube, euler) = style.panels(2, (3.6, 2.7), 2)
+    figure, (law, euler) = style.panels(2, (3.6, 2.7), 2)
     times = results.history["time"]
-    cube.plot(*cubed_lengths(results), color=style.BLUE)
-    draw_law(cube, fit_coarsening(results), "S_v^-3")
+    law.plot(*length_powers(results), color=style.BLUE)
+    draw_law(law, fit_coarsening(results), f"S_v^-{results.power}")
     per = "" if results.domain_volume else ", per volume of the phase"
-    style.as_graph(cube, "time", f"$S_v^{{-3}}${per}")
+    style.as_graph(law, "time", f"$S_v^{{-{results.power}}}${per}")
 
     shown = evenly(results.interfaces, MOST_SNAPSHOTS)
     values = [snapshot.characteristic for snapshot in shown]

@@ -13,11 +13,7 @@ from sekerka._output.study import DOUBTFUL, FINDINGS, PICTURE, QUANTITIES, worth
 from sekerka._output.upgrade import upgrade_findings
 from sekerka._pictures import style
 
-_RATES = {
-    "ripening_rate": r"rate of $\langle R\rangle^3$",
-    "coarsening_rate": "rate of $S_v^{-3}$",
-    "tip_speed": QUANTITIES["tip_speed"],
-}
+_RATES = ("ripening_rate", "coarsening_rate", "tip_speed")
 _PARTS = {
     "time_errors": ("in time", "^--", style.ORANGE),
     "space_errors": ("in space", "s--", style.INK),
@@ -46,7 +42,7 @@ def _figure(path: Path) -> Figure:
         end = style.time_labels([record["time"]])[0]
         for axes, name in zip(panels, names, strict=True):
             _draw(axes, sizes, upgrade_findings(record[name]), record["expected_order"])
-            style.as_graph(axes, "$h_f$", _RATES.get(name, f"{QUANTITIES[name]} at {end}"))
+            style.as_graph(axes, "$h_f$", QUANTITIES[name] + f" at {end}" * (name not in _RATES))
     except (OSError, ValueError, KeyError, TypeError, ZeroDivisionError) as error:
         raise InputError(f"{path} is damaged ({error}). `sekerka converge` renews it.") from error
     lines = {line.get_label(): line for axes in panels for line in axes.lines}

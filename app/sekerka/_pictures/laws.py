@@ -1,4 +1,4 @@
-"""Laws that are fitted to a run: the cube of a length, and a tip's advance, grow linearly."""
+"""Laws that are fitted to a run: a power of a length, and a tip's advance, grow linearly."""
 
 import logging
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ _NOISE = 1e-9
 
 @dataclass(frozen=True)
 class GrowthLaw:
-    """L³ = start + rate · t, fitted from the time `begin` to `end`, with its R² as `quality`."""
+    """Lⁿ = start + rate · t, fitted from the time `begin` to `end`, with its R² as `quality`."""
 
     start: float
     rate: float
@@ -27,9 +27,9 @@ class GrowthLaw:
     begin: float
     end: float
 
-    def in_words(self, cube: str) -> str:
+    def in_words(self, name: str) -> str:
         return (
-            f"{cube} grows at the rate {self.rate:.4g}, fitted from time {self.begin:.4g} to "
+            f"{name} grows at the rate {self.rate:.4g}, fitted from time {self.begin:.4g} to "
             f"{self.end:.4g} with r^2 = {self.quality:.4f}"
         )
 
@@ -39,27 +39,27 @@ class NoLaw:
     reason: str
     rate: None = None
 
-    def in_words(self, cube: str) -> str:
-        return f"No rate of {cube} is fitted: {self.reason}"
+    def in_words(self, name: str) -> str:
+        return f"No rate of {name} is fitted: {self.reason}"
 
 
-def window(times: Floats, cubes: Floats) -> tuple[float, float]:
-    """The times between a run's start and its rest, by the cube of its length in each step."""
-    is_moving = abs(cubes - cubes[-1]) > REST * np.ptp(cubes)
+def window(times: Floats, powers: Floats) -> tuple[float, float]:
+    """The times between a run's start and its rest, by a power of its length in each step."""
+    is_moving = abs(powers - powers[-1]) > REST * np.ptp(powers)
     rest = float(times[np.flatnonzero(is_moving).max(initial=-1) + 1])
     end = rest if rest < (1 - 4 * REST) * times[-1] else float(times[-1])
     return START * end, end
 
 
-def fit_cubes(
-    times: Floats, cubes: Floats, window: tuple[float, float], what: str, key: str
+def fit_law(
+    times: Floats, powers: Floats, window: tuple[float, float], what: str, key: str
 ) -> GrowthLaw | NoLaw:
     """By least squares, to the line through values that come from `what`, as often as `key` has it.
 
     So the window's ends do not depend on where those happen to fall.
     """
     begin, end = window
-    if len(cubes) > 1 and np.ptp(cubes) <= _NOISE * cubes.max():
+    if len(powers) > 1 and np.ptp(powers) <= _NOISE * powers.max():
         return NoLaw("it does not change")
     if np.count_nonzero((times >= begin) & (times <= end)) < 3:
         return NoLaw(
@@ -67,9 +67,9 @@ def fit_cubes(
             f"{end:.4g}" + f". Run the case with {key} = {(end - begin) / 8:.2g}" * (end > 0)
         )
     even = np.linspace(max(begin, times[0]), min(end, times[-1]), FITTED_TIMES)
-    cubes = np.interp(even, times, cubes)
-    line = np.polynomial.Polynomial.fit(even, cubes, 1)
-    quality = 1 - np.var(cubes - line(even)) / (np.var(cubes) or 1)
+    powers = np.interp(even, times, powers)
+    line = np.polynomial.Polynomial.fit(even, powers, 1)
+    quality = 1 - np.var(powers - line(even)) / (np.var(powers) or 1)
     return GrowthLaw(*map(float, (line(0), line.deriv()(0), quality, even[0], even[-1])))
 
 
@@ -81,9 +81,9 @@ def tip_speed(times: Floats, advances: Floats) -> float | None:
     return float(np.polynomial.Polynomial.fit(late, np.interp(late, times, advances), 1).deriv()(0))
 
 
-def draw_law(axes: Axes, law: GrowthLaw | NoLaw, cube: str) -> None:
+def draw_law(axes: Axes, law: GrowthLaw | NoLaw, name: str) -> None:
     """Also say it, or why there is none."""
-    log.info(law.in_words(cube))
+    log.info(law.in_words(name))
     if isinstance(law, NoLaw):
         return
     sign = "+" if law.rate >= 0 else "-"

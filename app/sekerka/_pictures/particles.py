@@ -1,4 +1,4 @@
-"""The statistics of coarsening: count, mean radius, its cube, and the size distribution."""
+"""The statistics of coarsening: count, mean radius, its growth law, and the size distribution."""
 
 from typing import NamedTuple
 
@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from sekerka._pictures import style
-from sekerka._pictures.coarsening import cubed_lengths
-from sekerka._pictures.laws import GrowthLaw, NoLaw, draw_law, fit_cubes, window
+from sekerka._pictures.coarsening import length_powers
+from sekerka._pictures.laws import GrowthLaw, NoLaw, draw_law, fit_law, window
 from sekerka._pictures.results import Results
 from sekerka._pictures.selection import evenly
 from sekerka._shapes.lsw import shares_below
@@ -61,10 +61,10 @@ def sizes_by_time(results: Results) -> dict[float, Sizes]:
 
 
 def fit_growth_law(results: Results, sizes: dict[float, Sizes]) -> GrowthLaw | NoLaw:
-    """Of ⟨R⟩³, over the snapshots with two or more particles."""
-    rows = [(time, own.mean**3) for time, own in sizes.items() if len(own.radii) > 1]
-    (times, cubes), span = np.reshape(rows, (-1, 2)).T, window(*cubed_lengths(results))
-    return fit_cubes(times, cubes, span, "snapshots of several particles", "output.every")
+    """Of ⟨R⟩³, or ⟨R⟩⁴ without a bulk, over the snapshots with two or more particles."""
+    rows = [(time, own.mean**results.power) for time, own in sizes.items() if len(own.radii) > 1]
+    (times, powers), span = np.reshape(rows, (-1, 2)).T, window(*length_powers(results))
+    return fit_law(times, powers, span, "snapshots of several particles", "output.every")
 
 
 def particles_figure(results: Results) -> Figure | None:
@@ -74,7 +74,7 @@ def particles_figure(results: Results) -> Figure | None:
     times, counts = list(sizes), [own.weights.sum() for own in sizes.values()]
     means = np.array([own.mean for own in sizes.values()])
     is_cut = any(own.weights.min() < 1 for own in sizes.values())
-    figure, (count, mean, cube, distribution) = style.panels(4, (3.6, 2.6), 2)
+    figure, (count, mean, law, distribution) = style.panels(4, (3.6, 2.6), 2)
     size = 3.5 if len(times) <= 50 else 2
 
     count.plot(times, counts, "o-", color=style.BLUE, ms=size)
@@ -85,16 +85,16 @@ def particles_figure(results: Results) -> Figure | None:
     mean.plot(times, means, "o-", color=style.BLUE, ms=size)
     style.as_graph(mean, "time", r"mean radius $\langle R\rangle$")
 
-    cube.plot(times, means**3, "o", color=style.BLUE, ms=size)
-    draw_law(cube, fit_growth_law(results, sizes), "<R>^3")
-    style.as_graph(cube, "time", r"$\langle R\rangle^3$")
+    law.plot(times, means**results.power, "o", color=style.BLUE, ms=size)
+    draw_law(law, fit_growth_law(results, sizes), f"<R>^{results.power}")
+    style.as_graph(law, "time", rf"$\langle R\rangle^{results.power}$")
 
-    _draw_distribution(distribution, several, results.dim)
+    _draw_distribution(distribution, several, results)
     figure.align_ylabels()
     return figure
 
 
-def _draw_distribution(axes: Axes, sizes: dict[float, Sizes], dim: int) -> None:
+def _draw_distribution(axes: Axes, sizes: dict[float, Sizes], results: Results) -> None:
     times = evenly(list(sizes), 3)
     relative = [sizes[time].radii / sizes[time].mean for time in times]
     # 1 is the middle of a bin, so that rounding does not split particles of equal size.
@@ -106,7 +106,8 @@ def _draw_distribution(axes: Axes, sizes: dict[float, Sizes], dim: int) -> None:
         density = np.histogram(radii, edges, weights=sizes[time].weights, density=True)[0]
         axes.stairs(density, edges, color=colour, fill=True, alpha=0.13)
         axes.stairs(density, edges, color=colour, lw=1.3, label=label)
-    radii, shares = shares_below(dim)
-    axes.plot(radii, np.gradient(shares, radii), "k--", lw=0.9, label="LSW")
+    if results.power == 3:
+        radii, shares = shares_below(results.dim)
+        axes.plot(radii, np.gradient(shares, radii), "k--", lw=0.9, label="LSW")
     style.as_graph(axes, r"$R\,/\,\langle R\rangle$", "probability density")
     axes.legend(loc="best", handlelength=1.2)

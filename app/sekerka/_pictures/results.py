@@ -10,6 +10,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pyvista
 
+from sekerka._case.tables import PHASE_CONDUCTIVITIES
 from sekerka._errors import InputError
 from sekerka._files.meshes.run_snapshots import stated_box
 from sekerka._geometry.components import numbered
@@ -105,6 +106,14 @@ class Results:
     @property
     def dim(self) -> int:
         return self.interfaces[0].front.dim
+
+    @property
+    def power(self) -> int:
+        """That of a length which grows linearly as the structure coarsens."""
+        material = self.case.get("material", {})
+        shared = material.get("conductivity", 1)
+        own = (material.get(key, shared) for key in PHASE_CONDUCTIVITIES)
+        return 3 if any(own) else 4
 
     @property
     def box(self) -> Floats | None:

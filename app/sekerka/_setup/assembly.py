@@ -12,6 +12,7 @@ from sekerka._geometry.wall import first_outside
 from sekerka._setup.angles import KEY, may_meet_wall
 from sekerka._setup.bodies import Body, remeshed_body
 from sekerka._setup.clipping import clipping_note, in_domain, joined_in_box
+from sekerka._setup.union import united
 from sekerka._surgery.seam import tidy_seam
 
 
@@ -26,11 +27,13 @@ class Assembly(NamedTuple):
 def assemble(
     case: Case, domain: Domain, bodies: list[Body], cell_size: float | None = None
 ) -> Assembly:
-    """With a contact angle, bodies are clipped to the box. A `cell_size` has the cuts tidied."""
+    """With a contact angle, bodies are clipped to the box. A `cell_size` has all cuts tidied."""
+    bodies = united(bodies, domain.torus, cell_size)
+    notes = [f"{body.name}: {body.notes[0]}" for body in bodies if body.is_united]
     wholes, names = [body.front for body in bodies], [body.name for body in bodies]
     if not may_meet_wall(case):
-        return Assembly(join_fronts(wholes, names), bodies, [])
-    parts, left, notes = [], [], []
+        return Assembly(join_fronts(wholes, names), bodies, notes)
+    parts, left = [], []
     for body in bodies:
         part = in_domain(body.front, domain, body.name)
         notes += [f"{body.name}: {note}" for note in clipping_note(body.front, part)]

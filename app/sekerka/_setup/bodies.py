@@ -60,6 +60,13 @@ class Body:
     warnings: tuple[str, ...] = ()
     grid: PixelGrid | None = None
     for_cells: Callable[[float], "Body"] | None = None
+    is_listed: bool = False
+    is_united: bool = False
+
+    @property
+    def may_unite(self) -> bool:
+        """With others of the kind that it meets. In a file's mesh that would be a fault."""
+        return self.is_listed or isinstance(self.entry, Shape)
 
 
 def placed(entry: entries.Entry, points: Floats, cells: Ints, name: str) -> Front:

@@ -9,7 +9,7 @@ from sekerka._geometry.front import Front
 from sekerka._geometry.rays import component_probes, is_inside
 from sekerka._geometry.validate import gathered, place, turned
 from sekerka._geometry.wall import first_flaw
-from sekerka._geometry.weld import welded
+from sekerka._geometry.weld import welded, with_short_edges
 from sekerka_forms.kernel import Floats, Ints
 
 # A vertex this near to a side lies on it: in the box's size, as single precision blurs, or edges.
@@ -51,6 +51,7 @@ def in_domain(front: Front, domain: Domain, name: str) -> Front | None:
         return in_box(front, domain.bounds, name)
     if front.torus is not None:
         return front
+    front = with_short_edges(front, torus)
     lows, highs = (np.full((len(front.identities), front.dim), x) for x in (np.inf, -np.inf))
     np.minimum.at(lows, front.component_of_vertex, front.points)
     np.maximum.at(highs, front.component_of_vertex, front.points)

@@ -15,7 +15,7 @@ from sekerka._geometry.rim import side_measures
 
 def conductivity_cautions(material: Material) -> list[str]:
     """Of what is given in vain."""
-    if material.kinetic and not any(material.conductivities):
+    if material.kinetic and not material.has_bulk:
         return [
             "material.kinetic has no effect: it resists the flux into the bulk, and there is none"
         ]

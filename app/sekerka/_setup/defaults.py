@@ -25,6 +25,8 @@ PARTICLE_BOX_SIDE = 8.0
 
 FINE_PER_COARSE = 8
 HEAT_SPACING = {2: 0.59, 3: 0.7}  # a seed's edges set those of its tips
+# Diffusion along the interface takes shorter edges, and closes a neck far more suddenly.
+SURFACE_SPACING, SURFACE_TOLERANCE = 0.59, 0.25
 GRADED_COARSE = {2: 64, 3: 12}  # at most, round a few bodies: the mesh is graded towards them
 COARSE_PER_BODY = 6  # cells along the spacing of many bodies, beyond which a graded mesh needs none
 EDGE_LENGTH = 1.7  # in h_f
@@ -105,6 +107,8 @@ def spacing(case: Case, dim: int, cell_size: float) -> float:
     """The cell size for which a built-in shape gets its vertices."""
     if case.initial is not None:
         return cell_size * HEAT_SPACING[dim]
+    if case.material.surface_diffusion:
+        return cell_size * SURFACE_SPACING
     return cell_size * defaults_of(case).spacing[dim - 2]
 
 
@@ -137,4 +141,5 @@ def default_tolerance(case: Case, measure: str | None, is_image: bool) -> float:
         return TOLERANCE
     plain, heat, image, held = defaults_of(case).tolerances
     is_held = case.boundary is not None and case.boundary.value is not None
-    return heat if case.initial else (held if is_held else image) if is_image else plain
+    tolerance = heat if case.initial else (held if is_held else image) if is_image else plain
+    return tolerance * (SURFACE_TOLERANCE if case.material.surface_diffusion else 1)

@@ -61,7 +61,12 @@ def grading(domain: Domain, front: Front, coarse: int, fine: int, case: Case) ->
 
 
 def estimated_unknowns(domain: Domain, front: Front, coarse: int, fine: int, case: Case) -> float:
-    """At the start of a run from this front: good to a factor of two."""
+    """In the bulk, at the start of a run from this front: good to a factor of two."""
+    return mesh_size(domain, front, coarse, fine, case) * case.material.has_bulk
+
+
+def mesh_size(domain: Domain, front: Front, coarse: int, fine: int, case: Case) -> float:
+    """The same, even if there is no bulk: it is still a measure of what a cell size costs."""
     points = mesh_points(domain, front, coarse, fine, grading(domain, front, coarse, fine, case))
     cut = CUT_EDGES[domain.dim] * front.area * (fine / domain.size) ** (domain.dim - 1)
     return points + cut * is_enriched(case)

@@ -118,7 +118,7 @@ def particle_body(packing: Packing, cell_size: float = math.inf, halvings: int =
         points.append(centre + radius * unit.points)
         cells.append(unit.cells + start)
         start += count
-    # Valid and oriented as it is built, since the particles keep their gap.
+    # Valid and oriented as it is built, but for listed ones that are yet to be united.
     front = Front(
         entry.scale * np.concatenate(points) + (entry.translate or 0.0),
         np.concatenate(cells),
@@ -127,9 +127,10 @@ def particle_body(packing: Packing, cell_size: float = math.inf, halvings: int =
     radii = entry.scale * packing.radii
     note = (
         f"{len(radii)} particles with radii from {radii.min():.3g} to {radii.max():.3g} "
-        f"(mean {radii.mean():.3g}), at least {entry.scale * packing.gap:.3g} apart"
+        f"(mean {radii.mean():.3g})"
     )
-    return Body(packing.name, entry, front, (note,))
+    note += f", at least {entry.scale * packing.gap:.3g} apart" * (packing.gap > 0)
+    return Body(packing.name, entry, front, (note,), is_listed=isinstance(entry, File))
 
 
 @cache

@@ -159,12 +159,15 @@ class Problem:
             coarse = coarse if coarse and domain.reached(coarse, half) == half else half
         if reached % 2 or half < max(coarse, FEWEST_CELLS[domain.dim]):
             return None
+        if domain.torus is not None and domain.size / half > domain.torus.widest_cell:
+            return None
         # By its value, so that a stored case runs as the first did. Its measure may have changed.
         kinds = product(("typical", "worst"), (False, True))
         defaults = (default_tolerance(case, *kind) * domain.size / fine for kind in kinds)
         if time.step and time.tolerance and any(math.isclose(time.tolerance, x) for x in defaults):
             tolerance = time.tolerance * fine / half
-            time = time.model_copy(update={"tolerance": tolerance, "step": 8 * time.step})
+            step = 2**case.material.power * time.step
+            time = time.model_copy(update={"tolerance": tolerance, "step": step})
         table = case.domain.model_copy(update={"coarse": coarse, "fine": half})
         return replace(self, case=case.model_copy(update={"domain": table, "time": time}))
 

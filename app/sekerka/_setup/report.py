@@ -36,6 +36,7 @@ def describe(problem: Problem) -> str:
     edges = f"edges from {front.edge_lengths.min():.3g} to {front.edge_lengths.max():.3g}"
     volume = front.volume - hollow_volumes(domain, front).sum()
     at_first = ", until the crystal grows" * (case.initial is not None)
+    in_bulk = f"about {float(f'{unknowns:.2g}'):,.0f} in the bulk"
     rows = [
         ("domain", f"{front.dim}d, {_domain(problem)}"),
         (
@@ -53,7 +54,7 @@ def describe(problem: Problem) -> str:
         ("boundary", _boundary(case)),
         ("time", _time(case)),
         ("scheme", _scheme(case)),
-        ("unknowns", f"about {float(f'{unknowns:.2g}'):,.0f} in the bulk" + at_first),
+        ("unknowns", (in_bulk if case.material.has_bulk else "none in the bulk") + at_first),
         (
             "memory",
             f"about {in_bytes(memory)}, and {in_bytes(further)} for each further rank" + at_first,
@@ -93,7 +94,7 @@ def _material(table: Material) -> str:
     values = dict(table) | dict(zip(PHASE_CONDUCTIVITIES, table.conductivities, strict=True))
     is_shared = table.conductivity_inside is None and table.conductivity_outside is None
     hidden: tuple[str, ...] = PHASE_CONDUCTIVITIES if is_shared else ("conductivity",)
-    hidden += ("heat_capacity",) * (not table.heat_capacity)
+    hidden += tuple(key for key in ("heat_capacity", "surface_diffusion") if not values[key])
     return ", ".join(f"{key} = {x:g}" for key, x in values.items() if key not in hidden)
 
 

@@ -126,6 +126,10 @@ class Resolution:
         if (growth := growth_of(self.case, self.whole, self.domain)) is not None:
             wanted = growth.needs(self.domain.dim).items()
             needs += [Need(what, length, cell, 0.018) for what, (length, cell) in wanted]
+        if (torus := self.domain.torus) is not None:
+            needs.append(
+                Need("the shortest period", torus.periods[torus.axes].min(), torus.widest_cell)
+            )
         return needs
 
     def _bodies(self) -> Iterator[Need]:

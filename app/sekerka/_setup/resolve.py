@@ -86,12 +86,17 @@ def resolve(case: Case, halvings: int = 0, room: Room = ANY_ROOM) -> Problem:
     if fine is None:
         check_inside(domain if table.radius is None else Domain(domain.bounds), assembly)
         fine, need = resolution.default_fine(
-            lambda n: limits.estimated_unknowns(domain, front, coarse_for(n), n, case), widening
+            lambda n: limits.mesh_size(domain, front, coarse_for(n), n, case), widening
         )
     coarse = coarse_for(fine)
     if table.radius is not None and table.coarse is None:
         coarse = min(coarse, limits.MOST_BALL_COARSE[dim])
     cell_size = domain.size / fine
+    if domain.torus is not None and cell_size > (widest := domain.torus.widest_cell):
+        raise InputError(
+            f"domain.fine = {fine} leaves under eight cells along the shortest period: "
+            f"it must be at least {np.ceil(domain.size / widest):.0f}"
+        )
     unknowns = limits.estimated_unknowns(domain, front, coarse, fine, case)
     vertices = sum(
         sum(particle_counts(packings[k], cell_size))
@@ -110,7 +115,7 @@ def resolve(case: Case, halvings: int = 0, room: Room = ANY_ROOM) -> Problem:
         for k, body in enumerate(drafts)
     ]
     is_changed = any(new.front is not old.front for new, old in zip(finished, drafts, strict=True))
-    if is_changed or front.is_open or front.winds.any():
+    if is_changed or assembly.notes or front.is_open or front.winds.any():
         assembly = assemble(case, domain, finished, cell_size)
     check_inside(domain, assembly)
     front = assembly.front
@@ -137,6 +142,11 @@ def resolve(case: Case, halvings: int = 0, room: Room = ANY_ROOM) -> Problem:
         notes.append(
             f"domain.fine = {fine} counts along the whole default box. In a case without a domain, "
             f"domain.fine = {own} gives the same h_f"
+        )
+    if not case.material.has_bulk and (tiny := np.count_nonzero(front.radii < cell_size / 2)):
+        notes.append(
+            f"{tiny} of the components are specks, under h_f across. Without a bulk they keep "
+            "their volume, and stay"
         )
     if table.fine is None and (specks := resolution.specks.flags).any():
         count, across = specks.sum(), 2 * resolution.whole.radii[specks].max()

@@ -61,7 +61,7 @@ def check_shape(comm: Comm, domain: Domain, before: Front, after: Front) -> None
         raise Collision(before.points[landing[0]], before, pairs, landing, sides[order])
     if (inverted := np.flatnonzero(turned_inside_out(before, after))).size:
         raise StepFailure("a component vanishes", before.centroids[inverted[0]])
-    sizes = measures(after.points, after.cells)  # which the front then does not keep
+    sizes = measures(*after.charted)  # which the front then does not keep
     if sizes[smallest := np.argmin(sizes)] < _COLLAPSED * sizes.mean():
         place = after.points[after.cells[smallest, 0]]
         raise StepFailure("an element of the interface collapses", place)

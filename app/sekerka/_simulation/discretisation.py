@@ -103,7 +103,7 @@ class Discretisation:
             solution = self._solve_on_root(rule, guess)
         if rule.heat is None or solution.potential is None:
             return solution
-        values = solution.potential.values[: solution.potential.owned]
+        values = solution.potential.values[: len(rule.heat.nodes.masses)]
         return replace(solution, heat=rule.heat.after(self._comm, values, rule.dt))
 
     def _follow(self, rule: Rule, level: Level) -> None:

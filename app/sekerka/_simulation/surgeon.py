@@ -66,6 +66,7 @@ class Surgeon:
             domain=domain,
             contrast=units.physics.transport.contrast,
             looks_ahead=variant.looks_ahead,
+            has_bulk=units.physics.transport.conductivity > 0,
             remesh=method.remesh,
             topology=method.topology,
         )

@@ -81,11 +81,12 @@ class Schur:
 
     def attach(self, ksp: PETSc.KSP, equations: Equations, jacobian: PETSc.Mat) -> list[Any]:
         """Give `ksp` a new fieldsplit around the blocks that we keep. Returns what goes with it."""
-        transport, *owned = self._transport.made(equations, self._resistance)
         ksp.setOperators(jacobian)
         names = "interface", "bulk"
         interface, bulk = split(ksp.getPC(), self._options, OUTER, names, ELIMINATION)
         interface.setPC(self._interface)
+        # Not before the split above: an inner split that is made earlier loses its own blocks.
+        transport, *owned = self._transport.made(equations, self._resistance)
         bulk.setPC(transport)
         return owned
 

@@ -1,4 +1,7 @@
-"""With unequal conductivities, a component's volume stays within its region of the good phase."""
+"""With unequal conductivities, a component's volume stays within its region of the good phase.
+
+Without a bulk, each component is such a region.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -27,20 +30,22 @@ def remove_by_region(
     Regions that the `cuts` have just parted count as one. A region with no receivers of its own
     leaves its volume to all the others, but if nothing conducts between them it stays.
     """
-    if (contrast := rules.contrast) is None or len(labels) == 0:
+    if ((contrast := rules.contrast) is None and rules.has_bulk) or len(labels) == 0:
         return remove(front, labels, rules, time)
-    names, holds_good = front.identities, contrast.holds_good(front)
+    names, is_one_sided = front.identities, contrast is None or contrast.is_one_sided
+    holds_good = names >= 0 if contrast is None else contrast.holds_good(front)
+    regions = np.arange(len(names)) if contrast is None else contrast.regions(front)
     splits = [event for event in cuts if len(event.after) > 1]
-    families, goes = _families(names, contrast.regions(front), splits), np.isin(names, labels)
+    families, goes = _families(names, regions, splits), np.isin(names, labels)
     # The holes within a region are no receivers for it, but the rest of one that has just split is.
     is_whole = holds_good & ~np.isin(names, [label for split in splits for label in split.after])
     is_orphan = goes & (is_whole | ~np.isin(families, families[~goes]))
-    if contrast.is_one_sided:
+    if is_one_sided:
         is_orphan &= holds_good  # a region that stays takes the volume of its holes after all
     # A component shares the fate of all that lie within it.
     inner, outer = nesting(front)
     is_orphan[outer[is_orphan[inner] & goes[outer]]] = True
-    if contrast.is_one_sided:
+    if is_one_sided:
         goes, is_orphan = goes & ~is_orphan, np.zeros_like(goes)
     is_orphan[inner[is_orphan[outer] & goes[inner]]] = True
 

@@ -100,7 +100,9 @@ def _apart(
     return list(taken.values()), [call for k, call in enumerate(calls) if k not in taken]
 
 
-def _renewed(calls: list[Call], cuts: list[Cut], affected: float, moved: float, torus: Torus | None) -> list[Call]:
+def _renewed(
+    calls: list[Call], cuts: list[Cut], affected: float, moved: float, torus: Torus | None
+) -> list[Call]:
     """What the cuts have found round them takes the place of what was there, and comes first.
 
     Further off, but within the distance at which they have `moved` the front, it is sought anew.

@@ -13,8 +13,8 @@ class Rules:
 
     A component goes once it shrinks below the radius `smallest`. `energy` must be a sum over cells,
     as it is also asked about single components. With a `contrast` of the conductivities, each
-    region of the good phase keeps its volume. If it `looks_ahead`, two bodies merge only where they
-    are about to touch.
+    region of the good phase keeps its volume, and without a bulk each component does. If it
+    `looks_ahead`, two bodies merge only where they are about to touch.
     """
 
     cell_size: float
@@ -24,5 +24,6 @@ class Rules:
     domain: Domain | None = None
     contrast: Contrast | None = None
     looks_ahead: bool = False
+    has_bulk: bool = True
     remesh: bool = True
     topology: bool = True

@@ -126,7 +126,7 @@ class Visitor:
         ]
 
     def _is_refused(self, place: Floats) -> bool:
-        torus = self.rules.domain and self.rules.domain.torus
+        torus = self.rules.domain.torus if self.rules.domain else None
         return bool((lengths(apart(torus, self.refused - place)) < self.rules.cell_size).any())
 
     def __call__(self, task: tuple[Site, Call]) -> Cut | Refusal | None:

@@ -1,16 +1,12 @@
 """The union or difference of a solid and a ball, by Manifold."""
 
-import os
-from functools import cache
-from importlib import import_module
-from types import ModuleType
-
 import numpy as np
 
 from sekerka._geometry.clip import clip
 from sekerka._geometry.components import numbered
 from sekerka._geometry.distance import distances
 from sekerka._geometry.front import Front
+from sekerka._geometry.manifold import ASKEW, serial_manifold
 from sekerka._geometry.points import unit
 from sekerka._geometry.rim import loose_facets
 from sekerka._geometry.surface import Surface
@@ -18,33 +14,9 @@ from sekerka._surgery.pieces import connected, winding_number
 from sekerka_forms.kernel import Floats
 
 SEGMENTS = 16  # round the ball's equator
-# Manifold orders vertices along the axes. In this frame no symmetry makes two of them tie.
-_ASKEW = np.linalg.qr([[0.83, -0.47, 0.29], [0.37, 0.91, -0.19], [-0.23, 0.31, 0.97]]).Q
-_ASKEW *= np.linalg.det(_ASKEW).round()
 # In radii. Flat sides would put points of the seam in line, and rounding would pick its triangles.
 _JIGGLE = 1e-4
 _FAR = 2e4  # in radii: a cone from so far out all but surely misses the ball
-
-
-@cache
-def _serial_manifold() -> ModuleType:
-    """Manifold would start a thread for each core, on each rank, and has no setting against that.
-
-    But it counts the cores only once, on first use. So for that moment the process has just one.
-    """
-    if not hasattr(os, "sched_getaffinity"):  # as on macOS
-        return import_module("manifold3d")
-    process = os.getpid()
-    cores = os.sched_getaffinity(process)
-    os.sched_setaffinity(process, {min(cores)})
-    try:
-        import manifold3d
-
-        ball = manifold3d.Manifold.sphere(1.0, SEGMENTS)
-        (ball - ball.translate((1, 0, 0))).to_mesh64()
-    finally:
-        os.sched_setaffinity(process, cores)
-    return manifold3d
 
 
 def with_ball(front: Front, centre: Floats, radius: float, side: int) -> Front | None:
@@ -53,7 +25,7 @@ def with_ball(front: Front, centre: Floats, radius: float, side: int) -> Front |
     The front may be a fragment that reaches beyond the ball. The components are numbered anew. Old
     vertices come first, in their order. A cut on the wall may leave a flaw.
     """
-    library, box, real = _serial_manifold(), front.box, len(front.points)
+    library, box, real = serial_manifold(), front.box, len(front.points)
     nearest = distances(front, centre[None])[1][0]
     ahead = _JIGGLE * front.area_normals[nearest] / np.sqrt(front.measures[nearest])
     probe = front.points[front.cells[nearest]].mean(axis=0) + ahead
@@ -63,7 +35,7 @@ def with_ball(front: Front, centre: Floats, radius: float, side: int) -> Front |
     if abs(sense) != 1:
         return None
     jiggle = _JIGGLE * np.sin(np.arange(closed.points.size) ** 2.0).reshape(-1, 3)
-    local = (closed.points - centre) / radius @ _ASKEW + jiggle
+    local = (closed.points - centre) / radius @ ASKEW + jiggle
     # Each vertex carries its number, from 1, as a property. The ball's faces get 0 for it.
     local = np.column_stack([local, np.arange(len(local)) + 1])
     triangles = closed.cells[:, ::sense].astype(np.uint64, order="C")
@@ -86,7 +58,7 @@ def with_ball(front: Front, centre: Floats, radius: float, side: int) -> Front |
     cells = numbers[cells]
     is_new = sources < 0
     order = np.lexsort((*points.T[::-1], sources, is_new))
-    points = np.where(is_new[:, None], centre + radius * points @ _ASKEW.T, closed.points[sources])
+    points = np.where(is_new[:, None], centre + radius * points @ ASKEW.T, closed.points[sources])
     cells = cells[(sources[cells] < real).all(axis=1)]
     if len(cells) == 0:
         return None
@@ -120,7 +92,7 @@ def _closed_far_out(front: Front, centre: Floats, radius: float) -> Surface:
         depth = np.minimum(radius, np.ptp(front.box, axis=0)) / 2
         hub = np.clip(centre, front.box[0] + depth, front.box[1] - depth)
     loops = np.unique(connected(np.column_stack([a, b]))[a], return_inverse=True)[1]
-    rays = np.vstack([unit(front.points[a] - hub), np.tile(_ASKEW[0], (int(loops.max()) + 1, 1))])
+    rays = np.vstack([unit(front.points[a] - hub), np.tile(ASKEW[0], (int(loops.max()) + 1, 1))])
     points = np.vstack([front.points, hub + _FAR * radius * rays])
     far = np.zeros(count, dtype=np.int64)
     far[a] = count + np.arange(len(a))

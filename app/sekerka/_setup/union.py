@@ -1,0 +1,144 @@
+"""Shapes and listed particles that overlap or touch, made one body."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sekerka._errors import InputError
+from sekerka._geometry.components import curve_order, extract, groups, join, numbered, only
+from sekerka._geometry.crossing import all_crossings
+from sekerka._geometry.front import Front
+from sekerka._geometry.manifold import ASKEW, serial_manifold
+from sekerka._geometry.rays import nesting
+from sekerka._geometry.torus import Torus, apart, near
+from sekerka._geometry.weld import in_torus, welded, with_short_edges
+from sekerka._setup.bodies import Body
+from sekerka._setup.clipping import in_box
+from sekerka._surgery.bounds import mean_edges
+from sekerka_forms.kernel import Floats, Ints
+
+_SAG = 0.19  # in edge² / radius: a mesh lies less far within its smooth shape
+_NECK = 1.303  # in edges: the least radius of a neck, which a ball at the contact makes up
+_BALL, _TOUCH = 1.05, 1.004  # in balls; and in the sum of two radii
+_SLIVER = 1e-3  # in edges
+
+
+def united(bodies: list[Body], torus: Torus | None, cell_size: float | None) -> list[Body]:
+    """A group comes after what is left of its first body. With a `cell_size`, it is remeshed."""
+    solids = [k for k, body in enumerate(bodies) if body.may_unite]
+    counts = [len(bodies[k].front.identities) for k in solids]
+    if sum(counts) < 2:
+        return bodies
+    firsts, owners = np.cumsum([0, *counts]), np.repeat(solids, counts)
+    fronts = zip((bodies[k].front for k in solids), firsts, strict=False)
+    whole = join([replace(one, labels=one.component_of_vertex + first) for one, first in fronts])
+    seen = whole if torus is None else in_torus(with_short_edges(whole, torus), torus)
+    pairs, necks = _contacts(seen)
+    # Within a list, a particle that lies in another is a part of it, and no hole.
+    inner = np.column_stack(nesting(seen)) if max(counts) > 1 else pairs[:0]
+    links = np.vstack([pairs, inner[owners[inner[:, 0]] == owners[inner[:, 1]]]])
+    roots, meets = groups(len(owners), *links.T), np.isin(np.arange(len(owners)), links)
+    # The clusters of one list are made in one go.
+    is_mixed = np.isin(roots, roots[owners != owners[roots]])
+    keys, result = np.where(is_mixed, roots, -1 - owners), []
+    for k, body in enumerate(bodies):
+        own = np.flatnonzero(owners == k)
+        if not meets[own].any():
+            result.append(body)
+            continue
+        if not meets[own].all():
+            result.append(replace(body, front=only(body.front, body.front.identities[~meets[own]])))
+        for key in np.unique(keys[own[meets[own] & (roots[own] == own)]]):
+            members = np.flatnonzero(meets & (keys == key))
+            names = [bodies[n].name for n in np.unique(owners[members])]
+            name = " with ".join(names[:3]) + " and others" * (len(names) > 3)
+            front = _united(extract(whole, members), necks[keys[pairs[:, 0]] == key], torus, name)
+            if cell_size is not None:
+                front = _remeshed(front, min(cell_size, float(whole.edge_lengths.mean())), name)
+            count = np.count_nonzero((front.volumes > 0) | front.is_endless)
+            became = f"{count} bodies" if count > 1 else "one body"
+            note = f"{len(members)} that overlap or touch became {became}"
+            result.append(Body(name, body.entry, front, (note,), is_united=True))
+    return result
+
+
+def _contacts(whole: Front) -> tuple[Ints, Floats]:
+    """The pairs of components that meet, and for each the centre and radius of a ball to join them.
+
+    The radius is 0 where their own neck is wide enough.
+    """
+    edges, owners = mean_edges(whole), whole.component_of_vertex
+    sags = (_SAG * edges**2 / whole.volume_radii)[owners, None]
+    swollen = whole.moved_to(whole.points + sags * whole.vertex_normals)
+    (ends, places), crossed = _crossings(swollen), _crossings(whole)
+    # Two balls are known better than their meshes show them.
+    gaps = np.linalg.norm(apart(whole.torus, np.subtract(*whole.centroids[ends.T])), axis=1)
+    is_apart = gaps > _TOUCH * whole.volume_radii[ends].sum(axis=1)
+    is_kept = ~(is_apart & (whole.ball_counts < _BALL)[ends].all(axis=1))
+    ends, places = np.vstack([ends[is_kept], crossed[0]]), np.vstack([places[is_kept], crossed[1]])
+    pairs, first, which = np.unique(ends, axis=0, return_index=True, return_inverse=True)
+    places, widths = near(whole.torus, places, places[first][which]), np.zeros(len(pairs))
+    centres = np.column_stack([np.bincount(which, x) / np.bincount(which) for x in places.T])
+    np.maximum.at(widths, which, np.linalg.norm(places - centres[which], axis=1))
+    radii = np.minimum(_NECK * edges, whole.volume_radii / 2)[pairs].min(axis=1)
+    return pairs, np.column_stack([centres, radii * (widths < radii)])
+
+
+def _crossings(front: Front) -> tuple[Ints, Floats]:
+    """The two components, and the place, of each."""
+    found = all_crossings(front, np.arange(len(front.cells)), neighbours=False)
+    cells = np.array([(one.cell, one.other) for one in found], dtype=np.int64).reshape(-1, 2)
+    ends = np.sort(front.component_of_cell[cells], axis=1)
+    is_pair = ends[:, 0] < ends[:, 1]
+    return ends[is_pair], np.reshape([one.place for one in found], (-1, front.dim))[is_pair]
+
+
+def _united(parts: list[Front], necks: Floats, torus: Torus | None, name: str) -> Front:
+    """In a periodic box, that is the union of all their images, cut to the box."""
+    library, dim, edge = serial_manifold(), parts[0].dim, float(parts[0].edge_lengths.mean())
+    seams = torus and torus.aside
+    origin, frame, solids = parts[0].points[0], ASKEW if dim == 3 else np.eye(2), []
+
+    def images(points: Floats) -> list[Floats]:
+        """In edges, from the origin."""
+        found = [points]
+        if seams is not None:
+            middle, (lower, upper) = points.mean(axis=0), seams.bounds + [[-2 * edge], [2 * edge]]
+            found = [points - middle + seams.wrapped(middle) + shift for shift in seams.images]
+            found = [x for x in found if ((x.max(0) > lower) & (x.min(0) < upper)).all()]
+        return [(x - origin) / edge @ frame for x in found]
+
+    for part in parts:
+        for points in images(part.points):
+            if dim == 2:
+                solids.append(library.CrossSection([points[curve_order(part)[::-1]]]))
+            else:
+                solids.append(library.Manifold(library.Mesh64(points, part.cells.astype("u8"))))
+    for *centre, radius in necks[necks[:, -1] > 0]:
+        kind = library.CrossSection.circle if dim == 2 else library.Manifold.sphere
+        for ends in images(np.add(centre, [[-radius], [radius]])):
+            solids.append(kind(radius / edge, 12).translate(ends.mean(axis=0)))
+    union = type(solids[0]).batch_boolean(solids, library.OpType.Add).simplify(_SLIVER)
+    if dim == 2:
+        loops = [loop[::-1] for loop in union.to_polygons()]
+        points, firsts = np.concatenate(loops), np.cumsum([0, *map(len, loops)])
+        cells = np.column_stack([np.arange(len(points)), np.arange(len(points)) + 1])
+        cells[firsts[1:] - 1, 1] = firsts[:-1]
+    else:
+        mesh = union.to_mesh64()
+        points, cells = np.array(mesh.vert_properties), mesh.tri_verts.astype(np.int64)
+    front = numbered(origin + edge * points @ frame.T, cells, None)
+    if torus is None or seams is None:
+        return front
+    if (inner := in_box(front, seams.bounds, name)) is None:
+        raise InputError(f"{name} fills the whole periodic box, so no interface is left")
+    return in_torus(welded(inner, seams, name), torus)
+
+
+def _remeshed(front: Front, cell_size: float, name: str) -> Front:
+    from sekerka._surgery.prepare import prepare
+
+    try:
+        return prepare(front, cell_size, True)[0]
+    except InputError as error:
+        raise InputError(f"{name}, as one body: {error}") from None
