@@ -59,6 +59,33 @@ def evolve(field: np.ndarray, width: float, steps: int, side: float, end: float)
     return field
 
 
+def evolve_along_surface(
+    field: np.ndarray, width: float, steps: int, side: float, end: float
+) -> np.ndarray:
+    """With the mobility 9 (1 − c²)² / 4ε, which gives surface diffusion with B = 1.
+
+    The flux is explicit, between the cells, and each step is damped as for a constant mobility.
+    """
+    cell, dt = side / len(field), end / steps * 9 / (4 * width)
+    waves = (np.pi * np.arange(len(field)) / side) ** 2
+    squares = reduce(np.add.outer, [waves] * field.ndim).astype(np.float32)
+    gains = dt / cell**2 / (1 + dt * squares * (STABILISER / width + width * squares) / 2)
+    now, gains = dctn(field), gains.astype(np.float32)
+    for _ in range(steps):
+        well = field * field - 1
+        potential = well * field / np.float32(width) + idctn(np.float32(width) * squares * now)
+        inflow = np.zeros_like(field)
+        for axis in range(field.ndim):
+            mobility, own, sums = (np.moveaxis(x, axis, 0) for x in (well, potential, inflow))
+            flux = mobility[1:] * mobility[:-1] * (own[1:] - own[:-1])
+            flux *= mobility[1:] * mobility[:-1] > 0
+            sums[:-1] += flux
+            sums[1:] -= flux
+        now += gains * dctn(inflow)
+        field = idctn(now)
+    return field
+
+
 def area(field: np.ndarray, side: float) -> float:
     """Of the line or surface c = 0, on a finer grid that reaches the wall."""
     cells = (5 - field.ndim) * len(field)

@@ -13,6 +13,11 @@ With `--pores` the case is an image like that of a sandstone, and all else is le
 
 With `--heat` several seeds, round or with corners, grow or melt with a heat capacity, in any units
 and on the default mesh. They are so close that they meet, or that the smallest dissolve.
+
+With `--periodic` the case is an image of noise that continues across its edges, or in a fifth of
+them random particles, on the default mesh. A quarter have walls along one axis. Some have kinetics,
+unequal conductivities or heat. With `--surface` they diffuse along the interface, in three quarters
+with no bulk, and half have walls all round.
 """
 
 from pathlib import Path
@@ -35,6 +40,7 @@ DRIVE, END_IF_DRIVEN = {2: 60, 3: 20}, {2: 0.02, 3: 0.04}
 FILLED_HALF, FILLED_WAVELENGTH = {2: 2.3, 3: 1.8}, {2: 1.6, 3: 3.5}
 FILLED_FINE, FILLED_END = {2: 28, 3: 8}, {2: 0.08, 3: 0.25}
 FILLED_END_IF_DRIVEN = 0.08  # few tips reach the held side so soon, which would end the run
+WRAPPED_SIDE, WRAPPED_END = {2: 48, 3: 20}, {2: 60, 3: 8}
 POROUS_SIDE, GRAIN, POROUS_END = 48, 5.5, 1.0  # in voxels
 
 
@@ -98,6 +104,34 @@ def porous_case(seed: int, folder: Path) -> Case:
     depths += 0.3 * roughness / roughness.std()
     np.save(path := folder / "pores.npy", (depths > np.quantile(depths, 0.8)).astype(np.uint8))
     return Case.from_dict({"interface": {"file": str(path)}, "time": {"end": POROUS_END}})
+
+
+def wrapped_case(dim: int, seed: int, folder: Path, along_surface: bool) -> Case:
+    rng, side = np.random.default_rng([dim, seed, 4, along_surface]), WRAPPED_SIDE[dim]
+    field = gaussian_filter(rng.normal(size=[side] * dim), rng.uniform(2, 3), mode="wrap")
+    np.save(path := folder / "noise.npy", field > np.quantile(field, rng.uniform(0.35, 0.7)))
+    tables: dict[str, Any] = {
+        "domain": {"periodic": ["x", "y"][: dim - 1] if seed % 4 == 3 else True},
+        "interface": {"file": str(path)},
+        "material": {"kinetic": 3.0 * (seed % 7 == 2)},
+        "time": {"end": WRAPPED_END[dim] * (1 + 2 * along_surface)},
+    } | variety(rng, dim, seed, dim)
+    if along_surface:
+        tables["domain"]["periodic"] = seed % 2 == 0
+        tables["material"] = {"surface_diffusion": 1, "conductivity": 0.3 * (seed % 4 == 1)}
+    elif seed % 5 == 4:
+        tables["domain"]["box"] = [[0] * dim, [side] * dim]
+        tables["interface"] = {"shape": "random_particles", "seed": seed, "count": 20}
+        tables["interface"]["fraction"] = rng.uniform(0.5, 1) * (0.45, 0.28)[dim - 2]
+    elif seed % 10 == 1:
+        tables["material"] |= {"conductivity": 1, "conductivity_inside": (0, 4)[seed // 10 % 2]}
+    elif seed % 10 == 5:
+        tables["material"]["heat_capacity"], tables["initial"] = 1, {"value": -0.1}
+    if tables["domain"]["periodic"] is not True:
+        tables["boundary"] = {"contact_angle": rng.uniform(50, 130)}
+    if seed % 8 != 2:
+        tables.pop("scheme", None)
+    return Case.from_dict(tables)
 
 
 def freezing_case(dim: int, seed: int) -> Case:
@@ -166,7 +200,7 @@ def traits(case: Case) -> str:
         "growing": (held_value(case) or 0) < 0,
         "melting": (held_value(case) or 0) > 0
         or (case.initial is not None and case.initial.value > 0),
-        "kinetic": case.initial is not None and case.material.kinetic > 0,
+        "kinetic": held_value(case) is None and case.material.kinetic > 0,
         "unequal": (case.material.conductivity_inside, case.material.conductivity_outside)
         != (None, None),
     }

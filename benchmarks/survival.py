@@ -4,6 +4,7 @@ python benchmarks/survival.py 2 0-99     the dimension, and seeds such as 0-19 o
 python benchmarks/survival.py 2 0-99 --fill [--default-mesh]
 python benchmarks/survival.py 3 0-19 --pores
 python benchmarks/survival.py 2 0-39 --heat
+python benchmarks/survival.py 3 0-19 --periodic    or --surface
 
 `random_cases.py` says what the cases are.
 """
@@ -24,7 +25,15 @@ from sekerka import Case, Event, SekerkaError, State
 from mpi4py import MPI
 
 from common import print_head, print_row
-from random_cases import filling_case, freezing_case, held_value, porous_case, random_case, traits
+from random_cases import (
+    filling_case,
+    freezing_case,
+    held_value,
+    porous_case,
+    random_case,
+    traits,
+    wrapped_case,
+)
 from sekerka._run.stack import load_stack
 from sekerka._setup.resolve import resolve
 
@@ -116,6 +125,8 @@ def main() -> None:
     parser.add_argument("--default-mesh", action="store_true")
     parser.add_argument("--pores", action="store_true")
     parser.add_argument("--heat", action="store_true")
+    parser.add_argument("--periodic", action="store_true")
+    parser.add_argument("--surface", action="store_true")
     arguments = parser.parse_args()
     load_stack(None)
     logging.getLogger("sekerka").setLevel(logging.ERROR)
@@ -126,6 +137,8 @@ def main() -> None:
             where = arguments.dim, seed, Path(folder)
             if arguments.pores:
                 case = porous_case(*where[1:])
+            elif arguments.periodic or arguments.surface:
+                case = wrapped_case(*where, arguments.surface)
             elif arguments.heat:
                 case = freezing_case(*where[:2])
             elif arguments.fill:
