@@ -41,7 +41,18 @@ def resized(front: Front, wanted: Floats, *, is_smooth: bool) -> Front:
         mend = partial(_mended, wanted=wanted, is_smooth=is_smooth)
         is_poor = corners_of(front, qualities(front) < POOR_QUALITY)
         front = by_blocks("remeshing the interface", front, partial(safely, edit=mend), is_poor)
+    # Among a million cells a few slivers are left, and they would cost the whole another attempt.
+    if is_smooth and (is_left := corners_of(front, _is_sliver(front))).any():
+        front = by_blocks("remeshing the interface", front, partial(safely, edit=_ironed), is_left)
     return front
+
+
+def _is_sliver(front: Front) -> Mask:
+    return smallest_angles(front) < 2 * USABLE_ANGLE
+
+
+def _ironed(front: Front, active: Mask) -> Front:
+    return iron(front, _is_sliver) if active.all() else front
 
 
 def _coarsened(front: Front, wanted: Floats, reach: float, is_smooth: bool) -> Front:
@@ -73,9 +84,7 @@ def _coarsened(front: Front, wanted: Floats, reach: float, is_smooth: bool) -> F
 def _mended(front: Front, active: Mask, wanted: Floats, is_smooth: bool) -> Front:
     """Between creases that lie close together, as in a scan, slivers go at a price to the shape."""
     if not is_smooth:
-        return (
-            iron(front, lambda f: smallest_angles(f) < 2 * USABLE_ANGLE) if active.all() else front
-        )
+        return _ironed(front, active)
     soft = active & widened(front, corners_of(front, qualities(front) < POOR_QUALITY))
     own = wanted[front.labels]
     return improve(front, soft, TINY * own, LONG * own, soft=soft, smooth=True)
