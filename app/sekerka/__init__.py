@@ -10,6 +10,7 @@ if _typing.TYPE_CHECKING:
     from sekerka._converge.api import converge
     from sekerka._converge.result import Convergence
     from sekerka._errors import InputError, SekerkaError, SimulationError
+    from sekerka._pictures.load import Run, Snapshot, load
     from sekerka._run.api import resume, run, states
     from sekerka._run.result import Result
     from sekerka._simulation.state import State
@@ -23,11 +24,14 @@ __all__ = [
     "Event",
     "InputError",
     "Result",
+    "Run",
     "SekerkaError",
     "SimulationError",
+    "Snapshot",
     "State",
     "__version__",
     "converge",
+    "load",
     "resume",
     "run",
     "states",
@@ -40,10 +44,13 @@ _HOMES = {
     "Event": "_surgery.event",
     "InputError": "_errors",
     "Result": "_run.result",
+    "Run": "_pictures.load",
     "SekerkaError": "_errors",
     "SimulationError": "_errors",
+    "Snapshot": "_pictures.load",
     "State": "_simulation.state",
     "converge": "_converge.api",
+    "load": "_pictures.load",
     "resume": "_run.api",
     "run": "_run.api",
     "states": "_run.api",

@@ -127,6 +127,7 @@ sys.modules.update(dolfinx=None, mpi4py=None, petsc4py=None, ufl=None, basix=Non
 from sekerka._cli.main import main
 import sekerka
 [getattr(sekerka, name) for name in sekerka.__all__]
+assert sekerka.load(sys.argv[1]).at(0).mask().any()
 commands = [["--help"], ["demo"], ["check", "tiny.toml"], ["plot", sys.argv[1], "--out", "art"]]
 print([main(arguments) for arguments in [*commands, ["run", "tiny.toml"]]])
 """

@@ -13,7 +13,7 @@ from helpers.images import ball
 from helpers.run_folders import contents, final_points, tiny_case
 from sekerka._pictures.coarsening import fit_coarsening
 from sekerka._pictures.particles import fit_growth_law, sizes_by_time
-from sekerka._pictures.results import read_results
+from sekerka._results.read import read_results
 from sekerka._setup.resolve import resolve
 from sekerka._verification.known import KNOWN
 

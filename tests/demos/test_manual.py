@@ -83,7 +83,7 @@ def do_commands(command, page, **added):
 
 @pytest.fixture
 def no_drawing(monkeypatch):
-    monkeypatch.setattr("sekerka._pictures.album.save_png", lambda _, path: path)
+    monkeypatch.setattr("sekerka._pictures.album.save_figure", lambda _, path: path)
     monkeypatch.setattr("sekerka._pictures.album.save_gif", lambda _, path: path)
 
 

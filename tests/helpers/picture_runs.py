@@ -8,6 +8,7 @@ import pyvista as pv
 from helpers import cases
 from sekerka._case.schema import on_record
 from sekerka._output import vtk
+from sekerka._output.snapshots import write_front
 
 
 def circle(radius, centre=(0, 0), *, hole=False, stretch=1.0):
@@ -94,8 +95,7 @@ def write_walled_run(folder, interface, **tables):
     problem = cases.problem(interface, **tables)
     front = problem.front
     folder.mkdir(exist_ok=True)
-    fields = {"component": front.labels}
-    vtk.write_vtp(folder / "first.vtp", front.points, front.cells, fields, 0.0, front.box)
+    write_front(folder / "first.vtp", front, {}, 0.0)
     vtk.write_pvd(folder / "interface.pvd", [(0.0, "first.vtp")])
     (folder / "history.csv").write_text(f"time,energy,volume,volume_loss\n0,1,{front.volume},0\n")
     rows = zip(front.identities, front.volumes, front.volume_radii, 1 * front.on_wall, strict=True)

@@ -12,8 +12,8 @@ from helpers.volumes import BYTES, metaimage
 from sekerka._errors import InputError
 from sekerka._pictures import export, render, style
 from sekerka._pictures.curves import interface_figure
-from sekerka._pictures.results import read_results
 from sekerka._pictures.scene import Camera, build_scene
+from sekerka._results.read import read_results
 
 pytestmark = pytest.mark.usefixtures("in_process")
 

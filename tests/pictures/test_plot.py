@@ -13,11 +13,12 @@ from sekerka._errors import InputError
 from sekerka._output.picture_names import PICTURE_NAMES
 from sekerka._pictures import album, plot, render
 from sekerka._pictures.curves import interface_figure
-from sekerka._pictures.results import read_results
 from sekerka._pictures.scene import Camera, build_scene
 from sekerka._pictures.sections import section
-from sekerka._pictures.selection import nearest, telling
+from sekerka._pictures.selection import telling
+from sekerka._pictures.shapes import shapes_figure
 from sekerka._pictures.style import as_image, time_labels
+from sekerka._results.read import nearest, read_results
 
 
 @pytest.fixture
@@ -28,10 +29,32 @@ def run(tmp_path):
 def test_a_ripening_run_gets_its_pictures_and_nothing_else(tmp_path):
     written = plot(write_run(tmp_path, ripening([0, 1, 2]), scale=1e-6), animate=True)
     assert sorted(written) == sorted((tmp_path / "pictures").iterdir())
-    assert {path.name for path in written} == set(PICTURE_NAMES) - {"dendrite.png"}
+    assert len(written) == 6 and {path.name for path in written} < set(PICTURE_NAMES)
     assert all(path.stat().st_size < 1e6 for path in written)
     with Image.open(tmp_path / "pictures" / "animation.gif") as animation:
         assert animation.n_frames == 3
+
+
+def test_pdf_follows_the_rules_of_png(command, tmp_path):
+    run = write_run(tmp_path / "run", {0: [circle(1)]})
+    assert command("plot", run, "--format", "pdf", "--out", "art")[0] == 0
+    written = list((tmp_path / "art").iterdir())
+    assert {path.name for path in written} == {"interface.pdf", "history.pdf"} < {*PICTURE_NAMES}
+    assert all(path.read_bytes().startswith(b"%PDF") for path in written)
+    status, _, errors = command("plot", run, "--format", "pdf", "--out", "art")
+    assert status == 2 and "interface.pdf" in errors and "--overwrite" in errors
+    with pytest.raises(InputError, match="png, pdf"):
+        plot(run, format="svg")
+
+
+def test_the_shapes_of_a_ball_lie_on_the_diagonal(tmp_path):
+    results = read_results(write_run(tmp_path, {0: [sphere(2, level=3)]}, scale=1e-6))
+    (image,) = shapes_figure(results, results.interfaces).axes[0].images
+    values, (low, high, *_) = image.get_array(), image.get_extent()
+    ticks = low + (np.arange(len(values)) + 0.5) * (high - low) / len(values)
+    assert values.sum() * (ticks[1] - ticks[0]) ** 2 == pytest.approx(1)
+    means = [np.average(ticks, weights=values.sum(axis=axis)) for axis in (0, 1)]
+    assert means == pytest.approx([8**3 / (16 * np.pi) / 2] * 2, rel=0.03)
 
 
 def test_a_hole_is_left_empty(tmp_path):
@@ -85,7 +108,7 @@ def test_a_crash_of_the_opengl_process_falls_back_on_matplotlib(tmp_path, monkey
     monkeypatch.setattr(render.opengl, "__file__", str(crashing))
     folder = write_run(tmp_path / "run", {0: [sphere(2)], 1: [sphere(1)]}, bulk=False)
     written = plot(folder, out=tmp_path / "elsewhere")
-    assert [path.name for path in written] == ["interface.png", "history.png"]
+    assert [path.name for path in written] == ["interface.png", "history.png", "shapes.png"]
     red, _, blue = np.asarray(Image.open(written[0]), dtype=int).transpose(2, 0, 1)
     left, right = (half.sum() for half in np.array_split(blue > red + 30, 2, axis=1))
     assert left / right == pytest.approx(4, rel=0.03)  # one scale for both
@@ -162,7 +185,7 @@ def test_a_summary_of_the_wrong_shape_is_named(run, summary):
 def test_a_file_is_replaced_only_on_request_or_among_the_runs_own_pictures(
     command, run, tmp_path, monkeypatch, name
 ):
-    monkeypatch.setattr(album, "save_png", lambda _, path: path.write_text("drawn"))
+    monkeypatch.setattr(album, "save_figure", lambda _, path: path.write_text("drawn"))
     monkeypatch.setattr(album, "save_gif", lambda _, path: path.write_text("drawn"))
     (run / "pictures").mkdir()
     for folder in (tmp_path, run, run / "pictures"):

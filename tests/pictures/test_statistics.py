@@ -9,7 +9,7 @@ from helpers.images import ball
 from helpers.picture_runs import circle, ripening, write_run, write_walled_run
 from sekerka._pictures.coarsening import fit_coarsening
 from sekerka._pictures.particles import fit_growth_law, sizes_by_time
-from sekerka._pictures.results import read_results
+from sekerka._results.read import read_results
 
 pytestmark = pytest.mark.usefixtures("in_process")
 

@@ -9,7 +9,7 @@ from helpers.run_folders import column, rows
 from helpers.solver_cases import last_state
 from sekerka._pictures.dendrite import dendrite_figure
 from sekerka._pictures.mirrors import mirrored_surface, mirrors_of
-from sekerka._pictures.results import read_results
+from sekerka._results.read import read_results
 from sekerka._verification.stefan import Radial, frank_potential, frank_rate
 
 HARMONIC = {"preset": "harmonic", "strength": 0.05}

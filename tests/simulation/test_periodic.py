@@ -10,7 +10,7 @@ from helpers.cases import problem
 from helpers.periodic import image, noise, states
 from helpers.run_folders import column, rows, series
 from sekerka._errors import InputError
-from sekerka._pictures.results import read_results
+from sekerka._results.read import read_results
 from sekerka._verification.point_sources import ripen
 from sekerka._verification.waves import Wave
 

@@ -10,7 +10,7 @@ from helpers.cases import problem
 from helpers.measures import volumes
 from helpers.periodic import image, noise, states
 from sekerka._pictures.coarsening import fit_coarsening
-from sekerka._pictures.results import read_results
+from sekerka._results.read import read_results
 from sekerka._verification import mullins
 from sekerka._verification.harmonic import radial_error
 from sekerka._verification.modes import amplitude, decay_rate

@@ -66,12 +66,18 @@ def overridden(tables: Mapping[str, Any], overrides: Iterable[str]) -> dict[str,
     tables = plain(tables)
     if isinstance(tables.get("interface"), dict):
         tables["interface"] = [tables["interface"]]
+    output = tables.get("output")
+    replaceable = {"every", "times"} & {*output} if isinstance(output, dict) else set()
     for override in [overrides] if isinstance(overrides, str) else overrides:
         told = spelled(f"--set {override}", f"the override {override!r}")
         name, equals, text = str(override).partition("=")
         path = [part.strip() for part in name.split(".")]
         if not equals or len(path) < 2 or not all(path) or not text.strip():
             raise InputError(f"{told}: expected table.key=value, as in time.end=0.5")
+        if path[:2] in (["output", "every"], ["output", "times"]):  # one takes the other's place
+            for key in replaceable - {path[1]}:
+                del tables["output"][key]
+            replaceable = set()
         try:
             _assign(tables, path, _value(text.strip(), is_path=path[-1] in ("file", "mesh")))
         except ValueError as error:

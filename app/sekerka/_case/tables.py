@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from sekerka._case.values import (
     LARGEST_NUMBER,
@@ -259,8 +260,27 @@ class Solver(Table):
 
 
 class Output(Table):
-    synonyms: ClassVar = {"interval": "every", "frequency": "every"}
+    synonyms: ClassVar = {"interval": "every", "frequency": "every", "at": "times"}
 
     every: Positive | None = None
+    times: (
+        Annotated[
+            tuple[NonNegative, ...],
+            list_of("times, as [0.1, 1, 10]"),
+            AfterValidator(lambda times: tuple(sorted(set(times)))),
+        ]
+        | None
+    ) = None
     bulk: Flag = True
     checkpoint_seconds: NonNegative | None = None
+
+    def longest_gap(self, end: float) -> float:
+        """Between the times on which steps must land, in a run up to `end`."""
+        stops = [0, *(time for time in self.times or () if time < end), end]
+        return min(self.every or end, max(b - a for a, b in pairwise(stops)))
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.every and self.times:
+            raise KeyFault("times", "and output.every both say when to take snapshots: give one")
+        return self

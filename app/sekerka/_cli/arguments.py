@@ -8,6 +8,7 @@ from typing import Any, NoReturn
 
 import sekerka
 from sekerka._errors import InputError
+from sekerka._output.picture_names import FORMATS
 
 _OVERVIEW = """\
 to begin:
@@ -109,6 +110,13 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     plot.add_argument("--animate", action="store_true", help="also make an animation")
     plot.add_argument(
         "--out", type=_path, metavar="FOLDER", help="where the pictures go (default DIR/pictures)"
+    )
+    plot.add_argument(
+        "--format",
+        choices=FORMATS,
+        default="png",
+        type=str.lower,
+        help="of the figures (default png)",
     )
     plot.add_argument("--overwrite", action="store_true", help="replace files that are in FOLDER")
 

@@ -139,9 +139,8 @@ def _serial(arguments: Namespace) -> int:
     elif arguments.command == "plot":
         from sekerka._pictures import plot
 
-        options = {
-            name: getattr(arguments, name) for name in ("times", "animate", "out", "overwrite")
-        }
+        names = ("times", "animate", "out", "format", "overwrite")
+        options = {name: getattr(arguments, name) for name in names}
         for path in plot(arguments.folder, **options):
             say(f"Wrote {path}", sys.stdout)
     elif arguments.command == "export":

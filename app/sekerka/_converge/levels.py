@@ -1,6 +1,5 @@
 """The levels of a study: the same problem, with all lengths of its meshes halved from each."""
 
-import math
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -80,7 +79,7 @@ def cell_size(first: Problem, level: int) -> float:
 def fixed_step(case: Case) -> float:
     """The longest step that a resolved case with fixed steps takes."""
     assert case.time.step is not None
-    return min(case.time.step, case.output.every or math.inf, case.time.end)
+    return min(case.time.step, case.output.longest_gap(case.time.end))
 
 
 def finer_problem(

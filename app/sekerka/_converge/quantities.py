@@ -36,7 +36,7 @@ def column[T](table: Path, name: str, kind: Callable[[str], T]) -> list[T]:
 def _coarsening(folder: Path) -> dict[str, float | None]:
     from sekerka._pictures.coarsening import coarsens, fit_coarsening
     from sekerka._pictures.particles import fit_growth_law, sizes_by_time
-    from sekerka._pictures.results import read_results
+    from sekerka._results.read import read_results
 
     try:
         results = read_results(folder)

@@ -14,6 +14,7 @@ from sekerka_forms.kernel import Floats, Ints, inlined, kernel
 
 _FEWEST_CELLS = 7.97  # along a period
 _ASIDE = np.array([0.01371, 0.02113, 0.01729])
+_GRID = 2**40  # steps along the box: points that are nearer count as one
 _BEYOND = 8  # periods: no component that does not wind reaches so far out of the box
 
 
@@ -62,6 +63,15 @@ class Torus:
     def wrapped(self, points: Floats) -> Floats:
         """The images within the box."""
         return self.near(points, self.bounds.mean(axis=0))
+
+    def numbered(self, points: Floats) -> Ints:
+        """For points in the box, a number from 0 that each shares with its images on the seams."""
+        steps = np.rint((points - self.bounds[0]) / np.ptp(self.bounds, axis=0) * _GRID)
+        steps = np.where(self.axes, steps % _GRID, steps)
+        order = np.lexsort(steps.T)
+        numbers = np.zeros(len(points), dtype=np.int64)
+        numbers[order[1:]] = np.diff(steps[order], axis=0).any(axis=1).cumsum()
+        return numbers
 
     def straddles(self, points: Floats, cells: Ints) -> Ints:
         """The cells whose points are not each other's nearest images."""

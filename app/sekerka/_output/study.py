@@ -6,9 +6,10 @@ from contextlib import suppress
 from pathlib import Path
 
 from sekerka._errors import InputError, spelled
+from sekerka._output.picture_names import FORMATS
 
-FINDINGS, PICTURE, EXTRAPOLATED = "convergence.json", "convergence.png", "extrapolated.vtp"
-STUDY_FILES = (FINDINGS, PICTURE, EXTRAPOLATED)
+FINDINGS, PICTURE, EXTRAPOLATED = "convergence.json", "convergence", "extrapolated.vtp"
+STUDY_FILES = (FINDINGS, *(f"{PICTURE}.{suffix}" for suffix in FORMATS), EXTRAPOLATED)
 DOUBTFUL = "the changes do not shrink yet, so even the bound is in doubt"
 # Their keys in the findings, and their names in the report and the picture.
 QUANTITIES = {

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from sekerka._errors import InputError
+from sekerka._output.picture_names import FORMATS
 from sekerka._output.study import is_study
 
 
@@ -17,6 +18,7 @@ def plot(
     times: Sequence[float] | None = None,
     animate: bool = False,
     out: Path | None = None,
+    format: str = "png",
     overwrite: bool = False,
 ) -> list[Path]:
     """Draw what the run in `folder` has written so far, into `out`, and return the files.
@@ -24,6 +26,8 @@ def plot(
     Each of `times` selects the nearest snapshot. A convergence study has one picture of its own.
     Outside the folder's own place for pictures, a file is replaced only with `overwrite`.
     """
+    if format not in FORMATS:
+        raise InputError(f"format: choose from {', '.join(FORMATS)}, not {format!r}")
     folder = Path(folder)
     own = folder if is_study(folder) else folder / "pictures"
     out = Path(out or own)
@@ -33,10 +37,10 @@ def plot(
 
         if times is not None or animate:
             raise InputError(f"{folder} holds a study: for times or an animation, plot one level.")
-        return [draw_study(folder, out, overwrite)]
+        return [draw_study(folder, out, format, overwrite)]
     from sekerka._pictures.album import draw_album
 
-    return draw_album(folder, times, animate, out, overwrite)
+    return draw_album(folder, times, animate, out, format, overwrite)
 
 
 def export(folder: Path, file: Path, *, time: float | None = None, overwrite: bool = False) -> str:

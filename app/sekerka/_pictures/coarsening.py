@@ -1,15 +1,20 @@
 """The coarsening of a structure of any shape: its length 1 / S_v, and its Euler characteristic."""
 
+import logging
+
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from sekerka._pictures import style
 from sekerka._pictures.laws import GrowthLaw, NoLaw, draw_law, fit_law, window
-from sekerka._pictures.results import Results
 from sekerka._pictures.selection import evenly
+from sekerka._results.read import Results
 from sekerka_forms.kernel import Floats
 
+log = logging.getLogger("sekerka")
+
 MOST_SNAPSHOTS = 100
+_PHASES = {"inside": "the enclosed phase", "outside": "the other phase"}
 
 
 def length_powers(results: Results) -> tuple[Floats, Floats]:
@@ -19,7 +24,7 @@ def length_powers(results: Results) -> tuple[Floats, Floats]:
     """
     is_left = results.history["area"] > 0
     times, areas, volumes = (results.history[key][is_left] for key in ("time", "area", "volume"))
-    return times, ((results.domain_volume or volumes) / areas) ** results.power
+    return times, ((results.domain_volume or volumes) / areas) ** results.material.power
 
 
 def fit_coarsening(results: Results) -> GrowthLaw | NoLaw:
@@ -40,9 +45,9 @@ def coarsening_figure(results: Results) -> Figure | None:
     figure, (law, euler) = style.panels(2, (3.6, 2.7), 2)
     times = results.history["time"]
     law.plot(*length_powers(results), color=style.BLUE)
-    draw_law(law, fit_coarsening(results), f"S_v^-{results.power}")
+    draw_law(law, fit_coarsening(results), f"S_v^-{results.material.power}")
     per = "" if results.domain_volume else ", per volume of the phase"
-    style.as_graph(law, "time", f"$S_v^{{-{results.power}}}${per}")
+    style.as_graph(law, "time", f"$S_v^{{-{results.material.power}}}${per}")
 
     shown = evenly(results.interfaces, MOST_SNAPSHOTS)
     values = [snapshot.characteristic for snapshot in shown]
@@ -56,3 +61,19 @@ def coarsening_figure(results: Results) -> Figure | None:
     euler.yaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
     style.as_graph(euler, "time", r"Euler characteristic $\chi$")
     return figure
+
+
+def say_spanning(results: Results) -> None:
+    """At the first and the last snapshot, where a structure reaches the sides of the box."""
+    ends, box = evenly(results.interfaces, 2), results.box
+    if box is None or not any(snapshot.front.is_open for snapshot in ends):
+        return
+    for snapshot in ends:
+        parts = (
+            f"{', '.join(f'{share:.1%}' for share in shares)} of {_PHASES[name]}"
+            for name, shares in snapshot.spanning(box).items()
+        )
+        axes = ", ".join("xyz"[: results.dim])
+        log.info(
+            f"At time {snapshot.time:.4g}, the box is spanned along {axes} by {'; '.join(parts)}"
+        )

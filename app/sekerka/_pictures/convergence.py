@@ -20,7 +20,7 @@ _PARTS = {
 }
 
 
-def draw_study(folder: Path, out: Path, overwrite: bool) -> Path:
+def draw_study(folder: Path, out: Path, suffix: str, overwrite: bool) -> Path:
     path = folder / FINDINGS
     if not path.exists():
         raise InputError(
@@ -28,9 +28,9 @@ def draw_study(folder: Path, out: Path, overwrite: bool) -> Path:
             "plot the folder of one of its levels."
         )
     if not overwrite:
-        style.refuse_to_replace(out, [PICTURE])
+        style.refuse_to_replace(out, [f"{PICTURE}.{suffix}"])
     with style.drawing_into(out):
-        return style.save_png(_figure(path), out / PICTURE)
+        return style.save_figure(_figure(path), out / f"{PICTURE}.{suffix}")
 
 
 def _figure(path: Path) -> Figure:

@@ -12,8 +12,9 @@ from matplotlib.path import Path
 from sekerka._geometry.components import curve_order, extract
 from sekerka._geometry.front import Front
 from sekerka._pictures import style
-from sekerka._pictures.results import Results, Snapshot
-from sekerka._pictures.selection import extent, filled_box, is_crowded
+from sekerka._pictures.selection import filled_box, is_crowded
+from sekerka._results.read import Results
+from sekerka._results.snapshot_file import SnapshotFile, extent
 from sekerka_forms.kernel import Floats
 
 
@@ -21,7 +22,7 @@ def default_count(results: Results) -> int:
     return 4 if _is_busy(results, [results.interfaces[0], results.interfaces[-1]]) else 8
 
 
-def _is_busy(results: Results, shown: Sequence[Snapshot]) -> bool:
+def _is_busy(results: Results, shown: Sequence[SnapshotFile]) -> bool:
     """An image is shown filled, so that its first panel can be held against it."""
     return is_crowded(shown) or results.image is not None
 
@@ -35,12 +36,12 @@ def outline(front: Front) -> Path:
     return Path.make_compound_path(*paths)
 
 
-def interface_figure(results: Results, shown: Sequence[Snapshot]) -> Figure:
+def interface_figure(results: Results, shown: Sequence[SnapshotFile]) -> Figure:
     window = _window(results, shown)
     return _side_by_side(shown, window) if _is_busy(results, shown) else _overlaid(shown, window)
 
 
-def frames(results: Results, shown: Sequence[Snapshot]) -> Iterator[Figure]:
+def frames(results: Results, shown: Sequence[SnapshotFile]) -> Iterator[Figure]:
     window = _window(results, shown)
     figure, (axes,) = style.panels(1, style.fitted(window, 5, 4), 1, extra=(0.6, 0.7))
     style.show_window(axes, window)
@@ -53,7 +54,7 @@ def frames(results: Results, shown: Sequence[Snapshot]) -> Iterator[Figure]:
             patch.remove()
 
 
-def _window(results: Results, shown: Sequence[Snapshot]) -> Floats:
+def _window(results: Results, shown: Sequence[SnapshotFile]) -> Floats:
     if (box := filled_box(results, shown)) is not None:
         return box
     corners = extent(shown)
@@ -62,7 +63,7 @@ def _window(results: Results, shown: Sequence[Snapshot]) -> Floats:
     return corners.mean(axis=0) + np.array([-half, half])
 
 
-def _fill(axes: Axes, snapshot: Snapshot, width: float) -> list[Artist]:
+def _fill(axes: Axes, snapshot: SnapshotFile, width: float) -> list[Artist]:
     """The phase up to the wall, and a line along the free interface alone."""
     phase = PathPatch(outline(snapshot.solid), facecolor=style.PALE_BLUE, lw=0, snap=False)
     line = PathPatch(
@@ -71,7 +72,7 @@ def _fill(axes: Axes, snapshot: Snapshot, width: float) -> list[Artist]:
     return [axes.add_artist(phase), axes.add_artist(line)]
 
 
-def _overlaid(shown: Sequence[Snapshot], window: Floats) -> Figure:
+def _overlaid(shown: Sequence[SnapshotFile], window: Floats) -> Figure:
     figure, (axes,) = style.panels(1, style.fitted(window, 5.4, 4.4), 1, extra=(1.9, 0.6))
     last = outline(shown[-1].solid)
     axes.add_artist(PathPatch(last, facecolor=style.PALE_BLUE, alpha=0.45, lw=0))
@@ -88,7 +89,7 @@ def _overlaid(shown: Sequence[Snapshot], window: Floats) -> Figure:
     return figure
 
 
-def _side_by_side(shown: Sequence[Snapshot], window: Floats) -> Figure:
+def _side_by_side(shown: Sequence[SnapshotFile], window: Floats) -> Figure:
     width, height = style.fitted(window, 2.4, 3)
     figure, row = style.panels(len(shown), (max(width, 1.8), height + 0.4), 4, extra=(0.4, 0.3))
     labels = style.time_labels([snapshot.time for snapshot in shown])

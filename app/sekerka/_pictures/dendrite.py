@@ -11,9 +11,11 @@ from sekerka._pictures import style
 from sekerka._pictures.laws import tip_speed
 from sekerka._pictures.mirrors import mirrored, mirrored_section, mirrors_of
 from sekerka._pictures.potential import draw_outline, draw_potential
-from sekerka._pictures.results import Results, Snapshot, Table
 from sekerka._pictures.sections import Plane, section, segments
-from sekerka._pictures.selection import evenly, nearest
+from sekerka._pictures.selection import evenly
+from sekerka._results.read import Results, nearest
+from sekerka._results.snapshot_file import SnapshotFile
+from sekerka._results.tables import Table
 
 log = logging.getLogger("sekerka")
 
@@ -23,7 +25,7 @@ SPANS = 60  # into which the run is cut, at most: the speed within one step show
 
 
 def dendrite_figure(results: Results, times: Sequence[float] | None) -> Figure | None:
-    if results.tip is None or len(results.tip["time"]) < 2:
+    if len(results.tip.get("time", ())) < 2:
         return None
     figure, (picture, graph) = style.panels(2, (4.2, 4.4), 2)
     shown = evenly(results.interfaces, MOST_OUTLINES)
@@ -34,7 +36,7 @@ def dendrite_figure(results: Results, times: Sequence[float] | None) -> Figure |
     return figure
 
 
-def _draw_crystal(figure: Figure, axes: Axes, results: Results, shown: list[Snapshot]) -> None:
+def _draw_crystal(figure: Figure, axes: Axes, results: Results, shown: list[SnapshotFile]) -> None:
     """Up to the last of them that has a temperature, if any has."""
     stored = {snapshot.time: snapshot for snapshot in results.potentials}
     last = next((s for s in reversed(shown) if s.time in stored), shown[-1])
@@ -57,9 +59,8 @@ def _draw_crystal(figure: Figure, axes: Axes, results: Results, shown: list[Snap
     axes.set_title(title + ", mirrored" * bool(mirrors))
 
 
-def _plane(results: Results, last: Snapshot) -> Plane:
+def _plane(results: Results, last: SnapshotFile) -> Plane:
     """Through the tip, and along the way that it has come."""
-    assert results.tip is not None
     row = np.argmin(abs(results.tip["time"] - last.time))
     tip, points = np.array([results.tip[name][row] for name in "xyz"]), last.front.points
     seed, length = results.interfaces[0].front.points, float(np.ptp(points, axis=0).max())

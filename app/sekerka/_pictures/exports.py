@@ -1,6 +1,5 @@
 """A snapshot for the next tool: labels on the pixels of the input, or a watertight surface."""
 
-import math
 import os
 from collections.abc import Callable
 from pathlib import Path
@@ -11,12 +10,10 @@ from sekerka._errors import InputError, spelled
 from sekerka._files.images.formats.tiff_sizes import FRAME_KEY
 from sekerka._geometry.front import Front
 from sekerka._output.files import PARTIAL
-from sekerka._pictures.labels import labels
-from sekerka._pictures.results import Results, read_results
-from sekerka._pictures.selection import extent, nearest
+from sekerka._pictures.voxels import voxels
+from sekerka._results.read import nearest, read_results
 from sekerka_forms.kernel import Floats
 
-_MOST_PIXELS = 2**31
 _DPI = 254
 _MOST_DIGITS = 9  # of the whole numbers whose ratio is the resolution of a TIFF
 
@@ -45,8 +42,9 @@ def export_snapshot(folder: Path, file: Path, time: float | None, overwrite: boo
             if suffix in _SURFACES:
                 what = _write_surface(partial, snapshot.solid)
             else:
-                counts, box = _grid(results)
-                _LABEL_WRITERS[suffix](partial, labels(snapshot.front, counts, box), box)
+                values, box = voxels(results, snapshot)
+                _LABEL_WRITERS[suffix](partial, values, box)
+                counts = values.shape[::-1]
                 what = " × ".join(map(str, counts)) + (" pixels" if results.dim == 2 else " voxels")
                 what += " of " + " × ".join(f"{x:.6g}" for x in np.ptp(box, axis=0) / counts)
             partial.replace(file)
@@ -55,25 +53,6 @@ def export_snapshot(folder: Path, file: Path, time: float | None, overwrite: boo
     except OSError as error:
         raise InputError(f"cannot write {file}: {error.strerror or error}") from None
     return f"Wrote {file}: {what}, at time {snapshot.time:.6g}"
-
-
-def _grid(results: Results) -> tuple[list[int], Floats]:
-    """That of the image which the run started from, or else one of the finest bulk cells."""
-    if results.image:
-        return results.image["pixels"], np.array(results.image["box"], dtype=float)
-    domain, box = results.case.get("domain", {}), results.box
-    if "radius" in domain:
-        box = np.add.outer([-domain["radius"], domain["radius"]], domain["center"])
-    elif box is None:  # a mesh, whose file may be gone
-        box = extent(results.interfaces)
-        box += 0.05 * np.ptp(box, axis=0).max() * np.array([[-1], [1]])
-    sides = np.ptp(box, axis=0)
-    counts = np.maximum(np.round(domain.get("fine", 256) * sides / sides.max()), 1).astype(int)
-    if math.prod(counts.tolist()) > _MOST_PIXELS:
-        raise InputError(
-            f"at domain.fine = {domain['fine']}, there would be over {_MOST_PIXELS:,} labels"
-        )
-    return counts.tolist(), box
 
 
 def _write_png(path: Path, values: np.ndarray, box: Floats) -> None:

@@ -3,7 +3,7 @@
 from matplotlib.figure import Figure
 
 from sekerka._pictures import style
-from sekerka._pictures.results import Results
+from sekerka._results.read import Results
 
 
 def history_figure(results: Results) -> Figure:

@@ -6,8 +6,8 @@ import numpy as np
 
 from sekerka._geometry.domain import BOX_SIDES
 from sekerka._geometry.front import Front
-from sekerka._pictures.results import Results
 from sekerka._pictures.sections import Section
+from sekerka._results.read import Results
 from sekerka_forms.kernel import Floats
 
 type Mirrors = list[tuple[int, float]]  # the axis and the place of each

@@ -10,8 +10,8 @@ from matplotlib.ticker import MaxNLocator
 from sekerka._pictures import style
 from sekerka._pictures.coarsening import length_powers
 from sekerka._pictures.laws import GrowthLaw, NoLaw, draw_law, fit_law, window
-from sekerka._pictures.results import Results
 from sekerka._pictures.selection import evenly
+from sekerka._results.read import Results
 from sekerka._shapes.lsw import shares_below
 from sekerka_forms.kernel import Floats
 
@@ -36,8 +36,7 @@ def sizes_by_time(results: Results) -> dict[float, Sizes]:
     """
     table, found = results.particles, {}
     fronts = {snapshot.time: snapshot for snapshot in results.interfaces}
-    for time in np.unique(table["time"]).tolist() if table else ():
-        assert table is not None
+    for time in np.unique(table.get("time", ())).tolist():
         row = {name: column[table["time"] == time] for name, column in table.items()}
         met = row.get("on_wall", np.zeros(len(row["time"]))).astype(np.int64)
         winds, met = met == 2, met % 2
@@ -62,7 +61,11 @@ def sizes_by_time(results: Results) -> dict[float, Sizes]:
 
 def fit_growth_law(results: Results, sizes: dict[float, Sizes]) -> GrowthLaw | NoLaw:
     """Of ⟨R⟩³, or ⟨R⟩⁴ without a bulk, over the snapshots with two or more particles."""
-    rows = [(time, own.mean**results.power) for time, own in sizes.items() if len(own.radii) > 1]
+    rows = [
+        (time, own.mean**results.material.power)
+        for time, own in sizes.items()
+        if len(own.radii) > 1
+    ]
     (times, powers), span = np.reshape(rows, (-1, 2)).T, window(*length_powers(results))
     return fit_law(times, powers, span, "snapshots of several particles", "output.every")
 
@@ -85,9 +88,9 @@ def particles_figure(results: Results) -> Figure | None:
     mean.plot(times, means, "o-", color=style.BLUE, ms=size)
     style.as_graph(mean, "time", r"mean radius $\langle R\rangle$")
 
-    law.plot(times, means**results.power, "o", color=style.BLUE, ms=size)
-    draw_law(law, fit_growth_law(results, sizes), f"<R>^{results.power}")
-    style.as_graph(law, "time", rf"$\langle R\rangle^{results.power}$")
+    law.plot(times, means**results.material.power, "o", color=style.BLUE, ms=size)
+    draw_law(law, fit_growth_law(results, sizes), f"<R>^{results.material.power}")
+    style.as_graph(law, "time", rf"$\langle R\rangle^{results.material.power}$")
 
     _draw_distribution(distribution, several, results)
     figure.align_ylabels()
@@ -106,7 +109,7 @@ def _draw_distribution(axes: Axes, sizes: dict[float, Sizes], results: Results) 
         density = np.histogram(radii, edges, weights=sizes[time].weights, density=True)[0]
         axes.stairs(density, edges, color=colour, fill=True, alpha=0.13)
         axes.stairs(density, edges, color=colour, lw=1.3, label=label)
-    if results.power == 3:
+    if results.material.power == 3:
         radii, shares = shares_below(results.dim)
         axes.plot(radii, np.gradient(shares, radii), "k--", lw=0.9, label="LSW")
     style.as_graph(axes, r"$R\,/\,\langle R\rangle$", "probability density")

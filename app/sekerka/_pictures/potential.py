@@ -8,9 +8,9 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from sekerka._pictures import style
-from sekerka._pictures.results import Results
 from sekerka._pictures.sections import Section, sampled, section
 from sekerka._pictures.selection import evenly, telling
+from sekerka._results.read import Results
 from sekerka_forms.kernel import Floats
 
 FAR = 3.9  # a domain that is so many times wider than the interface is shown only near it
@@ -81,4 +81,6 @@ def _draw_mesh(axes: Axes, cut: Section, inches_per_unit: float) -> None:
     for size in np.unique(classes):
         gaps = np.pad(cut.mesh[classes == size], ((0, 0), (0, 1), (0, 0)), constant_values=np.nan)
         x, y = gaps.reshape(-1, 2).T
-        axes.plot(x, y, color=style.INK, lw=0.13 * 1.4**size, alpha=0.55, snap=False)
+        axes.plot(
+            x, y, color=style.INK, lw=0.13 * 1.4**size, alpha=0.55, snap=False, rasterized=True
+        )

@@ -9,7 +9,7 @@ import pyvista
 from sekerka._geometry.front import Front
 from sekerka._pictures import style
 from sekerka._pictures.raster import rasterise
-from sekerka._pictures.results import Snapshot
+from sekerka._results.snapshot_file import SnapshotFile
 from sekerka_forms.kernel import Floats, Ints
 
 
@@ -62,7 +62,7 @@ def segments(front: Front, plane: Plane | None) -> Floats:
     return plane.flat(curves)[curves.lines.reshape(-1, 3)[:, 1:]]
 
 
-def section(potential: Snapshot, front: Front, plane: Plane | None = None) -> Section:
+def section(potential: SnapshotFile, front: Front, plane: Plane | None = None) -> Section:
     bulk = potential.read("u")
     if front.dim == 3:
         return _slice(bulk, front, plane or Plane.through(front))

@@ -4,25 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sekerka._errors import InputError
-from sekerka._pictures.results import Results, Snapshot
+from sekerka._results.read import Results
+from sekerka._results.snapshot_file import SnapshotFile, extent
 from sekerka_forms.kernel import Floats
 
 WIDE = 0.8  # of the box: a crystal that spans less along each axis is in a wide melt
-
-
-def nearest(
-    snapshots: Sequence[Snapshot], times: Sequence[float], key: str = "times"
-) -> list[Snapshot]:
-    """The snapshot nearest to each time, each once. `key` starts a message."""
-    stored = np.array([snapshot.time for snapshot in snapshots])
-    slack = 5e-3 * stored[-1]  # for a time that was copied, rounded, from a label
-    for time in times:
-        if not 0 <= time <= stored[-1] + slack:
-            raise InputError(
-                f"{key}: {time:g} is outside the run, which goes from 0 to {stored[-1]:g}."
-            )
-    return [snapshots[i] for i in sorted({int(np.abs(stored - time).argmin()) for time in times})]
 
 
 def evenly[T](items: Sequence[T], count: int) -> list[T]:
@@ -31,7 +17,7 @@ def evenly[T](items: Sequence[T], count: int) -> list[T]:
     return [items[round(place)] for place in places]
 
 
-def telling(results: Results, snapshots: Sequence[Snapshot], count: int) -> list[Snapshot]:
+def telling(results: Results, snapshots: Sequence[SnapshotFile], count: int) -> list[SnapshotFile]:
     """At most `count` snapshots, with the first and the last, closer together where much happens.
 
     Most runs relax early on, so equal intervals of time would mostly show the steady state.
@@ -51,18 +37,12 @@ def telling(results: Results, snapshots: Sequence[Snapshot], count: int) -> list
     return [*(snapshots[i] for i in chosen), snapshots[-1]]
 
 
-def extent(snapshots: Sequence[Snapshot]) -> Floats:
-    """The lower and upper corner of the box around all the interfaces."""
-    points = np.concatenate([snapshot.front.points for snapshot in snapshots])
-    return np.array([points.min(axis=0), points.max(axis=0)])
-
-
-def is_crowded(snapshots: Sequence[Snapshot]) -> bool:
+def is_crowded(snapshots: Sequence[SnapshotFile]) -> bool:
     """Whether there are so many components that the domain is the subject, not their shapes."""
     return max(len(snapshot.labelled.identities) for snapshot in snapshots) > 8
 
 
-def filled_box(results: Results, snapshots: Sequence[Snapshot]) -> Floats | None:
+def filled_box(results: Results, snapshots: Sequence[SnapshotFile]) -> Floats | None:
     """The domain's box, if it is an image's, the enclosed phase meets it, or a crowd fills it.
 
     A crystal that grows into a wide melt is the subject, be it on planes of symmetry.

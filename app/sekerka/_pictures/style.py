@@ -43,6 +43,7 @@ STYLE: dict[str, Any] = {
     "text.color": INK,
     "xtick.major.width": 0.6,
     "ytick.major.width": 0.6,
+    "pdf.fonttype": 42,  # journals refuse Type 3
     "agg.path.chunksize": 20_000,
 }
 
@@ -129,8 +130,11 @@ def as_image(figure: Figure, dpi: int, *, cropped: bool = False) -> Image.Image:
     return Image.open(buffer).convert("RGB")
 
 
-def save_png(figure: Figure, path: Path) -> Path:
-    as_image(figure, DPI, cropped=True).save(path, dpi=(DPI, DPI))
+def save_figure(figure: Figure, path: Path) -> Path:
+    if path.suffix == ".pdf":
+        figure.savefig(path, dpi=DPI, bbox_inches="tight", metadata={"CreationDate": None})
+    else:
+        as_image(figure, DPI, cropped=True).save(path, dpi=(DPI, DPI))
     return path
 
 

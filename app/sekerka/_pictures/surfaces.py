@@ -13,9 +13,10 @@ from sekerka._geometry.rim import box_corners
 from sekerka._pictures import style
 from sekerka._pictures.mirrors import mirrored_surface, mirrors_of
 from sekerka._pictures.render import render
-from sekerka._pictures.results import Results, Snapshot
 from sekerka._pictures.scene import VIEW, Camera, build_scene
 from sekerka._pictures.selection import filled_box, is_crowded
+from sekerka._results.read import Results
+from sekerka._results.snapshot_file import SnapshotFile
 from sekerka_forms.kernel import Floats
 
 TITLE_INCHES = 0.3
@@ -25,7 +26,7 @@ def default_count(results: Results) -> int:
     return 4
 
 
-def interface_figure(results: Results, shown: Sequence[Snapshot]) -> Figure:
+def interface_figure(results: Results, shown: Sequence[SnapshotFile]) -> Figure:
     fronts, box = _subjects(results, shown)
     side = {1: 4.5, 2: 3.6, 3: 3.0}.get(len(shown), 2.5)
     camera = _camera(fronts, box, side, style.DPI)
@@ -38,7 +39,7 @@ def interface_figure(results: Results, shown: Sequence[Snapshot]) -> Figure:
     return figure
 
 
-def frames(results: Results, shown: Sequence[Snapshot]) -> Iterator[Figure]:
+def frames(results: Results, shown: Sequence[SnapshotFile]) -> Iterator[Figure]:
     fronts, box = _subjects(results, shown)
     camera = _camera(fronts, box, 4.2, style.FRAME_DPI)
     width, height = np.array(camera.pixels) / style.FRAME_DPI
@@ -50,7 +51,7 @@ def frames(results: Results, shown: Sequence[Snapshot]) -> Iterator[Figure]:
         figure.set_layout_engine("none")  # or the axes would move with the title
 
 
-def _subjects(results: Results, shown: Sequence[Snapshot]) -> tuple[list[Front], Floats | None]:
+def _subjects(results: Results, shown: Sequence[SnapshotFile]) -> tuple[list[Front], Floats | None]:
     """The surfaces, and any box round them. A part of a crystal in a wide melt is shown whole."""
     box = filled_box(results, shown)
     mirrors = mirrors_of(results) if results.tip and box is None else []
@@ -61,7 +62,7 @@ def _render(fronts: Sequence[Front], camera: Camera) -> list[Image.Image]:
     return render([build_scene(front, camera) for front in fronts], camera.pixels)
 
 
-def _titles(shown: Sequence[Snapshot]) -> list[str]:
+def _titles(shown: Sequence[SnapshotFile]) -> list[str]:
     labels = style.time_labels([snapshot.time for snapshot in shown])
     if not is_crowded(shown):
         return labels

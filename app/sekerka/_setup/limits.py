@@ -146,3 +146,5 @@ def check_steps(case: Case) -> None:
             f"output.every = {every:g} gives {time.end / every:.3g} snapshots up to "
             f"time.end = {time.end:g}; the limit is {MOST_SNAPSHOTS:,}"
         )
+    if (count := len(case.output.times or ())) > MOST_SNAPSHOTS:
+        raise InputError(f"output.times has {count:,} times; the limit is {MOST_SNAPSHOTS:,}")

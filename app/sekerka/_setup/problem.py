@@ -53,6 +53,7 @@ class Schedule:
     min_step: float | None = None
     max_step: float | None = None
     snapshot_interval: float | None = None
+    snapshot_times: tuple[float, ...] = ()  # ascending, in place of the interval
     typical: bool = False
 
 
@@ -113,10 +114,11 @@ class Problem:
 
     @property
     def schedule(self) -> Schedule:
-        time, every = self.case.time, self.case.output.every
+        time, output = self.case.time, self.case.output
         assert time.step is not None
         bounds = time.tolerance, time.min_step, time.max_step
-        return Schedule(time.end, time.step, *bounds, every, typical=time.measure == "typical")
+        snapshots = output.every, output.times or ()
+        return Schedule(time.end, time.step, *bounds, *snapshots, typical=time.measure == "typical")
 
     @property
     def method(self) -> Method:

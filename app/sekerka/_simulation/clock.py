@@ -1,5 +1,6 @@
 """The times at which steps end, in the user's units."""
 
+from bisect import bisect
 from math import floor, inf
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ _DEFAULT_SNAPSHOTS = 10
 _SAFETY, _MOST_SHRINKAGE = 0.85, 0.2
 _SHORT = 0.03  # in cell times: a step that follows every wave on the bulk mesh
 _MOST_HALVINGS = 10
+_SAME = 1 + 1e-9  # listed times within this ratio are one
 _RESOLUTION = 1e-12  # of the time: a shorter step would be lost in its rounding
 
 
@@ -26,13 +28,14 @@ _WORST, _TYPICAL = _Control(1e-3, 2.0, 1.0), _Control(_SHORT, 4.0, 2.0)
 class Clock:
     """Fixed steps end on multiples of `time.step`, and adaptive ones where the error allows.
 
-    Either kind lands on the end, and on the multiples of `output.every`. `cell_time` is the time
-    in which the shortest wave on the bulk mesh decays, or the wall's value drives the interface
-    across a cell, give or take a factor.
+    Either kind lands on the end, and on `output.times` or the multiples of `output.every`.
+    `cell_time` is the time in which the shortest wave on the bulk mesh decays, or the wall's value
+    drives the interface across a cell, give or take a factor.
     """
 
     def __init__(self, time: Schedule, cell_time: float) -> None:
         self.end, self._step, self._every = time.end, time.step, time.snapshot_interval
+        self._times = time.snapshot_times
         self.tolerance, self.is_typical = time.tolerance, time.typical
         self._cell_time, self._has_own_floor = cell_time, time.typical and not time.min_step
         self._control = _TYPICAL if time.typical else _WORST
@@ -58,6 +61,8 @@ class Clock:
         if self._every is not None:
             output = _next_multiple(time, self._every, 1e-9)
             target = output if output < target - _SLIVER * min(wanted, self._every) else target
+        if (listed := self._next_listed(time)) * _SAME < target:
+            target = listed
         if self.tolerance is None:
             grid = _next_multiple(time, self._step, _SLIVER)
             target = grid if grid < target - _SLIVER * self._step else target
@@ -66,6 +71,8 @@ class Clock:
         return time + min(wanted, (target - time) / 2)  # two even steps, not a long and a tiny one
 
     def is_snapshot(self, before: float, time: float) -> bool:
+        if self._times:
+            return time >= self.end or self._next_listed(before) <= time * _SAME
         every = self._every or self.end / _DEFAULT_SNAPSHOTS
         return time >= self.end or _next_multiple(before, every, 1e-9) <= time + 1e-9 * every
 
@@ -97,6 +104,10 @@ class Clock:
     def after_failure(self, time: float, dt: float) -> float | None:
         """The step to try after one that failed, or None if there is no shorter one."""
         return None if _is_no_more(dt, self._shortest, time) else max(dt / 2, self._shortest)
+
+    def _next_listed(self, time: float) -> float:
+        later = bisect(self._times, time * _SAME)
+        return self._times[later] if later < len(self._times) else inf
 
     def _bounded(self, dt: float) -> float:
         return min(max(dt, self._shortest_useful), self._longest)

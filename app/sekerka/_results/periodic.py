@@ -8,8 +8,6 @@ from sekerka._geometry.rim import sides_of
 from sekerka._geometry.torus import Torus
 from sekerka_forms.kernel import Ints
 
-_GRID = 2**40  # steps along the box: points that are nearer count as one
-
 
 def glued(solid: Front, torus: Torus) -> tuple[Ints, Ints]:
     """The cells of a `closed` front that are on no seam, and a number for each point's images."""
@@ -17,8 +15,7 @@ def glued(solid: Front, torus: Torus) -> tuple[Ints, Ints]:
     on_seam = (
         np.bitwise_and.reduce(sides_of(torus.bounds, solid.points)[solid.cells], axis=1) & seams
     )
-    steps = np.rint((solid.points - torus.bounds[0]) / np.ptp(torus.bounds, axis=0) * _GRID)
-    numbers = np.unique(np.where(torus.axes, steps % _GRID, steps), axis=0, return_inverse=True)[1]
+    numbers = torus.numbered(solid.points)
     corners = np.sort(numbers[solid.cells], axis=1)
     return solid.cells[(on_seam == 0) & (np.diff(corners, axis=1) > 0).all(axis=1)], numbers
 

@@ -1,0 +1,1 @@
+"""A run's folder, read back. Needs no MPI and no DOLFINx."""
