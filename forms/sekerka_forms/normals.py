@@ -69,3 +69,14 @@ def lumped(cells: Ints, per_cell: Floats, count: int) -> Floats:
             for i in range(per_cell.shape[1]):
                 sums[cells[j, a], i] += per_cell[j, i] / cells.shape[1]
     return sums
+
+
+@kernel
+def dealt_by(cells: Ints, shares: Floats, per_cell: Floats, count: int) -> Floats:
+    """Give each corner its share of its cell's vector."""
+    sums = np.zeros((count, per_cell.shape[1]))
+    for j in range(len(cells)):
+        for a in range(cells.shape[1]):
+            for i in range(per_cell.shape[1]):
+                sums[cells[j, a], i] += shares[j, a] * per_cell[j, i]
+    return sums

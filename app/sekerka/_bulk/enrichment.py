@@ -117,7 +117,9 @@ def split_along(comm: Comm, plain: Space, front: Front) -> Split:
     new_points[cell, edge] = count + which
     cut_points = (1 - t[:, None]) * points[tails] + t[:, None] * points[heads]
     pieces, first_pieces = split_cells(cells, edges, new_points)
-    patch = Patch.in_global_order(np.vstack([points, cut_points]), pieces)
+    weights = plain.patch.weights
+    weights = None if weights is None else np.repeat(weights[near], np.diff(first_pieces))
+    patch = Patch.in_global_order(np.vstack([points, cut_points]), pieces, weights)
     cuts = CutPoints(
         count, np.column_stack([tails, heads]).astype(np.int32), np.column_stack([1 - t, t])
     )
@@ -151,18 +153,21 @@ def nested(comm: Comm, split: Split, block: PETSc.Mat, rows: Entries) -> PETSc.M
     return stiffness
 
 
-def element_entries(points: Floats, cells: Ints, conductivity: float = 1.0) -> Entries:
+def element_entries(points: Floats, cells: Ints, conductivities: Floats) -> Entries:
     """The stiffness matrix of these cells' own hat functions, cell by cell."""
     corners = cells.shape[1]
-    values = conductivity * diffusion_matrices(points, cells).ravel()
+    values = (conductivities[:, None, None] * diffusion_matrices(points, cells)).ravel()
     return Entries(np.repeat(cells, corners), np.tile(cells, corners).ravel(), values)
 
 
 def _extra_rows(patch: Patch, count: int) -> Entries:
     """The rows for the cut points of the stiffness matrix of the split cells' own hat functions."""
-    cells = patch.cells[patch.cells.max(axis=1, initial=0) >= count]
+    chosen = np.flatnonzero(patch.cells.max(axis=1, initial=0) >= count)
+    cells = patch.cells[chosen]
     cell, corner = np.nonzero(cells >= count)
     values = diffusion_matrices(patch.points, cells)[cell, corner]
+    if patch.weights is not None:
+        values *= patch.weights[chosen[cell], None]
     rows = np.repeat(cells[cell, corner] - count, cells.shape[1])
     shape = (len(patch.points) - count, len(patch.points))
     return Entries(rows, cells[cell].ravel(), values.ravel()).merged(shape)

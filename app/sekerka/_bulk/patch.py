@@ -26,17 +26,24 @@ class Bundles(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Patch:
-    """`cells` index `points`, and each lists its vertices in one order that all ranks agree on."""
+    """`cells` index `points`, and each lists its vertices in one order that all ranks agree on.
+
+    A cell conducts by its entry in `weights`, if a scaffold takes up some of the mesh.
+    """
 
     points: Floats
     cells: Ints
+    weights: Floats | None = None
 
     @staticmethod
-    def in_global_order(points: Floats, cells: Ints) -> "Patch":
+    def in_global_order(points: Floats, cells: Ints, weights: Floats | None = None) -> "Patch":
         keys = sum(weight * x for weight, x in zip(_GENERIC_DIRECTION, points.T, strict=False))
         ordered = np.array(cells, dtype=np.int32, order="C")
         _sort_rows(ordered, np.asarray(keys))
-        return Patch(np.ascontiguousarray(points), ordered)
+        return Patch(np.ascontiguousarray(points), ordered, weights)
+
+    def weights_of(self, cells: Ints | slice) -> Floats:
+        return np.ones(len(self.cells[cells])) if self.weights is None else self.weights[cells]
 
     @cached_property
     def bundles(self) -> Bundles:

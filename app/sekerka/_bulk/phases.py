@@ -71,11 +71,15 @@ def find_phases(
     halo: Halo,
     front: Front,
     traces: Entries,
+    sums: Floats,
     contrast: Contrast,
     of_vertices: Ints,
     cell_size: float,
 ) -> Phases:
-    """`halo` is for the split's points. Raises StepFailure if a region has no point of its own."""
+    """`halo` is for the split's points, and `sums` are those of the rows of all ranks' `traces`.
+
+    Raises StepFailure if a region has no point of its own.
+    """
     plain, points = split.plain, split.patch.points
     of_elements = of_vertices[front.cells[:, 0]]
     is_far = np.ones(len(plain.patch.cells), dtype=bool)
@@ -114,11 +118,11 @@ def find_phases(
         of_points = np.where(halo.greatest(is_touched), sides, POOR)
 
         own = traces.take(of_points[traces.columns] == of_vertices[traces.rows])
-        shares = reduce(comm, own.row_sums(len(of_vertices))) / front.masses
+        shares = reduce(comm, own.row_sums(len(of_vertices))) / sums
         if is_last or shares.min() >= _LEAST_SHARE:
             break
         wanted = traces.take((shares < _LEAST_SHARE)[traces.rows])
-        wanted = wanted.take(wanted.values > _SEEN * front.masses[wanted.rows])
+        wanted = wanted.take(wanted.values > _SEEN * sums[wanted.rows])
         claims = np.full(len(points), POOR)
         np.maximum.at(claims, wanted.columns, of_vertices[wanted.rows])
         claims[plain.held] = POOR  # or the wall would feed a region that does not reach it

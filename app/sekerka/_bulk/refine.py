@@ -31,8 +31,16 @@ class Mesher:
     A mesh depends on the geometry alone, and not on the number of ranks.
     """
 
-    def __init__(self, comm: Comm, domain: Domain, coarse_cells: int, fine_cells: int) -> None:
-        self.comm, self.domain = comm, domain
+    def __init__(
+        self,
+        comm: Comm,
+        domain: Domain,
+        coarse_cells: int,
+        fine_cells: int,
+        wall: Front | None = None,
+    ) -> None:
+        """The cells that a scaffold's `wall` cuts are fine too."""
+        self.comm, self.domain, self._wall = comm, domain, wall
         self.cell_size, dim = domain.size / domain.reached(coarse_cells, fine_cells), domain.dim
         self._passes = _MOST_PASSES
         # A point p of the copy stands for origin + chart p.
@@ -102,7 +110,12 @@ class Mesher:
         # Before the last pass we reach further, so that the next one starts from regular cells.
         radii = np.where(lengths[long] > 2 * self._limit, _EARLY_REACH, 0.5)
         reach = band.width + lengths[long] * (radii + band.grading / self._limit)
-        near: Ints = long[within(front, (x[tails[long]] + x[heads[long]]) / 2, reach)]
+        middles = (x[tails[long]] + x[heads[long]]) / 2
+        near: Ints = long[within(front, middles, reach)]
+        if self._wall is not None:
+            near = np.union1d(
+                near, long[within(self._wall, middles, 1.013 * radii * lengths[long])]
+            )
         if (torus := self.domain.torus) is not None:
             lattice = mesh.geometry.x[node_of_vertex]
             squares = np.asarray(sum((axis[heads] - axis[tails]) ** 2 for axis in lattice.T))

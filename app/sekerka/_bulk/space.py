@@ -20,6 +20,7 @@ from sekerka._sparse import Entries, check_indices, without_zeros
 from sekerka_forms.bulk import diffusion, lumped_mass
 from sekerka_forms.kernel import Floats, Ints
 
+_CLOSED = 1e-6  # the conductivity of a scaffold, so that U is defined there
 _FORMS: dict[str, Callable[[int], Any]] = {
     "diffusion": diffusion,
     "varying": partial(diffusion, varying=True),
@@ -38,14 +39,18 @@ class Assembler:
         self._form = dolfinx.fem.create_form(compiled, [functions] * 2, mesh, {}, coefficients, {})
         self._matrix = dolfinx.fem.create_matrix(self._form)
 
-    def entries(self, conductivity: Floats) -> Entries:
-        """This rank's rows, with global indices, for a value in each of its cells. Collective."""
+    def rows(self, conductivity: Floats) -> tuple[Ints, Ints, Floats]:
+        """This rank's, compressed, for a value in each of its cells. Collective."""
         matrix, function = self._matrix, self._conductivity
         function.x.array[function.function_space.dofmap.list[:, 0]] = conductivity
         matrix.data[:] = 0
         dolfinx.fem.assemble_matrix(matrix, self._form, [self._condition])
-        starts, columns, values = _owned_rows(matrix)
-        rows = np.repeat(np.arange(*matrix.index_map(0).local_range), np.diff(starts))
+        return _owned_rows(matrix)
+
+    def entries(self, conductivity: Floats) -> Entries:
+        """The same, with global indices."""
+        starts, columns, values = self.rows(conductivity)
+        rows = np.repeat(np.arange(*self._matrix.index_map(0).local_range), np.diff(starts))
         return Entries(rows, columns, values)
 
 
@@ -97,8 +102,12 @@ def create_space(
     *,
     varying: bool = False,
     massive: bool = False,
+    open_shares: Callable[[Floats, Ints], Floats] | None = None,
 ) -> Space:
-    """Number the unknowns of `mesh`, and assemble the UFL form on it. c may be `varying`."""
+    """Number the unknowns of `mesh`, and assemble the UFL form on it. c may be `varying`.
+
+    `open_shares` tells how much of each cell conducts, from the points and the cells.
+    """
     functions = dolfinx.fem.functionspace(mesh, ("Lagrange", 1))
     index_map, cells = functions.dofmap.index_map, functions.dofmap.list
     # Not tabulate_dof_coordinates, which rounds: a shared point needs the same bits on all ranks.
@@ -113,14 +122,18 @@ def create_space(
         order = np.append(firsts, np.delete(np.arange(len(points)), firsts))
         points, nodes, unknowns = points[order], nodes[order], unknowns[order]
         cells = np.argsort(order)[cells]
-    patch = Patch.in_global_order(points, cells)
+    weights = None if open_shares is None else open_shares(points, cells) + _CLOSED
+    patch = Patch.in_global_order(points, cells, weights)
     held = held_points(domain, patch.points)
 
-    form = dolfinx.fem.create_form(
-        _form(comm, "diffusion", domain.dim), [functions] * 2, mesh, {}, {}, {}
-    )
     condition = dolfinx.fem.dirichletbc(0.0, np.unique(unknowns[held]), functions)
-    starts, columns, values = _owned_rows(dolfinx.fem.assemble_matrix(form, [condition]))
+    assembler = Assembler(comm, functions, condition) if varying or open_shares else None
+    if assembler is not None and weights is not None:
+        starts, columns, values = assembler.rows(weights)
+    else:
+        compiled = _form(comm, "diffusion", domain.dim)
+        form = dolfinx.fem.create_form(compiled, [functions] * 2, mesh, {}, {}, {})
+        starts, columns, values = _owned_rows(dolfinx.fem.assemble_matrix(form, [condition]))
     owned = index_map.size_local
     sizes = (owned, index_map.size_global)
     check_indices(comm, starts[-1], index_map.size_global)
@@ -128,9 +141,10 @@ def create_space(
         (sizes, sizes), csr=(starts.astype(PETSc.IntType), columns, values), comm=comm
     )
     numbers = index_map.local_to_global(unknowns)
-    assembler = Assembler(comm, functions, condition) if varying else None
     masses = _masses(comm, functions)[:owned] if massive else None
-    return Space(patch, numbers, owned, held, stiffness, assembler, masses, nodes)
+    return Space(
+        patch, numbers, owned, held, stiffness, assembler if varying else None, masses, nodes
+    )
 
 
 def _masses(comm: Comm, functions: dolfinx.fem.FunctionSpace) -> Floats:

@@ -61,13 +61,16 @@ def weigh(comm: Comm, split: Split, halo: Halo, phases: Phases) -> WeightedSpace
     if ratio:
         poor = np.flatnonzero(~is_good)
         is_ours[poor[regions[cells[poor]].max(axis=1, initial=POOR) != POOR]] = True
+    own = np.append(plain.patch.weights_of(far), split.patch.weights_of(slice(None)))
+    own *= np.where(is_good, 1, ratio)
     conductivity = np.zeros(len(plain.patch.cells))
-    conductivity[far] = (np.where(is_good, 1, ratio) * ~is_ours)[: len(far)]
+    conductivity[far] = (own * ~is_ours)[: len(far)]
 
     cuts, size = _by_conductance(split.cuts, regions, ratio), len(points)
-    good = element_entries(points, cells[is_ours & is_good])
-    rest = element_entries(points, cells[is_ours & ~is_good & (ratio > 0)], ratio)
-    good, rest = good.merged((size, size)), rest.merged((size, size))
+    good, rest = (
+        element_entries(points, cells[chosen], own[chosen]).merged((size, size))
+        for chosen in (is_ours & is_good, is_ours & ~is_good & (ratio > 0))
+    )
     whole = cuts.on_coefficients(joined([good, rest]), size)
     whole = cuts.on_coefficients(whole.transposed(), size)
     if not ratio:

@@ -21,17 +21,17 @@ def _sides(value: Any) -> tuple[str | int, ...]:
 
 def _angles(value: Any) -> float | dict[str, float]:
     if not isinstance(value, Mapping):
-        return _angle(value)
+        return angle_in_degrees(value)
     angles = {}
     for side, angle in value.items():
         try:
-            angles[str(side)] = _angle(angle)
+            angles[str(side)] = angle_in_degrees(angle)
         except ValueError as error:
             raise KeyFault(str(side), str(error)) from None
     return angles
 
 
-def _angle(value: Any) -> float:
+def angle_in_degrees(value: Any) -> float:
     if isinstance(value, bool) or not isinstance(value, Real):
         raise ValueError(f"must be an angle in degrees, not {shown(value)}")
     if not 0 < value < 180:  # type: ignore[operator]

@@ -39,6 +39,7 @@ class Entry(Table):
 
     synonyms: ClassVar = {"position": "center", "points": "vertices", "path": "file"}
     fixed_dim: ClassVar[int | None] = None
+    table: ClassVar[str] = "interface"
 
     scale: Positive = 1.0
     translate: Point | None = None
@@ -206,22 +207,22 @@ SHAPES = (
 )
 
 
-def _check_kind(entry: Any) -> Any:
+def check_kind(entry: Any, table: str = "interface", shapes: tuple[str, ...] = SHAPES) -> Any:
     if isinstance(entry, Entry):
-        return entry
+        return entry if entry.table == table else entry.model_dump(exclude_none=True)
     entry = {"file": entry} if memory.is_in_memory(entry) else entry
     if not isinstance(entry, Mapping):
         raise ValueError(f"must be a table, not {shown(entry)}")
     shape, file = entry.get("shape"), entry.get("file")
     if shape is not None and file is not None:
-        raise ValueError("has both shape and file: give each its own [[interface]]")
+        raise ValueError(f"has both shape and file: give each its own [[{table}]]")
     if shape is None and file is None:
         for key in map(str, entry):
             if (hint := suggestion(key, ("shape", "file"))).endswith("?") and key != "scale":
                 raise KeyFault(key, f"is an unknown key; {hint}")
-        raise ValueError(f"needs a file or a shape ({', '.join(SHAPES)})")
-    if file is None and not (isinstance(shape, str) and shape in SHAPES):
-        raise KeyFault("shape", wrong_choice(shape, SHAPES))
+        raise ValueError(f"needs a file or a shape ({', '.join(shapes)})")
+    if file is None and not (isinstance(shape, str) and shape in shapes):
+        raise KeyFault("shape", wrong_choice(shape, shapes))
     return entry
 
 
@@ -241,5 +242,5 @@ AnyEntry = Annotated[
     | Annotated[Polygon, Tag("<polygon>")]
     | Annotated[RandomParticles, Tag("<random_particles>")],
     Discriminator(_tag),
-    BeforeValidator(_check_kind),
+    BeforeValidator(lambda entry: check_kind(entry)),
 ]

@@ -63,6 +63,7 @@ def _source(value: Any) -> str:
 
 
 Source = Annotated[str, BeforeValidator(_source)]
+Labels = Annotated[tuple[float | str, ...], one_or_more(_label)]
 Corner = Annotated[
     tuple[Annotated[int, whole(0)], ...], list_of("column, row and perhaps page", 2, 3)
 ]
@@ -79,7 +80,7 @@ Spacing = Annotated[
 class PhaseKeys(Table):
     field: Name | None = None
     threshold: Number | None = None
-    phase: Annotated[tuple[float | str, ...], one_or_more(_label)] | None = None
+    phase: Labels | None = None
     group: Tags | None = None
     spacing: Spacing | None = None
     crop: (

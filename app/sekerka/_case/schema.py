@@ -10,6 +10,7 @@ from pydantic import BeforeValidator, Field, ValidationError, model_validator
 from sekerka._case.anisotropy import AnisotropyTable
 from sekerka._case.boundary import Boundary
 from sekerka._case.entries import AnyEntry
+from sekerka._case.scaffold import AnyScaffold
 from sekerka._case.source import anchor_paths, overridden, read_tables
 from sekerka._case.tables import (
     PHASE_CONDUCTIVITIES,
@@ -39,11 +40,11 @@ _TABLES: dict[str, type[Table]] = {
 }
 
 
-def _entries(value: Any) -> tuple[Any, ...]:
+def _entries(value: Any, table: str = "interface") -> tuple[Any, ...]:
     if isinstance(value, Mapping | Table) or memory.is_in_memory(value):
         return (value,)
-    if not is_list(value) or len(value) == 0:
-        raise ValueError(f"must be one or more [[interface]] tables, not {shown(value)}")
+    if not is_list(value) or (len(value) == 0 and table == "interface"):
+        raise ValueError(f"must be one or more [[{table}]] tables, not {shown(value)}")
     return tuple(value)
 
 
@@ -57,12 +58,17 @@ class Case(Table):
     synonyms: ClassVar = {
         "mesh": "domain",
         "shape": "interface",
+        **dict.fromkeys(("substrate", "support", "obstacle", "solid", "ceramic"), "scaffold"),
         **dict.fromkeys(("ic", "initial_condition", "initial_conditions"), "initial"),
         **dict.fromkeys(("bc", "wall", "walls"), "boundary"),
     }
 
     domain: DomainTable = Field(default_factory=DomainTable)
-    interface: Annotated[tuple[AnyEntry, ...], BeforeValidator(_entries)]
+    interface: Annotated[tuple[AnyEntry, ...], BeforeValidator(lambda value: _entries(value))]
+    scaffold: Annotated[
+        tuple[AnyScaffold, ...] | None,
+        BeforeValidator(lambda value: _entries(value, "scaffold") or None),
+    ] = None
     anisotropy: AnisotropyTable | None = None
     material: Material = Field(default_factory=Material)
     initial: Initial | None = None
@@ -139,6 +145,31 @@ class Case(Table):
         return self
 
     @model_validator(mode="after")
+    def _check_scaffold(self) -> Self:
+        if not self.scaffold:
+            return self
+        boundary, scheme = self.boundary, self.scheme
+        angles = boundary.contact_angle if boundary else None
+        refused = {
+            "anisotropy": self.anisotropy is not None,
+            "material.heat_capacity": self.material.heat_capacity > 0,
+            "boundary.value": boundary is not None and boundary.value is not None,
+            "scheme.order = 2": scheme.order == 2,
+            'scheme.variant = "paper"': scheme.variant == "paper",
+            'scheme.coupling = "lumped"': scheme.coupling == "lumped",
+            "scheme.conserve_volume = false": not scheme.conserve_volume,
+        }
+        for key in filter(refused.get, refused):
+            raise KeyFault("scaffold", f"cannot go with {key}")
+        if set(angles.values() if isinstance(angles, dict) else [angles]) - {None, 90}:
+            raise KeyFault(
+                "scaffold",
+                "cannot go with a boundary.contact_angle other than 90: cover such a side with a "
+                'scaffold of the shape "box" instead',
+            )
+        return self
+
+    @model_validator(mode="after")
     def _check_heat(self) -> Self:
         material, key = self.material, "material.heat_capacity"
         if not material.heat_capacity:
@@ -187,10 +218,11 @@ def enriched_for_growth(case: Case) -> Case:
 
 def is_fast(case: Case) -> bool:
     """Whether its scheme is the variant "fast": by default, unless its steps are fixed and it
-    has no heat capacity."""
+    has neither a heat capacity nor a scaffold."""
     if case.scheme.variant is not None:
         return case.scheme.variant == "fast"
-    return case.time.step is None or case.time.tolerance is not None or case.initial is not None
+    is_adaptive = case.time.step is None or case.time.tolerance is not None
+    return is_adaptive or case.initial is not None or bool(case.scaffold)
 
 
 def follows(case: Case) -> bool:
@@ -203,7 +235,7 @@ def follows(case: Case) -> bool:
 def on_record(case: Case) -> dict[str, Any]:
     """The tables for a run's folder, which needs no copy of an array or a mesh from Python."""
     tables = case.to_dict()
-    for entry in (entry for entry in tables["interface"] if "file" in entry):
+    for entry in (e for e in tables["interface"] + tables.get("scaffold", []) if "file" in e):
         entry["file"] = memory.without_content(entry["file"])
     return tables
 
@@ -215,8 +247,8 @@ def dimensions(case: Case) -> list[tuple[str, int]]:
         found.append(("domain.periodic", 3))
     if case.domain.center:
         found.append(("domain.center", len(case.domain.center)))
-    for index, entry in enumerate(case.interface):
-        found += [(f"interface.{index}.{key}", dim) for key, dim in entry.dimensions()]
+    for index, entry in (*enumerate(case.interface), *enumerate(case.scaffold or ())):
+        found += [(f"{entry.table}.{index}.{key}", dim) for key, dim in entry.dimensions()]
     if case.anisotropy:
         found += [(f"anisotropy.{key}", dim) for key, dim in case.anisotropy.dimensions()]
     return found

@@ -11,6 +11,7 @@ from pydantic import BaseModel
 
 from sekerka._errors import InputError, spelled
 
+LISTS = ("interface", "scaffold")  # the tables that may be repeated
 LARGEST_CASE_BYTES = 16 * 2**20
 
 # A quote after a backslash is a part of the name if another quote follows, before any comment.
@@ -64,8 +65,7 @@ def plain(value: Any) -> Any:
 def overridden(tables: Mapping[str, Any], overrides: Iterable[str]) -> dict[str, Any]:
     """A copy of `tables` with each "table.key=value" applied in turn."""
     tables = plain(tables)
-    if isinstance(tables.get("interface"), dict):
-        tables["interface"] = [tables["interface"]]
+    tables |= {name: [tables[name]] for name in LISTS if isinstance(tables.get(name), dict)}
     for override in [overrides] if isinstance(overrides, str) else overrides:
         told = spelled(f"--set {override}", f"the override {override!r}")
         name, equals, text = str(override).partition("=")
@@ -101,12 +101,12 @@ def _value(text: str, is_path: bool = False) -> Any:
 
 
 def _assign(tables: Any, path: list[str], value: Any) -> None:
-    if path[0] == "interface":
-        entries = tables.setdefault("interface", [{}])
+    if path[0] in LISTS:
+        entries = tables.setdefault(path[0], [{}])
         if isinstance(entries, list) and not path[1].isdecimal():
             if len(entries) != 1:
-                raise ValueError(f"say which entry, as in interface.0.{path[1]}")
-            path = ["interface", "0", *path[1:]]
+                raise ValueError(f"say which entry, as in {path[0]}.0.{path[1]}")
+            path = [path[0], "0", *path[1:]]
     holder = tables
     for depth, part in enumerate(path):
         key: str | int = part
@@ -126,8 +126,8 @@ def _assign(tables: Any, path: list[str], value: Any) -> None:
 
 def anchor_paths(tables: dict[str, Any], folder: Path) -> None:
     """Make the file names in `tables` relative to `folder`, in place."""
-    entries = tables.get("interface")
-    places = [(entry, "file") for entry in entries] if isinstance(entries, list) else []
+    lists = (tables[name] for name in LISTS if isinstance(tables.get(name), list))
+    places = [(entry, "file") for entries in lists for entry in entries]
     for table, key in [*places, (tables.get("domain"), "mesh")]:
         if isinstance(table, dict) and isinstance(name := table.get(key), str) and name.strip():
             table[key] = str(folder / os.path.expanduser(name.replace("\\", "/")))  # noqa: PTH111

@@ -26,8 +26,8 @@ PERIODIC = Lack(
     texts=r"periodic|^(pbcs?|cyclic|wrap(around)?)$",
 )
 THIRD_PHASE = Lack(
-    "a third phase",
-    "there are two, and all that the [[interface]] entries enclose is the same one",
+    "a third phase that moves",
+    "all that the [[interface]] entries enclose is one phase. One that stays is a [[scaffold]]",
     keys=r"third|(three|multi|[3-9])phase|ternary|triple(junction|point|line)|junctions|"
     r"^(n|num|numberof)?(phases|materials)$|^(n|num)phase$|^phase(count|number|id|index)$|"
     r"phase([3-9]|c$)|^(conductivity|surfacetension|latentheat|material)\d*[3-9]$",
@@ -68,7 +68,11 @@ def _by_words(value: Any, path: tuple[str, ...]) -> Iterator[tuple[str, Lack]]:
         for key, item in value.items():
             below = (*path, str(key))
             # Beside a file, `phases` is a slip for the labels to enclose; `on` may be a mesh's tag.
-            if key in _FREE_TEXT or item is None or (key == "phases" and "file" in value):
+            if (
+                key in _FREE_TEXT
+                or item is None
+                or (key == "phases" and ("file" in value or "scaffold" in path))
+            ):
                 continue
             if below == ("domain", "periodic"):
                 continue

@@ -66,5 +66,7 @@ def _files(demo: Path) -> list[str]:
     if demo.suffix != ".toml":
         return [demo.name]
     tables = tomllib.loads(demo.read_text(encoding="utf-8"))
-    named = [entry.get("file") for entry in tables.get("interface", [])]
+    named = [
+        entry.get("file") for entry in tables.get("interface", []) + tables.get("scaffold", [])
+    ]
     return [demo.name, *filter(None, [*named, tables.get("domain", {}).get("mesh")])]

@@ -21,6 +21,8 @@ log = logging.getLogger("sekerka")
 def measure(folder: Path, last: State) -> dict[str, float]:
     """Those that this run has, by their names in `QUANTITIES`."""
     found = {"energy": last.energy, "area": last.area, "volume": last.volume}
+    if last._whole is not None:
+        found |= {"wetted_area": last.wetted_area, "contact_line": last.contact_line}
     numbers = found | _coarsening(folder) | _tip(folder / TIP)
     return {name: float(value) for name, value in numbers.items() if value is not None}
 

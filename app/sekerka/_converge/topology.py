@@ -16,11 +16,8 @@ def difference(coarse: Run, fine: Run) -> str | None:
     a, b = coarse.state._front, fine.state._front
     if len(a.identities) != len(b.identities):
         return f"end with {len(a.identities)} and {len(b.identities)} components"
-    if a.euler_characteristic != b.euler_characteristic:
-        return (
-            f"end with the Euler characteristics {a.euler_characteristic} and "
-            f"{b.euler_characteristic}"
-        )
+    if (first := coarse.state.euler_characteristic) != (second := fine.state.euler_characteristic):
+        return f"end with the Euler characteristics {first} and {second}"
     if a.on_wall.sum() != b.on_wall.sum():
         return f"end with {a.on_wall.sum()} and {b.on_wall.sum()} components on the wall"
     ours, theirs = changes(coarse), changes(fine)

@@ -19,10 +19,12 @@ from sekerka_forms.triples import Vector, corner
 def exact_coupling(front: Front, patch: Patch, near: tuple[Ints, Ints] | None = None) -> Entries:
     """The part of B that lies in the cells of `patch`, with a column for each of its points.
 
-    `near` lists the cells that each element may meet, if that is known.
+    `near` lists the cells that each element may meet, if that is known. Each cell counts by its
+    weight, so that the interface sees little of one that hardly conducts.
     """
     near = near or nearby_cells(front, patch)
-    by_element = _integrate(front.points, front.cells, patch.points, patch.cells, *near)
+    weights = np.ones(1) if patch.weights is None else patch.weights
+    by_element = _integrate(front.points, front.cells, patch.points, patch.cells, weights, *near)
     sizes = len(front.points), len(patch.points)
     return Entries(*_by_vertex(front.cells, front.measures, *by_element, *sizes))
 
@@ -142,7 +144,13 @@ def _triangle_mass(hats: Floats, mass: Floats, polygons: Floats) -> bool:
 
 @kernel
 def _integrate(
-    x: Floats, elements: Ints, points: Floats, cells: Ints, starts: Ints, candidates: Ints
+    x: Floats,
+    elements: Ints,
+    points: Floats,
+    cells: Ints,
+    weights: Floats,
+    starts: Ints,
+    candidates: Ints,
 ) -> tuple[Ints, Ints, Floats]:
     """For each element, the bulk points i that it meets, and ⟨χ_a, φ_i⟩ / |σ| by vertex a."""
     d = elements.shape[1]
@@ -161,6 +169,7 @@ def _integrate(
                 continue
             if not (_segment_mass(hats, mass) if d == 2 else _triangle_mass(hats, mass, polygons)):
                 continue
+            weight = weights[min(c, len(weights) - 1)]
             for i in range(d + 1):
                 point = cells[c, i]
                 if slots[point] < row_starts[j]:
@@ -170,6 +179,7 @@ def _integrate(
                     count += 1
                 slot, first, second, third = slots[point], hats[i, 0], hats[i, 1], hats[i, 2]
                 for a in range(d):
-                    values[slot, a] += mass[a, 0] * first + mass[a, 1] * second + mass[a, 2] * third
+                    mean = mass[a, 0] * first + mass[a, 1] * second + mass[a, 2] * third
+                    values[slot, a] += weight * mean
         row_starts[j + 1] = count
     return row_starts, columns[:count], values[:count]

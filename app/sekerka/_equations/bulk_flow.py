@@ -164,7 +164,8 @@ class BulkFlow(Flow):
             traces = reached.in_whole(exact_coupling(reached.front, space.patch, space.candidates))
         else:
             traces = lumped_coupling(self.comm, front, space.patch)
-        return couple(frame.local, front, frame.geometry, space, traces, frame.masses)
+        masses = frame.masses if frame.layer is None else None
+        return couple(frame.local, front, frame.geometry, space, traces, masses)
 
     def _bends(self) -> Floats:
         """For each vertex, the resistance that the space misses in its component's own field."""
@@ -177,7 +178,10 @@ class BulkFlow(Flow):
 
     def _kept_volumes(self) -> KeptVolumes:
         """Within an insulated wall the whole, but for the heat that the bulk takes up."""
-        return KeptVolumes(self.frame, np.array([self.wall_value is None]))
+        volumes = KeptVolumes(self.frame, np.array([self.wall_value is None]))
+        if self.frame.layer is not None:
+            volumes.balance_past()
+        return volumes
 
     def _diffusion(self, potential: Floats, trace: Floats) -> tuple[Floats, float]:
         """A V, and this rank's part of V · A V.

@@ -9,8 +9,12 @@ import numpy as np
 from sekerka._equations.rule import Rule
 from sekerka._interface.local import LocalInterface
 from sekerka._parallel import total
+from sekerka._scaffold.layer import Layer
+from sekerka._scaffold.scaffold import Scaffold
 from sekerka_forms import normals, sweep
 from sekerka_forms.kernel import Floats
+
+_LEAST_SHARE = 1e-12  # so that no mass is 0
 
 
 @dataclass(eq=False, slots=True)
@@ -35,9 +39,18 @@ class Frame:
 
     `points` and `cells` are those of `start`, charted. Other arrays are for the rank's own
     vertices. `free` is None if the wall holds none of the whole.
+
+    Beside a scaffold only what is outside it sweeps volume, and the tension fades in its `layer`.
+    The corners of the cells then have unequal `shares`, and a vertex has the share `exposed` of its
+    mass. The past that the rule carries is that of the whole mass.
     """
 
-    def __init__(self, rule: Rule, local: LocalInterface, crossing: float) -> None:
+    layer: Layer | None = None
+    exposed: Floats | float = 1.0
+
+    def __init__(
+        self, rule: Rule, local: LocalInterface, crossing: float, scaffold: Scaffold | None = None
+    ) -> None:
         self.rule, self.local, self.crossing, count = rule, local, crossing, local.count
         self.start = self.geometry = start = local.part(rule.start)
         self.points, self.cells = start.charted
@@ -46,8 +59,14 @@ class Frame:
             self.geometry = start.moved_to(rule.prediction.points.take(local.vertices, axis=0))
         self.turns = rule.conserving and rule.prediction is None
         self.masses = self.geometry.masses[:count]
-        self.normals = self.along_wall(local.lump(self.geometry.area_normals))  # W
-        self.carried = None if rule.carried is None else rule.carried[local.owned]
+        self.shares = np.full((1, local.dim), 1 / local.dim)
+        if scaffold is not None:
+            self.layer = Layer(scaffold, self.geometry)
+            self.shares = scaffold.shares(self.geometry) + _LEAST_SHARE
+            self.exposed = self.layer.lump(self.shares)[:count] / self.masses
+            self.masses = self.masses * self.exposed
+        self.normals = self._lump(self.geometry.area_normals)  # W
+        self.carried = None if rule.carried is None else rule.carried[local.owned] * self.exposed
         self._kept: dict[object, Any] = {}
 
     def kept[T](self, make: Callable[["Frame"], T], name: str = "") -> T:
@@ -63,7 +82,7 @@ class Frame:
         seen = shifts if strength == 1 else strength * shifts
         if rule.conserving:
             by_cell = normals.swept_normals(self.points, seen, self.cells)
-            weighted = self.along_wall(local.lump(by_cell))
+            weighted = self._lump(by_cell)
         swept = sweep.swept_volumes(weighted, own_shifts)
         flux = swept if self.carried is None else rule.weight * swept - self.carried
         along = weighted if self.turns else self.normals
@@ -73,6 +92,13 @@ class Frame:
         """The root mean square of δX. Collective."""
         own = motion.shifts[: self.local.count]
         return float(np.sqrt(total(self.local.comm, float(np.vdot(own, own))) / self.local.total))
+
+    def _lump(self, per_cell: Floats) -> Floats:
+        local = self.local
+        if self.layer is None:
+            return self.along_wall(local.lump(per_cell))
+        sums = normals.dealt_by(local.cells, self.shares, per_cell, len(local.vertices))
+        return self.along_wall(sums[: local.count])
 
     def along_wall(self, vectors: Floats) -> Floats:
         return vectors if self.free is None else vectors * self.free

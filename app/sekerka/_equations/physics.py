@@ -6,9 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from sekerka._bulk.heat import Heat
+from sekerka._equations.contact import Contact
 from sekerka._equations.terms import Drag, Tension, Term, Wetting
 from sekerka._equations.transport import Transport
 from sekerka._geometry.front import Front
+from sekerka._scaffold.scaffold import Scaffold
 from sekerka_forms.anisotropy import Anisotropy
 from sekerka_forms.kernel import Floats
 
@@ -17,13 +19,15 @@ from sekerka_forms.kernel import Floats
 class Physics:
     """In scaled units: γ, and the drag's share.
 
-    `wetting` is σ_s for each side of the box, or None if all are 0.
+    `wetting` is σ_s for each side of the box, or None if all are 0. The energies here take no heed
+    of a `scaffold`: its `Layer` has that one.
     """
 
     gamma: Anisotropy
     transport: Transport = Transport()  # noqa: RUF009
     wetting: Floats | None = None
     drag: float = 0.0
+    scaffold: Scaffold | None = None
 
     @cached_property
     def tension(self) -> Tension:
@@ -35,8 +39,15 @@ class Physics:
             self.tension: True,
             Wetting(self.wetting): self.wetting is not None,  # type: ignore[arg-type]
             Drag(self.drag): self.drag > 0,
+            Contact(self.drag): self.scaffold is not None,
         }
         return tuple(term for term in wanted if wanted[term]) + self.transport.terms
+
+    def is_clear(self, front: Front) -> np.typing.NDArray[np.bool_]:
+        """Which components have nothing to do with a scaffold."""
+        if self.scaffold is None:
+            return np.ones(len(front.identities), dtype=bool)
+        return ~self.scaffold.touches(front)
 
     def own_energy(self, part: Front) -> float:
         """What these components add to the energy of a front, be they holes."""

@@ -25,6 +25,7 @@ class Rule:
     assembled on Z instead, and the curvature term holds ω(Z). An error below the share
     `accuracy` of the motion is lost in that of the rule itself, so the solver may stop there.
 
+    The last step was `haste` times as long, if it was longer.
     `heat` has U^m. The rule weighs its past rates by `past`, as it did those that are `carried`.
     """
 
@@ -38,6 +39,7 @@ class Rule:
     accuracy: float = 0.0
     heat: Heat | None = None
     past: Floats | None = None
+    haste: float = 1.0
 
     @property
     def gain(self) -> float:

@@ -23,6 +23,7 @@ from sekerka._sparse import Entries, distribute
 from sekerka_forms import surface
 from sekerka_forms.kernel import Floats
 
+_HIDDEN_MOBILITY = 1e-9  # within a scaffold, so that K is defined there
 _LEAST_RESISTANCE = 1e-6  # in cells: R divides, and the paper's variant has none
 
 
@@ -47,7 +48,8 @@ class SurfaceFlow(Flow):
         )
         self._counts = local.sums(self._owner, np.ones(local.count), self._components)
         entries, self.laplacian = local.graph.zeros(1, 1), local.matrix(1, 1)
-        surface.add_laplacian(entries, local.graph.places, *part.charted, part.measures)
+        weights = 1.0 if frame.layer is None else frame.shares.sum(axis=1) + _HIDDEN_MOBILITY
+        surface.add_laplacian(entries, local.graph.places, *part.charted, part.measures / weights)
         self.laplacian.fill(mobility * entries)
         rows, last = local.rows[local.owned], local.comm.scan(self.size)
         picks = Entries(rows, np.arange(last - local.count, last), np.ones(local.count))

@@ -111,7 +111,14 @@ class Tension(Term):
         by_cell = frame.geometry.area_normals
         if not self.gamma.has_constant_weights:
             by_cell = normals.area_normals(frame.points + motion.seen, frame.cells)
+        if frame.layer is not None:
+            return frame.kept(_faded), by_cell
         return self.gamma.weights(by_cell), by_cell
+
+
+def _faded(frame: Frame) -> Floats:
+    assert frame.layer is not None
+    return frame.layer.tensions[:, None]
 
 
 @dataclass(frozen=True, eq=False)

@@ -102,9 +102,10 @@ class UnequalFlow(BulkFlow):
         split = split_along(comm, self.mesh.plain, reached.front)
         traces = reached.in_whole(exact_coupling(reached.front, split.patch, split.candidates))
         sums = reduce(comm, traces.row_sums(frame.local.total))
-        check_cover(comm, sums[frame.local.owned], frame.masses)
+        if frame.layer is None:
+            check_cover(comm, sums[frame.local.owned], frame.masses)
         regions = self.contrast.regions(frame.rule.start)[front.component_of_vertex]
-        given = traces, self.contrast, regions, self.mesh.cell_size
+        given = traces, sums, self.contrast, regions, self.mesh.cell_size
         with closing(Halo(comm, split.owned, split.numbers)) as halo:
             return weigh(comm, split, halo, find_phases(comm, split, halo, front, *given))
 

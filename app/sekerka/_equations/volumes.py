@@ -42,7 +42,8 @@ class KeptVolumes:
         frame, rule = self._frame, self._frame.rule
         if frame.carried is None:
             return
-        masses, excess = frame.start.masses[: frame.local.count], self._sums(frame.carried)
+        masses = frame.start.masses[: frame.local.count] * frame.exposed
+        excess = self._sums(frame.carried)
         if rule.sources is not None:
             excess += rule.weight * self._lost - self._source_sums(rule.sources.flux)
         frame.carried -= (self._is_sealed * excess / self._sums(masses))[self._regions] * masses
@@ -60,7 +61,7 @@ class KeptVolumes:
             excess = self._excess(motion.swept, taken.heat - taken.slope * cooling)
             end = frame.start.moved_to((frame.points + motion.shifts)[: len(frame.start.points)])
             normals = end.vertex_normals[:count]
-            rates = end.masses[:count] * np.einsum("kp,kp->k", normals, normals)
+            rates = end.masses[:count] * frame.exposed * np.einsum("kp,kp->k", normals, normals)
             heights = -excess / (self._sums(rates) + taken.slope)
             if not (largest := abs(heights).max()) <= leeway + 1e-14:
                 change = excess[np.argmax(abs(heights))] / frame.rule.start.volume

@@ -7,6 +7,7 @@ import numpy as np
 from sekerka._geometry.components import numbered
 from sekerka._geometry.front import Front
 from sekerka._geometry.rim import loose_facets, outer_normals
+from sekerka._geometry.torus import Torus, apart
 from sekerka_forms.kernel import Floats, Ints
 
 _RETREAT = 1e-3  # of the shortest edge there
@@ -26,7 +27,8 @@ def clip(points: Floats, cells: Ints, box: Floats, snap: float) -> Front | None:
                 continue
             snapped, old = np.flatnonzero((np.abs(heights) <= snap) & (heights != 0)), len(points)
             points[snapped, axis], heights[snapped], sources[snapped] = level, 0, -1
-            points, cells = _above(points, cells, heights)
+            cells, a, b, shares = above(points, cells, heights)
+            points = np.vstack([points, points[a] + shares[:, None] * (points[b] - points[a])])
             points[old:, axis] = level
             sources = np.append(sources, np.full(len(points) - old, -1))
     return _let_go(numbered(points, cells, box, sources)) if len(cells) else None
@@ -48,8 +50,13 @@ def _let_go(front: Front) -> Front:
     return replace(front, points=points, sources=np.where(owed == sides, front.vertex_map, -1))
 
 
-def _above(points: Floats, cells: Ints, heights: Floats) -> tuple[Floats, Ints]:
-    """The parts of the cells with positive height. New points, at height 0, come last."""
+def above(
+    points: Floats, cells: Ints, heights: Floats, torus: Torus | None = None
+) -> tuple[Ints, Ints, Ints, Floats]:
+    """The parts of the cells with positive height. New vertices, at height 0, come last.
+
+    Also gives the two ends of the edge that each of those is on, and how far along it.
+    """
     signs = np.sign(heights)[cells]
     is_kept, is_cut = signs.max(axis=1) > 0, signs.min(axis=1) < 0
     whole, cut = cells[is_kept & ~is_cut], cells[is_kept & is_cut]
@@ -59,16 +66,17 @@ def _above(points: Floats, cells: Ints, heights: Floats) -> tuple[Floats, Ints]:
     edges, numbers = np.unique(keys[crosses], return_inverse=True)
     a, b = np.divmod(edges, count)
     shares = heights[a] / (heights[a] - heights[b])
-    points = np.vstack([points, points[a] + shares[:, None] * (points[b] - points[a])])
+    points = np.vstack([points, points[a] + shares[:, None] * apart(torus, points[b] - points[a])])
     middles = np.full(cut.shape, -1)
     middles[crosses] = count + numbers
     if cells.shape[1] == 2:
-        return points, np.vstack([whole, np.where(signs > 0, cut, middles)])
+        return np.vstack([whole, np.where(signs > 0, cut, middles)]), a, b, shares
     # Round each triangle, its remaining corners and its cut points make a polygon of 3 or 4.
     rings = np.stack([np.where(signs >= 0, cut, -1), middles], axis=2).reshape(-1, 6)
     rings = np.take_along_axis(rings, np.argsort(rings < 0, axis=1, stable=True), axis=1)[:, :4]
     quads = rings[rings[:, 3] >= 0]
-    diagonals = np.linalg.norm(points[quads[:, :2]] - points[quads[:, 2:]], axis=2)
+    diagonals = np.linalg.norm(apart(torus, points[quads[:, :2]] - points[quads[:, 2:]]), axis=2)
     is_turned = 1.001 * diagonals[:, 1] < diagonals[:, 0]  # a tie goes to the first
     quads[is_turned] = np.roll(quads[is_turned], 1, axis=1)
-    return points, np.vstack([whole, rings[rings[:, 3] < 0, :3], quads[:, :3], quads[:, [0, 2, 3]]])
+    cells = np.vstack([whole, rings[rings[:, 3] < 0, :3], quads[:, :3], quads[:, [0, 2, 3]]])
+    return cells, a, b, shares

@@ -163,22 +163,32 @@ def mirrored_radii(box: Floats, volumes: Floats, ends_met: Ints) -> Floats:
 
 
 def closure(
-    box: Floats, points: Floats, sides: Ints, rim: Rim, owners: Ints, apexes: Floats, cones: Floats
+    box: Floats,
+    points: Floats,
+    sides: Ints,
+    rim: Rim,
+    owners: Ints,
+    apexes: Floats,
+    cones: Floats,
+    shares: tuple[Floats, Floats] | None = None,
 ) -> Closure:
     """Close each component by cones from its apex: over its rim, its edge points and its corners.
 
     An open component cuts the box in two. Its inside is the part with fewer of the box's corners,
     or else the smaller part, so that two insides are either nested or apart. `cones` is the volume
-    of those over its cells.
+    of those over its cells. `shares` say how much of each facet counts, and of each vertex.
     """
     (count, dim), (vertices, along) = apexes.shape, edge_points(rim, sides)
+    outward = rim.conormals(points)
+    if shares is not None:
+        outward, along = outward * shares[0][:, None], along * shares[1][vertices, None]
     sums = Closure(
         np.zeros(count),
         np.zeros((count, dim)),
         np.zeros((count, 2 * dim)),
         np.zeros((count, 2**dim), dtype=np.int64),
     )
-    _add_rim(sums, box, points, owners, apexes, rim, rim.conormals(points))
+    _add_rim(sums, box, points, owners, apexes, rim, outward)
     drops = _add_edges(sums, box, points, owners, apexes, vertices, sides[vertices], along)
     _add_corners(sums, box, apexes, cones, drops)
     return sums

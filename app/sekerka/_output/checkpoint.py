@@ -20,7 +20,9 @@ from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
 from sekerka._output.snapshots import SnapshotEntry
 from sekerka._output.upgrade import upgrade_manifest, upgraded_memory
+from sekerka._scaffold.scaffold import Boundary
 from sekerka._setup.problem import Problem
+from sekerka._setup.scaffold import Labels, Scaffolding
 
 log = logging.getLogger("sekerka")
 
@@ -28,6 +30,8 @@ FORMAT = 1
 NEWEST, PREVIOUS = "checkpoint.npz", "checkpoint.previous.npz"
 MANIFEST, _CHECKSUM = "sekerka.json", "sha256"
 BULK_ARRAYS = ("bulk_points", "bulk_cells", "bulk_masses", "bulk_values")  # with a heat capacity
+
+_FRONT = "points", "cells", "labels", "box"
 
 type Arrays = dict[str, NDArray[Any]]
 
@@ -77,12 +81,15 @@ def encode(checkpoint: Checkpoint) -> bytes:
             name: getattr(problem.domain, name)
             for name in ("bounds", "held", "points", "cells", "wall", "periodic")
         },
-        "initial": {
-            name: getattr(problem.front, name) for name in ("points", "cells", "labels", "box")
-        },
+        "initial": {name: getattr(problem.front, name) for name in _FRONT},
         "anisotropy": {"matrices": problem.matrices},
         "memory": checkpoint.memory,
     }
+    if (scaffold := problem.scaffold) is not None:
+        room = scaffold.boundary.room
+        groups["room"] = {name: getattr(room, name) for name in _FRONT}
+        groups["scaffold"] = {"cosines": scaffold.boundary.cosines}
+        groups["image"] = scaffold.labels._asdict() if scaffold.labels else {}
     members = {MANIFEST: json.dumps(manifest).encode()}
     for group, arrays in groups.items():
         for name, values in arrays.items():
@@ -155,7 +162,10 @@ def _decode(manifest: dict[str, Any], members: Mapping[str, bytes]) -> Checkpoin
         }
 
     upgrade_manifest(manifest)
-    domain = Domain(**group("domain"))
+    domain, scaffold = Domain(**group("domain")), None
+    if room := group("room"):
+        boundary = Boundary(Front(**room, torus=domain.torus), **group("scaffold"))
+        scaffold = Scaffolding(boundary, Labels(**image) if (image := group("image")) else None)
     problem = Problem(
         case=Case.from_dict(manifest["case"]),
         domain=domain,
@@ -166,6 +176,7 @@ def _decode(manifest: dict[str, Any], members: Mapping[str, bytes]) -> Checkpoin
         warnings=tuple(manifest["warnings"]),
         image=manifest["image"],
         is_endless=manifest["endless"],
+        scaffold=scaffold,
     )
     return Checkpoint(
         problem=problem,

@@ -10,7 +10,14 @@ from sekerka._output.checkpoint import MANIFEST, NEWEST, PREVIOUS
 from sekerka._output.files import PARTIAL, remove, write_whole
 from sekerka._output.lock import Lock
 from sekerka._output.picture_names import PICTURE_NAMES
-from sekerka._output.snapshots import BULK_SERIES, INTERFACE_SERIES, SUBFOLDER, snapshot_files
+from sekerka._output.snapshots import (
+    BULK_SERIES,
+    INTERFACE_SERIES,
+    LABELS,
+    SCAFFOLD,
+    SUBFOLDER,
+    snapshot_files,
+)
 from sekerka._output.summary import SUMMARY, read_summary
 from sekerka._output.tables import FIRST_HISTORY_HEADER, HEADERS, HISTORY, TIP
 
@@ -18,7 +25,9 @@ FINAL = "final.vtp"
 RUN_FILES = (NEWEST, PREVIOUS, SUMMARY, FINAL, INTERFACE_SERIES, BULK_SERIES, *HEADERS)
 
 
-def claim(folder: Path, name: str, first_checkpoint: bytes, *, overwrite: bool) -> Lock:
+def claim(
+    folder: Path, name: str, first_checkpoint: bytes, *, has_scaffold: bool = False, overwrite: bool
+) -> Lock:
     """Lock `folder`, which the user calls `name`, and make it resume from the first checkpoint."""
     try:
         if os.path.lexists(folder) and not folder.is_dir():
@@ -26,6 +35,8 @@ def claim(folder: Path, name: str, first_checkpoint: bytes, *, overwrite: bool) 
         folder.mkdir(parents=True, exist_ok=True)
         if not _holds_run(folder):
             _refuse_foreign_files(folder, name)
+        if has_scaffold and not _scaffold_files(folder):
+            _refuse(folder, name, [folder / SCAFFOLD, folder / LABELS])
         lock = Lock(folder)
     except OSError as error:
         raise InputError(f"cannot write to the folder {name}: {error.strerror}") from None
@@ -38,7 +49,8 @@ def claim(folder: Path, name: str, first_checkpoint: bytes, *, overwrite: bool) 
                 f"{spelled('--out', 'out=')}."
             )
         lock.sign()
-        for path in (folder / SUMMARY, folder / PREVIOUS, *_tips(folder), *_pictures(folder)):
+        own = *_scaffold_files(folder), *_tips(folder), *_pictures(folder)
+        for path in (*own, folder / SUMMARY, folder / PREVIOUS):
             remove(path)
         # This one move turns the old run into the new. Its other files go as they would after a
         # kill: by cutting the folder back to the checkpoint.
@@ -60,7 +72,8 @@ def discard(folder: Path) -> None:
     try:
         lock.sign()
         # The checkpoints go last, so that what a kill leaves is still known as a run.
-        for path in (folder / SUMMARY, *_pictures(folder), *snapshot_files(folder)):
+        own = *_scaffold_files(folder), *_pictures(folder), *snapshot_files(folder)
+        for path in (folder / SUMMARY, *own):
             remove(path)
         for name in reversed(RUN_FILES):
             remove(folder / name)
@@ -91,6 +104,10 @@ def _refuse_foreign_files(folder: Path, name: str) -> None:
     paths = [*(folder / file for file in RUN_FILES), *snapshot_files(folder), *_pictures(folder)]
     if not (folder / SUBFOLDER).is_dir():
         paths.append(folder / SUBFOLDER)
+    _refuse(folder, name, paths)
+
+
+def _refuse(folder: Path, name: str, paths: list[Path]) -> None:
     for path in paths:
         if os.path.lexists(path):
             raise InputError(
@@ -104,6 +121,14 @@ def _tips(folder: Path) -> list[Path]:
     """Not every run has this table, so the name alone does not make a file ours."""
     with suppress(OSError), (folder / TIP).open("rb") as file:
         return [folder / TIP] * (file.readline(99).decode(errors="replace").strip() == HEADERS[TIP])
+    return []
+
+
+def _scaffold_files(folder: Path) -> list[Path]:
+    """A user may well have given these names to files beside a run that has no scaffold."""
+    for name in (NEWEST, PREVIOUS):
+        with suppress(OSError, zipfile.BadZipFile), zipfile.ZipFile(folder / name) as archive:
+            return [folder / SCAFFOLD, folder / LABELS] * ("room/points.npy" in archive.namelist())
     return []
 
 

@@ -28,7 +28,7 @@ from sekerka._output.checkpoint import (
 from sekerka._output.claim import FINAL, claim, remove_leftovers
 from sekerka._output.files import remove, sync, write_whole
 from sekerka._output.lock import Lock
-from sekerka._output.snapshots import Snapshots, write_interface
+from sekerka._output.snapshots import Snapshots, write_interface, write_scaffold
 from sekerka._output.stored_rows import stored_rows
 from sekerka._output.summary import SUMMARY, peak_memory, read_summary, write_summary
 from sekerka._output.tables import EVENTS, HISTORY, PARTICLES, TIP, CsvFile
@@ -68,7 +68,9 @@ class Folder:
 
         def write() -> None:
             data = encode(self._origin)
-            self._lock = claim(self.path, self.name, data, overwrite=overwrite)
+            self._lock = claim(
+                self.path, self.name, data, has_scaffold=bool(problem.scaffold), overwrite=overwrite
+            )
             write_whole(self.path / PREVIOUS, data, durable=True)
 
         on_root(self._comm, write)
@@ -127,6 +129,8 @@ class Folder:
 
         def open_tables() -> None:
             remove_leftovers(self.path)
+            if problem.scaffold is not None:
+                write_scaffold(self.path, problem.scaffold)
             for name in tables.table_names(problem):
                 self._tables[name] = CsvFile(self.path / name, self._stored.pop(name, []))
 

@@ -1,5 +1,6 @@
 """The VTK files of a run, and the two series that list them."""
 
+import io
 import logging
 import re
 from collections.abc import Sequence
@@ -11,9 +12,12 @@ import numpy as np
 from sekerka._case.schema import Case
 from sekerka._geometry.fold import folded
 from sekerka._geometry.front import Front
+from sekerka._geometry.points import in_space
 from sekerka._output import vtk
-from sekerka._output.files import PARTIAL, remove, sync, writing
+from sekerka._output.files import PARTIAL, remove, sync, write_whole, writing
 from sekerka._parallel import Comm, on_all, on_root
+from sekerka._setup.scaffold import Scaffolding
+from sekerka._setup.scaffold_parts import inverted
 from sekerka._simulation.state import State
 from sekerka_forms.kernel import Floats
 
@@ -21,6 +25,7 @@ log = logging.getLogger("sekerka")
 
 SUBFOLDER = "snapshots"
 INTERFACE_SERIES, BULK_SERIES = "interface.pvd", "bulk.pvd"
+SCAFFOLD, LABELS = "scaffold.vtp", "scaffold.npz"
 _OUR_NAMES = re.compile(
     r"(?:interface_(\d{6,})\.vtp|bulk_(\d{6,})(?:\.pvtu|(?:_rank\d+)?\.vtu))"
     rf"({re.escape(PARTIAL)})?"
@@ -125,19 +130,40 @@ class Snapshots:
 def write_interface(path: Path, state: State, case: Case) -> None:
     box = None if case.domain.box is None else np.array(case.domain.box)
     fields = {"curvature": state.curvature, "velocity": state.velocity}
-    write_front(path, state._front, fields, state.time, box)
+    write_front(path, state._front, fields, state.time, box, state._whole)
 
 
 def write_front(
-    path: Path, front: Front, fields: dict[str, Floats], time: float, domain: Floats | None = None
+    path: Path,
+    front: Front,
+    fields: dict[str, Floats],
+    time: float,
+    domain: Floats | None = None,
+    whole: Front | None = None,
 ) -> None:
-    """With its components. A periodic one is cut at the seams, and its pieces put into the box."""
+    """With its components. A periodic one is cut at the seams, and its pieces put into the box.
+
+    The `whole`, of which a scaffold hides a part, goes into the field data, which no viewer draws.
+    """
+    hidden: dict[str, np.ndarray] = {}
+    if whole is not None:
+        mesh = whole if whole.torus is None else folded(whole.torus, whole.points, whole.cells)
+        hidden = {"whole_points": in_space(mesh.points), "whole_cells": mesh.cells}
     points, cells, labels, box = front.points, front.cells, front.labels, front.box
     if front.torus is not None:
         rows = np.reshape(list(fields.values()), (len(fields), len(points))).T
         points, cells, rows, parents = folded(front.torus, points, cells, rows)
         fields, labels, box = dict(zip(fields, rows.T, strict=True)), labels[parents], front.bounds
-    vtk.write_vtp(path, points, cells, fields | {"component": labels}, time, box, domain)
+    vtk.write_vtp(path, points, cells, fields | {"component": labels}, time, box, domain, hidden)
+
+
+def write_scaffold(folder: Path, scaffold: Scaffolding) -> None:
+    boundary = scaffold.boundary
+    angles = {"contact_angle": np.degrees(np.arccos(boundary.cosines))}
+    write_front(folder / SCAFFOLD, inverted(boundary.room), angles, 0.0)
+    if scaffold.labels is not None:
+        np.savez_compressed(stream := io.BytesIO(), **scaffold.labels._asdict())
+        write_whole(folder / LABELS, stream.getvalue())
 
 
 def snapshot_files(folder: Path) -> list[Path]:

@@ -16,6 +16,8 @@ QUANTITIES = {
     "volume": "volume",
     "interface": "position",
     "area": "area",
+    "wetted_area": "wetted area",
+    "contact_line": "contact line",
     "mean_radius": "mean radius",
     "ripening_rate": "ripening rate",
     "coarsening_rate": "coarsening rate",

@@ -13,6 +13,7 @@ from sekerka._geometry.rays import is_inside
 from sekerka._geometry.torus import wrapped
 from sekerka._output.files import write_whole, writing
 from sekerka._setup.problem import Problem
+from sekerka._shapes.volumes import UNIT_BALL
 from sekerka._simulation.state import State
 from sekerka._surgery.event import Event
 
@@ -24,7 +25,7 @@ FIRST_HISTORY_HEADER = (
     "nonlinear_iterations,linear_iterations,order,area,free_energy,surgery_energy,step_error"
 )
 HEADERS = {
-    HISTORY: FIRST_HISTORY_HEADER + ",euler_characteristic,h_f,enthalpy",
+    HISTORY: FIRST_HISTORY_HEADER + ",euler_characteristic,h_f,enthalpy,wetted_area,contact_line",
     EVENTS: "step,time,kind,x,y,z,before,after,energy_change",
     PARTICLES: "step,time,component,volume,radius,x,y,z,on_wall",
     TIP: "step,time,advance,x,y,z",
@@ -96,8 +97,10 @@ def particle_rows(state: State) -> list[Row]:
     columns = (
         front.identities,
         volumes,
-        front.volume_radii * abs(volumes / front.volumes) ** (1 / front.dim),
-        in_space(wrapped(front.torus, front.centroids)),
+        (abs(volumes) / UNIT_BALL[front.dim]) ** (1 / front.dim),
+        in_space(
+            wrapped(front.torus, front.centroids if state._centroids is None else state._centroids)
+        ),
         np.where(front.winds, 2, front.on_wall),
     )
     return [

@@ -36,8 +36,8 @@ def later_columns(
 ) -> dict[str, Callable[[Cells], object]]:
     """For each column that a table may lack, its value in a row.
 
-    In runs without them, h_f could not change, there was no heat capacity, nothing could meet the
-    wall, and a surface could only vanish.
+    In runs without them, h_f could not change, there was no heat capacity or scaffold, nothing
+    could meet the wall, and a surface could only vanish.
     """
     first, latent_heat = problem.front, problem.constants.latent_heat
 
@@ -61,6 +61,7 @@ def later_columns(
         "h_f": lambda _: problem.cell_size,
         "enthalpy": lambda row: -latent_heat * float(row["volume"]),
         "on_wall": lambda _: 0,
+        **dict.fromkeys(("wetted_area", "contact_line"), lambda _: 0.0),
     }
 
 

@@ -29,15 +29,16 @@ def write_vtp(
     time: float,
     box: Floats | None = None,
     domain: Floats | None = None,
+    data: Mapping[str, NDArray[Any]] | None = None,
 ) -> None:
     """Segments or triangles, with values at their points. `box` is that of a `Front`, and
-    `domain` that of its run."""
+    `domain` that of its run. `data` belongs to the file as a whole."""
     kind = "Lines" if cells.shape[1] == 2 else "Polys"
     sizes = f'NumberOfPoints="{len(points)}" NumberOf{kind}="{len(cells)}"'
     sections = {"PointData": fields, "Points": {"Points": in_space(points)}, kind: _topology(cells)}
     stated = domain if box is None else box
     marks = [] if stated is None else [box_mark(stated, may_be_met=box is not None)]
-    _write(path, "PolyData", sizes, sections, time, marks)
+    _write(path, "PolyData", sizes, sections, time, marks, data)
 
 
 def write_vtu(
@@ -107,9 +108,11 @@ def _write(
     sections: Mapping[str, Mapping[str, NDArray[Any]]],
     time: float,
     comments: Sequence[str] = (),
+    data: Mapping[str, NDArray[Any]] | None = None,
 ) -> None:
-    stamp = _array("TimeValue", np.array([time], dtype=np.float64), ' NumberOfTuples="1"')
-    lines: list[_Line] = [f"<{kind}>", "<FieldData>", stamp, "</FieldData>", f"<Piece {sizes}>"]
+    data = {"TimeValue": np.array([time], dtype=np.float64), **(data or {})}
+    own = [_array(name, x, f' NumberOfTuples="{len(x)}"') for name, x in data.items()]
+    lines: list[_Line] = [f"<{kind}>", "<FieldData>", *own, "</FieldData>", f"<Piece {sizes}>"]
     for section, arrays in sections.items():
         active = f' Scalars="{next(iter(arrays))}"' if section == "PointData" else ""
         lines.append(f"<{section}{active}>")
@@ -125,7 +128,7 @@ def _array(name: str, values: NDArray[Any], extra: str = "") -> Iterator[bytes]:
     """
     values = np.ascontiguousarray(values, dtype=values.dtype.newbyteorder("<"))
     if values.ndim == 2:
-        extra = f' NumberOfComponents="{values.shape[1]}"'
+        extra += f' NumberOfComponents="{values.shape[1]}"'
     kind = _TYPE_NAMES[values.dtype.str]
     yield f'<DataArray type="{kind}" Name="{name}"{extra} format="binary">'.encode()
     # Only the last part may be padded, so the others have a multiple of three bytes: first 8 + 1.

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from sekerka._case.schema import Case
+from sekerka._case.source import LISTS
 from sekerka._errors import InputError, spelled
 from sekerka._output.checkpoint import has_checkpoint, read_latest
 from sekerka._output.summary import read_summary
@@ -24,7 +25,7 @@ def changed_case(case: Case, overrides: Sequence[str], now: float) -> Case:
     """The case of a run that has reached the time `now`, with the `--set` strings applied."""
     if not overrides:
         return case
-    tables, advice = case.to_dict(), _FROM_FINAL * (case.initial is None)  # which lacks u
+    tables, advice = case.to_dict(), _FROM_FINAL * (case.initial is None and not case.scaffold)
     for override in overrides:
         key = override.partition("=")[0].strip()
         if any(f"{key}.".startswith(f"{allowed}.") for allowed in _CHANGEABLE):
@@ -67,10 +68,16 @@ def difference(old: Problem, new: Problem, free: tuple[str, ...] = ()) -> str | 
         is_free = key.endswith((".file", ".mesh")) or key == "output.checkpoint_seconds"
         if not (is_free or key.startswith(free)) and ours.get(key) != theirs.get(key):
             return key
-    for name, a, b in (("interface", old.front, new.front), ("domain", old.domain, new.domain)):
+    meshes: list[tuple[str, Any, Any]] = [
+        ("interface", old.front, new.front),
+        ("domain", old.domain, new.domain),
+    ]
+    if old.scaffold and new.scaffold:
+        meshes.append(("scaffold", old.scaffold.boundary.room, new.scaffold.boundary.room))
+    for name, a, b in meshes:
         if a.points is None or b.points is None:
             continue
-        is_alike = a.points.shape == b.points.shape and np.array_equal(a.cells, b.cells)  # type: ignore[arg-type]
+        is_alike = a.points.shape == b.points.shape and np.array_equal(a.cells, b.cells)
         if not (is_alike and abs(a.points - b.points).max() <= 1e-9 * new.domain.size):
             return f"the mesh of its {name}"
     was, now = (d.held if d.wall is None else d.wall[d.held] for d in (old.domain, new.domain))
@@ -79,7 +86,7 @@ def difference(old: Problem, new: Problem, free: tuple[str, ...] = ()) -> str | 
 
 def _settings(tables: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
     for key, value in tables.items():
-        if key == "interface":
+        if key in LISTS:
             value = dict(enumerate(value))
         if isinstance(value, dict):
             yield from _settings(value, f"{prefix}{key}.")

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sekerka._case import entries
+from sekerka._case.scaffold import Box
 from sekerka._errors import InputError
 from sekerka._geometry.front import Front
 from sekerka._geometry.halve import halved
@@ -19,7 +20,7 @@ from sekerka._geometry.validate import build_front
 from sekerka._memory import in_bytes, machine_bytes
 from sekerka._setup.defaults import EDGE_LENGTH
 from sekerka._setup.limits import MOST_VERTICES, check_vertices
-from sekerka._shapes import curves, surfaces, volumes
+from sekerka._shapes import boxes, curves, surfaces, volumes
 from sekerka_forms.kernel import Floats, Ints
 
 FEWEST_VERTICES = {2: 32, 3: 162}
@@ -79,9 +80,9 @@ def vertices_for(area: float, edge: float, dim: int) -> float:
 
 
 def draft_body(index: int, entry: Shape) -> Body:
-    name, dim = f"interface.{index} ({entry.shape})", entry.dimensions()[0][1]
+    name, dim = f"{entry.table}.{index} ({entry.shape})", entry.dimensions()[0][1]
     count = entry.vertices or max(_fewest_vertices(entry, dim), DRAFT_VERTICES[dim])
-    check_vertices(dim, count, f"interface.{index}.vertices" if entry.vertices else name)
+    check_vertices(dim, count, f"{entry.table}.{index}.vertices" if entry.vertices else name)
     return Body(name, entry, placed(entry, *_mesh(entry, count), name))
 
 
@@ -217,6 +218,8 @@ def _mesh(entry: Shape, count: int) -> tuple[Floats, Ints]:
     if isinstance(entry, entries.Polygon):
         return curves.polygon(np.array(entry.distinct_corners), count), curves.loop(count)
     match entry:
+        case Box():
+            points, cells = boxes.box(entry.size)
         case entries.Circle():
             unit = curves.circle(count, entry.mode or 0, entry.amplitude or 0.0)
             points, cells = entry.radius * unit, curves.loop(count)

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 
 def file_name(index: int, entry: entries.File) -> str:
-    return f"interface.{index} ({memory.short_name(entry.file)})"
+    return f"{entry.table}.{index} ({memory.short_name(entry.file)})"
 
 
 @contextmanager
@@ -35,7 +35,7 @@ def reading(index: int, entry: entries.File) -> Iterator[tuple[Path, "Choice"]]:
         with memory.as_file(entry.file) as path:
             yield path, Choice(*(getattr(entry, key) for key in Choice._fields))
     except InputError as error:
-        raise InputError(f"interface.{index}.file: {error}") from None
+        raise InputError(f"{entry.table}.{index}.file: {error}") from None
 
 
 def file_body(

@@ -1,17 +1,17 @@
 """Entries that are images: the domain and wall that they imply, and their fronts."""
 
-import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from sekerka._case.entries import File
 from sekerka._case.schema import Case
 from sekerka._errors import InputError
+from sekerka._files.faults import FormatError, listed
 from sekerka._geometry.validate import build_front, place
 from sekerka._setup.angles import KEY, may_meet_wall, with_right_angle
 from sekerka._setup.bodies import Body, PixelGrid
@@ -24,38 +24,64 @@ from sekerka_forms.kernel import Floats
 
 if TYPE_CHECKING:
     from sekerka._files.images.pixels import Pixels
+    from sekerka._files.meshes.contents import Contents
+
+
+class Source(NamedTuple):
+    """Entry number `key` of a table, with its `pixels` if it is an image, or else any `mesh` that
+    had to be read to tell."""
+
+    key: int
+    entry: File
+    pixels: "Pixels | None"
+    mesh: "Contents | None" = None
+
+    @staticmethod
+    def read(index: int, entry: File) -> "Source":
+        from sekerka._files.interface import find_image
+
+        with reading(index, entry) as (path, choice):
+            pixels, mesh = find_image(path, choice)
+        if pixels is not None:
+            _check_labels(index, entry)
+            pixels = replace(pixels, box=moved(entry, pixels.box, file_name(index, entry)))
+        return Source(index, entry, pixels, mesh)
+
+    def body(self, case: Case, room: float) -> Body | Packing:
+        """An image is refused if its run would clearly not fit into the `room`, in bytes."""
+        if self.pixels is None:
+            return file_body(self.key, self.entry, case, self.mesh)
+        return _image_body(self.key, self.entry, self.pixels, case, room)
+
+
+def with_implied(case: Case, sources: list[Source]) -> Case:
+    """With the box and the wall that its files imply."""
+    if case.domain.mesh or case.domain.radius:
+        return case
+    boxes = [source.pixels.box for source in sources if source.pixels is not None]
+    stated = [box for source in sources for box in stated_boxes({source.key: source.entry})]
+    case = _with_box(case, boxes + stated)
+    return with_right_angle(case) if boxes or case.scaffold else case
 
 
 def file_bodies(
-    case: Case, room: float = math.inf
-) -> tuple[Case, dict[int, Body], dict[int, Packing]]:
-    """The case with the defaults that its files imply, their bodies, and their particles.
-
-    An image is refused if its run would clearly not fit into the `room`, in bytes.
-    """
-    entries = {k: entry for k, entry in enumerate(case.interface) if isinstance(entry, File)}
-    if not entries:
-        return case, {}, {}
-    from sekerka._files.interface import find_image
-
-    images, meshes = {}, {}
-    for index, entry in entries.items():
-        with reading(index, entry) as (path, choice):
-            pixels, meshes[index] = find_image(path, choice)
-        if pixels is not None:
-            _check_labels(index, entry)
-            images[index] = replace(pixels, box=moved(entry, pixels.box, file_name(index, entry)))
-    if not (case.domain.mesh or case.domain.radius):
-        case = _with_box(case, [pixels.box for pixels in images.values()] + stated_boxes(entries))
-        case = with_right_angle(case) if images else case
-    found = {
-        k: _image_body(k, entry, images[k], case, room)
-        if k in images
-        else file_body(k, entry, case, meshes[k])
-        for k, entry in entries.items()
-    }
+    case: Case, sources: list[Source], room: float
+) -> tuple[dict[int, Body], dict[int, Packing]]:
+    """Those of the files, and their particles."""
+    found = {source.key: source.body(case, room) for source in sources}
     bodies = {k: one if isinstance(one, Body) else particle_body(one) for k, one in found.items()}
-    return case, bodies, {k: one for k, one in found.items() if isinstance(one, Packing)}
+    return bodies, {k: one for k, one in found.items() if isinstance(one, Packing)}
+
+
+def other_labels(source: Source, taken: list[float | str]) -> Source:
+    """With a note on the labels of the other phase, where there is more to it than the one rest."""
+    if (pixels := source.pixels) is None or len(pixels.others) < 2:
+        return source
+    others = [x if isinstance(x, str) else f"{x:g}" for x in pixels.others if x not in taken]
+    note = f"the other phase is where it is {listed(others)}" + (
+        ". To keep one of them in place as a third phase, name it in [[scaffold]]" * (not taken)
+    )
+    return source._replace(pixels=replace(pixels, notes=[*pixels.notes, *[note] * bool(others)]))
 
 
 def grid_on_record(bodies: list[Body]) -> dict[str, Any] | None:
@@ -70,7 +96,7 @@ def _check_labels(index: int, entry: File) -> None:
     if len(labels) == 3 and set(labels) == {0, 255}:
         colour = bytes(int(label) for label in labels).hex()
         raise InputError(
-            f'interface.{index}.phase is a list of labels: write that colour as "#{colour}"'
+            f'{entry.table}.{index}.phase is a list of labels: write that colour as "#{colour}"'
         )
 
 
@@ -84,7 +110,6 @@ def _with_box(case: Case, boxes: list[Floats]) -> Case:
 
 
 def _image_body(index: int, entry: File, pixels: "Pixels", case: Case, room: float) -> Body:
-    from sekerka._files.faults import FormatError
     from sekerka._files.images.enlargement import original
     from sekerka._files.images.outline import Tracer
 
@@ -96,7 +121,7 @@ def _image_body(index: int, entry: File, pixels: "Pixels", case: Case, room: flo
     if box is not None and (np.ptp(box, axis=0) < pixel).any():
         raise InputError(
             f"domain.box is narrower than one pixel of {name}, which measures {place(pixel)}: "
-            f"set interface.{index}.spacing in the units of the box"
+            f"set {entry.table}.{index}.spacing in the units of the box"
         )
     given, pixels = pixels, original(pixels, box)
     side = float((np.ptp(pixels.box, axis=0) / pixels.excess.shape).min())

@@ -9,6 +9,7 @@ from sekerka._case.schema import Case
 from sekerka._errors import InputError
 from sekerka._files.memory import PREFIX
 from sekerka._geometry.components import numbered
+from sekerka._geometry.rim import loose_facets
 from sekerka._geometry.validate import build_front
 from sekerka._geometry.weld import welded
 from sekerka._setup.angles import KEY, may_meet_wall
@@ -31,7 +32,7 @@ def stated_boxes(entries: dict[int, File]) -> list[Floats]:
     from sekerka._files.meshes.run_snapshots import stated_box
 
     return [
-        moved(entry, box, f"interface.{index}")
+        moved(entry, box, f"{entry.table}.{index}")
         for index, entry in entries.items()
         if not entry.file.startswith(PREFIX)
         and (box := stated_box(Path(entry.file), of_any_run=True)) is not None
@@ -46,6 +47,11 @@ def own_body(case: Case, entry: File, name: str) -> Body | None:
     if entry.file.startswith(PREFIX) or (found := read_own(Path(entry.file))) is None:
         return None
     points, cells, stated = found
+    if loose_facets(cells).sum() > len(numbered(points, cells, stated).rim.cells):
+        raise InputError(
+            f"{name} is from a run with a scaffold, and lacks the part within that: export the run "
+            "to an image, and start from its labels"
+        )
     check_file_vertices(entry, points.shape[1], len(points), name)
     front = numbered(points, cells, stated)
     if not (front.is_open or front.fills_box):

@@ -47,15 +47,15 @@ def pack(
     index: int, entry: RandomParticles, domain: Domain, volume: float, obstacles: list[Front]
 ) -> Packing:
     """Place the particles in a domain of this volume, outside the `obstacles`."""
-    name, dim = f"interface.{index} (random_particles)", domain.dim
+    name, dim = f"{entry.table}.{index} (random_particles)", domain.dim
     if entry.vertices and entry.vertices < FEWEST_GIVEN_VERTICES[dim]:
         raise InputError(
-            f"interface.{index}.vertices must be at least {FEWEST_GIVEN_VERTICES[dim]} for each "
-            f"particle in {dim}d, not {entry.vertices}"
+            f"{entry.table}.{index}.vertices must be at least {FEWEST_GIVEN_VERTICES[dim]} for "
+            f"each particle in {dim}d, not {entry.vertices}"
         )
     check_vertices(dim, entry.count * (entry.vertices or FEWEST_VERTICES[dim]), name)
     if entry.count > MOST_PARTICLES:
-        raise InputError(f"interface.{index}.count must be at most {MOST_PARTICLES:,}")
+        raise InputError(f"{entry.table}.{index}.count must be at most {MOST_PARTICLES:,}")
     bits = np.random.PCG64(entry.seed)
     radii = random_radii(bits, entry.count, entry.distribution, entry.spread, dim)
     radii *= (entry.fraction * volume / (UNIT_BALL[dim] * np.sum(radii**dim))) ** (1 / dim)

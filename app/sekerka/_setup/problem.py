@@ -14,6 +14,7 @@ from sekerka._setup.anisotropy import gamma_of
 from sekerka._setup.defaults import default_tolerance
 from sekerka._setup.growth import feels_wall
 from sekerka._setup.limits import grading
+from sekerka._setup.scaffold import Scaffolding
 from sekerka._solver.settings import FAST, PAPER, Settings, Variant
 from sekerka_forms.anisotropy import Anisotropy
 from sekerka_forms.kernel import Floats
@@ -91,6 +92,7 @@ class Problem:
     warnings: tuple[str, ...] = ()
     image: dict[str, Any] | None = None
     is_endless: bool = False
+    scaffold: Scaffolding | None = None
 
     @property
     def constants(self) -> Constants:

@@ -11,6 +11,7 @@ from sekerka._case.tables import PHASE_CONDUCTIVITIES, Material
 from sekerka._geometry.hollows import hollow_volumes
 from sekerka._geometry.validate import place
 from sekerka._memory import in_bytes
+from sekerka._scaffold.outside import Outside, outside_of
 from sekerka._setup import limits
 from sekerka._setup.growth import growth_of
 from sekerka._setup.problem import Problem
@@ -34,7 +35,17 @@ def describe(problem: Problem) -> str:
     counts = ", ".join(f"{kind}: {flags.sum()}" for kind, flags in kinds.items() if flags.any())
     cells = "segments" if front.dim == 2 else "triangles"
     edges = f"edges from {front.edge_lengths.min():.3g} to {front.edge_lengths.max():.3g}"
-    volume = front.volume - hollow_volumes(domain, front).sum()
+    volume = front.volume - float(hollow_volumes(domain, front).sum())
+    area, scaffold = front.area, []
+    components = f"{len(front.identities)}" + (f" ({counts})" if counts else "")
+    if problem.scaffold is not None:
+        outside = outside_of(problem.scaffold.boundary, front)
+        volume, area, scaffold = (
+            outside.volume,
+            outside.area,
+            [("scaffold", _scaffold(problem, outside))],
+        )
+        components = f"{len(np.unique(outside.bodies[outside.is_free]))} outside the scaffold"
     at_first = ", until the crystal grows" * (case.initial is not None)
     in_bulk = f"about {float(f'{unknowns:.2g}'):,.0f} in the bulk"
     rows = [
@@ -45,9 +56,10 @@ def describe(problem: Problem) -> str:
             + ", which follows the structure" * problem.method.follow,
         ),
         ("interface", f"{len(front.points)} vertices, {len(front.cells)} {cells}, {edges}"),
-        ("components", f"{len(front.identities)}" + (f" ({counts})" if counts else "")),
+        ("components", components),
         ("volume", f"{volume:.7g}" + (" (the enclosed area)" if front.dim == 2 else "")),
-        ("area", f"{front.area:.7g}" + (" (the length)" if front.dim == 2 else "")),
+        ("area", f"{area:.7g}" + (" (the length)" if front.dim == 2 else "")),
+        *scaffold,
         ("anisotropy", _anisotropy(problem)),
         ("material", _material(case.material)),
         *_heat(problem),
@@ -75,6 +87,17 @@ def _domain(problem: Problem) -> str:
         return f"mesh {table.mesh} with {len(domain.cells)} cells, {span}"
     axes = [] if domain.periodic is None else compress("xyz", domain.periodic)
     return f"box {span}" + f", periodic along {', '.join(axes)}" * (domain.periodic is not None)
+
+
+def _scaffold(problem: Problem, outside: Outside) -> str:
+    assert problem.scaffold is not None
+    room = problem.scaffold.boundary.room
+    angles = dict.fromkeys(f"{entry.contact_angle:g}" for entry in problem.case.scaffold or ())
+    line = "contact points" if room.dim == 2 else "contact line"
+    return (
+        f"{1 - room.volume / room.box_volume:.1%} of the box, contact angle {', '.join(angles)}; "
+        f"wetted area {outside.wetted_area:.5g}, {line} {outside.contact_line:.5g}"
+    )
 
 
 def _anisotropy(problem: Problem) -> str:

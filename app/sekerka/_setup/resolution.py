@@ -1,7 +1,7 @@
 """What a case asks of the bulk mesh. One list of needs chooses the default, and judges others."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import count
@@ -15,6 +15,7 @@ from sekerka._geometry.components import without
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
 from sekerka._geometry.validate import place
+from sekerka._scaffold.scaffold import ACROSS_SCAFFOLD
 from sekerka._setup.defaults import defaults_of
 from sekerka._setup.features import THIN_SHEET, narrow_features
 from sekerka._setup.growth import SEED_CELLS, growth_of
@@ -63,6 +64,7 @@ class Resolution:
     whole: Front
     specks: Specks
     pixel: float
+    scaffold: Sequence[Front] = ()
 
     def default_fine(
         self, unknowns: Callable[[int], float], factor: int = 1
@@ -122,7 +124,9 @@ class Resolution:
     @cached_property
     def _lengths(self) -> list[Need]:
         least = max(self.specks.noise, PIXELS_FOR_BODY * self.pixel)
-        needs = [need._replace(cell=max(need.cell, least)) for need in self._bodies()]
+        widths = (2 * front.dim * front.rarer_volume / front.area for front in self.scaffold)
+        walls = [Need("the scaffold or its pores", x, x / ACROSS_SCAFFOLD, 0.005) for x in widths]
+        needs = [need._replace(cell=max(need.cell, least)) for need in (*self._bodies(), *walls)]
         if (growth := growth_of(self.case, self.whole, self.domain)) is not None:
             wanted = growth.needs(self.domain.dim).items()
             needs += [Need(what, length, cell, 0.018) for what, (length, cell) in wanted]

@@ -35,13 +35,16 @@ from sekerka._setup.bodies import (
 )
 from sekerka._setup.cautions import cautions, wall_cautions
 from sekerka._setup.conduction import check_held_wall, conductivity_cautions
+from sekerka._setup.files import file_name
 from sekerka._setup.growth import growth_of
-from sekerka._setup.images import file_bodies, grid_on_record
+from sekerka._setup.images import Source, file_bodies, grid_on_record, other_labels, with_implied
 from sekerka._setup.particles import Packing, pack, particle_body, particle_counts
 from sekerka._setup.problem import Problem
 from sekerka._setup.region import domain_volume, mesh_domain, simple_domain
 from sekerka._setup.resolution import Resolution
 from sekerka._setup.room import check_room
+from sekerka._setup.scaffold import Labels, Scaffolding, beside, boundary_of, continued, own_labels
+from sekerka._setup.scaffold_parts import Parts, Solid
 from sekerka._setup.specks import joined_specks
 
 
@@ -54,7 +57,11 @@ def resolve(case: Case, halvings: int = 0, room: Room = ANY_ROOM) -> Problem:
     """
     limits.check_steps(case)
     check_box(case)
-    given, (case, files, listed) = case, file_bodies(with_mirrors_for_particles(case), room.size)
+    sources = [Source.read(k, e) for k, e in enumerate(case.interface) if isinstance(e, File)]
+    given, parts = case, Parts.read(case, sources)
+    case = with_implied(with_mirrors_for_particles(case), sources + parts.sources)
+    sources, counted, labels = _beside_scaffold(case, sources, parts, room.size)
+    files, listed = file_bodies(case, sources, room.size)
     bodies = {
         index: files[index] if isinstance(entry, File) else draft_body(index, entry)
         for index, entry in enumerate(case.interface)
@@ -68,7 +75,8 @@ def resolve(case: Case, halvings: int = 0, room: Room = ANY_ROOM) -> Problem:
     domain = mesh or simple_domain(case, table, 1)
     matrices, exponent = matrices_and_exponent(case.anisotropy, dim)
     warnings = check_angles(case, domain, gamma_of(case.anisotropy, matrices, exponent))
-    packings = listed | _add_particles(case, bodies, domain, domain_volume(table, domain))
+    solids = parts.solids(case, domain, room.size)
+    packings = listed | _add_particles(case, bodies, domain, domain_volume(table, domain), solids)
 
     drafts = [bodies[index] for index in sorted(bodies)]
     assembly = assemble(case, domain, drafts)
@@ -82,7 +90,7 @@ def resolve(case: Case, halvings: int = 0, room: Room = ANY_ROOM) -> Problem:
         )
 
     traced = {files[k].name for k in files.keys() - listed.keys()}
-    resolution, fine, need = _resolution(case, domain, assembly, traced), table.fine, None
+    resolution, fine, need = _resolution(case, domain, assembly, traced, solids), table.fine, None
     if fine is None:
         check_inside(domain if table.radius is None else Domain(domain.bounds), assembly)
         fine, need = resolution.default_fine(
@@ -118,7 +126,10 @@ def resolve(case: Case, halvings: int = 0, room: Room = ANY_ROOM) -> Problem:
     if is_changed or assembly.notes or front.is_open or front.winds.any():
         assembly = assemble(case, domain, finished, cell_size)
     check_inside(domain, assembly)
-    front = assembly.front
+    front, scaffold = assembly.front, None
+    if case.scaffold:
+        scaffold = Scaffolding(boundary_of(solids, domain, cell_size), labels)
+        front = beside(scaffold.boundary, front, counted, cell_size)
 
     check_held_wall(case, domain, front)
     variant = "fast" if is_fast(case) else "paper"
@@ -135,6 +146,7 @@ def resolve(case: Case, halvings: int = 0, room: Room = ANY_ROOM) -> Problem:
         }
     )
     notes = [f"{body.name}: {note}" for body in finished for note in body.notes]
+    notes += [f"{file_name(s.key, s.entry)}: {_as_scaffold(s)}" for s in parts.sources if s.pixels]
     notes += assembly.notes + [f"domain.mesh: {note}" for note in mesh_notes]
     notes += _choices(given, resolved)
     notes += [f"domain.fine = {fine} is set by {need}"] if need else []
@@ -143,7 +155,9 @@ def resolve(case: Case, halvings: int = 0, room: Room = ANY_ROOM) -> Problem:
             f"domain.fine = {fine} counts along the whole default box. In a case without a domain, "
             f"domain.fine = {own} gives the same h_f"
         )
-    if not case.material.has_bulk and (tiny := np.count_nonzero(front.radii < cell_size / 2)):
+    if not (case.material.has_bulk or scaffold) and (
+        tiny := np.count_nonzero(front.radii < cell_size / 2)
+    ):
         notes.append(
             f"{tiny} of the components are specks, under h_f across. Without a bulk they keep "
             "their volume, and stay"
@@ -169,12 +183,41 @@ def resolve(case: Case, halvings: int = 0, room: Room = ANY_ROOM) -> Problem:
         tuple(warnings),
         grid_on_record(drafts),
         is_default_box and defaults.is_endless(case),
+        scaffold,
     )
 
 
-def _resolution(case: Case, domain: Domain, assembly: Assembly, traced: set[str]) -> Resolution:
+def _beside_scaffold(
+    case: Case, sources: list[Source], parts: Parts, room: float
+) -> tuple[list[Source], float | None, Labels | None]:
+    """With each image continued into the scaffold. If one is the whole case, this also gives the
+    volume of its pixels outside the scaffold, and its labels."""
+    found, volume, labels = [], None, None
+    for source in sources:
+        own = parts.labels_of(source)
+        source = other_labels(source, [label for part in own for label in part.entry.phase or ()])
+        if case.scaffold and (pixels := source.pixels) is not None:
+            domain = simple_domain(case, case.domain, 1) if case.domain.box else Domain(pixels.box)
+            is_scaffold = parts.cover(source, case, domain, room)
+            source, count = continued(source, is_scaffold)
+            if len(case.interface) == 1 and np.array_equal(case.domain.box or (), pixels.box):
+                volume, labels = count, own_labels(source, own, is_scaffold)
+        found.append(source)
+    return found, volume, labels
+
+
+def _as_scaffold(source: Source) -> str:
+    assert source.pixels is not None
+    said = next(note for note in source.pixels.notes if note.startswith("the enclosed phase is "))
+    return "the scaffold is " + "all but " * getattr(source.entry, "outside", False) + said[22:]
+
+
+def _resolution(
+    case: Case, domain: Domain, assembly: Assembly, traced: set[str], solids: list[Solid]
+) -> Resolution:
     pixel = min((body.grid.pixel for body in assembly.bodies if body.grid), default=0.0)
-    return Resolution(case, domain, assembly.front, joined_specks(assembly.bodies, traced), pixel)
+    specks, scaffold = joined_specks(assembly.bodies, traced), [solid.front for solid in solids]
+    return Resolution(case, domain, assembly.front, specks, pixel, scaffold)
 
 
 def _meshed(
@@ -225,14 +268,15 @@ def _domain_table(case: Case, bodies: list[Body], dim: int) -> tuple[DomainTable
 
 
 def _add_particles(
-    case: Case, bodies: dict[int, Body], domain: Domain, volume: float
+    case: Case, bodies: dict[int, Body], domain: Domain, volume: float, solids: list[Solid]
 ) -> dict[int, Packing]:
     """Pack each random entry round those before it and all the others, and add its draft."""
     packings = {}
     for index, entry in enumerate(case.interface):
         if isinstance(entry, RandomParticles):
             others = [obstacle_body(body) for body in bodies.values()]
-            packings[index] = pack(index, entry, domain, volume, obstacles(case, domain, others))
+            fronts = obstacles(case, domain, others) + [solid.front for solid in solids]
+            packings[index] = pack(index, entry, domain, volume, fronts)
             bodies[index] = particle_body(packings[index])
     return packings
 

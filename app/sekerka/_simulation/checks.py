@@ -8,6 +8,9 @@ from sekerka._equations.rule import Rule
 from sekerka._errors import StepFailure
 from sekerka._geometry.components import without
 from sekerka._geometry.front import Front
+from sekerka._interface.local import LocalInterface
+from sekerka._parallel import total
+from sekerka._scaffold.layer import energy_changes
 from sekerka._simulation.level import Level
 from sekerka._simulation.sinks import LeftTooSoon
 from sekerka._solver.step import Solution
@@ -79,6 +82,32 @@ def check_sinks(physics: Physics, before: Front, rule: Rule, solution: Solution)
     if not (added := work + drag - physics.own_energy(gone)) <= 0:
         raise LeftTooSoon("a component vanishes", gone.centroids[0])
     return added
+
+
+def layer_change(
+    physics: Physics,
+    local: LocalInterface,
+    before: Front,
+    start: Front,
+    rule: Rule,
+    solution: Solution,
+    tolerance: float,
+) -> float:
+    """That of the energy beside a scaffold, from the `start`, which lacks the sinks of `before`.
+
+    Its forces are explicit, so only a step that is short enough is sure to lower it.
+    """
+    assert physics.scaffold is not None
+    changes = energy_changes(physics.scaffold, local.part(start), local.part(solution.front))
+    change = total(local.comm, float(changes[: local.count].sum()))
+    gain = change + start.area - before.area
+    if gain <= _ROUNDING * start.area:
+        return change
+    if rule.prediction is not None:
+        raise GainedEnergy("the energy rises")
+    if gain <= tolerance * start.area:  # it is at rest, as nearly as the solver can tell
+        return 0.0
+    raise (TooRough if rule.accuracy else StepFailure)("the energy rises")
 
 
 def gains_energy(physics: Physics, before: Level, after: Level) -> bool:

@@ -129,8 +129,9 @@ class Discretisation:
 
     def _build(self, anchor: Front) -> None:
         transport, mesh = self._physics.transport, self._mesher.build(anchor, self._tracker.band)
+        shares = scaffold.open_shares if (scaffold := self._physics.scaffold) else None
         wanted = {"varying": transport.contrast is not None, "massive": transport.capacity > 0}
-        self._space = create_space(self._team, mesh, self._domain, **wanted)
+        self._space = create_space(self._team, mesh, self._domain, open_shares=shares, **wanted)
         if transport.capacity:
             self._nodes = Nodes.of(self._space)
 
@@ -171,8 +172,9 @@ class Discretisation:
             self._use(team)
 
     def _use(self, team: Comm) -> None:
-        self._team = team
-        self._mesher = Mesher(team, self._domain, self._method.coarse, self._method.fine)
+        self._team, scaffold = team, self._physics.scaffold
+        wall = scaffold.boundary.room if scaffold else None
+        self._mesher = Mesher(team, self._domain, self._method.coarse, self._method.fine, wall)
         self._solver = StepSolver(
             team,
             self._physics,

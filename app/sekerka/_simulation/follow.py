@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sekerka._geometry.front import Front
+from sekerka._scaffold.scaffold import ACROSS_SCAFFOLD, Scaffold
 from sekerka._surgery.bounds import NUDGE
 
 GROWTH = 2 / NUDGE  # of the structure's lengths, for each doubling of h_f
@@ -23,6 +24,11 @@ class Lengths(NamedTuple):
     @staticmethod
     def of(front: Front) -> "Lengths":
         return Lengths(front.area, front.rarer_volume, float(front.edge_lengths.mean()))
+
+
+def has_room(scaffold: Scaffold | None, cell_size: float) -> bool:
+    """Whether cells of this size still resolve a scaffold, which does not grow."""
+    return scaffold is None or scaffold.boundary.thickness > ACROSS_SCAFFOLD * cell_size
 
 
 def has_outgrown(first: Lengths, front: Front, doublings: int, cell_size: float) -> bool:

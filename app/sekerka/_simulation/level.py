@@ -82,10 +82,12 @@ class Level:
 
         The vertices at `seams` owe nothing to the past, and start from rest.
         """
-        rates = physics.transport.carried_rates(self.front, self.rates, front, sources, ~seams)
-        physics.transport.keep_enthalpy(
-            front, rates, self.sinks.rates.sum(axis=1), self.heat, ~seams
-        )
+        transport, lost = physics.transport, self.sinks.rates.sum(axis=1)
+        if physics.scaffold is None:
+            rates = transport.carried_rates(self.front, self.rates, front, sources, ~seams)
+            transport.keep_enthalpy(front, rates, lost, self.heat, ~seams)
+        else:  # they are balanced by what is outside it
+            rates = (self.rates / self.front.masses)[:, sources] * ~seams
         shifts = None if self.shifts is None else self.shifts[sources] * ~seams[:, None]
         trend = None if self.trend is None else self.trend[:, sources] * ~seams
         return replace(self, front=front, shifts=shifts, rates=rates * front.masses, trend=trend)

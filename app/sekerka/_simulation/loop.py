@@ -8,14 +8,16 @@ from typing import Self
 import numpy as np
 
 from sekerka._errors import StepAbandoned, StepFailure
-from sekerka._geometry.components import only
+from sekerka._geometry.components import is_among, only
+from sekerka._geometry.front import Front
 from sekerka._parallel import Comm, Peers
 from sekerka._setup.problem import Problem
+from sekerka._simulation.census import Census
 from sekerka._simulation.clock import Clock
-from sekerka._simulation.follow import Lengths, has_outgrown
+from sekerka._simulation.follow import Lengths, has_outgrown, has_room
 from sekerka._simulation.forecast import Forecast
 from sekerka._simulation.level import Level
-from sekerka._simulation.notices import Notices
+from sekerka._simulation.notices import Notices, Sizes
 from sekerka._simulation.report import Reporter, Tally
 from sekerka._simulation.retries import Retries, TooInaccurate, Trial
 from sekerka._simulation.scheme import Step, TimeScheme
@@ -42,6 +44,7 @@ class Simulation:
     drawn: State
     cell_size: float
     _level: Level
+    _census: Census | None = None
     _wanted: float
     _next_label: int
     _doublings: int
@@ -65,7 +68,8 @@ class Simulation:
             tally = Tally(*self._scheme.meshes.iterations(), error)
             with self._stopwatch("surgery"):
                 after = self._operate(trial, step, events, wanted)
-        return self._accept(trial, step, after, tally, wanted)
+                census, after = self._counted(trial, step, after)
+        return self._accept(trial, step, after, census, tally, wanted)
 
     def _try(self, trial: Trial) -> tuple[Step, tuple[Event, ...], float, float]:
         """A step that stands, the events up to its end, its error, and the next step's length."""
@@ -122,31 +126,50 @@ class Simulation:
         step = replace(step, level=done.level)
         return self._followed(done.then(surgeon.operate(step, time, wanted, done.next_label)), time)
 
+    def _counted(
+        self, trial: Trial, step: Step, done: Operation
+    ) -> tuple[Census | None, Operation]:
+        """Beside a scaffold, with the volume and the events of what lies outside it."""
+        if self._census is None:
+            return None, done
+        sources = np.arange(len(self._level.front.points))[trial.start.sources]
+        stay = sources[is_among(trial.start.level.front.labels, step.start.front.identities)]
+        return self._census.after(self._units, stay, step.energy_change, done, trial.time)
+
     def _followed(self, operation: Operation, time: float) -> Operation:
         """With twice the h_f from here on, if the structure has outgrown the present one."""
         if (coarser := self._coarser) is None:
             return operation
         h, doublings = coarser.cell_size / self._units.length, self._doublings + 1
-        if not has_outgrown(self._first, operation.level.front, doublings, h):
+        is_due = has_outgrown(self._first, operation.level.front, doublings, h)
+        if not (is_due and has_room(self._units.physics.scaffold, h)):
             return operation
         surgeon = Surgeon(self._method, self._domain, self._units, h)
         operation = surgeon.coarsen(self._surgeon, operation, 2**doublings * self._first.edge, time)
         self.close()
+        self._units.use_scaffold(coarser.cell_size)
         self._use(coarser, surgeon)
         self._doublings = doublings
         return operation
 
     def _accept(
-        self, trial: Trial, step: Step, after: Operation, tally: Tally, wanted: float
+        self,
+        trial: Trial,
+        step: Step,
+        after: Operation,
+        census: Census | None,
+        tally: Tally,
+        wanted: float,
     ) -> State:
         clock, level, kinds = self._clock, after.level, {event.kind for event in after.events}
         with self._stopwatch("checks"):
-            given = step, after, tally, self.cell_size, clock.is_snapshot(trial.now, trial.time)
+            is_snapshot = clock.is_snapshot(trial.now, trial.time)
+            given = step, after, census, tally, self.cell_size, is_snapshot
             self.state = self.drawn = self._reporter.state(self.state, trial.time, *given)
         if not clock.is_typical and kinds.intersection(CUTS):
             # The seam's own error counts, and only a fresh start estimates it and keeps the order.
             level = Level.at_rest(level.front, level.anchor, level.heat)
-        self._level, self._next_label = level, after.next_label
+        self._level, self._next_label, self._census = level, after.next_label, census
         self._wanted = clock.first_step(wanted) if "coarsen" in kinds else wanted
         return self.state
 
@@ -177,19 +200,12 @@ class Simulation:
         for _ in range(self._doublings):
             finest = finest.coarser() or finest
         surgeon = Surgeon(self._method, self._domain, units, finest.cell_size / units.length)
-        if memory is None:
-            with self._stopwatch("surgery"), working_as(Peers(comm, poll)):
-                start = surgeon.begin(first)
-            self._notices.of_start(first, start)
-            self._level, self._next_label = start.level, start.next_label
-            self.drawn = self._reporter.first_state(problem.front, start, finest.cell_size)
-        else:
-            self._level, surgeon.bounds = (
-                Level.from_arrays(comm, memory, self._domain.torus),
-                memory["edge_bounds"],
-            )
-            self._next_label = int(memory["next_label"])
-            self.drawn = self._reporter.restore(self._level, memory, finest.cell_size)
+        with self._stopwatch("surgery"), working_as(Peers(comm, poll)):
+            units.use_scaffold(finest.cell_size)
+            if memory is None:
+                self._begin(problem, first, surgeon)
+            else:
+                self._go_on(memory, surgeon, finest.cell_size)
         self._use(finest, surgeon)
         self._wanted, self.state = (
             self._clock.first_step(float(stored.get("next_step", 0))),
@@ -198,6 +214,29 @@ class Simulation:
         if self._lifetimes is not None:
             ending = self._level.front, self._lifetimes, self._clock.end
             self.state = self._reporter.emptied(self.drawn, *ending)
+
+    def _begin(self, problem: Problem, first: Front, surgeon: Surgeon) -> None:
+        start, sizes = surgeon.begin(first), None
+        if problem.scaffold is not None:
+            given = Census.first(self._units, first)
+            self._census, start = given.after(
+                self._units, np.arange(len(first.points)), 0, start, 0.0
+            )
+            sizes = given.sizes, self._census.sizes
+        self._notices.of_start(
+            start.events, *sizes or (Sizes.of(first), Sizes.of(start.level.front))
+        )
+        self._level, self._next_label = start.level, start.next_label
+        self.drawn = self._reporter.first_state(
+            problem.front, start, self._census, problem.cell_size
+        )
+
+    def _go_on(self, memory: dict[str, np.ndarray], surgeon: Surgeon, cell_size: float) -> None:
+        self._level = level = Level.from_arrays(self._comm, memory, self._domain.torus)
+        surgeon.bounds, self._next_label = memory["edge_bounds"], int(memory["next_label"])
+        if (scaffold := self._units.physics.scaffold) is not None:
+            self._census = Census.restored(scaffold, level.front, memory)
+        self.drawn = self._reporter.restore(level, self._census, memory, cell_size)
 
     def _use(self, problem: Problem, surgeon: Surgeon) -> None:
         """Set up all that depends on h_f."""
@@ -233,6 +272,7 @@ class Simulation:
         }
         own |= {"warnings": np.array(self.warnings)} if self.warnings else {}
         own |= {} if self._lifetimes is None else {"lifetimes": self._lifetimes}
+        own |= {} if self._census is None else self._census.account.to_arrays()
         return self._level.to_arrays(self._comm) | self._reporter.to_arrays(self.drawn) | own
 
     def close(self) -> None:

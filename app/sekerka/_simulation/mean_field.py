@@ -41,9 +41,10 @@ class _Balls(NamedTuple):
 
 def course(physics: Physics, front: Front, trend: Floats, span: float) -> Course:
     """`trend` has the normal velocity and the curvature κ_γ of each vertex."""
-    signs = np.sign(front.volumes)
+    is_clear = physics.is_clear(front)  # the others are no balls, and stay as they are
+    signs = np.sign(front.volumes) * is_clear
     speeds, curvatures = signs * front.means(trend[0]), -signs * front.means(trend[1])
-    flows = signs * front.areas * (not physics.transport.may_grow)
+    flows = signs * front.areas * (is_clear.all() and not physics.transport.may_grow)
     cubes, lifetimes = _integrated(_balls(physics, front), speeds, curvatures, flows, span)
     return Course(front.radii * np.cbrt(cubes), lifetimes)
 

@@ -1,17 +1,43 @@
 """What a run tells its user beside the results."""
 
 import logging
+from collections import Counter
 from collections.abc import Iterable
+from typing import NamedTuple
 
 from sekerka._geometry.front import Front
 from sekerka._simulation.clock import Clock
 from sekerka._simulation.retries import Trial
-from sekerka._simulation.surgeon import Operation
-from sekerka._surgery.settle import account, loss
+from sekerka._surgery.bounds import NUDGE
+from sekerka._surgery.event import Event
+from sekerka_forms.kernel import Floats
 
 log = logging.getLogger("sekerka")
 
 _TOO_LONG = "which is above time.tolerance"
+_BODY = 0.3 * NUDGE  # of the mean radius by area: a smaller component is a crumb
+_AREA_MATTERS, _COUNT_MATTERS = 0.01 * NUDGE, 0.02 * NUDGE
+_WORDS = {
+    "vanish": "specks removed",
+    "merge": "mergers",
+    "split": "splits",
+    "genus+": "handles made",
+    "genus-": "handles removed",
+    "land": "gaps to the wall closed",
+    "leave": "contacts with the wall ended",
+    "remesh": "lobes smoothed away",
+}
+
+
+class Sizes(NamedTuple):
+    """Of the components."""
+
+    radii: Floats
+    areas: Floats
+
+    @staticmethod
+    def of(front: Front) -> "Sizes":
+        return Sizes(front.radii, front.areas)
 
 
 class Notices:
@@ -20,11 +46,28 @@ class Notices:
     def __init__(self, is_speaker: bool, warnings: Iterable[object]) -> None:
         self._is_speaker, self.warnings, self._has_cut = is_speaker, [*map(str, warnings)], False
 
-    def of_start(self, given: Front, start: Operation) -> None:
-        if (warning := loss(given, start.level.front, start.events)) is not None:
-            self._warn(warning)
-        elif start.events and self._is_speaker:
-            log.info(account(start.events))
+    def of_start(self, events: tuple[Event, ...], given: Sizes, settled: Sizes) -> None:
+        """Of the first surgery. It is a warning if that has changed the area or the bodies much."""
+        if not (counts := Counter(event.kind for event in events if event.before)):
+            return
+        done = ", ".join(
+            f"{words}: {counts[kind]}" for kind, words in _WORDS.items() if counts[kind]
+        )
+        account = (
+            "the interface has details finer than the bulk mesh, which were resolved before the "
+            f"first step ({done}); events.csv has their places"
+        )
+        least = _BODY * float(given.radii @ given.areas) / given.areas.sum()
+        before, after = (int((sizes.radii > least).sum()) for sizes in (given, settled))
+        change = settled.areas.sum() / given.areas.sum() - 1
+        if abs(change) >= _AREA_MATTERS or abs(after - before) > _COUNT_MATTERS * before:
+            bodies = f", and the number of bodies from {before} to {after}" * (before != after)
+            self._warn(
+                f"{account}. That has changed the area by {change:+.1%}{bodies}. A larger "
+                "domain.fine would keep them"
+            )
+        elif self._is_speaker:
+            log.info(account)
 
     def of_step(self, clock: Clock, trial: Trial, asked: float, error: float, h: float) -> None:
         """Tell, once in a run, of a step that is not the one `asked` for, or errs too much."""

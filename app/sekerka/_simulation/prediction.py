@@ -8,6 +8,7 @@ from sekerka._geometry.front import Front
 from sekerka._geometry.points import unit
 from sekerka._interface.local import LocalInterface
 from sekerka._parallel import total
+from sekerka._scaffold.scaffold import HIDDEN
 from sekerka._simulation.level import Level
 from sekerka._simulation.mean_field import course
 from sekerka._surgery.pieces import dots
@@ -27,8 +28,13 @@ def predicted(physics: Physics, level: Level, dt: float, local: LocalInterface) 
     """
     front, part, count = level.front, local.part(level.front), local.count
     assert level.shifts is not None
-    shifts = level.shifts.take(local.owned, axis=0) * (dt / level.spans[0])
-    is_round = front.is_round & (physics.transport.conductivity > 0)
+    shifts = level.shifts.take(local.owned, axis=0) * (ratio := dt / level.spans[0])
+    if (
+        physics.scaffold is not None and ratio > 1
+    ):  # what is hidden creeps no further in a long step
+        weights = physics.scaffold.weights(part.points[:count])[:, None]
+        shifts *= (weights + HIDDEN / ratio) / (weights + HIDDEN)
+    is_round = front.is_round & (physics.transport.conductivity > 0) & physics.is_clear(front)
     if level.trend is None or not is_round.any():
         return _moved(front, local, extrapolated(local, part, shifts))
     owner, outward = front.component_of_vertex[local.owned], dilation(front, local.owned)

@@ -6,7 +6,10 @@ from typing import Any
 import numpy as np
 
 from sekerka._geometry.front import Front
+from sekerka._geometry.rim import loose_facets
 from sekerka._geometry.torus import wrapped
+from sekerka._scaffold.outside import free_part
+from sekerka._simulation.census import Census
 from sekerka._simulation.level import Level
 from sekerka._simulation.scheme import Step
 from sekerka._simulation.state import State
@@ -43,13 +46,16 @@ class Reporter:
     def __init__(self, units: Units, first: Front) -> None:
         self._units, self._first_volume = units, first.volume - float(units.hollows(first).sum())
 
-    def first_state(self, as_given: Front, start: Operation, cell_size: float) -> State:
+    def first_state(
+        self, as_given: Front, start: Operation, census: Census | None, cell_size: float
+    ) -> State:
         front, numbers = start.level.front, {name: kind(0) for name, kind in _NUMBERS.items()}
         numbers["surgery_energy"] = float(sum(event.energy_change for event in start.events))
         return self._state(
             start.level,
+            census,
             h_f=cell_size,
-            points=None if start.events else as_given.points.copy(),
+            points=None if start.events or census else as_given.points.copy(),
             curvature=self._units.curvature * self._units.physics.curvature(front),
             velocity=np.zeros(len(front.points)),
             events=start.events,
@@ -63,6 +69,7 @@ class Reporter:
         time: float,
         step: Step,
         after: Operation,
+        census: Census | None,
         tally: Tally,
         cell_size: float,
         snapshot: bool,
@@ -70,6 +77,7 @@ class Reporter:
         units, solution = self._units, step.solution
         return self._state(
             after.level,
+            census,
             h_f=cell_size,
             step=last.step + 1,
             time=time,
@@ -144,17 +152,56 @@ class Reporter:
             name: np.array(getattr(state, name)) for name in (*_NUMBERS, "curvature", "velocity")
         }
 
-    def restore(self, level: Level, arrays: dict[str, np.ndarray], cell_size: float) -> State:
-        return self._state(
+    def restore(
+        self, level: Level, census: Census | None, arrays: dict[str, np.ndarray], cell_size: float
+    ) -> State:
+        state = self._state(
             level,
+            census,
             h_f=cell_size,
-            curvature=arrays["curvature"],
-            velocity=arrays["velocity"],
+            curvature=level.front.masses,
+            velocity=level.front.masses,
             _is_snapshot=False,
             **{name: kind(arrays[name]) for name, kind in _NUMBERS.items()},
         )
+        return replace(state, curvature=arrays["curvature"], velocity=arrays["velocity"])
 
-    def _state(self, level: Level, points: Floats | None = None, **given: Any) -> State:
+    def _outside(self, census: Census, curvature: Floats, velocity: Floats, **given: Any) -> State:
+        """Of what lies outside a scaffold."""
+        units, outside, account = self._units, census.outside, census.account
+        assert units.physics.scaffold is not None
+        free = free_part(units.physics.scaffold, census.front, account.labels)
+        bodies, sources = np.empty(len(free.identities), dtype=np.int64), free.vertex_map
+        bodies[free.component_of_vertex] = outside.bodies[sources]
+        loose = np.count_nonzero(loose_facets(free.cells)) if free.dim == 3 else 0
+        return State(
+            energy=units.energy * outside.area,
+            volume=units.volume * outside.volume,
+            volume_loss=1 - outside.volume / account.volume,
+            components=len(bodies),
+            vertices=len(free.points),
+            euler_characteristic=len(free.points)
+            - (len(free.cells) + int(loose)) // (free.dim - 1),
+            enthalpy=-units.enthalpy * outside.volume,
+            area=units.area * outside.area,
+            free_energy=units.energy * account.energy,
+            wetted_area=units.area * outside.wetted_area,
+            contact_line=units.area / units.length * outside.contact_line,
+            curvature=curvature[sources],
+            velocity=velocity[sources],
+            _front=units.unscaled_front(free),
+            _whole=units.unscaled_front(census.front),
+            _volumes=units.volume * outside.volumes[bodies],
+            _centroids=units.unscaled(outside.centroids[bodies]),
+            **given,
+        )
+
+    def _state(
+        self, level: Level, census: Census | None, points: Floats | None = None, **given: Any
+    ) -> State:
+        given = {"events": (), "_potential": None} | given
+        if census is not None:
+            return self._outside(census, **given)
         units, physics, front = self._units, self._units.physics, level.front
         hollows, transport, shown = (
             units.hollows(front),
@@ -166,7 +213,6 @@ class Reporter:
             units.room, None
         )
         free_energy = physics.energy(front) + transport.energy(volume, level.heat)
-        given = {"events": (), "_potential": None} | given
         return State(
             energy=units.energy * physics.tension.energy(front),
             volume=units.volume * volume,
@@ -177,6 +223,8 @@ class Reporter:
             enthalpy=units.enthalpy * (stored - volume),
             area=units.area * front.area,
             free_energy=units.energy * free_energy,
+            wetted_area=0.0,
+            contact_line=0.0,
             # A copy, so that a user who changes a state's arrays doesn't change the run.
             _front=shown if points is None else shown.moved_to(points),
             _volumes=units.volume * (front.volumes - hollows),

@@ -49,6 +49,7 @@ class Step:
     order: int
     collision: collisions.Collision | None
     sink_energy: float = 0.0
+    energy_change: float = 0.0  # only beside a scaffold
 
 
 class TimeScheme:
@@ -91,9 +92,8 @@ class TimeScheme:
         method, sources = self._method, level.sinks.sources()
         share = method.variant.roughness * (not care.is_exact) / 10 ** (method.order - 1)
         aim = accuracy(level, dt, share)
-        return Rule(
-            level.front, dt, method.conserving, sources=sources, accuracy=aim, heat=level.heat
-        )
+        rule = Rule(level.front, dt, method.conserving, sources=sources, accuracy=aim)
+        return replace(rule, heat=level.heat, haste=float(level.spans[:1].max(initial=dt)) / dt)
 
     def _second_order(self, rule: Rule, level: Level) -> Rule:
         """BDF2 on the swept volumes, assembled on a prediction Z of the new interface.
@@ -132,12 +132,18 @@ class TimeScheme:
     def _checked(self, level: Level, rule: Rule, step: Step) -> Step:
         """Against the two theorems."""
         physics, solution = self._physics, step.solution
-        checks.check_volume(physics, rule, solution)
-        if step.order == 1:
-            checks.check_energy(physics, rule, solution, self._tolerance)
+        if physics.scaffold is None:
+            checks.check_volume(physics, rule, solution)
+            if step.order == 1:
+                checks.check_energy(physics, rule, solution, self._tolerance)
         if step.start is not level:
             step = replace(
                 step, sink_energy=checks.check_sinks(physics, level.front, rule, solution)
+            )
+        if physics.scaffold is not None:
+            given = self.meshes.local(rule.start), level.front, step.start.front, rule, solution
+            return replace(
+                step, energy_change=checks.layer_change(physics, *given, self._tolerance)
             )
         if step.order == 2 and checks.gains_energy(physics, level, step.level):
             raise checks.GainedEnergy("the energy rises")

@@ -16,6 +16,7 @@ class State:
     normal) have one value for each of the `points`. `events` came about since the last state.
     `potential` is U, a distributed `dolfinx.fem.Function`. At step 0 nothing has been solved yet:
     `potential` is None, `velocity` is 0, and `curvature` is estimated from the geometry.
+    What lies within a scaffold is left out, and a component is then a connected body.
     If the last component vanishes, the last state is at that time, and has no points.
     """
 
@@ -39,6 +40,8 @@ class State:
     euler_characteristic: int
     h_f: float
     enthalpy: float
+    wetted_area: float
+    contact_line: float
     curvature: Floats
     velocity: Floats
     events: tuple[Event, ...]
@@ -46,6 +49,8 @@ class State:
     _volumes: Floats  # of its components, within the domain
     _is_snapshot: bool
     _potential: Any
+    _whole: Front | None = None  # with the part within a scaffold, which `_front` lacks
+    _centroids: Floats | None = None  # if they are not those of `_front`
 
     def __repr__(self) -> str:
         return (

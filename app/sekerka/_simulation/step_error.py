@@ -1,7 +1,7 @@
 """The error of a step, from its *surprises*: how far it has taken each vertex from where the last
 velocity would have."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,6 +24,10 @@ class StepError:
     duration: float
 
     def __call__(self, before: Level, after: Level, dt: float) -> float:
+        if (scaffold := self.forecast.physics.scaffold) is not None:  # what is hidden can't err
+            weights = scaffold.weights(after.front.points)
+            weights /= after.front.mean(weights) if self.forecast.is_typical else 1
+            after = replace(after, rates=after.rates * weights)
         measure = self._typical if self.forecast.is_typical else self._worst
         return measure(before, after, dt)
 

@@ -9,7 +9,6 @@ from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
 from sekerka._geometry.parts import points_near
 from sekerka._geometry.rim import heights
-from sekerka._geometry.torus import wrapped
 from sekerka._geometry.tree import as_boxes
 from sekerka._geometry.wall import first_outside
 from sekerka._setup.problem import Method
@@ -73,17 +72,17 @@ class Surgeon:
 
     def begin(self, given: Front) -> Operation:
         """The first level: without the details that are too fine for the bulk mesh."""
-        front, events = settle(replace(given), self._rules) if self._rules.topology else (given, [])
-        front = (
-            replace(front, sources=None) if events else given
-        )  # the searches' trees are not kept
+        front, events, is_traced = given, list[Event](), self._units.physics.scaffold is not None
+        if self._rules.topology:
+            front, events = settle(given.traced() if is_traced else replace(given), self._rules)
+        sources = _ancestors(given, front) if is_traced and events else slice(None)
+        front = replace(front, sources=None) if events else given  # without the searches' trees
         _check_volume(given, front, 0.0)
         self.bounds = edge_bounds(front, self._rules.edge_size)
         next_label = _label_after(events, int(given.labels.max()) + 1)
         told = tuple(map(self._in_units, events))
-        return Operation(
-            Level.at_rest(front, heat=self._units.first_heat(front)), slice(None), told, next_label
-        )
+        level = Level.at_rest(front, heat=self._units.first_heat(front))
+        return Operation(level, sources, told, next_label)
 
     def operate(self, step: Step, time: float, next_dt: float, next_label: int) -> Operation:
         """Raises SimulationError where the interface meets a change that we can't make."""
@@ -165,9 +164,7 @@ class Surgeon:
     def _in_units(self, event: Event) -> Event:
         return replace(
             event,
-            place=tuple(
-                self._units.unscaled(wrapped(self._domain.torus, np.array(event.place))).tolist()
-            ),
+            place=self._units.located(np.array(event.place)),
             energy_change=event.energy_change * self._units.energy,
         )
 

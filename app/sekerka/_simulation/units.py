@@ -18,6 +18,7 @@ from sekerka._geometry.front import Front
 from sekerka._geometry.hollows import hollow_volumes
 from sekerka._geometry.regions import Contrast
 from sekerka._geometry.torus import wrapped
+from sekerka._scaffold.scaffold import Scaffold
 from sekerka._setup.problem import Problem
 from sekerka_forms.kernel import Floats
 
@@ -63,12 +64,21 @@ class Units:
             wetting=material.wetting / density if material.wetting.any() else None,
             drag=problem.method.variant.drag,
         )
+        self._boundary = problem.scaffold and replace(
+            (boundary := problem.scaffold.boundary), room=self.scaled_front(boundary.room)
+        )
         self.enthalpy = material.latent_heat * self.volume
         self._initial = (np.array(material.initial) - self.wall_value) / self.potential
         # The volume that stores heat. That of a large domain mesh takes long to sum.
         self.room = problem.domain.volume / self.volume if material.heat_capacity else 0.0
         # The largest u that is given, which may move the interface faster than curvature does.
         self.drive = max(map(abs, (self.wall_value, *material.initial))) / self.potential
+
+    def use_scaffold(self, cell_size: float) -> None:
+        """Have its layer suit this h_f. Collective within a team."""
+        if self._boundary is not None:
+            scaffold = Scaffold.of(self._boundary, cell_size / self.length)
+            self.physics = replace(self.physics, scaffold=scaffold)
 
     def first_heat(self, front: Front) -> Heat | None:
         if not self.physics.transport.capacity:
@@ -101,6 +111,10 @@ class Units:
     def scaled_domain(self, domain: Domain) -> Domain:
         points = None if domain.points is None else self.scaled(domain.points)
         return replace(domain, bounds=self.scaled(domain.bounds), points=points)
+
+    def located(self, point: Floats) -> tuple[float, ...]:
+        """A scaled point as an event has it."""
+        return tuple(self.unscaled(wrapped(self.domain.torus, point)).tolist())
 
     def place(self, point: Floats) -> str:
         """A scaled point as a message names it, with enough digits for a domain far from 0."""

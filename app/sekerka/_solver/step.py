@@ -38,9 +38,9 @@ class SolverChanged(StepFailure):
 class Solution:
     """The same on all ranks, but for `potential` and `heat`, which have U − u_D.
 
-    `swept` is s, and `velocity` is f / (τ M). The transport's `dissipation` is (c ∇U, ∇U) +
-    B ‖∇_s κ‖², and that of kinetics is `friction`. `supplied` is Σ s (U − u_D) over the rule's
-    sources: the energy that they hand over.
+    `swept` is s, or what it would be without a scaffold, and `velocity` is f / (τ M). The
+    transport's `dissipation` is (c ∇U, ∇U) + B ‖∇_s κ‖², and that of kinetics is `friction`.
+    `supplied` is Σ s (U − u_D) over the rule's sources: the energy that they hand over.
     """
 
     front: Front
@@ -87,7 +87,8 @@ class StepSolver:
         try:
             # An iterate that overflows is found and dealt with, so NumPy need not report it.
             with np.errstate(all="ignore"), self._stopwatch("interface"):
-                frame = Frame(rule, local, transport.at_crossing(rule.dt, self._cell_size))
+                crossing = transport.at_crossing(rule.dt, self._cell_size)
+                frame = Frame(rule, local, crossing, self._physics.scaffold)
                 with self._stopwatch("coupling"):
                     flow = transport.in_step(frame, mesh)
                 with flow:
@@ -134,7 +135,7 @@ class StepSolver:
         leeway = max(10 * self._settings.tolerance, 2 * rule.accuracy * frame.size(motion))
         shifts, swept, cooling = flow.volumes.close(motion, leeway, flow.uptake(solved.x))
         speeds = motion.flux / (rule.dt * frame.masses), solved.curvature / rule.dt
-        whole = frame.local.gathered(np.column_stack([swept, *speeds, shifts]))
+        whole = frame.local.gathered(np.column_stack([swept / frame.exposed, *speeds, shifts]))
         front = rule.start.moved_to(rule.start.points + whole[:, 3:])
         kinetic = flow.friction(solved.x)
         if (bulk := flow.in_bulk) is not None:

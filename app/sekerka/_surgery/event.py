@@ -10,9 +10,9 @@ CUTS = ("merge", "split", "genus+", "genus-", "land", "leave")
 class Event:
     """A change to the interface that is no part of a time step.
 
-    `kind` is "vanish", "merge", "split", "genus+", "genus-", "land", "leave", "remesh", "coarsen"
-    or "contact". The components `before` became the components `after`, near the point `place`, and
-    the energy, with that of the wall, rose by `energy_change`.
+    `kind` is "vanish", "merge", "split", "genus+", "genus-", "land", "leave", "remesh", "coarsen",
+    "contact" or, beside a scaffold, "appear". The components `before` became the components
+    `after`, near the point `place`, and the energy, with that of the wall, rose by `energy_change`.
     """
 
     kind: str

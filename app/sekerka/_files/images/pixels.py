@@ -22,13 +22,15 @@ _BLURRED = (
 class Pixels:
     """`excess[x, y]` or `[x, y, z]` is positive or true in the enclosed phase, and y points up.
 
-    `box` holds the lower and upper corner of all the pixels together.
+    `box` holds the lower and upper corner of all the pixels together. `others` are the labels or
+    colours of the other phase, the commonest first, if `phase` has chosen among a few.
     """
 
     excess: np.ndarray
     box: Floats
     notes: list[str]
     warnings: list[str]
+    others: tuple[float | str, ...] = ()
 
 
 def pixels_of(stack: Stack, choice: Choice) -> Pixels:
@@ -62,6 +64,7 @@ def pixels_of(stack: Stack, choice: Choice) -> Pixels:
     warnings += frame_warnings(excess > 0, window, stack.shape[0] > 1)
     if not choice.phase:
         warnings += label_warnings(values.codes, excess > 0)
+    others = values.labels_where(excess <= 0, _MOST_LABELS) if choice.phase else ()
     excess = np.flip(excess.T, tuple(np.flatnonzero(steps < 0)))
     if excess.dtype != bool:
         excess = (excess / np.abs(excess).max()).astype(np.float32)
@@ -70,7 +73,7 @@ def pixels_of(stack: Stack, choice: Choice) -> Pixels:
     notes.append(f"the enclosed phase is {what}: {count:,} of {in_words(shape)}{of_all}")
     if stated := _stated(stack, dim):
         notes.append(f"{_size_in_words(stack, stated)}, {_use_of(stack, choice, stated)}")
-    return Pixels(excess[..., 0] if dim == 2 else excess, box, notes, warnings)
+    return Pixels(excess[..., 0] if dim == 2 else excess, box, notes, warnings, others)
 
 
 def _frame(stack: Stack, choice: Choice, window: Window) -> tuple[Floats, Floats]:

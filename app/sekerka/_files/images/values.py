@@ -50,6 +50,12 @@ class Values(NamedTuple):
         span = "" if self.bits else f" from {levels[0]:.6g} to {levels[-1]:.6g}"
         return f"{len(levels):,} values{span}, of which the commonest are {listed(shares)}"
 
+    def labels_where(self, is_chosen: np.ndarray, most: int) -> tuple[float | str, ...]:
+        """As a case gives them, the commonest first. None, if there are more than `most`."""
+        levels, counts = np.unique(self.codes[is_chosen], return_counts=True)
+        levels = levels[np.argsort(-counts, kind="stable")][: most * (len(levels) <= most)]
+        return tuple(self.name(x).strip('"') if self.bits else float(x) for x in levels)
+
     def matches(self, label: float | str) -> np.ndarray:
         """Where the pixels have this label or colour."""
         if isinstance(label, str):

@@ -1,0 +1,1 @@
+"""A third phase that stays. The interface passes through it, and only what is outside counts."""

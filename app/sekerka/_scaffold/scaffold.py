@@ -1,0 +1,139 @@
+"""The scaffold as a step sees it: its exact surface, and the smooth distance from that."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from sekerka._geometry.distance import distances
+from sekerka._geometry.fold import folded
+from sekerka._geometry.front import Front
+from sekerka._geometry.grid import depths_at, middles
+from sekerka._geometry.overlap import cuts_of, part_within
+from sekerka._geometry.rays import is_inside
+from sekerka._geometry.unroll import unrolled
+from sekerka._scaffold.field import Field
+from sekerka._team import working_as
+from sekerka_forms import layer
+from sekerka_forms.kernel import Floats, Ints
+
+WIDTH = 0.25  # a, in h_f
+HIDDEN = 1e-3  # ε: the tension of the interface within the scaffold
+ACROSS_SCAFFOLD = 9.7  # the cells that its thickness calls for
+_REACH = 4.013  # in h_f: the distance is no larger, and ψ is then within 1e-7 of 0 or 1
+_CLEAR = 3.013  # in h_f: further away, a component does not feel the scaffold
+_LONGEST_EDGE = 8  # in h_f
+
+
+class Plain(NamedTuple):
+    """A front in a box with no seams. Its first vertices are the front's own: see `Folded`."""
+
+    front: Front
+    parents: Ints
+
+    @classmethod
+    def of(cls, front: Front, box: Floats) -> Self:
+        if front.torus is None:
+            return cls(
+                front if front.box is not None else replace(front, box=box),
+                np.arange(len(front.points)),
+            )
+        seams = front.torus.aside
+        points, cells, _, parents = folded(seams, front.points, front.cells)
+        return cls(Front(points, cells, front.labels[parents], seams.bounds), parents)
+
+
+@dataclass(frozen=True, eq=False)
+class Boundary:
+    """`room` encloses all that is not scaffold. `cosines` are those of the contact angle at its
+    vertices."""
+
+    room: Front
+    cosines: Floats
+
+    @property
+    def thickness(self) -> float:
+        """That of the scaffold or of its pores, whichever is less: the diameter of a ball."""
+        return 2 * self.room.dim * self.room.rarer_volume / self.room.area
+
+    @cached_property
+    def plain(self) -> Plain:
+        return Plain.of(self.room, self.room.bounds)
+
+    @cached_property
+    def cell_cosines(self) -> Floats:
+        """For the cells of the `plain` front."""
+        return self.cosines[self.plain.parents][self.plain.front.cells].mean(axis=1)
+
+    def holds(self, points: Floats) -> np.typing.NDArray[np.bool_]:
+        """Whether each is outside the scaffold."""
+        plain, torus = self.plain.front, self.room.torus
+        return is_inside(plain, points if torus is None else torus.aside.wrapped(points))
+
+
+@dataclass(frozen=True, eq=False)
+class Scaffold:
+    """`depth` is d, which is positive outside it. `cosine` is one number, if it can be."""
+
+    boundary: Boundary
+    cell_size: float
+    depth: Field
+    cosine: Field | float
+
+    @classmethod
+    def of(cls, boundary: Boundary, cell_size: float) -> Self:
+        """Collective within a team."""
+        room, cosines = boundary.room, boundary.cosines
+        box = room.bounds
+        ticks = middles(np.ceil(np.ptp(box, axis=0) / cell_size - 1e-6).astype(int), box)
+        depths = depths_at(room, ticks, _REACH * cell_size)
+        cosine: Field | float = float(cosines[0])
+        if np.ptp(cosines) > 0:
+            values, near = (
+                np.zeros_like(depths),
+                np.nonzero(abs(depths) < 0.999 * abs(depths).max()),
+            )
+            nodes = np.column_stack([x[k] for x, k in zip(ticks, near, strict=True)])
+            values[near] = cosines[room.cells[distances(room, nodes)[1]]].mean(axis=1)
+            cosine = Field.through(values, box, room.torus)
+        return cls(boundary, cell_size, Field.through(depths, box, room.torus), cosine)
+
+    @property
+    def width(self) -> float:
+        return WIDTH * self.cell_size
+
+    def cosines(self, points: Floats) -> Floats:
+        if isinstance(self.cosine, float):
+            return np.full(len(points), self.cosine)
+        return self.cosine(points)[0].clip(self.boundary.cosines.min(), self.boundary.cosines.max())
+
+    def weights(self, points: Floats) -> Floats:
+        """ψ."""
+        return layer.weight(self.depth(points)[0] / self.width)
+
+    def touches(self, front: Front) -> np.typing.NDArray[np.bool_]:
+        """For each component, whether it is near enough to feel the scaffold."""
+        is_near = self.depth(front.points)[0] < _CLEAR * self.cell_size
+        return np.bincount(front.component_of_vertex, is_near) > 0
+
+    def shares(self, part: Front) -> Floats:
+        """[j, a]: the mean over cell j of corner a's hat, taken as 0 within the scaffold."""
+        if part.torus is not None:
+            points, cells, vertices, _ = unrolled(part.torus, part.points, part.cells, None)
+            part = Front(points, cells, part.labels[vertices], part.box)
+        with working_as(None):
+            cuts = cuts_of(part, self._unrolled)
+        return part_within(part, cuts, 0, self.boundary.holds).all_moments(part)
+
+    def open_shares(self, points: Floats, cells: Ints) -> Floats:
+        """Of each cell of the bulk, that which is outside the scaffold."""
+        return layer.open_shares(self.depth(points)[0][cells])
+
+    @cached_property
+    def _unrolled(self) -> Front:
+        room = self.boundary.room
+        if room.torus is None:
+            return room
+        copy = unrolled(room.torus, room.points, room.cells, _LONGEST_EDGE * self.cell_size)
+        return Front(copy.points, copy.cells, room.labels[copy.vertices], room.box)
