@@ -9,7 +9,7 @@ import sekerka
 import numpy as np
 
 from common import print_head, print_row
-from sekerka._pictures.labels import labels
+from sekerka._results.labels import labels
 from sekerka._setup.resolve import resolve
 
 SHIFT = np.array([0.23, -0.41, 0.12])

@@ -10,7 +10,7 @@ if _typing.TYPE_CHECKING:
     from sekerka._converge.api import converge
     from sekerka._converge.result import Convergence
     from sekerka._errors import InputError, SekerkaError, SimulationError
-    from sekerka._pictures.load import Run, Snapshot, load
+    from sekerka._results.load import Run, Snapshot, load
     from sekerka._run.api import resume, run, states
     from sekerka._run.result import Result
     from sekerka._simulation.state import State
@@ -44,13 +44,13 @@ _HOMES = {
     "Event": "_surgery.event",
     "InputError": "_errors",
     "Result": "_run.result",
-    "Run": "_pictures.load",
+    "Run": "_results.load",
     "SekerkaError": "_errors",
     "SimulationError": "_errors",
-    "Snapshot": "_pictures.load",
+    "Snapshot": "_results.load",
     "State": "_simulation.state",
     "converge": "_converge.api",
-    "load": "_pictures.load",
+    "load": "_results.load",
     "resume": "_run.api",
     "run": "_run.api",
     "states": "_run.api",

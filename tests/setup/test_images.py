@@ -14,7 +14,7 @@ from helpers.cases import case, problem
 from helpers.images import ball, lopsided
 from sekerka._errors import InputError
 from sekerka._geometry.rays import is_inside
-from sekerka._pictures.labels import labels
+from sekerka._results.labels import labels
 from sekerka._setup.report import describe
 from sekerka._setup.resolve import resolve
 

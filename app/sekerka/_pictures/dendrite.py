@@ -51,7 +51,7 @@ def _draw_crystal(figure: Figure, axes: Axes, results: Results, shown: list[Snap
     if last.time in stored:
         cut = mirrored_section(section(stored[last.time], last.front, plane), mirrors)
         window = np.clip(window, cut.points.min(axis=0), cut.points.max(axis=0))
-        draw_potential(figure, axes, cut, window, 4 / np.ptp(window, axis=0).max())
+        draw_potential(figure, axes, results, cut, window, 4 / np.ptp(window, axis=0).max())
         title += cut.place
     for outline in outlines:
         draw_outline(axes, outline, 1.0 if outline is outlines[-1] else 0.4)

@@ -10,8 +10,8 @@ from sekerka._errors import InputError, spelled
 from sekerka._files.images.formats.tiff_sizes import FRAME_KEY
 from sekerka._geometry.front import Front
 from sekerka._output.files import PARTIAL
-from sekerka._pictures.voxels import voxels
 from sekerka._results.read import nearest, read_results
+from sekerka._results.voxels import voxels
 from sekerka_forms.kernel import Floats
 
 _DPI = 254
@@ -42,11 +42,12 @@ def export_snapshot(folder: Path, file: Path, time: float | None, overwrite: boo
             if suffix in _SURFACES:
                 what = _write_surface(partial, snapshot.solid)
             else:
-                values, box = voxels(results, snapshot)
+                values, box, legend = voxels(results, snapshot, as_greys=suffix in _PICTURES)
                 _LABEL_WRITERS[suffix](partial, values, box)
                 counts = values.shape[::-1]
                 what = " × ".join(map(str, counts)) + (" pixels" if results.dim == 2 else " voxels")
                 what += " of " + " × ".join(f"{x:.6g}" for x in np.ptp(box, axis=0) / counts)
+                what += f", {legend}" * bool(legend)
             partial.replace(file)
         finally:
             partial.unlink(missing_ok=True)
@@ -55,12 +56,22 @@ def export_snapshot(folder: Path, file: Path, time: float | None, overwrite: boo
     return f"Wrote {file}: {what}, at time {snapshot.time:.6g}"
 
 
+def _stored_as(values: np.ndarray, kind: str, *types: str) -> np.ndarray:
+    """In the first of the types that keeps every label."""
+    for name in types:
+        if values.dtype == name or np.array_equal(values.astype(name), values):
+            return values.astype(name, copy=False)
+    raise InputError(f"a {kind} cannot hold the labels of this run's image: choose .npy or .vti")
+
+
 def _write_png(path: Path, values: np.ndarray, box: Floats) -> None:
     from PIL import Image
 
     sizes = np.ptp(box, axis=0) / values.shape[::-1]
     # The format holds whole pixels per metre, so only the proportions are kept.
-    Image.fromarray(255 * values).save(path, dpi=tuple(_DPI * sizes[0] / sizes))
+    Image.fromarray(_stored_as(values, "PNG", "u1", "u2")).save(
+        path, dpi=tuple(_DPI * sizes[0] / sizes)
+    )
 
 
 def _write_tiff(path: Path, values: np.ndarray, box: Floats) -> None:
@@ -76,7 +87,9 @@ def _write_tiff(path: Path, values: np.ndarray, box: Floats) -> None:
     told |= {"spacing": depth[0]} if depth else {}
     told[FRAME_KEY] = " ".join(map(repr, frame.ravel().tolist()))
     options = {"imagej": True, "resolution": (1 / x, 1 / y), "compression": "zlib"}
-    tifffile.imwrite(path, 255 * values, metadata=told, **options)
+    tifffile.imwrite(
+        path, _stored_as(values, "TIFF", "u1", "u2", "i2", "f4"), metadata=told, **options
+    )
 
 
 def _write_array(path: Path, values: np.ndarray, box: Floats) -> None:
@@ -112,4 +125,5 @@ _LABEL_WRITERS: dict[str, Callable[[Path, np.ndarray, Floats], None]] = {
     ".npy": _write_array,
     ".vti": _write_grid,
 }
+_PICTURES = (".png", ".tif", ".tiff")
 _SURFACES = (".stl", ".ply")

@@ -1,9 +1,19 @@
-"""Energy and volume against time."""
+"""Energy and volume against time, and what meets a scaffold."""
 
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from sekerka._pictures import style
 from sekerka._results.read import Results
+
+_ON_SCAFFOLD = {
+    2: {"contact_line": "contact points", "wetted_area": "wetted length", "area": "free length"},
+    3: {
+        "contact_line": "length of the contact line",
+        "wetted_area": "wetted area",
+        "area": "free area",
+    },
+}
 
 
 def history_figure(results: Results) -> Figure:
@@ -14,6 +24,9 @@ def history_figure(results: Results) -> Figure:
         graphs = {"energy": "interface energy", "free_energy": "free energy", "volume": "volume"}
     elif boundary.get("contact_angle", 90) != 90:  # the wall has an energy too
         graphs = {"energy": "interface energy", "free_energy": "free energy"} | graphs
+    if results.scaffold:
+        volume = {key: label for key, label in graphs.items() if key.startswith("volume")}
+        graphs = _ON_SCAFFOLD[results.dim] | {"free_energy": "free energy"} | volume
     figure, row = style.panels(len(graphs), (3.6 if len(graphs) == 2 else 3, 2.7), 3)
     times = results.history["time"]
     for axes, (column, label) in zip(row, graphs.items(), strict=True):
@@ -21,5 +34,7 @@ def history_figure(results: Results) -> Figure:
         width = 1 if column == "volume_loss" else 1.5
         marker = "o" if len(times) <= 20 else ""
         axes.plot(times, results.history[column], color=colour, lw=width, marker=marker, ms=3)
+        if column == "contact_line" and results.dim == 2:
+            axes.yaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
         style.as_graph(axes, "time", label)
     return figure

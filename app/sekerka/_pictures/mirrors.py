@@ -19,6 +19,7 @@ def mirrors_of(results: Results) -> Mirrors:
     if (
         front.box is None
         or results.interfaces[0].torus
+        or results.scaffold
         or gamma.get("rotation")
         or "matrices" in gamma
     ):

@@ -43,14 +43,14 @@ def sizes_by_time(results: Results) -> dict[float, Sizes]:
         if met.any():
             if time not in fronts:  # deleted, and only the snapshot says which sides are met
                 continue
-            front = fronts[time].labelled
+            front = fronts[time].free
             sides = np.zeros(front.labels.max() + 1, dtype=np.int64)
             np.bitwise_or.at(sides, front.labels, front.sides)
             met = sides[row["component"].astype(np.int64)]
             if (torus := fronts[time].torus) is not None:
                 met &= np.repeat(~torus.axes, 2) @ (1 << np.arange(2 * results.dim))
         is_particle = (row["volume"] > 0) & (met & met >> 1 & _LOWER_SIDES == 0) & ~winds
-        total = np.interp(time, results.history["time"], results.history["volume"])
+        total = results.recorded("volume", time)
         # Beside a connected body, particles are only the crumbs that break off it.
         is_clear = not (met | winds).any() and row["volume"].sum() > 0  # or else it covers the wall
         if is_particle.any() and (is_clear or row["volume"][is_particle].sum() > total / 2):

@@ -1,14 +1,16 @@
 """The potential on its adaptive mesh. In 3d, a slice through both."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 
 from sekerka._pictures import style
-from sekerka._pictures.sections import Section, sampled, section
+from sekerka._pictures.sections import Section, covered, sampled, section
 from sekerka._pictures.selection import evenly, telling
 from sekerka._results.read import Results
 from sekerka_forms.kernel import Floats
@@ -41,7 +43,7 @@ def potential_figure(results: Results, times: Sequence[float] | None) -> Figure 
     labels = style.time_labels([snapshot.time for snapshot in shown])
     for axes, cut, label in zip(row, sections, labels, strict=True):
         style.show_window(axes, window)
-        draw_potential(figure, axes, cut, window, scale := width / np.ptp(window[:, 0]))
+        draw_potential(figure, axes, results, cut, window, scale := width / np.ptp(window[:, 0]))
         _draw_mesh(axes, cut, scale)
         draw_outline(axes, cut.interface, 0.9)
         axes.set_title(label + cut.place)
@@ -49,19 +51,24 @@ def potential_figure(results: Results, times: Sequence[float] | None) -> Figure 
 
 
 def draw_potential(
-    figure: Figure, axes: Axes, cut: Section, window: Floats, inches_per_unit: float
+    figure: Figure,
+    axes: Axes,
+    results: Results,
+    cut: Section,
+    window: Floats,
+    inches_per_unit: float,
 ) -> None:
+    image, u = sampled(cut, window, inches_per_unit * style.DPI), cut.u
+    place: dict[str, Any] = {"extent": window.T.ravel(), "interpolation": "nearest"}
+    if results.scaffold is not None:  # it also covers the mesh and the interface
+        is_hidden = covered(cut, results.scaffold.front, window, image.shape)
+        grey = np.where(is_hidden[..., None], to_rgba(style.SCAFFOLD), 0)
+        axes.imshow(grey, zorder=4, **place)
+        u = shown if len(shown := image[~is_hidden & np.isfinite(image)]) else u
     # A steady state is constant up to the solver's tolerance, and its noise is not worth showing.
-    middle = (cut.u.min() + cut.u.max()) / 2
-    spread = max(np.ptp(cut.u) / 2, 1e-3 * abs(middle)) or 1.0
-    colours = axes.imshow(
-        sampled(cut, window, inches_per_unit * style.DPI),
-        extent=(window[0, 0], window[1, 0], window[0, 1], window[1, 1]),
-        interpolation="nearest",
-        cmap="RdYlBu_r",
-        vmin=middle - spread,
-        vmax=middle + spread,
-    )
+    middle = (u.min() + u.max()) / 2
+    spread = max(np.ptp(u) / 2, 1e-3 * abs(middle)) or 1.0
+    colours = axes.imshow(image, "RdYlBu_r", vmin=middle - spread, vmax=middle + spread, **place)
     axes.set(xlabel=f"${cut.axis_names[0]}$", ylabel=f"${cut.axis_names[1]}$")
     axes.locator_params(nbins=5)
     bar = figure.colorbar(colours, ax=axes, location="bottom", label="$u$", shrink=0.8, pad=0.02)

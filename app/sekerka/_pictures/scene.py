@@ -1,20 +1,26 @@
 """What both renderers draw: coloured triangles, seen in parallel projection."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pyvista
 
 from sekerka._geometry.front import Front
 from sekerka._geometry.points import unit
-from sekerka._geometry.rim import outer_normals, side_measures
+from sekerka._geometry.rim import box_corners, outer_normals, side_measures, sides_of
 from sekerka._geometry.solid import closed
 from sekerka_forms.kernel import Floats
+
+type Colour = tuple[float, float, float]
 
 OUTSIDE = (0.40, 0.64, 0.92)
 INSIDE = (0.86, 0.90, 0.95)
 HOLE = (0.98, 0.64, 0.30)
 CUT = (0.74, 0.85, 0.98)
+# Beside a scaffold, the enclosed phase keeps a strong colour on the sides too.
+PHASE, SCAFFOLD = ((0.22, 0.48, 0.86), (0.45, 0.68, 0.96)), ((0.68,) * 3, (0.84,) * 3)
 PALER = (-0.3, 0.5, 0.3)  # turns the sides of the box towards the light
 # The shares of the box, and of its near sides, above which the enclosed phase is seen from within.
 MOST_FILLED, MOST_HIDDEN = 0.7 * 1.003, 0.9 * 1.003
@@ -64,15 +70,44 @@ class Scene:
     flat: int = 0
 
 
+class Solid(NamedTuple):
+    """A closed front. Its second colour is for its faces on the sides of the box `cut_at`."""
+
+    front: Front
+    cut_at: Floats
+    colours: tuple[Colour, Colour]
+
+
 def build_scene(front: Front, camera: Camera) -> Scene:
-    # Edges that are a few pixels long would only darken the surface.
-    edge_pixels = float(np.median(front.edge_lengths)) * camera.pixels_per_unit
-    mesh_opacity = float(np.interp(edge_pixels, [4, 14], [0, 0.3]))
     if front.is_open or front.fills_box:
         parts = _in_box(front, camera)
         flat = len(parts[-1][0])
     else:
         parts, flat = [_shade(*part) for part in _parts(front, camera)], 0
+    # Edges that are a few pixels long would only darken the surface.
+    edge_pixels = float(np.median(front.edge_lengths)) * camera.pixels_per_unit
+    return _joined(parts, flat, float(np.interp(edge_pixels, [4, 14], [0, 0.3])))
+
+
+def scene_of_solids(solids: Sequence[Solid], box: Floats, camera: Camera) -> Scene:
+    """All lie within the box. No mesh is drawn."""
+    parts, depth = [], np.ptp(camera.project(box_corners(box))[:, 2])
+    for front, cut_at, paints in solids:
+        points = camera.project(front.points)
+        is_cut, is_outer = (
+            np.bitwise_and.reduce(sides_of(sides, front.points)[front.cells], axis=1) > 0
+            for sides in (cut_at, box)
+        )
+        for layer, chosen in enumerate((~is_cut, is_cut & ~is_outer, is_cut & is_outer)):
+            part = Front(points, front.cells[chosen], front.labels)
+            corners, normals, colours = _shade(part, False, False)
+            corners[..., 2] += 2 * depth * (layer == 2)  # as in `_in_box`
+            colours[:] = paints[layer > 0]
+            parts.append((corners, unit(normals + PALER) if layer else normals, colours))
+    return _joined(parts, 0, 0.0)
+
+
+def _joined(parts: list[tuple[Floats, Floats, Floats]], flat: int, mesh_opacity: float) -> Scene:
     corners, normals, colours = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
     return Scene(corners, normals, colours, mesh_opacity, flat)
 

@@ -7,6 +7,7 @@ import numpy as np
 import pyvista
 
 from sekerka._geometry.front import Front
+from sekerka._geometry.grid import inside_at, middles
 from sekerka._pictures import style
 from sekerka._pictures.raster import rasterise
 from sekerka._results.snapshot_file import SnapshotFile
@@ -24,6 +25,7 @@ class Section:
     interface: Floats
     axis_names: str = "xy"
     place: str = ""
+    plane: "Plane | None" = None
 
 
 @dataclass(frozen=True)
@@ -87,6 +89,7 @@ def _slice(bulk: Any, front: Front, plane: Plane) -> Section:
         interface=segments(front, plane),
         axis_names="".join("xyz"[axis] for axis in plane.within),
         place=f",  ${'xyz'[plane.across]} = {style.number(level)}$",
+        plane=plane,
     )
 
 
@@ -107,3 +110,11 @@ def sampled(cut: Section, window: Floats, pixels_per_unit: float) -> Floats:
     image = np.full(raster.covered.shape, np.nan)
     image[raster.covered] = (raster.weights * cut.u[cut.triangles[raster.triangle]]).sum(axis=1)
     return image
+
+
+def covered(cut: Section, front: Front, window: Floats, shape: tuple[int, ...]) -> np.ndarray:
+    """Whether each pixel of an image of the window lies in the phase that `front` encloses."""
+    ticks = middles(shape[::-1], window)
+    if cut.plane is not None:
+        ticks.insert(cut.plane.across, cut.plane.centre[[cut.plane.across]])
+    return inside_at(front, ticks).reshape(shape[::-1]).T[::-1]

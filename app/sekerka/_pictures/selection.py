@@ -9,6 +9,7 @@ from sekerka._results.snapshot_file import SnapshotFile, extent
 from sekerka_forms.kernel import Floats
 
 WIDE = 0.8  # of the box: a crystal that spans less along each axis is in a wide melt
+_NEAR = 1.0  # in extents of the interface
 
 
 def evenly[T](items: Sequence[T], count: int) -> list[T]:
@@ -39,7 +40,7 @@ def telling(results: Results, snapshots: Sequence[SnapshotFile], count: int) -> 
 
 def is_crowded(snapshots: Sequence[SnapshotFile]) -> bool:
     """Whether there are so many components that the domain is the subject, not their shapes."""
-    return max(len(snapshot.labelled.identities) for snapshot in snapshots) > 8
+    return max(len(snapshot.free.identities) for snapshot in snapshots) > 8
 
 
 def filled_box(results: Results, snapshots: Sequence[SnapshotFile]) -> Floats | None:
@@ -61,3 +62,13 @@ def filled_box(results: Results, snapshots: Sequence[SnapshotFile]) -> Floats | 
     if box is None or not is_crowded(snapshots):
         return None
     return box if (np.ptp(extent(snapshots), axis=0) > np.ptp(box, axis=0) / 2).all() else None
+
+
+def subject(results: Results, snapshots: Sequence[SnapshotFile]) -> Floats:
+    """The corners of a box round the interfaces, and round as much of a scaffold as is near."""
+    corners = extent(snapshots)
+    if results.scaffold is None:
+        return corners
+    near = corners + _NEAR * np.ptp(corners, axis=0).max() * np.array([[-1], [1]])
+    points = np.vstack([corners, results.scaffold.solid.points.clip(*near)])
+    return np.array([points.min(axis=0), points.max(axis=0)])

@@ -16,7 +16,7 @@ from sekerka_forms.kernel import Floats
 MOST_PANELS = 3
 BINS = 120
 BLUR = 1.5  # in bins
-SHOWN = 0.98  # of the area of each snapshot, at least
+SHOWN = 0.9  # of the area of each snapshot, at least
 
 
 def shapes_figure(results: Results, shown: Sequence[SnapshotFile]) -> Figure | None:
@@ -29,7 +29,7 @@ def shapes_figure(results: Results, shown: Sequence[SnapshotFile]) -> Figure | N
         np.quantile(abs(kappa).max(axis=1), SHOWN, weights=shares, method="inverted_cdf")
         for kappa, shares in samples
     )
-    reach = max(1.15 * float(largest), 0.5)  # a plane has only noise
+    reach = max(1.4 * float(largest), 0.5)  # a plane has only noise
     densities = [density(kappa, shares, reach) for kappa, shares in samples]
     figure, row = style.panels(len(shown), (2.9, 3.1), MOST_PANELS, extra=(1.1, 0))
     labels, most = style.time_labels([s.time for s in shown]), np.max(densities)
@@ -55,8 +55,7 @@ def density(curvatures: Floats, shares: Floats, reach: float) -> Floats:
 
 def _scaled(results: Results, snapshot: SnapshotFile) -> tuple[Floats, Floats]:
     """The curvatures over S_v at each vertex, and its share of the area."""
-    mesh, history = snapshot.labelled, results.history
-    volume = results.domain_volume or np.interp(snapshot.time, history["time"], history["volume"])
+    mesh, volume = snapshot.free, results.domain_volume or results.recorded("volume", snapshot.time)
     return snapshot.principal_curvatures * volume / mesh.area, mesh.masses / mesh.area
 
 

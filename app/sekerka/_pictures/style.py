@@ -25,6 +25,7 @@ INK = "#22272e"
 GREY = "#8b949e"
 BLUE = "#1f5fa8"
 PALE_BLUE = "#c9def4"
+SCAFFOLD = "#a6a6a6"
 ORANGE = "#d9731a"
 
 STYLE: dict[str, Any] = {

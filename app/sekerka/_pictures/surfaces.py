@@ -11,10 +11,19 @@ from PIL import Image
 from sekerka._geometry.front import Front
 from sekerka._geometry.rim import box_corners
 from sekerka._pictures import style
+from sekerka._pictures.backdrop import backdrop
 from sekerka._pictures.mirrors import mirrored_surface, mirrors_of
 from sekerka._pictures.render import render
-from sekerka._pictures.scene import VIEW, Camera, build_scene
-from sekerka._pictures.selection import filled_box, is_crowded
+from sekerka._pictures.scene import (
+    PHASE,
+    SCAFFOLD,
+    VIEW,
+    Camera,
+    Solid,
+    build_scene,
+    scene_of_solids,
+)
+from sekerka._pictures.selection import filled_box, is_crowded, subject
 from sekerka._results.read import Results
 from sekerka._results.snapshot_file import SnapshotFile
 from sekerka_forms.kernel import Floats
@@ -27,55 +36,64 @@ def default_count(results: Results) -> int:
 
 
 def interface_figure(results: Results, shown: Sequence[SnapshotFile]) -> Figure:
-    fronts, box = _subjects(results, shown)
     side = {1: 4.5, 2: 3.6, 3: 3.0}.get(len(shown), 2.5)
-    camera = _camera(fronts, box, side, style.DPI)
+    images, camera, box = _rendered(results, shown, side * style.DPI)
     width, height = np.array(camera.pixels) / style.DPI
     size = (max(width, 1.6) + 0.1, height + TITLE_INCHES)
     figure, row = style.panels(len(shown), size, 5, extra=(0, 0.35))
-    for axes, image, title in zip(row, _render(fronts, camera), _titles(shown), strict=True):
+    for axes, image, title in zip(row, images, _titles(results, shown), strict=True):
         _show(axes, image, title, camera, box)
     _draw_scale_bar(row[-1], camera)
     return figure
 
 
 def frames(results: Results, shown: Sequence[SnapshotFile]) -> Iterator[Figure]:
-    fronts, box = _subjects(results, shown)
-    camera = _camera(fronts, box, 4.2, style.FRAME_DPI)
+    images, camera, box = _rendered(results, shown, 4.2 * style.FRAME_DPI)
     width, height = np.array(camera.pixels) / style.FRAME_DPI
     figure, (axes,) = style.panels(1, (max(width, 2), height + TITLE_INCHES), 1)
-    for image, title in zip(_render(fronts, camera), _titles(shown), strict=True):
+    for image, title in zip(images, _titles(results, shown), strict=True):
         axes.clear()
         _show(axes, image, title, camera, box)
         yield figure
         figure.set_layout_engine("none")  # or the axes would move with the title
 
 
-def _subjects(results: Results, shown: Sequence[SnapshotFile]) -> tuple[list[Front], Floats | None]:
-    """The surfaces, and any box round them. A part of a crystal in a wide melt is shown whole."""
+def _rendered(
+    results: Results, shown: Sequence[SnapshotFile], pixels: float
+) -> tuple[list[Image.Image], Camera, Floats | None]:
+    """Also gives any box round them. A part of a crystal in a wide melt is shown whole."""
     box = filled_box(results, shown)
-    mirrors = mirrors_of(results) if results.tip and box is None else []
-    return [mirrored_surface(snapshot.front, mirrors) for snapshot in shown], box
+    if results.scaffold is None:
+        mirrors = mirrors_of(results) if results.tip and box is None else []
+        fronts = [mirrored_surface(snapshot.front, mirrors) for snapshot in shown]
+        camera = _camera(fronts, box, pixels)
+        scenes = [build_scene(front, camera) for front in fronts]
+    else:
+        near = subject(results, shown) if box is None else box
+        scaffold = Solid(*backdrop(results.scaffold.solid, shown, near), SCAFFOLD)
+        camera = _camera([scaffold.front, *(snapshot.solid for snapshot in shown)], box, pixels)
+        scenes = [
+            scene_of_solids([scaffold, Solid(s.solid, near, PHASE)], near, camera) for s in shown
+        ]
+    return render(scenes, camera.pixels), camera, box
 
 
-def _render(fronts: Sequence[Front], camera: Camera) -> list[Image.Image]:
-    return render([build_scene(front, camera) for front in fronts], camera.pixels)
-
-
-def _titles(shown: Sequence[SnapshotFile]) -> list[str]:
+def _titles(results: Results, shown: Sequence[SnapshotFile]) -> list[str]:
     labels = style.time_labels([snapshot.time for snapshot in shown])
     if not is_crowded(shown):
         return labels
-    return [f"{label},  $N = {one.bodies}$" for label, one in zip(labels, shown, strict=True)]
+    return [
+        f"{label},  $N = {results.bodies(one)}$" for label, one in zip(labels, shown, strict=True)
+    ]
 
 
-def _camera(fronts: Sequence[Front], box: Floats | None, inches: float, dpi: int) -> Camera:
+def _camera(fronts: Sequence[Front], box: Floats | None, pixels: float) -> Camera:
     subjects = [front.points for front in fronts] if box is None else [box_corners(box)]
     points = np.concatenate(subjects) @ VIEW.T
     lower, upper = points.min(axis=0), points.max(axis=0)
     margin = 0.025 * (upper - lower)[:2].max()
     window = np.array([lower[:2] - margin, upper[:2] + margin])
-    return Camera(window, lower[2], inches * dpi / np.ptp(window, axis=0).max())
+    return Camera(window, lower[2], pixels / np.ptp(window, axis=0).max())
 
 
 def _show(axes: Axes, image: Image.Image, title: str, camera: Camera, box: Floats | None) -> None:

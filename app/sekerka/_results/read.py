@@ -16,6 +16,7 @@ from sekerka._case.tables import DomainTable, Material
 from sekerka._errors import InputError
 from sekerka._geometry.torus import Torus
 from sekerka._output.checkpoint import has_checkpoint, read_latest
+from sekerka._output.snapshots import SCAFFOLD
 from sekerka._results.snapshot_file import SnapshotFile
 from sekerka._results.tables import Table, read_table
 from sekerka._setup.region import periodic_axes
@@ -41,10 +42,11 @@ class Results:
     tip: Table = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     status: str = "running"
+    scaffold: SnapshotFile | None = None
 
     @property
     def dim(self) -> int:
-        return self.interfaces[0].front.dim
+        return self.interfaces[0].free.dim
 
     @cached_property
     def domain(self) -> DomainTable:
@@ -53,6 +55,16 @@ class Results:
     @cached_property
     def material(self) -> Material:
         return Material(**self.case.get("material", {}))
+
+    def recorded(self, column: str, time: float) -> float:
+        """The history's value at a snapshot's time."""
+        return float(np.interp(time, self.history["time"], self.history[column]))
+
+    def bodies(self, snapshot: SnapshotFile) -> int:
+        """Those of the enclosed phase. Beside a scaffold, the run has counted them."""
+        return (
+            round(self.recorded("components", snapshot.time)) if self.scaffold else snapshot.bodies
+        )
 
     @property
     def box(self) -> Floats | None:
@@ -102,9 +114,11 @@ def _read_results(folder: Path) -> Results:
         warnings=tuple(map(str, summary.get("warnings") or ())),
         status=status,
     )
-    if (box := results.box) is None or (axes := periodic_axes(results.domain, len(box.T))) is None:
-        return results
-    return replace(results, interfaces=[replace(s, torus=Torus(box, axes)) for s in interfaces])
+    axes = None if (box := results.box) is None else periodic_axes(results.domain, box.shape[1])
+    torus = None if box is None or axes is None else Torus(box, axes)
+    scaffold = SnapshotFile(0.0, folder / SCAFFOLD, torus) if case.get("scaffold") else None
+    interfaces = [replace(one, torus=torus, scaffold=scaffold) for one in interfaces]
+    return replace(results, interfaces=interfaces, scaffold=scaffold)
 
 
 def _read_summary(folder: Path) -> dict[str, Any]:

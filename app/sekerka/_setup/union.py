@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from sekerka._errors import InputError
-from sekerka._geometry.components import curve_order, extract, groups, join, numbered, only
+from sekerka._geometry.components import extract, groups, join, numbered, only
 from sekerka._geometry.crossing import all_crossings
 from sekerka._geometry.front import Front
-from sekerka._geometry.manifold import ASKEW, serial_manifold
+from sekerka._geometry.manifold import ASKEW, from_manifold, serial_manifold, to_manifold
 from sekerka._geometry.rays import nesting
 from sekerka._geometry.torus import Torus, apart, near
 from sekerka._geometry.weld import in_torus, welded, with_short_edges
@@ -109,24 +109,13 @@ def _united(parts: list[Front], necks: Floats, torus: Torus | None, name: str) -
         return [(x - origin) / edge @ frame for x in found]
 
     for part in parts:
-        for points in images(part.points):
-            if dim == 2:
-                solids.append(library.CrossSection([points[curve_order(part)[::-1]]]))
-            else:
-                solids.append(library.Manifold(library.Mesh64(points, part.cells.astype("u8"))))
+        solids += [to_manifold(part, points) for points in images(part.points)]
     for *centre, radius in necks[necks[:, -1] > 0]:
         kind = library.CrossSection.circle if dim == 2 else library.Manifold.sphere
         for ends in images(np.add(centre, [[-radius], [radius]])):
             solids.append(kind(radius / edge, 12).translate(ends.mean(axis=0)))
     union = type(solids[0]).batch_boolean(solids, library.OpType.Add).simplify(_SLIVER)
-    if dim == 2:
-        loops = [loop[::-1] for loop in union.to_polygons()]
-        points, firsts = np.concatenate(loops), np.cumsum([0, *map(len, loops)])
-        cells = np.column_stack([np.arange(len(points)), np.arange(len(points)) + 1])
-        cells[firsts[1:] - 1, 1] = firsts[:-1]
-    else:
-        mesh = union.to_mesh64()
-        points, cells = np.array(mesh.vert_properties), mesh.tri_verts.astype(np.int64)
+    points, cells = from_manifold(union)
     front = numbered(origin + edge * points @ frame.T, cells, None)
     if torus is None or seams is None:
         return front

@@ -10,21 +10,22 @@ import numpy as np
 
 from sekerka._errors import InputError
 from sekerka._output.study import is_study
-from sekerka._pictures.voxels import voxels
 from sekerka._results.read import Results, nearest, read_results
 from sekerka._results.snapshot_file import SnapshotFile
 from sekerka._results.tables import Table, read_table
+from sekerka._results.voxels import voxels
 from sekerka_forms.kernel import Floats, Ints
 
 
 class Snapshot:
     """The interface at one `time`, with K vertices in d dimensions.
 
-    In a periodic box it is cut at the seams, and a vertex there comes once for each side.
+    In a periodic box it is cut at the seams, and a vertex there comes once for each side. What
+    lies within a scaffold is left out.
     """
 
     def __init__(self, results: Results, file: SnapshotFile) -> None:
-        self._results, self._file, mesh = results, file, file.labelled
+        self._results, self._file, mesh = results, file, file.free
         self.time: float = file.time
         self.points: Floats = mesh.points.copy()
         self.cells: Ints = mesh.cells.copy()
@@ -39,7 +40,7 @@ class Snapshot:
     @cached_property
     def areas(self) -> Floats:
         """Each vertex's share of the interface: the weights for a mean or a histogram."""
-        return self._file.labelled.masses.copy()
+        return self._file.free.masses.copy()
 
     @cached_property
     def curvature(self) -> Floats:
@@ -58,15 +59,15 @@ class Snapshot:
 
     @cached_property
     def spanning(self) -> dict[str, Floats]:
-        """For the phases "inside" and "outside", and each axis, the share of the phase's volume
-        that joins the two sides of the box. Along a periodic axis it must join its own image."""
+        """For "inside", "outside" and any "scaffold", the share of its volume that joins the two
+        sides of the box along each axis. Along a periodic one, a body must join its own image."""
         if (box := self._results.box) is None:
             raise InputError("the domain of this run is no box, so it has no sides to span")
         return self._file.spanning(box)
 
     def mask(self) -> np.ndarray:
         """The image that `sekerka export` would write to a .npy file."""
-        return voxels(self._results, self._file)[0]
+        return voxels(self._results, self._file).values
 
 
 class Run:
