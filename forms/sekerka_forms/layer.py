@@ -1,7 +1,8 @@
 """The layer in which the interface passes into a scaffold.
 
 With d the distance from the scaffold, which is linear on each element, the weight of its area is
-ψ = 1 / (1 + exp(−d / a)).
+ψ = 1 / (1 + exp(−d / a)). That of the volume that it sweeps, and of all transport, is the cubic φ
+that rises from 0 to 1 between d = ±4a. It is much like ψ, but lets nothing through a thicker wall.
 """
 
 from typing import NamedTuple
@@ -22,12 +23,16 @@ def _rules() -> dict[int, tuple[Floats, Floats]]:
 
 
 _RULES = _rules()
+_EXTENT = 4.0
+# Gauss's rule for the weight φ′.
+_LEVELS = _EXTENT * np.sqrt(3 / 7) * np.array([-1, 0, 1]), np.array([7, 16, 7]) / 30
 
 
 class Moments(NamedTuple):
-    """[j, a]: the means over cell j of corner a's hat times ψ, ψ′, and the positive and negative
-    part of ψ″, all for a = 1."""
+    """[j, a]: the means over cell j of corner a's hat times φ, ψ, ψ′, and the positive and the
+    negative part of ψ″, all for a = 1."""
 
+    shares: Floats
     values: Floats
     slopes: Floats
     convex: Floats
@@ -46,25 +51,30 @@ def moments(depths: Floats, cells: Ints) -> Moments:
 
 @kernel
 def _moments(depths: Floats, cells: Ints, hats: Floats, weights: Floats) -> Floats:
-    found = np.zeros((4, *cells.shape))
+    found = np.zeros((5, *cells.shape))
     for j in range(len(cells)):
         for q in range(len(weights)):
             depth = 0.0
             for a in range(cells.shape[1]):
                 depth += hats[q, a] * depths[cells[j, a]]
             value = 1 / (1 + np.exp(-depth))
-            slope = value * (1 - value)
+            slope, x = value * (1 - value), min(max(depth / _EXTENT, -1.0), 1.0)
             for a in range(cells.shape[1]):
                 share = weights[q] * hats[q, a]
-                found[0, j, a] += share * value
-                found[1, j, a] += share * slope
-                found[2 + (depth > 0), j, a] += share * slope * abs(1 - 2 * value)
+                found[0, j, a] += share * (1 + x) ** 2 * (2 - x) / 4
+                found[1, j, a] += share * value
+                found[2, j, a] += share * slope
+                found[3 + (depth > 0), j, a] += share * slope * abs(1 - 2 * value)
     return found
 
 
 def open_shares(depths: Floats) -> Floats:
-    """The share of each triangle or tetrahedron in which the linear function with these values at
-    its corners is positive."""
+    """The mean of φ over each cell of the bulk, from d / a at its corners."""
+    return np.sum([w * _positive_shares(depths - x) for x, w in zip(*_LEVELS, strict=True)], axis=0)
+
+
+def _positive_shares(depths: Floats) -> Floats:
+    """Of each triangle or tetrahedron, for the linear function with these values."""
     found = (depths[:, 0] > 0).astype(np.float64)
     cut = np.flatnonzero(((depths > 0) != (depths[:, :1] > 0)).any(axis=1))
     depths = np.sort(depths[cut], axis=1)

@@ -63,7 +63,7 @@ class Contact(Term):
         slopes, pull = layer.slopes[own], pulls(layer.gradients[own])
         turning = (pulls(scaffold.depth(points + _NEARBY * h * normals)[1]) - pull) / (_NEARBY * h)
         bend = pull * np.einsum("kp,kp->k", layer.gradients[own], normals) / a**2
-        convex, concave = (layer.lump(part)[own] for part in layer.moments[2:])
+        convex, concave = (layer.lump(part)[own] for part in layer.moments[3:])
         stiffness = np.maximum(bend * convex, -bend * concave) + slopes * turning.clip(0)
 
         drag = self.share * frame.crossing * (layer.energies[own] - frame.masses).clip(0)

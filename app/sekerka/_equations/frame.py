@@ -62,7 +62,7 @@ class Frame:
         self.shares = np.full((1, local.dim), 1 / local.dim)
         if scaffold is not None:
             self.layer = Layer(scaffold, self.geometry)
-            self.shares = scaffold.shares(self.geometry) + _LEAST_SHARE
+            self.shares = self.layer.moments.shares + _LEAST_SHARE
             self.exposed = self.layer.lump(self.shares)[:count] / self.masses
             self.masses = self.masses * self.exposed
         self.normals = self._lump(self.geometry.area_normals)  # W

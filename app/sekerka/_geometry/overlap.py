@@ -50,11 +50,6 @@ class Part(NamedTuple):
     moments: Floats
     edges: Floats
 
-    def all_moments(self, mesh: Front) -> Floats:
-        moments = np.repeat(self.is_within[mesh.cells[:, :1]] / mesh.dim, mesh.dim, axis=1)
-        moments[self.cells] = self.moments
-        return moments
-
 
 def cuts_of(first: Front, second: Front) -> Cuts:
     """Of two plain meshes. The second is searched by its tree. Collective within a team."""

@@ -10,7 +10,6 @@ from functools import cached_property
 import numpy as np
 
 from sekerka._geometry.front import Front
-from sekerka._scaffold.outside import Outside
 from sekerka._scaffold.scaffold import HIDDEN, Scaffold
 from sekerka_forms import layer
 from sekerka_forms.kernel import Floats
@@ -62,13 +61,6 @@ class Layer:
     def forces(self) -> Floats:
         """The gradient of the energy, but for the part that the `tensions` give."""
         return (1 - HIDDEN) * self.slopes[:, None] * self.gradients - self.wetting
-
-    def energy(self, outside: Outside) -> float:
-        """Of a whole front. The second term is the sharp one, and the flux of (ψ − 1_(d>0)) ∇d."""
-        front = self.front
-        normals = dealt_by(front.cells, self.moments.values, front.area_normals, len(front.points))
-        beyond = self.cosines @ np.einsum("kp,kp->k", normals - outside.normals, self.gradients)
-        return float(self.energies.sum() - outside.wetting - beyond)
 
 
 def energy_changes(scaffold: Scaffold, start: Front, end: Front) -> Floats:

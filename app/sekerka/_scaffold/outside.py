@@ -49,6 +49,10 @@ class Outside:
     def area(self) -> float:
         return float(self.masses.sum())
 
+    @property
+    def energy(self) -> float:
+        return self.area - self.wetting
+
     def sums(self, per_vertex: Floats) -> Floats:
         """Over each body."""
         return np.bincount(self.bodies + 1, per_vertex, len(self.volumes) + 1)[1:]

@@ -10,11 +10,7 @@ from sekerka._geometry.distance import distances
 from sekerka._geometry.fold import folded
 from sekerka._geometry.front import Front
 from sekerka._geometry.grid import depths_at, middles
-from sekerka._geometry.overlap import cuts_of, part_within
-from sekerka._geometry.rays import is_inside
-from sekerka._geometry.unroll import unrolled
 from sekerka._scaffold.field import Field
-from sekerka._team import working_as
 from sekerka_forms import layer
 from sekerka_forms.kernel import Floats, Ints
 
@@ -23,7 +19,6 @@ HIDDEN = 1e-3  # ε: the tension of the interface within the scaffold
 ACROSS_SCAFFOLD = 9.7  # the cells that its thickness calls for
 _REACH = 4.013  # in h_f: the distance is no larger, and ψ is then within 1e-7 of 0 or 1
 _CLEAR = 3.013  # in h_f: further away, a component does not feel the scaffold
-_LONGEST_EDGE = 8  # in h_f
 
 
 class Plain(NamedTuple):
@@ -65,11 +60,6 @@ class Boundary:
     def cell_cosines(self) -> Floats:
         """For the cells of the `plain` front."""
         return self.cosines[self.plain.parents][self.plain.front.cells].mean(axis=1)
-
-    def holds(self, points: Floats) -> np.typing.NDArray[np.bool_]:
-        """Whether each is outside the scaffold."""
-        plain, torus = self.plain.front, self.room.torus
-        return is_inside(plain, points if torus is None else torus.aside.wrapped(points))
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,23 +107,6 @@ class Scaffold:
         is_near = self.depth(front.points)[0] < _CLEAR * self.cell_size
         return np.bincount(front.component_of_vertex, is_near) > 0
 
-    def shares(self, part: Front) -> Floats:
-        """[j, a]: the mean over cell j of corner a's hat, taken as 0 within the scaffold."""
-        if part.torus is not None:
-            points, cells, vertices, _ = unrolled(part.torus, part.points, part.cells, None)
-            part = Front(points, cells, part.labels[vertices], part.box)
-        with working_as(None):
-            cuts = cuts_of(part, self._unrolled)
-        return part_within(part, cuts, 0, self.boundary.holds).all_moments(part)
-
     def open_shares(self, points: Floats, cells: Ints) -> Floats:
         """Of each cell of the bulk, that which is outside the scaffold."""
-        return layer.open_shares(self.depth(points)[0][cells])
-
-    @cached_property
-    def _unrolled(self) -> Front:
-        room = self.boundary.room
-        if room.torus is None:
-            return room
-        copy = unrolled(room.torus, room.points, room.cells, _LONGEST_EDGE * self.cell_size)
-        return Front(copy.points, copy.cells, room.labels[copy.vertices], room.box)
+        return layer.open_shares(self.depth(points)[0][cells] / self.width)

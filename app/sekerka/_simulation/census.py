@@ -14,7 +14,6 @@ from sekerka._errors import SimulationError, StepFailure
 from sekerka._geometry.components import groups, without
 from sekerka._geometry.front import Front
 from sekerka._geometry.rays import component_probes, holders
-from sekerka._scaffold.layer import Layer, energy_changes
 from sekerka._scaffold.outside import Outside, outside_of
 from sekerka._scaffold.scaffold import Scaffold
 from sekerka._scaffold.volume import TOLERANCE, with_volume
@@ -69,7 +68,7 @@ class Census:
     def first(units: Units, given: Front) -> "Census":
         scaffold = _scaffold(units.physics)
         outside = outside_of(scaffold.boundary, given)
-        lineage, energy = Lineage.first(outside), Layer(scaffold, given).energy(outside)
+        lineage, energy = Lineage.first(outside), outside.energy
         volumes = lineage.by_label(outside.volumes)
         return Census(given, outside, Account(lineage.labels, volumes, outside.volume, energy))
 
@@ -88,10 +87,9 @@ class Census:
         The step has changed the energy by `change`. Its vertices are our `sources`.
         """
         physics, account, scaffold = units.physics, self.account, _scaffold(units.physics)
-        is_edited, h = bool(done.events), scaffold.cell_size
-        outside = outside_of(scaffold.boundary, done.level.front)
+        h, outside = scaffold.cell_size, outside_of(scaffold.boundary, done.level.front)
         if len(hidden := _hidden(scaffold, done.level.front, outside)):
-            done, is_edited = done.then(_without(done, hidden, physics)), True
+            done = done.then(_without(done, hidden, physics))
             outside = outside_of(scaffold.boundary, done.level.front)
         start, before = done.level.front, account.labels[sources[done.sources]]
         lineage = Lineage.of(before, len(account.volumes), outside)
@@ -103,16 +101,14 @@ class Census:
         if front is not start:
             lineage = Lineage.of(before, len(account.volumes), outside)
 
-        # The measured energy is the truer, but its error would hide the last changes before rest.
-        energy = stepped = account.energy + change
-        if is_edited:
-            energy = Layer(scaffold, front).energy(outside)
-        elif front is not start:
-            energy += float(energy_changes(scaffold, start, front).sum())
+        # Near rest the energy changes by less than the mesh's error in it. The step's own is used.
+        energy, stepped = outside.energy, account.energy + change
+        if energy > account.energy and not done.events:
+            energy = stepped
         volumes = lineage.by_label(lineage.inherited(account.volumes, outside.volumes))
         census = Census(front, outside, Account(lineage.labels, volumes, account.volume, energy))
         events = self._events(units, census, lineage, done.events, time)
-        if is_edited or energy > account.energy:
+        if done.events:
             rest = units.energy * (energy - stepped) - sum(e.energy_change for e in events)
             events.append(Event("remesh", time, tuple(units.origin.tolist()), (), (), rest))
         level = _balanced(physics, replace(done.level, front=front), outside)

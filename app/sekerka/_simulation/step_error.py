@@ -55,6 +55,7 @@ class StepError:
         assert after.trend is not None
         paces = front.masses * after.velocity**2 + 1e-300
         tips = paces / paces.sum() * (after.velocity * after.trend[1] < 0)
+        tips *= self.forecast.physics.scaffold is None  # nothing grows beside one
         travel = self.duration * float(weights @ abs(after.velocity)) / self.forecast.cell_size
         magnified = min(max(_LEAST_TRAVEL / (travel + 1e-300), 1), _MOST_MAGNIFIED)
         return max(
