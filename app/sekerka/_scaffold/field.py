@@ -46,5 +46,5 @@ class Field:
             (wrapped(self.torus, points) - self.origin) / self.steps,
             np.empty((len(points), 4)),
         )
-        spline(self.coefficients, places, np.empty((2, 3, 4)), found)
+        spline(self.coefficients, np.ascontiguousarray(places), np.empty((2, 3, 4)), found)
         return found[:, 0].copy(), found[:, 1 : 1 + points.shape[1]] / self.steps

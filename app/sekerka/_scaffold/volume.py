@@ -46,7 +46,7 @@ def with_volume(
             heights = heights.clip(-_FURTHEST * cell_size, _FURTHEST * cell_size)
         heights += (lack - heights @ rates) / rates.sum()
         moved = front.moved_to(front.points + heights[outside.bodies, None] * shifts)
-        if abs(heights).max() > _HARMLESS * cell_size and len(cells := _spoilt(front, moved)):
+        if abs(heights).max() > _HARMLESS * cell_size and len(cells := spoilt_cells(front, moved)):
             is_hit = np.zeros(len(is_loose), dtype=bool)
             is_hit[front.cells[cells]] = True
             is_loose[front.cells[touching(front.cells, is_hit)]] = False
@@ -55,7 +55,7 @@ def with_volume(
     raise StepFailure("the interface has no room for its volume outside the scaffold")
 
 
-def _spoilt(front: Front, moved: Front) -> Ints:
+def spoilt_cells(front: Front, moved: Front) -> Ints:
     """The cells that cross others, or have turned over."""
     found = shared_crossings(moved, neighbours=front.dim == 2, most=_MOST_CROSSINGS)
     turned = np.flatnonzero(np.einsum("jp,jp->j", front.area_normals, moved.area_normals) <= 0)

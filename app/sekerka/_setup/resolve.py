@@ -129,7 +129,7 @@ def resolve(case: Case, halvings: int = 0, room: Room = ANY_ROOM) -> Problem:
     front, scaffold = assembly.front, None
     if case.scaffold:
         scaffold = Scaffolding(boundary_of(solids, domain, cell_size), labels)
-        front = beside(scaffold.boundary, front, counted, cell_size)
+        front = beside(scaffold.boundary, front, counted, cell_size, is_traced=resolution.pixel > 0)
 
     check_held_wall(case, domain, front)
     variant = "fast" if is_fast(case) else "paper"

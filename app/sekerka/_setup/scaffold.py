@@ -8,24 +8,31 @@ from numpy.typing import NDArray
 
 from sekerka._errors import InputError, StepFailure
 from sekerka._geometry.components import numbered
+from sekerka._geometry.distance import distances
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
 from sekerka._geometry.grid import depths_at, middles
 from sekerka._geometry.points import unit
+from sekerka._geometry.rays import is_inside
+from sekerka._geometry.rim import heights
+from sekerka._geometry.torus import apart
 from sekerka._geometry.weld import welded
 from sekerka._scaffold.outside import outside_of
 from sekerka._scaffold.scaffold import Boundary
-from sekerka._scaffold.volume import with_volume
+from sekerka._scaffold.volume import spoilt_cells, with_volume
 from sekerka._setup.angles import cosines
 from sekerka._setup.files import file_name
 from sekerka._setup.images import Source
 from sekerka._setup.scaffold_parts import Solid, inverted
+from sekerka._surgery.pieces import corners_of, dots
 
 # In cells. No vertex of the surface is where a round shape has one, and an interface that is given
 # on the scaffold's very surface is within it.
 _ASIDE, _SWELL = 1e-6 * np.array([0.83, 0.47, 0.29]), 1.013e-4
 _MARGIN, _REACH = 3, 3.0  # in the steps of the grid on which shapes are united
 _PROBES = 2.0, 1.0, 0.5  # the depths, in those steps, at which a vertex looks for its entry
+# An interface within so many cells of the scaffold is sunk so deep, if it faces that so squarely.
+_ON, _SUNK, _FLAT = 0.1013, 1.513, 0.9513
 _PASSES = (1.0, 1.0), (2.0, 1.5), (3.0, 2.0)  # in pixels: below this depth, smoothed by so much
 
 
@@ -136,12 +143,39 @@ def _contoured(solids: list[Solid], domain: Domain, step: float) -> Front:
     return front if torus is None else welded(front, torus, "the scaffold")
 
 
-def beside(boundary: Boundary, front: Front, volume: float | None, cell_size: float) -> Front:
-    """The interface, with this volume outside the scaffold if one is given."""
+def _sunk(room: Front, front: Front, cell_size: float) -> Front:
+    """What lies flat on the scaffold, as the foot of a film does, goes in below the layer."""
+    gaps, nearest = distances(room, front.points, _SUNK * cell_size)
+    inward, corners = unit(room.area_normals[nearest]), room.points[room.cells[nearest, 0]]
+    depths = np.copysign(gaps, dots(inward, apart(room.torus, front.points - corners)))
+    is_on = (nearest >= 0) & (depths > -_ON * cell_size)
+    facing = np.einsum("jap,jp->ja", inward[front.cells], unit(front.area_normals))
+    is_moved = corners_of(front, (is_on[front.cells] & (facing > _FLAT)).all(axis=1))
+    shifts = (_SUNK * cell_size - depths)[:, None] * inward * front.free
+    walls = np.repeat(np.ones(front.dim, dtype=bool) if room.torus is None else ~room.torus.axes, 2)
+    while is_moved.any():
+        moved = front.moved_to(front.points + is_moved[:, None] * shifts)
+        is_spoilt = np.zeros(len(front.cells), dtype=bool)
+        is_spoilt[spoilt_cells(front, moved)] = True
+        is_bad = corners_of(front, is_spoilt) | is_inside(room, moved.points)
+        is_bad |= (heights(room.bounds, moved.points) < 0)[:, walls].any(axis=1)
+        if not (is_bad & is_moved).any():
+            return moved
+        is_moved &= ~is_bad
+    return front
+
+
+def beside(
+    boundary: Boundary, front: Front, volume: float | None, cell_size: float, *, is_traced: bool
+) -> Front:
+    """The interface, with this volume outside the scaffold, or else with the one that it has."""
     outside = outside_of(boundary, front)
+    volume = volume or outside.volume
+    if not is_traced and (sunk := _sunk(boundary.room, front, cell_size)) is not front:
+        front, outside = sunk, outside_of(boundary, sunk)
     if not outside.is_free.any():
         raise InputError("the interface lies wholly within the scaffold, so nothing could move")
     try:
-        return with_volume(boundary, front, outside, volume, cell_size)[0] if volume else front
+        return with_volume(boundary, front, outside, volume, cell_size)[0]
     except StepFailure as failure:
         raise InputError(f"{failure.what}: raise domain.fine") from None
