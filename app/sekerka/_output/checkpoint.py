@@ -18,7 +18,7 @@ from sekerka._case.schema import Case, on_record
 from sekerka._errors import InputError
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
-from sekerka._output.snapshots import SnapshotEntry
+from sekerka._output.snapshot_names import SnapshotEntry
 from sekerka._output.upgrade import upgrade_manifest, upgraded_memory
 from sekerka._scaffold.scaffold import Boundary
 from sekerka._setup.problem import Problem

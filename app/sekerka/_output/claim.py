@@ -10,14 +10,14 @@ from sekerka._output.checkpoint import MANIFEST, NEWEST, PREVIOUS
 from sekerka._output.files import PARTIAL, remove, write_whole
 from sekerka._output.lock import Lock
 from sekerka._output.picture_names import PICTURE_NAMES
-from sekerka._output.snapshots import (
+from sekerka._output.snapshot_names import (
     BULK_SERIES,
     INTERFACE_SERIES,
     LABELS,
     SCAFFOLD,
     SUBFOLDER,
-    snapshot_files,
 )
+from sekerka._output.snapshots import snapshot_files
 from sekerka._output.summary import SUMMARY, read_summary
 from sekerka._output.tables import FIRST_HISTORY_HEADER, HEADERS, HISTORY, TIP
 

@@ -5,7 +5,6 @@ import logging
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +14,14 @@ from sekerka._geometry.front import Front
 from sekerka._geometry.points import in_space
 from sekerka._output import vtk
 from sekerka._output.files import PARTIAL, remove, sync, write_whole, writing
+from sekerka._output.snapshot_names import (
+    BULK_SERIES,
+    INTERFACE_SERIES,
+    LABELS,
+    SCAFFOLD,
+    SUBFOLDER,
+    SnapshotEntry,
+)
 from sekerka._parallel import Comm, on_all, on_root
 from sekerka._setup.scaffold import Scaffolding
 from sekerka._setup.scaffold_parts import inverted
@@ -23,29 +30,10 @@ from sekerka_forms.kernel import Floats
 
 log = logging.getLogger("sekerka")
 
-SUBFOLDER = "snapshots"
-INTERFACE_SERIES, BULK_SERIES = "interface.pvd", "bulk.pvd"
-SCAFFOLD, LABELS = "scaffold.vtp", "scaffold.npz"
 _OUR_NAMES = re.compile(
     r"(?:interface_(\d{6,})\.vtp|bulk_(\d{6,})(?:\.pvtu|(?:_rank\d+)?\.vtu))"
     rf"({re.escape(PARTIAL)})?"
 )
-
-
-class SnapshotEntry(NamedTuple):
-    """`pieces` is the number of ranks that wrote the bulk mesh: 0 if it was not written."""
-
-    step: int
-    time: float
-    pieces: int
-
-    @property
-    def interface_file(self) -> str:
-        return f"{SUBFOLDER}/interface_{self.step:06}.vtp"
-
-    @property
-    def bulk_file(self) -> str:
-        return f"{SUBFOLDER}/bulk_{self.step:06}.{'vtu' if self.pieces == 1 else 'pvtu'}"
 
 
 class Snapshots:

@@ -16,7 +16,7 @@ from sekerka._case.tables import DomainTable, Material
 from sekerka._errors import InputError
 from sekerka._geometry.torus import Torus
 from sekerka._output.checkpoint import has_checkpoint, read_latest
-from sekerka._output.snapshots import SCAFFOLD
+from sekerka._output.snapshot_names import BULK_SERIES, INTERFACE_SERIES, SCAFFOLD
 from sekerka._results.snapshot_file import SnapshotFile
 from sekerka._results.tables import Table, read_table
 from sekerka._setup.region import periodic_axes
@@ -97,7 +97,7 @@ def _read_results(folder: Path) -> Results:
         raise InputError(f"{folder} holds no run: it has no history.csv.")
     if len(history["time"]) == 0:
         raise InputError(f"the run in {folder} has not written its first step yet.")
-    interfaces, summary = _read_collection(folder / "interface.pvd"), _read_summary(folder)
+    interfaces, summary = _read_collection(folder / INTERFACE_SERIES), _read_summary(folder)
     case, status = summary.get("case", {}), str(summary.get("status", "running"))
     # A run that stops between two snapshots leaves its last interface only in final.vtp.
     last = SnapshotFile(float(history["time"][history["energy"] > 0][-1]), folder / "final.vtp")
@@ -108,7 +108,7 @@ def _read_results(folder: Path) -> Results:
         history=history,
         particles=read_table(folder / "particles.csv", ("time", "volume", "radius")),
         interfaces=interfaces,
-        potentials=_read_collection(folder / "bulk.pvd"),
+        potentials=_read_collection(folder / BULK_SERIES),
         image=summary.get("image"),
         tip=read_table(folder / "tip.csv", _TIP) if "initial" in case else {},
         warnings=tuple(map(str, summary.get("warnings") or ())),

@@ -19,7 +19,7 @@ from sekerka._geometry.front import Front
 from sekerka._geometry.manifold import serial_manifold
 from sekerka._geometry.solid import closed
 from sekerka._geometry.torus import Torus
-from sekerka._output.snapshots import SCAFFOLD
+from sekerka._output.snapshot_names import SCAFFOLD
 from sekerka._results import periodic
 from sekerka._results.solids import difference
 from sekerka._results.spanning import spanning_shares

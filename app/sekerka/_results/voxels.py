@@ -10,7 +10,7 @@ from zipfile import BadZipFile
 import numpy as np
 
 from sekerka._errors import InputError
-from sekerka._output.snapshots import LABELS
+from sekerka._output.snapshot_names import LABELS
 from sekerka._results.labels import labels
 from sekerka._results.read import Results
 from sekerka._results.snapshot_file import SnapshotFile, extent
