@@ -18,6 +18,10 @@ With `--periodic` the case is an image of noise that continues across its edges,
 them random particles, on the default mesh. A quarter have walls along one axis. Some have kinetics,
 unequal conductivities or heat. With `--surface` they diffuse along the interface, in three quarters
 with no bulk, and half have walls all round.
+
+With `--scaffold` the case is an image of three phases, at an angle from 45 to 140 degrees, on the
+default mesh. Half diffuse along the interface, a quarter through the bulk, and the others by both
+or through one phase. A third are periodic.
 """
 
 from pathlib import Path
@@ -134,6 +138,23 @@ def wrapped_case(dim: int, seed: int, folder: Path, along_surface: bool) -> Case
     return Case.from_dict(tables)
 
 
+def three_phase_case(dim: int, seed: int, folder: Path) -> Case:
+    rng, side = np.random.default_rng([dim, seed, 5]), WRAPPED_SIDE[dim]
+    width, shares = rng.uniform(2, 3), rng.uniform([0.25, 0.3], [0.45, 0.55])
+    solid, metal = (gaussian_filter(rng.normal(size=[side] * dim), width, mode="wrap") for _ in "ab")
+    labels = np.where(solid < np.quantile(solid, shares[0]), 2, metal < np.quantile(metal, shares[1]))
+    np.save(path := folder / "phases.npy", labels.astype(np.uint8))
+    others = {"surface_diffusion": 1}, {"conductivity_inside": 0}, {"conductivity_inside": 5, "conductivity": 1}
+    along = {"surface_diffusion": 1, "conductivity": 0}
+    return Case(
+        domain={"periodic": seed % 3 == 2},
+        interface={"file": str(path), "phase": 1},
+        scaffold={"phase": 2, "contact_angle": rng.uniform(45, 140)},
+        material=(along, {}, along, others[seed // 4 % 3])[seed % 4],
+        time={"end": WRAPPED_END[dim]},
+    )
+
+
 def freezing_case(dim: int, seed: int) -> Case:
     rng = np.random.default_rng([dim, seed, 3])
     length, heat, time = 10 ** rng.uniform(-6, 2, 3)  # the units of d₀, of u and of d₀² / D
@@ -200,6 +221,8 @@ def traits(case: Case) -> str:
         "growing": (held_value(case) or 0) < 0,
         "melting": (held_value(case) or 0) > 0
         or (case.initial is not None and case.initial.value > 0),
+        "periodic": bool(case.domain.periodic),
+        "along the surface": case.material.surface_diffusion > 0,
         "kinetic": held_value(case) is None and case.material.kinetic > 0,
         "unequal": (case.material.conductivity_inside, case.material.conductivity_outside)
         != (None, None),

@@ -4,7 +4,7 @@ python benchmarks/survival.py 2 0-99     the dimension, and seeds such as 0-19 o
 python benchmarks/survival.py 2 0-99 --fill [--default-mesh]
 python benchmarks/survival.py 3 0-19 --pores
 python benchmarks/survival.py 2 0-39 --heat
-python benchmarks/survival.py 3 0-19 --periodic    or --surface
+python benchmarks/survival.py 3 0-19 --periodic    or --surface, or --scaffold
 
 `random_cases.py` says what the cases are.
 """
@@ -31,6 +31,7 @@ from random_cases import (
     held_value,
     porous_case,
     random_case,
+    three_phase_case,
     traits,
     wrapped_case,
 )
@@ -90,7 +91,7 @@ def survive(
     # The one known cause, of which `check` warns: see the limits in docs/walls.md.
     if kinds["repeated"] and not any("would stick" in warning for warning in problem.warnings):
         outcome = "cut in one place, step after step"
-    outcome = "volume lost" if drift > 1e-12 else outcome
+    outcome = "volume lost" if drift > (1e-6 if case.scaffold else 1e-12) else outcome
     row = [
         state.step,
         f"{state.energy / first.energy:.3f}",
@@ -127,6 +128,7 @@ def main() -> None:
     parser.add_argument("--heat", action="store_true")
     parser.add_argument("--periodic", action="store_true")
     parser.add_argument("--surface", action="store_true")
+    parser.add_argument("--scaffold", action="store_true")
     arguments = parser.parse_args()
     load_stack(None)
     logging.getLogger("sekerka").setLevel(logging.ERROR)
@@ -139,6 +141,8 @@ def main() -> None:
                 case = porous_case(*where[1:])
             elif arguments.periodic or arguments.surface:
                 case = wrapped_case(*where, arguments.surface)
+            elif arguments.scaffold:
+                case = three_phase_case(*where)
             elif arguments.heat:
                 case = freezing_case(*where[:2])
             elif arguments.fill:

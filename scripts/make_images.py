@@ -1,4 +1,4 @@
-"""Write the images of two demos, which are made up: demos/micrograph.png and demos/tomogram.tif."""
+"""Write the demos' images, which are made up: micrograph.png, tomogram.tif and cermet.tif."""
 
 from pathlib import Path
 
@@ -43,6 +43,17 @@ def tomogram(side: int = 32) -> np.ndarray:
     return np.uint8(255) * (field < np.percentile(field, 40))
 
 
+def cermet(side: int = 40) -> np.ndarray:
+    """Sintered grains of a ceramic (2) and of a metal (1), with pores (0) between them."""
+    random, places = np.random.default_rng(SEED), np.indices((side,) * 3).T + 0.5
+    centres = np.indices((4, 4, 4)).reshape(3, -1).T * side / 3 + random.normal(0, 2, (64, 3))
+    radii, is_metal = random.uniform(6.5, 8.5, 64), random.random(64) < 0.5
+    depths = np.array([r - np.linalg.norm(places - c, axis=-1) for c, r in zip(centres, radii, strict=True)])
+    solid, ceramic = (gaussian_filter(x.max(axis=0), 1) for x in (depths, depths[~is_metal]))
+    return np.where(ceramic > 0, 2, solid > 0).astype(np.uint8)
+
+
 if __name__ == "__main__":
     micrograph().save(DEMOS / "micrograph.png", optimize=True)
     tifffile.imwrite(DEMOS / "tomogram.tif", tomogram(), compression="zlib")
+    tifffile.imwrite(DEMOS / "cermet.tif", cermet(), compression="zlib")

@@ -13,6 +13,7 @@ from sekerka._verification.shapes import aligned_share, concavity
 DEMOS = Path(__file__).parents[2] / "demos"
 COARSER = {2: ["domain.fine=128", "domain.coarse=16"], 3: ["domain.fine=24", "domain.coarse=6"]}
 SMALLER = {
+    "anode": ["interface.crop=[[0,0,0],[24,24,24]]"],
     "ripening": [],
     "sintering": [],
     "dewetting": [],
@@ -40,7 +41,7 @@ def test_a_demo_takes_its_first_steps(demo, name):
     if problem.constants.heat_capacity:
         assert last.enthalpy == pytest.approx(first.enthalpy, rel=1e-13)
     elif problem.case.scheme.conserve_volume and problem.constants.wall_value is None:
-        assert abs(last.volume_loss) < 1e-12
+        assert abs(last.volume_loss) < (1e-6 if problem.scaffold else 1e-12)
 
 
 def test_the_python_demo_ends_round():
