@@ -4,7 +4,7 @@ from scipy.spatial.transform import Rotation
 
 from helpers.cases import CIRCLE, SPHERE, SQUARE, problem
 from sekerka._errors import InputError
-from sekerka._geometry.crossing import all_crossings, first_crossing
+from sekerka._geometry.crossing import all_crossings, find_crossing
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
 from sekerka._geometry.rays import is_inside
@@ -100,10 +100,13 @@ def test_crossing_touching_and_near_misses(dim, scale, shift):
     turn = Rotation.from_rotvec([0.3, 0.4, 0.5] if dim == 3 else [0, 0, 1]).as_matrix()[:dim, :dim]
     for distance, meets in ((1.5, True), (2, True), (2 + 1e-8, False)):
         points, cells = copies(ball(dim), [(1, 0 * x), (1, distance * x)])
-        found = first_crossing(unchecked(scale * points @ turn.T + shift, cells))
+        front = unchecked(scale * points @ turn.T + shift, cells)
+        found = find_crossing(front, front)
         assert (found is not None) == meets
         if meets:
-            assert ((found - shift) @ turn)[0] / scale == pytest.approx(distance / 2, abs=0.15)
+            assert ((found.place - shift) @ turn)[0] / scale == pytest.approx(
+                distance / 2, abs=0.15
+            )
 
 
 def test_flat_faces_in_any_direction_do_not_cross():

@@ -4,7 +4,7 @@ from collections import Counter
 
 import numpy as np
 
-from sekerka._geometry.crossing import first_crossing
+from sekerka._geometry.crossing import find_crossing
 from sekerka._geometry.front import Front
 from sekerka._surgery.bounds import edge_bounds
 from sekerka._surgery.operate import operate
@@ -167,7 +167,7 @@ def assert_valid(front):
         edges = Counter(zip(front.cells.ravel().tolist(), following.ravel().tolist(), strict=True))
         assert all(count == 1 and edges[b, a] == 1 for (a, b), count in edges.items())
     assert front.measures.min() > 0
-    assert first_crossing(front) is None
+    assert find_crossing(front, front) is None
 
 
 def euler(front):

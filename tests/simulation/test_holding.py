@@ -3,6 +3,7 @@ import pytest
 from mpi4py import MPI
 
 from helpers.cases import CIRCLE, problem
+from sekerka._geometry.components import numbered
 from sekerka._simulation.collisions import Collision, check_crossing
 from sekerka._simulation.holding import held_back
 
@@ -23,6 +24,16 @@ def test_a_collision_in_one_place_is_held_back_with_each_volume_kept(step):
     check(front)
     assert front.volumes == pytest.approx(end.volumes, rel=1e-13)
     assert abs(collision.origins).max() < 0.05 and np.median(abs(front.points - end.points)) < 1e-4
+
+
+def test_a_fold_of_triangles_that_all_share_a_vertex_is_a_collision():
+    """A cone on the floor, whose contact line comes to cross itself."""
+    points = np.array([[0, 0, 1.0], [1, 0, 0], [0, 1, 0], [-1, 1, 0], [-1, 0, 0], [0, -1, 0]])
+    cells = np.array([[0, k, k % 5 + 1] for k in range(1, 6)])
+    start = numbered(points, cells, np.array([[-2.0, -2, 0], [2, 2, 2]]))
+    check_crossing(MPI.COMM_SELF, start, start)
+    with pytest.raises(Collision):
+        check_crossing(MPI.COMM_SELF, start, start.moved_to(points[[0, 1, 3, 2, 4, 5]]))
 
 
 def test_too_many_collisions_fail_the_step(step):

@@ -7,7 +7,7 @@ import pyvista
 from helpers.cases import problem
 from helpers.measures import gap
 from sekerka._errors import InputError
-from sekerka._geometry.crossing import first_crossing
+from sekerka._geometry.crossing import find_crossing
 from sekerka._geometry.front import Front
 from sekerka._geometry.validate import build_front
 from sekerka._surgery.prepare import prepare, with_volumes
@@ -39,7 +39,7 @@ def remeshed(front, cell_size, remesh="auto"):
     new, notes = prepare(front, cell_size, remesh)
     assert new.volumes == pytest.approx(front.volumes, rel=1e-12, abs=0)
     assert new.identities.tolist() == front.identities.tolist()
-    assert first_crossing(new) is None
+    assert find_crossing(new, new) is None
     assert len(notes) == 1 and notes[0].startswith("remeshed")
     return new, notes[0]
 

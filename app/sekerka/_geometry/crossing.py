@@ -28,13 +28,10 @@ class Crossing(NamedTuple):
     other: int
 
 
-def first_crossing(front: Surface) -> Floats | None:
-    """A point where a cell meets one with which it shares no vertex.
-
-    In 2d, a cell that folds back onto its neighbour counts too.
-    """
-    found = find_crossing(front, front, neighbours=front.dim == 2)
-    return None if found is None else found.place
+def as_arrays(found: list[Crossing], dim: int) -> tuple[Floats, Ints]:
+    """Their places, and their pairs of cells."""
+    pairs = np.array([(one.cell, one.other) for one in found], dtype=np.int64).reshape(-1, 2)
+    return np.reshape([one.place for one in found], (-1, dim)), pairs
 
 
 def touching_distance(front: Surface) -> float:

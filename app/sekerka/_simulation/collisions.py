@@ -4,7 +4,7 @@ import numpy as np
 
 from sekerka._errors import StepFailure
 from sekerka._geometry.cells import measures
-from sekerka._geometry.crossing import shared_crossings
+from sekerka._geometry.crossing import as_arrays, shared_crossings
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front, turned_inside_out
 from sekerka._geometry.rays import misplaced, shared_ray_hits
@@ -72,15 +72,13 @@ def check_shape(comm: Comm, domain: Domain, before: Front, after: Front) -> None
 def check_crossing(comm: Comm, before: Front, front: Front) -> None:
     """No two pieces cross, and no component has jumped right through another."""
     places, pairs = _collisions(comm, front)
-    if places:
+    if len(places):
         raise Collision(places[0], before, pairs)
     with working_as(Peers(comm)):
         if (jumped := misplaced(front, shared_ray_hits)) is not None:
             raise StepFailure("a component passes through another", jumped)
 
 
-def _collisions(comm: Comm, front: Front) -> tuple[list[Floats], Ints]:
+def _collisions(comm: Comm, front: Front) -> tuple[Floats, Ints]:
     with working_as(Peers(comm)):
-        found = shared_crossings(front, neighbours=front.dim == 2, most=_MOST_COLLISIONS)
-    pairs = np.array([(one.cell, one.other) for one in found], dtype=np.int64).reshape(-1, 2)
-    return [one.place for one in found], pairs
+        return as_arrays(shared_crossings(front, neighbours=True, most=_MOST_COLLISIONS), front.dim)
