@@ -116,15 +116,17 @@ def test_a_body_on_the_corner_is_one_in_all_output(tmp_path, command, dim):
     assert len(again.identities) == 1 and again.volume == pytest.approx(float(last["volume"]), 1e-6)
 
 
-@pytest.mark.parametrize("feature", ["heat", "surface"])
-def test_a_run_goes_on_with_more_ranks(tmp_path, feature):
-    settings = ["domain.fine=192", "output.every=1", *FEATURES[feature]]
-    tables = image(tmp_path, LABYRINTH)
-    whole = states(tables, "time.end=2", *settings)[-1]
-    folder = sekerka.run(sekerka.Case.from_dict(tables, ["time.end=1", *settings]), tmp_path / "o")
-    launch.commands([["resume", folder.folder, "--set", "time.end=2"]], [0], ranks=2)
-    assert column(folder.folder, "area")[-1] == pytest.approx(whole.area, rel=1e-3)
-    assert column(folder.folder, "enthalpy")[-1] == pytest.approx(whole.enthalpy, rel=1e-12)
+def test_runs_go_on_with_more_ranks(tmp_path):
+    tables, wholes = image(tmp_path, LABYRINTH), {}
+    for feature in ("heat", "surface"):
+        settings = ["domain.fine=192", "output.every=1", *FEATURES[feature]]
+        first = sekerka.Case.from_dict(tables, ["time.end=1", *settings])
+        out = sekerka.run(first, tmp_path / feature).folder
+        wholes[out] = states(tables, "time.end=2", *settings)[-1]
+    launch.commands([["resume", out, "--set", "time.end=2"] for out in wholes], [0, 0], ranks=2)
+    for out, whole in wholes.items():
+        assert column(out, "area")[-1] == pytest.approx(whole.area, rel=1e-3), out
+        assert column(out, "enthalpy")[-1] == pytest.approx(whole.enthalpy, rel=1e-12), out
 
 
 SMALL = {dim: {"box": [[0] * dim, [4] * dim], "periodic": True, "fine": 24} for dim in (2, 3)}
@@ -146,6 +148,22 @@ def test_a_long_edge_is_not_taken_for_its_image():
 def test_a_shape_that_is_longer_than_the_box_is_endless(shape, size, volume):
     front = problem({"shape": shape, "size": size, "center": [1.1, 2, 2]}, domain=SMALL[3]).front
     assert front.winds.all() and front.volume == pytest.approx(volume, rel=0.01)
+
+
+@pytest.mark.parametrize("center", [[1.3, 2.9], [40, 2], [1.3, 2.9, 0.4]])
+def test_a_shape_is_united_with_its_own_images_wherever_it_lies(center):
+    """The sphere's creases cross the seams where the images are cut into other triangles."""
+    shape = {"shape": ("circle", "sphere")[(dim := len(center)) - 2], "radius": 2.2}
+    centred, moved = (
+        problem(shape | {"center": at}, domain=SMALL[dim]).front for at in ([2] * dim, center)
+    )
+    assert moved.volume == pytest.approx(centred.volume, rel=1e-3)
+    assert moved.euler_characteristic == centred.euler_characteristic
+
+
+def test_two_discs_that_touch_twice_get_two_necks():
+    discs = [{"shape": "circle", "radius": 1, "center": [x, 2]} for x in (1, 3)]
+    assert problem(discs, domain=SMALL[2]).front.winds.tolist() == [True, True]
 
 
 def test_a_thin_box_gets_cells_enough():

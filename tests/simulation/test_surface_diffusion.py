@@ -114,6 +114,13 @@ def test_shapes_that_overlap_or_touch_are_one_body(dim, x):
     assert len(front.identities) == 1 and front.volume == pytest.approx(2 * (whole - segment), 2e-3)
 
 
+def test_a_union_keeps_the_vertices_of_a_shape_that_is_not_to_be_remeshed():
+    given = ball(2, x=-0.8) | {"vertices": 50, "remesh": False}
+    own = problem(given).front.points
+    united = problem([given, ball(2, x=0.8)]).front.points
+    assert np.linalg.norm(own[own[:, 0] < -0.1, None] - united, axis=2).min(axis=1).max() < 1e-6
+
+
 def test_particles_unite_across_a_seam_and_round_a_pore():
     discs = [ball(2, 1.1) | {"center": [x, y]} for x in (1, 7) for y in (3, 5)]
     front = problem(discs, domain={"box": [[0, 0], [8, 8]], "periodic": True}).front
@@ -129,6 +136,7 @@ def test_listed_particles_unite_only_with_what_they_meet(tmp_path):
     front = problem([plate, {"file": str(path)}], domain=domain).front
     areas = np.pi * np.array([-0.09, -0.09, 0.64, 9 / np.pi + 0.045])
     assert np.sort(front.volumes) == pytest.approx(areas, rel=2e-3)
+    assert front.measures.min() > 0.3 * front.measures.mean()
 
 
 def test_a_study_without_a_bulk_bounds_its_error(command, tmp_path):

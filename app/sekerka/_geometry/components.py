@@ -1,6 +1,7 @@
 """Taking a front apart into its components, and putting it together."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -107,6 +108,13 @@ def join(pieces: Sequence[Front]) -> Front:
         np.concatenate([piece.vertex_map for piece in pieces]) if is_traced else None,
         torus=next((piece.torus for piece in pieces if piece.torus is not None), None),
     )
+
+
+def join_anew(fronts: Sequence[Front]) -> Front:
+    """As `join`, for fronts whose labels may clash. The components are labelled from 0."""
+    firsts = np.cumsum([0, *(len(front.identities) for front in fronts[:-1])])
+    pairs = zip(fronts, firsts, strict=True)
+    return join([replace(one, labels=one.component_of_vertex + first) for one, first in pairs])
 
 
 def groups(count: int, first: Ints, second: Ints) -> Ints:

@@ -1,9 +1,11 @@
 """Uniform refinement of segments, triangles and tetrahedra, which leaves their shape as it is."""
 
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
 
+from sekerka._geometry.front import Front
 from sekerka._geometry.torus import Torus, near
 from sekerka_forms.kernel import Floats, Ints
 
@@ -34,6 +36,13 @@ def halved(points: Floats, *meshes: Ints, torus: Torus | None = None) -> tuple[F
         _children(points, np.hstack([cells, count + np.searchsorted(edges, own)]), cells.shape[1])
         for cells, own in zip(meshes, keys, strict=True)
     ]
+
+
+def halved_front(front: Front) -> Front:
+    points, (cells,) = halved(front.points, front.cells, torus=front.torus)
+    labels = np.empty(len(points), dtype=np.int64)
+    labels[cells.reshape(len(front.cells), -1)] = front.labels[front.cells[:, :1]]
+    return replace(front, points=points, cells=cells, labels=labels, sources=None)
 
 
 def _children(points: Floats, nodes: Ints, corners: int) -> Ints:

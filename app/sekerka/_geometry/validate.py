@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sekerka._errors import InputError
-from sekerka._geometry.components import groups, join, numbered
+from sekerka._geometry.components import groups, join_anew, numbered
 from sekerka._geometry.crossing import find_crossing, touching_distance
 from sekerka._geometry.front import Front
 from sekerka._geometry.order import disorder
@@ -86,9 +86,7 @@ def join_fronts(fronts: Sequence[Front], names: Sequence[str]) -> Front:
 
 def gathered(fronts: Sequence[Front], names: Sequence[str]) -> Front:
     """As `join_fronts`, but each keeps its winding."""
-    firsts = np.cumsum([0, *(len(front.identities) for front in fronts[:-1])])
-    pairs = zip(fronts, firsts, strict=True)
-    joined = join([replace(one, labels=one.component_of_vertex + first) for one, first in pairs])
+    joined = join_anew(fronts)
     may_cross = len(fronts) > 1 or joined.torus is not None
     crossing = find_crossing(joined, joined, neighbours=False) if may_cross else None
     if crossing is not None:

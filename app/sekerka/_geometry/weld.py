@@ -1,14 +1,12 @@
 """A front that ends on opposite sides of a box, made one that goes on across them."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from sekerka._errors import InputError
 from sekerka._geometry.components import groups, numbered
 from sekerka._geometry.distance import distances
 from sekerka._geometry.front import Front
-from sekerka._geometry.halve import halved
+from sekerka._geometry.halve import halved_front
 from sekerka._geometry.rim import side_measures
 from sekerka._geometry.surface import Surface
 from sekerka._geometry.torus import Torus
@@ -28,24 +26,20 @@ def in_torus(front: Front, torus: Torus) -> Front:
 def with_short_edges(front: Front, torus: Torus) -> Front:
     """The same plain shape, on edges that can't be taken for their images."""
     while True:
-        corners = front.points[front.cells]
-        if (abs(corners - np.roll(corners, 1, axis=1)) < _LONGEST * torus.periods)[
-            ..., torus.axes
-        ].all():
+        corners = front.points[front.cells][..., torus.axes]
+        if (np.ptp(corners, axis=1) < _LONGEST * torus.periods[torus.axes]).all():
             return front
-        points, (cells,) = halved(front.points, front.cells)
-        labels = np.empty(len(points), dtype=np.int64)
-        labels[cells.reshape(len(front.cells), -1)] = front.labels[front.cells[:, :1]]
-        front = replace(front, points=points, cells=cells, labels=labels, sources=None)
+        front = halved_front(front)
 
 
 def welded(front: Front, torus: Torus, name: str) -> Front:
-    """The front's box has the periodic sides, or its rim is on none. It is labelled anew.
+    """Along each axis, the front's box is any one period, or has the torus's `walls`.
 
-    Each rim gets the vertices that only the opposite one has, which may leave slivers.
+    Each rim gets the vertices that only the opposite one has, which may leave slivers. The result
+    is labelled anew.
     """
     assert front.box is not None
-    axes = np.flatnonzero(torus.axes & (front.box == torus.bounds).all(axis=0)).tolist()
+    axes = np.flatnonzero(torus.axes & (front.box != torus.walls).any(axis=0)).tolist()
     shares, front = front.covers / side_measures(front.box), with_short_edges(front, torus)
     edge, pairs = float(front.edge_lengths.mean()), [np.empty((0, 2), dtype=np.int64)]
     for axis in axes:
@@ -56,7 +50,11 @@ def welded(front: Front, torus: Torus, name: str) -> Front:
             continue
         gaps, nearest = distances(_dots(there), here)
         is_twin = distances(_dots(here), there)[1][nearest] == np.arange(len(here))
-        is_twin &= gaps < _MISMATCH * edge
+        # Beside a sharp crease, the nearest may be on its other face.
+        faces_alike = (front.vertex_normals[ours] * front.vertex_normals[theirs[nearest]]).sum(
+            1
+        ) > 0
+        is_twin &= gaps < np.where(faces_alike, _MISMATCH, _SAME) * edge
         pairs.append(np.column_stack([ours, theirs[nearest]])[is_twin])
         lone = ours[~is_twin], np.delete(theirs, nearest[is_twin])
         for side, vertices in enumerate(lone, 2 * axis):

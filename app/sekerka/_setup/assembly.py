@@ -11,8 +11,8 @@ from sekerka._geometry.validate import join_fronts, place
 from sekerka._geometry.wall import first_outside
 from sekerka._setup.angles import KEY, may_meet_wall
 from sekerka._setup.bodies import Body, remeshed_body
-from sekerka._setup.clipping import clipping_note, in_domain, joined_in_box
-from sekerka._setup.union import united
+from sekerka._setup.clipping import clipping_note, cut_to, in_domain, joined_in_box
+from sekerka._setup.union import keeps_mesh, united
 from sekerka._surgery.seam import tidy_seam
 
 
@@ -28,7 +28,7 @@ def assemble(
     case: Case, domain: Domain, bodies: list[Body], cell_size: float | None = None
 ) -> Assembly:
     """With a contact angle, bodies are clipped to the box. A `cell_size` has all cuts tidied."""
-    bodies = united(bodies, domain.torus, cell_size)
+    bodies = united(bodies, domain, cell_size)
     notes = [f"{body.name}: {body.notes[0]}" for body in bodies if body.is_united]
     wholes, names = [body.front for body in bodies], [body.name for body in bodies]
     if not may_meet_wall(case):
@@ -38,20 +38,20 @@ def assemble(
         part = in_domain(body.front, domain, body.name)
         notes += [f"{body.name}: {note}" for note in clipping_note(body.front, part)]
         if part is not None:
-            part = _tidied(part, body.front, cell_size) if cell_size else part
+            part = _tidied(part, body, cell_size) if cell_size else part
             left.append(replace(body, front=part))
         parts.append(part)
     return Assembly(joined_in_box(wholes, parts, names), left, notes)
 
 
-def _tidied(part: Front, whole: Front, cell_size: float) -> Front:
+def _tidied(part: Front, whole: Body, cell_size: float) -> Front:
     """Without the slivers that cutting the `whole` has left."""
     if part.torus is None:
-        return tidy_seam(part, whole, cell_size)
+        return tidy_seam(part, whole.front, cell_size)
     from sekerka._surgery.prepare import prepare
 
-    is_cut = whole.torus is None and (part.is_open or part.winds.any())
-    return prepare(part, cell_size, "auto")[0] if is_cut else part
+    is_cut = whole.front.torus is None and (part.is_open or part.winds.any())
+    return prepare(part, cell_size, "auto")[0] if is_cut and not keeps_mesh(whole) else part
 
 
 def remeshed_within(case: Case, domain: Domain, body: Body, cell_size: float) -> Body:
@@ -64,14 +64,14 @@ def remeshed_within(case: Case, domain: Domain, body: Body, cell_size: float) ->
         if (part := in_domain(body.front, domain, body.name)) is None:
             return body
         notes = (*body.notes, *clipping_note(body.front, part))
-        body = replace(body, front=_tidied(part, body.front, cell_size), notes=notes)
+        body = replace(body, front=_tidied(part, body, cell_size), notes=notes)
     return remeshed_body(body, cell_size)
 
 
 def obstacles(case: Case, domain: Domain, bodies: list[Body]) -> list[Front]:
     """What random particles keep out of. In a body that holds the whole box they become holes."""
     if may_meet_wall(case):
-        bodies = [body for body in bodies if in_domain(body.front, domain, body.name)]
+        bodies = [body for body in bodies if cut_to(body.front, domain, body.name)]
     return [assemble(case, domain, bodies).front] if bodies else []
 
 

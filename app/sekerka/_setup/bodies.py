@@ -14,7 +14,7 @@ import numpy as np
 from sekerka._case import entries
 from sekerka._errors import InputError
 from sekerka._geometry.front import Front
-from sekerka._geometry.halve import halved
+from sekerka._geometry.halve import halved_front
 from sekerka._geometry.validate import build_front
 from sekerka._memory import in_bytes, machine_bytes
 from sekerka._setup.defaults import EDGE_LENGTH
@@ -179,11 +179,7 @@ def remeshed_body(body: Body, cell_size: float) -> Body:
 def halved_body(body: Body, halvings: int) -> Body:
     """The same polygons or polyhedra, with each edge halved so often."""
     for _ in range(halvings):
-        front = body.front
-        points, (cells,) = halved(front.points, front.cells, torus=front.torus)
-        labels = np.empty(len(points), dtype=np.int64)
-        labels[cells.reshape(len(front.cells), -1)] = front.labels[front.cells[:, :1]]
-        body = replace(body, front=replace(front, points=points, cells=cells, labels=labels))
+        body = replace(body, front=halved_front(body.front))
     return body
 
 

@@ -1,5 +1,8 @@
 """Bodies that may meet the wall: cut to the box, and put together."""
 
+from contextlib import suppress
+from math import isclose
+
 import numpy as np
 
 from sekerka._errors import InputError
@@ -9,7 +12,8 @@ from sekerka._geometry.front import Front
 from sekerka._geometry.rays import component_probes, is_inside
 from sekerka._geometry.validate import gathered, place, turned
 from sekerka._geometry.wall import first_flaw
-from sekerka._geometry.weld import welded, with_short_edges
+from sekerka._geometry.weld import welded
+from sekerka._surgery.pieces import Mask
 from sekerka_forms.kernel import Floats, Ints
 
 # A vertex this near to a side lies on it: in the box's size, as single precision blurs, or edges.
@@ -45,21 +49,46 @@ def in_box(front: Front, box: Floats, name: str) -> Front | None:
     return part
 
 
-def in_domain(front: Front, domain: Domain, name: str) -> Front | None:
-    """As `in_box`. A body that is longer than a period is cut to one, and made endless."""
+def cut_to(front: Front, domain: Domain, name: str) -> Front | None:
+    """As `in_box`. Along a periodic axis, only a body that is longer than a period is cut."""
     if (torus := domain.torus) is None:
         return in_box(front, domain.bounds, name)
     if front.torus is not None:
         return front
-    front = with_short_edges(front, torus)
+    lows, highs = _corners(front)
+    is_long = (highs - lows >= torus.periods).any(axis=0)
+    if not (is_long & torus.axes).any():
+        jumps = torus.jumps((lows + highs) / 2 - torus.bounds.mean(axis=0))
+        front = front.moved_to(front.points - jumps[front.component_of_vertex])
+    return in_box(front, np.where(is_long, torus.bounds, torus.walls), name)
+
+
+def in_domain(front: Front, domain: Domain, name: str) -> Front | None:
+    """As `cut_to`, but what is cut to a period goes on across the sides, and so is endless."""
+    part = cut_to(front, domain, name)
+    if part is None or domain.torus is None or part.torus is not None:
+        return part
+    return welded(part, domain.torus, name)
+
+
+def wraps_round(front: Front, domain: Domain) -> Mask:
+    """For each component: whether it is longer than a period, and yet can't be cut to one."""
+    is_long = np.zeros(len(front.identities), dtype=bool)
+    if (torus := domain.torus) is not None and front.torus is None:
+        is_long = (np.ptp(_corners(front), axis=0) >= torus.periods)[:, torus.axes].any(axis=1)
+    with suppress(InputError):
+        if is_long.any():
+            in_domain(front, domain, "")
+            is_long[:] = False
+    return is_long
+
+
+def _corners(front: Front) -> tuple[Floats, Floats]:
+    """Of each component's box."""
     lows, highs = (np.full((len(front.identities), front.dim), x) for x in (np.inf, -np.inf))
     np.minimum.at(lows, front.component_of_vertex, front.points)
     np.maximum.at(highs, front.component_of_vertex, front.points)
-    is_long = (highs - lows >= torus.periods).any(axis=0)
-    if not (is_long & torus.axes).any():
-        front = front.moved_to(torus.joined_up(front.points, front.cells))
-    part = in_box(front, np.where(is_long, torus.bounds, torus.walls), name)
-    return part and welded(part, torus, name)
+    return lows, highs
 
 
 def joined_in_box(wholes: list[Front], parts: list[Front | None], names: list[str]) -> Front:
@@ -84,7 +113,7 @@ def clipping_note(whole: Front, part: Front | None) -> list[str]:
         return ["it holds the whole box, so the entries within it are holes"]
     if part.winds.any() and whole.box is None:
         return ["it is longer than the periodic box, so what lies within that is repeated"]
-    if whole.box is not None or (not part.is_open and len(part.cells) == len(whole.cells)):
+    if whole.box is not None or (not part.is_open and isclose(part.area, whole.area)):
         return []
     volume, area = ("area", "length") if whole.dim == 2 else ("volume", "area")
     gone = max(0.0, whole.volume - part.volume)

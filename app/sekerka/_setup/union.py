@@ -1,20 +1,23 @@
-"""Shapes and listed particles that overlap or touch, made one body."""
+"""Shapes and listed particles that meet each other or their own images, made one body."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from sekerka._errors import InputError
-from sekerka._geometry.components import curve_order, extract, groups, join, numbered, only
-from sekerka._geometry.crossing import all_crossings
+from sekerka._geometry.components import curve_order, extract, groups, join_anew, numbered, only
+from sekerka._geometry.crossing import all_crossings, as_arrays
+from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
 from sekerka._geometry.manifold import ASKEW, serial_manifold
 from sekerka._geometry.rays import nesting
-from sekerka._geometry.torus import Torus, apart, near
+from sekerka._geometry.torus import Torus, near
+from sekerka._geometry.validate import build_front
 from sekerka._geometry.weld import in_torus, welded, with_short_edges
 from sekerka._setup.bodies import Body
-from sekerka._setup.clipping import in_box
+from sekerka._setup.clipping import in_box, wraps_round
 from sekerka._surgery.bounds import mean_edges
+from sekerka._surgery.pieces import Mask
 from sekerka_forms.kernel import Floats, Ints
 
 _SAG = 0.19  # in edge² / radius: a mesh lies less far within its smooth shape
@@ -22,22 +25,30 @@ _NECK = 1.303  # in edges: the least radius of a neck, which a ball at the conta
 _BALL, _TOUCH = 1.05, 1.004  # in balls; and in the sum of two radii
 _SLIVER = 1e-3  # in edges
 
+# Rows of two components and the periods by which the second is shifted; and a place for each.
+type _Meetings = tuple[Ints, Floats]
 
-def united(bodies: list[Body], torus: Torus | None, cell_size: float | None) -> list[Body]:
-    """A group comes after what is left of its first body. With a `cell_size`, it is remeshed."""
-    solids = [k for k, body in enumerate(bodies) if body.may_unite]
+
+def united(bodies: list[Body], domain: Domain, cell_size: float | None) -> list[Body]:
+    """A group comes after what is left of its first body. With a `cell_size`, it is remeshed,
+    unless one of its entries forbids that."""
+    solids, torus = [k for k, body in enumerate(bodies) if body.may_unite], domain.torus
     counts = [len(bodies[k].front.identities) for k in solids]
-    if sum(counts) < 2:
+    wraps = np.array([x for k in solids for x in wraps_round(bodies[k].front, domain)], bool)
+    if len(wraps) < 2 and not wraps.any():
         return bodies
-    firsts, owners = np.cumsum([0, *counts]), np.repeat(solids, counts)
-    fronts = zip((bodies[k].front for k in solids), firsts, strict=False)
-    whole = join([replace(one, labels=one.component_of_vertex + first) for one, first in fronts])
+    owners, whole = np.repeat(solids, counts), join_anew([bodies[k].front for k in solids])
     seen = whole if torus is None else in_torus(with_short_edges(whole, torus), torus)
-    pairs, necks = _contacts(seen)
+    swollen = _swollen(seen)
+    grazes = _crossings(swollen, wraps)
+    if not (len(grazes[0]) or wraps.any() or len(nesting(swollen)[0])):
+        return bodies
+    pairs, necks = _contacts(seen, grazes, _crossings(seen, wraps))
     # Within a list, a particle that lies in another is a part of it, and no hole.
     inner = np.column_stack(nesting(seen)) if max(counts) > 1 else pairs[:0]
     links = np.vstack([pairs, inner[owners[inner[:, 0]] == owners[inner[:, 1]]]])
     roots, meets = groups(len(owners), *links.T), np.isin(np.arange(len(owners)), links)
+    meets |= wraps
     # The clusters of one list are made in one go.
     is_mixed = np.isin(roots, roots[owners != owners[roots]])
     keys, result = np.where(is_mixed, roots, -1 - owners), []
@@ -50,47 +61,67 @@ def united(bodies: list[Body], torus: Torus | None, cell_size: float | None) -> 
             result.append(replace(body, front=only(body.front, body.front.identities[~meets[own]])))
         for key in np.unique(keys[own[meets[own] & (roots[own] == own)]]):
             members = np.flatnonzero(meets & (keys == key))
-            names = [bodies[n].name for n in np.unique(owners[members])]
+            sources = [bodies[n] for n in np.unique(owners[members])]
+            names = [source.name for source in sources]
             name = " with ".join(names[:3]) + " and others" * (len(names) > 3)
             front = _united(extract(whole, members), necks[keys[pairs[:, 0]] == key], torus, name)
-            if cell_size is not None:
+            if any(map(keeps_mesh, sources)):
+                front = build_front(front.points, front.cells, name, front.box, torus=front.torus)
+            elif cell_size is not None:
                 front = _remeshed(front, min(cell_size, float(whole.edge_lengths.mean())), name)
             count = np.count_nonzero((front.volumes > 0) | front.is_endless)
             became = f"{count} bodies" if count > 1 else "one body"
             note = f"{len(members)} that overlap or touch became {became}"
+            if len(members) == 1:
+                note = "it is longer than the periodic box, and is united with its images"
             result.append(Body(name, body.entry, front, (note,), is_united=True))
     return result
 
 
-def _contacts(whole: Front) -> tuple[Ints, Floats]:
+def keeps_mesh(body: Body) -> bool:
+    """Whether its entry forbids remeshing. That of a list says `false` by default."""
+    return body.entry.remesh is False and not body.is_listed
+
+
+def _swollen(front: Front) -> Front:
+    """So that it holds the smooth shapes."""
+    sags = (_SAG * mean_edges(front) ** 2 / front.volume_radii)[front.component_of_vertex, None]
+    return front.moved_to(front.points + sags * front.vertex_normals)
+
+
+def _contacts(whole: Front, grazes: _Meetings, crossed: _Meetings) -> tuple[Ints, Floats]:
     """The pairs of components that meet, and for each the centre and radius of a ball to join them.
 
-    The radius is 0 where their own neck is wide enough.
+    A pair comes once for each image that it meets. The radius is 0 where the neck is wide enough.
     """
-    edges, owners = mean_edges(whole), whole.component_of_vertex
-    sags = (_SAG * edges**2 / whole.volume_radii)[owners, None]
-    swollen = whole.moved_to(whole.points + sags * whole.vertex_normals)
-    (ends, places), crossed = _crossings(swollen), _crossings(whole)
+    (keys, places), edges = grazes, mean_edges(whole)
     # Two balls are known better than their meshes show them.
-    gaps = np.linalg.norm(apart(whole.torus, np.subtract(*whole.centroids[ends.T])), axis=1)
+    ends = keys[:, :2]
+    shifts = 0.0 if whole.torus is None else keys[:, 2:] * whole.torus.periods
+    gaps = np.linalg.norm(np.subtract(*whole.centroids[ends.T]) - shifts, axis=1)
     is_apart = gaps > _TOUCH * whole.volume_radii[ends].sum(axis=1)
     is_kept = ~(is_apart & (whole.ball_counts < _BALL)[ends].all(axis=1))
-    ends, places = np.vstack([ends[is_kept], crossed[0]]), np.vstack([places[is_kept], crossed[1]])
-    pairs, first, which = np.unique(ends, axis=0, return_index=True, return_inverse=True)
-    places, widths = near(whole.torus, places, places[first][which]), np.zeros(len(pairs))
+    keys, places = np.vstack([keys[is_kept], crossed[0]]), np.vstack([places[is_kept], crossed[1]])
+    keys, first, which = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+    places, widths = near(whole.torus, places, places[first][which]), np.zeros(len(keys))
     centres = np.column_stack([np.bincount(which, x) / np.bincount(which) for x in places.T])
     np.maximum.at(widths, which, np.linalg.norm(places - centres[which], axis=1))
-    radii = np.minimum(_NECK * edges, whole.volume_radii / 2)[pairs].min(axis=1)
-    return pairs, np.column_stack([centres, radii * (widths < radii)])
+    radii = np.minimum(_NECK * edges, whole.volume_radii / 2)[keys[:, :2]].min(axis=1)
+    return keys[:, :2], np.column_stack([centres, radii * (widths < radii)])
 
 
-def _crossings(front: Front) -> tuple[Ints, Floats]:
-    """The two components, and the place, of each."""
+def _crossings(front: Front, wraps: Mask) -> _Meetings:
+    """Of two components, or of one that `wraps` with an image of its own."""
     found = all_crossings(front, np.arange(len(front.cells)), neighbours=False)
-    cells = np.array([(one.cell, one.other) for one in found], dtype=np.int64).reshape(-1, 2)
-    ends = np.sort(front.component_of_cell[cells], axis=1)
-    is_pair = ends[:, 0] < ends[:, 1]
-    return ends[is_pair], np.reshape([one.place for one in found], (-1, front.dim))[is_pair]
+    places, cells = as_arrays(found, front.dim)
+    ends, turns = front.component_of_cell[cells], np.zeros(places.shape, dtype=np.int64)
+    if (torus := front.torus) is not None:
+        first, second = front.points[front.cells[cells.T, 0]]
+        turns = np.rint((first - second) / np.ptp(torus.bounds, axis=0)).astype(int) * torus.axes
+    keys, mirrored = np.hstack([ends, turns]), np.hstack([ends[:, ::-1], -turns])
+    lead = (mirrored - keys)[np.arange(len(keys)), np.argmax(mirrored != keys, axis=1)]
+    is_kept = (ends[:, 0] != ends[:, 1]) | (wraps[ends[:, 0]] & (lead != 0))
+    return np.where(lead[:, None] > 0, keys, mirrored)[is_kept], places[is_kept]
 
 
 def _united(parts: list[Front], necks: Floats, torus: Torus | None, name: str) -> Front:
@@ -132,7 +163,7 @@ def _united(parts: list[Front], necks: Floats, torus: Torus | None, name: str) -
         return front
     if (inner := in_box(front, seams.bounds, name)) is None:
         raise InputError(f"{name} fills the whole periodic box, so no interface is left")
-    return in_torus(welded(inner, seams, name), torus)
+    return welded(inner, torus, name)
 
 
 def _remeshed(front: Front, cell_size: float, name: str) -> Front:
