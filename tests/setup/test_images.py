@@ -211,3 +211,14 @@ def test_an_open_surface_is_remeshed_with_its_rim_on_the_wall():
     assert len(new.points) < len(old.points) / 3
     assert new.volume == pytest.approx(old.volume, rel=1e-12)
     assert new.covers == pytest.approx(old.covers, rel=0.02)
+
+
+@pytest.mark.parametrize(("level", "amplitude"), [(12, 0.4), (12.2, 0.25), (12, 0.8)])
+def test_a_grey_wave_of_less_than_a_pixel_is_kept(tmp_path, level, amplitude):
+    def height(x):
+        return level + amplitude * np.cos(2 * np.pi * x / 32)
+
+    y, x = np.indices((24, 64))[:, ::-1] + 0.5
+    np.save(path := tmp_path / "wave.npy", np.tanh((height(x) - y) / 1.5))
+    x, y = problem({"file": str(path), "threshold": 0}).front.points.T
+    assert abs(y - height(x)).max() < 0.05

@@ -21,6 +21,8 @@ FAINTEST = 0.5 * _NUDGE  # of the slope at a flat interface: below it, a feature
 SPECK = {2: 7, 3: 14}  # a piece of fewer pixels is under three pixels across
 # A grey image places its own outline if that is, in the mean square, so near the smoothed one.
 RAGGED = 0.15 * _NUDGE
+# Or if a filter of the second width, which noise does not pass, bends it by less than the first.
+_BENT, _GREY_WIDTH = 0.7 * RAGGED, 2
 _FEWEST_GREYS = 4
 _FLAT, _CLEARANCE = 0.4, 0.3  # below this slope, the field keeps up to this far from zero
 _NEARBY = 3  # in pixels
@@ -125,6 +127,19 @@ def grey_field(excess: np.ndarray, smoothed: Field) -> Field | None:
     """The values with a slope of about 1, if they place the outline: not labels, and not noisy."""
     if is_jump(excess):
         return None
-    (inner, outer), (first, second) = (at_cuts(excess > 0, values) for values in (excess, smoothed))
-    misses = first + inner / (inner - outer) * (second - first)
-    return excess / np.median(inner - outer) if np.sqrt(np.mean(misses**2)) < RAGGED else None
+    is_in = excess > 0
+    inner, outer = at_cuts(is_in, excess)
+
+    def misses(field: Field) -> np.ndarray:
+        first, second = at_cuts(is_in, field)
+        return first + inner / (inner - outer) * (second - first)
+
+    grey = excess / np.median(inner - outer)
+    if np.sqrt(np.mean(misses(smoothed) ** 2)) < RAGGED:
+        return grey
+    # Along an axis, the pixels' phases do not show where within a pixel the outline lies.
+    ramp = np.clip(grey, -1, 1)
+    once = gaussian(ramp, _GREY_WIDTH, "edge")
+    twice = once + gaussian(ramp - once, _GREY_WIDTH, "edge")
+    slope = np.median(at_cuts(is_in, slopes(twice)))
+    return grey if np.std(misses(twice)) < _BENT * slope else None
