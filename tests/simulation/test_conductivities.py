@@ -32,7 +32,7 @@ def test_results_are_continuous_at_both_ends_and_iterations_stay_few(key):
     equal, near, zero = last(1), last(1 - 1e-7), last(0)
     assert abs(near.points - equal.points).max() < 1e-7
     assert abs(zero.points - equal.points).max() > 5e-3
-    for tiny in map(last, (1e-6, 1e-20)):
+    for tiny in map(last, (1e-6, 1e-30)):
         assert abs(tiny.points - zero.points).max() < 1e-6
         assert max(tiny.linear_iterations, zero.linear_iterations) <= 2 * equal.linear_iterations
 

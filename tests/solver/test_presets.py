@@ -94,6 +94,14 @@ def test_iterations_stay_few_for_any_step_and_any_edges(dim, step, edge, enriche
     assert iterations(dim, step, edge, enriched=enriched, comm=MPI.COMM_SELF) <= 40
 
 
+@pytest.mark.parametrize("inside", [1, 0.1])
+def test_the_enriched_split_keeps_its_own_blocks(inside):
+    """With A's own blocks in place of the penalised ones, GMRES gets nowhere."""
+    material = {"conductivity": 1, "conductivity_inside": inside}
+    case = small_case(2, "solver.preset=schur", "scheme.enrich=true", material=material)
+    assert last_state(case).linear_iterations <= 30
+
+
 def test_auto_falls_back_on_factors_where_gmres_fails(monkeypatch):
     settings = "scheme.enrich=true", "time.end=0.01"
     direct = last_state(small_case(2, *settings, "solver.preset=direct"))

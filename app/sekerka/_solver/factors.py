@@ -55,6 +55,8 @@ def split(
     solvers = {f"fieldsplit_{name}_ksp_type": "preonly" for name in names}
     options.configure(pc, role, defaults | solvers)
     pc.setUp()
+    # Or any touch of the matrix, as by a split round this one, would undo what the parts are given.
+    pc.setReusePreconditioner(True)
     return pc.getFieldSplitSubKSP()
 
 

@@ -81,12 +81,11 @@ class Schur:
 
     def attach(self, ksp: PETSc.KSP, equations: Equations, jacobian: PETSc.Mat) -> list[Any]:
         """Give `ksp` a new fieldsplit around the blocks that we keep. Returns what goes with it."""
+        transport, *owned = self._transport.made(equations, self._resistance)
         ksp.setOperators(jacobian)
         names = "interface", "bulk"
         interface, bulk = split(ksp.getPC(), self._options, OUTER, names, ELIMINATION)
         interface.setPC(self._interface)
-        # Not before the split above: an inner split that is made earlier loses its own blocks.
-        transport, *owned = self._transport.made(equations, self._resistance)
         bulk.setPC(transport)
         return owned
 
@@ -103,6 +102,8 @@ class Schur:
         if self._is_local:
             incomplete = "icc" if gamma.has_constant_weights else "ilu"
             defaults: dict[str, Any] = {"pc_type": "bjacobi", "sub_pc_type": incomplete}
+            # Or the order that complete factors were given in an earlier step would stay.
+            defaults["sub_pc_factor_mat_ordering_type"] = "natural"
         elif is_by_rank and (local.dim == 2 or (len(gamma.matrices) == 1 and is_narrow)):
             # A closed curve stays one whichever vertex is eliminated, so any order will do.
             is_chain = local.dim == 2 and is_narrow

@@ -28,6 +28,9 @@ _MULTIGRID = {
 # With unequal conductivities, no aggregate should span the interface, and a tiny pivot is no fault.
 _ANY_PIVOT: dict[str, Any] = {"pc_factor_zeropivot": 1e-300}
 _UNEVEN_MULTIGRID = {"pc_gamg_threshold": 0.02, "mg_coarse_sub_pc_factor_zeropivot": 1e-300}
+# Below this ratio an old interpolation will not do. Where it reaches a point that has since turned
+# good, the poor phase is lost in the rounding of the coarse matrix.
+_FAINT = 1.013e-12
 _INNER, _SURFACE = "enriched_", "surface_"
 _LOCAL = 30.13  # B L over its penalty, on the diagonal: up to here incomplete factors will do
 
@@ -130,6 +133,8 @@ class TransportBlock:
         self.cycle = PETSc.PC().create(plain.stiffness.getComm())
         self.cycle.setOperators(self._matrix)
         defaults: dict[str, Any] = _MULTIGRID | (_UNEVEN_MULTIGRID if self._stand_in else {})
+        if bulk.contrast is not None and 0 < bulk.contrast.ratio < _FAINT:
+            defaults["pc_gamg_reuse_interpolation"] = False
         if self._package:
             size = plain.stiffness.getSize()[0]
             defaults = self._options.for_factors(BULK, "cholesky", self._package, size)
