@@ -38,11 +38,12 @@ def resized(front: Front, wanted: Floats, *, is_smooth: bool) -> Front:
         front = safely(
             front, lambda f, on: refine(f, np.where(on, longest, np.inf), curved=True)[0]
         )
-        mend = partial(_mended, wanted=wanted, is_smooth=is_smooth)
-        is_poor = corners_of(front, qualities(front) < POOR_QUALITY)
-        front = by_blocks("remeshing the interface", front, partial(safely, edit=mend), is_poor)
-    # Among a million cells a few slivers are left, and they would cost the whole another attempt.
-    if is_smooth and (is_left := corners_of(front, _is_sliver(front))).any():
+        if is_smooth:
+            mend = partial(safely, edit=partial(_rounded_off, wanted=wanted))
+            front = by_blocks("remeshing the interface", front, mend, _has_poor_cell(front))
+    # Slivers are left between creases that lie close together, as in a scan, and a few among a
+    # million cells. They would cost the whole another attempt, so they go at a price to the shape.
+    if (is_left := corners_of(front, _is_sliver(front))).any():
         front = by_blocks("remeshing the interface", front, partial(safely, edit=_ironed), is_left)
     return front
 
@@ -73,20 +74,20 @@ def _coarsened(front: Front, wanted: Floats, reach: float, is_smooth: bool) -> F
 
     if is_smooth:
         front = safely(safely(front, thinned_and_merged), rounded)
-    else:
-        front = safely(front, partial(merged, share=TINY, reach=reach))
-        while reach < SHORT * wanted[front.identities].max():
-            reach *= GROWTH
-            front = safely(front, partial(merged, share=SHORT, reach=reach))
-    return safely(front, partial(_mended, wanted=wanted, is_smooth=is_smooth))
+        return safely(front, partial(_rounded_off, wanted=wanted))
+    front = safely(front, partial(merged, share=TINY, reach=reach))
+    while reach < SHORT * wanted[front.identities].max():
+        reach *= GROWTH
+        front = safely(front, partial(merged, share=SHORT, reach=reach))
+    return front
 
 
-def _mended(front: Front, active: Mask, wanted: Floats, is_smooth: bool) -> Front:
-    """Between creases that lie close together, as in a scan, slivers go at a price to the shape."""
-    if not is_smooth:
-        return _ironed(front, active)
-    soft = active & widened(front, corners_of(front, qualities(front) < POOR_QUALITY))
-    own = wanted[front.labels]
+def _has_poor_cell(front: Front) -> Mask:
+    return corners_of(front, qualities(front) < POOR_QUALITY)
+
+
+def _rounded_off(front: Front, active: Mask, wanted: Floats) -> Front:
+    soft, own = active & widened(front, _has_poor_cell(front)), wanted[front.labels]
     return improve(front, soft, TINY * own, LONG * own, soft=soft, smooth=True)
 
 
