@@ -90,7 +90,7 @@ def crystals() -> None:
 
 
 def cylinder() -> None:
-    exact = wetting.cylinder_rate(wetting.FASTEST_WAVE)
+    exact = wetting.FASTEST_RATE
     for fine, segments in ((16, 6), (32, 12)):
         with tempfile.TemporaryDirectory() as folder:
             tables = wetting.cylinder_tables(Path(folder) / "cylinder.obj", fine, segments)

@@ -61,7 +61,7 @@ def test_a_cylinder_grows_its_fastest_wave(tmp_path):
     tables = wetting.cylinder_tables(tmp_path / "cylinder.obj", 20, 8)
     _, _, early, late = sekerka.states(sekerka.Case.from_dict(tables, ["time.end=0.3"]))
     rate = np.log(wetting.cylinder_amplitude(late) / wetting.cylinder_amplitude(early)) / 0.1
-    assert rate == pytest.approx(wetting.cylinder_rate(wetting.FASTEST_WAVE), rel=0.03)
+    assert rate == pytest.approx(wetting.FASTEST_RATE, rel=0.03)
 
 
 @pytest.mark.parametrize("dim", [2, 3])

@@ -4,13 +4,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.special import i0, i1, k0, k1
 
 from sekerka._geometry.domain import BOX_SIDES
 from sekerka._simulation.state import State
+from sekerka._verification.waves import Wave
 from sekerka_forms.kernel import Floats
 
 FASTEST_WAVE = 0.5334  # k R, on a cylinder, for equal conductivities
+FASTEST_RATE = Wave(3, True, FASTEST_WAVE).rate
 
 
 def positive_part(tables: dict[str, Any]) -> dict[str, Any]:
@@ -36,11 +37,6 @@ def drop_angle(points: Floats) -> float:
     terms = np.column_stack([2 * points, np.ones(len(points))])
     *centre, rest = np.linalg.lstsq(terms, (points**2).sum(axis=1))[0]
     return float(np.degrees(np.arccos(-centre[-1] / np.sqrt(rest + np.dot(centre, centre)))))
-
-
-def cylinder_rate(x: float) -> float:
-    """The rate at which a wave of number x grows on the unit cylinder, far from any other wall."""
-    return float(x * (1 - x**2) * (i1(x) / i0(x) + k1(x) / k0(x)))
 
 
 def cylinder_tables(path: Path, fine: int, segments: int) -> dict[str, Any]:
