@@ -28,7 +28,7 @@ from scipy.ndimage import gaussian_filter
 from scipy.spatial import KDTree
 
 from level_sets import grid, is_near_a_saddle, noise, write_level_set
-from sekerka import Case
+from sekerka import Case, State
 from sekerka._geometry.domain import BOX_SIDES
 
 SMALL_MESH = {2: 128, 3: 32}
@@ -39,7 +39,7 @@ END = {2: 0.005, 3: 0.025}
 DRIVE, END_IF_DRIVEN = {2: 60, 3: 20}, {2: 0.02, 3: 0.04}
 FILLED_HALF, FILLED_WAVELENGTH = {2: 2.3, 3: 1.8}, {2: 1.6, 3: 3.5}
 FILLED_FINE, FILLED_END = {2: 28, 3: 8}, {2: 0.08, 3: 0.25}
-FILLED_END_IF_DRIVEN = 0.08  # few tips reach the held side so soon, which would end the run
+FILLED_END_IF_DRIVEN = 0.08  # few tips reach the held side so soon
 WRAPPED_SIDE, WRAPPED_END = {2: 48, 3: 20}, {2: 60, 3: 8}
 POROUS_SIDE, GRAIN, POROUS_END = 48, 5.5, 1.0  # in voxels
 
@@ -93,6 +93,15 @@ def filling_case(dim: int, seed: int, folder: Path, default_mesh: bool = False) 
         angles.pop("xmax")
     write_level_set(path, field)
     return Case.from_dict(tables)
+
+
+def is_at_held_side(case: Case, state: State) -> bool:
+    """Within a cell of it. There a filling case is done, as no run goes on once it touches.
+
+    With a small contact angle that comes early: the phase creeps along the box's edges.
+    """
+    is_held = held_value(case) is not None and case.boundary.on == ("xmax",)
+    return is_held and state.points[:, 0].max() > case.domain.box[1][0] - state.h_f
 
 
 def porous_case(seed: int, folder: Path) -> Case:

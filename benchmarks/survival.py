@@ -29,6 +29,7 @@ from random_cases import (
     filling_case,
     freezing_case,
     held_value,
+    is_at_held_side,
     porous_case,
     random_case,
     traits,
@@ -145,7 +146,9 @@ def main() -> None:
                 case = filling_case(*where, arguments.default_mesh)
             else:
                 case = random_case(*where)
-            row, has_survived, counts = survive(case)
+            row, has_survived, counts = survive(
+                case, lambda _, last, case=case: arguments.fill and is_at_held_side(case, last)
+            )
         print_row([seed, traits(case), *row])
         survivors, totals = survivors + has_survived, totals + counts
     print_totals(survivors, len(arguments.seeds), totals)
