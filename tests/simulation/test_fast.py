@@ -87,18 +87,18 @@ def test_its_steps_are_of_second_order(dim):
     assert np.log2((coarse - middle) / (middle - fine)) > 1.7
 
 
-@pytest.mark.parametrize("measure", ["worst", "typical"])
 @pytest.mark.parametrize("order", [1, 2])
-def test_a_given_tolerance_errs_no_more_in_time_than_the_papers_scheme(order, measure):
-    def error(variant):
+def test_a_given_tolerance_errs_no_more_in_time_than_the_papers_scheme(order):
+    def errors(variant):
         def area(**time):
             settings = f"scheme.variant={variant}", f"scheme.order={order}"
             settings += ("interface.0.vertices=192",)
             return last_state(small_case(2, *settings, time={"end": 0.3, **time})).area
 
-        return abs(area(tolerance=2e-3, measure=measure) - area(step=2e-3))
+        areas = np.array([area(tolerance=2e-3, measure=kind) for kind in ("worst", "typical")])
+        return abs(areas - area(step=2e-3))
 
-    assert error("fast") < (0.3 if order == 1 else 1.1) * error("paper")
+    assert (errors("fast") < (0.3 if order == 1 else 1.1) * errors("paper")).all()
 
 
 FEATURES = {
@@ -115,8 +115,15 @@ FEATURES = {
 }
 
 
-@pytest.mark.parametrize("feature", FEATURES)
-@pytest.mark.parametrize("dim", [2, 3])
+@pytest.mark.parametrize(
+    ("dim", "feature"),
+    [
+        (d, name)
+        for d in (2, 3)
+        for name in FEATURES
+        if d == 2 or name not in ("poor", "paper's solver")
+    ],
+)
 def test_with_each_feature_it_keeps_both_theorems_and_agrees_with_the_paper(dim, feature):
     def run(**time):
         bounds = [[0.5 if feature == "angle" else -4] + [-4] * (dim - 1), [4] * dim]

@@ -1,12 +1,14 @@
 """`domain.follow`: the meshes coarsen with the structure."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 from scipy.ndimage import gaussian_filter
 
 import sekerka
 from helpers import launch
-from helpers.run_folders import column, rows
+from helpers.run_folders import column
 from helpers.surgery_shapes import circle, together
 from sekerka._setup.resolve import resolve
 from sekerka._simulation.follow import Lengths, has_outgrown
@@ -21,6 +23,11 @@ def noise(dim, *overrides):
     )
     tables = {"interface": {"file": field > 0}, "time": {"end": 900 if dim == 2 else 150}}
     return sekerka.Case.from_dict(tables | {"output": {"bulk": False}}, overrides)
+
+
+@cache
+def whole_run(dim):
+    return list(sekerka.states(noise(dim)))
 
 
 @pytest.mark.parametrize(
@@ -49,9 +56,9 @@ def test_a_default_tolerance_grows_with_the_cells_and_a_given_one_stays():
     assert given.coarser().coarser().coarser() is None
 
 
-@pytest.mark.parametrize("dim", [2, 3])
+@pytest.mark.parametrize("dim", [3, 2])
 def test_both_meshes_coarsen_once_the_area_has_halved(dim):
-    states = list(sekerka.states(noise(dim)))
+    states = whole_run(dim)
     k = next(k for k, state in enumerate(states) if state.h_f != states[0].h_f)
     before, at, after = states[k - 1 : k + 2]
     assert [e.kind for e in at.events].count("coarsen") == 1 and at.h_f == 2 * before.h_f
@@ -67,14 +74,14 @@ def test_both_meshes_coarsen_once_the_area_has_halved(dim):
 
 
 def test_it_survives_a_resume_on_other_ranks(tmp_path):
-    whole = sekerka.run(noise(2), tmp_path / "whole").folder
-    (event, *_) = (row for row in rows(whole, "events.csv") if row["kind"] == "coarsen")
-    out = sekerka.run(noise(2, f"time.end={1.2 * float(event['time'])}"), tmp_path / "out").folder
+    whole = whole_run(2)
+    time = next(state.time for state in whole if state.h_f != whole[0].h_f)
+    out = sekerka.run(noise(2, f"time.end={1.2 * time}"), tmp_path / "out").folder
     before = column(out, "h_f")
     launch.commands([["resume", out, "--set", "time.end=900"]], [0], ranks=2)
     assert before[-1] == 2 * before[0] == column(out, "h_f")[len(before)]
     assert column(out, "bulk_dofs")[len(before)] < 0.5 * column(out, "bulk_dofs")[1]
-    assert column(out, "area")[-1] == pytest.approx(column(whole, "area")[-1], rel=0.01)
+    assert column(out, "area")[-1] == pytest.approx(whole[-1].area, rel=0.01)
 
 
 def discs(*radii):

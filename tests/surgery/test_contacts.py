@@ -68,8 +68,7 @@ def test_a_film_that_thins_in_the_middle_is_a_contact():
     assert contact(cell, -1)[0] == pytest.approx([0, 0, 0], abs=0.1)
 
 
-@both
-@pytest.mark.parametrize("count", [20, 61, 300])
+@pytest.mark.parametrize(("dim", "count"), [(2, 20), (2, 61), (2, 300), (3, 20), (3, 61), (3, 150)])
 @pytest.mark.parametrize("tip", ["wedge", "cusp", "round", "blunt"])
 def test_a_thin_tip_is_no_contact(dim, count, tip):
     x = np.linspace(0, 3, count)

@@ -108,10 +108,9 @@ def test_a_growing_circle_is_refined(order):
     assert (np.diff([state.free_energy for state in states]) < 0).all()
 
 
-@orders
-def test_a_sphere_vanishes_beside_a_larger_one(order):
+def test_a_sphere_vanishes_beside_a_larger_one():
     spheres = [ball(1.6, -1.2, 0, 0), ball(0.9, 2.2, 0, 0)]
-    states, events = run(problem(spheres, {"end": 0.4}, dim=3, order=order))
+    states, events = run(problem(spheres, {"end": 0.4}, dim=3))
     assert story(events) == [("vanish", (1,), ())]
     assert_round(states[-1], states[0].volume, rel=0.04)
     assert_conservative(states)

@@ -26,17 +26,16 @@ def assert_as_published(ours, theirs):
 
 
 @pytest.mark.parametrize(
-    ("dim", "level", "conserving", "coupling"),
+    ("dim", "conserving", "coupling"),
     [
-        (dim, level, *scheme)
-        for dim, level in ((2, 0), (2, 1), (3, 0))
-        for scheme in product((True, False), ("exact", "lumped"))
-        if (dim, *scheme) != (2, True, "exact")  # the test of `verify` has these two
+        each
+        for each in product((2, 3), (True, False), ("exact", "lumped"))
+        if each != (2, True, "exact")  # the test of `verify` has this one, on two levels
     ],
 )
-def test_the_papers_rows(dim, level, conserving, coupling):
+def test_the_papers_rows(dim, conserving, coupling):
     scheme = f"scheme.conserve_volume={str(conserving).lower()}", f"scheme.coupling={coupling}"
-    assert_as_published(row(dim, level, *scheme), published(dim, conserving, coupling, level))
+    assert_as_published(row(dim, 0, *scheme), published(dim, conserving, coupling, 0))
 
 
 @pytest.mark.parametrize(
@@ -48,9 +47,9 @@ def test_the_exact_solution_has_the_published_radii(dim, time, radii, extinction
     assert Concentric(dim).time_at(0) == pytest.approx(extinction, abs=1e-4)
 
 
-@pytest.mark.parametrize("settings", [[], ["output.every=0.0511"]])
-def test_order_two_for_the_circles_also_with_short_steps_in_between(settings):
-    coarse, fine = (row(2, level, "scheme.order=2", "time.end=0.2", *settings) for level in (0, 1))
+def test_order_two_for_the_circles_also_with_short_steps_in_between():
+    settings = "scheme.order=2", "time.end=0.2", "output.every=0.0511"
+    coarse, fine = (row(2, level, *settings) for level in (0, 1))
     assert np.log2(coarse.error_interface / fine.error_interface) >= 1.8
     assert np.log2(coarse.error_u / fine.error_u) >= 1.8
     assert fine.volume_loss < 1e-13

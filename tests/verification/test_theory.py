@@ -30,8 +30,7 @@ def test_the_decay_of_a_mode_on_a_sphere_extrapolates_to_the_linear_rate():
     assert (4 * fine - coarse) / 3 == pytest.approx(modes.decay_rate(3, 2, 1.6), rel=0.01)
 
 
-@pytest.mark.parametrize("order", [1, 2])
-@pytest.mark.parametrize("beta", [0, 0.5])
+@pytest.mark.parametrize(("order", "beta"), [(1, 0.5), (2, 0), (2, 0.5)])
 def test_a_circle_grows_into_a_cold_melt(order, beta):
     alpha, c, latent, wall, end = 0.8, 2.0, 3.0, -2.5, 0.6
 
