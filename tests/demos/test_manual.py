@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import shutil
 import tomllib
 from pathlib import Path
 
@@ -31,7 +32,7 @@ def files(tmp_path, monkeypatch):
     """Those that the examples name, in the working folder."""
     monkeypatch.chdir(tmp_path)
     Path("grain.csv").write_text(blocks("files", "")[0])
-    Path("outline.csv").write_text("-2,-1\n2,-1\n2,1\n-2,1\n")
+    shutil.copy(TOP / "demos" / "tomogram.tif", ".")
     y, x = np.indices((256, 260))
     disc = np.hypot(x - 120, y - 130) < 60
     tifffile.imwrite("mask.tif", disc[..., None] * np.array([0, 0, 255], np.uint8))
@@ -70,9 +71,10 @@ def test_a_case_takes_its_first_step(text):
     assert second.time > 0 and second.free_energy < first.free_energy
 
 
-def do_commands(command, page, **added):
-    """`added` has further arguments for some of the commands, which make them quick."""
-    lines = re.findall(r"^(?:mpiexec -n \d+ )?sekerka (.*)", "".join(blocks(page, "sh")), re.M)
+def do_commands(command, page, which=slice(None), **added):
+    """Those of some blocks. `added` has further arguments for commands, which make them quick."""
+    text = "".join(blocks(page, "sh")[which])
+    lines = re.findall(r"^(?:mpiexec -n \d+ )?sekerka (.*)", text, re.M)
     assert lines
     for line in lines:
         name, *arguments = shlex.split(line.replace("NAME", "cigar"), comments=True)
@@ -90,10 +92,28 @@ def no_drawing(monkeypatch):
 def test_the_cigar_is_run_resumed_drawn_and_read(command, no_drawing):
     quick = "--set domain.fine=32 --set time.step=0.25 --set output.every=0.5"
     do_commands(command, "running", run=quick)
-    do_commands(command, "pictures")
-    exec(blocks("output", "python")[0], names := {})
-    assert names["history"]["time"][-1] == 4 and (names["curvature"] < 0).all()
+    do_commands(command, "results", slice(1))
+    assert float(rows(Path("results/cigar"), "history.csv")[-1]["time"]) == 4
     do_commands(command, "gallery", run=f"{quick} --overwrite")
+    do_commands(command, "paper", slice(1, None), run=f"{quick} --overwrite")
+
+
+@pytest.mark.parametrize(
+    ("page", "quick"),
+    [
+        ("ripening", "--set interface.0.count=10 --set time.end=1"),
+        ("sintering", "--set time.end=1"),
+        ("dendrites", "--set time.end=1e-7"),
+    ],
+)
+def test_a_job_is_done_from_its_page(command, no_drawing, page, quick):
+    Path("case.toml").write_text(blocks(page, "toml")[0])
+    do_commands(command, page, run=quick)
+
+
+def test_a_tomogram_ages(command, no_drawing):
+    do_commands(command, "ageing", slice(2), run="--set time.end=1")
+    assert tifffile.imread("aged.tif").shape == tifffile.imread("tomogram.tif").shape
 
 
 def test_a_case_of_ones_own_is_run_and_a_study_begins(command, no_drawing):
@@ -107,12 +127,12 @@ def test_a_run_is_exported(command):
     ball = {"shape": "sphere", "radius": 1, "vertices": 42}
     case = sekerka.Case(interface=ball, domain={"fine": 8}, time={"end": 10, "step": 10})
     sekerka.run(case, "results/case")
-    do_commands(command, "images")
+    do_commands(command, "results", slice(-1, None))
     assert tifffile.imread("labels.tif").any() and pyvista.read("surface.stl").is_manifold
 
 
 def test_the_papers_tables_begin(command):
-    do_commands(command, "verification", verify="--levels 0 --set time.end=0.064")
+    do_commands(command, "paper", slice(1), verify="--levels 0 --set time.end=0.064")
 
 
 def test_the_script_runs(capsys):
@@ -127,3 +147,18 @@ def test_a_file_has_what_the_manual_lists(reference, name):
     listed = re.findall(r"`(\w+)`", " ".join(re.findall(r"^\| (.*?) \|", section, re.M)))
     found = summary(reference) if name == "summary.json" else rows(reference, name)[0]
     assert len(listed) > 8 and set(listed) <= set(found)
+
+
+def test_each_link_leads_somewhere():
+    broken = []
+    for page in (*TOP.glob("*.md"), *TOP.glob("docs/*.md")):
+        for name, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / name if name else page
+            if not target.exists() or (anchor and anchor not in anchors(target)):
+                broken.append(f"{page.name}: {name}#{anchor}")
+    assert not broken
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.M)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
