@@ -93,7 +93,8 @@ def test_the_cigar_is_run_resumed_drawn_and_read(command, no_drawing):
     quick = "--set domain.fine=32 --set time.step=0.25 --set output.every=0.5"
     do_commands(command, "running", run=quick)
     do_commands(command, "results", slice(1))
-    assert float(rows(Path("results/cigar"), "history.csv")[-1]["time"]) == 4
+    exec(blocks("results", "python")[0], names := {})
+    assert names["shot"].time == 4 and (names["mean"] > 0).all()
     do_commands(command, "gallery", run=f"{quick} --overwrite")
     do_commands(command, "paper", slice(1, None), run=f"{quick} --overwrite")
 
