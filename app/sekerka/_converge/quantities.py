@@ -21,6 +21,8 @@ log = logging.getLogger("sekerka")
 def measure(folder: Path, last: State) -> dict[str, float]:
     """Those that this run has, by their names in `QUANTITIES`."""
     found = {"energy": last.energy, "area": last.area, "volume": last.volume}
+    if last._whole is not None:
+        found |= {"wetted_area": last.wetted_area, "contact_line": last.contact_line}
     numbers = found | _coarsening(folder) | _tip(folder / TIP)
     return {name: float(value) for name, value in numbers.items() if value is not None}
 
@@ -36,7 +38,7 @@ def column[T](table: Path, name: str, kind: Callable[[str], T]) -> list[T]:
 def _coarsening(folder: Path) -> dict[str, float | None]:
     from sekerka._pictures.coarsening import coarsens, fit_coarsening
     from sekerka._pictures.particles import fit_growth_law, sizes_by_time
-    from sekerka._pictures.results import read_results
+    from sekerka._results.read import read_results
 
     try:
         results = read_results(folder)

@@ -14,6 +14,7 @@ from sekerka._setup.anisotropy import gamma_of
 from sekerka._setup.defaults import default_tolerance
 from sekerka._setup.growth import feels_wall
 from sekerka._setup.limits import grading
+from sekerka._setup.scaffold import Scaffolding
 from sekerka._solver.settings import FAST, PAPER, Settings, Variant
 from sekerka_forms.anisotropy import Anisotropy
 from sekerka_forms.kernel import Floats
@@ -53,6 +54,7 @@ class Schedule:
     min_step: float | None = None
     max_step: float | None = None
     snapshot_interval: float | None = None
+    snapshot_times: tuple[float, ...] = ()  # ascending, in place of the interval
     typical: bool = False
 
 
@@ -91,6 +93,7 @@ class Problem:
     warnings: tuple[str, ...] = ()
     image: dict[str, Any] | None = None
     is_endless: bool = False
+    scaffold: Scaffolding | None = None
 
     @property
     def constants(self) -> Constants:
@@ -113,10 +116,11 @@ class Problem:
 
     @property
     def schedule(self) -> Schedule:
-        time, every = self.case.time, self.case.output.every
+        time, output = self.case.time, self.case.output
         assert time.step is not None
         bounds = time.tolerance, time.min_step, time.max_step
-        return Schedule(time.end, time.step, *bounds, every, typical=time.measure == "typical")
+        snapshots = output.every, output.times or ()
+        return Schedule(time.end, time.step, *bounds, *snapshots, typical=time.measure == "typical")
 
     @property
     def method(self) -> Method:
