@@ -27,7 +27,7 @@ def rates(text):
 def test_the_tutorial(command):
     printed = ""
     for line in "".join(blocks("sh")).splitlines():
-        program, *arguments = shlex.split(line)
+        program, *arguments = shlex.split(line, comments=True)
         status, output, errors = command(*arguments, *QUICKER * (arguments[0] == "run"))
         assert (program, status) == ("sekerka", 0), errors
         printed += output
