@@ -65,6 +65,8 @@ def plain(value: Any) -> Any:
 def overridden(tables: Mapping[str, Any], overrides: Iterable[str]) -> dict[str, Any]:
     """A copy of `tables` with each "table.key=value" applied in turn."""
     tables = plain(tables)
+    output = tables.get("output")
+    replaceable = {"every", "times"} & {*output} if isinstance(output, dict) else set()
     tables |= {name: [tables[name]] for name in LISTS if isinstance(tables.get(name), dict)}
     for override in [overrides] if isinstance(overrides, str) else overrides:
         told = spelled(f"--set {override}", f"the override {override!r}")
@@ -72,6 +74,10 @@ def overridden(tables: Mapping[str, Any], overrides: Iterable[str]) -> dict[str,
         path = [part.strip() for part in name.split(".")]
         if not equals or len(path) < 2 or not all(path) or not text.strip():
             raise InputError(f"{told}: expected table.key=value, as in time.end=0.5")
+        if path[:2] in (["output", "every"], ["output", "times"]):  # one takes the other's place
+            for key in replaceable - {path[1]}:
+                del tables["output"][key]
+            replaceable = set()
         try:
             _assign(tables, path, _value(text.strip(), is_path=path[-1] in ("file", "mesh")))
         except ValueError as error:
