@@ -150,10 +150,18 @@ def wrapped_case(dim: int, seed: int, folder: Path, along_surface: bool) -> Case
 def three_phase_case(dim: int, seed: int, folder: Path) -> Case:
     rng, side = np.random.default_rng([dim, seed, 5]), WRAPPED_SIDE[dim]
     width, shares = rng.uniform(2, 3), rng.uniform([0.25, 0.3], [0.45, 0.55])
-    solid, metal = (gaussian_filter(rng.normal(size=[side] * dim), width, mode="wrap") for _ in "ab")
-    labels = np.where(solid < np.quantile(solid, shares[0]), 2, metal < np.quantile(metal, shares[1]))
+    solid, metal = (
+        gaussian_filter(rng.normal(size=[side] * dim), width, mode="wrap") for _ in "ab"
+    )
+    labels = np.where(
+        solid < np.quantile(solid, shares[0]), 2, metal < np.quantile(metal, shares[1])
+    )
     np.save(path := folder / "phases.npy", labels.astype(np.uint8))
-    others = {"surface_diffusion": 1}, {"conductivity_inside": 0}, {"conductivity_inside": 5, "conductivity": 1}
+    others = (
+        {"surface_diffusion": 1},
+        {"conductivity_inside": 0},
+        {"conductivity_inside": 5, "conductivity": 1},
+    )
     along = {"surface_diffusion": 1, "conductivity": 0}
     return Case(
         domain={"periodic": seed % 3 == 2},

@@ -79,7 +79,10 @@ class Checks:
         python("-c", _RUN, json.dumps(tables), folder, ranks=ranks)
         run, cost = sekerka.load(folder), json.loads((folder / "summary.json").read_text())
         history, label = run.history, tables["interface"]["phase"]
-        counts = [np.count_nonzero(run.at(time).mask() == label) for time in run.times[:: len(run.times) - 1]]
+        counts = [
+            np.count_nonzero(run.at(time).mask() == label)
+            for time in run.times[:: len(run.times) - 1]
+        ]
         said = [f"{k} {history[k][0]:.5g} to {history[k][-1]:.5g}" for k in _MEASURES]
         said += [
             f"{len(history['time']) - 1} steps with h_f = {history['h_f'][0]:.3g}",

@@ -48,7 +48,9 @@ def cermet(side: int = 40) -> np.ndarray:
     random, places = np.random.default_rng(SEED), np.indices((side,) * 3).T + 0.5
     centres = np.indices((4, 4, 4)).reshape(3, -1).T * side / 3 + random.normal(0, 2, (64, 3))
     radii, is_metal = random.uniform(6.5, 8.5, 64), random.random(64) < 0.5
-    depths = np.array([r - np.linalg.norm(places - c, axis=-1) for c, r in zip(centres, radii, strict=True)])
+    depths = np.array(
+        [r - np.linalg.norm(places - c, axis=-1) for c, r in zip(centres, radii, strict=True)]
+    )
     solid, ceramic = (gaussian_filter(x.max(axis=0), 1) for x in (depths, depths[~is_metal]))
     return np.where(ceramic > 0, 2, solid > 0).astype(np.uint8)
 

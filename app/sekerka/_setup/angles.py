@@ -110,4 +110,11 @@ def check_angles(case: Case, domain: Domain, gamma: Anisotropy) -> list[str]:
             f"{KEY} differs by over 90 degrees between {a} and {b}, so a contact that reaches "
             "their edge would stick in it. Here it goes to and fro within a cell or two of the edge"
         )
+    sums = abs(angles[:, None] + angles - 180) * (axes[:, None] != axes)
+    if domain.dim == 3 and sums.max() > _NUDGE * 90:
+        a, b = (BOX_SIDES[side] for side in np.unravel_index(np.argmax(sums), sums.shape))
+        warnings.append(
+            f"with {KEY} on {a} and {b}, a phase that reaches their edge creeps along it without "
+            "end, in a thread that becomes thinner than the bulk's cells"
+        )
     return warnings

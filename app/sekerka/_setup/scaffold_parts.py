@@ -152,7 +152,7 @@ def _body(index: int, entry: Any, source: Source | None, case: Case, domain: Dom
     if isinstance(found, Body):
         return found
     body = particle_body(found, entry.scale * float(np.median(found.radii)) / _ROUND)
-    return united([body], domain.torus, None)[0]
+    return united([body], domain, None)[0]
 
 
 def _in_box(body: Body, box: Domain) -> list[Solid]:

@@ -168,7 +168,8 @@ class Discretisation:
         is_small = self._settings.preset == "auto" and unknowns < WORTH_SHARING[self._domain.dim]
         team = MPI.COMM_SELF if is_small and self._comm.size > 1 else self._comm
         if team is not self._team:
-            self._solver.destroy()
+            destroy(self._solver, self._local)  # by all ranks, while they are together
+            self._local = None
             self._use(team)
 
     def _use(self, team: Comm) -> None:
