@@ -86,7 +86,8 @@ class Checks:
         said = [f"{k} {history[k][0]:.5g} to {history[k][-1]:.5g}" for k in _MEASURES]
         said += [
             f"{len(history['time']) - 1} steps with h_f = {history['h_f'][0]:.3g}",
-            f"{cost['seconds']['total']:.0f} s and {cost['peak_memory_bytes'] / 1e9:.1f} GB on {ranks}",
+            f"{cost['seconds']['total']:.0f} s on {ranks} ranks",
+            f"{cost['peak_memory_bytes'] / 1e9:.1f} GB",
             f"volume off by {abs(history['volume_loss']).max():.1e}",
             "voxels by {:+.1%} and {:+.1%}".format(*np.divide(counts, history["volume"][0]) - 1),
             f"the free energy rose in {np.count_nonzero(np.diff(history['free_energy']) > 0)}",

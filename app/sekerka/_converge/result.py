@@ -23,6 +23,8 @@ class Convergence:
     volume: Estimate
     interface: Estimate
     area: Estimate
+    wetted_area: Estimate | None = None
+    contact_line: Estimate | None = None
     mean_radius: Estimate | None = None
     ripening_rate: Estimate | None = None
     coarsening_rate: Estimate | None = None

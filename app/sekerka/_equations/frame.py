@@ -10,7 +10,7 @@ from sekerka._equations.rule import Rule
 from sekerka._interface.local import LocalInterface
 from sekerka._parallel import total
 from sekerka._scaffold.layer import Layer
-from sekerka._scaffold.scaffold import Scaffold
+from sekerka._scaffold.scaffold import HIDDEN, Scaffold
 from sekerka_forms import normals, sweep
 from sekerka_forms.kernel import Floats
 
@@ -62,7 +62,7 @@ class Frame:
         self.shares = np.full((1, local.dim), 1 / local.dim)
         if scaffold is not None:
             self.layer = Layer(scaffold, self.geometry)
-            self.shares = self.layer.moments.shares + _LEAST_SHARE
+            self.shares = self._shares(self.layer)
             self.exposed = self.layer.lump(self.shares)[:count] / self.masses
             self.masses = self.masses * self.exposed
         self.normals = self._lump(self.geometry.area_normals)  # W
@@ -92,6 +92,14 @@ class Frame:
         """The root mean square of δX. Collective."""
         own = motion.shifts[: self.local.count]
         return float(np.sqrt(total(self.local.comm, float(np.vdot(own, own))) / self.local.total))
+
+    def _shares(self, layer: Layer) -> Floats:
+        """A component that is all hidden, round a full pore, counts as faintly as its tension."""
+        local, whole, shares = self.local, self.rule.start, layer.moments.shares
+        owners = whole.component_of_vertex[local.vertices]
+        own = owners[: local.count], layer.lump(shares)[: local.count]
+        is_hidden = local.sums(*own, len(whole.areas)) < HIDDEN * whole.areas
+        return shares + np.where(is_hidden, HIDDEN, _LEAST_SHARE)[owners[local.cells[:, :1]]]
 
     def _lump(self, per_cell: Floats) -> Floats:
         local = self.local

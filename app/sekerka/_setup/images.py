@@ -61,7 +61,7 @@ def with_implied(case: Case, sources: list[Source]) -> Case:
     boxes = [source.pixels.box for source in sources if source.pixels is not None]
     stated = [box for source in sources for box in stated_boxes({source.key: source.entry})]
     case = _with_box(case, boxes + stated)
-    return with_right_angle(case) if boxes or case.scaffold else case
+    return with_right_angle(case) if boxes or (case.scaffold and case.domain.box) else case
 
 
 def file_bodies(
