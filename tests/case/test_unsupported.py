@@ -21,7 +21,7 @@ ASKED = {
         "boundary.x.kind": 'boundary.x.kind = "periodic"',
         "bc.1": 'bc = ["insulated", "periodic"]',
     },
-    "a third phase": {
+    "a third phase that moves": {
         "phases": "phases = 3",
         "material.n_phases": "material.n_phases = 3",
         "material.phase3": "material.phase3.conductivity = 2",

@@ -26,6 +26,7 @@ from sekerka._surgery.contact import NARROWEST_GAP
 ACROSS_BALL = {2: 5.9, 3: 3.9}  # the mesh's error in a ball's own field is known, and taken out
 ACROSS_BODY = {2: 11.7, 3: 9.7}
 ACROSS_SMALL_BODY, SMALL_SHARE = 1.57, 0.05  # only this share of the bodies may be smaller still
+ACROSS_FOOT = 19.3  # on a flat scaffold: the wetted area is then right to about 1%
 ALONG_WAVE = {2: 19.3, 3: 12.3}
 ACROSS_THIN_PART, ACROSS_FEATURE = 1.45, 2.9
 FOR_DETAIL = {2: 47.0, 3: 23.0}  # across a body, which shows waves up to its mode 8, or 4 in 3d
@@ -157,6 +158,12 @@ class Resolution:
                 wave = 2 * math.pi * entry.scale * entry.radius / number
                 what = f"a wave of interface.{index}.mode"
                 yield Need(what, wave, wave / ALONG_WAVE[dim], 0.01 * dim - 0.005)
+        for part in self.case.scaffold or ():
+            foot, what = (
+                typical * math.sin(math.radians(part.contact_angle)),
+                "a typical body's foot",
+            )
+            yield Need(what, foot, foot / ACROSS_FOOT, budget=2 * FEATURE_BUDGET[dim])
         if not has_heat:
             what, cell = "the details of a typical body", typical / FOR_DETAIL[dim]
             yield Need(what, typical, cell, budget=DETAIL_BUDGET[dim])
