@@ -32,7 +32,8 @@ def files(tmp_path, monkeypatch):
     """Those that the examples name, in the working folder."""
     monkeypatch.chdir(tmp_path)
     Path("grain.csv").write_text(blocks("files", "")[0])
-    shutil.copy(TOP / "demos" / "tomogram.tif", ".")
+    for name in ("tomogram.tif", "cermet.tif"):
+        shutil.copy(TOP / "demos" / name, ".")
     y, x = np.indices((256, 260))
     disc = np.hypot(x - 120, y - 130) < 60
     tifffile.imwrite("mask.tif", disc[..., None] * np.array([0, 0, 255], np.uint8))
@@ -113,7 +114,8 @@ def test_a_job_is_done_from_its_page(command, no_drawing, page, quick):
 
 
 def test_a_tomogram_ages(command, no_drawing):
-    do_commands(command, "ageing", slice(2), run="--set time.end=1")
+    do_commands(command, "ageing", run="--set time.end=0.1 --set domain.fine=12")
+    assert np.array_equal(*(tifffile.imread(name) == 2 for name in ("anode.tif", "cermet.tif")))
     assert tifffile.imread("aged.tif").shape == tifffile.imread("tomogram.tif").shape
 
 

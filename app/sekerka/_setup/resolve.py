@@ -46,6 +46,7 @@ from sekerka._setup.room import check_room
 from sekerka._setup.scaffold import Labels, Scaffolding, beside, boundary_of, continued, own_labels
 from sekerka._setup.scaffold_parts import Parts, Solid
 from sekerka._setup.specks import joined_specks
+from sekerka._team import working_as
 
 
 def resolve(case: Case, halvings: int = 0, room: Room = ANY_ROOM) -> Problem:
@@ -129,7 +130,10 @@ def resolve(case: Case, halvings: int = 0, room: Room = ANY_ROOM) -> Problem:
     front, scaffold = assembly.front, None
     if case.scaffold:
         scaffold = Scaffolding(boundary_of(solids, domain, cell_size), labels)
-        front = beside(scaffold.boundary, front, counted, cell_size, is_traced=resolution.pixel > 0)
+        with working_as(None):  # its searches would have to send both meshes to the other ranks
+            front = beside(
+                scaffold.boundary, front, counted, cell_size, is_traced=resolution.pixel > 0
+            )
 
     check_held_wall(case, domain, front)
     variant = "fast" if is_fast(case) else "paper"

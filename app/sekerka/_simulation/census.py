@@ -121,7 +121,8 @@ class Census:
         scaffold, found = _scaffold(units.physics), [e for e in cuts if e.kind == "coarsen"]
         gone = {e.before[0]: e for e in cuts if e.kind == "vanish"}
         for kind, before, after in lineage.changes(self.account.labels):
-            census, label = (new, after[-1]) if kind in ("split", "appear") else (self, before[-1])
+            lost = max(set(before) - set(after), default=-1)
+            census, label = (new, after[-1]) if kind in ("split", "appear") else (self, lost)
             vertex = int(np.argmax(census.account.labels == label))
             centre = census.outside.centroids[census.outside.bodies[vertex]]
             event = Event(kind, time, units.located(centre), before, after, 0.0)

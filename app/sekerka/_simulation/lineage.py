@@ -17,7 +17,7 @@ class Lineage:
     """Each old label and each new body has a family.
 
     `names` are the new bodies' labels, and `labels` the vertices'. One with no free vertex has −1.
-    The only heir of one body keeps its label, and all others get new ones.
+    A body that has most of one old body, and more of that than of any other, keeps its label.
     """
 
     old: Ints
@@ -36,12 +36,14 @@ class Lineage:
         is_both = (before >= 0) & (bodies >= 0)
         pairs, votes = np.unique(before[is_both] * size + bodies[is_both], return_counts=True)
         olds, news = np.divmod(pairs[np.argsort(-votes, kind="stable")], size)
-        ties = np.union1d(*(np.unique(side, return_index=True)[1] for side in (olds, news)))
+        heirs, parents = (np.unique(side, return_index=True)[1] for side in (olds, news))
+        ties, mutual = np.union1d(heirs, parents), np.intersect1d(heirs, parents)
         families = groups(count + size, olds[ties], count + news[ties])
         old, new = families[:count], families[count:]
-        is_kept = np.bincount(families)[new] == 2
-        is_new = (np.bincount(bodies + 1, minlength=size + 1)[1:] > 0) & ~is_kept
-        names = np.where(is_kept, new, np.where(is_new, count + np.cumsum(is_new) - 1, -1))
+        names = np.full(size, -1)
+        names[news[mutual]] = olds[mutual]
+        is_new = (np.bincount(bodies + 1, minlength=size + 1)[1:] > 0) & (names < 0)
+        names[is_new] = count + np.arange(np.count_nonzero(is_new))
         return cls(old, new, names, np.append(names, -1)[bodies])
 
     def inherited(self, by_label: Floats, volumes: Floats) -> Floats:
@@ -69,4 +71,4 @@ class Lineage:
                 "merge": len(old) > 1,
                 "split": len(new) > 1,
             }
-            yield from ((kind, tuple(old), tuple(new)) for kind in kinds if kinds[kind])
+            yield from ((kind, tuple(old), tuple(sorted(new))) for kind in kinds if kinds[kind])
