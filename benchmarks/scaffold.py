@@ -46,15 +46,15 @@ class Checks:
 
     def crop(self) -> None:
         """The defaults, then a quarter of their tolerance, then that on a mesh twice as fine."""
-        tables = self._tables("anode.tif", 127, 254, 120, 15, crop=[[40] * 3, [72] * 3])
+        tables = self._tables("anode.tif", 127, 254, 120, 100, crop=[[40] * 3, [72] * 3])
         case = self._run("A crop of 32³", tables, 1).case
         time = {"tolerance": case["time"]["tolerance"] / 4, "measure": "typical"}
         tables["time"] |= time
         self._run("With shorter steps", tables, 1)
-        self._run("And twice as fine", tables | {"domain": {"fine": 2 * case["domain"]["fine"]}})
+        self._run("And twice as fine", tables | {"domain": {"fine": 2 * case["domain"]["fine"]}}, 1)
 
     def anode(self) -> None:
-        self._run("The whole anode", self._tables("anode.tif", 127, 254, 120, 20))
+        self._run("The whole anode", self._tables("anode.tif", 127, 254, 120, 100))
 
     def section(self) -> None:
         self._run("Its section", self._tables("anode_slice.tif", 1, 2, 120, 1e4))
@@ -75,7 +75,7 @@ class Checks:
         }
 
     def _run(self, name: str, tables: dict[str, Any], ranks: int = 2) -> Any:
-        folder = self._options.out / "scaffold"
+        folder = self._options.out / "scaffold" / name.lower().replace(" ", "_")
         python("-c", _RUN, json.dumps(tables), folder, ranks=ranks)
         run, cost = sekerka.load(folder), json.loads((folder / "summary.json").read_text())
         history, label = run.history, tables["interface"]["phase"]

@@ -38,6 +38,10 @@ class Contact(Term):
     share: float
     is_definite: ClassVar = True
 
+    def grip(self, frame: Frame) -> Floats:
+        springs = frame.kept(self._springs)
+        return springs.across + springs.uniform
+
     def add_force(self, forces: Floats, frame: Frame, motion: Motion) -> None:
         (load, normals, across, uniform), shifts = (
             frame.kept(self._springs),

@@ -56,3 +56,9 @@ class Equations:
     def resistance(self) -> Floats | float:
         """That of all the terms, at each vertex."""
         return sum(term.resistance() for term in self.terms)
+
+    @property
+    def grip(self) -> Floats:
+        """The resistance to which that of the terms amounts. It is huge where little is exposed."""
+        frame = self.frame
+        return sum(term.grip(frame) for term in self.terms) / (frame.rule.weight * frame.masses)

@@ -46,6 +46,10 @@ class Term:
         """Its pressure over f / M."""
         return 0.0
 
+    def grip(self, frame: Frame) -> Floats | float:
+        """The force with which it holds a vertex in place, for a shift of 1 along the normal."""
+        return 0.0
+
     def pressure(self, frame: Frame, motion: Motion) -> Floats | float:
         return 0.0
 

@@ -69,7 +69,7 @@ class Resistance:
         """
         coupling, masses, surface = bulk.coupling, bulk.frame.masses, equations.flow.on_surface
         series = equations.resistance if surface is None else masses / surface.conductances
-        resistance = bulk.resistance(self.uniform) + series + bulk.swelling()
+        resistance = bulk.resistance(self.uniform) + series + bulk.swelling() + equations.grip
         if self.is_very_short:
             resistance += coupling(_compliances(equations) * coupling.transposed(masses))
         stored = 0.0 if bulk.storage is None else bulk.storage

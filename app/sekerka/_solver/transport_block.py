@@ -68,7 +68,7 @@ class TransportBlock:
         parts = [] if bulk is None else self._for_bulk(equations, resistance, bulk)
         if surface is None:
             return parts
-        along = self._for_surface(surface, surface.frame.masses / resistance.local(equations))
+        along = self._for_surface(surface, surface.frame.masses / (resistance.local(equations) + equations.grip))
         if bulk is None:
             return [along, along]
         inverses = Inverse(parts[0]), Inverse(along)
@@ -118,6 +118,9 @@ class TransportBlock:
         defaults: dict[str, Any] = _MULTIGRID
         if local.dim == 2:
             defaults = by_rank(self._options, _SURFACE, "cholesky", "natural")
+        elif flow.frame.layer is not None:
+            # A scaffold cuts it into islands, whose levels nothing less would find.
+            defaults = self._options.for_factors(_SURFACE, "cholesky", "mumps")
         elif diagonal.sum() < _LOCAL * added:
             defaults = {"pc_type": "bjacobi", "sub_pc_type": "icc"}
         pc.setOperators(matrix)
