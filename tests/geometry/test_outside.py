@@ -59,3 +59,13 @@ def test_a_cells_open_share_is_the_mean_of_its_weight(corners):
     x = np.clip(depths @ hats.T / 4, -1, 1)
     errors = open_shares(depths) - ((1 + x) ** 2 * (2 - x) / 4).mean(axis=1)
     assert abs(errors).mean() < 0.005  # its rule has three levels, so a flat cell errs by more
+
+
+def test_a_buried_grain_is_taken_from_its_body():
+    grain = {"shape": "circle", "radius": 0.5, "center": [0.3, 0]}
+    found = problem(scaffold=grain, domain={"box": [[-2, -2], [2, 2]], "fine": 48})
+    own = outside_of(found.scaffold.boundary, found.front)
+    (body,) = np.flatnonzero(own.are_seen(found.cell_size))
+    assert (own.volumes[body], own.centroids[body, 0]) == pytest.approx(
+        (0.75 * np.pi, -0.1), rel=0.01
+    )

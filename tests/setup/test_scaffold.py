@@ -21,6 +21,15 @@ LABELS = np.repeat(np.array([[0, 0, 5], [9, 5, 5], [9, 9, 4]], dtype=np.uint8), 
         ({"scaffold": DISC | {"contact_angle": 180}}, "scaffold.0.contact_angle must lie"),
         ({"scaffold": DISC | {"angle": 80}}, 'scaffold.0.angle is an unknown key.*"?contact_angle'),
         ({"scaffold": {"contact_angle": 80}}, "scaffold.0 needs a phase"),
+        ({"scaffold": {"phse": 2}}, "scaffold.0.phse is an unknown key.*phase"),
+        (
+            {"interface": {"file": LABELS, "threshold": 2}, "scaffold": {"threshold": 7}},
+            "two thresholds of one image",
+        ),
+        (
+            {"interface": {"file": LABELS == 5, "spacing": 2}, "scaffold": {"file": LABELS == 9}},
+            "another size or place",
+        ),
         ({"scaffold": {"phase": 2}}, "no interface is an image"),
         ({"scaffold": {"shape": "sphere", "radius": 1}}, "scaffold.0.shape is for 3d"),
         ({"scaffold": CIRCLE | {"radius": 2}}, "lies wholly within the scaffold"),
@@ -62,3 +71,13 @@ def test_all_outside_a_shape_is_scaffold_and_particles_keep_out_of_it():
     found = problem(particles, scaffold=CIRCLE | {"radius": 3, "outside": True}, domain=SQUARE)
     assert found.scaffold.boundary.room.volume == pytest.approx(9 * np.pi, rel=1e-3)
     assert np.linalg.norm(found.front.points, axis=1).max() < 3
+
+
+def test_a_thin_wall_sets_the_mesh_or_is_warned_of():
+    walls = [
+        {"shape": "box", "size": size, "center": [x, 0]}
+        for size, x in (([3, 9], -3), ([0.1, 9], 2))
+    ]
+    assert problem(scaffold=walls, domain=SQUARE).cell_size < 0.05
+    warnings = problem(scaffold=walls, domain=SQUARE | {"fine": 96}).warnings
+    assert any("diffusion passes through" in warning for warning in warnings)

@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Discriminator, Tag
 from sekerka._case import entries
 from sekerka._case.boundary import angle_in_degrees
 from sekerka._case.phase_keys import PHASE_SYNONYMS, Labels
-from sekerka._case.values import Flag, Number, Table
+from sekerka._case.values import Flag, KeyFault, Number, Table, suggestion
 
 _SYNONYMS = dict.fromkeys(("angle", "theta", "wetting"), "contact_angle") | {"invert": "outside"}
 _SHAPES = (*entries.SHAPES, "box")
@@ -53,6 +53,13 @@ def _check_kind(entry: Any) -> Any:
             raise ValueError("has both phase and threshold: give one of them")
         if chosen or any(str(key).lower() in PHASE_SYNONYMS for key in entry):
             return entry
+        for key in map(str, entry):
+            if (
+                key not in OwnLabels.model_fields
+                and "phase" in (hint := suggestion(key, ("phase", "shape", "file")))
+                and hint.endswith("?")
+            ):
+                raise KeyFault(key, f"is an unknown key; {hint}")
         if set(entry) <= set(OwnLabels.model_fields):
             raise ValueError("needs a phase of the interface's image, a file or a shape")
     return entries.check_kind(entry, "scaffold", _SHAPES)

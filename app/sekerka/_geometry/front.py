@@ -257,6 +257,15 @@ class Front(Surface):
         return min(self.volume, self.box_volume - self.volume)
 
     @property
+    def thickness(self) -> float:
+        """Of the rarer phase: the diameter of a ball, and a little more for a plate or rod.
+
+        Two sheets that all but halve the box may both count the same half, which is taken out.
+        """
+        volume = self.volume % self.box_volume
+        return 2 * self.dim * min(volume, self.box_volume - volume) / self.area
+
+    @property
     def covers(self) -> Floats:
         """The measure of each side of the box that the enclosed phase covers."""
         return self.own_covers + self.fills_box * side_measures(self.bounds)

@@ -196,3 +196,8 @@ def turned(front: Front, which: np.typing.NDArray[np.bool_]) -> Front:
 
 def _turned(cells: Ints, which: np.typing.NDArray[np.bool_]) -> Ints:
     return np.ascontiguousarray(np.where(which[:, None], cells[:, ::-1], cells))
+
+
+def inverted(front: Front) -> Front:
+    """With the other phase of its box enclosed."""
+    return turned(front, np.ones(len(front.identities), dtype=bool))

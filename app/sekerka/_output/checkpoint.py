@@ -22,7 +22,7 @@ from sekerka._output.snapshot_names import SnapshotEntry
 from sekerka._output.upgrade import upgrade_manifest, upgraded_memory
 from sekerka._scaffold.scaffold import Boundary
 from sekerka._setup.problem import Problem
-from sekerka._setup.scaffold import Labels, Scaffolding
+from sekerka._setup.scaffold import ImageLabels, Scaffolding
 
 log = logging.getLogger("sekerka")
 
@@ -165,7 +165,9 @@ def _decode(manifest: dict[str, Any], members: Mapping[str, bytes]) -> Checkpoin
     domain, scaffold = Domain(**group("domain")), None
     if room := group("room"):
         boundary = Boundary(Front(**room, torus=domain.torus), **group("scaffold"))
-        scaffold = Scaffolding(boundary, Labels(**image) if (image := group("image")) else None)
+        scaffold = Scaffolding(
+            boundary, ImageLabels(**image) if (image := group("image")) else None
+        )
     problem = Problem(
         case=Case.from_dict(manifest["case"]),
         domain=domain,

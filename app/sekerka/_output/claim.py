@@ -35,8 +35,11 @@ def claim(
         folder.mkdir(parents=True, exist_ok=True)
         if not _holds_run(folder):
             _refuse_foreign_files(folder, name)
-        if has_scaffold and not _scaffold_files(folder):
-            _refuse(folder, name, [folder / SCAFFOLD, folder / LABELS])
+        if has_scaffold:
+            ours = _scaffold_files(folder)
+            _refuse(
+                folder, name, [folder / x for x in (SCAFFOLD, LABELS) if folder / x not in ours]
+            )
         lock = Lock(folder)
     except OSError as error:
         raise InputError(f"cannot write to the folder {name}: {error.strerror}") from None
@@ -128,7 +131,8 @@ def _scaffold_files(folder: Path) -> list[Path]:
     """A user may well have given these names to files beside a run that has no scaffold."""
     for name in (NEWEST, PREVIOUS):
         with suppress(OSError, zipfile.BadZipFile), zipfile.ZipFile(folder / name) as archive:
-            return [folder / SCAFFOLD, folder / LABELS] * ("room/points.npy" in archive.namelist())
+            signs = {SCAFFOLD: "room/points.npy", LABELS: "image/labels.npy"}
+            return [folder / file for file in signs if signs[file] in archive.namelist()]
     return []
 
 

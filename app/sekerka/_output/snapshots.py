@@ -12,6 +12,7 @@ from sekerka._case.schema import Case
 from sekerka._geometry.fold import folded
 from sekerka._geometry.front import Front
 from sekerka._geometry.points import in_space
+from sekerka._geometry.validate import inverted
 from sekerka._output import vtk
 from sekerka._output.files import PARTIAL, remove, sync, write_whole, writing
 from sekerka._output.snapshot_names import (
@@ -24,7 +25,6 @@ from sekerka._output.snapshot_names import (
 )
 from sekerka._parallel import Comm, on_all, on_root
 from sekerka._setup.scaffold import Scaffolding
-from sekerka._setup.scaffold_parts import inverted
 from sekerka._simulation.state import State
 from sekerka_forms.kernel import Floats
 

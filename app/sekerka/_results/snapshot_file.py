@@ -19,11 +19,11 @@ from sekerka._geometry.front import Front
 from sekerka._geometry.manifold import serial_manifold
 from sekerka._geometry.solid import closed
 from sekerka._geometry.torus import Torus
+from sekerka._geometry.validate import inverted
 from sekerka._output.snapshot_names import SCAFFOLD
 from sekerka._results import periodic
 from sekerka._results.solids import difference
 from sekerka._results.spanning import spanning_shares
-from sekerka._setup.scaffold_parts import inverted
 from sekerka_forms.kernel import Floats
 
 _SCRAP = {2: 5, 3: 24}  # vertices, most of which then lie on the contact line

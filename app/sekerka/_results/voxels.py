@@ -14,7 +14,7 @@ from sekerka._output.snapshot_names import LABELS
 from sekerka._results.labels import labels
 from sekerka._results.read import Results
 from sekerka._results.snapshot_file import SnapshotFile, extent
-from sekerka._setup.scaffold import Labels
+from sekerka._setup.scaffold import ImageLabels
 from sekerka_forms.kernel import Floats
 
 _MOST_PIXELS = 2**31
@@ -45,12 +45,12 @@ def voxels(results: Results, snapshot: SnapshotFile, *, as_greys: bool = False) 
     return Voxels(values, box, legend)
 
 
-def _own_labels(path: Path, shape: tuple[int, ...]) -> Labels | None:
+def _own_labels(path: Path, shape: tuple[int, ...]) -> ImageLabels | None:
     if not path.exists():
         return None
     with suppress(OSError, ValueError, TypeError, EOFError, BadZipFile, zlib.error):
         with path.open("rb") as file:
-            own = Labels(**np.load(file))
+            own = ImageLabels(**np.load(file))
         if own.labels.shape == own.is_scaffold.shape == shape:
             return own
     raise InputError(f"{path} is damaged. Without it, the phases get labels of our own.")

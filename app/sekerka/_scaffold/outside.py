@@ -4,7 +4,7 @@ The enclosed phase there is bounded by the *free* part of the interface and the 
 scaffold. A *body* is a connected piece of that boundary. Two that meet one cell count as one.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -18,11 +18,12 @@ from sekerka._geometry.front import Front
 from sekerka._geometry.overlap import Part, cuts_of, part_within, total_length
 from sekerka._geometry.rays import is_inside
 from sekerka._geometry.rim import Rim, closure
-from sekerka._geometry.torus import apart, near
+from sekerka._geometry.torus import Torus, apart, near
 from sekerka._scaffold.scaffold import Boundary, Plain, Scaffold
 from sekerka_forms.kernel import Floats, Ints, in_place
 from sekerka_forms.normals import dealt_by
 
+_SPECK = 1.013
 _LEAST_HEIGHT = 1e-4  # in cells
 
 
@@ -30,6 +31,7 @@ _LEAST_HEIGHT = 1e-4  # in cells
 class Outside:
     """For each vertex: whether it `is_free`, and the body that its cells are part of, or −1.
 
+    A grain of scaffold that is buried in a body is taken from its volume, and has none of its own.
     `masses` and `normals` are its share of the free area, and the gradient of the volume. `volumes`
     and `centroids` are the bodies'. `wetting` is the integral of cos θ over the wetted area.
     """
@@ -52,6 +54,16 @@ class Outside:
     @property
     def energy(self) -> float:
         return self.area - self.wetting
+
+    def are_seen(self, cell_size: float) -> NDArray[np.bool_]:
+        """Which bodies have a free vertex, and at least the volume of a cell."""
+        is_large = abs(self.volumes) > _SPECK * cell_size ** self.centroids.shape[1]
+        return is_large & (self.sums(self.masses * self.is_free) > 0)
+
+    def on_vertices(self, kept: Ints) -> "Outside":
+        """Without vertices that add nothing."""
+        names = "is_free", "bodies", "masses", "normals"
+        return replace(self, **{name: getattr(self, name)[kept] for name in names})
 
     def sums(self, per_vertex: Floats) -> Floats:
         """Over each body."""
@@ -129,6 +141,8 @@ def outside_of(boundary: Boundary, front: Front) -> Outside:
     bodies[corners] = np.searchsorted(pieces, roots[free.nodes])[:, None]
     is_free = free.part.is_within[:count]
     bodies[is_free] = np.searchsorted(pieces, roots[:count][is_free])
+    of_cells: list[Ints] = [np.searchsorted(pieces, roots[sheet.nodes]) for sheet in (free, wet)]
+    volumes, centroids = _with_grains((free, wet), of_cells, volumes, centroids, front.torus)
     per_cell = np.column_stack([mesh.measures[free.cells], mesh.area_normals[free.cells]])
     sums, wetted = dealt_by(corners, free.moments, per_cell, count), wet.areas
     return Outside(
@@ -164,6 +178,41 @@ def free_part(scaffold: Scaffold, front: Front, labels: Ints) -> Front:
     used, cells = compacted(len(points), cells)
     sources = np.append(np.arange(len(labels)), tails)[used]
     return front.like(points[used], cells, labels[sources], sources).joined_up()
+
+
+def _with_grains(
+    sheets: tuple[_Sheet, _Sheet],
+    owners: list[Ints],
+    volumes: Floats,
+    centroids: Floats,
+    torus: Torus | None,
+) -> tuple[Floats, Floats]:
+    """Add each piece that is all wetted to the body round it, unless it is a full pore.
+
+    `owners` has the piece of each of the sheets' cells. From a grain, the nearest surface that is
+    no grain's is that of its body.
+    """
+    is_grain = (np.bincount(owners[0], minlength=len(volumes)) == 0) & (volumes < 0)
+    if not is_grain.any() or len(owners[0]) == 0:
+        return volumes, centroids
+    from scipy.spatial import KDTree  # slow to import
+
+    points = np.vstack([s.mesh.points[s.mesh.cells[s.cells, 0]] for s in sheets])
+    pieces = np.concatenate(owners)
+    own, others = np.flatnonzero(is_grain[pieces]), np.flatnonzero(~is_grain[pieces])
+    grains, firsts = np.unique(pieces[own], return_index=True)
+    tree = KDTree(points[others], leafsize=256, balanced_tree=False, compact_nodes=False)
+    holders = np.arange(len(volumes))
+    holders[grains] = pieces[others[tree.query(points[own[firsts]])[1]]]
+    moments = volumes[:, None] * near(torus, centroids, centroids[holders])
+    sums = np.bincount(holders, volumes, len(volumes))
+    means = np.column_stack([np.bincount(holders, x, len(volumes)) for x in moments.T])
+    is_holder = (sums != volumes) & (sums > 0)
+    centroids = np.where(
+        is_holder[:, None], means / np.where(is_holder, sums, 1)[:, None], centroids
+    )
+    whole = sheets[0].mesh.box_volume
+    return sums + whole * (sums < -whole / 2), centroids
 
 
 def _glued(roots: Ints, *sheets: tuple[_Sheet, Plain]) -> Ints:

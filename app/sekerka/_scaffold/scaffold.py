@@ -16,7 +16,7 @@ from sekerka_forms.kernel import Floats, Ints
 
 WIDTH = 0.25  # a, in h_f
 HIDDEN = 1e-3  # ε: the tension of the interface within the scaffold
-ACROSS_SCAFFOLD = 9.7  # the cells that its thickness calls for
+ACROSS_SCAFFOLD = 13.1  # the cells that its thickness calls for
 _REACH = 4.013  # in h_f: the distance is no larger, and ψ is then within 1e-7 of 0 or 1
 _CLEAR = 3.013  # in h_f: further away, a component does not feel the scaffold
 
@@ -46,11 +46,6 @@ class Boundary:
 
     room: Front
     cosines: Floats
-
-    @property
-    def thickness(self) -> float:
-        """That of the scaffold or of its pores, whichever is less: the diameter of a ball."""
-        return 2 * self.room.dim * self.room.rarer_volume / self.room.area
 
     @cached_property
     def plain(self) -> Plain:

@@ -23,6 +23,7 @@ MOST_BALL_COARSE = {2: 2048, 3: 160}
 # Fitted to the peaks of seven runs on one rank, of which the estimate is 0.97 to 1.18.
 BYTES_PER_UNKNOWN = {2: 0.7e3, 3: 1.8e3}
 BYTES_PER_VERTEX = {2: 7e3, 3: 17.5e3}
+BYTES_PER_GRID_CELL = {2: 80, 3: 30}  # of a scaffold, while it is set up
 REPEATED_BYTES = {2: 2e3, 3: 6e3}  # of those for a vertex, on every rank
 
 # The fine band's half width, in h_f.
@@ -63,6 +64,17 @@ def grading(domain: Domain, front: Front, coarse: int, fine: int, case: Case) ->
 def estimated_unknowns(domain: Domain, front: Front, coarse: int, fine: int, case: Case) -> float:
     """In the bulk, at the start of a run from this front: good to a factor of two."""
     return mesh_size(domain, front, coarse, fine, case) * case.material.has_bulk
+
+
+def scaffold_unknowns(
+    domain: Domain, front: Front, area: float, coarse: int, fine: int, case: Case
+) -> float:
+    """Those along a scaffold with this area, and as many as take the memory of its grids."""
+    dim, cell = domain.dim, domain.size / fine
+    whole = float(np.prod(np.ptp(domain.bounds, axis=0) / cell)) * (area > 0)
+    spare = max(whole - mesh_size(domain, front, coarse, fine, case), 0) * case.material.has_bulk
+    along = min(2 * BAND[dim] * area / cell ** (dim - 1), spare)
+    return along + whole * BYTES_PER_GRID_CELL[dim] / BYTES_PER_UNKNOWN[dim]
 
 
 def mesh_size(domain: Domain, front: Front, coarse: int, fine: int, case: Case) -> float:

@@ -25,7 +25,9 @@ def describe(problem: Problem) -> str:
     reached = domain.reached(coarse, fine)
     rounded = f" (rounded up to {reached})" if reached != fine else ""
     unknowns = limits.estimated_unknowns(domain, front, coarse, fine, case)
-    memory = limits.estimated_bytes(front.dim, unknowns, len(front.points))
+    walls = problem.scaffold.boundary.room.area if problem.scaffold else 0.0
+    more = limits.scaffold_unknowns(domain, front, walls, coarse, fine, case)
+    memory = limits.estimated_bytes(front.dim, unknowns + more, len(front.points))
     further = limits.further_bytes(front.dim, len(front.points))
     kinds = {
         "holes": (front.volumes < 0) & ~front.is_endless,
@@ -45,7 +47,7 @@ def describe(problem: Problem) -> str:
             outside.area,
             [("scaffold", _scaffold(problem, outside))],
         )
-        components = f"{len(np.unique(outside.bodies[outside.is_free]))} outside the scaffold"
+        components = f"{np.count_nonzero(outside.are_seen(problem.cell_size))} outside the scaffold"
     at_first = ", until the crystal grows" * (case.initial is not None)
     in_bulk = f"about {float(f'{unknowns:.2g}'):,.0f} in the bulk"
     rows = [

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import count
+from itertools import chain, count
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +17,7 @@ from sekerka._geometry.front import Front
 from sekerka._geometry.validate import place
 from sekerka._scaffold.scaffold import ACROSS_SCAFFOLD
 from sekerka._setup.defaults import defaults_of
-from sekerka._setup.features import THIN_SHEET, narrow_features
+from sekerka._setup.features import THIN_SHEET, Feature, narrow_features
 from sekerka._setup.growth import SEED_CELLS, growth_of
 from sekerka._setup.specks import Specks
 from sekerka._surgery.contact import NARROWEST_GAP
@@ -100,6 +100,28 @@ class Resolution:
             f"{8 * math.ceil(self.domain.size / factor / need.cell / 8)} would resolve it"
         ]
 
+    def leaks(self, cell: float) -> list[str]:
+        return [
+            f"the scaffold has walls that are only {length:.3g} thick, as at {place(at, length)}. "
+            f"With h_f = {cell:.3g}, diffusion passes through them: raise domain.fine"
+            for _, length, at in self._thin_walls
+            if length < ACROSS_THIN_PART * cell
+        ]
+
+    @cached_property
+    def _thin_walls(self) -> list[Feature]:
+        box, dim = Domain(self.domain.bounds, periodic=self.domain.periodic), self.domain.dim
+        widest = self.domain.size / (
+            self.case.domain.fine or fewest_cells(self.case, dim, is_image=True)
+        )
+        found = (
+            narrow_features(
+                box, f, ACROSS_FEATURE * min(widest, f.thickness / ACROSS_SCAFFOLD), THIN_SHARE
+            )
+            for f in self.scaffold
+        )
+        return [feature for feature in chain(*found) if feature.kind == THIN_SHEET]
+
     def _needs(self, cell: float) -> Iterator[Need]:
         """The narrow places come last, as they take a search, and only those near this `cell`."""
         yield from self._lengths
@@ -125,9 +147,13 @@ class Resolution:
     @cached_property
     def _lengths(self) -> list[Need]:
         least = max(self.specks.noise, PIXELS_FOR_BODY * self.pixel)
-        widths = (2 * front.dim * front.rarer_volume / front.area for front in self.scaffold)
+        widths = (front.thickness for front in self.scaffold)
         walls = [Need("the scaffold or its pores", x, x / ACROSS_SCAFFOLD, 0.005) for x in widths]
         needs = [need._replace(cell=max(need.cell, least)) for need in (*self._bodies(), *walls)]
+        budget = FEATURE_BUDGET[self.domain.dim] if self.pixel else math.inf
+        for _, length, at in self._thin_walls:
+            what = f"a thin wall of the scaffold at {place(at, length)}"
+            needs.append(Need(what, length, length / ACROSS_FEATURE, budget=budget))
         if (growth := growth_of(self.case, self.whole, self.domain)) is not None:
             wanted = growth.needs(self.domain.dim).items()
             needs += [Need(what, length, cell, 0.018) for what, (length, cell) in wanted]
@@ -142,8 +168,7 @@ class Resolution:
         front, dim, has_heat = self._front, self.domain.dim, self.case.initial is not None
         across = 2 * SEED_CELLS if has_heat else ACROSS_BODY[dim]
         if self.pixel:  # its edges cut off many small caps, so it goes by the whole rarer phase
-            thickness = 2 * dim * front.rarer_volume / front.area
-            yield Need("a typical body", thickness, thickness / across, 0.005)
+            yield Need("a typical body", front.thickness, front.thickness / across, 0.005)
             return
         thicknesses = 2 * dim * np.abs(front.volumes) / front.areas
         is_ball = (front.ball_counts < 1.2) & ~front.spans_box & (not has_heat)

@@ -35,16 +35,16 @@ from sekerka._setup.bodies import (
 )
 from sekerka._setup.cautions import cautions, wall_cautions
 from sekerka._setup.conduction import check_held_wall, conductivity_cautions
-from sekerka._setup.files import file_name
 from sekerka._setup.growth import growth_of
-from sekerka._setup.images import Source, file_bodies, grid_on_record, other_labels, with_implied
+from sekerka._setup.images import Source, file_bodies, grid_on_record, with_implied
 from sekerka._setup.particles import Packing, pack, particle_body, particle_counts
 from sekerka._setup.problem import Problem
 from sekerka._setup.region import domain_volume, mesh_domain, simple_domain
 from sekerka._setup.resolution import Resolution
 from sekerka._setup.room import check_room
-from sekerka._setup.scaffold import Labels, Scaffolding, beside, boundary_of, continued, own_labels
-from sekerka._setup.scaffold_parts import Parts, Solid
+from sekerka._setup.scaffold import Scaffolding, boundary_of
+from sekerka._setup.scaffold_interface import beside, continued_images
+from sekerka._setup.scaffold_parts import Parts, Piece
 from sekerka._setup.specks import joined_specks
 from sekerka._team import working_as
 
@@ -61,23 +61,24 @@ def resolve(case: Case, halvings: int = 0, room: Room = ANY_ROOM) -> Problem:
     sources = [Source.read(k, e) for k, e in enumerate(case.interface) if isinstance(e, File)]
     given, parts = case, Parts.read(case, sources)
     case = with_implied(with_mirrors_for_particles(case), sources + parts.sources)
-    sources, counted, labels = _beside_scaffold(case, sources, parts, room.size)
+    mesh_notes: list[str] = []
+    mesh = mesh_domain(case, mesh_notes) if case.domain.mesh else None
+    known = mesh or (_domain_of_image(case, sources) if case.scaffold else None)
+    sources, counted, labels = continued_images(case, sources, parts, known, room.size)
     files, listed = file_bodies(case, sources, room.size)
     bodies = {
         index: files[index] if isinstance(entry, File) else draft_body(index, entry)
         for index, entry in enumerate(case.interface)
         if not isinstance(entry, RandomParticles)
     }
-    mesh_notes: list[str] = []
-    mesh = mesh_domain(case, mesh_notes) if case.domain.mesh else None
     dim = _dimension(case, bodies, mesh)
     table, widening = _domain_table(case, list(bodies.values()), dim)
     # A ball's mesh depends on `coarse`, which may be unknown yet; the draft has the coarsest.
     domain = mesh or simple_domain(case, table, 1)
     matrices, exponent = matrices_and_exponent(case.anisotropy, dim)
     warnings = check_angles(case, domain, gamma_of(case.anisotropy, matrices, exponent))
-    solids = parts.solids(case, domain, room.size)
-    packings = listed | _add_particles(case, bodies, domain, domain_volume(table, domain), solids)
+    pieces = parts.pieces(case, domain, room.size)
+    packings = listed | _add_particles(case, bodies, domain, domain_volume(table, domain), pieces)
 
     drafts = [bodies[index] for index in sorted(bodies)]
     assembly = assemble(case, domain, drafts)
@@ -91,7 +92,7 @@ def resolve(case: Case, halvings: int = 0, room: Room = ANY_ROOM) -> Problem:
         )
 
     traced = {files[k].name for k in files.keys() - listed.keys()}
-    resolution, fine, need = _resolution(case, domain, assembly, traced, solids), table.fine, None
+    resolution, fine, need = _resolution(case, domain, assembly, traced, pieces), table.fine, None
     if fine is None:
         check_inside(domain if table.radius is None else Domain(domain.bounds), assembly)
         fine, need = resolution.default_fine(
@@ -113,6 +114,9 @@ def resolve(case: Case, halvings: int = 0, room: Room = ANY_ROOM) -> Problem:
         else wanted_vertices(body, defaults.spacing(case, dim, cell_size))
         for k, body in bodies.items()
     )
+    unknowns += limits.scaffold_unknowns(
+        domain, front, sum(p.front.area for p in pieces), coarse, fine, case
+    )
     own = fine // widening  # as this case would give it
     limits.check_unknowns(dim, unknowns, f"domain.fine = {own} with domain.coarse = {coarse}")
     limits.check_vertices(dim, vertices, f"domain.fine = {own} with these entries")
@@ -129,7 +133,7 @@ def resolve(case: Case, halvings: int = 0, room: Room = ANY_ROOM) -> Problem:
     check_inside(domain, assembly)
     front, scaffold = assembly.front, None
     if case.scaffold:
-        scaffold = Scaffolding(boundary_of(solids, domain, cell_size), labels)
+        scaffold = Scaffolding(boundary_of(pieces, domain, cell_size), labels)
         with working_as(None):  # its searches would have to send both meshes to the other ranks
             front = beside(
                 scaffold.boundary, front, counted, cell_size, is_traced=resolution.pixel > 0
@@ -150,7 +154,7 @@ def resolve(case: Case, halvings: int = 0, room: Room = ANY_ROOM) -> Problem:
         }
     )
     notes = [f"{body.name}: {note}" for body in finished for note in body.notes]
-    notes += [f"{file_name(s.key, s.entry)}: {_as_scaffold(s)}" for s in parts.sources if s.pixels]
+    notes += parts.notes
     notes += assembly.notes + [f"domain.mesh: {note}" for note in mesh_notes]
     notes += _choices(given, resolved)
     notes += [f"domain.fine = {fine} is set by {need}"] if need else []
@@ -173,6 +177,7 @@ def resolve(case: Case, halvings: int = 0, room: Room = ANY_ROOM) -> Problem:
             f"up to {across:.3g} across"
         )
     warnings += [f"{body.name}: {warning}" for body in finished for warning in body.warnings]
+    warnings += parts.warnings(pieces) + resolution.leaks(cell_size)
     warnings += conductivity_cautions(case.material) + cautions(resolved, domain, front)
     warnings += resolution.warnings(cell_size, widening) if table.fine else []
     is_default_box = case.domain.box is None and resolved.domain.box is not None
@@ -191,36 +196,16 @@ def resolve(case: Case, halvings: int = 0, room: Room = ANY_ROOM) -> Problem:
     )
 
 
-def _beside_scaffold(
-    case: Case, sources: list[Source], parts: Parts, room: float
-) -> tuple[list[Source], float | None, Labels | None]:
-    """With each image continued into the scaffold. If one is the whole case, this also gives the
-    volume of its pixels outside the scaffold, and its labels."""
-    found, volume, labels = [], None, None
-    for source in sources:
-        own = parts.labels_of(source)
-        source = other_labels(source, [label for part in own for label in part.entry.phase or ()])
-        if case.scaffold and (pixels := source.pixels) is not None:
-            domain = simple_domain(case, case.domain, 1) if case.domain.box else Domain(pixels.box)
-            is_scaffold = parts.cover(source, case, domain, room)
-            source, count = continued(source, is_scaffold)
-            if len(case.interface) == 1 and np.array_equal(case.domain.box or (), pixels.box):
-                volume, labels = count, own_labels(source, own, is_scaffold)
-        found.append(source)
-    return found, volume, labels
-
-
-def _as_scaffold(source: Source) -> str:
-    assert source.pixels is not None
-    said = next(note for note in source.pixels.notes if note.startswith("the enclosed phase is "))
-    return "the scaffold is " + "all but " * getattr(source.entry, "outside", False) + said[22:]
+def _domain_of_image(case: Case, sources: list[Source]) -> Domain | None:
+    dims = (source.pixels.excess.ndim for source in sources if source.pixels is not None)
+    return next((simple_domain(case, _domain_table(case, [], dim)[0], 1) for dim in dims), None)
 
 
 def _resolution(
-    case: Case, domain: Domain, assembly: Assembly, traced: set[str], solids: list[Solid]
+    case: Case, domain: Domain, assembly: Assembly, traced: set[str], pieces: list[Piece]
 ) -> Resolution:
     pixel = min((body.grid.pixel for body in assembly.bodies if body.grid), default=0.0)
-    specks, scaffold = joined_specks(assembly.bodies, traced), [solid.front for solid in solids]
+    specks, scaffold = joined_specks(assembly.bodies, traced), [piece.front for piece in pieces]
     return Resolution(case, domain, assembly.front, specks, pixel, scaffold)
 
 
@@ -272,14 +257,14 @@ def _domain_table(case: Case, bodies: list[Body], dim: int) -> tuple[DomainTable
 
 
 def _add_particles(
-    case: Case, bodies: dict[int, Body], domain: Domain, volume: float, solids: list[Solid]
+    case: Case, bodies: dict[int, Body], domain: Domain, volume: float, pieces: list[Piece]
 ) -> dict[int, Packing]:
     """Pack each random entry round those before it and all the others, and add its draft."""
     packings = {}
     for index, entry in enumerate(case.interface):
         if isinstance(entry, RandomParticles):
             others = [obstacle_body(body) for body in bodies.values()]
-            fronts = obstacles(case, domain, others) + [solid.front for solid in solids]
+            fronts = obstacles(case, domain, others) + [piece.front for piece in pieces]
             packings[index] = pack(index, entry, domain, volume, fronts)
             bodies[index] = particle_body(packings[index])
     return packings

@@ -1,6 +1,7 @@
 """The `[[scaffold]]` entries as they are read: the labels of images, and the fronts of shapes."""
 
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -14,8 +15,8 @@ from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
 from sekerka._geometry.grid import inside_at, middles
 from sekerka._geometry.rays import is_inside
-from sekerka._geometry.validate import turned
-from sekerka._setup.angles import with_right_angle
+from sekerka._geometry.validate import inverted
+from sekerka._setup.angles import TESTED, with_right_angle
 from sekerka._setup.bodies import Body, draft_body, obstacle_body, true_to_volume
 from sekerka._setup.clipping import in_domain
 from sekerka._setup.files import file_name
@@ -30,7 +31,7 @@ if TYPE_CHECKING:
 _ROUND = 6  # the cells, in its radius, for which a particle is meshed
 
 
-class Solid(NamedTuple):
+class Piece(NamedTuple):
     """A `front` in the domain's box, whose enclosed phase is scaffold, for these `entries`.
 
     That of an image has the `body` that traces it, and the entries' `masks`.
@@ -67,15 +68,35 @@ class Parts:
                 entry = labels_as_file(entry, image)
             if isinstance(entry, File):
                 sources += _sources(index, entry)
+        for pair in product(sources, interface):
+            _check_pair(*pair)
         return Parts(case.scaffold or (), sources)
+
+    @property
+    def notes(self) -> list[str]:
+        return [
+            f"{file_name(key, entry)}: the scaffold is "
+            f"{'all but ' * self.entries[key].outside}{pixels.chosen}"
+            for key, entry, pixels, _ in self.sources
+            if pixels is not None
+        ]
+
+    def warnings(self, pieces: list[Piece]) -> list[str]:
+        found = [f"{p.body.name}: {text}" for p in pieces if p.body for text in p.body.warnings]
+        return found + [
+            f"scaffold.{index}.contact_angle = {entry.contact_angle:g} makes a thinner wedge than "
+            f"those tested, from {TESTED[0]} to {TESTED[1]} degrees; the mesh may not resolve it"
+            for index, entry in enumerate(self.entries)
+            if not TESTED[0] <= entry.contact_angle <= TESTED[1]
+        ]
 
     def labels_of(self, image: Source) -> list[Source]:
         """Those that are read from the same file, on the same pixels."""
         return [s for s in self.sources if s.entry.file == image.entry.file and _is_alike(s, image)]
 
-    def solids(
+    def pieces(
         self, case: Case, domain: Domain, room: float, beside: Source | None = None
-    ) -> list[Solid]:
+    ) -> list[Piece]:
         """Images on the same pixels are traced as one. Those on that `beside` are left out."""
         box = Domain(domain.bounds, periodic=domain.periodic)
         images = [s for s in self.sources if s.pixels is not None]
@@ -98,8 +119,8 @@ class Parts:
         for source in self.sources:
             if source.pixels is not None and _is_alike(source, image):
                 is_covered |= source.pixels.excess > 0
-        for solid in self.solids(case, domain, room, image):
-            is_covered |= inside_at(solid.front, middles(is_covered.shape, image.pixels.box))
+        for piece in self.pieces(case, domain, room, image):
+            is_covered |= inside_at(piece.front, middles(is_covered.shape, image.pixels.box))
         return is_covered
 
 
@@ -116,6 +137,27 @@ def _sources(index: int, entry: Any) -> list[Source]:
     return [Source.read(index, entry.model_copy(update={"phase": (x,)})) for x in entry.phase]
 
 
+def _check_pair(own: Source, image: Source) -> None:
+    if own.pixels is None or image.pixels is None:
+        return
+    name, (ours, theirs) = file_name(own.key, own.entry), (own.entry, image.entry)
+    is_one_field = (ours.file, ours.field) == (theirs.file, theirs.field)
+    if is_one_field and None not in (ours.threshold, theirs.threshold):
+        raise InputError(
+            f"{name} and the interface are two thresholds of one image. The blur between its "
+            "darkest and its brightest phase would count as a film of the third, with no contact "
+            "line: segment it into labels, and choose those with phase"
+        )
+    is_placed = ours.spacing or ours.translate or ours.scale != 1
+    if own.pixels.excess.shape == image.pixels.excess.shape and not (
+        is_placed or _is_alike(own, image)
+    ):
+        raise InputError(
+            f"{name} has as many pixels as {file_name(image.key, theirs)}, but another size or "
+            "place: give it the same spacing, scale and translate, or else its own"
+        )
+
+
 def _is_alike(a: Source, b: Source) -> bool:
     if a.pixels is None or b.pixels is None:
         return False
@@ -124,9 +166,9 @@ def _is_alike(a: Source, b: Source) -> bool:
     )
 
 
-def _traced(group: list[Source], case: Case, box: Domain, room: float) -> Solid:
+def _traced(group: list[Source], case: Case, box: Domain, room: float) -> Piece:
     masks = tuple(source.pixels for source in group if source.pixels is not None)
-    pixels = replace(masks[0], notes=[], warnings=[])
+    pixels = replace(masks[0], notes=[])
     if len(masks) > 1:
         pixels = replace(pixels, excess=np.logical_or.reduce([mask.excess > 0 for mask in masks]))
     if not (pixels.excess <= 0).any():
@@ -136,7 +178,7 @@ def _traced(group: list[Source], case: Case, box: Domain, room: float) -> Solid:
     entry = group[0].entry.model_copy(update={"remesh": "auto"})
     body = Source(group[0].key, entry, pixels).body(case, room)
     assert isinstance(body, Body)
-    return Solid(body.front, tuple(source.entry for source in group), body, masks)
+    return Piece(body.front, tuple(source.entry for source in group), body, masks)
 
 
 def _body(index: int, entry: Any, source: Source | None, case: Case, domain: Domain) -> Body:
@@ -155,7 +197,7 @@ def _body(index: int, entry: Any, source: Source | None, case: Case, domain: Dom
     return united([body], domain, None)[0]
 
 
-def _in_box(body: Body, box: Domain) -> list[Solid]:
+def _in_box(body: Body, box: Domain) -> list[Piece]:
     entry: Any = body.entry
     if body.front.dim != box.dim:
         raise InputError(
@@ -165,12 +207,7 @@ def _in_box(body: Body, box: Domain) -> list[Solid]:
         if entry.outside:
             return []
         raise InputError(f"{body.name} fills the whole domain. Is outside = true meant?")
-    return [Solid(inverted(front) if entry.outside else front, (entry,))]
-
-
-def inverted(front: Front) -> Front:
-    """With the other phase of its box enclosed."""
-    return turned(front, np.ones(len(front.identities), dtype=bool))
+    return [Piece(inverted(front) if entry.outside else front, (entry,))]
 
 
 def _at(mask: "Pixels", points: Floats) -> NDArray[np.bool_]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from sekerka._equations.physics import Physics
 from sekerka._errors import SimulationError, StepFailure
-from sekerka._geometry.components import groups, without
+from sekerka._geometry.components import groups, is_among, without
 from sekerka._geometry.front import Front
 from sekerka._geometry.rays import component_probes, holders
 from sekerka._scaffold.outside import Outside, outside_of
@@ -27,7 +27,6 @@ from sekerka._surgery.event import Event
 from sekerka._surgery.sites import nearest_centres
 from sekerka_forms.kernel import Floats, Ints
 
-_SPECK = 1.013  # a volume, in cells: what a smaller body lacks is not known
 _MOVED = ("genus+", "genus-", "land", "leave")
 
 
@@ -68,7 +67,7 @@ class Census:
     def first(units: Units, given: Front) -> "Census":
         scaffold = _scaffold(units.physics)
         outside = outside_of(scaffold.boundary, given)
-        lineage, energy = Lineage.first(outside), outside.energy
+        lineage, energy = Lineage.first(outside, scaffold.cell_size), outside.energy
         volumes = lineage.by_label(outside.volumes)
         return Census(given, outside, Account(lineage.labels, volumes, outside.volume, energy))
 
@@ -89,17 +88,19 @@ class Census:
         physics, account, scaffold = units.physics, self.account, _scaffold(units.physics)
         h, outside = scaffold.cell_size, outside_of(scaffold.boundary, done.level.front)
         if len(hidden := _hidden(scaffold, done.level.front, outside)):
+            outside = outside.on_vertices(
+                np.flatnonzero(~is_among(done.level.front.labels, hidden))
+            )
             done = done.then(_without(done, hidden, physics))
-            outside = outside_of(scaffold.boundary, done.level.front)
         start, before = done.level.front, account.labels[sources[done.sources]]
-        lineage = Lineage.of(before, len(account.volumes), outside)
+        lineage = Lineage.of(before, len(account.volumes), outside, h)
         owed = _owed(physics, start, outside, lineage, account.volumes)
         try:
             front, outside = with_volume(scaffold.boundary, start, outside, account.volume, h, owed)
         except StepFailure as failure:
             raise SimulationError(f"{failure.what} at t = {time:.9g}") from None
         if front is not start:
-            lineage = Lineage.of(before, len(account.volumes), outside)
+            lineage = Lineage.of(before, len(account.volumes), outside, h)
 
         # Near rest the energy changes by less than the mesh's error in it. The step's own is used.
         energy, stepped = outside.energy, account.energy + change
@@ -131,7 +132,7 @@ class Census:
             found.append(event)
         cuts = tuple(event for event in cuts if event.kind in _MOVED)
         places = units.scaled(np.reshape([event.place for event in cuts], (-1, new.front.dim)))
-        free = np.flatnonzero(new.outside.is_free)
+        free = np.flatnonzero(new.account.labels >= 0)
         nearest = nearest_centres(new.front.points[free], places, np.inf, new.front.torus)
         for event, depth, vertex in zip(
             cuts, scaffold.depth(places)[0], free[nearest], strict=True
@@ -185,7 +186,7 @@ def _owed(
     lacks = lineage.inherited(volumes, outside.volumes) - outside.volumes
     lacks -= front.box_volume * np.rint(lacks / front.box_volume) if front.box is not None else 0
     lacks, sizes = (np.bincount(regions, x) for x in (lacks, abs(outside.volumes)))
-    lacks[sizes < _SPECK * _scaffold(physics).cell_size ** front.dim] = 0
+    lacks *= np.bincount(regions, outside.are_seen(_scaffold(physics).cell_size)) > 0
     return (regions, lacks) if (abs(lacks) > TOLERANCE * sizes).any() else None
 
 

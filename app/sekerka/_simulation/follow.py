@@ -28,7 +28,7 @@ class Lengths(NamedTuple):
 
 def has_room(scaffold: Scaffold | None, cell_size: float) -> bool:
     """Whether cells of this size still resolve a scaffold, which does not grow."""
-    return scaffold is None or scaffold.boundary.thickness > ACROSS_SCAFFOLD * cell_size
+    return scaffold is None or scaffold.boundary.room.thickness > ACROSS_SCAFFOLD * cell_size
 
 
 def has_outgrown(first: Lengths, front: Front, doublings: int, cell_size: float) -> bool:

@@ -16,7 +16,7 @@ from sekerka_forms.kernel import Floats, Ints
 class Lineage:
     """Each old label and each new body has a family.
 
-    `names` are the new bodies' labels, and `labels` the vertices'. One with no free vertex has −1.
+    `names` are the new bodies' labels, and `labels` the vertices'. A new speck has none: −1.
     A body that has most of one old body, and more of that than of any other, keeps its label.
     """
 
@@ -26,11 +26,11 @@ class Lineage:
     labels: Ints
 
     @classmethod
-    def first(cls, outside: Outside) -> Self:
-        return cls.of(np.full(len(outside.bodies), -1), 0, outside)
+    def first(cls, outside: Outside, cell_size: float) -> Self:
+        return cls.of(np.full(len(outside.bodies), -1), 0, outside, cell_size)
 
     @classmethod
-    def of(cls, before: Ints, count: int, outside: Outside) -> Self:
+    def of(cls, before: Ints, count: int, outside: Outside, cell_size: float) -> Self:
         """The vertices had the labels `before`, which are below `count`."""
         bodies, size = np.where(outside.is_free, outside.bodies, -1), len(outside.volumes)
         is_both = (before >= 0) & (bodies >= 0)
@@ -42,7 +42,7 @@ class Lineage:
         old, new = families[:count], families[count:]
         names = np.full(size, -1)
         names[news[mutual]] = olds[mutual]
-        is_new = (np.bincount(bodies + 1, minlength=size + 1)[1:] > 0) & (names < 0)
+        is_new = outside.are_seen(cell_size) & (names < 0)
         names[is_new] = count + np.arange(np.count_nonzero(is_new))
         return cls(old, new, names, np.append(names, -1)[bodies])
 

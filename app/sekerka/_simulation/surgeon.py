@@ -126,7 +126,7 @@ class Surgeon:
             is_near = gaps < NARROWEST_GAP * size
             near = points_near(front.points, as_boxes(places - size, places + size))
             vertices = near[nearest_centres(front.points[near], places[is_near], np.inf)]
-            lands = landings(front, vertices, sides[is_near])
+            lands = landings(front, vertices, sides[is_near]) if is_near.any() else []
         if found := lands + collisions(front, failure.origins, size):
             still = np.zeros(len(front.points))
             front, events = reconnect(

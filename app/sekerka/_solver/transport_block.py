@@ -68,7 +68,9 @@ class TransportBlock:
         parts = [] if bulk is None else self._for_bulk(equations, resistance, bulk)
         if surface is None:
             return parts
-        along = self._for_surface(surface, surface.frame.masses / (resistance.local(equations) + equations.grip))
+        along = self._for_surface(
+            surface, surface.frame.masses / (resistance.local(equations) + equations.grip)
+        )
         if bulk is None:
             return [along, along]
         inverses = Inverse(parts[0]), Inverse(along)

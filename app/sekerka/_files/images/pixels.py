@@ -23,7 +23,8 @@ class Pixels:
     """`excess[x, y]` or `[x, y, z]` is positive or true in the enclosed phase, and y points up.
 
     `box` holds the lower and upper corner of all the pixels together. `others` are the labels or
-    colours of the other phase, the commonest first, if `phase` has chosen among a few.
+    colours of the other phase, the commonest first, if `phase` has chosen among a few. `chosen`
+    says in words which pixels are enclosed.
     """
 
     excess: np.ndarray
@@ -31,6 +32,7 @@ class Pixels:
     notes: list[str]
     warnings: list[str]
     others: tuple[float | str, ...] = ()
+    chosen: str = ""
 
 
 def pixels_of(stack: Stack, choice: Choice) -> Pixels:
@@ -70,10 +72,11 @@ def pixels_of(stack: Stack, choice: Choice) -> Pixels:
         excess = (excess / np.abs(excess).max()).astype(np.float32)
     count = np.count_nonzero(excess > 0)
     of_all = f", cropped from {in_words(stack.shape)}" * is_cropped
-    notes.append(f"the enclosed phase is {what}: {count:,} of {in_words(shape)}{of_all}")
+    chosen = f"{what}: {count:,} of {in_words(shape)}{of_all}"
+    notes.append(f"the enclosed phase is {chosen}")
     if stated := _stated(stack, dim):
         notes.append(f"{_size_in_words(stack, stated)}, {_use_of(stack, choice, stated)}")
-    return Pixels(excess[..., 0] if dim == 2 else excess, box, notes, warnings, others)
+    return Pixels(excess[..., 0] if dim == 2 else excess, box, notes, warnings, others, chosen)
 
 
 def _frame(stack: Stack, choice: Choice, window: Window) -> tuple[Floats, Floats]:

@@ -96,8 +96,7 @@ def _remesh(
         wanted = np.zeros(front.identities[-1] + 1)
         wanted[front.identities] = detail * np.array(lengths)
         if pixel:
-            thickness = 6 * front.rarer_volume / front.area
-            wanted = np.clip(thickness / EDGES_ACROSS, SHORT * wanted, wanted)
+            wanted = np.clip(front.thickness / EDGES_ACROSS, SHORT * wanted, wanted)
         new = resized(front, wanted, is_smooth=bool(pixel))
         rough = [] if pixel else _rough(parts, new, wanted)
         if rough:
