@@ -110,16 +110,12 @@ class Resolution:
 
     @cached_property
     def _thin_walls(self) -> list[Feature]:
-        box, dim = Domain(self.domain.bounds, periodic=self.domain.periodic), self.domain.dim
-        widest = self.domain.size / (
-            self.case.domain.fine or fewest_cells(self.case, dim, is_image=True)
-        )
-        found = (
-            narrow_features(
-                box, f, ACROSS_FEATURE * min(widest, f.thickness / ACROSS_SCAFFOLD), THIN_SHARE
-            )
-            for f in self.scaffold
-        )
+        domain, fine = self.domain, self.case.domain.fine
+        box = Domain(domain.bounds, periodic=domain.periodic)
+        cell = domain.size / (fine or fewest_cells(self.case, domain.dim, is_image=True))
+        if not fine:  # it will be no larger than this
+            cell = min([cell, *(front.thickness / ACROSS_SCAFFOLD for front in self.scaffold)])
+        found = (narrow_features(box, f, ACROSS_FEATURE * cell, THIN_SHARE) for f in self.scaffold)
         return [feature for feature in chain(*found) if feature.kind == THIN_SHEET]
 
     def _needs(self, cell: float) -> Iterator[Need]:
