@@ -57,11 +57,11 @@ class Checks:
         self._run("The whole anode", self._tables("anode.tif", 127, 254, 120, 100))
 
     def section(self) -> None:
-        self._run("Its section", self._tables("anode_slice.tif", 1, 2, 120, 1e4))
+        self._run("Its section", self._tables("anode_slice.tif", 1, 2, 120, 1e4), 1)
 
     def rock(self) -> None:
         tables = self._tables("rock.tif", 0, 2, 60, 100, crop=[[100] * 3, [196] * 3])
-        self._run("Brine in a rock, by bulk diffusion", tables | {"material": {}})
+        self._run("Brine in a rock, by bulk diffusion", tables | {"material": {}}, 1)
 
     def _tables(
         self, name: str, phase: int, scaffold: int, angle: float, end: float, **keys: Any

@@ -6,8 +6,7 @@ With W_k = M_k ω_k, which is 1/d of the sum of |σ| ν around vertex k,
     ⟨κ ω, χ_k e_p⟩ʰ   = κ_k W_k,p           is the curvature term.
 
 A derivative is an array of blocks, and `places[j, a, b]` is that of corners a and b of element j,
-or −1 if it is not wanted. Beside a scaffold, corner a gets the share `shares[j, a]` of |σ| ν in
-place of 1/d. One row of them stands for all.
+or −1 if it is not wanted.
 """
 
 import numpy as np
@@ -47,7 +46,7 @@ def add_to_diagonal(
 
 @in_place
 def add_sweep_turning(
-    blocks: Floats, places: Ints, cells: Ints, shares: Floats, shifts: Floats, derivatives: Floats
+    blocks: Floats, places: Ints, cells: Ints, shifts: Floats, derivatives: Floats
 ) -> None:
     """Add to the blocks [e, q] of ∂s/∂δX the part δX_a · ∂W_a, as ω^(m+½) turns with δX."""
     d = cells.shape[1]
@@ -58,24 +57,19 @@ def add_sweep_turning(
                     total = 0.0
                     for i in range(d):
                         total += shifts[cells[j, a], i] * derivatives[j, b, i, q]
-                    blocks[places[j, a, b], q] += total * shares[min(j, len(shares) - 1), a]
+                    blocks[places[j, a, b], q] += total / d
 
 
 @in_place
 def add_curvature_turning(
-    blocks: Floats,
-    places: Ints,
-    cells: Ints,
-    shares: Floats,
-    curvature: Floats,
-    derivatives: Floats,
+    blocks: Floats, places: Ints, cells: Ints, curvature: Floats, derivatives: Floats
 ) -> None:
     """Add κ_a ∂W_a to blocks [e, p, q]."""
     d = cells.shape[1]
     for j in range(len(cells)):
         for a in range(d):
             for b in range(d if places[j, a, a] >= 0 else 0):
-                value = curvature[cells[j, a]] * shares[min(j, len(shares) - 1), a]
+                value = curvature[cells[j, a]] / d
                 for p in range(d):
                     for q in range(d):
                         blocks[places[j, a, b], p, q] += value * derivatives[j, b, p, q]

@@ -26,10 +26,10 @@ class Derivative:
         graph, d = local.graph, local.dim
         sweeps = graph.zeros(d)
         sweeps[graph.diagonal] = motion.flux_normals
-        turning, corners = None, (graph.places, local.cells, frame.shares)
-        if equations.rule.conserving and not lagged:
+        turning = None
+        if frame.is_curved and not lagged:
             turning = normals.swept_normal_derivatives(frame.points, motion.seen, frame.cells)
-            sweep.add_sweep_turning(sweeps, *corners, motion.seen, turning)
+            sweep.add_sweep_turning(sweeps, graph.places, local.cells, motion.seen, turning)
         if frame.free is not None:
             sweeps *= frame.start.free.take(graph.columns, axis=0)
         where = Linearisation(frame, motion, sweeps, lagged)
@@ -42,7 +42,7 @@ class Derivative:
         blocks = _sum(self._definite.copy(), equations.terms, where, is_definite=False)
         if turning is not None and frame.turns:
             curvature = motion.strength * at.curvature
-            sweep.add_curvature_turning(blocks, *corners, curvature, turning)
+            sweep.add_curvature_turning(blocks, graph.places, local.cells, curvature, turning)
         local.sweep.fill(sweeps)
         self._fill(local.tangent, blocks)
 

@@ -38,7 +38,7 @@ class Equations:
         self.terms = physics.terms + flow.terms
         self.scales = flow.scales(physics.transport.kinetic)
         self.size = flow.size + self.local.vectors[0]
-        self.is_linear = physics.gamma.has_constant_weights and not self.rule.conserving
+        self.is_linear = physics.gamma.has_constant_weights and not self.frame.is_curved
 
     def at(self, x: Floats, strength: float = 1.0) -> Iterate:
         """`strength` is as in `Motion`. Collective."""

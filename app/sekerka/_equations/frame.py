@@ -42,10 +42,12 @@ class Frame:
 
     Beside a scaffold only what is outside it sweeps volume, and the tension fades in its `layer`.
     The corners of the cells then have unequal `shares`, and a vertex has the share `exposed` of its
-    mass. The past that the rule carries is that of the whole mass.
+    mass. The past that the rule carries is that of the whole mass. As no W would give that
+    volume exactly, s takes the one on the way to the prediction. Otherwise it `is_curved` in δX.
     """
 
     layer: Layer | None = None
+    shares: Floats
     exposed: Floats | float = 1.0
 
     def __init__(
@@ -57,15 +59,18 @@ class Frame:
         self.free = start.free[:count] if rule.start.is_open else None
         if rule.prediction is not None:
             self.geometry = start.moved_to(rule.prediction.points.take(local.vertices, axis=0))
-        self.turns = rule.conserving and rule.prediction is None
+        self.is_curved = rule.conserving and scaffold is None
+        self.turns = self.is_curved and rule.prediction is None
         self.masses = self.geometry.masses[:count]
-        self.shares = np.full((1, local.dim), 1 / local.dim)
         if scaffold is not None:
             self.layer = Layer(scaffold, self.geometry)
             self.shares = self._shares(self.layer)
             self.exposed = self.layer.lump(self.shares)[:count] / self.masses
             self.masses = self.masses * self.exposed
-        self.normals = self._lump(self.geometry.area_normals)  # W
+        self.normals = self._sweeping = self._lump(self.geometry.area_normals)  # W
+        if scaffold is not None:
+            ahead = start.chart.spread(self.geometry.points - start.points)
+            self._sweeping = self._lump(normals.swept_normals(self.points, ahead, self.cells))
         self.carried = None if rule.carried is None else rule.carried[local.owned] * self.exposed
         self._kept: dict[object, Any] = {}
 
@@ -78,9 +83,9 @@ class Frame:
     def motion(self, own_shifts: Floats, strength: float = 1.0) -> Motion:
         """Collective."""
         rule, local, own_shifts = self.rule, self.local, self.along_wall(own_shifts)
-        shifts, weighted = self.start.chart.spread(local.with_halo(own_shifts)), self.normals
+        shifts, weighted = self.start.chart.spread(local.with_halo(own_shifts)), self._sweeping
         seen = shifts if strength == 1 else strength * shifts
-        if rule.conserving:
+        if self.is_curved:
             by_cell = normals.swept_normals(self.points, seen, self.cells)
             weighted = self._lump(by_cell)
         swept = sweep.swept_volumes(weighted, own_shifts)

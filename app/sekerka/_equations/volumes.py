@@ -63,7 +63,7 @@ class KeptVolumes:
             normals = end.vertex_normals[:count]
             rates = end.masses[:count] * frame.exposed * np.einsum("kp,kp->k", normals, normals)
             heights = -excess / (self._sums(rates) + taken.slope)
-            if not (largest := abs(heights).max()) <= leeway + 1e-14:
+            if not (largest := abs(heights).max()) <= (leeway + 1e-14 if frame.is_curved else 1):
                 change = excess[np.argmax(abs(heights))] / frame.rule.start.volume
                 raise StepFailure(f"the step changes the volume by {change:.1e} of itself")
             shifts = motion.shifts[:count] + heights[self._regions, None] * normals
@@ -76,7 +76,7 @@ class KeptVolumes:
     def imbalance(self, motion: Motion, heat: float) -> float:
         """The largest mean shift by which a region is off."""
         heights = self._excess(motion.swept, heat) / self._sums(self._frame.masses)
-        return float(abs(heights).max()) * self._frame.rule.conserving
+        return float(abs(heights).max()) * self._frame.is_curved
 
     def _excess(self, swept: Floats, heat: float) -> Floats:
         return self._is_sealed * (self._sums(swept) + self._lost - heat)

@@ -14,6 +14,8 @@ ELIMINATION = {
     "pc_fieldsplit_schur_fact_type": "full",
     "pc_fieldsplit_schur_precondition": "a11",
 }
+# By default, one bad pivot would have PETSc shift the whole diagonal, and swamp its small entries.
+INCOMPLETE: dict[str, Any] = {"pc_type": "bjacobi", "sub_pc_factor_shift_type": "inblocks"}
 # Values of MUMPS's INFOG(1): its guess at the workspace was too low, or there is no more to be had.
 _TOO_LITTLE_WORKSPACE = {-8, -9, -11, -12, -14, -15, -17, -20}
 _NO_MEMORY = {-5, -7, -13, -19}

@@ -9,7 +9,7 @@ from sekerka._equations.derivative import Derivative
 from sekerka._equations.equations import Equations
 from sekerka._interface.blocks import BlockMatrix
 from sekerka._interface.local import LocalInterface
-from sekerka._solver.factors import ELIMINATION, by_rank, set_up, split
+from sekerka._solver.factors import ELIMINATION, INCOMPLETE, by_rank, set_up, split
 from sekerka._solver.options import INTERFACE, OUTER, Options
 from sekerka._solver.resistance import Resistance
 from sekerka._solver.transport_block import TransportBlock
@@ -101,7 +101,7 @@ class Schur:
         is_by_rank = local.is_decoupled or (equations.physics.drag > 0 and local.dim == 2)
         if self._is_local:
             incomplete = "icc" if gamma.has_constant_weights else "ilu"
-            defaults: dict[str, Any] = {"pc_type": "bjacobi", "sub_pc_type": incomplete}
+            defaults: dict[str, Any] = INCOMPLETE | {"sub_pc_type": incomplete}
             # Or the order that complete factors were given in an earlier step would stay.
             defaults["sub_pc_factor_mat_ordering_type"] = "natural"
         elif is_by_rank and (local.dim == 2 or (len(gamma.matrices) == 1 and is_narrow)):

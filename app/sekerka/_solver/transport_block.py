@@ -12,7 +12,7 @@ from sekerka._equations.equations import Equations
 from sekerka._equations.series import SeriesMatrix
 from sekerka._equations.surface_flow import SurfaceFlow
 from sekerka._parallel import reduce
-from sekerka._solver.factors import ELIMINATION, by_rank, set_up, split
+from sekerka._solver.factors import ELIMINATION, INCOMPLETE, by_rank, set_up, split
 from sekerka._solver.options import BULK, EXTRA, Options
 from sekerka._solver.resistance import Resistance
 from sekerka_forms.kernel import Floats
@@ -124,7 +124,7 @@ class TransportBlock:
             # A scaffold cuts it into islands, whose levels nothing less would find.
             defaults = self._options.for_factors(_SURFACE, "cholesky", "mumps")
         elif diagonal.sum() < _LOCAL * added:
-            defaults = {"pc_type": "bjacobi", "sub_pc_type": "icc"}
+            defaults = INCOMPLETE | {"sub_pc_type": "icc"}
         pc.setOperators(matrix)
         self._options.configure(pc, _SURFACE, defaults)
         set_up(local.comm, pc, self._options, _SURFACE)
