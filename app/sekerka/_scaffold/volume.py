@@ -26,8 +26,9 @@ def with_volume(
 ) -> tuple[Front, Outside]:
     """By Newton's method, for an even shift of the free interface along its normals.
 
-    `owed` has a group for each body, and what each group lacks. They get that first. Where the
-    shift would take the interface through itself, it stays. Collective within a team.
+    `owed` has a group for each body, and what each group lacks. They get that first. A body that is
+    thinner than a cell moves less for the others' sake. Where the shift would take the interface
+    through itself, it stays. Collective within a team.
     """
     is_loose = np.ones(len(front.points), dtype=bool)
     for _ in range(_ROUNDS):
@@ -44,7 +45,10 @@ def with_volume(
         if owed is not None:
             heights = (owed[1] / (np.bincount(owed[0], rates, len(owed[1])) + 1e-300))[owed[0]]
             heights = heights.clip(-_FURTHEST * cell_size, _FURTHEST * cell_size)
-        heights += (lack - heights @ rates) / rates.sum()
+        shares = np.minimum(
+            abs(outside.volumes) / (outside.sums(outside.masses) + 1e-300), cell_size
+        )
+        heights += shares * (lack - heights @ rates) / (shares @ rates)
         moved = front.moved_to(front.points + heights[outside.bodies, None] * shifts)
         if abs(heights).max() > _HARMLESS * cell_size and len(cells := spoilt_cells(front, moved)):
             is_hit = np.zeros(len(is_loose), dtype=bool)

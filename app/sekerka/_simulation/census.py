@@ -27,6 +27,7 @@ from sekerka._surgery.event import Event
 from sekerka._surgery.sites import nearest_centres
 from sekerka_forms.kernel import Floats, Ints
 
+_DUST = 0.2513  # a radius, in cells
 _MOVED = ("genus+", "genus-", "land", "leave")
 
 
@@ -87,11 +88,13 @@ class Census:
         """
         physics, account, scaffold = units.physics, self.account, _scaffold(units.physics)
         h, outside = scaffold.cell_size, outside_of(scaffold.boundary, done.level.front)
-        if len(hidden := _hidden(scaffold, done.level.front, outside)):
-            outside = outside.on_vertices(
-                np.flatnonzero(~is_among(done.level.front.labels, hidden))
-            )
-            done = done.then(_without(done, hidden, physics))
+        if len(unseen := _unseen(scaffold, done.level.front, outside)):
+            is_kept = ~is_among(done.level.front.labels, unseen)
+            done = done.then(_without(done, unseen, physics))
+            if outside.masses[~is_kept].any():
+                outside = outside_of(scaffold.boundary, done.level.front)
+            else:
+                outside = outside.on_vertices(np.flatnonzero(is_kept))
         start, before = done.level.front, account.labels[sources[done.sources]]
         lineage = Lineage.of(before, len(account.volumes), outside, h)
         owed = _owed(physics, start, outside, lineage, account.volumes)
@@ -147,12 +150,14 @@ def _scaffold(physics: Physics) -> Scaffold:
     return physics.scaffold
 
 
-def _hidden(scaffold: Scaffold, front: Front, outside: Outside) -> Ints:
-    """The labels of the components that lie wholly within the scaffold, and hold no pore."""
-    is_hidden = np.bincount(front.component_of_vertex, outside.masses) == 0
-    if is_hidden.any():
-        is_hidden[holders(front, component_probes(scaffold.boundary.room))[1]] = False
-    return front.identities[is_hidden & ~front.is_endless & ~is_hidden.all()]
+def _unseen(scaffold: Scaffold, front: Front, outside: Outside) -> Ints:
+    """The labels of the components that lie wholly within the scaffold, and hold no pore; and of
+    those that are dust, which no step could carry."""
+    goes = np.bincount(front.component_of_vertex, outside.masses) == 0
+    if goes.any():
+        goes[holders(front, component_probes(scaffold.boundary.room))[1]] = False
+    goes |= front.radii < _DUST * scaffold.cell_size
+    return front.identities[goes & ~front.is_endless & ~goes.all()]
 
 
 def _without(done: Operation, labels: Ints, physics: Physics) -> Operation:
