@@ -109,6 +109,19 @@ class Surface:
     def has_tree(self) -> bool:
         return "tree" in vars(self)
 
+    def shed(self) -> None:
+        """Forget the large things that it has worked out, before it is kept for a whole step."""
+        for name in (
+            "area_normals",
+            "measures",
+            "edge_lengths",
+            "tree",
+            "shares",
+            "vertex_normals",
+            "pieces",
+        ):
+            vars(self).pop(name, None)
+
     @cached_property
     def shares(self) -> dict[tuple[Any, ...], Any]:
         """This rank's, as `parts.py` keeps them: the searches of one step can use the same tree."""

@@ -21,7 +21,7 @@ class Chart(NamedTuple):
     @staticmethod
     def of(torus: Torus | None, points: Floats, cells: Ints) -> "Chart":
         if torus is None or len(across := torus.straddles(points, cells)) == 0:
-            return Chart(cells, np.empty(0, dtype=np.int64), points[:0])
+            return Chart(cells, np.empty(0, dtype=np.int64), points[:0].copy())
         corners, own = cells[across], cells.copy()
         offsets = torus.jumps(points[corners[:, :1]] - points[corners])
         own[across] = len(points) + np.arange(corners.size).reshape(corners.shape)

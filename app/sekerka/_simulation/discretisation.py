@@ -71,6 +71,12 @@ class Discretisation:
         """All ranks will call `poll` together, now and then."""
         self._poll, self._counts = poll, np.zeros(2, dtype=np.int64)
 
+    def end_step(self) -> None:
+        """Every rank holds the whole interface, so we keep no more than the next step needs."""
+        self._tried = self._wanted = None
+        if self.anchor is not None and not self.anchor.has_tree:  # the tracker would use it again
+            self.anchor.shed()
+
     def iterations(self) -> tuple[int, int]:
         """The nonlinear and linear ones of this step, with those of failed tries. Collective."""
         nonlinear, linear = reduce(self._comm, self._counts, MPI.MAX).tolist()

@@ -170,6 +170,8 @@ class Simulation:
             # The seam's own error counts, and only a fresh start estimates it and keeps the order.
             level = Level.at_rest(level.front, level.anchor, level.heat)
         self._level, self._next_label, self._census = level, after.next_label, census
+        self._scheme.meshes.end_step()
+        level.front.shed()
         self._wanted = clock.first_step(wanted) if "coarsen" in kinds else wanted
         return self.state
 

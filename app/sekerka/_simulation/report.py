@@ -225,7 +225,6 @@ class Reporter:
             free_energy=units.energy * free_energy,
             wetted_area=0.0,
             contact_line=0.0,
-            # A copy, so that a user who changes a state's arrays doesn't change the run.
             _front=shown if points is None else shown.moved_to(points),
             _volumes=units.volume * (front.volumes - hollows),
             **given,

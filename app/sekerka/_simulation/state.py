@@ -1,6 +1,7 @@
 """What a simulation reports after each step, in the user's units."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from sekerka._geometry.front import Front
@@ -63,15 +64,15 @@ class State:
         """The vertices of the interface, of shape (K, d)."""
         return self._front.points
 
-    @property
+    @cached_property
     def cells(self) -> Ints:
         """Its segments or triangles, as rows of d indices into `points`."""
-        return self._front.cells
+        return self._front.cells.copy()  # the run goes on with its own
 
-    @property
+    @cached_property
     def labels(self) -> Ints:
         """For each vertex, the lasting identity of its component."""
-        return self._front.labels
+        return self._front.labels.copy()
 
     @property
     def potential(self) -> Any:

@@ -102,11 +102,11 @@ class Units:
         return Front(self.scaled(front.points), cells, front.labels, box, torus=self.domain.torus)
 
     def unscaled_front(self, front: Front) -> Front:
-        """A copy, whose rim lies on the user's box to the last bit."""
+        """Its rim lies on the user's box to the last bit."""
         points, box = self.unscaled(front.points), None if front.box is None else self._given.walls
         if front.is_open:
             points = np.where(front.free, points, np.where(front.points < 0, *self._given.bounds))
-        return Front(points, front.cells.copy(), front.labels.copy(), box, torus=self._given.torus)
+        return Front(points, front.cells, front.labels, box, torus=self._given.torus)
 
     def scaled_domain(self, domain: Domain) -> Domain:
         points = None if domain.points is None else self.scaled(domain.points)
