@@ -101,7 +101,11 @@ def test_verify_as_json_prints_nothing_else(capsys):
 
 
 @pytest.mark.parametrize(
-    "setting", ["material.kinetic=1", "interface.0.radius=2", "time.end=2", "boundary.value=0"]
+    "setting",
+    [
+        *("material.kinetic=1", "interface.0.radius=2", "time.end=2", "boundary.value=0"),
+        "scaffold.0={shape=circle, radius=1}",
+    ],
 )
 def test_verify_refuses_a_problem_that_the_exact_solution_does_not_solve(capsys, setting):
     assert main(["verify", "--dim", "2", "--levels", "0", "--set", setting]) == 2

@@ -15,7 +15,8 @@ from sekerka._setup.resolve import resolve
 from sekerka._simulation.loop import Simulation
 from sekerka._verification.concentric import Concentric
 
-_FIXED_TABLES = ("anisotropy", "material", "boundary")
+# The interface is checked by itself. All other tables say what the problem is.
+_FREE_TABLES = ("domain", "interface", "time", "scheme", "solver", "output")
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,8 @@ def level_case(dim: int, level: int, overrides: Sequence[str] = ()) -> Case:
 def level_problem(dim: int, level: int, overrides: Sequence[str], comm: Comm) -> Problem:
     """Refuses the overrides under which the exact solution would no longer be one."""
     case, plain = level_case(dim, level, overrides), level_case(dim, level)
-    changed = [name for name in _FIXED_TABLES if getattr(case, name) != getattr(plain, name)]
+    fixed = (name for name in Case.model_fields if name not in _FREE_TABLES)
+    changed = [name for name in fixed if getattr(case, name) != getattr(plain, name)]
     shapes = [
         [entry | {"vertices": 0} for entry in each.to_dict()["interface"]] for each in (case, plain)
     ]
