@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sekerka._simulation.state import State
+from sekerka._verification.shapes import fitted_ball
 
 _SHAPES = {2: "circle", 3: "sphere"}
 
@@ -40,11 +41,8 @@ class Drop(NamedTuple):
     @staticmethod
     def measured(state: State) -> "Drop":
         """Its angle is that of the disc or ball which fits its points best."""
-        points = state.points
-        rows = np.column_stack([2 * points, np.ones(len(points))])
-        *centre, rest = np.linalg.lstsq(rows, (points**2).sum(axis=1))[0]
-        radius = np.sqrt(rest + np.dot(centre, centre))
-        angle = np.degrees(np.arccos((rest + 1) / (2 * radius)))
+        centre, radius = fitted_ball(state.points)
+        angle = float(np.degrees(np.arccos((1 + radius**2 - centre @ centre) / (2 * radius))))
         return Drop(angle, state.volume, state.area, state.wetted_area, state.contact_line)
 
 

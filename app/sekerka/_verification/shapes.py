@@ -31,6 +31,13 @@ def wulff_energy(
     return float(dim * ConvexHull(corners).volume ** (1 / dim) * volume ** (1 - 1 / dim))
 
 
+def fitted_ball(points: Floats) -> tuple[Floats, float]:
+    """The centre and radius of the circle or sphere that fits best."""
+    terms = np.column_stack([2 * points, np.ones(len(points))])
+    fit = np.linalg.lstsq(terms, (points**2).sum(axis=1))[0]
+    return fit[:-1], float(np.sqrt(fit[-1] + fit[:-1] @ fit[:-1]))
+
+
 def concavity(points: Floats) -> float:
     """How far the deepest vertex lies within the convex hull."""
     planes = ConvexHull(points).equations

@@ -7,6 +7,7 @@ import numpy as np
 
 from sekerka._geometry.domain import BOX_SIDES
 from sekerka._simulation.state import State
+from sekerka._verification.shapes import fitted_ball
 from sekerka._verification.waves import Wave
 from sekerka_forms.kernel import Floats
 
@@ -34,9 +35,8 @@ def drop_tables(dim: int, angle: float, *, whole: bool = True) -> dict[str, Any]
 
 def drop_angle(points: Floats) -> float:
     """In degrees: the angle at which the circle or sphere that fits best meets the floor."""
-    terms = np.column_stack([2 * points, np.ones(len(points))])
-    *centre, rest = np.linalg.lstsq(terms, (points**2).sum(axis=1))[0]
-    return float(np.degrees(np.arccos(-centre[-1] / np.sqrt(rest + np.dot(centre, centre)))))
+    centre, radius = fitted_ball(points)
+    return float(np.degrees(np.arccos(-centre[-1] / radius)))
 
 
 def cylinder_tables(path: Path, fine: int, segments: int) -> dict[str, Any]:
