@@ -90,6 +90,13 @@ def test_a_domains_own_mesh_is_halved_and_keeps_its_held_side(monkeypatch):
     assert (domain.points[domain.wall[domain.held], 0] == 4).all()
 
 
+def test_a_scaffold_counts_towards_the_memory_of_a_level():
+    scaffolds = None, {"shape": "circle", "radius": 1, "center": [2.5, 2.5]}
+    domain = SQUARE | {"fine": 32, "coarse": 4}
+    without, beside = (costs(problem(domain=domain, scaffold=s), 6)[-1] for s in scaffolds)
+    assert beside.memory > without.memory + 1e7
+
+
 def test_too_many_levels_are_refused_before_any_is_built():
     with pytest.raises(InputError, match=r"level \d+: .* At most \d+ levels"):
         costs(problem(SPHERE), 10**9)

@@ -129,6 +129,17 @@ def test_a_file_counts_by_what_it_holds_and_keeps_its_volume(tmp_path, no_plot, 
         study("a.csv", 2.1, overwrite=True)
 
 
+def test_a_scaffolds_file_must_not_change_between_the_levels(tmp_path, after_step):
+    def write(top):
+        np.savetxt(tmp_path / "a.csv", [[-5, -5], [5, -5], [5, top], [-5, top]], delimiter=",")
+
+    write(-2.6)
+    after_step(1, lambda: write(-2.2))
+    case = tiny_case("time.end=0.01", scaffold={"file": tmp_path / "a.csv"})
+    with pytest.raises(sekerka.InputError, match="since level 0, and with it the mesh of its scaf"):
+        sekerka.converge(case, tmp_path / "out", levels=2)
+
+
 def test_an_image_gets_bars_for_what_plot_prints_and_an_earlier_study_of_it_goes_on(
     tmp_path, no_plot, monkeypatch, in_process
 ):

@@ -48,12 +48,14 @@ def _cost(first: Problem, level: int, room: Room) -> Cost:
     case, domain, dim = first.case, first.domain, first.front.dim
     coarse, fine = bulk_cells(first, level)
     unknowns = limits.estimated_unknowns(domain, first.front, coarse, fine, case)
+    walls = first.scaffold.boundary.room.area if first.scaffold else 0.0
+    more = limits.scaffold_unknowns(domain, first.front, walls, coarse, fine, case)
     vertices, ratio = halved_count(len(first.front.points), dim, level), step_ratio(case) ** level
     steps = (
         None if case.time.tolerance else math.ceil(case.time.end / fixed_step(case) * ratio - 1e-9)
     )
     limits.check_vertices(dim, vertices, f"level {level}")
-    limits.check_unknowns(dim, unknowns, f"level {level}")
+    limits.check_unknowns(dim, unknowns + more, f"level {level}")
     if steps and steps > limits.MOST_STEPS:
         raise InputError(f"level {level}: it would take {steps:.3g} steps")
     if level and domain.cells is not None and domain.points is not None:
@@ -63,10 +65,10 @@ def _cost(first: Problem, level: int, room: Room) -> Cost:
                 f"level {level}: each rank would hold a start mesh of {cells:.2g} cells"
             )
     try:
-        check_room(dim, unknowns, vertices, fine, room)
+        check_room(dim, unknowns + more, vertices, fine, room)
     except InputError as error:
         raise InputError(f"level {level}: {error}") from None
-    memory = limits.estimated_bytes(dim, unknowns, vertices)
+    memory = limits.estimated_bytes(dim, unknowns + more, vertices)
     return Cost(fine, vertices, unknowns, steps, memory, (unknowns or vertices) * ratio)
 
 

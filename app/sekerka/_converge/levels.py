@@ -52,7 +52,7 @@ def gains(case: Case) -> tuple[int, int]:
 
 
 def has_files(case: Case) -> bool:
-    return any(isinstance(entry, File) for entry in case.interface)
+    return any(isinstance(entry, File) for entry in (*case.interface, *(case.scaffold or ())))
 
 
 def may_trace_anew(first: Problem) -> bool:
