@@ -9,6 +9,7 @@ import pyvista
 
 import sekerka
 from helpers.run_folders import assert_same_run, column, contents, rows, series, summary, tiny_case
+from sekerka._output.claim import discard
 
 CONTRACT = (
     "step,time,dt,energy,volume,volume_loss,dissipation,components,vertices,bulk_dofs,"
@@ -82,6 +83,22 @@ def test_another_programs_file_is_never_replaced(tmp_path, name):
     with pytest.raises(sekerka.InputError, match=f"{name} that is not from a run"):
         sekerka.run(tiny_case(), tmp_path, overwrite=True)
     assert contents(tmp_path) == before
+
+
+@pytest.mark.parametrize(
+    ("name", "tables"),
+    [
+        ("tip.csv", {"material": {"heat_capacity": 1}, "initial": {"value": -0.1}}),
+        ("scaffold.vtp", {"scaffold": {"shape": "box", "size": [9, 3], "center": [0, -4]}}),
+    ],
+)
+def test_nor_is_one_beside_a_run_that_has_none_of_that_name(reference, tmp_path, name, tables):
+    out = shutil.copytree(reference, tmp_path / "out")
+    (out / name).write_text("mine")
+    with pytest.raises(sekerka.InputError, match=f"{name} that is not from a run"):
+        sekerka.run(tiny_case(**tables), out, overwrite=True)
+    discard(out)
+    assert (out / name).read_text() == "mine" and not (out / "history.csv").exists()
 
 
 def test_a_file_that_cannot_grow_is_left_with_whole_rows(command, after_step, case_file, tmp_path):

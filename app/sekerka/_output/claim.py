@@ -19,14 +19,22 @@ from sekerka._output.snapshot_names import (
 )
 from sekerka._output.snapshots import snapshot_files
 from sekerka._output.summary import SUMMARY, read_summary
-from sekerka._output.tables import FIRST_HISTORY_HEADER, HEADERS, HISTORY, TIP
+from sekerka._output.tables import (
+    COMMON_TABLES,
+    FIRST_HISTORY_HEADER,
+    HEADERS,
+    HISTORY,
+    TIP,
+    table_names,
+)
+from sekerka._setup.problem import Problem
 
 FINAL = "final.vtp"
-RUN_FILES = (NEWEST, PREVIOUS, SUMMARY, FINAL, INTERFACE_SERIES, BULK_SERIES, *HEADERS)
+RUN_FILES = (NEWEST, PREVIOUS, SUMMARY, FINAL, INTERFACE_SERIES, BULK_SERIES, *COMMON_TABLES)
 
 
 def claim(
-    folder: Path, name: str, first_checkpoint: bytes, *, has_scaffold: bool = False, overwrite: bool
+    folder: Path, name: str, problem: Problem, first_checkpoint: bytes, *, overwrite: bool
 ) -> Lock:
     """Lock `folder`, which the user calls `name`, and make it resume from the first checkpoint."""
     try:
@@ -35,11 +43,9 @@ def claim(
         folder.mkdir(parents=True, exist_ok=True)
         if not _holds_run(folder):
             _refuse_foreign_files(folder, name)
-        if has_scaffold:
-            ours = _scaffold_files(folder)
-            _refuse(
-                folder, name, [folder / x for x in (SCAFFOLD, LABELS) if folder / x not in ours]
-            )
+        ours = _occasional_files(folder)
+        wanted = [folder / file for file in _occasional_names(problem)]
+        _refuse(folder, name, [path for path in wanted if path not in ours])
         lock = Lock(folder)
     except OSError as error:
         raise InputError(f"cannot write to the folder {name}: {error.strerror}") from None
@@ -52,7 +58,7 @@ def claim(
                 f"{spelled('--out', 'out=')}."
             )
         lock.sign()
-        own = *_scaffold_files(folder), *_tips(folder), *_pictures(folder)
+        own = *_occasional_files(folder), *_pictures(folder)
         for path in (*own, folder / SUMMARY, folder / PREVIOUS):
             remove(path)
         # This one move turns the old run into the new. Its other files go as they would after a
@@ -75,7 +81,7 @@ def discard(folder: Path) -> None:
     try:
         lock.sign()
         # The checkpoints go last, so that what a kill leaves is still known as a run.
-        own = *_scaffold_files(folder), *_pictures(folder), *snapshot_files(folder)
+        own = *_occasional_files(folder), *_pictures(folder), *snapshot_files(folder)
         for path in (folder / SUMMARY, *own):
             remove(path)
         for name in reversed(RUN_FILES):
@@ -86,7 +92,7 @@ def discard(folder: Path) -> None:
 
 def remove_leftovers(folder: Path) -> None:
     """Remove what a killed run was writing, and the interface with which a run ended."""
-    for name in (FINAL, *(name + PARTIAL for name in RUN_FILES)):
+    for name in (FINAL, *(name + PARTIAL for name in (*RUN_FILES, TIP))):
         remove(folder / name)
 
 
@@ -104,7 +110,8 @@ def _holds_run(folder: Path) -> bool:
 
 
 def _refuse_foreign_files(folder: Path, name: str) -> None:
-    paths = [*(folder / file for file in RUN_FILES), *snapshot_files(folder), *_pictures(folder)]
+    paths = [folder / file for file in (*RUN_FILES, TIP)]
+    paths += [*snapshot_files(folder), *_pictures(folder)]
     if not (folder / SUBFOLDER).is_dir():
         paths.append(folder / SUBFOLDER)
     _refuse(folder, name, paths)
@@ -120,15 +127,24 @@ def _refuse(folder: Path, name: str, paths: list[Path]) -> None:
             )
 
 
+def _occasional_names(problem: Problem) -> list[str]:
+    """Of the files that its run may have, and that not every run has."""
+    tables = [name for name in table_names(problem) if name not in COMMON_TABLES]
+    return tables + [SCAFFOLD, LABELS] * (problem.scaffold is not None)
+
+
+def _occasional_files(folder: Path) -> list[Path]:
+    """Those of the run that is there. Beside a run without them, a user's may have these names."""
+    return _tips(folder) + _scaffold_files(folder)
+
+
 def _tips(folder: Path) -> list[Path]:
-    """Not every run has this table, so the name alone does not make a file ours."""
     with suppress(OSError), (folder / TIP).open("rb") as file:
         return [folder / TIP] * (file.readline(99).decode(errors="replace").strip() == HEADERS[TIP])
     return []
 
 
 def _scaffold_files(folder: Path) -> list[Path]:
-    """A user may well have given these names to files beside a run that has no scaffold."""
     for name in (NEWEST, PREVIOUS):
         with suppress(OSError, zipfile.BadZipFile), zipfile.ZipFile(folder / name) as archive:
             signs = {SCAFFOLD: "room/points.npy", LABELS: "image/labels.npy"}

@@ -68,9 +68,7 @@ class Folder:
 
         def write() -> None:
             data = encode(self._origin)
-            self._lock = claim(
-                self.path, self.name, data, has_scaffold=bool(problem.scaffold), overwrite=overwrite
-            )
+            self._lock = claim(self.path, self.name, problem, data, overwrite=overwrite)
             write_whole(self.path / PREVIOUS, data, durable=True)
 
         on_root(self._comm, write)

@@ -18,6 +18,7 @@ from sekerka._simulation.state import State
 from sekerka._surgery.event import Event
 
 HISTORY, EVENTS, PARTICLES = "history.csv", "events.csv", "particles.csv"
+COMMON_TABLES = EVENTS, HISTORY, PARTICLES
 TIP = "tip.csv"  # only for a run with a heat capacity
 # The columns that every release has written. Later ones come after them.
 FIRST_HISTORY_HEADER = (
@@ -63,7 +64,7 @@ class CsvFile:
 
 
 def table_names(problem: Problem) -> list[str]:
-    return [EVENTS, HISTORY, PARTICLES, *[TIP] * (problem.case.initial is not None)]
+    return [*COMMON_TABLES, *[TIP] * (problem.case.initial is not None)]
 
 
 def history_row(state: State) -> Row:
