@@ -14,6 +14,8 @@ from helpers import launch
 from sekerka import _team
 from sekerka._errors import InputError
 from sekerka._files.images import lattice, smoothing, stack
+from sekerka._files.images.outline import Tracer
+from sekerka._files.images.pixels import Pixels
 from sekerka._memory import Room
 from sekerka._run import stop
 from sekerka._setup import bodies, limits, samples
@@ -149,3 +151,19 @@ def test_a_mesh_file_that_is_far_too_fine_is_judged_by_its_remeshed_interface_to
     monkeypatch.setattr(bodies, "machine_bytes", lambda: 10e6)
     with pytest.raises(InputError, match="10,242 vertices: checking and remeshing them would take"):
         resolve(given)
+
+
+@pytest.mark.parametrize("stride", [1, 2])
+def test_only_what_is_dropped_within_the_domain_is_counted_and_only_once(stride):
+    x, y = np.indices((48, 48))
+    mask = (np.hypot(x - 24, y - 24) < 8) | (np.hypot(x - 6, y - 6) < 4.5)
+    mask[[0, 47, 42, 14], [40, 40, 42, 14]] = True
+    whole = np.array([[0.0, 0], [48, 48]])
+    for box, periodic, share, specks in [
+        (whole, None, 4 / 48**2, "4 specks (4 pixels)"),
+        (whole, np.array([True, True]), 4 / 48**2, "3 specks (4 pixels)"),
+        (whole / 2 + 12, None, 1 / 24**2, "1 speck (1 pixel)"),
+    ]:
+        tracer = Tracer(Pixels(mask, whole, [], []), box, periodic)
+        notes = " ".join(tracer.outline(stride, is_draft=True).notes)
+        assert f"moves {share:.2%}" in notes and f"dropped {specks}," in notes

@@ -73,7 +73,9 @@ class Tracer:
         self._is_in = is_in = self._wrapped(np.pad(is_in, margins.T))
         self._margins = margins = margins + self._wraps
         self._within = np.clip(limits + margins[0], -SLACK, np.array(is_in.shape) + SLACK)
-        if (np.ptp(np.clip(self._within - margins[0], 0, shape), axis=0) < 1).any():
+        own = np.clip(self._within, margins[0], margins[0] + shape)
+        self._own = tuple(map(slice, *own.round().astype(np.int64)))  # the image, within the box
+        if (np.ptp(own, axis=0) < 1).any():
             raise FormatError(
                 f"it lies outside the domain, from {place(pixels.box[0])} to {place(pixels.box[1])}"
             )
@@ -87,8 +89,7 @@ class Tracer:
     @cached_property
     def _field(self) -> tuple[Field, float | None]:
         """And the volume, in pixels, that its contour is to have."""
-        field = smoothing.smooth_field(smoothing.without_specks(self._is_in))
-        field = self._wrapped(field[tuple(slice(n, -n or None) for n in self._wraps)])
+        field = self._rewrapped(smoothing.smooth_field(smoothing.without_specks(self._is_in)))
         if not self._met and self._pixels.excess.dtype != bool:
             excess = self._wrapped(
                 np.pad(self._pixels.excess, (self._margins - self._wraps).T, "edge")
@@ -99,6 +100,10 @@ class Tracer:
 
     def _wrapped[T: np.ndarray](self, values: T) -> T:
         return np.pad(values, self._wraps[:, None], "wrap") if self._wraps.any() else values  # type: ignore[return-value]
+
+    def _rewrapped(self, values: np.ndarray) -> np.ndarray:
+        """With the periodic margins made copies again."""
+        return self._wrapped(values[tuple(slice(n, -n or None) for n in self._wraps)])
 
     def outline(self, spacing: float, *, is_draft: bool) -> Outline:
         """Contoured on nodes that are so far apart, or on the pixels where those are wider."""
@@ -116,7 +121,7 @@ class Tracer:
         if volume is None:
             notes.append("its outline is the contour of its values, which vary smoothly")
         else:
-            moved = np.count_nonzero(is_in != kept) / pixels.excess.size
+            moved = np.mean(is_in[self._own] != kept[self._own])
             said = (
                 f"its outline is smoothed, which moves {moved:.2%} of the pixels to the other phase"
             )
@@ -135,7 +140,7 @@ class Tracer:
         if not is_seen.flat[0]:
             is_seen[tuple(np.minimum(k, n - 1) for k, n in zip(nodes, kept.shape, strict=True))] = 1
             notes.append(f"it is traced in steps of {strides.max():.3g} voxels, to suit h_f")
-        notes += _dropped(is_in, kept, is_seen, strides.max())
+        notes += _dropped(is_in, kept, self._rewrapped(is_seen), self._own, strides.max())
 
         points = pixels.box[0] + (front.points - self._margins[0]) * size
         for end in range(2) if box is not None else ():
@@ -215,11 +220,13 @@ def _contour(
     return min(tried, key=lambda one: abs(one[1]))[2]
 
 
-def _dropped(before: Flags, after: Flags, is_seen: Flags, stride: float) -> list[str]:
+def _dropped(
+    before: Flags, after: Flags, is_seen: Flags, part: tuple[slice, ...], stride: float
+) -> list[str]:
     parts = []
     for kind, (count, pixels) in (
-        ("speck", smoothing.lost_pieces(before, after & is_seen)),
-        ("hole", smoothing.lost_pieces(~before, ~after & is_seen)),
+        ("speck", smoothing.lost_pieces(before, after & is_seen, part)),
+        ("hole", smoothing.lost_pieces(~before, ~after & is_seen, part)),
     ):
         unit = "pixel" if before.ndim == 2 else "voxel"
         own = f"{count:,} {kind}{'s' * (count > 1)} ({pixels:,} {unit}{'s' * (pixels > 1)})"

@@ -96,12 +96,18 @@ def decided(field: Field) -> Field:
     return np.where(is_in, depths, -depths).astype(np.float32)
 
 
-def lost_pieces(before: Flags, after: Flags) -> tuple[int, int]:
-    """How many pieces of a phase have none of their pixels left in it, and how many those are."""
+def lost_pieces(before: Flags, after: Flags, part: tuple[slice, ...]) -> tuple[int, int]:
+    """How many pieces of a phase have none of their pixels left in it, and how many those are.
+
+    Only a `part` of the pixels counts. A piece belongs where it begins, so its copies do not.
+    """
     pieces, count = ndimage.label(before)
     is_lost = np.ones(count + 1, dtype=bool)
     is_lost[0] = is_lost[pieces[after]] = False
-    return int(is_lost.sum()), int(np.count_nonzero(is_lost[pieces]))
+    is_gone, is_own = is_lost[pieces], np.zeros(before.shape, dtype=bool)
+    is_own[part] = True
+    firsts = np.unique(pieces[is_gone], return_index=True)[1]
+    return int(is_own[is_gone][firsts].sum()), int(np.count_nonzero(is_gone[part]))
 
 
 def at_cuts(is_in: Flags, values: np.ndarray) -> np.ndarray:
