@@ -118,3 +118,12 @@ def test_a_solid_is_drawn_to_the_wall_and_one_that_fills_the_box_from_within(tmp
         assert opacity == 255 and (red > blue) == is_matrix
     x, y, _ = camera.project(np.array([-0.9, -0.9, -0.9])).astype(int)
     assert image[99 - y, x, 3] == 255 * is_matrix
+
+
+def test_an_export_says_if_the_interface_reaches_beyond_the_image(tmp_path):
+    image = {"file": np.hypot(*np.indices((20, 20)) - 9.5) < 6}
+    beside = {"shape": "circle", "radius": 4, "center": [28, 10]}
+    for name, entries in (("a", [image]), ("b", [image, beside])):
+        run = write_walled_run(tmp_path / name, entries, domain={"box": [[-5, -5], [35, 25]]})
+        assert ("cut off" in export(run, tmp_path / f"{name}.npy")) == (name == "b")
+        assert np.load(tmp_path / f"{name}.npy").sum() == pytest.approx(36 * np.pi, rel=0.05)

@@ -11,6 +11,7 @@ from sekerka._files.images.formats.tiff_sizes import FRAME_KEY
 from sekerka._geometry.front import Front
 from sekerka._output.files import PARTIAL
 from sekerka._results.read import nearest, read_results
+from sekerka._results.snapshot_file import extent
 from sekerka._results.voxels import voxels
 from sekerka_forms.kernel import Floats
 
@@ -35,7 +36,7 @@ def export_snapshot(folder: Path, file: Path, time: float | None, overwrite: boo
         raise InputError(f"{file} exists, and is kept: choose another name, or give {flag}")
     snapshots = results.interfaces
     snapshot = snapshots[-1] if time is None else nearest(snapshots, [time], "time")[0]
-    partial = file.with_name(f"{file.stem}{PARTIAL}{suffix}")
+    partial, caution = file.with_name(f"{file.stem}{PARTIAL}{suffix}"), ""
     try:
         file.parent.mkdir(parents=True, exist_ok=True)
         try:
@@ -46,14 +47,17 @@ def export_snapshot(folder: Path, file: Path, time: float | None, overwrite: boo
                 _LABEL_WRITERS[suffix](partial, values, box)
                 counts = values.shape[::-1]
                 what = " × ".join(map(str, counts)) + (" pixels" if results.dim == 2 else " voxels")
-                what += " of " + " × ".join(f"{x:.6g}" for x in np.ptp(box, axis=0) / counts)
+                sizes = np.ptp(box, axis=0) / counts
+                what += " of " + " × ".join(f"{x:.6g}" for x in sizes)
                 what += f", {legend}" * bool(legend)
+                if ((extent([snapshot]) - box) * [[-1], [1]] > sizes).any():
+                    caution = ". The interface reaches beyond the image, and is cut off there"
             partial.replace(file)
         finally:
             partial.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"cannot write {file}: {error.strerror or error}") from None
-    return f"Wrote {file}: {what}, at time {snapshot.time:.6g}"
+    return f"Wrote {file}: {what}, at time {snapshot.time:.6g}{caution}"
 
 
 def _stored_as(values: np.ndarray, kind: str, *types: str) -> np.ndarray:
