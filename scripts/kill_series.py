@@ -1,12 +1,13 @@
 """Kill a run with SIGKILL at random moments, resume it each time, and check that nothing is lost.
 
-    python scripts/kill_series.py [--case curves | surfaces | wall | coarsening | dendrite]
+    python scripts/kill_series.py [--case NAME] [--kills COUNT]
 
 After each kill every file of the folder must open. Most starts change the number of ranks. A run
 that reaches its end must match one that was never interrupted, and then the next run begins.
 Except with `curves`, every other kill is aimed, and at one rank only: in the middle of a cut, of
-the doubling of h_f, or of carrying u to a new mesh. The cases use the paper's variant. With
-`--set scheme.variant=fast` a resumed run may take other steps, so only its end is compared.
+the doubling of h_f, of carrying u to a new mesh, or of counting the bodies beside a scaffold.
+All cases but `scaffold` use the paper's variant. There, and with `--set scheme.variant=fast`, a
+resumed run may take other steps, so only its end is compared.
 """
 
 import argparse
@@ -96,13 +97,53 @@ time = { end = 2, step = 0.04 }
 output = { every = 0.4, checkpoint_seconds = 0.03 }
 solver = { preset = "schur" }
 """
+# Two growing circles merge across the seam, and then into a band that winds round the box.
+PERIODIC = """
+domain = { box = [[0, -4], [5, 4]], periodic = ["x"], coarse = 8, fine = 64 }
+interface = [
+    { shape = "circle", radius = 1.05, center = [1.25, 0.2] },
+    { shape = "circle", radius = 1, center = [3.9, -0.1] },
+]
+material = { kinetic = 5 }
+boundary = { value = -40, on = ["ymin", "ymax"] }
+time = { end = 0.15, step = 0.003 }
+output = { every = 0.03, checkpoint_seconds = 0.03 }
+solver = { preset = "schur" }
+"""
+# Two flat bodies round off by surface diffusion, until they meet and merge.
+SINTERING = """
+domain = { box = [[-3, -3, -3], [3, 3, 3]], coarse = 4, fine = 20 }
+interface = [
+    { shape = "ellipsoid", size = [1.2, 3, 3], center = [-0.87, 0.1, 0] },
+    { shape = "ellipsoid", size = [1.2, 2.8, 3.1], center = [0.88, -0.1, 0.05] },
+]
+material = { surface_diffusion = 1, conductivity = 0 }
+time = { end = 0.06, step = 0.002 }
+output = { every = 0.02, checkpoint_seconds = 0.03 }
+solver = { preset = "schur" }
+"""
+# Two such bodies merge on a scaffold, through the bulk. They are an image's, for `scaffold.npz`.
+SCAFFOLD = """
+interface = [{ file = "labels.npy", phase = 1, spacing = 0.2 }]
+scaffold = [{ phase = 2, contact_angle = 120 }]
+domain = { coarse = 5, fine = 20 }
+time = { end = 0.2, step = 0.01 }
+output = { every = 0.05, checkpoint_seconds = 0.03 }
+solver = { preset = "schur" }
+"""
+
+
+def scaffold_labels() -> np.ndarray:
+    z, y, x = np.indices((22, 20, 24))
+    bodies = np.hypot((abs(x - 11.5) - 4.4) / 3, np.hypot(y - 9.3, z - 10.2) / 7.5) < 1
+    return np.where(z < 6, 2, bodies).astype(np.uint8)
 
 
 class Aim(NamedTuple):
-    """A rank dies as a `function` of a `module` gives a result, in one of its first `calls`."""
+    """A rank dies as a `function` of its `owner` gives a result, in one of its first `calls`."""
 
     moment: str
-    module: str
+    owner: str  # a module, or a class as MODULE:CLASS
     function: str
     calls: int
 
@@ -111,22 +152,26 @@ class Aim(NamedTuple):
 IN_A_CUT = Aim("in a cut", "sekerka._surgery.visit", "cuts", 2)
 IN_A_COARSENING = Aim("in a coarsening", "sekerka._simulation.surgeon", "coarsened", 1)
 IN_A_TRANSFER = Aim("in a transfer of u", "sekerka._bulk.heat", "interpolated", 4)  # in Heat.on
+IN_A_CENSUS = Aim("in a census", "sekerka._simulation.census:Census", "after", 8)
 CASES = {
-    "curves": (CURVES, None),
-    "surfaces": (SURFACES, IN_A_CUT),
-    "wall": (WALL, IN_A_CUT),
-    "coarsening": (COARSENING, IN_A_COARSENING),
-    "dendrite": (DENDRITE, IN_A_TRANSFER),
+    "curves": (CURVES, []),
+    "surfaces": (SURFACES, [IN_A_CUT]),
+    "wall": (WALL, [IN_A_CUT]),
+    "coarsening": (COARSENING, [IN_A_COARSENING]),
+    "dendrite": (DENDRITE, [IN_A_TRANSFER]),
+    "periodic": (PERIODIC, [IN_A_CUT]),
+    "sintering": (SINTERING, [IN_A_CUT]),
+    "scaffold": (SCAFFOLD, [IN_A_CUT, IN_A_CENSUS]),
 }
 LAST_WORDS = "killed as aimed"
-# The command, after MODULE FUNCTION CALL. Its last rank dies in that call of that function.
+# The command, after OWNER FUNCTION CALL. Its last rank dies in that call of that function.
 DIE_IN_A_CALL = f"""
-import collections.abc, importlib, itertools, os, signal, sys
+import collections.abc, itertools, os, pkgutil, signal, sys
 from sekerka._cli.main import main
 from mpi4py.MPI import COMM_WORLD as world  # before PETSc, which finds libmpi through it
 
-module, name, last = importlib.import_module(sys.argv[1]), sys.argv[2], int(sys.argv[3])
-function, count = getattr(module, name), itertools.count(1)
+owner, name, last = pkgutil.resolve_name(sys.argv[1]), sys.argv[2], int(sys.argv[3])
+function, count = getattr(owner, name), itertools.count(1)
 
 def fatal(*arguments):
     result = function(*arguments)
@@ -137,12 +182,13 @@ def fatal(*arguments):
         os.kill(os.getpid(), signal.SIGKILL)
     return result
 
-setattr(module, name, fatal)
+setattr(owner, name, fatal)
 sys.exit(main(sys.argv[4:]))
 """
 MOMENTS = ("starting", "first writes", "stepping")
 TOLERANCES = {"paper": 1e-8, "fast": 1e-3}
 ROUNDING = 1e-13  # of the enthalpy
+SCAFFOLD_LOSS = 1e-6  # of the volume beside a scaffold
 PATIENCE = 600  # seconds
 COMPARED = {
     "history.csv": ["step", "time", "energy", "volume", "components", "vertices", "h_f"],
@@ -210,6 +256,9 @@ def open_everything(folder: Path) -> None:
         assert all(None not in (*row, *row.values()) for row in table(path)), path
     for path in folder.glob("*.json"):
         json.loads(path.read_text())
+    for path in folder.glob("*.npz"):
+        with np.load(path) as members:
+            assert all(members[name] is not None for name in members), path
     listed = [file for path in folder.glob("*.pvd") for _, file in series(path)]
     for path in {*listed, *folder.rglob("*.vtp"), *folder.rglob("*.pvtu")}:
         assert pyvista.read(path).n_cells > 0, path
@@ -229,6 +278,11 @@ def check_whole(folder: Path, reference: Path) -> None:
         assert tips == [(row["step"], row["time"]) for row in history], f"{folder}: tip.csv"
         drift = max(abs(float(r["enthalpy"]) / float(theirs[0]["enthalpy"]) - 1) for r in history)
         assert drift <= ROUNDING, f"the enthalpy in {folder} drifts by {drift:.1e}"
+    if (reference / "scaffold.vtp").exists():
+        for name in ("scaffold.vtp", "scaffold.npz"):
+            assert (folder / name).read_bytes() == (reference / name).read_bytes(), folder / name
+        loss = max(abs(float(row["volume_loss"])) for row in history)
+        assert loss <= SCAFFOLD_LOSS, f"the volume in {folder} drifts by {loss:.1e}"
     listed = {file for path in folder.glob("*.pvd") for _, file in series(path)}
     for path in folder.glob("snapshots/*"):
         whole = path.with_name(path.name.partition("_rank")[0] + ".pvtu")
@@ -242,9 +296,12 @@ def difference(folder: Path, reference: Path) -> float:
         if name == "tip.csv" and not (reference / name).exists():
             continue
         for ours, theirs in zip(table(folder / name), table(reference / name), strict=True):
-            gaps += [abs(float(ours[column]) - float(theirs[column])) for column in columns]
-    for name in ("interface.pvd", "bulk.pvd"):
-        pairs = zip(series(folder / name), series(reference / name), strict=True)
+            # What winds round a periodic box has the volume nan in both.
+            gaps += [
+                abs(float(ours[c]) - float(theirs[c])) for c in columns if ours[c] != theirs[c]
+            ]
+    for path in reference.glob("*.pvd"):
+        pairs = zip(series(folder / path.name), series(path), strict=True)
         gaps += [abs(ours[0] - theirs[0]) for ours, theirs in pairs]
     for path in [reference / "final.vtp", *reference.glob("snapshots/*.vtp")]:
         ours = pyvista.read(folder / path.relative_to(reference))
@@ -261,13 +318,12 @@ def final_difference(folder: Path, reference: Path) -> float:
 def kill_series(work: Path, name: str, kills: int, seed: int, settings: list[str]) -> None:
     chance = random.Random(seed)
     case, log, reference = work / "case.toml", work / "log.txt", work / "reference"
-    text, aim = CASES[name]
+    text, aims = CASES[name]
     case.write_text(text)
+    np.save(work / "labels.npy", scaffold_labels())
 
-    def launch(folder: Path, ranks: int, fatal_call: int = 0) -> subprocess.Popen[bytes]:
-        command = ["-m", "sekerka"]
-        if aim and fatal_call:
-            command = ["-c", DIE_IN_A_CALL, aim.module, aim.function, str(fatal_call)]
+    def launch(folder: Path, ranks: int, *fatal: str) -> subprocess.Popen[bytes]:
+        command = ["-c", DIE_IN_A_CALL, *fatal] if fatal else ["-m", "sekerka"]
         afresh = ["run", str(case), "--out", str(folder), *(f"--set={s}" for s in settings)]
         return start(
             command + (["resume", str(folder)] if has_checkpoint(folder) else afresh), ranks, log
@@ -307,12 +363,14 @@ def kill_series(work: Path, name: str, kills: int, seed: int, settings: list[str
             if moments.total() == kills:
                 process = launch(folder, ranks)
                 break
-            if aim and moments.total() % 2 == 0:
+            if aims and moments.total() % 2 == 0:
+                aim = aims[moments.total() // 2 % len(aims)]
                 moment, call = aim.moment, chance.randint(1, aim.calls)
+                must_die = call == ranks == 1 and not has_checkpoint(folder)
+                process = launch(folder, ranks, aim.owner, aim.function, str(call))
             else:
-                moment, call = chance.choices(MOMENTS, [1, 1, 4])[0], 0
-            must_die = call == ranks == 1 and not has_checkpoint(folder)
-            process = launch(folder, ranks, call)
+                moment, must_die = chance.choices(MOMENTS, [1, 1, 4])[0], False
+                process = launch(folder, ranks)
             if not kill_at(process, moment):
                 assert not must_die, f"this case is never {moment}:\n{log.read_text()}"
                 break

@@ -68,8 +68,20 @@ def test_resuming_after_every_step_changes_nothing(tmp_path, name):
     assert name != "vanishing" or whole.state.components == 1
 
 
-def test_the_fast_variant_resumes_on_other_ranks_within_a_tenth_of_its_error(tmp_path, after_step):
+DROP_ON_A_SCAFFOLD = """
+domain = { box = [[-2, -2, -1], [2, 2, 2]], coarse = 4, fine = 16 }
+interface = [{ shape = "sphere", radius = 1, center = [0.1, 0.05, 0.2] }]
+scaffold = [{ shape = "box", size = [9, 9, 4], center = [0, 0, -2], contact_angle = 60 }]
+time = { end = 0.06, step = 0.01 }
+output = { bulk = false }
+solver = { preset = "schur" }
+"""
+
+
+def test_the_fast_variant_resumes_on_other_ranks_also_beside_a_scaffold(tmp_path, after_step):
     """In 3d, where the ranks share the solve and each has its own incomplete factors."""
+    (drop := tmp_path / "drop.toml").write_text(DROP_ON_A_SCAFFOLD)
+    alone, shared = sekerka.run(drop, tmp_path / "alone").folder, tmp_path / "shared"
     tables = SCHEMES["3d"] | {"scheme": {"variant": "fast"}, "solver": {"preset": "schur"}}
 
     def case(step):
@@ -78,10 +90,18 @@ def test_the_fast_variant_resumes_on_other_ranks_within_a_tenth_of_its_error(tmp
     whole, finer = (sekerka.run(case(step), tmp_path / str(step)).folder for step in (0.05, 0.0125))
     after_step(3, lambda: signal.raise_signal(signal.SIGTERM))
     out = sekerka.run(case(0.05), tmp_path / "out").folder
-    launch.commands([["resume", out]], [0], ranks=2)
+    begin = ["run", drop, "--out", shared, "--set", "time.end=0.04"]
+    launch.commands([["resume", out], begin], [0, 0], ranks=2)
     ours, straight, better = (column(folder, "area")[-1] for folder in (out, whole, finer))
     assert abs(ours - straight) < 0.1 * abs(straight - better)
     assert abs(column(out, "volume_loss")).max() < 1e-13 and column(out, "order")[-1] == 2
+
+    assert summary(shared)["ranks"] == 2
+    sekerka.resume(shared, ["time.end=0.06"])
+    for name in ("time", "area", "wetted_area", "contact_line", "free_energy"):
+        assert column(shared, name) == pytest.approx(column(alone, name), rel=2e-3), name
+    assert column(shared, "wetted_area")[-1] > 1.1 * column(shared, "wetted_area")[0]
+    assert abs(column(shared, "volume_loss")).max() < 1e-6
 
 
 def test_runs_and_a_study_go_on_with_other_numbers_of_ranks(tmp_path, after_step, case_file):
