@@ -8,7 +8,7 @@ import pytest
 from helpers.images import ball
 from helpers.picture_runs import circle, ripening, write_run, write_walled_run
 from sekerka._pictures.coarsening import fit_coarsening
-from sekerka._pictures.particles import fit_growth_law, sizes_by_time
+from sekerka._pictures.particles import Sizes, fit_growth_law, sizes_by_time
 from sekerka._results.read import read_results
 
 pytestmark = pytest.mark.usefixtures("in_process")
@@ -22,6 +22,23 @@ def test_the_growth_law_is_recovered(tmp_path, scale):
     law = fit_growth_law(results, sizes)
     assert (law.start / scale**3, law.rate, law.quality) == pytest.approx((0.001, 0.002, 1))
     assert (law.begin, law.end) == pytest.approx((1.25 * scale**3, 5 * scale**3))
+
+
+@pytest.mark.parametrize(
+    ("halved", "begin", "said"),
+    [(1, 1, "loss of 35 particles, so samples differ by about 17%"), (4, 4, "loss of 30 "),
+     (8, 2.5, "may be too low"), (20, 2.5, "may be too low"), (1000, 2.5, "no ripening rate")],
+)  # fmt: skip
+def test_the_ripening_rate_waits_until_half_are_gone_or_says_so(tmp_path, halved, begin, said):
+    """Of 100 particles, 50 are left at the time `halved`. From then on the rate is 2, and not 1."""
+    results = read_results(write_run(tmp_path, ripening([0, 4, 7, 10]), bulk=False))
+    times = np.arange(11.0)
+    counts = np.interp(times, [0, halved, halved + 7], [100, 50, 15]).round().astype(int)
+    radii = np.cbrt(1 + times + np.maximum(times - halved, 0))
+    rows = zip(times, counts, radii, strict=True)
+    law = fit_growth_law(results, {t: Sizes(np.full(n, r), np.ones(n)) for t, n, r in rows})
+    assert law.begin == begin and said in law.doubts[-1]
+    assert (law.rate == pytest.approx(2)) == (begin == halved)
 
 
 def test_too_few_snapshots_give_no_rate_but_a_reason(tmp_path):

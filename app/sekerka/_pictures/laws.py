@@ -19,13 +19,17 @@ _NOISE = 1e-9
 
 @dataclass(frozen=True)
 class GrowthLaw:
-    """Lⁿ = start + rate · t, fitted from the time `begin` to `end`, with its R² as `quality`."""
+    """Lⁿ = start + rate · t, fitted from the time `begin` to `end`, with its R² as `quality`.
+
+    `doubts` are sentences on why the rate may not be the material's.
+    """
 
     start: float
     rate: float
     quality: float
     begin: float
     end: float
+    doubts: tuple[str, ...] = ()
 
     def in_words(self, name: str) -> str:
         return (
@@ -70,7 +74,8 @@ def fit_law(
     powers = np.interp(even, times, powers)
     line = np.polynomial.Polynomial.fit(even, powers, 1)
     quality = 1 - np.var(powers - line(even)) / (np.var(powers) or 1)
-    return GrowthLaw(*map(float, (line(0), line.deriv()(0), quality, even[0], even[-1])))
+    start, rate = float(line(0)), float(line.deriv()(0))
+    return GrowthLaw(start, rate, float(quality), float(even[0]), float(even[-1]))
 
 
 def tip_speed(times: Floats, advances: Floats) -> float | None:
@@ -86,6 +91,8 @@ def draw_law(axes: Axes, law: GrowthLaw | NoLaw, name: str) -> None:
     log.info(law.in_words(name))
     if isinstance(law, NoLaw):
         return
+    for doubt in law.doubts:
+        log.info(f"  {doubt}")
     sign = "+" if law.rate >= 0 else "-"
     formula = rf"${style.number(law.start)} {sign} {style.number(abs(law.rate))}\,t$"
     ends = np.array([law.begin, law.end])

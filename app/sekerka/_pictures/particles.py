@@ -1,5 +1,6 @@
 """The statistics of coarsening: count, mean radius, its growth law, and the size distribution."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -60,14 +61,48 @@ def sizes_by_time(results: Results) -> dict[float, Sizes]:
 
 
 def fit_growth_law(results: Results, sizes: dict[float, Sizes]) -> GrowthLaw | NoLaw:
-    """Of ⟨R⟩³, or ⟨R⟩⁴ without a bulk, over the snapshots with two or more particles."""
+    """Of ⟨R⟩³, or ⟨R⟩⁴ without a bulk, over the snapshots with two or more particles.
+
+    Sizes spread until half of the particles are gone. The fit begins then, if that leaves it half
+    of the time and enough snapshots.
+    """
     rows = [
-        (time, own.mean**results.material.power)
+        (time, own.mean**results.material.power, own.weights.sum())
         for time, own in sizes.items()
         if len(own.radii) > 1
     ]
-    (times, powers), span = np.reshape(rows, (-1, 2)).T, window(*length_powers(results))
-    return fit_law(times, powers, span, "snapshots of several particles", "output.every")
+    times, powers, counts = np.reshape(rows, (-1, 3)).T
+    (begin, end), halved = window(*length_powers(results)), _halving_time(times, counts)
+    if halved <= end / 2 and np.count_nonzero((times >= halved) & (times <= end)) >= 3:
+        begin = halved
+    law = fit_law(times, powers, (begin, end), "snapshots of several particles", "output.every")
+    if isinstance(law, NoLaw):
+        return law
+    first, last = np.interp([law.begin, law.end], times, counts)
+    return replace(law, doubts=_doubts(round(first - last), is_early=law.begin < halved))
+
+
+def _halving_time(times: Floats, counts: Floats) -> float:
+    """From when on at most half of the largest count is left, between two snapshots."""
+    half = counts.max(initial=0) / 2
+    if len(counts) == 0 or counts[-1] > half:
+        return np.inf
+    k = np.flatnonzero(counts > half)[-1]
+    return float(np.interp(half, counts[[k + 1, k]], times[[k + 1, k]]))
+
+
+def _doubts(lost: int, *, is_early: bool) -> tuple[str, ...]:
+    """The rate counts the `lost` particles, in effect, so it scatters as such a count does."""
+    if lost < 2:
+        return ("Hardly a particle is lost in that time, so this is no ripening rate.",)
+    scatter = (
+        f"It rests on the loss of {lost} particles, so samples differ by about {lost**-0.5:.0%}."
+    )
+    early = (
+        "The fit begins before half of the particles are gone, so the rate may be too low by a "
+        "tenth or more. Run until a sixth are left."
+    )
+    return (scatter, early) if is_early else (scatter,)
 
 
 def particles_figure(results: Results) -> Figure | None:
