@@ -279,8 +279,8 @@ def check_whole(folder: Path, reference: Path) -> None:
         drift = max(abs(float(r["enthalpy"]) / float(theirs[0]["enthalpy"]) - 1) for r in history)
         assert drift <= ROUNDING, f"the enthalpy in {folder} drifts by {drift:.1e}"
     if (reference / "scaffold.vtp").exists():
-        for name in ("scaffold.vtp", "scaffold.npz"):
-            assert (folder / name).read_bytes() == (reference / name).read_bytes(), folder / name
+        for path in reference.glob("scaffold.*"):
+            assert (folder / path.name).read_bytes() == path.read_bytes(), folder / path.name
         loss = max(abs(float(row["volume_loss"])) for row in history)
         assert loss <= SCAFFOLD_LOSS, f"the volume in {folder} drifts by {loss:.1e}"
     listed = {file for path in folder.glob("*.pvd") for _, file in series(path)}
