@@ -148,7 +148,8 @@ def test_an_interface_that_swings_to_and_fro_is_not_extrapolated():
 def made_up(*places, **events):
     entries = [CIRCLE | {"radius": 0.5, "center": [x, 0]} for x in places]
     front = problem(entries, domain=SQUARE | {"fine": 64}).front
-    state = SimpleNamespace(_front=front, volume=1.0, volume_loss=0.0, step=1)
+    state = SimpleNamespace(_front=front, _whole=None, volume=1.0, volume_loss=0.0, step=1)
+    state.euler_characteristic = len(places)
     return SimpleNamespace(state=state, events=Counter(events), h_f=1, seconds=0)
 
 

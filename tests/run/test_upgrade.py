@@ -38,9 +38,9 @@ def test_old_rows_are_kept_and_completed(tmp_path):
     assert len(now) >= len(particles) and {row.count(",") for row in now} == {8}
     new = (out / "history.csv").read_text().splitlines()
     added = f",0,{state.h_f}"
-    assert new[0] == old[0] + ",euler_characteristic,h_f,enthalpy"
-    assert new[1 : len(old)] == [f"{row}{added},-{row.split(',')[4]}" for row in old[1:]]
-    assert len(new) > len(old) and {row.count(",") for row in new} == {19}
+    assert new[0] == old[0] + ",euler_characteristic,h_f,enthalpy,wetted_area,contact_line"
+    assert new[1 : len(old)] == [f"{row}{added},-{row.split(',')[4]},0.0,0.0" for row in old[1:]]
+    assert len(new) > len(old) and {row.count(",") for row in new} == {21}
 
 
 def test_an_adaptive_run_of_an_earlier_release_goes_on_with_its_own_scheme_and_mesh(tmp_path):
@@ -55,7 +55,7 @@ def test_a_history_of_8bb4667_gains_its_one_cell_size_and_its_latent_heat(tmp_pa
     header, row = OLD_HEADER + ",euler_characteristic", OLD_ROW + ",2"
     (tmp_path / "history.csv").write_text(f"{header}\n{row}\n{row[:9]}")
     rows, h_f = upgraded_history(tmp_path, 1, latent_heat=2)
-    assert rows == [f"{row},{h_f},{-2 * float(row.split(',')[4])}"]
+    assert rows == [f"{row},{h_f},{-2 * float(row.split(',')[4])},0.0,0.0"]
 
 
 def test_a_stored_run_with_a_heat_capacity_goes_on_with_its_enthalpy(tmp_path):

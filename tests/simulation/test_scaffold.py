@@ -5,6 +5,7 @@ import pytest
 from scipy.ndimage import gaussian_filter
 
 import sekerka
+from sekerka._setup.resolve import resolve
 from sekerka._verification.drops import Drop, resting_tables, spread, spreading_tables
 from sekerka._verification.mullins import ALONG_SURFACE
 
@@ -130,6 +131,19 @@ def three_phases(shape, seed=1):
         mode="wrap",
     )
     return np.where(a < np.quantile(a, 0.35), 7, 3 * (b < 0)).astype(np.uint8)
+
+
+def test_a_periodic_image_goes_on_within_the_scaffold_alike_wherever_its_edges_lie():
+    def whole_area(shift):
+        case = sekerka.Case(
+            domain={"periodic": True, "fine": 64},
+            interface={"file": np.roll(three_phases((48, 48)), shift, (0, 1)), "phase": 3},
+            scaffold={"phase": 7},
+            time={"end": 1},
+        )
+        return resolve(case).front.area
+
+    assert [whole_area(16), whole_area(32)] == pytest.approx([whole_area(0)] * 2, rel=0.005)
 
 
 @pytest.mark.parametrize(

@@ -48,8 +48,7 @@ def _cost(first: Problem, level: int, room: Room) -> Cost:
     case, domain, dim = first.case, first.domain, first.front.dim
     coarse, fine = bulk_cells(first, level)
     unknowns = limits.estimated_unknowns(domain, first.front, coarse, fine, case)
-    walls = first.scaffold.boundary.room.area if first.scaffold else 0.0
-    more = limits.scaffold_unknowns(domain, first.front, walls, coarse, fine, case)
+    more = first.scaffold_unknowns(coarse, fine)
     vertices, ratio = halved_count(len(first.front.points), dim, level), step_ratio(case) ** level
     steps = (
         None if case.time.tolerance else math.ceil(case.time.end / fixed_step(case) * ratio - 1e-9)

@@ -149,13 +149,19 @@ class Front(Surface):
     @cached_property
     def pieces(self) -> tuple["Front", Ints]:
         """A periodic front as a plain one in a box, and the component that each piece is from."""
+        plain, parents = self.cut_at_seams()
+        owners = np.empty(len(plain.identities), dtype=np.int64)
+        owners[plain.labels] = self.component_of_vertex[parents]
+        return plain, owners
+
+    def cut_at_seams(self) -> tuple["Front", Ints]:
+        """Each piece is a component of its own. Also gives the `parents` of `Folded`."""
         assert self.torus is not None
         seams = self.torus.aside
         points, cells, _, parents = folded(seams, self.points, self.cells)
         roots = linked(len(points), cells)
         is_first = roots == np.arange(len(roots))
-        plain = Front(points, cells, (np.cumsum(is_first) - 1)[roots], seams.bounds)
-        return plain, self.component_of_vertex[parents[is_first]]
+        return Front(points, cells, (np.cumsum(is_first) - 1)[roots], seams.bounds), parents
 
     @property
     def on_wall(self) -> np.typing.NDArray[np.bool_]:

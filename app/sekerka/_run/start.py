@@ -118,9 +118,9 @@ def _check_room_to_resume(saved: Checkpoint, room: Room) -> None:
     front, method = problem.front, problem.method
     unknowns = estimated_unknowns(problem.domain, front, method.coarse, method.fine, problem.case)
     vertices = min(len(front.points), len(memory.get("points", front.points)))
-    check_room(
-        front.dim, min(unknowns, float(memory.get("bulk_dofs", unknowns))), vertices, None, room
-    )
+    more = problem.scaffold_unknowns(method.coarse, method.fine)
+    bulk = float(memory.get("bulk_dofs", unknowns))
+    check_room(front.dim, min(unknowns, bulk) + more, vertices, None, room)
 
 
 def states(source: Source, comm: Comm) -> Iterator[State]:

@@ -7,7 +7,6 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from sekerka._geometry.distance import distances
-from sekerka._geometry.fold import folded
 from sekerka._geometry.front import Front
 from sekerka._geometry.grid import depths_at, middles
 from sekerka._scaffold.field import Field
@@ -34,9 +33,7 @@ class Plain(NamedTuple):
                 front if front.box is not None else replace(front, box=box),
                 np.arange(len(front.points)),
             )
-        seams = front.torus.aside
-        points, cells, _, parents = folded(seams, front.points, front.cells)
-        return cls(Front(points, cells, front.labels[parents], seams.bounds), parents)
+        return cls(*front.cut_at_seams())
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ from sekerka._setup.angles import cosines, side_angles
 from sekerka._setup.anisotropy import gamma_of
 from sekerka._setup.defaults import default_tolerance
 from sekerka._setup.growth import feels_wall
-from sekerka._setup.limits import grading
+from sekerka._setup.limits import grading, scaffold_unknowns
 from sekerka._setup.scaffold import Scaffolding
 from sekerka._solver.settings import FAST, PAPER, Settings, Variant
 from sekerka_forms.anisotropy import Anisotropy
@@ -152,6 +152,11 @@ class Problem:
     def cell_size(self) -> float:
         """h_f."""
         return self.domain.size / self.domain.reached(self.method.coarse, self.method.fine)
+
+    def scaffold_unknowns(self, coarse: int, fine: int) -> float:
+        """What a scaffold adds to the memory on such a mesh, counted in unknowns."""
+        area = self.scaffold.boundary.room.area if self.scaffold else 0.0
+        return scaffold_unknowns(self.domain, self.front, area, coarse, fine, self.case)
 
     def coarser(self) -> "Problem | None":
         """With twice the h_f, if its mesh allows that. A default tolerance stays the default."""

@@ -25,12 +25,11 @@ def describe(problem: Problem) -> str:
     reached = domain.reached(coarse, fine)
     rounded = f" (rounded up to {reached})" if reached != fine else ""
     unknowns = limits.estimated_unknowns(domain, front, coarse, fine, case)
-    walls = problem.scaffold.boundary.room.area if problem.scaffold else 0.0
-    more = limits.scaffold_unknowns(domain, front, walls, coarse, fine, case)
+    more = problem.scaffold_unknowns(coarse, fine)
     memory = limits.estimated_bytes(front.dim, unknowns + more, len(front.points))
     further = limits.further_bytes(front.dim, len(front.points))
     kinds = {
-        "holes": (front.volumes < 0) & ~front.is_endless,
+        "holes": (front.volumes < 0) & ~front.is_endless & ~front.on_wall,
         "on the wall": front.on_wall,
         "endless": front.winds,
     }

@@ -42,7 +42,9 @@ def continued_images(
         source = other_labels(source, [label for part in own for label in part.entry.phase or ()])
         if case.scaffold and domain is not None and (pixels := source.pixels) is not None:
             is_scaffold = parts.cover(source, case, domain, room)
-            source, count = _continued(source, is_scaffold)
+            fills = np.isclose(domain.bounds, pixels.box, 0, 1e-6 * domain.size).all(axis=0)
+            wraps = fills & (domain.periodic is not None and domain.periodic)
+            source, count = _continued(source, is_scaffold, wraps)
             if len(case.interface) == 1:
                 labels = _own_labels(source, own, is_scaffold)
                 volume = count if np.array_equal(case.domain.box or (), pixels.box) else None
@@ -50,10 +52,13 @@ def continued_images(
     return found, volume, labels
 
 
-def _continued(image: Source, is_scaffold: NDArray[np.bool_]) -> tuple[Source, float]:
+def _continued(
+    image: Source, is_scaffold: NDArray[np.bool_], wraps: NDArray[np.bool_]
+) -> tuple[Source, float]:
     """Each pixel of the scaffold takes the nearest phase outside it, more smoothly further in.
 
-    Also gives the enclosed phase's volume outside the scaffold.
+    Along axes that `wraps` flags, the nearest may lie across the image's edge. Also gives the
+    enclosed phase's volume outside the scaffold.
     """
     from scipy import ndimage
 
@@ -68,13 +73,19 @@ def _continued(image: Source, is_scaffold: NDArray[np.bool_]) -> tuple[Source, f
         return image, 0.0
     sizes = np.ptp(box, axis=0) / is_in.shape
     volume = np.count_nonzero(is_in) * float(sizes.prod())
-    depths, nearest = ndimage.distance_transform_edt(is_scaffold, sizes / sizes.min(), True, True)
+    sizes, margins = sizes / sizes.min(), np.zeros(len(sizes), dtype=np.int64)
+    if wraps.any():
+        reach = ndimage.distance_transform_edt(is_scaffold, sizes).max() + 2 * _PASSES[-1][1]
+        margins[wraps] = np.ceil(reach)
+    own = tuple(map(slice, margins, margins + is_in.shape))
+    is_in, is_scaffold = (np.pad(x, margins[:, None], "wrap") for x in (is_in, is_scaffold))
+    depths, nearest = ndimage.distance_transform_edt(is_scaffold, sizes, True, True)
     is_in = is_in[tuple(nearest)]
     for depth, width in _PASSES:
         is_in = np.where(
             depths > 1.013 * depth, gaussian(is_in.astype(np.float32), width) > 0.5, is_in
         )
-    return image._replace(pixels=replace(image.pixels, excess=is_in)), volume
+    return image._replace(pixels=replace(image.pixels, excess=is_in[own])), volume
 
 
 def _own_labels(

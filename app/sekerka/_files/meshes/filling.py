@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sekerka._files.equal_rows import first_alike, first_equal
+from sekerka._files.equal_rows import first_alike, first_equal, multiplicities
 from sekerka._files.meshes.contents import Contents
 from sekerka_forms.kernel import Floats, Ints
 
@@ -134,8 +134,7 @@ class Filling:
         found = [facet for facet, _ in facets(self.blocks)]
         for size in {facet.shape[1] for facet in found}:
             alike = np.vstack([facet for facet in found if facet.shape[1] == size])
-            first = first_alike(alike)
-            is_on_edge[alike[np.bincount(first)[first] == 1]] = True
+            is_on_edge[alike[multiplicities(alike) == 1]] = True
         return is_on_edge
 
     def _centres(self, cells: Ints) -> Floats:
