@@ -54,7 +54,7 @@ class Checks:
         self._run("And twice as fine", tables | {"domain": {"fine": 2 * case["domain"]["fine"]}}, 1)
 
     def anode(self) -> None:
-        self._run("The whole anode", self._tables("anode.tif", 127, 254, 120, 100))
+        self._run("The whole anode", self._tables("anode.tif", 127, 254, 120, 200))
 
     def section(self) -> None:
         self._run("Its section", self._tables("anode_slice.tif", 1, 2, 120, 1e4), 1)

@@ -15,7 +15,7 @@ from sekerka_forms.kernel import Floats, Ints
 
 WIDTH = 0.25  # a, in h_f
 HIDDEN = 1e-3  # ε: the tension of the interface within the scaffold
-ACROSS_SCAFFOLD = 13.1  # the cells that its thickness calls for
+ACROSS_SCAFFOLD = 15.3  # the cells that its thickness calls for
 _REACH = 4.013  # in h_f: the distance is no larger, and ψ is then within 1e-7 of 0 or 1
 _CLEAR = 3.013  # in h_f: further away, a component does not feel the scaffold
 

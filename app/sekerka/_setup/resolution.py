@@ -35,6 +35,7 @@ FEATURE_BUDGET, DETAIL_BUDGET = {2: 200_000, 3: 100_000}, {2: 25_000, 3: 50_000}
 # Thin parts that make up less of the area than this are sharp tips, which round off at once.
 THIN_SHARE = 0.047
 PIXELS_FOR_BODY = 1.003  # in an image, bodies ask for no cells smaller than a pixel
+FINER_FOR_SCAFFOLD = 0.8  # times that, since tiny remnants add to the contact line
 FEWEST_CELLS = {2: 128, 3: 32}
 WORTH_A_WARNING = 0.0305  # an error
 
@@ -143,9 +144,10 @@ class Resolution:
     @cached_property
     def _lengths(self) -> list[Need]:
         least = max(self.specks.noise, PIXELS_FOR_BODY * self.pixel)
-        widths = (front.thickness for front in self.scaffold)
-        walls = [Need("the scaffold or its pores", x, x / ACROSS_SCAFFOLD, 0.005) for x in widths]
-        needs = [need._replace(cell=max(need.cell, least)) for need in (*self._bodies(), *walls)]
+        needs = [need._replace(cell=max(need.cell, least)) for need in self._bodies()]
+        for width in (front.thickness for front in self.scaffold):
+            cell = max(width / ACROSS_SCAFFOLD, FINER_FOR_SCAFFOLD * least)
+            needs.append(Need("the scaffold or its pores", width, cell, 0.005))
         budget = FEATURE_BUDGET[self.domain.dim] if self.pixel else math.inf
         for _, length, at in self._thin_walls:
             what = f"a thin wall of the scaffold at {place(at, length)}"
