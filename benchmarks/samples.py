@@ -1,6 +1,6 @@
 """The structures that the benchmarks of speed run, and converged runs of them.
 
-The superalloy and the electrode are public images, and docs/performance.md says where from. The
+The superalloy, the electrode and the anode are public: docs/performance.md says where from. The
 scripts look for them in the folder `--images`, and there for a `sponge.npy` of 32³ voxels too.
 """
 

@@ -1,6 +1,9 @@
 """A scaffold with the defaults: against exact drops, the box's own side, and finer runs.
 
 python benchmarks/scaffold.py [rest] [spreading] [crop] [anode] [section] [rock] --images FOLDER
+
+`anode_slice.tif` is data/SOFC_hr_input.tif of tldr-group/SuperRes on GitHub, and `rock.tif` is
+MW_fw0.tif of ImperialCollegeLondon/geometricContactAngle. docs/performance.md has the anode.
 """
 
 import argparse

@@ -28,7 +28,7 @@ TIMES = {
     "film": ["--times", "0,0.25,0.5,1,2,4"],
     "rod_breakup": ["--times", "0,0.3,0.55,0.6,0.8,1.5"],
 }
-MAIN = {"concentric_circles": "potential"}  # otherwise, the interface
+MAIN = {"cigar_linear": "history", "concentric_circles": "potential"}  # otherwise, the interface
 SECOND = {"anode": "history", "micrograph": "coarsening", "ripening": "particles"}
 
 
