@@ -29,7 +29,8 @@ def hardware() -> str:
 
 
 def beside_python(program: str) -> str:
-    return shutil.which(program, path=Path(sys.executable).parent) or program
+    """In its venv, or in the conda environment that this is made from."""
+    return shutil.which(program, path=f"{sys.prefix}/bin:{sys.base_prefix}/bin") or program
 
 
 def python(*arguments: object, ranks: int = 1, **variables: object) -> str:

@@ -94,7 +94,7 @@ class Measures:
         out = self._options.out
         library = (out / "waiting.so").absolute()
         build = "-O2", "-shared", "-fPIC", "-o", library, HERE / "waiting.c"
-        subprocess.run([beside_python("mpicc"), *build], check=True)
+        subprocess.run(["env", "MPICH_CC=cc", beside_python("mpicc"), *build], check=True)
         return watched(self._case, out, "--steps", steps, *flags, ranks=ranks, LD_PRELOAD=library)
 
 
