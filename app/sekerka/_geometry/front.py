@@ -288,8 +288,7 @@ class Front(Surface):
     @property
     def volume_radii(self) -> Floats:
         """The radius of the disc or ball with each component's volume."""
-        unit_ball = np.pi if self.dim == 2 else 4 * np.pi / 3
-        return (np.abs(self.volumes) / unit_ball) ** (1 / self.dim)
+        return ball_radii(self.volumes, self.dim)
 
     @cached_property
     def radii(self) -> Floats:
@@ -332,3 +331,9 @@ def turned_inside_out(before: Front, after: Front) -> np.typing.NDArray[np.bool_
     """For each component of a moved front. One that halves the box may rightly change sides."""
     has_changed_sides = np.abs(after.volumes - before.volumes) > after.box_volume / 2
     return ~(after.volumes * before.volumes > 0) & ~has_changed_sides & ~before.is_endless
+
+
+def ball_radii(volumes: Floats, dim: int) -> Floats:
+    """Of the discs or balls with these volumes, whatever their sign."""
+    unit_ball = np.pi if dim == 2 else 4 * np.pi / 3
+    return (np.abs(volumes) / unit_ball) ** (1 / dim)

@@ -16,6 +16,15 @@ from sekerka_forms.kernel import Floats, Ints
 _RAYS_AT_ONCE, _NODES_AT_ONCE = 4096, 1 << 17
 
 
+def cell_counts(box: Floats, step: float) -> Ints:
+    """Along each axis, the fewest even cells that are no wider than `step`."""
+    return np.ceil(np.ptp(box, axis=0) / step - 1e-6).astype(np.int64)
+
+
+def nodes_at(ticks: list[Floats], indices: Sequence[Ints]) -> Floats:
+    return np.column_stack([x[k] for x, k in zip(ticks, indices, strict=True)])
+
+
 def middles(counts: Sequence[int] | Ints, box: Floats) -> list[Floats]:
     """Along each axis, those of so many even cells."""
     return [a + (np.arange(n) + 0.5) * (b - a) / n for n, a, b in zip(counts, *box, strict=True)]
@@ -69,5 +78,4 @@ def depths_at(front: Front, ticks: list[Floats], limit: float) -> NDArray[np.flo
 def _distances(front: Front, ticks: list[Floats], limit: float, start: int) -> NDArray[np.float32]:
     shape = tuple(map(len, ticks))
     nodes = np.unravel_index(np.arange(start, min(start + _NODES_AT_ONCE, math.prod(shape))), shape)
-    points = np.column_stack([x[k] for x, k in zip(ticks, nodes, strict=True)])
-    return distances(front, points, limit)[0].astype(np.float32)
+    return distances(front, nodes_at(ticks, nodes), limit)[0].astype(np.float32)

@@ -7,13 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from sekerka._geometry.distance import distances
-from sekerka._geometry.front import Front
+from sekerka._geometry.front import Front, ball_radii
 from sekerka._geometry.points import in_space
 from sekerka._geometry.rays import is_inside
 from sekerka._geometry.torus import wrapped
 from sekerka._output.files import write_whole, writing
 from sekerka._setup.problem import Problem
-from sekerka._shapes.volumes import UNIT_BALL
 from sekerka._simulation.state import State
 from sekerka._surgery.event import Event
 
@@ -98,7 +97,7 @@ def particle_rows(state: State) -> list[Row]:
     columns = (
         front.identities,
         volumes,
-        (abs(volumes) / UNIT_BALL[front.dim]) ** (1 / front.dim),
+        ball_radii(volumes, front.dim),
         in_space(
             wrapped(front.torus, front.centroids if state._centroids is None else state._centroids)
         ),

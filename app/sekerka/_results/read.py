@@ -20,6 +20,7 @@ from sekerka._output.snapshot_names import BULK_SERIES, INTERFACE_SERIES, SCAFFO
 from sekerka._results.snapshot_file import SnapshotFile
 from sekerka._results.tables import Table, read_table
 from sekerka._setup.region import periodic_axes
+from sekerka._shapes.volumes import UNIT_BALL
 from sekerka_forms.kernel import Floats
 
 _TIP = ("time", "advance", "x", "y", "z")
@@ -75,7 +76,7 @@ class Results:
     def domain_volume(self) -> float | None:
         """None for a mesh."""
         if radius := self.domain.radius:
-            return float((np.pi if self.dim == 2 else 4 * np.pi / 3) * radius**self.dim)
+            return UNIT_BALL[self.dim] * radius**self.dim
         return None if self.box is None else float(np.ptp(self.box, axis=0).prod())
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from sekerka._geometry.distance import distances
 from sekerka._geometry.front import Front
-from sekerka._geometry.grid import depths_at, middles
+from sekerka._geometry.grid import cell_counts, depths_at, middles, nodes_at
 from sekerka._scaffold.field import Field
 from sekerka_forms import layer
 from sekerka_forms.kernel import Floats, Ints
@@ -68,16 +68,14 @@ class Scaffold:
         """Collective within a team."""
         room, cosines = boundary.room, boundary.cosines
         box = room.bounds
-        ticks = middles(np.ceil(np.ptp(box, axis=0) / cell_size - 1e-6).astype(int), box)
+        ticks = middles(cell_counts(box, cell_size), box)
         depths = depths_at(room, ticks, _REACH * cell_size)
         cosine: Field | float = float(cosines[0])
         if np.ptp(cosines) > 0:
-            values, near = (
-                np.zeros_like(depths),
-                np.nonzero(abs(depths) < 0.999 * abs(depths).max()),
-            )
-            nodes = np.column_stack([x[k] for x, k in zip(ticks, near, strict=True)])
-            values[near] = cosines[room.cells[distances(room, nodes)[1]]].mean(axis=1)
+            values = np.zeros_like(depths)
+            near = np.nonzero(abs(depths) < 0.999 * abs(depths).max())
+            nearest = distances(room, nodes_at(ticks, near))[1]
+            values[near] = cosines[room.cells[nearest]].mean(axis=1)
             cosine = Field.through(values, box, room.torus)
         return cls(boundary, cell_size, Field.through(depths, box, room.torus), cosine)
 

@@ -59,7 +59,7 @@ def with_implied(case: Case, sources: list[Source]) -> Case:
     if case.domain.mesh or case.domain.radius:
         return case
     boxes = [source.pixels.box for source in sources if source.pixels is not None]
-    stated = [box for source in sources for box in stated_boxes({source.key: source.entry})]
+    stated = stated_boxes((source.key, source.entry) for source in sources)
     case = _with_box(case, boxes + stated)
     return with_right_angle(case) if boxes or (case.scaffold and case.domain.box) else case
 

@@ -1,5 +1,6 @@
 """Files whose interface ends on the wall, or whose enclosed phase covers it."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -27,13 +28,13 @@ _NESTING = (
 )
 
 
-def stated_boxes(entries: dict[int, File]) -> list[Floats]:
+def stated_boxes(entries: Iterable[tuple[int, File]]) -> list[Floats]:
     """The boxes of the runs that wrote these files, in the place and the units of the case."""
     from sekerka._files.meshes.run_snapshots import stated_box
 
     return [
         moved(entry, box, f"{entry.table}.{index}")
-        for index, entry in entries.items()
+        for index, entry in entries
         if not entry.file.startswith(PREFIX)
         and (box := stated_box(Path(entry.file), of_any_run=True)) is not None
     ]

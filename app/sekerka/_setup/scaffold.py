@@ -9,7 +9,7 @@ from sekerka._errors import InputError
 from sekerka._geometry.components import numbered
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
-from sekerka._geometry.grid import depths_at, middles
+from sekerka._geometry.grid import cell_counts, depths_at, middles
 from sekerka._geometry.points import unit
 from sekerka._geometry.validate import inverted
 from sekerka._geometry.weld import welded
@@ -65,7 +65,7 @@ def _contoured(pieces: list[Piece], domain: Domain, step: float) -> Front:
     from sekerka._files.images.lattice import Lattice
 
     box, torus = domain.bounds, domain.torus
-    counts = np.ceil(np.ptp(box, axis=0) / step - 1e-6).astype(np.int64)
+    counts = cell_counts(box, step)
     ticks, sizes = middles(counts, box), np.ptp(box, axis=0) / counts
     field = np.maximum.reduce([depths_at(s.front, ticks, _REACH * step) for s in pieces]) / step
     wraps = np.zeros(domain.dim, dtype=bool) if torus is None else torus.axes

@@ -125,15 +125,12 @@ class Parts:
 
 
 def _sources(index: int, entry: Any) -> list[Source]:
-    if entry.outside or len(entry.phase or ()) < 2:
-        source = Source.read(index, entry)
-        if entry.outside and (pixels := source.pixels) is not None:
-            excess = ~pixels.excess if pixels.excess.dtype == bool else -pixels.excess
-            source = source._replace(pixels=replace(pixels, excess=excess))
+    source = Source.read(index, entry)
+    if (pixels := source.pixels) is not None and entry.outside:
+        excess = ~pixels.excess if pixels.excess.dtype == bool else -pixels.excess
+        return [source._replace(pixels=replace(pixels, excess=excess))]
+    if pixels is None or len(entry.phase or ()) < 2:
         return [source]
-    whole = Source.read(index, entry)
-    if whole.pixels is None:
-        return [whole]
     return [Source.read(index, entry.model_copy(update={"phase": (x,)})) for x in entry.phase]
 
 

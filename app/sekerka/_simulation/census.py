@@ -12,12 +12,11 @@ import numpy as np
 from sekerka._equations.physics import Physics
 from sekerka._errors import SimulationError, StepFailure
 from sekerka._geometry.components import groups, is_among, without
-from sekerka._geometry.front import Front
+from sekerka._geometry.front import Front, ball_radii
 from sekerka._geometry.rays import component_probes, holders
 from sekerka._scaffold.outside import Outside, outside_of
 from sekerka._scaffold.scaffold import Scaffold
 from sekerka._scaffold.volume import TOLERANCE, with_volume
-from sekerka._shapes.volumes import UNIT_BALL
 from sekerka._simulation.level import Level
 from sekerka._simulation.lineage import Lineage
 from sekerka._simulation.notices import Sizes
@@ -75,9 +74,7 @@ class Census:
     @property
     def sizes(self) -> Sizes:
         outside, dim = self.outside, self.front.dim
-        return Sizes(
-            (abs(outside.volumes) / UNIT_BALL[dim]) ** (1 / dim), outside.sums(outside.masses)
-        )
+        return Sizes(ball_radii(outside.volumes, dim), outside.sums(outside.masses))
 
     def after(
         self, units: Units, sources: Ints, change: float, done: Operation, time: float

@@ -29,9 +29,8 @@ def predicted(physics: Physics, level: Level, dt: float, local: LocalInterface) 
     front, part, count = level.front, local.part(level.front), local.count
     assert level.shifts is not None
     shifts = level.shifts.take(local.owned, axis=0) * (ratio := dt / level.spans[0])
-    if (
-        physics.scaffold is not None and ratio > 1
-    ):  # what is hidden creeps no further in a long step
+    if physics.scaffold is not None and ratio > 1:
+        # What is hidden creeps no further in a long step.
         weights = physics.scaffold.weights(part.points[:count])[:, None]
         shifts *= (weights + HIDDEN / ratio) / (weights + HIDDEN)
     is_round = front.is_round & (physics.transport.conductivity > 0) & physics.is_clear(front)
