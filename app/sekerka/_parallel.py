@@ -1,6 +1,7 @@
 """Small helpers for MPI. Every rank must call those that take a communicator."""
 
 import io
+import math
 import pickle
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -71,7 +72,8 @@ class Peers(Team):
     def results[I, R](self, job: Callable[[I], R], items: Sequence[I]) -> list[R]:
         if self.size == 1 or len(items) == 0:
             return super().results(job, items)
-        first, self._first = self._first, (self._first + len(items)) % self.size
+        first = self._first if len(items) % self.size else 0  # so that a rank keeps its share
+        self._first = (self._first + len(items)) % self.size
         own = _attempts(job, items[(self._comm.rank - first) % self.size :: self.size])
         # Two collectives, where those for large objects send many messages.
         pickles = concatenate(self._comm, np.frombuffer(pickle.dumps(own, 5), dtype=np.uint8))
@@ -147,13 +149,20 @@ def reduce(comm: Comm, values: NDArray[Any], op: MPI.Op = MPI.SUM) -> NDArray[An
     return result
 
 
-def concatenate(comm: Comm, part: NDArray[Any]) -> NDArray[Any]:
+def lengths_of(comm: Comm, part: NDArray[Any]) -> NDArray[np.int64]:
+    """That of each rank's array."""
+    comm.Allgather(np.array([len(part)], np.int64), lengths := np.empty(comm.size, np.int64))
+    return lengths
+
+
+def concatenate(
+    comm: Comm, part: NDArray[Any], lengths: NDArray[np.int64] | None = None
+) -> NDArray[Any]:
     """The ranks' arrays joined along the first axis, on every rank."""
     part = np.ascontiguousarray(part)
     if comm.size == 1:
         return part.copy()
-    counts = np.empty(comm.size, dtype=np.int64)
-    comm.Allgather(np.array([part.size], dtype=np.int64), counts)
+    counts = (lengths_of(comm, part) if lengths is None else lengths) * math.prod(part.shape[1:])
     if counts.sum() > MOST_INDEX:
         return np.concatenate(large(comm).allgather(part))
     whole = np.empty(counts.sum(), dtype=part.dtype)

@@ -10,11 +10,13 @@ from mpi4py import MPI
 from petsc4py import PETSc
 
 from sekerka._errors import SimulationError
-from sekerka._parallel import MOST_INDEX, Comm, large, reduce
+from sekerka._parallel import MOST_INDEX, Comm, concatenate, large, reduce
 from sekerka_forms.kernel import Floats, Ints, kernel
 
 _SHORT_ROW = 96  # up to here, sorting by insertion is the quickest
 _ROUNDING = 1e-11  # of the largest entry in a row
+
+type Csr = tuple[Ints, Ints, Floats]  # compressed rows: their starts, columns and values
 
 
 class Entries(NamedTuple):
@@ -71,23 +73,41 @@ def distribute(comm: Comm, part: Entries, owned: tuple[int, int]) -> PETSc.Mat:
 
     `owned` says how many rows and columns of the sum belong to this rank.
     """
-    first, sizes = 0, owned
+    ends = np.cumsum(concatenate(comm, np.array([owned]), np.ones(comm.size, np.int64)), axis=0)
+    (first, left), (end, right) = (ends[comm.rank] - owned).tolist(), ends[comm.rank].tolist()
     if comm.size > 1:
-        ends = np.cumsum(comm.allgather(owned), axis=0)
-        first, sizes = int(ends[comm.rank, 0]) - owned[0], tuple(ends[-1].tolist())
-        owners = np.searchsorted(ends[:-1, 0], part.rows, side="right").astype(np.int32)
+        foreign = np.flatnonzero((part.rows < first) | (part.rows >= end))
+        owners = np.searchsorted(ends[:-1, 0], part.rows[foreign], side="right").astype(np.int32)
         starts, order = grouped(owners, comm.size)
-        parcels = [part.take(chosen) for chosen in np.split(order, starts[1:-1])]
-        mine, parcels[comm.rank] = parcels[comm.rank], part.take(order[:0])
-        part = joined([mine, *large(comm).alltoall(parcels)])
+        parcels = [part.take(chosen) for chosen in np.split(foreign[order], starts[1:-1])]
+        part = joined([part, *large(comm).alltoall(parcels)])
     rows, columns = (part.rows - first).astype(np.int32), part.columns.astype(PETSc.IntType)
-    starts, columns, values = _compress(rows, columns, part.values, owned[0])
-    check_indices(comm, starts[-1], max(sizes))
+    csr = _compress(rows, columns, part.values, owned[0])
+    check_indices(comm, csr[0][-1], int(ends[-1].max()))
+    csr = csr[0].astype(PETSc.IntType), *csr[1:]
     return PETSc.Mat().createAIJWithArrays(
-        tuple(zip(owned, sizes, strict=True)),
-        (starts.astype(PETSc.IntType), columns, values),
+        tuple(zip(owned, ends[-1].tolist(), strict=True)),
+        csr if comm.size == 1 else _parted(*csr, left, right),
         comm=comm,
     )
+
+
+@kernel
+def _parted(starts: Ints, columns: Ints, values: Floats, left: int, right: int) -> tuple[Csr, Csr]:
+    """As PETSc keeps a rank's rows: the columns from `left` to `right` apart from the others."""
+    inner = int(np.count_nonzero((columns >= left) & (columns < right)))
+    outer = len(columns) - inner
+    own = np.zeros_like(starts), np.empty(inner, columns.dtype), np.empty(inner)
+    others = np.zeros_like(starts), np.empty(outer, columns.dtype), np.empty(outer)
+    inner = outer = 0
+    for row in range(len(starts) - 1):
+        for k in range(starts[row], starts[row + 1]):
+            if left <= columns[k] < right:
+                own[1][inner], own[2][inner], inner = columns[k] - left, values[k], inner + 1
+            else:
+                others[1][outer], others[2][outer], outer = columns[k], values[k], outer + 1
+        own[0][row + 1], others[0][row + 1] = inner, outer
+    return own, others
 
 
 @kernel
@@ -146,8 +166,10 @@ def _merge(
 
 @kernel
 def _compress(rows: Ints, columns: Ints, values: Floats, height: int) -> tuple[Ints, Ints, Floats]:
-    """Compressed rows, each with its columns ascending and once only."""
-    starts, order = grouped(rows, height)
+    """Compressed rows, each with its columns ascending and once only. Rows beyond go."""
+    starts, order = grouped(
+        np.where((rows < 0) | (rows > height), np.int32(height), rows), height + 1
+    )
     new_starts = np.zeros(height + 1, dtype=np.int64)
     new_columns, sums, count = np.empty_like(columns), np.empty_like(values), 0
     for row in range(height):

@@ -7,9 +7,11 @@ it is taken at the end of the step, like the other terms.
 
 import numpy as np
 
-from sekerka_forms.kernel import Floats, Ints
+from sekerka_forms.kernel import Floats, Ints, kernel
+from sekerka_forms.triples import between, corner, cross
 
 
+@kernel
 def conormals(facets: Floats, walls: Floats, corners: Ints) -> Floats:
     """|e| μ for each facet e of the rim: μ lies in the wall, and points out of the covered part.
 
@@ -17,9 +19,15 @@ def conormals(facets: Floats, walls: Floats, corners: Ints) -> Floats:
     In 2d it is N turned anticlockwise at the end of a curve (`corners` = 1), and else clockwise.
     The gradient of the covered measure deals it equally to the facet's vertices.
     """
-    if walls.shape[1] == 3:
-        return np.cross(walls, facets[:, 1] - facets[:, 0])
-    return (2 * corners - 1)[:, None] * walls[:, ::-1] * [-1, 1]
+    dim, found = walls.shape[1], np.empty(walls.shape)
+    for i, facet in enumerate(facets):
+        along = 0.0, 0.0, 1.0 - 2 * corners[i]
+        if dim == 3:
+            along = between(corner(facet, 0), corner(facet, 1))
+        outward = cross(corner(walls, i), along)
+        for p in range(dim):
+            found[i, p] = outward[p]
+    return found
 
 
 def cover_hessians(walls: Floats, corners: Ints) -> Floats:

@@ -92,7 +92,6 @@ class BulkFlow(Flow):
             self.storage = np.zeros(self.size)
             self.storage[: mesh.plain.owned] = rule.weight * self._capacities / rule.dt
         self.volumes, self.identity = self._kept_volumes(), space
-        self.matrix = space.stiffness if heat is None else None  # or it changes with τ
 
     @property
     def in_bulk(self) -> "BulkFlow":

@@ -17,8 +17,7 @@ from sekerka_forms.kernel import Floats
 
 
 class Derivative:
-    """Making one fills `local.sweep` with ∂s/∂δX and `local.tangent` with T, so only the latest is
-    whole. `lagged` is as in `Linearisation`."""
+    """`tangent` has the blocks of T. `lagged` is as in `Linearisation`. Actions are collective."""
 
     def __init__(self, equations: Equations, at: Iterate, *, lagged: bool = False) -> None:
         self.equations, self.at = equations, at
@@ -43,14 +42,22 @@ class Derivative:
         if turning is not None and frame.turns:
             curvature = motion.strength * at.curvature
             sweep.add_curvature_turning(blocks, graph.places, local.cells, curvature, turning)
-        local.sweep.fill(sweeps)
-        self._fill(local.tangent, blocks)
+        self._sweeps, self.tangent = sweeps, self._held(blocks)
+
+    def __call__(self, x: Floats) -> Floats:
+        flow, graph = self.equations.flow, self.equations.local.graph
+        potential, shifts = x[: flow.size], self._with_halo(x[flow.size :])
+        bulk = flow.action(potential) + self._feed(shifts)
+        interface = self.interface_by_potential(potential) + graph.times(self.tangent, shifts)
+        return np.concatenate([bulk, interface])
 
     def bulk_by_shifts(self, shifts: Floats) -> Floats:
         """The action of the upper right block."""
-        equations = self.equations
-        flux = -equations.rule.weight * equations.local.sweep(shifts)
-        return equations.flow.coupling.transposed(flux)
+        return self._feed(self._with_halo(shifts))
+
+    def interface_by_shifts(self, shifts: Floats) -> Floats:
+        """The action of T."""
+        return self.equations.local.graph.times(self.tangent, self._with_halo(shifts))
 
     def interface_by_potential(self, potential: Floats) -> Floats:
         """The action of the lower left block."""
@@ -69,14 +76,22 @@ class Derivative:
         )
         scales = (equations.resistance + resistance) * frame.rule.weight / frame.masses
         sweep.add_to_diagonal(blocks, graph.diagonal, weighted, scales, np.zeros_like(scales))
-        self._fill(matrix, blocks)
+        matrix.fill(self._held(blocks))
 
-    def _fill(self, matrix: BlockMatrix, blocks: Floats) -> None:
+    def _with_halo(self, shifts: Floats) -> Floats:
+        return self.equations.local.with_halo(shifts.reshape(-1, self.equations.local.dim))
+
+    def _feed(self, shifts: Floats) -> Floats:
+        equations = self.equations
+        flux = -equations.rule.weight * equations.local.graph.times(self._sweeps, shifts)
+        return equations.flow.coupling.transposed(flux)
+
+    def _held(self, blocks: Floats) -> Floats:
         """Of the rows and columns of coordinates that the wall holds, only a diagonal is left."""
         frame, graph = self.equations.frame, self.equations.local.graph
         if frame.free is not None:
             sweep.hold(blocks, graph.rows, graph.columns, frame.start.free, frame.rule.dt)
-        matrix.fill(blocks)
+        return blocks
 
 
 def _sum(

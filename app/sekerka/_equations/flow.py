@@ -26,8 +26,7 @@ class Flow(ExitStack):
     """Making one assembles it, and closing it frees the matrices. Methods are collective.
 
     A rank has `size` unknowns: those of the part `in_bulk`, then those `on_surface`. `terms` are
-    its own in the second equation. For as long as `identity` stays, so do its unknowns, and so does
-    `matrix`, which is A if that is assembled.
+    its own in the second equation. For as long as `identity` stays, so do its unknowns.
     """
 
     frame: Frame
@@ -35,7 +34,6 @@ class Flow(ExitStack):
     coupling: Product
     volumes: KeptVolumes
     identity: object
-    matrix: PETSc.Mat | None = None
     terms: tuple[Term, ...] = ()
 
     @property

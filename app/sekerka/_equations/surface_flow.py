@@ -47,7 +47,7 @@ class SurfaceFlow(Flow):
             len(whole.identities),
         )
         self._counts = local.sums(self._owner, np.ones(local.count), self._components)
-        entries, self.laplacian = local.graph.zeros(1, 1), local.matrix(1, 1)
+        entries, self.laplacian = local.graph.zeros(1, 1), local.matrix(1)
         weights = 1.0 if frame.layer is None else frame.shares.sum(axis=1) + _HIDDEN_MOBILITY
         surface.add_laplacian(entries, local.graph.places, *part.charted, part.measures / weights)
         self.laplacian.fill(mobility * entries)

@@ -111,7 +111,7 @@ class Transport:
         BDF2 repeats a part of the past. So each region must keep its true gain, which may be far
         smaller than the error of this transfer.
         """
-        speeds, masses = (rates / old.masses)[:, sources] * is_free, new.masses
+        speeds, masses = (rates / old.masses).take(sources, axis=1) * is_free, new.masses
         if (before := self.regions(old)) is None or (after := self.regions(new)) is None:
             return speeds
         before, after = before[old.component_of_vertex], after[new.component_of_vertex]

@@ -88,6 +88,32 @@ def measures(points: Floats, cells: Ints) -> Floats:
 
 
 @kernel
+def masses(points: Floats, cells: Ints, vertices: Ints, count: int) -> Floats:
+    """The `measures`, dealt equally to each cell's `vertices`, of which there are so many."""
+    found, dim = np.zeros(count), cells.shape[1]
+    for j in range(len(cells)):
+        normal, (a, b, c) = area_normal(points, cells, j), corners(vertices, j)
+        share = np.sqrt(dot(normal, normal)) / dim
+        found[a] += share
+        found[b] += share
+        found[c] += share * (dim - 2)
+    return found
+
+
+@kernel
+def summed(count: int, owners: Ints, values: Floats) -> Floats:
+    """For each owner. Most entries have that of the one before, whose sum stays in a register."""
+    sums, owner, total = np.zeros(count), 0, 0.0
+    for k in range(len(values)):
+        if owners[k] != owner:
+            sums[owner], owner = total, owners[k]
+            total = sums[owner]
+        total += values[k]
+    sums[owner : owner + 1] = total
+    return sums
+
+
+@kernel
 def united(count: int, owners: Ints, bits: Ints) -> Ints:
     """For each owner, the bits that any of its entries has."""
     found = np.zeros(count, dtype=np.int64)
@@ -107,7 +133,7 @@ def cones(points: Floats, cells: Ints, apexes: Floats, owners: Ints) -> tuple[Fl
         apex = corner(apexes, owner)
         u, v = between(apex, corner(points, a)), between(apex, corner(points, b))
         w = between(apex, corner(points, c)) if dim == 3 else (0.0, 0.0, 0.0)
-        volume = dot(u, area_normal(points, cells, j))
+        volume = dot(u, cross(v, w)) / 2 if dim == 3 else cross(v, u)[2]
         sums[owner, 3] += volume
         sums[owner, 0] += volume * (u[0] + v[0] + w[0])
         sums[owner, 1] += volume * (u[1] + v[1] + w[1])

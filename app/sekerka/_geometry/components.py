@@ -24,7 +24,9 @@ def without(front: Front, labels: Ints | Sequence[int]) -> Front:
 
 def _kept(front: Front, kept: np.typing.NDArray[np.bool_]) -> Front:
     cells = front.cells.compress(touching(front.cells, kept), axis=0)
-    return front.on_vertices(*compacted(len(kept), cells))
+    vertices, cells = compacted(len(kept), cells)
+    front.hand_on(part := front.on_vertices(vertices, cells), vertices)
+    return part
 
 
 def only(front: Front, labels: Ints) -> Front:

@@ -98,7 +98,10 @@ def _crossings(
     """The first that each `chosen` cell of our part meets. By default one crossing, the first."""
     a, b = ours.surface, theirs.surface
     meshes, options = (a.points, a.cells, b.points, b.cells), (a is b, neighbours)
-    partners = _partners(a.tree, b.tree, meshes, options, slack, chosen is None)
+    is_wanted = np.full(len(a.cells), chosen is None)
+    if chosen is not None:
+        is_wanted[chosen] = True
+    partners = _partners(a.tree, b.tree, meshes, options, slack, is_wanted, chosen is None)
     is_met = partners < len(b.cells)
     for i in np.flatnonzero(is_met)[:1] if chosen is None else chosen[is_met[chosen]]:
         place = np.zeros(3)
@@ -230,21 +233,23 @@ def _partners(
     meshes: _Meshes,
     options: tuple[bool, bool],
     slack: float,
+    is_wanted: np.typing.NDArray[np.bool_],
     first_only: bool,
 ) -> Ints:
-    """For each of our cells the first of theirs that it meets, or else their number.
+    """For each of our cells that `is_wanted`, the first of theirs that it meets, or their number.
 
     The `options` say whether the two are the same, and whether neighbours count. The trees are
-    walked against each other. For the `first_only`, branches are skipped that hold only later
-    cells.
+    walked against each other. Branches are skipped that hold no wanted cell, or for the
+    `first_only` just later ones.
     """
     (same, neighbours), count, others = options, len(ours.items), len(theirs.items)
     (nodes, boxes, items), (other_nodes, other_boxes, other_items) = ours, theirs
     leaves, other_leaves, cells = len(nodes) // 2, len(other_nodes) // 2, meshes[1]
-    lowest, best = np.full(2 * leaves, count), count
-    for s in range(count if first_only else 0):
-        lowest[leaves + s // LEAF_SIZE] = min(lowest[leaves + s // LEAF_SIZE], items[s])
-    for n in range(leaves - 1 if first_only else 0, 0, -1):
+    lowest, best = np.full(2 * leaves, count), count - 1
+    for s in range(count):
+        leaf = leaves + s // LEAF_SIZE
+        lowest[leaf] = min(lowest[leaf], items[s] if is_wanted[items[s]] else count)
+    for n in range(leaves - 1, 0, -1):
         lowest[n] = min(lowest[2 * n], lowest[2 * n + 1])
     partners, place = np.full(count, others), np.zeros(3)
     stack, top = np.ones((256, 2), dtype=np.int64), 1
@@ -252,7 +257,7 @@ def _partners(
     while top:
         top -= 1
         a, b = stack[top, 0], stack[top, 1]
-        if first_only and min(lowest[a], lowest[b if same else a]) > best:
+        if min(lowest[a], lowest[b if same else a]) > best:
             continue
         wide, other_wide = 1 + (a < leaves), 1 + (b < other_leaves)
         if wide + other_wide > 2:
@@ -273,7 +278,9 @@ def _partners(
             if same and not neighbours and _are_neighbours(cells, i, j):
                 continue
             if _meet(meshes, i, j, options, slack, place):
-                partners[i], best = min(partners[i], j), min(best, i)
+                partners[i] = min(partners[i], j)
                 if same:
-                    partners[j], best = min(partners[j], i), min(best, j)
+                    partners[j] = min(partners[j], i)
+                if first_only:
+                    best = min(best, i, j if same else i)
     return partners

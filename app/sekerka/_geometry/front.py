@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sekerka._geometry.cells import cones, linked, united
+from sekerka._geometry.cells import cones, linked, summed, united
 from sekerka._geometry.fold import folded
 from sekerka._geometry.rim import (
     Closure,
@@ -103,6 +103,16 @@ class Front(Surface):
         points, labels = self.points.take(vertices, axis=0), self.labels[vertices]
         return self.like(points, cells, labels, self.sources_of(vertices))
 
+    def hand_on(self, part: "Front", vertices: Ints) -> None:
+        """Give a part of whole components, with these vertices, what is known of their measures."""
+        known, handed = vars(self), vars(part)
+        handed |= {name: known[name][vertices] for name in ("sides", "masses") if name in known}
+        if "_cones" in known:
+            rows = np.searchsorted(self.identities, part.identities)
+            handed["_cones"] = tuple(sums[rows] for sums in self._cones)
+            if "closure" in known:
+                handed["closure"] = Closure._make(sums[rows] for sums in self.closure)
+
     @cached_property
     def sides(self) -> Ints:
         """For each vertex, bit s is set if it lies on side s of the box."""
@@ -185,7 +195,7 @@ class Front(Surface):
 
     def means(self, per_vertex: Floats) -> Floats:
         """Over each component, by area."""
-        return np.bincount(self.component_of_vertex, self.masses * per_vertex) / self.areas
+        return self._sums(self.masses * per_vertex) / self.areas
 
     @cached_property
     def identities(self) -> Ints:
@@ -204,7 +214,10 @@ class Front(Surface):
     @cached_property
     def areas(self) -> Floats:
         """|Γ| of each component."""
-        return np.bincount(self.component_of_vertex, self.masses)
+        return self._sums(self.masses)
+
+    def _sums(self, per_vertex: Floats) -> Floats:
+        return summed(len(self.identities), self.component_of_vertex, per_vertex)
 
     @cached_property
     def _cones(self) -> tuple[Floats, Floats, Floats]:

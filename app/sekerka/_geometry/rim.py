@@ -14,6 +14,8 @@ from sekerka._geometry.torus import Torus, near
 from sekerka_forms.kernel import Floats, Ints, in_place, inlined, kernel
 from sekerka_forms.wetting import conormals
 
+_OUTER_NORMALS = (np.eye(3)[:, None] * np.array([[-1.0], [1.0]])).reshape(-1, 3)
+
 
 class Rim(NamedTuple):
     """Facet i is that of cell `cells[i]` which begins at its corner `corners[i]`.
@@ -28,7 +30,8 @@ class Rim(NamedTuple):
 
     def conormals(self, points: Floats, torus: Torus | None = None) -> Floats:
         """The measure of each facet times its normal within the wall, out of the covered part."""
-        walls, facets = outer_normals(points.shape[1])[self.sides], points[self.vertices]
+        walls = outer_normals(points.shape[1]).take(self.sides, axis=0)
+        facets = points.take(self.vertices, axis=0)
         return conormals(near(torus, facets, facets[:, :1]), walls, self.corners)
 
     def sides_at(self, count: int) -> Ints:
@@ -53,7 +56,7 @@ class Closure(NamedTuple):
 
 def outer_normals(dim: int) -> Floats:
     """Of the box, a row for each side."""
-    return (np.eye(dim)[:, None] * np.array([[-1.0], [1.0]])).reshape(-1, dim)
+    return _OUTER_NORMALS[: 2 * dim, :dim].copy()
 
 
 _ALONG_EDGES = np.cross(outer_normals(3)[:, None], outer_normals(3))

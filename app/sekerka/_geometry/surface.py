@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sekerka._geometry.cells import edge_lengths, longest_edge, measures
+from sekerka._geometry.cells import edge_lengths, longest_edge, masses, measures
 from sekerka._geometry.torus import Torus, near
 from sekerka._geometry.tree import Tree, element_tree
 from sekerka._geometry.unroll import Chart, Unrolled, unrolled
@@ -77,7 +77,7 @@ class Surface:
     @cached_property
     def masses(self) -> Floats:
         """M: the lumped mass of each vertex."""
-        return self.lump(measures(*self.charted))
+        return masses(*self.charted, self.cells, len(self.points))
 
     def lump(self, per_cell: Floats) -> Floats:
         """Deal a quantity of each cell equally to its vertices."""

@@ -1,7 +1,8 @@
 """Matrices on the interface, as a block for each pair of neighbouring vertices.
 
-The terms add to an array of such blocks, and PETSc is handed the memory of its rows. Its own
-assembly would search for each entry, and begin anew whenever surgery has changed the cells.
+The terms add to an array of such blocks, which serves for products as it is. For a preconditioner,
+PETSc is handed the memory of its rows. Its own assembly would search for each entry, and begin anew
+whenever surgery has changed the cells.
 """
 
 from typing import NamedTuple
@@ -12,6 +13,7 @@ from petsc4py import PETSc
 from sekerka._algebra import Product
 from sekerka._parallel import Comm
 from sekerka_forms.kernel import Floats, Ints, in_place, inlined, kernel
+from sekerka_forms.triples import corner, dot
 
 
 class Graph(NamedTuple):
@@ -37,33 +39,57 @@ class Graph(NamedTuple):
     def zeros(self, *shape: int) -> Floats:
         return np.zeros((len(self.columns), *shape))
 
+    def times(self, blocks: Floats, vectors: Floats) -> Floats:
+        """The own rows of a product with a vector at each vertex, be it in the halo."""
+        rows = blocks if blocks.ndim == 3 else blocks[:, None]
+        return _product(self.starts, self.columns, rows, vectors).ravel()
+
 
 class BlockMatrix(Product):
-    """Its blocks have `height` rows and `d` columns. The interface has `total` vertices."""
+    """Its blocks have `d` rows and columns. The interface has `total` vertices."""
 
-    def __init__(self, comm: Comm, graph: Graph, height: int, d: int, total: int) -> None:
-        count, self._shape = len(graph.diagonal), (height, d)
+    def __init__(self, comm: Comm, graph: Graph, d: int, total: int) -> None:
+        count = len(graph.diagonal)
         # PETSc keeps the columns of other ranks apart, and wants their global numbers.
         is_own, self._parts, arrays = graph.columns < count, [], []
         for is_taken, numbers in (is_own, graph.columns), (~is_own, graph.numbers[graph.columns]):
             blocks = np.flatnonzero(is_taken).astype(np.int32)
             starts = np.searchsorted(blocks, graph.starts)
-            values = np.zeros(height * d * len(blocks))
-            indices = _expanded(starts, numbers[blocks], height, d)
+            values = np.zeros(d * d * len(blocks))
+            indices = _expanded(starts, numbers[blocks], d)
             self._parts.append((starts, blocks, values))
             arrays.append((*(x.astype(PETSc.IntType, copy=False) for x in indices), values))
-        sizes = (height * count, height * total), (d * count, d * total)
+        sizes = d * count, d * total
         csr = arrays[0] if comm.size == 1 else arrays
-        super().__init__(PETSc.Mat().createAIJWithArrays(sizes, csr, self._shape, comm))
+        super().__init__(PETSc.Mat().createAIJWithArrays((sizes, sizes), csr, d, comm))
+        self.matrix.setOption(PETSc.Mat.Option.NO_OFF_PROC_ENTRIES, True)  # spares each fill a poll
 
     def fill(self, blocks: Floats) -> None:
         for part in self._parts:
-            _copy(blocks.reshape(len(blocks), *self._shape), *part)
+            _copy(blocks, *part)
         self.matrix.assemble()
 
     def destroy(self) -> None:
         super().destroy()
         self.matrix.destroy()
+
+
+@kernel
+def _product(starts: Ints, columns: Ints, blocks: Floats, vectors: Floats) -> Floats:
+    height, entries = blocks.shape[1], blocks.reshape(-1, blocks.shape[2])
+    rows = np.empty((len(starts) - 1, height))
+    for k in range(len(rows)):
+        x = y = z = 0.0
+        for slot in range(starts[k], starts[k + 1]):
+            vector, first = corner(vectors, columns[slot]), height * slot
+            x += dot(corner(entries, first), vector)
+            if height > 1:
+                y += dot(corner(entries, first + 1), vector)
+            if height > 2:
+                z += dot(corner(entries, first + 2), vector)
+        for p in range(height):
+            rows[k, p] = (x, y, z)[p]
+    return rows
 
 
 @kernel
@@ -111,16 +137,16 @@ def _place(ascending: Ints, first: int, end: int, value: int) -> int:
 
 
 @kernel
-def _expanded(starts: Ints, columns: Ints, height: int, d: int) -> tuple[Ints, Ints]:
-    new_starts = np.zeros(height * (len(starts) - 1) + 1, dtype=np.int32)
-    new_columns, count = np.empty(height * d * len(columns), dtype=np.int32), 0
+def _expanded(starts: Ints, columns: Ints, d: int) -> tuple[Ints, Ints]:
+    new_starts = np.zeros(d * (len(starts) - 1) + 1, dtype=np.int32)
+    new_columns, count = np.empty(d * d * len(columns), dtype=np.int32), 0
     for k in range(len(starts) - 1):
-        for p in range(height):
+        for p in range(d):
             for slot in range(starts[k], starts[k + 1]):
                 for q in range(d):
                     new_columns[count] = d * columns[slot] + q
                     count += 1
-            new_starts[height * k + p + 1] = count
+            new_starts[d * k + p + 1] = count
     return new_starts, new_columns
 
 

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from petsc4py import PETSc
 
-from sekerka._algebra import Halo, destroy
+from sekerka._algebra import Halo
 from sekerka._geometry.cells import touching
 from sekerka._geometry.curve import owners, z_keys
 from sekerka._geometry.front import Front
@@ -13,7 +13,8 @@ from sekerka._interface.blocks import BlockMatrix, Graph
 from sekerka._parallel import Comm, concatenate, reduce
 from sekerka._sparse import check_indices
 from sekerka_forms.kernel import Floats, Ints
-from sekerka_forms.normals import lumped
+from sekerka_forms.normals import lumped, swept_normals
+from sekerka_forms.sweep import swept_volumes
 
 _IMBALANCE = 1.3  # is worth it if no component is then shared between ranks
 
@@ -34,7 +35,8 @@ class LocalInterface:
         self.owned = owned[np.argsort(z_keys(front.points[owned], bounds))]
         self.count, self.total = len(owned), len(front.points)
         self.rows = np.empty(self.total, dtype=np.int32)
-        self.rows[concatenate(comm, self.owned)] = np.arange(self.total, dtype=np.int32)
+        self._counts = np.bincount(ranks, minlength=comm.size)
+        self.rows[concatenate(comm, self.owned, self._counts)] = np.arange(self.total)
 
         cells = front.cells.compress(touching(front.cells, is_mine), axis=0)
         halo = np.unique(cells[~is_mine[cells]])
@@ -64,7 +66,7 @@ class LocalInterface:
 
     def gathered(self, own: Floats) -> Floats:
         """Values for all vertices of the whole."""
-        whole = own if self.comm.size == 1 else concatenate(self.comm, own)
+        whole = own if self.comm.size == 1 else concatenate(self.comm, own, self._counts)
         return whole.take(self.rows, axis=0)
 
     def sums(self, groups: Ints, own: Floats, count: int) -> Floats:
@@ -75,15 +77,21 @@ class LocalInterface:
         """Deal a vector of each cell equally to its vertices, and give those of our own."""
         return lumped(self.cells, per_cell, len(self.vertices))[: self.count]
 
+    def swept(self, part: Front, moved: Front) -> Floats:
+        """The volume that each own vertex sweeps in a move that keeps the rim on the wall."""
+        (points, cells), shifts = part.charted, moved.points - part.points
+        normals = self.lump(swept_normals(points, part.chart.spread(shifts), cells))
+        return swept_volumes(normals, shifts[: self.count])
+
     @cached_property
     def graph(self) -> Graph:
         graph = Graph.of(self.cells, self.count, self.rows[self.vertices])
         check_indices(self.comm, self.dim**2 * len(graph.columns), self.vectors[1])
         return graph
 
-    def matrix(self, height: int, width: int) -> BlockMatrix:
+    def matrix(self, size: int) -> BlockMatrix:
         """With so many rows and columns for each vertex."""
-        return BlockMatrix(self.comm, self.graph, height, width, self.total)
+        return BlockMatrix(self.comm, self.graph, size, self.total)
 
     def along(self, vectors: Floats, matrix: PETSc.Mat) -> PETSc.Mat:
         """A matrix with a row for each vertex, times the vertex's vector: d rows for each."""
@@ -97,16 +105,8 @@ class LocalInterface:
         weights.destroy()
         return product
 
-    @cached_property
-    def sweep(self) -> BlockMatrix:
-        return self.matrix(1, self.dim)
-
-    @cached_property
-    def tangent(self) -> BlockMatrix:
-        return self.matrix(self.dim, self.dim)
-
     def destroy(self) -> None:
-        destroy(self._halo, *(vars(self).pop(name, None) for name in ("sweep", "tangent")))
+        self._halo.destroy()
 
 
 def _ranks(front: Front, size: int, bounds: Floats) -> tuple[Ints, bool]:

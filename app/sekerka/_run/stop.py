@@ -4,6 +4,7 @@ import math
 import signal
 import threading
 import time
+from array import array
 from collections.abc import Iterator
 from contextlib import contextmanager
 from numbers import Real
@@ -65,8 +66,7 @@ class Stop:
         """
         is_late = has_advanced and time.monotonic() - self.started >= self._max_wall
         cause = self._signal or (_OUT_OF_TIME if is_late else 0)
-        if comm.size > 1:
-            cause = comm.allreduce(cause, op=lambda first, second: first or second)
+        cause = _first_of(comm, cause)
         if cause == _OUT_OF_TIME:
             self.reason = f"the wall time limit of {self._max_wall:g} s"
         elif cause:
@@ -76,7 +76,7 @@ class Stop:
     def ends_the_set_up(self, comm: "Comm") -> bool:
         """As `is_due`, but a set-up gets a few seconds to end in a state that can be saved."""
         is_due = self._signal and time.monotonic() - self._signalled > _GRACE_SECONDS
-        if cause := comm.allreduce(self._signal if is_due else 0, op=max):
+        if cause := _first_of(comm, self._signal if is_due else 0):
             self.reason = signal.Signals(cause).name
         return bool(cause)
 
@@ -93,3 +93,10 @@ class Stop:
             self._first_interrupt = min(self._first_interrupt, time.monotonic())
             if time.monotonic() - self._first_interrupt > 2:
                 raise KeyboardInterrupt
+
+
+def _first_of(comm: "Comm", cause: int) -> int:
+    """The ranks' causes that are not 0."""
+    causes = array("i", [0] * comm.size)
+    comm.Allgather(array("i", [cause]), causes)
+    return next(filter(None, causes), 0)

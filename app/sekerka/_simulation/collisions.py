@@ -10,7 +10,7 @@ from sekerka._geometry.front import Front, turned_inside_out
 from sekerka._geometry.rays import misplaced, shared_ray_hits
 from sekerka._geometry.rim import heights
 from sekerka._geometry.wall import first_outside
-from sekerka._parallel import Comm, Peers
+from sekerka._parallel import Comm, Peers, concatenate, share, total
 from sekerka._team import working_as
 from sekerka_forms.kernel import Floats, Ints
 
@@ -61,9 +61,10 @@ def check_shape(comm: Comm, domain: Domain, before: Front, after: Front) -> None
         raise Collision(before.points[landing[0]], before, pairs, landing, sides[order])
     if (inverted := np.flatnonzero(turned_inside_out(before, after))).size:
         raise StepFailure("a component vanishes", before.centroids[inverted[0]])
-    sizes = measures(*after.charted)  # which the front then does not keep
-    if sizes[smallest := np.argmin(sizes)] < _COLLAPSED * sizes.mean():
-        place = after.points[after.cells[smallest, 0]]
+    (points, cells), own = after.charted, share(len(after.cells), comm)
+    collapsed = measures(points, cells[own]) < _COLLAPSED * after.area / len(cells)
+    if total(comm, collapsed.sum()):
+        place = after.points[concatenate(comm, after.cells[own][collapsed, 0])[0]]
         raise StepFailure("an element of the interface collapses", place)
     if outside is not None:
         raise ReachedWall("the interface reaches the wall", outside)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from sekerka._bulk.heat import Heat
 from sekerka._equations.physics import Physics
-from sekerka._geometry.components import without
+from sekerka._geometry.components import is_among, only, without
 from sekerka._geometry.front import Front
 from sekerka._geometry.torus import Torus
 from sekerka._parallel import Comm
@@ -70,9 +70,14 @@ class Level:
         if is_stuck.any():
             raise LeftTooSoon("a component vanishes", self.front.centroids[is_stuck][0])
         assert self.shifts is not None and self.trend is not None
-        front, goes = without(self.front, labels), np.isin(self.front.labels, labels)
-        sinks = self.sinks.joined_by(without(self.front, front.identities), self.rates[:, goes])
-        shifts, rates, trend = self.shifts[~goes], self.rates[:, ~goes], self.trend[:, ~goes]
+        front, goes = without(self.front, labels), is_among(self.front.labels, labels)
+        sinks = self.sinks.joined_by(only(self.front, labels), self.rates.compress(goes, axis=1))
+        kept = np.flatnonzero(~goes)
+        shifts, rates, trend = (
+            self.shifts.take(kept, 0),
+            self.rates.take(kept, 1),
+            self.trend.take(kept, 1),
+        )
         return replace(self, front=front, shifts=shifts, rates=rates, sinks=sinks, trend=trend)
 
     def carried_to(
@@ -87,9 +92,11 @@ class Level:
             rates = transport.carried_rates(self.front, self.rates, front, sources, ~seams)
             transport.keep_enthalpy(front, rates, lost, self.heat, ~seams)
         else:  # they are balanced by what is outside it
-            rates = (self.rates / self.front.masses)[:, sources] * ~seams
-        shifts = None if self.shifts is None else self.shifts[sources] * ~seams[:, None]
-        trend = None if self.trend is None else self.trend[:, sources] * ~seams
+            rates = (self.rates / self.front.masses).take(sources, axis=1) * ~seams
+        shifts = None if self.shifts is None else self.shifts.take(sources, axis=0)
+        trend = None if self.trend is None else self.trend.take(sources, axis=1) * ~seams
+        if shifts is not None:
+            shifts[np.flatnonzero(seams)] = 0
         return replace(self, front=front, shifts=shifts, rates=rates * front.masses, trend=trend)
 
     def to_arrays(self, comm: Comm) -> dict[str, np.ndarray]:

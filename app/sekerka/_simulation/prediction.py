@@ -3,7 +3,7 @@
 import numpy as np
 
 from sekerka._equations.physics import Physics
-from sekerka._geometry.cells import touching
+from sekerka._geometry.cells import area_normal, touching
 from sekerka._geometry.front import Front
 from sekerka._geometry.points import unit
 from sekerka._interface.local import LocalInterface
@@ -14,6 +14,7 @@ from sekerka._simulation.mean_field import course
 from sekerka._surgery.pieces import dots
 from sekerka._surgery.volume import dilation
 from sekerka_forms.kernel import Floats, Ints, kernel
+from sekerka_forms.triples import corner, dot
 
 _KEPT = 0.41  # of an element's measure, or of a vertex's distance from the wall, at least
 _SMALLEST = 0.25  # of its radius is left of a component that does not leave
@@ -45,18 +46,17 @@ def predicted(physics: Physics, level: Level, dt: float, local: LocalInterface) 
     radii = np.maximum(course(physics, front, level.trend, dt).radii, _SMALLEST * front.radii)
     swelling = is_round * np.sign(front.volumes) * (radii - ahead.radii)
     shifts += swelling[owner, None] * dilation(ahead, local.owned)
-    return _moved(front, local, _within_box(part, shifts))
+    return _moved(front, local, shifts.clip(*_room(part)[:, :count]))
 
 
 def _moved(front: Front, local: LocalInterface, shifts: Floats) -> Front:
     return front.moved_to(front.points + local.gathered(shifts))
 
 
-def _within_box(part: Front, shifts: Floats) -> Floats:
-    if part.box is None:
-        return shifts
-    lower, upper = (1 - _KEPT) * (part.box[:, None] - part.points[: len(shifts)])
-    return np.minimum(np.maximum(shifts, lower), upper)
+def _room(part: Front) -> Floats:
+    """The least and the greatest shifts that keep within the box."""
+    box = np.array([[-np.inf], [np.inf]]) if part.box is None else part.box
+    return (1 - _KEPT) * (box[:, None] - part.points)
 
 
 def extrapolated(local: LocalInterface, part: Front, shifts: Floats) -> Floats:
@@ -71,30 +71,39 @@ def extrapolated(local: LocalInterface, part: Front, shifts: Floats) -> Floats:
     count = local.count
     normals, free = unit(part.vertex_normals[:count]), part.free[:count]
     shifts = local.with_halo(normals * dots(shifts * free, normals)[:, None])
-    weights, sweeps = 1 / np.einsum("je->j", part.edge_lengths), _SWEEPS
+    weights, sweeps, room = 1 / np.einsum("je->j", part.edge_lengths), _SWEEPS, _room(part)
     is_loose, loose, near = np.zeros(len(shifts), bool), np.arange(count), np.arange(len(weights))
     for attempt in range(_ATTEMPTS + _HALVINGS):
         for _ in range(sweeps):
             _follow(shifts, part.cells, weights, near, loose, normals, free)
             local.update_halo(shifts)
-        shifts = _within_box(part, shifts)
-        ahead = part.moved_to(part.points + shifts)
-        left = dots(ahead.area_normals, part.area_normals) / part.measures
-        is_spoilt = left < _KEPT * np.maximum(part.measures, ahead.measures)
-        if not total(local.comm, int(is_spoilt.any())):
+        ahead = part.moved_to(part.points + shifts.clip(*room, out=shifts))
+        spoilt = part.cells[_spoilt(*ahead.charted, part.area_normals, part.measures)]
+        if not total(local.comm, len(spoilt)):
             break
         if attempt + 1 >= _ATTEMPTS:
-            shifts[np.unique(part.cells[is_spoilt])] /= 2
+            shifts[spoilt] /= 2
             local.update_halo(shifts)
             sweeps = 0
             continue
-        is_loose[part.cells[is_spoilt]] = True
+        is_loose[spoilt] = True
         loose, near = (
             np.flatnonzero(is_loose[:count]),
             np.flatnonzero(touching(part.cells, is_loose)),
         )
         normals, sweeps = 0 * normals, 1 + attempt
     return shifts[:count]
+
+
+@kernel
+def _spoilt(points: Floats, cells: Ints, normals: Floats, measures: Floats) -> Ints:
+    """The cells that keep too little of these area normals."""
+    is_spoilt = np.empty(len(cells), dtype=np.bool_)
+    for j in range(len(cells)):
+        new = area_normal(points, cells, j)
+        left = dot(new, corner(normals, j)) / measures[j]
+        is_spoilt[j] = left < _KEPT * max(measures[j], np.sqrt(dot(new, new)))
+    return np.flatnonzero(is_spoilt)
 
 
 @kernel

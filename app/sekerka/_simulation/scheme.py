@@ -79,7 +79,8 @@ class TimeScheme:
         solution = self.meshes.solve(rule, end, _guess(rule, end))
         with self._stopwatch("checks"):
             share, check = self._method.variant.held_back, partial(self._check_shape, rule.start)
-            front, collision = held_back(rule.start, solution.front, share, check)
+            local = self.meshes.local(rule.start)
+            front, collision = held_back(local, rule.start, solution.front, share, check)
             solution = replace(solution, front=front)
             step = Step(start, self._after(end, rule, solution), solution, order, collision)
             try:

@@ -34,8 +34,7 @@ class StepError:
     def _worst(self, before: Level, after: Level, dt: float) -> float:
         """Half the largest surprise, which is the error of a first order step."""
         front = after.front
-        masses = (before.front.masses + front.masses) / 2
-        errors = abs(after.surprises(dt)) / 2 * (front.masses / masses)
+        errors = abs(after.surprises(dt)) / 2 * _shrinkage(before, after)
         if front.dim == 3:
             errors = np.maximum(errors, _narrowing(after, dt))
         is_dying = self.forecast.is_dying(after, _LAST_STEPS * dt)
@@ -53,14 +52,14 @@ class StepError:
         areas = np.maximum(before.front.areas, front.areas)
         weights = front.masses * (1 / front.area + 1 / (len(areas) * areas))[owner] / 2
         assert after.trend is not None
-        paces = front.masses * after.velocity**2 + 1e-300
+        shrinkage = _shrinkage(before, after)
+        paces = front.masses * after.velocity**2 * shrinkage + 1e-300
         tips = paces / paces.sum() * (after.velocity * after.trend[1] < 0)
         tips *= self.forecast.physics.scaffold is None  # nothing grows beside one
         travel = self.duration * float(weights @ abs(after.velocity)) / self.forecast.cell_size
         magnified = min(max(_LEAST_TRAVEL / (travel + 1e-300), 1), _MOST_MAGNIFIED)
-        return max(
-            magnified * float(weights @ errors), float(tips @ errors), self._in_heat(after, dt)
-        )
+        at_tips = float(tips @ (errors * shrinkage))
+        return max(magnified * float(weights @ errors), at_tips, self._in_heat(after, dt))
 
     def _lasting(self, level: Level, dt: float) -> Floats:
         """An error in a component's volume stays. One in its shape is forgotten in a long step."""
@@ -77,6 +76,14 @@ class StepError:
             return 0.0
         change = self.forecast.physics.transport.capacity * level.heat.unrest / level.front.area
         return change * 2 * dt**2 / float(level.spans.sum())
+
+
+def _shrinkage(before: Level, after: Level) -> Floats:
+    """Each vertex's area at the step's end, over its mean within the step.
+
+    A level's velocities are by the first. Where a wrinkle has all but gone, they are far too high.
+    """
+    return 2 * after.front.masses / (before.front.masses + after.front.masses)
 
 
 def _narrowing(level: Level, dt: float) -> Floats | float:

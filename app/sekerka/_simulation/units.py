@@ -105,7 +105,9 @@ class Units:
         """Its rim lies on the user's box to the last bit."""
         points, box = self.unscaled(front.points), None if front.box is None else self._given.walls
         if front.is_open:
-            points = np.where(front.free, points, np.where(front.points < 0, *self._given.bounds))
+            rim = np.flatnonzero(front.sides)
+            walls = np.where(front.points[rim] < 0, *self._given.bounds)
+            points[rim] = np.where(front.free[rim], points[rim], walls)
         return Front(points, front.cells, front.labels, box, torus=self._given.torus)
 
     def scaled_domain(self, domain: Domain) -> Domain:

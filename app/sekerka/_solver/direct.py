@@ -6,6 +6,7 @@ from sekerka._algebra import destroy, flattened, nest
 from sekerka._equations.derivative import Derivative
 from sekerka._equations.equations import Equations
 from sekerka._solver.factors import set_up
+from sekerka._solver.jacobian import Jacobian
 from sekerka._solver.options import OUTER, Options
 
 
@@ -47,9 +48,10 @@ class Factorisation:
         upper = local.along(-equations.rule.weight * at.motion.flux_normals, coupling)
         mirrored = upper.transpose(PETSc.Mat())
         bulk = equations.flow.assembled()
-        nested = nest(comm, [[bulk, mirrored], [lower, local.tangent.matrix]])
+        (tangent := local.matrix(local.dim)).fill(derivative.tangent)
+        nested = nest(comm, [[bulk, mirrored], [lower, tangent.matrix]])
         matrix = flattened(nested)
-        destroy(nested, bulk, lower, upper, mirrored)
+        destroy(nested, bulk, lower, upper, mirrored, tangent)
         if self._coupling is equations.flow.coupling:
             # Within a step the pattern stays, and so does the analysis of it.
             matrix.copy(self._matrix, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
@@ -65,10 +67,10 @@ class Factorisation:
         set_up(comm, self._pc, self._options, OUTER)
         self._pc.setReusePreconditioner(True)
 
-    def attach(self, ksp: PETSc.KSP, equations: Equations, jacobian: PETSc.Mat) -> list[PETSc.PC]:
+    def attach(self, ksp: PETSc.KSP, equations: Equations, jacobian: Jacobian) -> list[PETSc.PC]:
         """Precondition `ksp` with the factors."""
         ksp.setPC(self._pc)
-        ksp.setOperators(jacobian, self._matrix)
+        ksp.setOperators(jacobian.whole, self._matrix)
         return []
 
     def release(self) -> None:

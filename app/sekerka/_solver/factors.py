@@ -52,7 +52,7 @@ def split(
 ) -> list[PETSc.KSP]:
     """Make it a fieldsplit of its nested matrix, the second block first."""
     pc.setType(PETSc.PC.Type.FIELDSPLIT)
-    pc.setFieldSplitIS(*zip(names, pc.getOperators()[0].getNestISs()[0][::-1], strict=True))
+    pc.setFieldSplitIS(*zip(names, pc.getOperators()[1].getNestISs()[0][::-1], strict=True))
     # A sub-solver's own preconditioner is replaced before it is ever set up.
     solvers = {f"fieldsplit_{name}_ksp_type": "preonly" for name in names}
     options.configure(pc, role, defaults | solvers)

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 from petsc4py import PETSc
 
-from sekerka._algebra import destroy, nest, rescale, shell, vector
+from sekerka._algebra import destroy, rescale, vector
 from sekerka._equations.derivative import Derivative
 from sekerka._equations.equations import Equations
 from sekerka._solver.direct import Factorisation
+from sekerka._solver.jacobian import Jacobian
 from sekerka._solver.options import OUTER, Options
 from sekerka._solver.schur import Schur
 from sekerka._stopwatch import Stopwatch
@@ -85,19 +86,10 @@ class Krylov:
     def _create(self, equations: Equations) -> None:
         """A method that serves for as long as the unknowns stay the same."""
         self._drop()
-        local, flow = equations.local, equations.flow
-        comm, bulk = local.comm, flow.coupling.matrix.getSizes()[1]
-        upper = shell(comm, bulk, local.vectors, lambda x: self._derivative.bulk_by_shifts(x))
-        lower = shell(
-            comm, local.vectors, bulk, lambda x: self._derivative.interface_by_potential(x)
-        )
-        first = None
-        if flow.matrix is None:
-            first = shell(comm, bulk, bulk, lambda x: self._derivative.equations.flow.action(x))
-        jacobian = nest(comm, [[first or flow.matrix, upper], [lower, local.tangent.matrix]])
-        self._right, self._left = (vector(jacobian.getSizes()[0], comm) for _ in range(2))
+        comm, jacobian = equations.local.comm, Jacobian(lambda: self._derivative)
+        self._right, self._left = (vector(jacobian.sizes, comm) for _ in range(2))
         self._ksp = PETSc.KSP().create(comm)
-        self._owned = [self._ksp, self._right, self._left, jacobian, first, upper, lower]
+        self._owned = [self._ksp, self._right, self._left, jacobian]
         self._options.configure(self._ksp, OUTER, _HEAD_START if self._has_head_start else _GMRES)
         self._owned += self._preconditioner.attach(self._ksp, equations, jacobian)
         self._pc = self._ksp.getPC()

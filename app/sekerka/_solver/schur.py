@@ -10,6 +10,7 @@ from sekerka._equations.equations import Equations
 from sekerka._interface.blocks import BlockMatrix
 from sekerka._interface.local import LocalInterface
 from sekerka._solver.factors import ELIMINATION, INCOMPLETE, by_rank, set_up, split
+from sekerka._solver.jacobian import Jacobian
 from sekerka._solver.options import INTERFACE, OUTER, Options
 from sekerka._solver.resistance import Resistance
 from sekerka._solver.transport_block import TransportBlock
@@ -63,7 +64,7 @@ class Schur:
         is_new, self._is_local = is_new or is_local != self._is_local, is_local
         if is_new:
             destroy(self._narrow)
-            self._narrow = local.matrix(local.dim, local.dim)
+            self._narrow = local.matrix(local.dim)
         assert self._narrow is not None
         derivative.fill_resisted(self._narrow, resistance.local(equations))
         block = self._narrow.matrix
@@ -79,10 +80,10 @@ class Schur:
         if thorough:
             self._transport.refresh(equations, resistance)
 
-    def attach(self, ksp: PETSc.KSP, equations: Equations, jacobian: PETSc.Mat) -> list[Any]:
+    def attach(self, ksp: PETSc.KSP, equations: Equations, jacobian: Jacobian) -> list[Any]:
         """Give `ksp` a new fieldsplit around the blocks that we keep. Returns what goes with it."""
         transport, *owned = self._transport.made(equations, self._resistance)
-        ksp.setOperators(jacobian)
+        ksp.setOperators(jacobian.whole, jacobian.in_blocks())
         names = "interface", "bulk"
         interface, bulk = split(ksp.getPC(), self._options, OUTER, names, ELIMINATION)
         interface.setPC(self._interface)

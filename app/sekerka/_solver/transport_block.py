@@ -20,6 +20,7 @@ from sekerka_forms.kernel import Floats
 _MULTIGRID = {
     "pc_type": "gamg",
     "pc_gamg_coarse_eq_limit": 400,
+    "pc_gamg_process_eq_limit": 500,  # a smaller level costs more in messages than in work
     "pc_gamg_reuse_interpolation": True,
     "mg_levels_ksp_type": "richardson",
     "mg_levels_ksp_max_it": 1,

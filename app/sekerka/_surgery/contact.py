@@ -168,35 +168,33 @@ def _necks(
 def _cramped(front: Surface, trials: list[tuple[Ints, float]]) -> list[Ints]:
     """For each trial its seeds, and the cells that hang together with them and cramp its ball.
 
-    That has the sign of the side. All grow a ring at a time, in which each rank tries its own
-    cells.
+    That has the sign of the side. Each rank follows them as far as its own cells go, and then
+    goes on from what the others have reached.
     """
     is_reached = np.zeros((len(trials), len(front.points)), dtype=bool)
     is_tried = np.zeros((len(trials), len(front.cells)), dtype=bool)
-    rings, reach = [[seeds] for seeds, _ in trials], 2 * max(abs(ball) for _, ball in trials)
+    found, reach = [[seeds] for seeds, _ in trials], 2 * max(abs(ball) for _, ball in trials)
 
-    def beside(share: Share, k: int) -> tuple[Ints, Mask]:
-        """The untried cells that have been reached, and whether each is cramped."""
-        part, ball = share.surface, trials[k][1]
-        cells = np.flatnonzero(touching(part.cells, is_reached[k]))
-        cells = cells[share.is_own[cells] & ~is_tried[k, share.cells[cells]]]
-        corners = part.cells[cells]
-        centres = part.points[corners].mean(axis=1) + ball * unit(
-            area_normals(part.points, corners)
-        )
-        is_cramped = np.zeros(len(cells), dtype=bool)
-        is_cramped[within(part, centres, 0.93 * abs(ball))] = True
-        return share.cells[cells], is_cramped
+    def followed(share: Share, k: int) -> Ints:
+        part, ball, rings = share.surface, trials[k][1], [share.cells[:0]]
+        untried = share.is_own & ~is_tried[k, share.cells]
+        while len(cells := np.flatnonzero(touching(part.cells, is_reached[k]) & untried)):
+            untried[cells], is_tried[k, share.cells[cells]] = False, True
+            corners = part.cells[cells]
+            normals = unit(area_normals(part.points, corners))
+            centres = part.points[corners].mean(axis=1) + ball * normals
+            cramped = within(part, centres, 0.93 * abs(ball))
+            is_reached[k, corners[cramped]] = True
+            rings.append(share.cells[cells[cramped]])
+        return np.concatenate(rings)
 
-    while growing := [k for k, own in enumerate(rings) if len(own[-1])]:
+    while growing := [k for k, own in enumerate(found) if len(own[-1])]:
         for k in growing:
-            is_reached[k, front.cells[rings[k][-1]]] = is_tried[k, rings[k][-1]] = True
-        findings = in_shares(front, reach, lambda share: [beside(share, k) for k in growing])
-        for k, *found in zip(growing, *findings, strict=True):
-            cells, is_cramped = map(np.concatenate, zip(*found, strict=True))
-            is_tried[k, cells] = True
-            rings[k].append(cells[is_cramped])
-    return [np.sort(np.concatenate(own)) for own in rings]
+            is_reached[k, front.cells[found[k][-1]]] = is_tried[k, found[k][-1]] = True
+        findings = in_shares(front, reach, lambda share: [followed(share, k) for k in growing])
+        for k, *cells in zip(growing, *findings, strict=True):
+            found[k].append(np.concatenate(cells))
+    return [np.sort(np.concatenate(own)) for own in found]
 
 
 def _patches(cells: Ints) -> Ints:

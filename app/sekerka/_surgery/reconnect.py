@@ -6,7 +6,8 @@ and `lineage.py` puts the results back and names them.
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import compress
+from functools import partial
+from itertools import chain, compress, pairwise
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from sekerka._surgery.pieces import lengths
 from sekerka._surgery.rules import Rules
 from sekerka._surgery.sites import nearest_centres, sites_around
 from sekerka._surgery.visit import AFFECTED, REACHES, SAME_PLACE, Call, Cut, Refusal, Visitor
-from sekerka._team import shared
+from sekerka._team import shared, team_size
 from sekerka_forms.kernel import Floats
 
 CUTS_PER_CONTACT = 8  # at most, after one step: a broad film needs several balls
@@ -65,9 +66,11 @@ def reconnect(
             visitor = replace(visitor, regions=regions, good_side=1 - 2 * contrast.is_good_inside)
         radius = (REACHES[calls[0].level] + SAME_PLACE) * cell_size + longest / 2
         chosen, calls = _apart(calls, 2 * radius + longest, torus)
-        sites = sites_around(front, np.array([call.place for call in chosen]), radius)
+        count = team_size() * -(-len(chosen) // (_BATCH * team_size()))
+        ends = np.unique(np.arange(count + 1) * len(chosen) // count)
+        batches = [chosen[first:end] for first, end in pairwise(ends)]
         what = f"cutting contacts ({len(events):,} done, {len(calls) + len(chosen):,} to go)"
-        outcomes = list(shared(what, visitor, list(zip(sites, chosen, strict=True)), _BATCH))
+        outcomes = list(chain(*shared(what, partial(_visits, visitor, front, radius), batches)))
         for call, outcome in zip(chosen, outcomes, strict=True):
             if isinstance(outcome, Refusal) and outcome.lacks_room:
                 calls.append(call._replace(level=call.level + 1))
@@ -85,6 +88,13 @@ def reconnect(
             calls = _renewed(calls, cuts, AFFECTED * cell_size, 0.0 if forced else radius, torus)
             left -= len(cuts)
     return front, events
+
+
+def _visits(
+    visitor: Visitor, front: Front, radius: float, calls: list[Call]
+) -> list[Cut | Refusal | None]:
+    sites = sites_around(front, np.array([call.place for call in calls]), radius)
+    return list(map(visitor, sites, calls))
 
 
 def _apart(

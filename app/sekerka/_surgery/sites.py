@@ -140,7 +140,8 @@ def sites_around(front: Front, centres: Floats, radius: float) -> list[Site]:
     """The cells with a vertex in each ball. The gaps between the balls must exceed any edge."""
     owners = nearest_centres(centres, front.points, radius, front.torus)
     cells = np.flatnonzero(touching(front.cells, owners >= 0))
-    sites = sites_by_number(front, cells, owners[front.cells[cells]].max(axis=1), len(centres))
+    numbers = owners[front.cells.take(cells, axis=0).T.copy()].max(axis=0)
+    sites = sites_by_number(front, cells, numbers, len(centres))
     return [site.round(centre) for site, centre in zip(sites, centres, strict=True)]
 
 

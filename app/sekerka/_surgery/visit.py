@@ -129,9 +129,9 @@ class Visitor:
         torus = self.rules.domain.torus if self.rules.domain else None
         return bool((lengths(apart(torus, self.refused - place)) < self.rules.cell_size).any())
 
-    def __call__(self, task: tuple[Site, Call]) -> Cut | Refusal | None:
+    def __call__(self, site: Site, call: Call) -> Cut | Refusal | None:
         """None if there is nothing to cut any more."""
-        (site, call), size = task, self.rules.cell_size
+        size = self.rules.cell_size
         if len(site.cells) == 0:
             return None
         fragment, cramped = site.lifted(), list[Front]()
