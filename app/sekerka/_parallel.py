@@ -149,6 +149,18 @@ def reduce(comm: Comm, values: NDArray[Any], op: MPI.Op = MPI.SUM) -> NDArray[An
     return result
 
 
+def sent(comm: Comm, rows: NDArray[Any], ranks: NDArray[Any]) -> NDArray[Any]:
+    """The rows that this rank gets, if each rank sends its own to these."""
+    given, taken = np.bincount(ranks, minlength=comm.size), np.empty(comm.size, dtype=np.int64)
+    comm.Alltoall(given, taken)
+    rows = rows.take(np.argsort(ranks, stable=True), axis=0)
+    found = np.empty((taken.sum(), *rows.shape[1:]), dtype=rows.dtype)
+    row = MPI.BYTE.Create_contiguous(math.prod(rows.shape[1:]) * rows.itemsize).Commit()
+    comm.Alltoallv((rows, given.tolist(), row), (found, taken.tolist(), row))
+    row.Free()
+    return found
+
+
 def lengths_of(comm: Comm, part: NDArray[Any]) -> NDArray[np.int64]:
     """That of each rank's array."""
     comm.Allgather(np.array([len(part)], np.int64), lengths := np.empty(comm.size, np.int64))

@@ -10,7 +10,7 @@ from mpi4py import MPI
 from petsc4py import PETSc
 
 from sekerka._errors import SimulationError
-from sekerka._parallel import MOST_INDEX, Comm, concatenate, large, reduce
+from sekerka._parallel import MOST_INDEX, Comm, concatenate, reduce, sent
 from sekerka_forms.kernel import Floats, Ints, kernel
 
 _SHORT_ROW = 96  # up to here, sorting by insertion is the quickest
@@ -76,11 +76,10 @@ def distribute(comm: Comm, part: Entries, owned: tuple[int, int]) -> PETSc.Mat:
     ends = np.cumsum(concatenate(comm, np.array([owned]), np.ones(comm.size, np.int64)), axis=0)
     (first, left), (end, right) = (ends[comm.rank] - owned).tolist(), ends[comm.rank].tolist()
     if comm.size > 1:
-        foreign = np.flatnonzero((part.rows < first) | (part.rows >= end))
-        owners = np.searchsorted(ends[:-1, 0], part.rows[foreign], side="right").astype(np.int32)
-        starts, order = grouped(owners, comm.size)
-        parcels = [part.take(chosen) for chosen in np.split(foreign[order], starts[1:-1])]
-        part = joined([part, *large(comm).alltoall(parcels)])
+        foreign = part.take(np.flatnonzero((part.rows < first) | (part.rows >= end)))
+        owners = np.searchsorted(ends[:-1, 0], foreign.rows, side="right")
+        got = sent(comm, np.column_stack(foreign), owners).T
+        part = joined([part, Entries(got[0].astype(np.int64), got[1].astype(np.int64), got[2])])
     rows, columns = (part.rows - first).astype(np.int32), part.columns.astype(PETSc.IntType)
     csr = _compress(rows, columns, part.values, owned[0])
     check_indices(comm, csr[0][-1], int(ends[-1].max()))

@@ -4,11 +4,11 @@ from itertools import permutations
 
 import numpy as np
 
-from sekerka._bulk.distribute import deal, sent
+from sekerka._bulk.distribute import deal
 from sekerka._geometry.distance import within
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.surface import Surface
-from sekerka._parallel import Comm, share
+from sekerka._parallel import Comm, sent, share
 from sekerka_forms.kernel import Floats, Ints
 
 _ON_WALL = 1e-10  # of the domain's size

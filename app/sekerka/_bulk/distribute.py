@@ -11,7 +11,7 @@ from dolfinx.common import IndexMap
 from sekerka._algebra import Halo, fetch
 from sekerka._geometry.components import compacted
 from sekerka._geometry.curve import KEY_BITS, z_keys
-from sekerka._parallel import Comm, large, reduce
+from sekerka._parallel import Comm, reduce, sent
 from sekerka_forms.kernel import Floats, Ints
 
 _TAG = 1201  # of the messages by which an index map finds its neighbours
@@ -56,11 +56,6 @@ def numbering(comm: Comm, held: int, used: Ints) -> tuple[IndexMap, Ints]:
         numbers = halo.greatest(is_own * (comm.scan(count) - count + np.cumsum(is_own))) - 1
     order = np.argsort(~is_own, stable=True)
     return IndexMap(comm, count, numbers[order[count:]], owners[order[count:]], _TAG), order
-
-
-def sent(comm: Comm, rows: Ints, ranks: Ints) -> Ints:
-    """The rows that this rank gets, if each rank sends its own to these."""
-    return np.concatenate(large(comm).alltoall([rows[ranks == rank] for rank in range(comm.size)]))
 
 
 def _distinct(cells: Ints) -> tuple[Ints, Ints]:

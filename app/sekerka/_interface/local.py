@@ -1,6 +1,7 @@
 """The patch of the interface that one rank works on."""
 
 from functools import cached_property
+from weakref import ref
 
 import numpy as np
 from petsc4py import PETSc
@@ -28,7 +29,7 @@ class LocalInterface:
     """
 
     def __init__(self, comm: Comm, front: Front, bounds: Floats) -> None:
-        self.comm, self.dim, self._all_cells = comm, front.dim, front.cells
+        self.comm, self.dim, self._all_cells = comm, front.dim, ref(front.cells)
         ranks, self.is_decoupled = _ranks(front, comm.size, bounds)
         is_mine = ranks == comm.rank
         owned = np.flatnonzero(is_mine)
@@ -50,7 +51,7 @@ class LocalInterface:
         self.vectors = self.dim * self.count, self.dim * self.total
 
     def fits(self, front: Front) -> bool:
-        return front.cells is self._all_cells
+        return front.cells is self._all_cells()
 
     def part(self, front: Front) -> Front:
         """Its masses and vertex normals are those of the whole at this rank's own vertices."""

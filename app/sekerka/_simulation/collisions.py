@@ -63,7 +63,7 @@ def check_shape(comm: Comm, domain: Domain, before: Front, after: Front) -> None
         raise StepFailure("a component vanishes", before.centroids[inverted[0]])
     (points, cells), own = after.charted, share(len(after.cells), comm)
     collapsed = measures(points, cells[own]) < _COLLAPSED * after.area / len(cells)
-    if total(comm, collapsed.sum()):
+    if total(comm, bool(collapsed.any())):
         place = after.points[concatenate(comm, after.cells[own][collapsed, 0])[0]]
         raise StepFailure("an element of the interface collapses", place)
     if outside is not None:

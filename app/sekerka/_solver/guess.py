@@ -2,6 +2,7 @@
 
 from math import isclose
 from typing import NamedTuple
+from weakref import ref
 
 import numpy as np
 
@@ -29,7 +30,7 @@ class Guesser:
 
     def forget(self) -> None:
         self._potential: Floats | None = None
-        self._run: tuple[Front, float] | None = None  # where it has got to, and its step
+        self._run: tuple[ref[Front], float] | None = None  # where it has got to, and its step
         self._differences = np.empty((0, 0))  # the last solution, and its backward differences
 
     def guess(self, equations: Equations, guess: Guess) -> Floats:
@@ -58,7 +59,7 @@ class Guesser:
             while count < len(sizes) and sizes[count] <= _FALLING * sizes[count - 1]:
                 count += 1
             differences = differences[:count]
-        self._differences, self._run = differences, (end, equations.rule.dt)
+        self._differences, self._run = differences, (ref(end), equations.rule.dt)
         if (bulk := equations.flow.in_bulk) is not None:
             self._potential = x[: bulk.mesh.plain.owned] / equations.rule.dt
 
@@ -66,7 +67,7 @@ class Guesser:
         rule = equations.rule
         return (
             self._run is not None
-            and self._run[0] is rule.start
+            and self._run[0]() is rule.start
             and isclose(self._run[1], rule.dt, rel_tol=1e-6)
             and not (equations.flow.in_bulk and equations.flow.in_bulk.is_enriched)
         )
