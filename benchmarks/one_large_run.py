@@ -8,7 +8,6 @@ less the waiting that a preloaded waiting.c has counted.
 
 import argparse
 import ctypes
-import gc
 import json
 import math
 import os
@@ -41,7 +40,7 @@ def main(options: argparse.Namespace) -> None:
     from sekerka._output.summary import peak_memory
 
     rows: list[dict[str, Any]] = []
-    own = {"loaded": work(), "base": peak_memory(), "rows": rows}
+    own = {"loaded": work(), "rows": rows}
 
     def watched(write: Callable[..., None]) -> Callable[..., None]:
         """A row for each state, before and after it is written."""
@@ -68,8 +67,6 @@ def main(options: argparse.Namespace) -> None:
     if (status := command.main()) not in (command.FINISHED, command.STOPPED):
         sys.exit(status)
     own |= {"work": work(), "resident": peak_memory() - tracemalloc.get_tracemalloc_memory()}
-    gc.collect()
-    own["code"] = tracemalloc.get_traced_memory()[0]  # what outlasts the run: modules and kernels
     if ranks := MPI.COMM_WORLD.gather(own):
         print(json.dumps(ranks))
 

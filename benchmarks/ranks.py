@@ -34,7 +34,9 @@ class Measures:
         Its steps are those after the first, in which each rank loads the compiled code.
         """
         counts = sorted({1, *self._options.ranks})
-        runs = [list(map(_work, self._sleeping(n, self._options.steps))) for n in counts]
+        runs = [
+            list(map(_work, self._sleeping(self._case, n, self._options.steps))) for n in counts
+        ]
         extra, (alone,) = np.array(counts) - 1, runs[0]
         for name, seconds in alone.items():
             each = [[rank.get(name, 0.0) for rank in ranks] for ranks in runs]
@@ -51,29 +53,35 @@ class Measures:
             )
 
     def memory(self) -> None:
-        """The ranks' mean over three steps, fitted by a / P + b, where P > 1.
+        """What a rank has more in three steps of a crop that is half as wide again, on equal cells.
 
+        That leaves out the libraries. The ranks' mean is fitted by a / P + b, where P > 1.
         tracemalloc sees the arrays of NumPy and Numba. The resident size has PETSc's and DOLFINx's
-        too, but also set-up, and the code that is loaded on the way.
+        too, and what the heap has not given back. Rank 0 is left out of it, as it holds the image.
         """
-        counts = sorted({2, *self._options.ranks} - {1})
-        runs = [self._sleeping(count, 3, "--trace") for count in counts]
-        vertices = runs[0][0]["rows"][-1]["vertices"]
+        options, counts = self._options, sorted({2, *self._options.ranks} - {1})
+        cases = [
+            samples.electrode(options, side) | {"domain": {"fine": side * 3 // 8}}
+            for side in (options.side, options.side * 3 // 2)
+        ]
+        runs = [[self._sleeping(case, count, 3, "--trace") for case in cases] for count in counts]
+        vertices = [ranks[0]["rows"][-1]["vertices"] for ranks in runs[0]]
         sizes = {
-            "held between steps": lambda rank: rank["rows"][-1]["held"] - rank["code"],
-            "at a step's peak": lambda rank: column(rank, "peak")[1:].max() - rank["code"],
-            "resident": lambda rank: rank["resident"] - rank["base"] - rank["code"],
+            "held between steps": lambda ranks: [rank["rows"][-1]["held"] for rank in ranks],
+            "at a step's peak": lambda ranks: [column(rank, "peak")[1:].max() for rank in ranks],
+            "resident": lambda ranks: [rank["resident"] for rank in ranks[1:]],
         }
         for name, size in sizes.items():
-            each = [np.array([*map(size, ranks)]) / vertices for ranks in runs]
-            means = [*map(np.mean, each)]
-            divided, kept = np.polyfit(1 / np.array(counts), means, 1)
+            means = np.array([[np.mean(size(ranks)) for ranks in pair] for pair in runs])
+            slopes = np.diff(means).ravel() / np.diff(vertices)
+            divided, kept = np.polyfit(1 / np.array(counts), slopes, 1)
             print_row(
                 [
                     f"Bytes a vertex on every rank, {name}",
                     f"{kept:.0f} + {divided:.0f} / P",
-                    f"mean {_listed(means, '.0f')} and most {_listed([*map(max, each)], '.0f')} "
-                    f"on {_listed(counts, 'd')} ranks, of {vertices:,} vertices",
+                    f"{_listed(slopes, '.0f')} on {_listed(counts, 'd')} ranks, beside "
+                    f"{_listed((means[:, 0] - slopes * vertices[0]) / 1e6, '.0f')} MB, from "
+                    f"{vertices[0]:,} and {vertices[1]:,} vertices",
                 ]
             )
 
@@ -90,12 +98,12 @@ class Measures:
                 [f"One rank / two, {name}", f"{one / two:.2f}", f"{one:.1f} s and {two:.1f} s"]
             )
 
-    def _sleeping(self, ranks: int, steps: float, *flags: str) -> list[Rank]:
+    def _sleeping(self, case: samples.Tables, ranks: int, steps: float, *flags: str) -> list[Rank]:
         out = self._options.out
         library = (out / "waiting.so").absolute()
         build = "-O2", "-shared", "-fPIC", "-o", library, HERE / "waiting.c"
         subprocess.run(["env", "MPICH_CC=cc", beside_python("mpicc"), *build], check=True)
-        return watched(self._case, out, "--steps", steps, *flags, ranks=ranks, LD_PRELOAD=library)
+        return watched(case, out, "--steps", steps, *flags, ranks=ranks, LD_PRELOAD=library)
 
 
 def _work(rank: Rank) -> dict[str, float]:

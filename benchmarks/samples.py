@@ -54,7 +54,8 @@ def sponge(options: argparse.Namespace, seed: int | None = None) -> Tables:
 def electrode(options: argparse.Namespace, side: int | None = 64) -> Tables:
     """A cube of it, or all."""
     entry = {"file": str((options.images / "electrode.tif").absolute()), "phase": 1}
-    crop = {"crop": [[100] * 3, [100 + side] * 3]} if side else {}
+    first = min(100, 251 - (side or 0))
+    crop = {"crop": [[first] * 3, [first + side] * 3]} if side else {}
     return {"interface": entry | crop, "time": {"end": 25}}
 
 

@@ -36,7 +36,6 @@ class Tracker:
         keep: bool,
         straying: float = 0.0,
     ) -> None:
-        """An infinite `grading` makes the mesh fine everywhere."""
         self._comm, self._straying = comm, straying
         # A graded mesh stays fine out to about 2ℓ, and so brings a slack of ℓ with it.
         self._slack = max(_SLACK[dim] * cell_size, grading) if keep else 0.0
@@ -46,8 +45,8 @@ class Tracker:
 
     def holds(self, anchor: Front, front: Front) -> bool:
         """Whether `front` is well within the band. Collective."""
-        if self._slack in (0, np.inf):
-            return anchor is front or self._slack > 0
+        if self._slack == 0:
+            return anchor is front
         if anchor.cells is front.cells:
             moves = front.points - anchor.points
             if np.einsum("kp,kp->k", moves, moves).max() < (0.99 * self._slack) ** 2:
@@ -64,7 +63,7 @@ class Tracker:
 
     def anchor(self, front: Front, advance: Floats | None) -> Front:
         """`advance` is how far each vertex moves along its normal in a step, if that is known."""
-        if self._slack in (0, np.inf) or advance is None:
+        if self._slack == 0 or advance is None:
             return front
         lead = np.clip(_HORIZON * advance, -_LEAD * self._slack, _LEAD * self._slack)
         return front.moved_to(front.points + lead[:, None] * front.vertex_normals)

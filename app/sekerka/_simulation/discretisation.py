@@ -38,7 +38,7 @@ class Discretisation:
     """All ranks solve together, or with the preset `auto` rank 0 solves a small problem alone.
 
     The choice is made for each new mesh, and changes no solution beyond the solver's tolerance.
-    The bulk mesh is that of the `anchor`: see `Tracker`.
+    The bulk mesh is that of the `anchor`: see `Tracker`. One that is fine everywhere has none.
     """
 
     anchor: Front | None
@@ -115,6 +115,10 @@ class Discretisation:
     def _follow(self, rule: Rule, level: Level) -> None:
         """Have a bulk mesh that is fine along the rule's interface."""
         anchor, tracker = self._wanted, self._tracker
+        if tracker.band.grading == np.inf:
+            if not self._has_mesh:
+                self._rebuild(rule.geometry)
+            return
         if anchor is None or not tracker.holds(anchor, rule.geometry):
             advance = rule.dt * level.velocity if level.has_past else None
             anchor = tracker.anchor(rule.geometry, advance)
@@ -122,16 +126,19 @@ class Discretisation:
                 assert self._tried is not None
                 anchor = join([anchor, without(self._tried.front, anchor.identities)])
         self._wanted = anchor
-        if anchor is self.anchor:
-            return
+        if anchor is not self.anchor:
+            self._rebuild(anchor)
+            self.anchor = anchor
+
+    def _rebuild(self, anchor: Front) -> None:
         self._drop_mesh()  # building takes the most memory of all
-        method, grading = self._method, tracker.band.grading
+        method, grading = self._method, self._tracker.band.grading
         self._choose_team(mesh_points(self._domain, anchor, method.coarse, method.fine, grading))
         if self._team is self._comm:
             self._build(anchor)
         else:
             on_root(self._comm, lambda: self._build(anchor))
-        self.anchor = anchor
+        self._has_mesh = True
 
     def _build(self, anchor: Front) -> None:
         transport, mesh = self._physics.transport, self._mesher.build(anchor, self._tracker.band)
@@ -196,6 +203,7 @@ class Discretisation:
         if self._space is not None:
             self._space.stiffness.destroy()
         self.anchor = self._space = self._move = None
+        self._has_mesh = False
         self._nodes = Nodes.none(self._domain.dim)
 
     def destroy(self) -> None:
