@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from sekerka._geometry.cells import touching
 from sekerka._geometry.components import numbered
 from sekerka._geometry.front import Front
 from sekerka._geometry.rim import loose_facets, outer_normals
@@ -57,10 +58,9 @@ def above(
 
     Also gives the two ends of the edge that each of those is on, and how far along it.
     """
-    signs = np.sign(heights)[cells]
-    is_kept, is_cut = signs.max(axis=1) > 0, signs.min(axis=1) < 0
-    whole, cut = cells[is_kept & ~is_cut], cells[is_kept & is_cut]
-    signs, following, count = signs[is_kept & is_cut], np.roll(cut, -1, axis=1), len(points)
+    is_kept, is_cut = touching(cells, heights > 0), touching(cells, heights < 0)
+    whole, cut = (cells.compress(is_kept & flags, axis=0) for flags in (~is_cut, is_cut))
+    signs, following, count = np.sign(heights[cut]), np.roll(cut, -1, axis=1), len(points)
     crosses = signs * np.roll(signs, -1, axis=1) < 0
     keys = np.minimum(cut, following) * count + np.maximum(cut, following)
     edges, numbers = np.unique(keys[crosses], return_inverse=True)

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sekerka._geometry.cells import area_normal, linked
+from sekerka._geometry.components import compacted
 from sekerka._geometry.front import Front
 from sekerka._geometry.parts import sharers
 from sekerka._geometry.tree import bounding_boxes, overlaps
@@ -77,17 +78,19 @@ def part_within(
     mesh: Front, cuts: Cuts, which: int, holds: Callable[[Floats], NDArray[np.bool_]]
 ) -> Part:
     """Of the first or the second mesh of the `cuts`. `holds` is for the other one."""
-    dim, (cells, rows) = mesh.dim, np.unique(cuts.cells[:, which], return_inverse=True)
+    dim, (cells, rows) = mesh.dim, compacted(len(mesh.cells), cuts.cells[:, which].copy())
     nets, lengths, moments = np.zeros((3, len(cells), dim))
-    _tally(rows, cuts.places[:, which].copy(), cuts.edges[:, which].copy(), nets, lengths, moments)
-    corners, count = mesh.cells[cells], 1 if dim == 2 else 3
+    _tally(rows, cuts.places[:, which], cuts.edges[:, which], nets, lengths, moments)
+    corners, count = mesh.cells.take(cells, axis=0), 1 if dim == 2 else 3
     tails, heads, nets = (
         corners[:, :count],
         np.roll(corners, -1, axis=1)[:, :count],
         nets[:, :count],
     )
     level = np.column_stack([tails[nets == 0], *[heads[nets == 0]] * (dim - 1)])
-    roots = linked(len(mesh.points), np.vstack([np.delete(mesh.cells, cells, axis=0), level]))
+    links = np.vstack([mesh.cells, level])
+    links[cells] = 0  # of a cell that is cut, only the edges that are level join their ends
+    roots = linked(len(mesh.points), links)
     states = np.full(len(roots), -1)
     for ends, sign in (tails, -1), (heads, 1):
         states[roots[ends[nets != 0]]] = sign * nets[nets != 0] > 0
@@ -102,8 +105,9 @@ def total_length(mesh: Front, cuts: Cuts) -> float:
     """Of the cuts, whose first mesh this is. In 2d, their number."""
     if mesh.dim == 2:
         return float(len(cuts.cells))
-    ways = np.diff(cuts.places[:, 0], axis=1) @ mesh.points[mesh.cells[cuts.cells[:, 0]]]
-    return float(np.linalg.norm(ways, axis=2).sum())
+    corners = mesh.points.take(mesh.cells.take(cuts.cells[:, 0], axis=0), axis=0)
+    ways = np.einsum("na,nap->np", cuts.places[:, 0, 1] - cuts.places[:, 0, 0], corners)
+    return float(np.sqrt(np.einsum("np,np->n", ways, ways)).sum())
 
 
 @in_place

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sekerka._geometry.torus import Torus
-from sekerka_forms.kernel import Floats, Ints
+from sekerka_forms.kernel import Floats, Ints, kernel
 
 
 class Chart(NamedTuple):
@@ -52,34 +52,56 @@ class Unrolled(NamedTuple):
 
 def unrolled(torus: Torus, points: Floats, cells: Ints, margin: float | None) -> Unrolled:
     """With the images that come within `margin` of the box, or with None, none."""
-    points, dim, count = torus.wrapped(points), points.shape[1], len(points)
-    chosen, shifts = [torus.straddles(points, cells)], [np.zeros(dim)]
+    points, sides, dim = torus.wrapped(points), np.ptp(torus.bounds, axis=0), points.shape[1]
+    chosen, turns = [torus.straddles(points, cells)], np.rint(torus.images / sides)
     if margin is not None:
         # A straddling cell is near both sides. Its first corner says where it lies.
         ends = (points < torus.bounds[0] + margin) + 2 * (points > torus.bounds[1] - margin)
-        bits = (ends * torus.axes) @ (1 << 2 * np.arange(dim))
+        bits = (ends * torus.axes) @ (places := 1 << 2 * np.arange(dim))
         bits = np.bitwise_or.reduce([bits[corner] for corner in cells.T])
         bits[chosen[0]] |= _straddled(torus, points, cells[chosen[0]])
-        near = np.flatnonzero(bits)
-        for shift in torus.images[1:]:
-            wanted = int(((shift > 0) + 2 * (shift < 0)) @ (1 << 2 * np.arange(dim)))
-            chosen.append(near[bits[near] & wanted == wanted])
-            shifts.append(shift)
-    moved = np.concatenate(chosen)
-    corners = cells[moved]
-    offsets = torus.jumps(points[corners[:, :1]] - points[corners])
-    offsets += np.repeat(shifts, [*map(len, chosen)], axis=0)[:, None]
-    turns = np.rint(offsets / np.ptp(torus.bounds, axis=0)).astype(np.int64)
-    is_image = turns.any(axis=2)
-    keys = (corners * 5**dim + (turns + 2) @ 5 ** np.arange(dim))[is_image]
-    _, first, numbers = np.unique(keys, return_index=True, return_inverse=True)
-    vertices = np.append(np.arange(count), corners[is_image][first])
-    points = np.vstack([points, points[vertices[count:]] + offsets[is_image][first]])
-    corners[is_image] = count + numbers
+        bits = bits[near := np.flatnonzero(bits)]
+        for wanted in ((turns[1:] > 0) + 2 * (turns[1:] < 0)) @ places:
+            chosen.append(near[bits & wanted == wanted])
+    moved, turns = np.concatenate(chosen), turns[: len(chosen)].repeat([*map(len, chosen)], axis=0)
+    corners = cells.take(moved, axis=0)
+    copies, turns = _copied(points, torus.axes / sides, corners, turns)
+    vertices = np.append(np.arange(len(points)), copies)
+    points = np.vstack([points, points.take(copies, axis=0) + turns * torus.periods])
     origins = np.append(np.arange(len(cells)), moved[len(chosen[0]) :])
     cells = np.vstack([cells, corners[len(chosen[0]) :]])
     cells[chosen[0]] = corners[: len(chosen[0])]
     return Unrolled(points, cells, vertices, origins)
+
+
+@kernel
+def _copied(points: Floats, rates: Floats, cells: Ints, turns: Floats) -> tuple[Ints, Floats]:
+    """Move each cell by so many periods, with its corners near its first. `rates` are 1 / period.
+
+    A corner that moves becomes a copy, after the points. Gives each copy's vertex, and its turns.
+    """
+    dim, count = points.shape[1], 0
+    vertices, moves = np.empty(cells.size + 1, np.int64), np.empty((cells.size + 1, dim))
+    # The copies of each vertex, as linked lists.
+    heads, following, keys = np.full(len(points), -1), vertices.copy(), np.empty(len(vertices))
+    for j in range(len(cells)):
+        first = cells[j, 0]
+        for a in range(dim):
+            k, key = cells[j, a], 0.0
+            for p in range(dim):
+                jump = np.rint((points[first, p] - points[k, p]) * rates[p])
+                moves[count, p] = turns[j, p] + jump
+                key = 5 * key + moves[count, p]
+            if key == 0:
+                continue
+            copy = heads[k]
+            while copy >= 0 and keys[copy] != key:
+                copy = following[copy]
+            if copy < 0:
+                vertices[count], keys[count], following[count] = k, key, heads[k]
+                heads[k], copy, count = count, count, count + 1
+            cells[j, a] = len(points) + copy
+    return vertices[:count], moves[:count]
 
 
 def _straddled(torus: Torus, points: Floats, cells: Ints) -> Ints:

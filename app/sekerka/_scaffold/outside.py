@@ -11,13 +11,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sekerka._geometry.cells import linked
+from sekerka._geometry.cells import linked, touching
 from sekerka._geometry.clip import above
-from sekerka._geometry.components import compacted, groups
+from sekerka._geometry.components import compacted, groups, is_among
+from sekerka._geometry.distance import distances_of_few
 from sekerka._geometry.front import Front
 from sekerka._geometry.overlap import Part, cuts_of, part_within, total_length
 from sekerka._geometry.rays import is_inside
 from sekerka._geometry.rim import Rim, closure
+from sekerka._geometry.surface import Surface
 from sekerka._geometry.torus import Torus, apart, near
 from sekerka._scaffold.scaffold import Boundary, Plain, Scaffold
 from sekerka_forms.kernel import Floats, Ints, in_place
@@ -87,7 +89,7 @@ class _Sheet(NamedTuple):
 
     @staticmethod
     def of(mesh: Front, part: Part, first: int) -> "_Sheet":
-        is_whole = part.is_within[mesh.cells[:, 0]]
+        is_whole = touching(mesh.cells, part.is_within)
         is_whole[part.cells] = False
         whole, corners = np.flatnonzero(is_whole), mesh.cells[part.cells]
         own = len(mesh.points) + np.arange(len(part.cells))
@@ -143,7 +145,9 @@ def outside_of(boundary: Boundary, front: Front) -> Outside:
     bodies[is_free] = np.searchsorted(pieces, roots[:count][is_free])
     of_cells: list[Ints] = [np.searchsorted(pieces, roots[sheet.nodes]) for sheet in (free, wet)]
     volumes, centroids = _with_grains((free, wet), of_cells, volumes, centroids, front.torus)
-    per_cell = np.column_stack([mesh.measures[free.cells], mesh.area_normals[free.cells]])
+    per_cell = np.column_stack(
+        [mesh.measures[free.cells], mesh.area_normals.take(free.cells, axis=0)]
+    )
     sums, wetted = dealt_by(corners, free.moments, per_cell, count), wet.areas
     return Outside(
         is_free=is_free,
@@ -195,15 +199,15 @@ def _with_grains(
     is_grain = (np.bincount(owners[0], minlength=len(volumes)) == 0) & (volumes < 0)
     if not is_grain.any() or len(owners[0]) == 0:
         return volumes, centroids
-    from scipy.spatial import KDTree  # slow to import
-
-    points = np.vstack([s.mesh.points[s.mesh.cells[s.cells, 0]] for s in sheets])
-    pieces = np.concatenate(owners)
+    (free, wet), pieces = sheets, np.concatenate(owners)
+    points = np.vstack([free.mesh.points, wet.mesh.points])
+    cells = np.vstack([s.mesh.cells.take(s.cells, axis=0) for s in sheets])
+    cells[len(free.cells) :] += len(free.mesh.points)
     own, others = np.flatnonzero(is_grain[pieces]), np.flatnonzero(~is_grain[pieces])
     grains, firsts = np.unique(pieces[own], return_index=True)
-    tree = KDTree(points[others], leafsize=256, balanced_tree=False, compact_nodes=False)
+    rest, places = Surface(points, cells.take(others, axis=0)), points[cells[own[firsts], 0]]
     holders = np.arange(len(volumes))
-    holders[grains] = pieces[others[tree.query(points[own[firsts]])[1]]]
+    holders[grains] = pieces[others[distances_of_few(rest, places, free.mesh.longest_edge)[1]]]
     moments = volumes[:, None] * near(torus, centroids, centroids[holders])
     sums = np.bincount(holders, volumes, len(volumes))
     means = np.column_stack([np.bincount(holders, x, len(volumes)) for x in moments.T])
@@ -231,7 +235,8 @@ def _pieces(sheets: tuple[_Sheet, ...], numbers: Ints) -> tuple[Floats, Floats]:
     count = 1 + max(int(numbers[sheet.nodes].max(initial=-1)) for sheet in sheets)
     apexes, cones = np.zeros((count, dim)), np.zeros((count, 1 + dim))
     for sheet in sheets:
-        apexes[numbers[sheet.nodes]] = sheet.mesh.points[sheet.mesh.cells[sheet.cells, 0]]
+        (last := np.full(count, -1))[numbers[sheet.nodes]] = sheet.cells
+        apexes[last >= 0] = sheet.mesh.points[sheet.mesh.cells[last[last >= 0], 0]]
     for sheet in sheets:
         mesh = sheet.mesh
         given = mesh.points, mesh.cells, mesh.area_normals, sheet.cells, sheet.moments
@@ -279,7 +284,7 @@ def _rim(sheet: _Sheet, numbers: Ints) -> tuple[np.ndarray, ...]:
     the points, sides and shares."""
     mesh, part, rim = sheet.mesh, sheet.part, sheet.mesh.rim
     shares, nodes = 1.0 * part.is_within[rim.vertices[:, 0]], sheet.first + rim.vertices[:, 0]
-    if mesh.dim == 3 and len(cut := np.flatnonzero(np.isin(rim.cells, part.cells))):
+    if mesh.dim == 3 and len(cut := np.flatnonzero(is_among(rim.cells, part.cells))):
         shares[cut] = part.edges[np.searchsorted(part.cells, rim.cells[cut]), rim.corners[cut]]
         nodes[cut] = sheet.node_of(rim.cells[cut])
     kept = np.flatnonzero(shares)

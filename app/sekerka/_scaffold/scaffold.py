@@ -94,8 +94,10 @@ class Scaffold:
 
     def touches(self, front: Front) -> np.typing.NDArray[np.bool_]:
         """For each component, whether it is near enough to feel the scaffold."""
-        is_near = self.depth(front.points)[0] < _CLEAR * self.cell_size
-        return np.bincount(front.component_of_vertex, is_near) > 0
+        if (key := ("touches", self)) not in front.shares:
+            is_near = self.depth(front.points)[0] < _CLEAR * self.cell_size
+            front.shares[key] = np.bincount(front.component_of_vertex, is_near) > 0
+        return front.shares[key]
 
     def open_shares(self, points: Floats, cells: Ints) -> Floats:
         """Of each cell of the bulk, that which is outside the scaffold."""

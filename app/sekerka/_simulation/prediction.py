@@ -34,9 +34,10 @@ def predicted(physics: Physics, level: Level, dt: float, local: LocalInterface) 
         # What is hidden creeps no further in a long step.
         weights = physics.scaffold.weights(part.points[:count])[:, None]
         shifts *= (weights + HIDDEN / ratio) / (weights + HIDDEN)
-    is_round = front.is_round & (physics.transport.conductivity > 0) & physics.is_clear(front)
-    if level.trend is None or not is_round.any():
+    has_field = level.trend is not None and physics.transport.conductivity > 0
+    if not has_field or not (is_round := front.is_round & physics.is_clear(front)).any():
         return _moved(front, local, extrapolated(local, part, shifts))
+    assert level.trend is not None
     owner, outward = front.component_of_vertex[local.owned], dilation(front, local.owned)
     gradients = part.masses[:count, None] * part.vertex_normals[:count]
     swept, room = (local.sums(owner, dots(gradients, x), len(is_round)) for x in (shifts, outward))
