@@ -1,3 +1,5 @@
+import gc
+import weakref
 from functools import partial
 
 import numpy as np
@@ -32,6 +34,19 @@ def test_a_collision_in_one_place_is_held_back_with_each_volume_kept(step):
     check(front)
     assert front.volumes == pytest.approx(end.volumes, rel=1e-13)
     assert abs(collision.origins).max() < 0.05 and np.median(abs(front.points - end.points)) < 1e-4
+
+
+def test_a_collision_keeps_none_of_its_steps_arrays_alive(step):
+    local, start, end, check = step
+    gc.disable()
+    try:
+        held_back(local, start, end.moved_to(end.points), 0.02, check)  # Numba's first calls do
+        gone = weakref.ref(end := end.moved_to(end.points))
+        result = held_back(local, start, end, 0.02, check)
+        del end
+        assert result[1] is not None and gone() is None
+    finally:
+        gc.enable()
 
 
 def test_a_speck_that_ties_a_knot_as_it_shrinks_is_held_back_as_a_whole():

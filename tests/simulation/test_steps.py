@@ -1,17 +1,24 @@
 """Step lengths: fixed, adaptive and retried."""
 
+from dataclasses import replace
 from itertools import islice
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import sekerka
+from helpers.cases import CIRCLE, problem
 from helpers.solver_cases import last_state, small_case
 from sekerka._errors import StepFailure
 from sekerka._setup.problem import Schedule
 from sekerka._simulation import checks
 from sekerka._simulation.clock import Clock
+from sekerka._simulation.forecast import Forecast
+from sekerka._simulation.level import Level
 from sekerka._simulation.scheme import TimeScheme
+from sekerka._simulation.step_error import StepError
+from sekerka._simulation.units import Units
 
 
 def column(states, name):
@@ -141,3 +148,27 @@ def test_retries_come_to_an_end_whatever_the_rounding(now, adaptive):
 def test_a_step_above_the_tolerance_is_mentioned(caplog):
     last_state(small_case(2, "time.tolerance=1e-6", "time.min_step=0.01"))
     assert caplog.text.count("above time.tolerance") == 1
+
+
+def test_a_wrinkle_that_all_but_goes_in_a_step_is_no_fast_tip():
+    """Three vertices sweep what their neighbours do, but close up to a thousandth of their area."""
+    disc = problem([CIRCLE | {"vertices": 400}])
+    start, physics = disc.front, Units(disc).physics
+    measure = StepError(Forecast(physics, 0.1, False, True), 1e9)
+
+    def error(end):
+        rates = np.outer([1.0, 0.9], start.masses)
+        trend = np.outer([1.0, -1.0], np.ones(400))
+        after = replace(Level.at_rest(end), spans=np.full(2, 1e-3), rates=rates, trend=trend)
+        return measure(Level.at_rest(start), after, 1e-3)
+
+    points = start.points.copy()
+    points[8:13] += 0.999 * (points[10] - points[8:13])
+    assert error(start.moved_to(points)) == pytest.approx(error(start), rel=0.2)
+
+
+def test_a_rough_start_is_not_followed_by_a_step_that_is_far_too_long(monkeypatch):
+    tries, step = [], TimeScheme.step
+    monkeypatch.setattr(TimeScheme, "step", lambda *given: tries.append(1) or step(*given))
+    states = list(islice(sekerka.states(Path(__file__).parents[2] / "demos/sponge.toml"), 3))
+    assert len(tries) == states[-1].step == 2

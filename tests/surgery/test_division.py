@@ -68,6 +68,20 @@ def test_crossings(dim, count):
 
 
 @both
+@pytest.mark.parametrize("count", [2, 3, 16])
+def test_the_shares_divide_the_cells_evenly_and_have_all_that_is_within_reach(dim, count):
+    front, reach = heap(dim), 0.9
+    with ranks(count):
+        shares = parts.in_shares(front, reach, lambda share: share)
+    owned = [share.cells[share.is_own] for share in shares]
+    assert np.array_equal(np.sort(np.concatenate(owned)), np.arange(len(front.cells)))
+    assert max(map(len, owned)) < 1.3 * len(front.cells) / count
+    for share, own in zip(shares, owned, strict=True):
+        near = overlaps(front.tree, bounding_boxes(front.points, front.cells[own], 0.999 * reach))
+        assert np.isin(near[1], share.cells).all()
+
+
+@both
 def test_holes(dim):
     front = together(ball(dim, 3), ball(dim, 2, hole=True), ball(dim, 1), ball(dim, 1, 5))
     with ranks(5):

@@ -22,7 +22,7 @@ from sekerka._simulation.report import Reporter, Tally
 from sekerka._simulation.retries import Retries, TooInaccurate, Trial
 from sekerka._simulation.scheme import Step, TimeScheme
 from sekerka._simulation.state import State
-from sekerka._simulation.step_error import StepError
+from sekerka._simulation.step_error import StepError, guessed_error
 from sekerka._simulation.surgeon import Operation, Surgeon
 from sekerka._simulation.units import Units
 from sekerka._stopwatch import Stopwatch
@@ -95,11 +95,13 @@ class Simulation:
         return replace(trial, wanted=wanted, time=self._clock.next_time(trial.now, wanted))
 
     def _estimate(self, trial: Trial, step: Step) -> float:
-        """The step's error, in scaled units; 0 if that would cost a solve for nothing."""
+        """The step's error, in scaled units; 0 for fixed steps with no past."""
         clock, after, dt = self._clock, step.level, trial.dt / self._units.time
         if len(after.spans) < 2:
-            if clock.tolerance is None or clock.resolves_all(trial.now, trial.dt):
+            if clock.tolerance is None:
                 return 0.0
+            if clock.resolves_all(trial.now, trial.dt):  # it stands, and only sizes the next
+                return guessed_error(after, dt)
             # With no past, half the step stands in for it: their mean times are τ/4 apart.
             half = self._scheme.step(step.start, dt / 2, trial.care).level
             rates = np.vstack([after.rates[0], half.rates[0]])

@@ -12,6 +12,7 @@ from sekerka_forms.kernel import Floats
 _LAST_STEPS = 4.02  # in so many last steps, a minor component is singular
 _ONE_BALL = 1.206  # a component that is worth no more is too round to have a neck
 _FORGETTING = 2.0  # times the transport's time: any wave on a component has decayed by then
+_SLOWING = 0.25  # of a first step's motion: the second steps of images show 0.06 to 0.3
 # A run that moves less than so many cells has its errors magnified in proportion, up to a limit.
 _LEAST_TRAVEL, _MOST_MAGNIFIED = 0.5, 25.0
 
@@ -76,6 +77,11 @@ class StepError:
             return 0.0
         change = self.forecast.physics.transport.capacity * level.heat.unrest / level.front.area
         return change * 2 * dt**2 / float(level.spans.sum())
+
+
+def guessed_error(level: Level, dt: float) -> float:
+    """Of a step with no past, without a second solve. A rough start soon slows down."""
+    return _SLOWING * dt * level.front.mean(abs(level.velocity))
 
 
 def _shrinkage(before: Level, after: Level) -> Floats:
