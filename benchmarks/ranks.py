@@ -1,10 +1,11 @@
 """What ranks gain on a crop of the electrode, and the work and memory that each of them repeats.
 
-    python benchmarks/ranks.py [MEASURE ...] --images FOLDER [--side 128] [--ranks 1 2 4 8]
+    python benchmarks/ranks.py [MEASURE ...] --images FOLDER [--side 128] [--ranks 1 2 4 8] [--repeats 3]
 
 There may be more ranks than cores: `work` counts processor time, less what is spent waiting for
 other ranks. For that it compiles waiting.c with `mpicc`. `two` needs two free cores. A busy machine
 slows the processor too: "Loading the libraries" is the same work on every rank, and shows that.
+So both take the quickest of a few runs on each number of ranks, in turns.
 """
 
 import argparse
@@ -33,9 +34,14 @@ class Measures:
 
         Its steps are those after the first, in which each rank loads the compiled code.
         """
-        counts = sorted({1, *self._options.ranks})
+        options, counts = self._options, sorted({1, *self._options.ranks})
+        turns = [
+            [list(map(_work, self._sleeping(self._case, n, options.steps))) for n in counts]
+            for _ in range(options.repeats)
+        ]
         runs = [
-            list(map(_work, self._sleeping(self._case, n, self._options.steps))) for n in counts
+            min(same, key=lambda ranks: sum(rank["All steps"] for rank in ranks))
+            for same in zip(*turns, strict=True)
         ]
         extra, (alone,) = np.array(counts) - 1, runs[0]
         for name, seconds in alone.items():
@@ -88,12 +94,13 @@ class Measures:
     def two(self) -> None:
         """By the wall clock."""
         options, spans = self._options, []
-        for ranks in (1, 2):
+        for ranks in (1, 2) * options.repeats:
             began = time.perf_counter()
             root = watched(self._case, options.out, "--steps", options.steps, ranks=ranks)[0]
             steps = column(root, "seconds")[1:] - column(root, "seconds_written")[:-1]
             spans.append([time.perf_counter() - began, root["rows"][0]["seconds"], steps.sum()])
-        for name, one, two in zip(("the command", "set-up", "the steps"), *spans, strict=True):
+        least = np.reshape(spans, (-1, 2, 3)).min(axis=0)
+        for name, one, two in zip(("the command", "set-up", "the steps"), *least, strict=True):
             print_row(
                 [f"One rank / two, {name}", f"{one / two:.2f}", f"{one:.1f} s and {two:.1f} s"]
             )
@@ -130,6 +137,7 @@ def _listed(values: Any, style: str) -> str:
 def add_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--side", type=int, default=128, help="of the crop")
     parser.add_argument("--ranks", type=int, nargs="+", default=[1, 2, 4, 8])
+    parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--steps", type=int, default=math.inf, help="at most, and at least 2")
     samples.add_options(parser)
 
