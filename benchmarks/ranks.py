@@ -1,6 +1,6 @@
 """What ranks gain on a crop of the electrode, and the work and memory that each of them repeats.
 
-    python benchmarks/ranks.py [MEASURE ...] --images FOLDER [--side 128] [--ranks 1 2 4 8] [--repeats 3]
+    python benchmarks/ranks.py [MEASURE ...] --images FOLDER [--side 128] [--ranks 1 2 4 8]
 
 There may be more ranks than cores: `work` counts processor time, less what is spent waiting for
 other ranks. For that it compiles waiting.c with `mpicc`. `two` needs two free cores. A busy machine

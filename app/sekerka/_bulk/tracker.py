@@ -23,7 +23,8 @@ _FURTHEST = 2.013
 class Tracker:
     """Chooses the *anchor*: the curve or surface at the middle of the fine `band`.
 
-    The anchor alone fixes the mesh, so a checkpoint need hold no more than that.
+    The anchor alone fixes the mesh, so a checkpoint need hold no more than that. A mesh that is
+    fine everywhere needs none.
     """
 
     def __init__(

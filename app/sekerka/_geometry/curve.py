@@ -5,7 +5,6 @@ Each gets equal stretches of it, so a rank's patch of interface lies about where
 
 import numpy as np
 
-from sekerka._geometry.points import bounds_of
 from sekerka._geometry.surface import Surface
 from sekerka_forms.kernel import Floats, Ints, kernel
 
@@ -20,13 +19,13 @@ def z_keys(points: Floats, bounds: Floats, bits: int = KEY_BITS) -> Ints:
     return _keys(points, bounds[0], 2**each / (sides.max() or 1), axes, each)
 
 
-def owners(front: Surface, ranks: int, bounds: Floats | None = None) -> Ints:
-    """The rank of each vertex. The curve runs through `bounds`, by default the front's own."""
+def owners(front: Surface, ranks: int, bounds: Floats) -> Ints:
+    """The rank of each vertex, for the curve through these `bounds`."""
     points = front.points
     if ranks == 1 or len(points) == 0:
         return np.zeros(len(points), dtype=np.int32)
     bits = min(_FINEST_BINS, len(points).bit_length() + 2)
-    return _stretches(z_keys(points, bounds_of(points) if bounds is None else bounds, bits), ranks)
+    return _stretches(z_keys(points, bounds, bits), ranks)
 
 
 @kernel

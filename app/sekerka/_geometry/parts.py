@@ -107,7 +107,8 @@ def _region(points: Floats, count: int, number: int) -> Floats:
     region = np.repeat([[-np.inf], [np.inf]], 3, axis=1)
     while count > 1:
         axis, below = np.argmin(np.subtract(*bounds_of(sample))), count // 2
-        order = np.argpartition(sample[:, axis], middle := _SAMPLE * below)
+        # Any other sort would break ties by the processor, on which ranks may differ.
+        order, middle = np.argsort(sample[:, axis], stable=True), _SAMPLE * below
         region[int(number < below), axis] = sample[order[middle], axis]
         if number < below:
             sample, count = sample.take(order[:middle], axis=0), below

@@ -124,5 +124,5 @@ class Surface:
 
     @cached_property
     def shares(self) -> dict[tuple[Any, ...], Any]:
-        """This rank's, as `parts.py` keeps them: the searches of one step can use the same tree."""
+        """What the searches of one step can use again, such as a rank's share and its tree."""
         return {}

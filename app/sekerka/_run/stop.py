@@ -96,7 +96,7 @@ class Stop:
 
 
 def _first_of(comm: "Comm", cause: int) -> int:
-    """The ranks' causes that are not 0."""
+    """The first of the ranks' causes that is not 0, or else 0."""
     causes = array("i", [0] * comm.size)
     comm.Allgather(array("i", [cause]), causes)
     return next(filter(None, causes), 0)

@@ -18,7 +18,7 @@ from sekerka_forms.kernel import Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class Level:
-    """`anchor` fixes the bulk mesh of the last step, and `shifts` is that step's δX.
+    """`anchor` fixes the bulk mesh of the last step, unless that is uniform. `shifts` is its δX.
 
     `spans` are the lengths of the last two steps or fewer, the latest first. Row i of `rates` is
     the volume that each vertex swept in step i, per unit of time. `sinks` are no part of `front`.
