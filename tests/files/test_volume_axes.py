@@ -158,6 +158,26 @@ def test_uneven_coordinates_packed_values_and_unwritten_chunks(tmp_path):
     assert "9 of its 18 chunks were never written" in read(path).warnings[0]
 
 
+@pytest.mark.parametrize("name", ["a.nc", "a.zarr"])
+def test_a_mark_for_missing_values_is_no_shade(tmp_path, name):
+    def saved(values):
+        if name.endswith("nc"):
+            by_h5py({"a": values}, {"a": {"_FillValue": np.int16(-9999)}})(tmp_path / name)
+        else:
+            axes = {"_ARRAY_DIMENSIONS": ["z", "y", "x"]}
+            given = {"fill_value": -9999, "attributes": axes, "zarr_format": 2, "overwrite": True}
+            zarr.create_array(tmp_path / name, data=values, **given)
+        return tmp_path / name
+
+    values = U1.astype("i2")
+    whole = read(saved(values)).excess > 0
+    assert np.array_equal(read(saved(np.where(values, values, -9999))).excess > 0, whole)
+    values[0, 0, :7] = -9999
+    with pytest.raises(InputError, match="7 of its pixels are marked as missing"):
+        read(saved(values))
+    assert (read(saved(values), phase=(1,)).excess > 0).sum() == (values == 1).sum()
+
+
 def test_classes_along_an_unnamed_axis_are_asked_for(tmp_path):
     content, flat = np.moveaxis(CLASSES, -1, 0).tobytes(), CLASSES[7].transpose(1, 0, 2)
     metaimage(f"ElementType = MET_FLOAT\n{LOCAL}", content, size="34 26 18 2")(tmp_path / "a.mha")

@@ -54,3 +54,14 @@ def test_a_layer_is_of_balls_if_the_case_says_so(tmp_path):
 def test_particles_that_meet_are_one_body(tmp_path, x, area):
     front = problem(table(tmp_path, "x,y,r", [[0, 0, 1], [9, 9, 1], [x, 0, 2]])).front
     assert len(front.identities) == 2 and front.volume == pytest.approx(area, rel=3e-3)
+
+
+def test_a_union_of_listed_particles_keeps_its_mesh_on_request(tmp_path):
+    entry = table(tmp_path, "x,y,r", [-0.9, 0.9], [0, 0], [1, 1])
+
+    def on_a_circle(**keys):
+        points = problem([entry | keys]).front.points
+        radii = np.hypot(abs(points[:, 0]) - 0.9, points[:, 1])
+        return np.mean(abs(radii - np.median(radii)) < 1e-9)
+
+    assert on_a_circle(remesh=False) > 0.8 and on_a_circle() < 0.5

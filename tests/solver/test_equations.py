@@ -44,10 +44,8 @@ def test_the_derivative_matches_differences_of_the_residual(
 
     ahead, behind = (equations.at(x + size * step, strength).residual for size in (1e-5, -1e-5))
     derivative = Derivative(equations, equations.at(x, strength))
-    potential, shifts = step[: flow.size], step[flow.size :]
-    bulk = flow.action(potential) + derivative.bulk_by_shifts(shifts)
-    interface = derivative.interface_by_potential(potential) + derivative.interface_by_shifts(
-        shifts
+    assert derivative(step) == pytest.approx((ahead - behind) / 2e-5, abs=1e-8)
+    first = np.arange(len(step)) < flow.size
+    assert derivative(step * ~first)[first] == pytest.approx(
+        derivative.bulk_by_shifts(step[~first])
     )
-    assert derivative(step) == pytest.approx(np.concatenate([bulk, interface]), abs=1e-14)
-    assert np.concatenate([bulk, interface]) == pytest.approx((ahead - behind) / 2e-5, abs=1e-8)

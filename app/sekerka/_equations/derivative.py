@@ -55,10 +55,6 @@ class Derivative:
         """The action of the upper right block."""
         return self._feed(self._with_halo(shifts))
 
-    def interface_by_shifts(self, shifts: Floats) -> Floats:
-        """The action of T."""
-        return self.equations.local.graph.times(self.tangent, self._with_halo(shifts))
-
     def interface_by_potential(self, potential: Floats) -> Floats:
         """The action of the lower left block."""
         trace = self.equations.flow.coupling(potential)

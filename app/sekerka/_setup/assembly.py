@@ -12,7 +12,7 @@ from sekerka._geometry.wall import first_outside
 from sekerka._setup.angles import KEY, may_meet_wall
 from sekerka._setup.bodies import Body, remeshed_body
 from sekerka._setup.clipping import clipping_note, cut_to, in_domain, joined_in_box
-from sekerka._setup.union import keeps_mesh, united
+from sekerka._setup.union import united
 from sekerka._surgery.seam import tidy_seam
 
 
@@ -51,7 +51,8 @@ def _tidied(part: Front, whole: Body, cell_size: float) -> Front:
     from sekerka._surgery.prepare import prepare
 
     is_cut = whole.front.torus is None and (part.is_open or part.winds.any())
-    return prepare(part, cell_size, "auto")[0] if is_cut and not keeps_mesh(whole) else part
+    is_due = is_cut and whole.entry.remesh is not False
+    return prepare(part, cell_size, "auto")[0] if is_due else part
 
 
 def remeshed_within(case: Case, domain: Domain, body: Body, cell_size: float) -> Body:

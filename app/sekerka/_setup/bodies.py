@@ -117,7 +117,7 @@ def wanted_vertices(body: Body, cell_size: float) -> int:
         if isinstance(entry, entries.Round):
             return max(fewest, _round_count(entry, wanted, dim))
         return max(fewest, 4 * round(wanted / 4))
-    if not _may_be_remeshed(entry):
+    if not _may_be_remeshed(body):
         return len(front.points)
     if entry.remesh is True or body.grid:
         return round(wanted)
@@ -128,8 +128,10 @@ def wanted_vertices(body: Body, cell_size: float) -> int:
     return round(max(wanted, kept + wanted * front.areas[is_thinned].sum() / front.area))
 
 
-def _may_be_remeshed(entry: entries.Entry) -> bool:
-    return entry.remesh is True or (entry.remesh == "auto" and isinstance(entry, entries.File))
+def _may_be_remeshed(body: Body) -> bool:
+    """What we have meshed ourselves is only remeshed on request."""
+    is_given = isinstance(body.entry, entries.File) and not (body.is_listed or body.is_united)
+    return body.entry.remesh is True or (body.entry.remesh == "auto" and is_given)
 
 
 def finished_body(body: Body, cell_size: float) -> Body:
@@ -165,7 +167,7 @@ def true_to_volume(body: Body) -> Body:
 
 def remeshed_body(body: Body, cell_size: float) -> Body:
     """Remesh an image, a poor file, or any entry that asks for it."""
-    if not _may_be_remeshed(body.entry):
+    if not _may_be_remeshed(body):
         return body
     from sekerka._surgery.prepare import prepare
 

@@ -27,5 +27,4 @@ def listed_packing(case: Case, entry: File, particles: "Particles", name: str) -
         centres = centres if 3 in dims else centres[:, :2]
     dim = centres.shape[1]
     check_vertices(dim, len(radii) * FEWEST_VERTICES[dim], name)
-    entry = entry.model_copy(update={"remesh": entry.remesh is True})
     return Packing(name, entry, centres, radii, 0.0)

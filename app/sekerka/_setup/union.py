@@ -65,7 +65,7 @@ def united(bodies: list[Body], domain: Domain, cell_size: float | None) -> list[
             names = [source.name for source in sources]
             name = " with ".join(names[:3]) + " and others" * (len(names) > 3)
             front = _united(extract(whole, members), necks[keys[pairs[:, 0]] == key], torus, name)
-            if any(map(keeps_mesh, sources)):
+            if any(source.entry.remesh is False for source in sources):
                 front = build_front(front.points, front.cells, name, front.box, torus=front.torus)
             elif cell_size is not None:
                 front = _remeshed(front, min(cell_size, float(whole.edge_lengths.mean())), name)
@@ -76,11 +76,6 @@ def united(bodies: list[Body], domain: Domain, cell_size: float | None) -> list[
                 note = "it is longer than the periodic box, and is united with its images"
             result.append(Body(name, body.entry, front, (note,), is_united=True))
     return result
-
-
-def keeps_mesh(body: Body) -> bool:
-    """Whether its entry forbids remeshing. That of a list says `false` by default."""
-    return body.entry.remesh is False and not body.is_listed
 
 
 def _swollen(front: Front) -> Front:

@@ -19,16 +19,16 @@ class Jacobian:
         self.whole = shell(self._comm, self.sizes, self.sizes, lambda x: latest()(x))
         self._made = [self.whole]
 
-    def in_blocks(self) -> PETSc.Mat:
+    def split_for(self, transport: PETSc.PC, interface: PETSc.PC) -> PETSc.Mat:
+        """A nest of the blocks off the diagonal, and on it those of these preconditioners."""
         comm, bulk, shifts, latest = self._comm, self._bulk, self._shifts, self._latest
-        blocks = [
-            shell(comm, bulk, bulk, lambda x: latest().equations.flow.action(x)),
-            shell(comm, bulk, shifts, lambda x: latest().bulk_by_shifts(x)),
-            shell(comm, shifts, bulk, lambda x: latest().interface_by_potential(x)),
-            shell(comm, shifts, shifts, lambda x: latest().interface_by_shifts(x)),
-        ]
-        self._made += [*blocks, nest(comm, [blocks[:2], blocks[2:]])]
-        return self._made[-1]
+        upper = shell(comm, bulk, shifts, lambda x: latest().bulk_by_shifts(x))
+        lower = shell(comm, shifts, bulk, lambda x: latest().interface_by_potential(x))
+        first, last = transport.getOperators(), interface.getOperators()
+        matrix = nest(comm, [[first[1], upper], [lower, last[1]]])
+        destroy(*first, *last)  # the nest holds on to them
+        self._made += [upper, lower, matrix]
+        return matrix
 
     def destroy(self) -> None:
         destroy(*self._made[::-1])

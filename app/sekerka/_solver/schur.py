@@ -83,7 +83,7 @@ class Schur:
     def attach(self, ksp: PETSc.KSP, equations: Equations, jacobian: Jacobian) -> list[Any]:
         """Give `ksp` a new fieldsplit around the blocks that we keep. Returns what goes with it."""
         transport, *owned = self._transport.made(equations, self._resistance)
-        ksp.setOperators(jacobian.whole, jacobian.in_blocks())
+        ksp.setOperators(jacobian.whole, jacobian.split_for(transport, self._interface))
         names = "interface", "bulk"
         interface, bulk = split(ksp.getPC(), self._options, OUTER, names, ELIMINATION)
         interface.setPC(self._interface)

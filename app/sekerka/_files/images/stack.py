@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -48,6 +49,28 @@ class Stack:
     name: str = "the image"
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+
+
+def without_gaps(stack: Stack, marks: Any, has_labels: bool) -> Stack:
+    """Of a file that `marks` missing values by a number. Among shades, that is no shade.
+
+    A mask's background is often so marked, and a label is told from it anyway.
+    """
+    if has_labels or np.asarray(marks).dtype.kind not in "iuf":
+        return stack
+
+    def read(window: Window) -> np.ndarray:
+        values = stack.read(window)
+        known = values[~(is_gap := np.isin(values, np.asarray(marks)))]
+        if is_gap.any() and known.size and known.min() < known.max():
+            raise FormatError(
+                f"{np.count_nonzero(is_gap):,} of its pixels are marked as missing, by the "
+                f"_FillValue {np.ravel(marks)[0]:g}: give them a value, or crop. "
+                "If they are labels, set phase"
+            )
+        return values
+
+    return replace(stack, read=read)
 
 
 def rescaled(stack: Stack, slope: float, shift: float, has_labels: bool) -> Stack:

@@ -13,7 +13,7 @@ from sekerka._files.choice import Choice
 from sekerka._files.faults import FormatError
 from sekerka._files.images.axes import Array, may_be_image, pick_of
 from sekerka._files.images.formats.hdf5_axes import described_stack, text_of
-from sekerka._files.images.stack import Stack, rescaled
+from sekerka._files.images.stack import Stack, rescaled, without_gaps
 from sekerka._files.meshes.xdmf_items import open_hdf5
 
 
@@ -75,6 +75,7 @@ def open_image(path: Path, choice: Choice) -> Stack:
         pick = pick_of(choice, names, "datasets")
         data = file[pick.array]
         stack = described_stack(data, open_dataset(data), pick)
+        stack = without_gaps(stack, data.attrs.get("_FillValue"), bool(choice.phase))
         packing = (("scale_factor", 1), ("add_offset", 0))  # as NetCDF names them
         slope, shift = (np.ravel(data.attrs.get(key, usual))[0] for key, usual in packing)
     return rescaled(replace(stack, name=f'"{pick.array}"'), slope, shift, bool(choice.phase))

@@ -10,7 +10,7 @@ from zarr.storage import LocalStore
 
 from sekerka._files.choice import Choice
 from sekerka._files.images.axes import Array, letters_of, may_be_image, named_stack, pick_of
-from sekerka._files.images.stack import Stack, rescaled
+from sekerka._files.images.stack import Stack, rescaled, without_gaps
 
 _TRANSFORMS = "coordinateTransformations"
 
@@ -39,6 +39,9 @@ def open_image(path: Path, choice: Choice) -> Stack:
     axes = list(zip(map(str, names), ticks, strict=True))
     by_axis = dict(zip(letters_of([name for name, _ in axes]), sizes, strict=False))
     stack = named_stack(array, pick, axes, by_axis, unit)
+    # In Zarr 2, xarray's mark is the array's own fill value, which all others leave at 0.
+    marks = data.attrs.get("_FillValue", (own and data.fill_value) or None)
+    stack = without_gaps(stack, marks, bool(choice.phase))
     slope, shift = data.attrs.get("scale_factor", 1), data.attrs.get("add_offset", 0)
     return rescaled(stack, slope, shift, bool(choice.phase))
 
