@@ -64,7 +64,7 @@ def _cost(first: Problem, level: int, room: Room) -> Cost:
                 f"level {level}: each rank would hold a start mesh of {cells:.2g} cells"
             )
     try:
-        check_room(dim, unknowns + more, vertices, fine, room)
+        check_room(dim, unknowns + more, vertices, fine, room, has_scaffold=more > 0)
     except InputError as error:
         raise InputError(f"level {level}: {error}") from None
     memory = limits.estimated_bytes(dim, unknowns + more, vertices)

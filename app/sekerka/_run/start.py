@@ -120,7 +120,7 @@ def _check_room_to_resume(saved: Checkpoint, room: Room) -> None:
     vertices = min(len(front.points), len(memory.get("points", front.points)))
     more = problem.scaffold_unknowns(method.coarse, method.fine)
     bulk = float(memory.get("bulk_dofs", unknowns))
-    check_room(front.dim, min(unknowns, bulk) + more, vertices, None, room)
+    check_room(front.dim, min(unknowns, bulk) + more, vertices, None, room, has_scaffold=more > 0)
 
 
 def states(source: Source, comm: Comm) -> Iterator[State]:

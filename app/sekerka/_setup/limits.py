@@ -20,11 +20,12 @@ MOST_SNAPSHOTS = 1_000_000
 # Every rank holds the starting mesh of a disc or ball.
 MOST_BALL_COARSE = {2: 2048, 3: 160}
 
-# Fitted to the peaks of seven runs on one rank, of which the estimate is 0.97 to 1.18.
+# The estimate is 1 to 1.6 times the peaks of seven runs on one rank.
 BYTES_PER_UNKNOWN = {2: 0.7e3, 3: 1.8e3}
 BYTES_PER_VERTEX = {2: 7e3, 3: 17.5e3}
 BYTES_PER_GRID_CELL = {2: 80, 3: 30}  # of a scaffold, while it is set up
-REPEATED_BYTES = {2: 2e3, 3: 6e3}  # of those for a vertex, on every rank
+REPEATED_BYTES = {2: 2e3, 3: 6e3}  # of those for a vertex, on every rank, at the most
+_WITHOUT_SCAFFOLD = {2: 0.5, 3: 0.25}  # of that: every rank measures what is outside one
 
 # The fine band's half width, in h_f.
 BAND = {2: 3.5, 3: 2.5}
@@ -110,9 +111,10 @@ def estimated_bytes(dim: int, unknowns: float, vertices: float) -> float:
     return BYTES_PER_RANK + BYTES_PER_UNKNOWN[dim] * unknowns + BYTES_PER_VERTEX[dim] * vertices
 
 
-def further_bytes(dim: int, vertices: float) -> float:
+def further_bytes(dim: int, vertices: float, has_scaffold: bool) -> float:
     """What each further rank adds to that."""
-    return BYTES_PER_RANK + REPEATED_BYTES[dim] * vertices
+    share = 1 if has_scaffold else _WITHOUT_SCAFFOLD[dim]
+    return BYTES_PER_RANK + share * REPEATED_BYTES[dim] * vertices
 
 
 def check_vertices(dim: int, vertices: float, cause: str) -> None:

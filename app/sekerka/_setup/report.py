@@ -27,7 +27,7 @@ def describe(problem: Problem) -> str:
     unknowns = limits.estimated_unknowns(domain, front, coarse, fine, case)
     more = problem.scaffold_unknowns(coarse, fine)
     memory = limits.estimated_bytes(front.dim, unknowns + more, len(front.points))
-    further = limits.further_bytes(front.dim, len(front.points))
+    further = limits.further_bytes(front.dim, len(front.points), problem.scaffold is not None)
     kinds = {
         "holes": (front.volumes < 0) & ~front.is_endless & ~front.on_wall,
         "on the wall": front.on_wall,

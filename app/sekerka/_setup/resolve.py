@@ -120,7 +120,7 @@ def resolve(case: Case, halvings: int = 0, room: Room = ANY_ROOM) -> Problem:
     own = fine // widening  # as this case would give it
     limits.check_unknowns(dim, unknowns, f"domain.fine = {own} with domain.coarse = {coarse}")
     limits.check_vertices(dim, vertices, f"domain.fine = {own} with these entries")
-    check_room(dim, unknowns, vertices, own, room, need and str(need))
+    check_room(dim, unknowns, vertices, own, room, need and str(need), has_scaffold=bool(pieces))
 
     domain = mesh or simple_domain(case, table, coarse)
     finished = [

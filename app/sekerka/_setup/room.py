@@ -3,7 +3,7 @@
 import math
 
 from sekerka._errors import InputError
-from sekerka._memory import Room, in_bytes
+from sekerka._memory import BYTES_PER_RANK, Room, in_bytes
 from sekerka._setup.limits import estimated_bytes, further_bytes
 
 # For each rank. In 3d DOLFINx numbers 36 edges of cells for an unknown, and the interface's matrix
@@ -19,13 +19,16 @@ def check_room(
     fine: int | None,
     room: Room,
     cause: str | None = None,
+    *,
+    has_scaffold: bool = False,
 ) -> None:
     """`cause` is what has set a default `fine`, which is None once it is too late to change it.
 
     Anything fits into a boundless room.
     """
-    alone, further = estimated_bytes(dim, unknowns, vertices), further_bytes(dim, vertices)
-    need, fixed = alone + (room.ranks - 1) * further, room.ranks * further_bytes(dim, 0)
+    alone = estimated_bytes(dim, unknowns, vertices)
+    further = further_bytes(dim, vertices, has_scaffold)
+    need, fixed = alone + (room.ranks - 1) * further, room.ranks * BYTES_PER_RANK
     what = f"domain.fine = {fine}" if fine else "this run"
     what = f"a right result needs {what}, for {cause}. That" if cause else what
     if need > room.size:
