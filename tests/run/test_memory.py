@@ -101,8 +101,10 @@ def test_a_limit_on_each_process_is_not_shared(monkeypatch):
 def test_further_ranks_count():
     size = 3, 5e5, 8e4, 256
     check_room(*size, Room(25e9, 8))
-    with pytest.raises(sekerka.InputError, match="52 GB of memory on 64 ranks, and there is 25 GB"):
+    with pytest.raises(sekerka.InputError, match="29 GB of memory on 64 ranks, and there is 25 GB"):
         check_room(*size, Room(25e9, 64))
+    with pytest.raises(sekerka.InputError, match="52 GB of memory on 64 ranks"):
+        check_room(*size, Room(25e9, 64), has_scaffold=True)
 
 
 def test_ranks_refuse_together_what_one_alone_could_run(case_file, tmp_path):

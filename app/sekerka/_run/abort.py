@@ -1,6 +1,7 @@
 """End all ranks when one of them fails. The others would wait for it for ever."""
 
 import errno
+import os
 import sys
 import time
 import traceback
@@ -134,4 +135,5 @@ def _abort(error: BaseException, report: str = "") -> None:
         with suppress(OSError, ValueError):
             stream.flush()
     time.sleep(0.2)  # a launcher drops the output that it has not yet forwarded
-    MPI.COMM_WORLD.Abort(exit_status(error))
+    MPI.COMM_WORLD.Abort(status := exit_status(error))
+    os._exit(status)  # MPICH may return before the launcher ends us, and Python's exit communicates
