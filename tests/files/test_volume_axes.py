@@ -158,11 +158,14 @@ def test_uneven_coordinates_packed_values_and_unwritten_chunks(tmp_path):
     assert "9 of its 18 chunks were never written" in read(path).warnings[0]
 
 
-@pytest.mark.parametrize("name", ["a.nc", "a.zarr"])
+@pytest.mark.parametrize("name", ["a.nc", "a.zarr", "3.zarr"])
 def test_a_mark_for_missing_values_is_no_shade(tmp_path, name):
     def saved(values):
         if name.endswith("nc"):
             by_h5py({"a": values}, {"a": {"_FillValue": np.int16(-9999)}})(tmp_path / name)
+        elif name == "3.zarr":  # as xarray writes -9999.0
+            given = {"attributes": {"_FillValue": "AAAAAICHw8A="}, "overwrite": True}
+            zarr.create_array(tmp_path / name, data=values.astype("f4"), **given)
         else:
             axes = {"_ARRAY_DIMENSIONS": ["z", "y", "x"]}
             given = {"fill_value": -9999, "attributes": axes, "zarr_format": 2, "overwrite": True}

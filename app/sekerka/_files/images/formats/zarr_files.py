@@ -1,6 +1,7 @@
 """Zarr and OME-Zarr, in a local folder."""
 
 import math
+from base64 import b64decode
 from pathlib import Path
 from typing import Any
 
@@ -41,6 +42,8 @@ def open_image(path: Path, choice: Choice) -> Stack:
     stack = named_stack(array, pick, axes, by_axis, unit)
     # In Zarr 2, xarray's mark is the array's own fill value, which all others leave at 0.
     marks = data.attrs.get("_FillValue", (own and data.fill_value) or None)
+    if isinstance(marks, str) and marks.endswith("="):  # in Zarr 3, a float's is in base 64
+        marks = np.frombuffer(b64decode(marks), "<f8").astype(data.dtype)
     stack = without_gaps(stack, marks, bool(choice.phase))
     slope, shift = data.attrs.get("scale_factor", 1), data.attrs.get("add_offset", 0)
     return rescaled(stack, slope, shift, bool(choice.phase))
