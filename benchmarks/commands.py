@@ -19,16 +19,21 @@ def case_file(case: Tables, out: Path) -> Path:
     return path
 
 
+def sources_of(checkout: Path) -> str:
+    """The PYTHONPATH with which a command runs that one's code."""
+    return f"{checkout.absolute()}/app:{checkout.absolute()}/forms"
+
+
 def timed(*arguments: object, **options: Any) -> tuple[float, str]:
     began = time.perf_counter()
     text = python("-m", "sekerka", *arguments, **options)
     return time.perf_counter() - began, text
 
 
-def run(case: Tables, out: Path, **options: Any) -> dict[str, Any]:
+def run(case: Tables | Path, out: Path, **options: Any) -> dict[str, Any]:
     """Its summary, with its `wall` time and the `rows` of its history."""
-    folder = out / "large"
-    wall, _ = timed("run", case_file(case, out), "--out", folder, "--overwrite", **options)
+    folder, path = out / "large", case if isinstance(case, Path) else case_file(case, out)
+    wall, _ = timed("run", path, "--out", folder, "--overwrite", **options)
     with (folder / "history.csv").open() as file:
         rows = list(csv.DictReader(file))
     return json.loads((folder / "summary.json").read_text()) | {"wall": wall, "rows": rows}

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 import samples
-from commands import case_file, column, run, timed, told, watched
+from commands import case_file, column, run, sources_of, timed, told, watched
 from common import HERE, demo, print_row, run_methods
 
 TINY = demo("rod", time={"end": 1e-3}, domain={"fine": 8})
@@ -41,7 +41,7 @@ class Measures:
         fine = side if options.finer is None else options.finer
         right = samples.converged(case, fine, side, self._out)["area"] if fine else np.nan
         for root in filter(None, (HERE.parent, options.against)):
-            path = f"{root.absolute()}/app:{root.absolute()}/forms"
+            path = sources_of(root)
             run(small, self._out, PYTHONPATH=path)  # compiles
             walls.append((done := run(case, self._out, PYTHONPATH=path))["wall"])
             area = float(done["rows"][-1]["area"])

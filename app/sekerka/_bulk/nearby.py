@@ -7,6 +7,7 @@ import numpy as np
 from sekerka._bulk.patch import Patch
 from sekerka._geometry.components import compacted
 from sekerka._geometry.front import Front
+from sekerka._geometry.parts import SMALL
 from sekerka._geometry.tree import bounding_boxes, boxes_meet, next_branch, overlaps
 from sekerka._geometry.unroll import unrolled
 from sekerka._sparse import Entries, grouped
@@ -30,11 +31,13 @@ class Reached(NamedTuple):
 
 
 def reached_by(patch: Patch, whole: Front, order: Ints) -> Reached:
-    """The vertices come in the `order` of these numbers, which keeps neighbours close in memory."""
+    """A large one has its vertices in this `order`, which keeps neighbours close in memory."""
     points, cells = whole.points, whole.cells
     vertices: Ints = np.arange(len(order))
     if whole.torus is not None:
         points, cells, vertices, _ = unrolled(whole.torus, points, cells, PADDING)
+    elif len(cells) <= SMALL:
+        return Reached(Front(points, cells, whole.labels), vertices)
     near = _reaching(points, cells, patch.bundles.tree.nodes)
     used, cells = compacted(len(points), cells.take(near, axis=0))
     ranks = np.argsort(order[vertices[used]])
@@ -126,8 +129,10 @@ def _not_aside(
         normal = corner(normals, j)
         a, b = corner(x, elements[j, 0]), corner(x, elements[j, 1])
         c = corner(x, elements[j, d - 1])
-        past_ab, past_bc = _outward(a, b, normal), _outward(b, c, normal)
-        past_ca = _outward(c, a, normal)
+        past_ab = past_bc = past_ca = normal
+        if d == 3:
+            past_ab, past_bc = _outward(a, b, normal), _outward(b, c, normal)
+            past_ca = _outward(c, a, normal)
         for pair in range(starts[j], starts[j + 1]):
             for slot in range(firsts[bundles[pair]], firsts[bundles[pair] + 1]):
                 cell, shared = members[slot], -1

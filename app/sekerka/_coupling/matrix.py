@@ -14,7 +14,7 @@ from sekerka._geometry.points import unit
 from sekerka._interface.local import LocalInterface
 from sekerka._parallel import Comm, total
 from sekerka._sparse import Entries, distribute
-from sekerka_forms.kernel import Floats
+from sekerka_forms.kernel import Floats, Ints, kernel
 from sekerka_forms.kink import kink_resistances
 
 _MISMATCH = 1e-7  # rounding stays far below this, even on slivers
@@ -37,8 +37,8 @@ def couple(
 ) -> Coupling:
     """`part` is the local one of the `whole`. `traces` are the entries of B in this rank's cells,
     row by row. Their vertices are nearly all its own. With `masses`, the cover is checked."""
-    is_first = np.diff(traces.rows, prepend=-1) != 0
-    vertices, traces = traces.rows[is_first], traces._replace(rows=np.cumsum(is_first) - 1)
+    vertices, runs = _runs(traces.rows)
+    traces = traces._replace(rows=runs)
     count, rows, kinks = len(vertices), local.rows[vertices], np.zeros(local.count)
     with closing(Halo(local.comm, local.count, rows)) as halo:
         sums = halo.collect(traces.row_sums(count))
@@ -56,6 +56,16 @@ def couple(
         traces = traces.take(~np.isin(traces.columns, space.held))
     sizes = local.count, space.owned
     return Coupling(distribute(local.comm, traces.renumbered(rows, space.numbers), sizes), kinks)
+
+
+@kernel
+def _runs(rows: Ints) -> tuple[Ints, Ints]:
+    """The row of each run of equal ones, and the run of each entry."""
+    distinct, runs, count = np.empty(len(rows), np.int64), np.empty(len(rows), np.int64), 0
+    for k in range(len(rows)):
+        count += k == 0 or rows[k] != rows[k - 1]
+        distinct[count - 1], runs[k] = rows[k], count - 1
+    return distinct[:count].copy(), runs
 
 
 def check_cover(comm: Comm, sums: Floats, masses: Floats) -> None:

@@ -45,7 +45,7 @@ class Equations:
         frame, size = self.frame, self.flow.size
         motion = frame.motion(x[size:].reshape(-1, self.local.dim), strength)
         bulk, curvature, dissipation = self.flow.residual(x[:size], motion.flux)
-        forces = np.zeros_like(frame.normals)
+        forces = np.zeros(frame.normals.shape)
         for term in self.terms:
             curvature += term.pressure(frame, motion)
             term.add_force(forces, frame, motion)

@@ -36,8 +36,12 @@ def as_arrays(found: list[Crossing], dim: int) -> tuple[Floats, Ints]:
 
 def touching_distance(front: Surface) -> float:
     """The distance that rounding cannot tell from zero, wherever the front lies."""
-    box = bounds_of(front.points)
-    return float(TOUCHING * (box[1] - box[0]).max() + 1e-15 * np.abs(box).max())
+    return touching_within(bounds_of(front.points))
+
+
+@kernel
+def touching_within(box: Floats) -> float:
+    return TOUCHING * (box[1] - box[0]).max() + 1e-15 * np.abs(box).max()
 
 
 def find_crossing(front: Surface, other: Surface, *, neighbours: bool = True) -> Crossing | None:

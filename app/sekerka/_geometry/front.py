@@ -1,6 +1,5 @@
 """The polyhedral interface Γ and its elementary geometry."""
 
-from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -24,13 +23,15 @@ from sekerka_forms.normals import area_normals, lumped
 _ROUND = 2.013  # in balls: a cube is worth 1.9, and an ellipse of 3 to 1 is worth 1.5
 _FREE = {d: 1.0 * (np.arange(4**d)[:, None] >> 2 * np.arange(d) & 3 == 0) for d in (2, 3)}
 _HALF = 0.4999  # off the half, where symmetric cases lie
-# The cached properties that do not depend on the points.
+# The fields and cached properties that do not depend on the points.
 _UNMOVED = (
+    *("cells", "torus", "labels", "box", "sources"),
     "identities",
     "component_of_vertex",
     "sides",
     "rim",
     "ends_met",
+    "spans_box",
     "chart",
 )
 
@@ -71,9 +72,8 @@ class Front(Surface):
 
     def moved_to(self, points: Floats) -> "Front":
         """The same mesh on other points. It shares `cells` and `labels` with this one."""
-        moved = self.like(points, self.cells, self.labels, self.sources)
-        vars(moved).update((name, vars(self)[name]) for name in _UNMOVED if name in vars(self))
-        return moved
+        known = vars(self)
+        return _made_of({name: known[name] for name in _UNMOVED if name in known}, points=points)
 
     def traced(self) -> "Front":
         """The same front, as the one to which the `sources` of its edits refer."""
@@ -84,8 +84,7 @@ class Front(Surface):
         return self.with_sources(start.sources_of(self.sources))
 
     def with_sources(self, sources: Ints | None) -> "Front":
-        vars(same := copy(self))["sources"] = sources
-        return same
+        return _made_of(vars(self), sources=sources)
 
     def sources_of(self, vertices: Ints | None) -> Ints | None:
         """Those of an edit that has these of our vertices, and new ones at −1."""
@@ -178,7 +177,7 @@ class Front(Surface):
         """Whether each component meets the wall."""
         return (self.ends_met * (self.torus is None or ~self.torus.axes)).any(axis=1)
 
-    @property
+    @cached_property
     def spans_box(self) -> np.typing.NDArray[np.bool_]:
         """Whether each component reaches from one side of the box to the opposite one."""
         return (self.ends_met == 3).any(axis=1)
@@ -338,6 +337,11 @@ class Front(Surface):
         """χ(Γ): 2 − 2 g for each surface of genus g, and 0 for curves, if they are closed."""
         loose = len(self.rim.cells) if self.is_open and self.dim == 3 else 0
         return len(self.points) - (len(self.cells) + loose) // (self.dim - 1)
+
+
+def _made_of(known: dict[str, object], **changes: object) -> Front:
+    vars(front := object.__new__(Front)).update(known, **changes)
+    return front
 
 
 def turned_inside_out(before: Front, after: Front) -> np.typing.NDArray[np.bool_]:

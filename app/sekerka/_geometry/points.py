@@ -14,8 +14,8 @@ def in_space(points: Floats) -> Floats:
 
 def unit(vectors: Floats) -> Floats:
     """Of length 1 along the last axis. Zero stays zero."""
-    lengths = np.linalg.norm(vectors, axis=-1, keepdims=True)
-    return vectors / np.where(lengths > 0, lengths, 1)
+    lengths = np.sqrt(np.einsum("...p,...p->...", vectors, vectors))[..., None]
+    return vectors / (lengths + (lengths == 0))
 
 
 @kernel

@@ -6,7 +6,7 @@ import numpy as np
 
 from sekerka._geometry.cells import touching
 from sekerka._geometry.components import compacted, numbered
-from sekerka._geometry.crossing import TOUCHING, find_crossing
+from sekerka._geometry.crossing import find_crossing, touching_within
 from sekerka._geometry.distance import distances
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
@@ -29,7 +29,7 @@ def first_outside(domain: Domain, front: Front, border: np.ndarray | None = None
         if border is not None:
             exempt[border] = -1
         worst, room = _least_height(domain.walls, front.points, exempt)
-        return None if room > _touching(domain.bounds) else front.points[worst].copy()
+        return None if room > touching_within(domain.bounds) else front.points[worst].copy()
     wall = _wall(domain)
     if (crossing := find_crossing(front, wall)) is not None:
         return crossing.place
@@ -120,10 +120,6 @@ def contact_lines(front: Front, side: int) -> tuple[Front, Ints, Ints]:
     used, segments = compacted(len(front.points), front.rim.vertices[front.rim.sides == side])
     points, box = (np.ascontiguousarray(x[:, axes]) for x in (front.points[used], front.box))
     return numbered(points, segments, box), used, axes
-
-
-def _touching(box: Floats) -> float:
-    return float(TOUCHING * np.ptp(box, axis=0).max() + 1e-15 * np.abs(box).max())
 
 
 def wall_distances(domain: Domain, points: Floats, limit: float = np.inf) -> Floats:

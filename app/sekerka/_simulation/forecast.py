@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from sekerka._equations.physics import Physics
 from sekerka._geometry.front import Front
 from sekerka._simulation.level import Level
-from sekerka._simulation.mean_field import Course, course
+from sekerka._simulation.mean_field import course, keeps_size
 from sekerka._surgery.vanish import enclosed
 from sekerka_forms.kernel import Floats, Ints
 
@@ -33,16 +33,17 @@ class Forecast:
 
         Also gives how long each of them lasts.
         """
-        front, lifetimes = level.front, self._course(level, _LAST_STEP * dt).lifetimes
-        labels = front.identities[np.isfinite(lifetimes) & self._is_minor(front)]
-        if len(labels) and front.volumes.min() < 0:
+        front, lifetimes = level.front, self._lifetimes(level, _LAST_STEP * dt)
+        if len(labels := front.identities[np.isfinite(lifetimes) & self._is_minor(front)]) == 0:
+            return labels, lifetimes[:0]
+        if front.volumes.min() < 0:
             labels = np.union1d(labels, enclosed(front, labels))
         labels = labels if len(labels) < len(front.identities) else labels[:0]
         return labels, np.minimum(lifetimes[np.isin(front.identities, labels)], dt)
 
     def longest_step(self, level: Level, wanted: float, *, may_sink: bool) -> float:
         """Components that may leave as sinks do not limit the step."""
-        left = self._course(level, wanted / _SAFE_PART).lifetimes
+        left = self._lifetimes(level, wanted / _SAFE_PART)
         if may_sink and len(left) > 1 and not (is_minor := self._is_minor(level.front)).all():
             left = left[~is_minor]
         return _SAFE_PART * float(left.min())
@@ -58,18 +59,17 @@ class Forecast:
         ):
             return None
         span = min(max(wanted / _SAFE_PART, _LAST_MOMENTS * now), most)
-        lifetimes = self._course(level, span).lifetimes
+        lifetimes = self._lifetimes(level, span)
         return lifetimes if np.isfinite(lifetimes).all() else None
 
     def is_dying(self, level: Level, span: float) -> NDArray[np.bool_]:
         """Which components are minor, and will be gone within this time."""
-        return np.isfinite(self._course(level, span).lifetimes) & self._is_minor(level.front)
+        return np.isfinite(self._lifetimes(level, span)) & self._is_minor(level.front)
 
-    def _course(self, level: Level, span: float) -> Course:
-        front = level.front
-        if level.trend is None or not self.may_vanish:
-            return Course(front.radii, np.full(len(front.identities), np.inf))
-        return course(self.physics, front, level.trend, span)
+    def _lifetimes(self, level: Level, span: float) -> Floats:
+        if level.trend is None or not self.may_vanish or keeps_size(self.physics, level.front):
+            return np.full(len(level.front.identities), np.inf)
+        return course(self.physics, level.front, level.trend, span).lifetimes
 
     def _is_minor(self, front: Front) -> NDArray[np.bool_]:
         mean = float(front.radii @ front.areas) / front.area if self.is_typical else 0.0

@@ -39,6 +39,11 @@ class _Balls(NamedTuple):
     dim: int
 
 
+def keeps_size(physics: Physics, front: Front) -> bool:
+    """Whether it is one component, with nowhere to send its volume."""
+    return len(front.identities) == 1 and not physics.transport.may_grow
+
+
 def course(physics: Physics, front: Front, trend: Floats, span: float) -> Course:
     """`trend` has the normal velocity and the curvature κ_γ of each vertex."""
     is_clear = physics.is_clear(front)  # the others are no balls, and stay as they are
@@ -97,13 +102,15 @@ def trend_after(physics: Physics, rule: Rule, solution: Solution) -> Floats:
     faster. Left in the trend, that would make each forecast's error the next one's too.
     """
     front, owner = solution.front, solution.front.component_of_vertex
+    if keeps_size(physics, front):
+        return np.array([solution.velocity, solution.curvature])
     new, seen = front.radii, rule.geometry.radii
     normals = (seen + new) / 2 if rule.conserving and rule.prediction is None else seen
     excess = 1 - normals ** (front.dim - 1) * seen ** (3 - front.dim) / new**2
-    before, after = (_resistances(_balls(physics, front), radii) for radii in (seen, new))
-    speeds = front.means(solution.velocity)
+    balls, speeds = _balls(physics, front), front.means(solution.velocity)
+    before, after = _resistances(balls, seen), _resistances(balls, new)
     shifts = (speeds * before - excess * front.means(solution.curvature)) / after - speeds
-    shifts = np.clip(shifts, -abs(speeds), abs(speeds))
+    shifts = shifts.clip(-abs(speeds), abs(speeds))
     return np.array([solution.velocity + shifts[owner], solution.curvature * (1 - excess[owner])])
 
 

@@ -44,6 +44,8 @@ class Sinks:
         )
 
     def after(self, dt: float) -> "Sinks":
+        if len(self.points) == 0:
+            return Sinks.none(self.points.shape[1], 1 + len(self.rates[:1]))
         rates = np.vstack([-self.volumes / dt, self.rates[:1]])
         kept = rates.any(axis=0)
         return Sinks(self.points[kept], np.zeros(np.count_nonzero(kept)), rates[:, kept])

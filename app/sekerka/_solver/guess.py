@@ -76,9 +76,11 @@ class Guesser:
 @kernel
 def _differences(x: Floats, older: Floats) -> tuple[Floats, Floats]:
     """x and its backward differences, from those of the solution before; and their sizes."""
-    rows, sizes = np.empty((len(older) + 1, len(x))), np.zeros(len(older) + 1)
+    rows, sizes = np.empty((len(older) + 1, len(x))), np.empty(len(older) + 1)
     for k in range(len(rows)):
+        size = 0.0
         for i in range(len(x)):
-            rows[k, i] = rows[k - 1, i] - older[k - 1, i] if k else x[i]
-            sizes[k] += abs(rows[k, i])
+            rows[k, i] = difference = rows[k - 1, i] - older[k - 1, i] if k else x[i]
+            size += abs(difference)
+        sizes[k] = size
     return rows, sizes

@@ -75,6 +75,8 @@ def contacts(
         """The pairs that begin with a cell of its own; and their places, gaps and sides."""
         part = share.surface
         pairs, points, gaps = facing_cells(part, reach)
+        if len(pairs) == 0:
+            return pairs, points, gaps, gaps
         far, corners = pairs[:, 1], part.cells[pairs]
         normals = part.area_normals[far] / part.measures[far, None]
         heights = dots(points - part.points[corners[:, 1, 0]], normals)
