@@ -22,7 +22,7 @@ OUTER, BULK, INTERFACE = "", "fieldsplit_bulk_", "fieldsplit_interface_"
 EXTRA = "fieldsplit_extra_"
 WORKSPACE = "mat_mumps_icntl_14"
 
-# Nested dissection takes longer to find than a minimum degree order, but repays it on large meshes.
+# No order is found as quickly as AMD's. In a PETSc without it, dissection repays on large meshes.
 _DISSECT_FROM = 3_000
 
 # These take a place to print to, not a truth value. They are off when they are absent.
@@ -84,8 +84,9 @@ class Options:
             case "mumps":
                 options[WORKSPACE] = self.workspace
             case "petsc":
-                dissects = size > _DISSECT_FROM and PETSc.Sys.hasExternalPackage("metis")
-                options["pc_factor_mat_ordering_type"] = "metisnd" if dissects else "qmd"
+                has = PETSc.Sys.hasExternalPackage
+                second = "metisnd" if size > _DISSECT_FROM and has("metis") else "qmd"
+                options["pc_factor_mat_ordering_type"] = "amd" if has("amd") else second
         return options
 
     def unused(self) -> list[str]:
