@@ -31,7 +31,7 @@ from sekerka_forms.kernel import Floats
 
 load_stack(None)
 
-from sekerka._bulk.heat import Initial, Nodes  # noqa: E402
+from sekerka._bulk.heat import InitialHeat, Nodes  # noqa: E402
 from sekerka._simulation.loop import Simulation  # noqa: E402
 
 SOLVABILITY = 0.0170  # Karma and Rappel's speed for an undercooling of 0.55 and ε = 0.05
@@ -66,7 +66,7 @@ def round_body(dim: int, side: float, end: float, **tables: Any) -> dict[str, An
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class FrankStart(Initial):
+class FrankStart(InitialHeat):
     """Frank's u round a body, of which a case can't give more than the two far values."""
 
     def _sampled(self, comm: Any, nodes: Nodes) -> Floats:
@@ -80,7 +80,7 @@ def grow(tables: dict[str, Any], *, as_frank: bool = False) -> Grown:
     with Simulation(resolve(sekerka.Case.from_dict(tables)), MPI.COMM_WORLD) as simulation:
         if as_frank:
             heat = simulation._level.heat
-            assert isinstance(heat, Initial)
+            assert isinstance(heat, InitialHeat)
             # The melt holds the latent heat of the body, less what its own warmth takes.
             integrals = heat.integrals + heat.front.volume * -heat.outside
             heat = FrankStart(**vars(heat) | {"integrals": integrals})
