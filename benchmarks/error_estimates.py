@@ -63,7 +63,7 @@ def compare(sample: Sample, folder: Path, levels: int) -> Iterator[tuple[str, np
 
 def summary(shares: np.ndarray) -> list[str]:
     """Of the bars and errors of each case and level. A missing bar is NaN, and does not hold."""
-    bars, errors = shares[:, 0], shares[:, 1]
+    bars, errors = shares[:, 0] + 1e-12, shares[:, 1]  # an exact volume has the bar 0
     holds = errors <= bars
     is_tight = holds & ((errors >= bars / 5) | (errors < 0.002))
     counts = (flags.sum(axis=0) for flags in (np.isfinite(bars), holds, is_tight))

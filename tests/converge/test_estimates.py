@@ -87,6 +87,12 @@ def test_slow_convergence_is_bounded_and_none_is_named(obstacle):
     assert "in doubt" in judged(0 * SIZES, 0.7 ** -np.arange(3.0), obstacle=obstacle).note
 
 
+@pytest.mark.parametrize("middle", [0.0440, 0.0460])
+def test_two_changes_that_are_about_equal_are_far_from_the_end(middle):
+    errors = np.array([0.06, middle, 0.03])
+    assert_bars(judged(np.zeros(3), errors).errors, errors, 3)
+
+
 def test_rounding_shows_no_order():
     found = judged(0 * SIZES, 4e-13 * SIZES)
     assert found.order is None and max(found.errors) < 1e-12 and "rounding" in found.note

@@ -132,10 +132,11 @@ def _spread(changes: Sequence[Any]) -> float:
     """At first order, as much is to come as the last change, which is half of the one before.
 
     Either may be small by chance, so both count. More is to come if the error goes like
-    a h + b h², and these terms have opposite signs, or if the changes shrink more slowly.
+    a h + b h², and these terms have opposite signs, or if the changes shrink more slowly. Two that
+    are about equal tell least, whichever is the larger.
     """
     before, last = changes[-2:] if len(changes) > 1 else (2 * changes[0], changes[0])
-    slow = size(last) / (max(ratio, _SLOWEST) - 1) if (ratio := _ratio(before, last)) > 1 else 0.0
+    slow = size(last) * min(ratio := _ratio(before, last), 1) / (max(ratio, _SLOWEST) - 1)
     return max(math.hypot(size(last), size(before) / 2), size(5 * last - before) / 3, slow)
 
 
