@@ -133,9 +133,12 @@ class Studies:
                 )
 
     def frank(self) -> None:
-        """From R = 1,000 d₀, and only by a fifth: with so little tension the body soon branches."""
-        for dim in (2, 3):
-            run, tense = from_frank(dim, 1000, 1.2)
+        """From R = 1,000 d₀, and only by a fifth: with so little tension the body soon branches.
+
+        In 3d the default mesh would resolve those branches, with millions of unknowns.
+        """
+        for dim, domain in (2, {}), (3, {"fine": 256}):
+            run, tense = from_frank(dim, 1000, 1.2, domain=domain)
             found = f"{run.radius / 200 - 6:+.2%} of the growth (tension: {tense / 200 - 6:+.2%})"
             print_row([f"Frank, {dim}d", found, cost(run)])
 
