@@ -12,6 +12,8 @@ import argparse
 import math
 import subprocess
 import time
+from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -106,11 +108,15 @@ class Measures:
             )
 
     def _sleeping(self, case: samples.Tables, ranks: int, steps: float, *flags: str) -> list[Rank]:
-        out = self._options.out
-        library = (out / "waiting.so").absolute()
+        out, library = self._options.out, self._waiting
+        return watched(case, out, "--steps", steps, *flags, ranks=ranks, LD_PRELOAD=library)
+
+    @cached_property
+    def _waiting(self) -> Path:
+        library = (self._options.out / "waiting.so").absolute()
         build = "-O2", "-shared", "-fPIC", "-o", library, HERE / "waiting.c"
         subprocess.run(["env", "MPICH_CC=cc", beside_python("mpicc"), *build], check=True)
-        return watched(case, out, "--steps", steps, *flags, ranks=ranks, LD_PRELOAD=library)
+        return library
 
 
 def _work(rank: Rank) -> dict[str, float]:

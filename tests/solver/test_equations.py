@@ -47,5 +47,5 @@ def test_the_derivative_matches_differences_of_the_residual(
     assert derivative(step) == pytest.approx((ahead - behind) / 2e-5, abs=1e-8)
     first = np.arange(len(step)) < flow.size
     assert derivative(step * ~first)[first] == pytest.approx(
-        derivative.bulk_by_shifts(step[~first])
+        derivative.bulk_by_shifts(step[~first]), abs=1e-14
     )

@@ -9,8 +9,7 @@ from sekerka._converge.estimate import Series, size
 from sekerka._geometry import torus
 from sekerka._geometry.distance import distances
 from sekerka._geometry.front import Front
-from sekerka._geometry.points import unit
-from sekerka._surgery.pieces import dots, lengths
+from sekerka._geometry.points import dots, lengths, unit
 from sekerka._surgery.refine import smooth_normals
 from sekerka_forms.kernel import Floats
 

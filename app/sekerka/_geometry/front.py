@@ -23,9 +23,8 @@ from sekerka_forms.normals import area_normals, lumped
 _ROUND = 2.013  # in balls: a cube is worth 1.9, and an ellipse of 3 to 1 is worth 1.5
 _FREE = {d: 1.0 * (np.arange(4**d)[:, None] >> 2 * np.arange(d) & 3 == 0) for d in (2, 3)}
 _HALF = 0.4999  # off the half, where symmetric cases lie
-# The fields and cached properties that do not depend on the points.
+# The cached properties that do not depend on the points.
 _UNMOVED = (
-    *("cells", "torus", "labels", "box", "sources"),
     "identities",
     "component_of_vertex",
     "sides",
@@ -72,8 +71,8 @@ class Front(Surface):
 
     def moved_to(self, points: Floats) -> "Front":
         """The same mesh on other points. It shares `cells` and `labels` with this one."""
-        known = vars(self)
-        return _made_of({name: known[name] for name in _UNMOVED if name in known}, points=points)
+        known, kept = vars(self), (*self.__dataclass_fields__, *_UNMOVED)
+        return _made_of({name: known[name] for name in kept if name in known}, points=points)
 
     def traced(self) -> "Front":
         """The same front, as the one to which the `sources` of its edits refer."""

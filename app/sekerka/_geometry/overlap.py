@@ -16,6 +16,7 @@ from sekerka._geometry.cells import area_normal, linked
 from sekerka._geometry.components import compacted
 from sekerka._geometry.front import Front
 from sekerka._geometry.parts import sharers
+from sekerka._geometry.points import lengths
 from sekerka._geometry.tree import bounding_boxes, overlaps
 from sekerka._team import dealt
 from sekerka_forms.kernel import Floats, Ints, in_place, inlined, kernel
@@ -79,8 +80,8 @@ def part_within(
 ) -> Part:
     """Of the first or the second mesh of the `cuts`. `holds` is for the other one."""
     dim, (cells, rows) = mesh.dim, compacted(len(mesh.cells), cuts.cells[:, which].copy())
-    nets, lengths, moments = np.zeros((3, len(cells), dim))
-    _tally(rows, cuts.places[:, which], cuts.edges[:, which], nets, lengths, moments)
+    nets, inside, moments = np.zeros((3, len(cells), dim))
+    _tally(rows, cuts.places[:, which], cuts.edges[:, which], nets, inside, moments)
     corners, count = mesh.cells.take(cells, axis=0), 1 if dim == 2 else 3
     tails, heads, nets = (
         corners[:, :count],
@@ -98,7 +99,7 @@ def part_within(
         states[unknown] = holds(mesh.points[unknown])
     is_within = states[roots] > 0
     moments += is_within[corners[:, :1]] / dim
-    return Part(is_within, cells, moments.clip(0, 1 / dim), lengths[:, :count] + is_within[tails])
+    return Part(is_within, cells, moments.clip(0, 1 / dim), inside[:, :count] + is_within[tails])
 
 
 def total_length(mesh: Front, cuts: Cuts) -> float:
@@ -107,12 +108,12 @@ def total_length(mesh: Front, cuts: Cuts) -> float:
         return float(len(cuts.cells))
     corners = mesh.points.take(mesh.cells.take(cuts.cells[:, 0], axis=0), axis=0)
     ways = np.einsum("na,nap->np", cuts.places[:, 0, 1] - cuts.places[:, 0, 0], corners)
-    return float(np.sqrt(np.einsum("np,np->n", ways, ways)).sum())
+    return float(lengths(ways).sum())
 
 
 @in_place
 def _tally(
-    rows: Ints, places: Floats, edges: Ints, nets: Floats, lengths: Floats, moments: Floats
+    rows: Ints, places: Floats, edges: Ints, nets: Floats, inside: Floats, moments: Floats
 ) -> None:
     """What the cuts change, along each edge and, as cones from the last corner, in the cell."""
     dim = places.shape[2]
@@ -127,7 +128,7 @@ def _tally(
                 continue
             sign, rest = 2 * end - 1, places[n, end, edge]
             nets[row, edge] += sign
-            lengths[row, edge] += sign * rest
+            inside[row, edge] += sign * rest
             if edge == 0:
                 moments[row, 0] += sign * rest**2 / dim
                 moments[row, 1] += sign * rest * (2 - rest) / dim

@@ -12,10 +12,18 @@ def in_space(points: Floats) -> Floats:
     return padded
 
 
+def dots(a: Floats, b: Floats) -> Floats:
+    return np.einsum("...i,...i->...", a, b)
+
+
+def lengths(vectors: Floats) -> Floats:
+    return np.sqrt(dots(vectors, vectors))
+
+
 def unit(vectors: Floats) -> Floats:
     """Of length 1 along the last axis. Zero stays zero."""
-    lengths = np.sqrt(np.einsum("...p,...p->...", vectors, vectors))[..., None]
-    return vectors / (lengths + (lengths == 0))
+    sizes = lengths(vectors)[..., None]
+    return vectors / (sizes + (sizes == 0))
 
 
 @kernel

@@ -10,7 +10,7 @@ from sekerka._errors import InputError, StepFailure
 from sekerka._geometry.distance import distances
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
-from sekerka._geometry.points import unit
+from sekerka._geometry.points import dots, unit
 from sekerka._geometry.rays import is_inside
 from sekerka._geometry.rim import heights
 from sekerka._geometry.torus import apart
@@ -21,7 +21,7 @@ from sekerka._setup.files import file_name
 from sekerka._setup.images import Source, other_labels
 from sekerka._setup.scaffold import ImageLabels
 from sekerka._setup.scaffold_parts import Parts
-from sekerka._surgery.pieces import corners_of, dots
+from sekerka._surgery.pieces import corners_of
 
 # An interface within so many cells of the scaffold is sunk so deep, if it faces that so squarely.
 _ON, _SUNK, _FLAT = 0.1013, 1.513, 0.9513

@@ -7,9 +7,10 @@ import numpy as np
 
 from sekerka._errors import StepFailure
 from sekerka._geometry.front import Front
+from sekerka._geometry.points import dots
 from sekerka._interface.local import LocalInterface
 from sekerka._simulation.collisions import Collision
-from sekerka._surgery.pieces import Mask, dots, widened
+from sekerka._surgery.pieces import Mask, widened
 from sekerka._surgery.volume import dilation
 
 _TRIES, _ROUNDS = 6, 12

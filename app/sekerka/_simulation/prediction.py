@@ -5,13 +5,12 @@ import numpy as np
 from sekerka._equations.physics import Physics
 from sekerka._geometry.cells import area_normal, touching
 from sekerka._geometry.front import Front
-from sekerka._geometry.points import unit
+from sekerka._geometry.points import dots, unit
 from sekerka._interface.local import LocalInterface
 from sekerka._parallel import total
 from sekerka._scaffold.scaffold import HIDDEN
 from sekerka._simulation.level import Level
 from sekerka._simulation.mean_field import course
-from sekerka._surgery.pieces import dots
 from sekerka._surgery.volume import dilation
 from sekerka_forms.kernel import Floats, Ints, kernel
 from sekerka_forms.triples import corner, dot
@@ -34,17 +33,16 @@ def predicted(physics: Physics, level: Level, dt: float, local: LocalInterface) 
         # What is hidden creeps no further in a long step.
         weights = physics.scaffold.weights(part.points[:count])[:, None]
         shifts *= (weights + HIDDEN / ratio) / (weights + HIDDEN)
-    has_field = level.trend is not None and physics.transport.conductivity > 0
-    if not has_field or not (is_round := front.is_round & physics.is_clear(front)).any():
+    trend = level.trend if physics.transport.conductivity > 0 else None
+    if trend is None or not (is_round := front.is_round & physics.is_clear(front)).any():
         return _moved(front, local, extrapolated(local, part, shifts))
-    assert level.trend is not None
     owner, outward = front.component_of_vertex[local.owned], dilation(front, local.owned)
     gradients = part.masses[:count, None] * part.vertex_normals[:count]
     swept, room = (local.sums(owner, dots(gradients, x), len(is_round)) for x in (shifts, outward))
     swelling = np.divide(swept, room, out=np.zeros_like(room), where=is_round)
     shifts = extrapolated(local, part, shifts - swelling[owner, None] * outward)
     ahead = _moved(front, local, shifts)
-    radii = np.maximum(course(physics, front, level.trend, dt).radii, _SMALLEST * front.radii)
+    radii = np.maximum(course(physics, front, trend, dt).radii, _SMALLEST * front.radii)
     swelling = is_round * np.sign(front.volumes) * (radii - ahead.radii)
     shifts += swelling[owner, None] * dilation(ahead, local.owned)
     return _moved(front, local, shifts.clip(*_room(part)[:, :count]))

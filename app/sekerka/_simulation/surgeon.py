@@ -8,6 +8,7 @@ from sekerka._errors import SimulationError
 from sekerka._geometry.domain import Domain
 from sekerka._geometry.front import Front
 from sekerka._geometry.parts import points_near
+from sekerka._geometry.points import dots
 from sekerka._geometry.rim import heights
 from sekerka._geometry.tree import as_boxes
 from sekerka._geometry.wall import first_outside
@@ -21,7 +22,6 @@ from sekerka._surgery.coarsen import coarsened
 from sekerka._surgery.contact import NARROWEST_GAP, collisions
 from sekerka._surgery.event import CUTS, Event
 from sekerka._surgery.operate import operate
-from sekerka._surgery.pieces import dots
 from sekerka._surgery.reconnect import reconnect
 from sekerka._surgery.rules import Rules
 from sekerka._surgery.settle import settle

@@ -17,12 +17,12 @@ from sekerka._geometry.cells import touching
 from sekerka._geometry.distance import distances_of_few, squared_distance, within
 from sekerka._geometry.front import Front
 from sekerka._geometry.parts import Share, in_shares
-from sekerka._geometry.points import in_space, unit
+from sekerka._geometry.points import dots, in_space, lengths, unit
 from sekerka._geometry.rim import loose_facets
 from sekerka._geometry.surface import Surface
 from sekerka._surgery.bounds import NUDGE
 from sekerka._surgery.facing import facing_cells
-from sekerka._surgery.pieces import Mask, cells_near, connected, dots, lengths, ranked
+from sekerka._surgery.pieces import Mask, cells_near, connected, ranked
 from sekerka._surgery.vanish import AT_REST
 from sekerka._team import dealt
 from sekerka_forms.kernel import Floats, Ints

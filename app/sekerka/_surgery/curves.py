@@ -4,9 +4,9 @@ import numpy as np
 
 from sekerka._geometry.components import curve_order
 from sekerka._geometry.front import Front
-from sekerka._geometry.points import unit
+from sekerka._geometry.points import dots, lengths, unit
 from sekerka._geometry.torus import apart
-from sekerka._surgery.pieces import curve_like, dots, lengths
+from sekerka._surgery.pieces import curve_like
 
 FEWEST_VERTICES = 16
 DEGENERATE = 1e-6  # of the shortest mean edge: an edge this short is lost in the solver's tolerance

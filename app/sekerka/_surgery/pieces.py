@@ -28,14 +28,6 @@ def ranked(values: Floats) -> Ints:
     return np.floor(values * 1024 + 0.3819).astype(np.int64)
 
 
-def dots(a: Floats, b: Floats) -> Floats:
-    return np.einsum("...i,...i->...", a, b)
-
-
-def lengths(vectors: Floats) -> Floats:
-    return np.sqrt(dots(vectors, vectors))
-
-
 def qualities(front: Surface) -> Floats:
     """4√3 |σ| / Σ ℓ² for each triangle: 1 if equilateral, and 0 if flat."""
     a, b, c = front.edge_lengths.T

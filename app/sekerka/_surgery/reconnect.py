@@ -12,11 +12,11 @@ from itertools import chain, compress, pairwise
 import numpy as np
 
 from sekerka._geometry.front import Front
+from sekerka._geometry.points import lengths
 from sekerka._geometry.torus import Torus, apart, near
 from sekerka._surgery.contact import Contact
 from sekerka._surgery.event import CUTS, Event
 from sekerka._surgery.lineage import changed
-from sekerka._surgery.pieces import lengths
 from sekerka._surgery.rules import Rules
 from sekerka._surgery.sites import nearest_centres, sites_around
 from sekerka._surgery.visit import AFFECTED, REACHES, SAME_PLACE, Call, Cut, Refusal, Visitor

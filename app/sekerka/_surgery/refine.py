@@ -4,10 +4,10 @@ import numpy as np
 
 from sekerka._geometry.components import curve_order
 from sekerka._geometry.front import Front
-from sekerka._geometry.points import unit
+from sekerka._geometry.points import dots, lengths, unit
 from sekerka._geometry.surface import Surface
 from sekerka._geometry.torus import apart
-from sekerka._surgery.pieces import Mask, curve_like, dots, lengths, qualities
+from sekerka._surgery.pieces import Mask, curve_like, qualities
 from sekerka._surgery.surfaces.mesh import CREASE, SLIVER
 from sekerka_forms.kernel import Floats, Ints, kernel
 from sekerka_forms.triples import between, corner, dot

@@ -9,13 +9,13 @@ from sekerka._geometry.components import extract, only, without
 from sekerka._geometry.distance import distances_of_few
 from sekerka._geometry.front import Front
 from sekerka._geometry.parts import cells_in_boxes
-from sekerka._geometry.points import bounds_of
+from sekerka._geometry.points import bounds_of, dots
 from sekerka._geometry.rays import component_probes, is_inside
 from sekerka._geometry.torus import apart, near
 from sekerka._geometry.tree import as_boxes
 from sekerka._geometry.wall import first_outside
 from sekerka._surgery.event import Event
-from sekerka._surgery.pieces import crosses, dots, ranked
+from sekerka._surgery.pieces import crosses, ranked
 from sekerka._surgery.rules import Rules
 from sekerka._surgery.sites import Site
 from sekerka._surgery.volume import (

@@ -9,6 +9,7 @@ import numpy as np
 from sekerka._geometry.components import is_among, join, numbered, only, without
 from sekerka._geometry.distance import distances, within
 from sekerka._geometry.front import Front
+from sekerka._geometry.points import dots, lengths
 from sekerka._geometry.torus import apart
 from sekerka._geometry.unroll import unrolled
 from sekerka._geometry.wall import first_outside
@@ -17,7 +18,7 @@ from sekerka._surgery.contact import NARROWEST_GAP, Contact, contacts, is_wrinkl
 from sekerka._surgery.cut import cuts
 from sekerka._surgery.fragment import border_of, energy_gain, swallows, volume_gain
 from sekerka._surgery.lineage import Change
-from sekerka._surgery.pieces import Mask, crosses, dots, footing, lengths
+from sekerka._surgery.pieces import Mask, crosses, footing
 from sekerka._surgery.rules import Rules
 from sekerka._surgery.sites import Fragment, Site
 from sekerka._surgery.volume import dilation, is_gentle, swollen

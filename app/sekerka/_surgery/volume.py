@@ -4,8 +4,9 @@ import numpy as np
 
 from sekerka._geometry.cells import touching
 from sekerka._geometry.front import Front, turned_inside_out
+from sekerka._geometry.points import dots, lengths
 from sekerka._geometry.wall import is_in_box
-from sekerka._surgery.pieces import Mask, dots, lengths
+from sekerka._surgery.pieces import Mask
 from sekerka_forms.kernel import Floats, Ints
 from sekerka_forms.normals import area_normals, swept_normals
 

@@ -12,12 +12,12 @@ import numpy as np
 
 from sekerka._geometry.cells import touching
 from sekerka._geometry.front import Front
-from sekerka._geometry.points import unit
+from sekerka._geometry.points import dots, lengths, unit
 from sekerka._geometry.rim import edge_points, heights, outer_normals
 from sekerka._geometry.wall import contact_lines, wall_gaps
 from sekerka._surgery.bounds import NUDGE
 from sekerka._surgery.contact import NARROWEST_GAP, TOUCHING, Contact, contacts, is_closing
-from sekerka._surgery.pieces import Mask, dots, lengths, ranked
+from sekerka._surgery.pieces import Mask, ranked
 from sekerka._surgery.sites import normals_at
 from sekerka._surgery.vanish import too_small
 from sekerka._surgery.volume import is_whole

@@ -61,8 +61,9 @@ def without_gaps(stack: Stack, marks: Any, has_labels: bool) -> Stack:
 
     def read(window: Window) -> np.ndarray:
         values = stack.read(window)
-        known = values[~(is_gap := np.isin(values, np.asarray(marks)))]
-        if is_gap.any() and known.size and known.min() < known.max():
+        if not (is_gap := np.isin(values, np.asarray(marks))).any():
+            return values
+        if (known := values[~is_gap]).size and known.min() < known.max():
             raise FormatError(
                 f"{np.count_nonzero(is_gap):,} of its pixels are marked as missing, by the "
                 f"_FillValue {np.ravel(marks)[0]:g}: give them a value, or crop. "

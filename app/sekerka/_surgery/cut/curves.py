@@ -13,11 +13,11 @@ import numpy as np
 
 from sekerka._geometry.components import join, walk
 from sekerka._geometry.front import Front
-from sekerka._geometry.points import unit
+from sekerka._geometry.points import lengths, unit
 from sekerka._geometry.rim import heights
 from sekerka._surgery.bounds import NUDGE
 from sekerka._surgery.contact import Contact
-from sekerka._surgery.pieces import lengths, polygon
+from sekerka._surgery.pieces import polygon
 from sekerka_forms.kernel import Floats, Ints
 
 # Radii of the disc, in cells. The first three leave the new ends further apart than a contact, so

@@ -9,20 +9,13 @@ import numpy as np
 from sekerka._geometry.cells import touching
 from sekerka._geometry.components import is_among, numbered, only, without
 from sekerka._geometry.front import Front
+from sekerka._geometry.points import lengths
 from sekerka._geometry.rim import loose_facets
 from sekerka._geometry.wall import first_flaw
 from sekerka._surgery.bounds import NUDGE
 from sekerka._surgery.contact import Contact, is_wrinkle
 from sekerka._surgery.cut.boolean import with_ball
-from sekerka._surgery.pieces import (
-    cells_near,
-    connected,
-    footing,
-    lengths,
-    new_cells,
-    qualities,
-    widened,
-)
+from sekerka._surgery.pieces import cells_near, connected, footing, new_cells, qualities, widened
 from sekerka._surgery.refine import refine
 from sekerka._surgery.sites import Fragment, Site, spliced
 from sekerka._surgery.surfaces import improve, iron

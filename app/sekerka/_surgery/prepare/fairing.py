@@ -4,9 +4,9 @@ import numpy as np
 
 from sekerka._geometry.components import extract
 from sekerka._geometry.front import Front
-from sekerka._geometry.points import unit
+from sekerka._geometry.points import dots, unit
 from sekerka._surgery.blocks import safely
-from sekerka._surgery.pieces import Mask, corners_of, dots
+from sekerka._surgery.pieces import Mask, corners_of
 from sekerka._surgery.volume import is_gentle, is_upset
 from sekerka_forms import surface
 from sekerka_forms.kernel import Floats
